@@ -1,0 +1,1 @@
+"""Sources of tick batches: files, vendors, the simulator and live feeds."""

@@ -1,0 +1,1 @@
+"""Calendars, day counts and the date rules of each market."""

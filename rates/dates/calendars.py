@@ -1,0 +1,91 @@
+"""Business-day calendars."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+
+import holidays
+from dateutil.easter import easter
+
+_DAY = timedelta(days=1)
+
+
+class Calendar:
+    """Weekends and a set of holidays, worked out a year at a time on first use."""
+
+    def __init__(self, name: str, holidays_in: Callable[[int], Iterable[date]]) -> None:
+        self.name = name
+        self._holidays_in = holidays_in
+        self._by_year: dict[int, frozenset[date]] = {}
+
+    def __repr__(self) -> str:
+        return f"Calendar({self.name})"
+
+    def holidays(self, year: int) -> frozenset[date]:
+        if year not in self._by_year:
+            self._by_year[year] = frozenset(self._holidays_in(year))
+        return self._by_year[year]
+
+    def is_open(self, day: date) -> bool:
+        return day.weekday() < 5 and day not in self.holidays(day.year)
+
+    def following(self, day: date) -> date:
+        while not self.is_open(day):
+            day += _DAY
+        return day
+
+    def preceding(self, day: date) -> date:
+        while not self.is_open(day):
+            day -= _DAY
+        return day
+
+    def modified_following(self, day: date) -> date:
+        rolled = self.following(day)
+        return rolled if rolled.month == day.month else self.preceding(day)
+
+    def add_days(self, day: date, business_days: int) -> date:
+        """Move by whole business days; a negative count goes back."""
+        for _ in range(abs(business_days)):
+            day = self.following(day + _DAY) if business_days > 0 else self.preceding(day - _DAY)
+        return day
+
+    def is_month_end(self, day: date) -> bool:
+        return self.following(day + _DAY).month != day.month
+
+    def joined(self, other: "Calendar") -> "Calendar":
+        """The calendar that is open only when both are."""
+        return Calendar(
+            f"{self.name}+{other.name}", lambda year: self.holidays(year) | other.holidays(year)
+        )
+
+
+def _target(year: int) -> Iterable[date]:
+    if year >= 2000:
+        return holidays.financial_holidays("XECB", years=year)
+    year_end = [date(year, 12, 31)] if year >= 1998 else []
+    return [date(year, 1, 1), date(year, 12, 25), *year_end]
+
+
+def _london(year: int) -> Iterable[date]:
+    # Without the subdivision, Easter Monday and the August holiday are missing.
+    return holidays.country_holidays("GB", subdiv="ENG", years=year)
+
+
+def _federal_reserve(year: int) -> Iterable[date]:
+    return holidays.financial_holidays("XFED", years=year)
+
+
+def _sofr(year: int) -> Iterable[date]:
+    closed = {*FEDERAL_RESERVE.holidays(year), easter(year) - 2 * _DAY}
+    fixed = [date(year, 7, 4), date(year, 12, 25), *([date(year, 6, 19)] if year >= 2022 else [])]
+    closed.update(day - _DAY for day in fixed if day.weekday() == 5)
+    if year == 2018:
+        closed.add(date(2018, 12, 5))  # A national day of mourning.
+    return closed
+
+
+TARGET = Calendar("TARGET", _target)
+LONDON = Calendar("London", _london)
+FEDERAL_RESERVE = Calendar("Federal Reserve", _federal_reserve)
+SOFR = Calendar("SOFR", _sofr)
+TARGET_AND_FED = TARGET.joined(FEDERAL_RESERVE)
+LONDON_AND_FED = LONDON.joined(FEDERAL_RESERVE)

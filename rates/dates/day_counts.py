@@ -1,0 +1,19 @@
+"""Year fractions between dates."""
+
+from datetime import date
+
+
+def act_360(start: date, end: date) -> float:
+    return (end - start).days / 360
+
+
+def act_365(start: date, end: date) -> float:
+    return (end - start).days / 365
+
+
+def thirty_360(start: date, end: date) -> float:
+    """The bond basis of ISDA 2006, 4.16(f)."""
+    start_day = min(start.day, 30)
+    end_day = min(end.day, 30) if start_day == 30 else end.day
+    months = 12 * (end.year - start.year) + end.month - start.month
+    return (30 * months + end_day - start_day) / 360

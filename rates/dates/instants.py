@@ -1,0 +1,60 @@
+"""Instants as integer UTC nanoseconds, and their link to dates and exchange clocks."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+SECOND_NS = 1_000_000_000
+MINUTE_NS = 60 * SECOND_NS
+HOUR_NS = 60 * MINUTE_NS
+DAY_NS = 24 * HOUR_NS
+YEAR_NS = 365 * DAY_NS  # Model time is ACT/365.
+
+BRUSSELS = ZoneInfo("Europe/Brussels")
+CHICAGO = ZoneInfo("America/Chicago")
+LONDON_ZONE = ZoneInfo("Europe/London")
+NEW_YORK = ZoneInfo("America/New_York")
+
+FX_ROLL = time(17)  # In New York.
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH_ORDINAL = _EPOCH.toordinal()
+_MICROSECOND = timedelta(microseconds=1)
+
+
+def to_ns(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MICROSECOND * 1000
+
+
+def to_datetime(time_ns: int) -> datetime:
+    """The UTC datetime at or just before the instant; datetimes stop at microseconds."""
+    return _EPOCH + timedelta(microseconds=time_ns // 1000)
+
+
+def local_ns(day: date, clock: time, zone: ZoneInfo) -> int:
+    return to_ns(datetime.combine(day, clock, zone))
+
+
+def midnight_ns(day: date) -> int:
+    """00:00 UTC of a date, which is where model times end."""
+    return (day.toordinal() - _EPOCH_ORDINAL) * DAY_NS
+
+
+def utc_date(time_ns: int) -> date:
+    return date.fromordinal(time_ns // DAY_NS + _EPOCH_ORDINAL)
+
+
+def years_until(time_ns: int, day: date) -> float:
+    return (midnight_ns(day) - time_ns) / YEAR_NS
+
+
+def trade_date(time_ns: int) -> date:
+    """The weekday an instant trades for: the date rolls at 17:00 New York."""
+    local = to_datetime(time_ns).astimezone(NEW_YORK)
+    day = local.date() + timedelta(days=local.time() >= FX_ROLL)
+    return day + timedelta(days=7 - day.weekday()) if day.weekday() >= 5 else day
+
+
+def iso_utc(time_ns: int) -> str:
+    """ISO 8601, with as many decimals as the instant needs."""
+    fraction = f".{time_ns % SECOND_NS:09d}".rstrip("0").rstrip(".")
+    return f"{to_datetime(time_ns):%Y-%m-%dT%H:%M:%S}{fraction}Z"

@@ -1,0 +1,46 @@
+"""Tenors, month arithmetic and IMM dates."""
+
+from calendar import monthrange
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from rates.dates.calendars import Calendar
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Tenor:
+    """A length in months or in weeks, never both."""
+
+    months: int = 0
+    weeks: int = 0
+
+    def __str__(self) -> str:
+        if self.weeks:
+            return f"{self.weeks}W"
+        return f"{self.months}M" if self.months % 12 else f"{self.months // 12}Y"
+
+    @property
+    def years(self) -> float:
+        return self.months / 12 + self.weeks * 7 / 365
+
+    def end(self, start: date, calendar: Calendar) -> date:
+        """Weeks roll following. Months roll modified-following, and month end to month end."""
+        if self.weeks:
+            return calendar.following(start + timedelta(weeks=self.weeks))
+        end = add_months(start, self.months)
+        if calendar.is_month_end(start):
+            return calendar.preceding(end.replace(day=monthrange(end.year, end.month)[1]))
+        return calendar.modified_following(end)
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of another month, or that month's last day if it is shorter."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    if day.day <= 28:
+        return date(year, month + 1, day.day)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
+
+
+def imm_date(year: int, month: int) -> date:
+    """The third Wednesday."""
+    return date(year, month, 15 + (2 - date(year, month, 15).weekday()) % 7)

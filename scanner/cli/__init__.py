@@ -1,0 +1,1 @@
+"""The `stirscan` command. Modules here import numerical code only inside a command."""

@@ -1,0 +1,52 @@
+"""The entry point: the table of commands, and errors turned into messages and exit codes."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+
+import typer
+
+from rates.errors import StirscanError, UsageError
+
+# Each is a function of that name in the module of that name.
+COMMANDS = (
+    "demo",
+    "simulate",
+    "ingest",
+    "data",
+    "imports",
+    "scan",
+    "backtest",
+    "runs",
+    "export",
+    "convexity",
+    "calibrate",
+)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Backtest and scan interest-rate convexity and FX parity.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        if find_spec(f"scanner.cli.{name}"):
+            app.command(name)(getattr(import_module(f"scanner.cli.{name}"), name))
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="stirscan")
+    except StirscanError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has what it wanted. Keep the final flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

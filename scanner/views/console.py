@@ -1,0 +1,41 @@
+"""Where output goes. Markup is off, so that a user's text is always shown as it is."""
+
+import json
+import math
+import sys
+from typing import Any
+
+from rich.console import Console
+
+_PIPED_WIDTH = 200  # A pipe has no edge, and a wrapped row is hard to grep.
+
+
+def stdout() -> Console:
+    return _console(stderr=False)
+
+
+def stderr() -> Console:
+    return _console(stderr=True)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(_finite(document), indent=2, default=str, allow_nan=False))
+
+
+def _console(*, stderr: bool) -> Console:
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        width=_PIPED_WIDTH if piped else None,
+    )
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""DuckDB storage. All SQL on the database lives here."""

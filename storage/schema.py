@@ -1,0 +1,52 @@
+"""The schema's version, and the steps that bring an older file up to it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+
+from rates.errors import StirscanError
+from storage.runs.tables import RUN_TABLES
+from storage.ticks.tables import TICK_TABLES
+
+# Step n takes a file from version n to n + 1. A released step never changes: add another.
+MIGRATIONS: tuple[str, ...] = (TICK_TABLES + RUN_TABLES,)
+
+
+class SchemaError(StirscanError):
+    """The file is not one that this release can use."""
+
+
+def upgrade(
+    connection: duckdb.DuckDBPyConnection, path: Path, migrations: Sequence[str] = MIGRATIONS
+) -> None:
+    """Apply the missing steps, all or none."""
+    version = _stored_version(connection, path)
+    if version > len(migrations):
+        raise SchemaError(
+            f"{path} was written by a newer stirscan (format {version}; this one reads up to "
+            f"{len(migrations)}). Upgrade stirscan to open it."
+        )
+    if version == len(migrations):
+        return
+    connection.begin()
+    try:
+        for step in migrations[version:]:
+            connection.execute(step)
+        connection.execute(
+            "CREATE OR REPLACE TABLE schema_version AS SELECT ?::INTEGER AS version",
+            [len(migrations)],
+        )
+    except BaseException:
+        connection.rollback()
+        raise
+    connection.commit()
+
+
+def _stored_version(connection: duckdb.DuckDBPyConnection, path: Path) -> int:
+    tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
+    if "schema_version" in tables:
+        return int(connection.execute("SELECT max(version) FROM schema_version").fetchall()[0][0])
+    if tables:
+        raise SchemaError(f"{path} holds another program's tables. Name another file with --db.")
+    return 0

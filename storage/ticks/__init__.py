@@ -1,0 +1,1 @@
+"""Ticks and the imports that brought them."""

@@ -1,0 +1,3 @@
+"""The tables of ticks, as of format 1."""
+
+TICK_TABLES = ""
