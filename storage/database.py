@@ -61,7 +61,7 @@ def _connect(path: Path, wait_seconds: float) -> Connection:
     deadline = time.monotonic() + wait_seconds
     while True:
         try:
-            # An absolute path keeps names such as ":memory:" or "md:x" from meaning more than a file.
+            # An absolute path keeps a name such as ":memory:" from meaning more than a file.
             connection = duckdb.connect(
                 path.absolute(), config={"autoinstall_known_extensions": False}
             )

@@ -71,7 +71,10 @@ def _london(year: int) -> Iterable[date]:
 
 
 def _federal_reserve(year: int) -> Iterable[date]:
-    return holidays.financial_holidays("XFED", years=year)
+    # The library's own Fed calendar starts too late for LIBOR history. A Sunday holiday moves to
+    # Monday, and a Saturday one does not close the Friday.
+    federal = holidays.country_holidays("US", years=year, observed=False)
+    return [day + _DAY if day.weekday() == 6 else day for day in federal]
 
 
 def _sofr(year: int) -> Iterable[date]:

@@ -16,7 +16,7 @@ from rates.errors import DataError
 MONTH_CODES = "FGHJKMNQUVXZ"
 THREE_MONTHS = Tenor(months=3)
 
-# CME turned open Eurodollars that expired after LIBOR's end into SR3, adding the spread to the price.
+# CME turned Eurodollars that outlived LIBOR into SR3, adding the spread to the price.
 EURODOLLAR_CONVERSION_DATE = date(2023, 4, 14)
 EURODOLLAR_CONVERSION_SPREAD = 0.26161
 LAST_LIBOR_DATE = date(2023, 6, 30)
