@@ -1,0 +1,189 @@
+"""Adding ticks as an import, and listing and removing imports."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rates.errors import DataError
+from rates.instruments import parse_symbol
+from storage.database import Connection, transaction
+from storage.ticks.ordering import sorted_chunks
+from storage.ticks.repeats import KEY, QUOTE, merge_ticks, number_ticks
+from storage.ticks.replay import tick_symbols
+from storage.ticks.windows import limit_memory, within
+
+
+@dataclass(frozen=True)
+class Appended:
+    """`conflicts` counts the times and symbols for which another import holds other values."""
+
+    import_id: int
+    added: int
+    duplicates: int
+    conflicts: int
+
+
+def import_ticks(
+    connection: Connection, name: str, batches: Iterable[pa.RecordBatch], *, simulated: bool
+) -> Appended:
+    """Store TICK_SCHEMA batches, in any order, as a new import: all of them or none."""
+    with transaction(connection):
+        return append_ticks(connection, start_import(connection, name, simulated), batches)
+
+
+def extend_import(
+    connection: Connection, import_id: int, batches: Iterable[pa.RecordBatch]
+) -> Appended:
+    """Add to an import, all or none. The counts are those of this call."""
+    with transaction(connection):
+        return append_ticks(connection, import_id, batches)
+
+
+def start_import(connection: Connection, name: str, simulated: bool) -> int:
+    rows = connection.execute(
+        "INSERT INTO imports VALUES (nextval('import_ids'), ?, ?, ?, 0) RETURNING import_id",
+        [name.encode(errors="replace").decode(), time.time_ns(), simulated],
+    ).fetchall()
+    return int(rows[0][0])
+
+
+def append_ticks(
+    connection: Connection, import_id: int, batches: Iterable[pa.RecordBatch]
+) -> Appended:
+    """Add to an import inside the caller's transaction.
+
+    A true value in a batch's `simulated` column, if it has one, marks the whole import.
+    """
+    limit_memory(connection)
+    offered = added = conflicts = 0
+    repeats: Counter[int] = Counter()
+    for chunk in sorted_chunks(_with_instruments(connection, import_id, batches)):
+        offered += chunk.num_rows
+        stored = _stored_at_same_keys(connection, chunk)
+        if stored is None:
+            added += _insert(connection, number_ticks(chunk), f"*, {import_id:d} AS import_id")
+            continue
+        merged = merge_ticks(stored, chunk, import_id)
+        if len(merged.delete_rows):
+            connection.register("doomed", pa.table({"row": merged.delete_rows}))
+            connection.execute(
+                f"DELETE FROM ticks WHERE {_span(chunk)} AND rowid IN (SELECT row FROM doomed)"
+            )
+            connection.unregister("doomed")
+        added += _insert(connection, merged.insert, "*") - len(merged.delete_rows)
+        conflicts += merged.conflicts
+        repeats += merged.repeats_by_holder
+    for holder_id, ticks in repeats.items():
+        connection.execute(
+            "INSERT INTO import_overlaps VALUES (?, ?, ?)", [import_id, holder_id, ticks]
+        )
+    if offered > added:
+        connection.execute(
+            "UPDATE imports SET duplicates = duplicates + ? WHERE import_id = ?",
+            [offered - added, import_id],
+        )
+    return Appended(import_id, added, offered - added, conflicts)
+
+
+def list_imports(connection: Connection) -> pd.DataFrame:
+    """One row an import, oldest first. An import that added nothing has no first or last time."""
+    limit_memory(connection)
+    table = connection.sql(
+        """
+        SELECT import_id AS "import", name, imported_ns, simulated, coalesce(ticks, 0) AS ticks,
+            duplicates, coalesce(symbols, 0) AS symbols, first_ns, last_ns
+        FROM imports LEFT JOIN (
+            SELECT import_id, sum(ticks)::BIGINT AS ticks, count(*) AS symbols,
+                min(first_ns) AS first_ns, max(last_ns) AS last_ns
+            FROM (
+                SELECT import_id, count(*) AS ticks, min(time_ns) AS first_ns,
+                    max(time_ns) AS last_ns
+                FROM ticks GROUP BY import_id, instrument
+            ) GROUP BY import_id
+        ) USING (import_id) ORDER BY import_id
+        """
+    ).to_arrow_table()
+    for name in ("imported", "first", "last"):
+        index = table.schema.get_field_index(f"{name}_ns")
+        table = table.set_column(index, name, table[index].cast(pa.timestamp("ns", "UTC")))
+    frame: pd.DataFrame = table.to_pandas()
+    return frame
+
+
+def mixes_origins(connection: Connection) -> bool:
+    """Whether the database holds both simulated and real imports."""
+    return len(connection.execute("SELECT DISTINCT simulated FROM imports").fetchall()) > 1
+
+
+def delete_import(connection: Connection, import_id: int) -> tuple[int, list[tuple[str, int]]]:
+    """Returns the ticks removed, and by name the later imports that had repeated some of them."""
+    limit_memory(connection)
+    if (import_id,) not in connection.execute("SELECT import_id FROM imports").fetchall():
+        raise DataError(f"There is no import {import_id}. List them with `stirscan imports`.")
+    parameters = {"id": import_id}
+    with transaction(connection):
+        dependants = connection.execute(
+            "SELECT name, sum(ticks) FROM import_overlaps JOIN imports USING (import_id) "
+            "WHERE holder_id = $id GROUP BY import_id, name ORDER BY import_id",
+            parameters,
+        ).fetchall()
+        removed = connection.execute("DELETE FROM ticks WHERE import_id = $id", parameters)
+        ticks = removed.fetchall()[0][0]
+        connection.execute("DELETE FROM imports WHERE import_id = $id", parameters)
+        connection.execute(
+            "DELETE FROM import_overlaps WHERE import_id = $id OR holder_id = $id", parameters
+        )
+    return ticks, dependants
+
+
+def _with_instruments(
+    connection: Connection, import_id: int, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    ids = {symbol: index for index, symbol in enumerate(tick_symbols(connection))}
+    marked = False
+    for batch in batches:
+        if not marked and "simulated" in batch.schema.names and pc.any(batch["simulated"]).as_py():
+            connection.execute(
+                "UPDATE imports SET simulated = true WHERE import_id = ?", [import_id]
+            )
+            marked = True
+        codes, names = batch["symbol"].indices.to_numpy(), batch["symbol"].dictionary.to_pylist()
+        lookup, known = np.zeros(len(names), np.int32), len(ids)
+        for code in np.flatnonzero(np.bincount(codes)):
+            lookup[code] = ids.setdefault(parse_symbol(names[code]).symbol, len(ids))
+        if len(ids) > known:
+            connection.execute(
+                "INSERT INTO instruments SELECT unnest(range(?, ?)), unnest(?::VARCHAR[])",
+                [known, len(ids), list(ids)[known:]],
+            )
+        columns = [batch["time_ns"], pa.array(lookup.take(codes)), *(batch[name] for name in QUOTE)]
+        yield pa.record_batch(columns, names=KEY + QUOTE)
+
+
+def _span(chunk: pa.Table) -> str:
+    return within(chunk["time_ns"][0].as_py(), chunk["time_ns"][-1].as_py() + 1)
+
+
+def _stored_at_same_keys(connection: Connection, chunk: pa.Table) -> pa.Table | None:
+    if not connection.execute(f"SELECT 1 FROM ticks WHERE {_span(chunk)} LIMIT 1").fetchall():
+        return None
+    connection.register("incoming", chunk.select(KEY))
+    stored = connection.sql(
+        f"SELECT * FROM (SELECT rowid AS row, * FROM ticks WHERE {_span(chunk)}) "
+        "SEMI JOIN incoming USING (time_ns, instrument) ORDER BY row"
+    ).to_arrow_table()
+    connection.unregister("incoming")
+    return stored if stored.num_rows else None
+
+
+def _insert(connection: Connection, ticks: pa.Table, columns: str) -> int:
+    connection.register("incoming", ticks)
+    connection.execute(f"INSERT INTO ticks BY NAME SELECT {columns} FROM incoming")
+    connection.unregister("incoming")
+    return int(ticks.num_rows)

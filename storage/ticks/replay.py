@@ -1,0 +1,109 @@
+"""Stored ticks, back in time order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from rates.ticks import TICK_SCHEMA, TickBatch
+from storage.database import Connection
+from storage.ticks.windows import WINDOW_ROWS, limit_memory, windows, within
+
+_QUOTE = ("bid", "ask", "bid_size", "ask_size")
+
+
+@dataclass(frozen=True)
+class TickSpan:
+    """`simulated` holds if any tick in the span is. An empty span has zero for each number."""
+
+    ticks: int
+    first_ns: int
+    last_ns: int
+    simulated: bool
+
+
+def tick_symbols(connection: Connection) -> list[str]:
+    """Symbols by instrument id. A symbol keeps its id even when its ticks have been removed."""
+    rows = connection.execute("SELECT symbol FROM instruments ORDER BY instrument").fetchall()
+    return [symbol for (symbol,) in rows]
+
+
+def tick_span(
+    connection: Connection, from_ns: int | None = None, to_ns: int | None = None
+) -> TickSpan:
+    limit_memory(connection)
+    condition = within(from_ns, to_ns)
+    ticks, first_ns, last_ns = connection.execute(
+        f"SELECT count(*), min(time_ns), max(time_ns) FROM ticks WHERE {condition}"
+    ).fetchall()[0]
+    if not ticks:
+        return TickSpan(0, 0, 0, False)
+    simulated = connection.execute(
+        f"SELECT 1 FROM ticks WHERE {condition} AND {_is_simulated(connection)} LIMIT 1"
+    ).fetchall()
+    return TickSpan(ticks, first_ns, last_ns, bool(simulated))
+
+
+def symbol_spans(
+    connection: Connection, from_ns: int | None = None, to_ns: int | None = None
+) -> dict[str, tuple[int, int]]:
+    """The first and last time of each symbol that has ticks in the span."""
+    limit_memory(connection)
+    symbols = tick_symbols(connection)
+    rows = connection.execute(
+        "SELECT instrument, min(time_ns), max(time_ns) FROM ticks "
+        f"WHERE {within(from_ns, to_ns)} GROUP BY instrument"
+    ).fetchall()
+    return dict(sorted((symbols[instrument], (first, last)) for instrument, first, last in rows))
+
+
+def replay_batches(
+    connection: Connection,
+    from_ns: int | None = None,
+    to_ns: int | None = None,
+    batch_rows: int = WINDOW_ROWS // 4,
+) -> Iterator[TickBatch]:
+    """Ticks from `from_ns` (included) to `to_ns` (excluded). The caller may write in between."""
+    with connection.cursor() as cursor:
+        for window in windows(cursor, from_ns, to_ns):
+            table = _read(cursor, window, TickBatch._fields)
+            ticks = TickBatch._make(column.to_numpy() for column in table.columns)
+            del table
+            if (ticks.time_ns[1:] < ticks.time_ns[:-1]).any():
+                # Imports overlap here. Each is a sorted run, which a stable sort merges quickly.
+                order = np.argsort(ticks.time_ns, kind="stable")
+                ticks = TickBatch._make(column.take(order) for column in ticks)
+            for start in range(0, len(ticks.time_ns), batch_rows):
+                yield ticks.rows(start, start + batch_rows)
+
+
+def export_batches(
+    connection: Connection, from_ns: int | None = None, to_ns: int | None = None
+) -> Iterator[pa.RecordBatch]:
+    """TICK_SCHEMA batches by time and symbol; with `simulated` if any tick of the span is."""
+    with connection.cursor() as cursor:
+        symbols = pa.array(tick_symbols(cursor), pa.string())
+        rank = np.argsort(np.argsort(symbols.to_numpy(zero_copy_only=False)))
+        columns, schema = ["time_ns", "instrument", *_QUOTE], TICK_SCHEMA
+        if tick_span(cursor, from_ns, to_ns).simulated:
+            columns.append(f"{_is_simulated(cursor)} AS simulated")
+            schema = schema.append(pa.field("simulated", pa.bool_()))
+        for window in windows(cursor, from_ns, to_ns):
+            table = _read(cursor, window, tuple(columns))
+            order = np.lexsort((rank[table["instrument"].to_numpy()], table["time_ns"].to_numpy()))
+            for batch in table.take(order).to_batches():
+                time_ns, instrument, *rest = batch.columns
+                symbol = pa.DictionaryArray.from_arrays(instrument, symbols)
+                yield pa.record_batch([time_ns, symbol, *rest], schema=schema)
+
+
+def _read(cursor: Connection, window: str, columns: tuple[str, ...]) -> pa.Table:
+    # With no ORDER BY, rows come in stored order, which is replay order within an instant.
+    query = f"SELECT {', '.join(columns)} FROM ticks WHERE {window}"
+    return cursor.sql(query).to_arrow_table()
+
+
+def _is_simulated(connection: Connection) -> str:
+    rows = connection.execute("SELECT import_id FROM imports WHERE simulated").fetchall()
+    return f"import_id IN ({', '.join(str(row[0]) for row in rows)})" if rows else "false"

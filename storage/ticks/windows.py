@@ -1,0 +1,41 @@
+"""Reading any number of ticks in flat memory, a window of time after another."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from storage.database import Connection
+
+WINDOW_ROWS = 1 << 20
+
+_SAMPLE_STEP = 4093  # A prime, so that the sample does not fall in step with a strip's length.
+_EARLIEST, _LATEST = -(2**63) + 1, 2**63 - 1
+
+
+def limit_memory(connection: Connection) -> None:
+    """Left alone, DuckDB keeps each block that it touches until most of the machine is full."""
+    connection.execute("SET memory_limit = '512MB'")
+
+
+def within(from_ns: int | None, to_ns: int | None) -> str:
+    """The SQL condition for [from, to). Literals let the planner prune row groups."""
+    bounds = [(">=", from_ns), ("<", to_ns)]
+    conditions = [
+        f"time_ns {sign} {min(max(int(bound), _EARLIEST), _LATEST)}"
+        for sign, bound in bounds
+        if bound is not None
+    ]
+    return " AND ".join(conditions) or "true"
+
+
+def windows(connection: Connection, from_ns: int | None, to_ns: int | None) -> Iterator[str]:
+    """Conditions that split the span into about WINDOW_ROWS ticks each, never inside an instant."""
+    limit_memory(connection)
+    sample = connection.execute(
+        f"SELECT time_ns FROM ticks WHERE {within(from_ns, to_ns)} AND rowid % {_SAMPLE_STEP} = 0"
+    ).fetchnumpy()["time_ns"]
+    step = max(1, WINDOW_ROWS // _SAMPLE_STEP)
+    edges = np.unique(np.sort(np.asarray(sample))[step::step]).tolist()
+    for start, stop in pairwise([from_ns, *edges, to_ns]):
+        yield within(start, stop)
