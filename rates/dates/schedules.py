@@ -1,36 +1,60 @@
 """Payment dates of spot-starting swaps and caps."""
 
-from datetime import date
-from functools import lru_cache
+from datetime import date, timedelta
+from functools import cache, lru_cache
 from itertools import pairwise
 
 from rates.dates.calendars import SOFR, TARGET, Calendar
-from rates.dates.tenors import Tenor
+from rates.dates.tenors import Tenor, add_months
 from rates.dates.value_dates import DEPOSIT_CALENDAR, Currency, Period, deposit_start
 
 OVERNIGHT_CALENDAR: dict[Currency, Calendar] = {Currency.USD: SOFR, Currency.EUR: TARGET}
 
+# Months between the fixed payments of a swap against the three-month rate, which accrue 30/360.
+SWAP_FIXED_MONTHS: dict[Currency, int] = {Currency.USD: 6, Currency.EUR: 12}
 
-@lru_cache(maxsize=4096)
-def _date_after(start: date, months: int, calendar: Calendar) -> date:
-    return Tenor(months).end(start, calendar)
+
+@cache
+def _roll_date(month_count: int, day: int, calendar: Calendar) -> date:
+    # Keyed by the date and not by the deal, so that a daily backtest works each one out once.
+    year, month = divmod(month_count, 12)
+    return calendar.modified_following(add_months(date(year, 1, day), month))
+
+
+def leg_dates(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[date]:
+    """The start and each period's end, counted from the last: an odd period is short and first."""
+    if tenor.weeks:
+        return [start, tenor.end(start, calendar)]
+    first, day = start.year * 12 + start.month - 1, start.day
+    if calendar.is_month_end(start):
+        day = 31
+    offsets = reversed(range(tenor.months, 0, -every_months))
+    return [start, *[_roll_date(first + months, day, calendar) for months in offsets]]
 
 
 def periods(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[Period]:
     """Back-to-back periods counted from the end, so that an odd one is short and comes first."""
-    if tenor.weeks:
-        return [Period(start, tenor.end(start, calendar))]
-    offsets = reversed(range(tenor.months, 0, -every_months))
-    days = [start, *(_date_after(start, months, calendar) for months in offsets)]
-    return [Period(*pair) for pair in pairwise(days)]
+    return [Period(*pair) for pair in pairwise(leg_dates(start, tenor, every_months, calendar))]
+
+
+@lru_cache(maxsize=64)
+def spot_start(currency: Currency, trade_date: date, *, overnight: bool) -> tuple[date, Calendar]:
+    """When a deal struck on `trade_date` starts, and the calendar on which its dates roll."""
+    if overnight:
+        return OVERNIGHT_CALENDAR[currency].add_days(trade_date, 2), OVERNIGHT_CALENDAR[currency]
+    return deposit_start(currency, trade_date), DEPOSIT_CALENDAR[currency]
 
 
 def spot_periods(
     currency: Currency, trade_date: date, tenor: Tenor, every_months: int, *, overnight: bool
 ) -> list[Period]:
     """One leg of a deal struck on `trade_date`, on the term rate or on the overnight rate."""
-    if overnight:
-        calendar = OVERNIGHT_CALENDAR[currency]
-        return periods(calendar.add_days(trade_date, 2), tenor, every_months, calendar)
-    start = deposit_start(currency, trade_date)
-    return periods(start, tenor, every_months, DEPOSIT_CALENDAR[currency])
+    start, calendar = spot_start(currency, trade_date, overnight=overnight)
+    return periods(start, tenor, every_months, calendar)
+
+
+def coupon_dates(issue: date, tenor: Tenor) -> list[date]:
+    """A Treasury's semi-annual payment dates, unadjusted. An odd period is short and first."""
+    if tenor.weeks:
+        return [issue + timedelta(weeks=tenor.weeks)]
+    return [add_months(issue, months) for months in reversed(range(tenor.months, 0, -6))]

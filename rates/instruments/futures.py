@@ -9,6 +9,7 @@ from typing import ClassVar, Literal
 
 from rates.dates.calendars import FEDERAL_RESERVE, SOFR
 from rates.dates.instants import CHICAGO, LONDON_ZONE, local_ns
+from rates.dates.schedules import OVERNIGHT_CALENDAR
 from rates.dates.tenors import Tenor, add_months, imm_date
 from rates.dates.value_dates import Currency, Period, deposit_period, fixing_date
 from rates.errors import DataError
@@ -37,9 +38,8 @@ class RateFuture:
     year: int
     month: int
 
-    point_value: ClassVar[float] = (
-        2500.0  # In the contract's currency, whatever the period's length.
-    )
+    # In the contract's currency, whatever the period's length.
+    point_value: ClassVar[float] = 2500.0
 
     @cached_property
     def symbol(self) -> str:
@@ -131,12 +131,22 @@ def sofr_growth(start: date, end: date, fixings_percent: Mapping[date, float]) -
 
     A holiday, the first day included, takes the rate of the business day before.
     """
-    growth, day = 1.0, start
+    return overnight_growth(Currency.USD, start, end, fixings_percent)
+
+
+def overnight_growth(
+    currency: Currency, start: date, end: date, fixings_percent: Mapping[date, float]
+) -> float:
+    """`sofr_growth` for either currency's overnight rate."""
+    calendar, growth, day = OVERNIGHT_CALENDAR[currency], 1.0, start
     while day < end:
-        fixed_on = SOFR.preceding(day)
+        fixed_on = calendar.preceding(day)
         if fixed_on not in fixings_percent:
-            raise DataError(f"The SOFR fixing for {fixed_on} is missing. Ingest USD.SOFR for it.")
-        until = min(SOFR.following(day + timedelta(days=1)), end)
+            index = "SOFR" if currency is Currency.USD else "ESTR"
+            raise DataError(
+                f"The {index} fixing for {fixed_on} is missing. Ingest {currency}.{index} for it."
+            )
+        until = min(calendar.following(day + timedelta(days=1)), end)
         growth *= 1 + fixings_percent[fixed_on] / 100 * (until - day).days / 360
         day = until
     return growth

@@ -1,0 +1,1 @@
+"""Fitting the convexity models to past market data."""

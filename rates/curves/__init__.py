@@ -1,0 +1,18 @@
+"""Discount curves, and building them from quotes."""
+
+from rates.curves.bootstrap import Bootstrap, FittedCurve
+from rates.curves.builder import CurveBuilder, build_curve
+from rates.curves.curve import Curve
+from rates.curves.interpolation import Interpolation
+from rates.curves.selection import CurveName, curve_of
+
+__all__ = [
+    "Bootstrap",
+    "Curve",
+    "CurveBuilder",
+    "CurveName",
+    "FittedCurve",
+    "Interpolation",
+    "build_curve",
+    "curve_of",
+]

@@ -1,0 +1,212 @@
+"""From quotes to the curve that reprices every one of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from rates.curves.curve import Curve
+from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals
+from rates.curves.overnight import accrued_growth
+from rates.curves.quote_legs import QuoteLegs
+from rates.dates.day_counts import act_365
+from rates.dates.schedules import leg_dates, spot_start
+from rates.dates.value_dates import Currency, Period
+from rates.errors import DataError, UsageError
+from rates.instruments import Instrument, ParSwap, RateFuture, TreasuryYield
+from rates.models.interface import Compounding, ConvexityModel
+
+_MAX_ITERATIONS = 30
+_LAST_STEP = 1e-8  # Newton's method squares the error, so what remains is rounding.
+
+
+@dataclass(frozen=True, eq=False)
+class FittedCurve:
+    """A curve, with the link from its forward rates back to the quotes in `inputs`."""
+
+    curve: Curve
+    discount_curve: Curve  # The OIS curve where one discounts the swaps, and otherwise `curve`.
+    inputs: tuple[Instrument, ...]
+    _by_nodes: Floats
+    _by_quotes: Floats
+
+    @cached_property
+    def _node_gradients(self) -> Floats:
+        gradients: Floats = np.linalg.inv(self._by_nodes) * -self._by_quotes
+        return gradients
+
+    def forward_and_gradient(
+        self, period: Period, fixings_percent: Mapping[date, float] | None = None
+    ) -> tuple[float, Floats]:
+        """The simple ACT/360 forward as a decimal, and its change per unit of each input's quote.
+
+        Quotes are as quoted, so an input of the same dates has a gradient of 0.01 (−0.01 for a
+        future). An SR3 quarter that has begun needs the SOFR fixings so far. The separate
+        discount curve, whose effect on a forward is of second order, is held still.
+        """
+        as_of = self.curve.as_of
+        past = accrued_growth(Currency.USD, period.start, as_of, fixings_percent or {})
+        days = np.array([max(period.start, as_of).toordinal(), period.end.toordinal()])
+        self.curve.require_covered(days)
+        start, end = self.curve.grid.weights(days)
+        growth = past * math.exp((start - end) @ self.curve.log_discounts)
+        gradient = growth / period.accrual_years * (start - end)[1:] @ self._node_gradients
+        return (growth - 1) / period.accrual_years, gradient
+
+
+class Bootstrap:
+    """The dates of some instruments on one day, laid out once to be solved for any quotes.
+
+    There is a node at each instrument's end. All nodes are solved together by Newton's method,
+    because a spline's nodes all bear on one another.
+    """
+
+    def __init__(
+        self,
+        as_of: date,
+        legs: Mapping[Instrument, QuoteLegs],
+        interpolation: Interpolation = "log-linear",
+    ) -> None:
+        if not legs:
+            raise DataError(f"There are no quotes to build a curve from on {as_of}.")
+        ordered = sorted(legs.items(), key=lambda item: item[1].end)
+        for (one, its_legs), (other, other_legs) in pairwise(ordered):
+            if its_legs.end == other_legs.end:
+                raise DataError(
+                    f"{one.symbol} and {other.symbol} both end on {its_legs.end}. Leave one out."
+                )
+        self.as_of = as_of
+        self.inputs = tuple(instrument for instrument, _ in ordered)
+        self._legs = rows = [its_legs for _, its_legs in ordered]
+        self._grid = Grid(_ordinals([as_of, *(row.end for row in rows)]), interpolation)
+        self._years = (self._grid.nodes[1:] - as_of.toordinal()) / 365
+
+        # Each row's cash flows lie side by side: its start, then its payments.
+        self._days = _ordinals([day for row in rows for day in (row.start, *row.payments)])
+        self._weights = self._grid.weights(self._days)[:, 1:]
+        self._accruals = np.array([part for row in rows for part in (0.0, *row.accruals)])
+        counts = np.array([len(row.payments) + 1 for row in rows])
+        self._row_of = np.repeat(np.arange(len(rows)), counts)
+        self._firsts = counts.cumsum() - counts
+        self._principals = np.zeros(len(self._days))
+        self._principals[self._firsts] = [-row.growth for row in rows]
+        self._principals[self._firsts + counts - 1] = 1.0
+
+    @property
+    def last_date(self) -> date:
+        return self._legs[-1].end
+
+    def solve(
+        self,
+        quotes: Mapping[Instrument, float],
+        model: ConvexityModel | None = None,
+        discount_curve: Curve | None = None,
+        *,
+        extrapolate: bool = False,
+    ) -> FittedCurve:
+        """`quotes` are as quoted. `model` turns futures into forwards, and only they need it."""
+        rates, slopes = np.array(
+            [self._rate(row, quotes, model) for row in range(len(self.inputs))]
+        ).T
+        flows = self._principals + rates[self._row_of] * self._accruals
+        dual = self._dual_swaps(rates, discount_curve) if discount_curve else []
+        nodes = -rates * self._years
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_ITERATIONS):
+                discounts = np.exp(self._weights @ nodes)
+                values = flows * discounts
+                errors = np.add.reduceat(values, self._firsts)
+                by_nodes = np.add.reduceat(values[:, None] * self._weights, self._firsts)
+                for swap in dual:
+                    errors[swap.row], by_nodes[swap.row] = swap.value_and_gradient(nodes)
+                try:
+                    step = np.linalg.solve(by_nodes, errors)
+                except np.linalg.LinAlgError:
+                    raise self._failure(errors) from None
+                largest = np.abs(step).max()
+                nodes = nodes - (step if largest < 1 else step / largest)
+                if largest < _LAST_STEP:
+                    break
+            else:
+                raise self._failure(errors)
+        annuities = np.add.reduceat(self._accruals * discounts, self._firsts)
+        for swap in dual:
+            annuities[swap.row] = swap.annuity
+        curve = Curve(self.as_of, self._grid, np.concatenate(([0.0], nodes)), extrapolate)
+        return FittedCurve(
+            curve, discount_curve or curve, self.inputs, by_nodes, annuities * slopes
+        )
+
+    def _rate(
+        self, row: int, quotes: Mapping[Instrument, float], model: ConvexityModel | None
+    ) -> tuple[float, float]:
+        """The fixed rate of a row, and its derivative with respect to the quote."""
+        instrument = self.inputs[row]
+        quote = quotes.get(instrument, math.nan)
+        rate = (100 - quote if isinstance(instrument, RateFuture) else quote) / 100
+        if not -1 < rate < 10:
+            raise DataError(f"The curve needs a valid quote of {instrument.symbol}, not {quote}.")
+        accrual = self._legs[row].accruals[0]
+        if isinstance(instrument, RateFuture):
+            if model is None:
+                raise UsageError(f"A curve with {instrument.symbol} needs a convexity model.")
+            t1, t2 = (act_365(self.as_of, day) for day in instrument.period)
+            compounding: Compounding = "compounded" if instrument.compounded else "simple"
+            adjustment = model.adjustment(rate, t1, t2, accrual, compounding)
+            return rate - adjustment, (adjustment / (rate + 1 / accrual) - 1) / 100
+        if isinstance(instrument, TreasuryYield) and instrument.zero:
+            growth = (1 + rate / 2) ** (2 * accrual)
+            return (growth - 1) / accrual, growth / (1 + rate / 2) / 100
+        return rate, 0.01
+
+    @cached_property
+    def _floating_legs(self) -> dict[int, tuple[Ordinals, Floats]]:
+        """For each term-rate swap: its payment days, and each period's log growth by node."""
+        floating = {}
+        for row, swap in enumerate(self.inputs):
+            if isinstance(swap, ParSwap) and not swap.overnight:
+                start, calendar = spot_start(swap.currency, self.as_of, overnight=False)
+                days = _ordinals(leg_dates(start, swap.tenor, 3, calendar))
+                weights = self._grid.weights(days)[:, 1:]
+                floating[row] = days[1:], weights[:-1] - weights[1:]
+        return floating
+
+    def _dual_swaps(self, rates: Floats, discount_curve: Curve) -> list["_DiscountedSwap"]:
+        accrued = self._accruals * discount_curve.discounts(self._days)
+        annuities = np.add.reduceat(accrued, self._firsts)
+        return [
+            _DiscountedSwap(
+                row, rates[row], annuities[row], discount_curve.discounts(days), growths
+            )
+            for row, (days, growths) in self._floating_legs.items()
+        ]
+
+    def _failure(self, errors: Floats) -> DataError:
+        worst = self.inputs[int(np.nan_to_num(np.abs(errors), nan=np.inf).argmax())]
+        return DataError(
+            f"No curve fits the quotes of {self.as_of}. Check {worst.symbol} and its neighbours."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _DiscountedSwap:
+    """A swap on another curve's discount factors, whose floating leg no longer telescopes."""
+
+    row: int
+    rate: float
+    annuity: float
+    discounts: Floats
+    log_growths: Floats
+
+    def value_and_gradient(self, nodes: Floats) -> tuple[float, Floats]:
+        grown = self.discounts * np.exp(self.log_growths @ nodes)
+        floating = float(grown.sum() - self.discounts.sum())
+        return self.rate * self.annuity - floating, -grown @ self.log_growths
+
+
+def _ordinals(days: list[date]) -> Ordinals:
+    return np.array([day.toordinal() for day in days])

@@ -1,0 +1,93 @@
+"""The way in: from whatever is quoted to a named curve."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+
+from rates.curves.bootstrap import Bootstrap, FittedCurve
+from rates.curves.interpolation import Interpolation
+from rates.curves.selection import CurveName, curve_of, select_inputs
+from rates.instruments import Instrument, ParSwap
+from rates.models.interface import ConvexityModel
+
+_DISCOUNTED_ON = {
+    CurveName.USD_TERM: CurveName.USD_OVERNIGHT,
+    CurveName.EUR_TERM: CurveName.EUR_OVERNIGHT,
+}
+
+
+class CurveBuilder:
+    """A named curve's inputs and dates for one trade date, to be built again as the quotes move.
+
+    `available` is whatever has a usable quote; leaving out stale ones is the caller's job.
+    `fixings_percent` are past SOFR fixings by the day they apply to. Without them an SR3 inside
+    its quarter is left out. A term curve is discounted on OIS where OIS quotes reach at least half
+    as far as it does.
+    """
+
+    def __init__(
+        self,
+        name: CurveName,
+        as_of: date,
+        available: Collection[Instrument],
+        *,
+        futures: bool = False,
+        interpolation: Interpolation = "log-linear",
+        fixings_percent: Mapping[date, float] | None = None,
+        extrapolate: bool = False,
+    ) -> None:
+        def bootstrap(curve: CurveName, *, futures: bool) -> Bootstrap:
+            legs = select_inputs(
+                curve, as_of, available, futures=futures, fixings_percent=fixings_percent or {}
+            )
+            return Bootstrap(as_of, legs, interpolation)
+
+        self._forwards = bootstrap(CurveName(name), futures=futures)
+        self._extrapolate = extrapolate
+        self._discounting = None
+        overnight = _DISCOUNTED_ON.get(name)
+        swaps = (each for each in available if isinstance(each, ParSwap) and each.overnight)
+        if any(curve_of(swap) is overnight for swap in swaps) and overnight:
+            discounting = bootstrap(overnight, futures=False)
+            if 2 * (discounting.last_date - as_of) >= self.last_date - as_of:
+                self._discounting = discounting
+
+    @property
+    def inputs(self) -> tuple[Instrument, ...]:
+        """The instruments that the curve reprices, by maturity."""
+        return self._forwards.inputs
+
+    @property
+    def discount_inputs(self) -> tuple[Instrument, ...]:
+        return self._discounting.inputs if self._discounting else ()
+
+    @property
+    def last_date(self) -> date:
+        return self._forwards.last_date
+
+    def build(
+        self, quotes: Mapping[Instrument, float], model: ConvexityModel | None = None
+    ) -> FittedCurve:
+        discounting = self._discounting and self._discounting.solve(quotes, extrapolate=True).curve
+        return self._forwards.solve(quotes, model, discounting, extrapolate=self._extrapolate)
+
+
+def build_curve(
+    name: CurveName,
+    as_of: date,
+    quotes: Mapping[Instrument, float],
+    *,
+    model: ConvexityModel | None = None,
+    interpolation: Interpolation = "log-linear",
+    fixings_percent: Mapping[date, float] | None = None,
+    extrapolate: bool = False,
+) -> FittedCurve:
+    """A named curve from all current quotes, as quoted. Futures are used if there is a `model`."""
+    return CurveBuilder(
+        name,
+        as_of,
+        quotes,
+        futures=model is not None,
+        interpolation=interpolation,
+        fixings_percent=fixings_percent,
+        extrapolate=extrapolate,
+    ).build(quotes, model)

@@ -1,0 +1,89 @@
+"""A discount curve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals
+from rates.dates.value_dates import Period
+from rates.errors import DataError, UsageError
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Discount factors from `as_of`, which has a factor of 1. Zero rates are continuous, ACT/365.
+
+    A date after `last_date` is an error, unless `extrapolate` holds the last forward rate flat.
+    """
+
+    as_of: date
+    grid: Grid
+    log_discounts: Floats  # At the grid's nodes.
+    extrapolate: bool = False
+
+    @classmethod
+    def from_discounts(
+        cls,
+        as_of: date,
+        discounts: Mapping[date, float],
+        interpolation: Interpolation = "log-linear",
+        *,
+        extrapolate: bool = False,
+    ) -> "Curve":
+        days = sorted(discounts)
+        if not days or days[0] <= as_of or not all(0 < f < math.inf for f in discounts.values()):
+            raise UsageError(f"discounts must hold positive factors for dates after {as_of}.")
+        grid = Grid(np.array([day.toordinal() for day in (as_of, *days)]), interpolation)
+        return cls(as_of, grid, np.log([1.0, *(discounts[day] for day in days)]), extrapolate)
+
+    @classmethod
+    def flat(cls, as_of: date, zero_rate: float) -> "Curve":
+        year_on = {as_of + timedelta(days=365): math.exp(-zero_rate)}
+        return cls.from_discounts(as_of, year_on, extrapolate=True)
+
+    @property
+    def last_date(self) -> date:
+        return date.fromordinal(int(self.grid.nodes[-1]))
+
+    def discount(self, day: date) -> float:
+        return float(self.discounts(np.array([day.toordinal()]))[0])
+
+    def discounts(self, ordinals: Ordinals) -> Floats:
+        self.require_covered(ordinals)
+        return np.exp(self.grid.values(self.log_discounts, ordinals))
+
+    def forward(self, period: Period) -> float:
+        """The simple ACT/360 rate."""
+        if period.end <= period.start:
+            raise UsageError(f"The period from {period.start} must end after it starts.")
+        start, end = self.discounts(np.array([period.start.toordinal(), period.end.toordinal()]))
+        return float(start / end - 1) / period.accrual_years
+
+    def zero_rate(self, day: date) -> float:
+        day = day + timedelta(days=1) if day == self.as_of else day
+        return -math.log(self.discount(day)) * 365 / (day - self.as_of).days
+
+    def shifted(self, rate: float) -> "Curve":
+        """Every zero rate raised by `rate`."""
+        years = (self.grid.nodes - self.as_of.toordinal()) / 365
+        return Curve(self.as_of, self.grid, self.log_discounts - rate * years, self.extrapolate)
+
+    def rolled(self, day: date) -> "Curve":
+        """The same forward rates, seen from a later date."""
+        rebased = self.log_discounts - math.log(self.discount(day))
+        return Curve(day, self.grid, rebased, self.extrapolate)
+
+    def require_covered(self, ordinals: Ordinals) -> None:
+        if not ordinals.size:
+            return
+        if ordinals.min() < self.as_of.toordinal():
+            early = date.fromordinal(int(ordinals.min()))
+            raise DataError(f"The curve starts on {self.as_of}, so it has no rate for {early}.")
+        if not self.extrapolate and ordinals.max() > self.grid.nodes[-1]:
+            raise DataError(
+                f"The curve ends on {self.last_date}, but {date.fromordinal(int(ordinals.max()))} "
+                "is needed. Ingest a quote of a longer maturity."
+            )

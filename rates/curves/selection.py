@@ -1,0 +1,136 @@
+"""Which quotes belong on which curve, and which give way when two cover the same dates."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from enum import StrEnum
+
+from rates.curves.quote_legs import QuoteLegs, quote_legs
+from rates.dates.value_dates import Currency
+from rates.errors import DataError
+from rates.instruments import (
+    ImmFra,
+    Instrument,
+    OvernightFixing,
+    ParSwap,
+    RateFuture,
+    RollingFra,
+    TermFixing,
+    TreasuryYield,
+)
+
+# Nodes closer than this turn a small disagreement between two quotes into a wild forward rate.
+_CLASH_DAYS = 20
+# An SR3 with less than this to run magnifies its price step into the rate for the days left.
+_SHORTEST_STUB_DAYS = 14
+_SPOT_DAYS = 7
+
+_PRECEDENCE = {TermFixing: 0, RateFuture: 1, ImmFra: 2, RollingFra: 3, ParSwap: 4, TreasuryYield: 4}
+
+
+class CurveName(StrEnum):
+    """The term curves are for the three-month rate."""
+
+    USD_TERM = "usd-term"
+    USD_OVERNIGHT = "usd-overnight"
+    EUR_TERM = "eur-term"
+    EUR_OVERNIGHT = "eur-overnight"
+    TREASURY = "treasury"
+
+    @classmethod
+    def of(cls, currency: Currency, *, overnight: bool) -> "CurveName":
+        if currency is Currency.USD:
+            return cls.USD_OVERNIGHT if overnight else cls.USD_TERM
+        return cls.EUR_OVERNIGHT if overnight else cls.EUR_TERM
+
+
+_EXAMPLES = {
+    CurveName.USD_TERM: ("USD.LIBOR.3M, USD.FRA.3X6 or USD.SWAP.2Y", "Eurodollar futures"),
+    CurveName.USD_OVERNIGHT: ("USD.OIS.1Y or USD.OIS.M2027", "SR3 futures"),
+    CurveName.EUR_TERM: ("EUR.EURIBOR.3M, EUR.FRA.3X6 or EUR.SWAP.2Y", "Euribor futures"),
+    CurveName.EUR_OVERNIGHT: ("EUR.OIS.1Y", ""),
+    CurveName.TREASURY: ("UST.PAR.10Y or UST.ZERO.10Y", ""),
+}
+
+
+def curve_of(instrument: Instrument) -> CurveName | None:
+    """Fixings and FRAs of other lengths than three months carry a tenor basis, and have none."""
+    match instrument:
+        case ParSwap():
+            return CurveName.of(instrument.currency, overnight=instrument.overnight)
+        case TreasuryYield():
+            return CurveName.TREASURY
+        case RateFuture():
+            return CurveName.of(instrument.currency, overnight=instrument.compounded)
+        case ImmFra():
+            return curve_of(instrument.future)
+        case OvernightFixing():
+            return CurveName.of(instrument.currency, overnight=True)
+        case TermFixing() if instrument.tenor.months == 3:
+            return CurveName.of(instrument.currency, overnight=False)
+        case RollingFra() if instrument.end_months - instrument.start_months == 3:
+            return CurveName.of(instrument.currency, overnight=False)
+    return None
+
+
+def select_inputs(
+    name: CurveName,
+    as_of: date,
+    available: Iterable[Instrument],
+    *,
+    futures: bool,
+    fixings_percent: Mapping[date, float],
+) -> dict[Instrument, QuoteLegs]:
+    """The three-month fixing comes first, then futures, IMM FRAs, rolling FRAs and swaps.
+
+    A quote gives way if it ends close to one already taken, or inside the period of a future or
+    FRA of a kind that comes before it. The result does not depend on the order of `available`.
+    """
+    candidates: list[tuple[int, date, str, Instrument, QuoteLegs]] = []
+    overnight = None
+    for instrument in available:
+        if curve_of(instrument) is not name or (isinstance(instrument, RateFuture) and not futures):
+            continue
+        if isinstance(instrument, OvernightFixing):
+            overnight = instrument
+        elif legs := _usable_legs(instrument, as_of, fixings_percent):
+            rank = _PRECEDENCE[type(instrument)]
+            candidates.append((rank, legs.end, instrument.symbol, instrument, legs))
+    if not candidates:
+        quotes, contracts = _EXAMPLES[name]
+        raise DataError(
+            f"There are no quotes for the {name} curve on {as_of}. Ingest some such as {quotes}"
+            + (f", or {contracts}." if futures and contracts else ".")
+        )
+
+    chosen: dict[Instrument, QuoteLegs] = {}
+    taken: list[tuple[int, int, int]] = []
+    for rank, end_date, _, instrument, legs in sorted(candidates, key=lambda item: item[:3]):
+        start, end = (legs.start - as_of).days, (end_date - as_of).days
+        margin = min(_CLASH_DAYS, end // 4 + 1)
+        for other_rank, other_start, other_end in taken:
+            inside = other_rank < rank and other_start < end < other_end
+            if inside or abs(end - other_end) < margin:
+                break
+        else:
+            chosen[instrument] = legs
+            taken.append((rank, start, end))
+
+    # One night's rate is noisy, so it only anchors a curve that has no other start.
+    if overnight and all(start > _SPOT_DAYS for _, start, _ in taken):
+        chosen[overnight] = quote_legs(overnight, as_of, fixings_percent)
+    return chosen
+
+
+def _usable_legs(
+    instrument: Instrument, as_of: date, fixings_percent: Mapping[date, float]
+) -> QuoteLegs | None:
+    try:
+        legs = quote_legs(instrument, as_of, fixings_percent)
+    except DataError:  # It has expired, or its quarter has begun and the fixings are not there.
+        return None
+    if (
+        isinstance(instrument, RateFuture | ImmFra)
+        and (legs.end - as_of).days < _SHORTEST_STUB_DAYS
+    ):
+        return None
+    return legs

@@ -1,0 +1,140 @@
+"""What the models share: checks on their inputs, and the Gaussian family's formulas."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import get_args
+
+import numpy as np
+
+from rates.errors import UsageError
+from rates.models.gaussian import simple_adjustment
+from rates.models.interface import Compounding
+from rates.models.quadrature import Floats, rule
+
+DEFAULT_SIGMA = 0.01
+MAX_SIGMA = 0.25  # Beyond any market: such a number was meant as percent or basis points.
+MAX_MEAN_REVERSION = 10.0
+MAX_YEARS = 100.0
+
+_COMPOUNDINGS = get_args(Compounding)
+_INSTANT_YEARS = 1e-7
+
+
+def require_range(name: str, value: float, low: float, high: float, hint: str = "") -> None:
+    if not low <= value <= high:
+        raise UsageError(f"{name} must be between {low:g} and {high:g}, not {value:g}.{hint}")
+
+
+def require_sigma(value: float, name: str = "sigma") -> None:
+    require_range(name, value, 0, MAX_SIGMA, " It is a normal volatility: 0.01 is 100 bp a year.")
+
+
+def require_mean_reversion(value: float, name: str = "mean_reversion") -> None:
+    require_range(name, value, 0, MAX_MEAN_REVERSION)
+
+
+class Model(ABC):
+    """A `ConvexityModel` that can be calibrated. Subclasses are frozen dataclasses."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str: ...
+
+    @property
+    def gaussian(self) -> tuple[float, float] | None:
+        return None
+
+    @property
+    @abstractmethod
+    def dynamics(self) -> "GaussianModel":
+        """The Gaussian model whose rates move as this one's do, for fits to moves and to caps."""
+
+    def adjustment(
+        self,
+        futures_rate: float,
+        t1: float,
+        t2: float,
+        accrual_years: float,
+        compounding: Compounding,
+    ) -> float:
+        if compounding not in _COMPOUNDINGS:
+            raise UsageError(
+                f"compounding must be simple, compounded or continuous, not {compounding!r}."
+            )
+        require_range("t1", t1, -MAX_YEARS, MAX_YEARS)
+        require_range("t2", t2, -MAX_YEARS, MAX_YEARS)
+        if t2 < t1:
+            raise UsageError(f"t2 ({t2:g}) is before t1 ({t1:g}). t2 is the end of the period.")
+        if t2 - t1 < _INSTANT_YEARS:
+            t2, accrual_years = t1 + _INSTANT_YEARS, _INSTANT_YEARS
+        if not 0 < accrual_years < math.inf:
+            raise UsageError(f"accrual_years must be positive, not {accrual_years:g}.")
+        if not 0 < 1 + accrual_years * futures_rate < math.inf:
+            raise UsageError(f"futures_rate {futures_rate:g} is no rate for this period.")
+        if (t2 if compounding == "compounded" else t1) <= 0:
+            return 0.0
+        return self._adjustment(futures_rate, t1, t2, accrual_years, compounding)
+
+    @abstractmethod
+    def _adjustment(
+        self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
+    ) -> float:
+        """The formula, on checked inputs, for a rate that is not yet fully known."""
+
+
+class GaussianModel(Model):
+    """A model with deterministic bond volatilities v(s, T): Filipović's Gaussian HJM formulas."""
+
+    @property
+    def dynamics(self) -> "GaussianModel":
+        return self
+
+    @abstractmethod
+    def bond_volatility(self, times: Floats, maturity: float) -> Floats:
+        """v(s, T) = ∫ₛ^T σ(s, u) du, with a row for each independent factor and a column for each s."""
+
+    def exponent(self, t1: float, t2: float, *, compounded: bool) -> float:
+        """z in 1 + d·futures = (1 + d·forward)·e^z."""
+        weights, start, end = self._until_start(t1, t2)
+        term = float((end * (end - start) @ weights).sum())
+        return term + self._accruing_variance(t1, t2) if compounded else term
+
+    def continuous(self, t1: float, t2: float) -> float:
+        weights, start, end = self._until_start(t1, t2)
+        return float(((end + start) * (end - start) @ weights).sum()) / (2 * (t2 - t1))
+
+    def growth_variance(self, t1: float, t2: float, *, compounded: bool) -> float:
+        """The variance of ln(1 + d·rate), which prices caplets and bond options."""
+        weights, start, end = self._until_start(t1, t2)
+        term = float(((end - start) ** 2 @ weights).sum())
+        return term + self._accruing_variance(t1, t2) if compounded else term
+
+    def rate_volatility(self, t1: float, t2: float) -> float:
+        """Today's normal volatility of the continuous forward rate for [t1, t2]."""
+        now = np.zeros(1)
+        spread = self.bond_volatility(now, t2) - self.bond_volatility(now, t1)
+        return float(np.linalg.norm(spread)) / (t2 - t1)
+
+    def _adjustment(
+        self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
+    ) -> float:
+        if compounding == "continuous":
+            return self.continuous(t1, t2)
+        exponent = self.exponent(t1, t2, compounded=compounding == "compounded")
+        return simple_adjustment(futures_rate, accrual, exponent)
+
+    def _until_start(self, t1: float, t2: float) -> tuple[Floats, Floats, Floats]:
+        start = max(t1, 0.0)
+        times, weights = rule(0.0, start)
+        return weights, self.bond_volatility(times, start), self.bond_volatility(times, t2)
+
+    def _accruing_variance(self, t1: float, t2: float) -> float:
+        times, weights = rule(max(t1, 0.0), t2)
+        return float((self.bond_volatility(times, t2) ** 2 @ weights).sum())
+
+
+def decay_integrals(mean_reversion: float, years: Floats) -> Floats:
+    """`gaussian.decay_integral` over an array."""
+    if mean_reversion < 1e-14:
+        return years
+    return -np.expm1(-mean_reversion * years) / mean_reversion

@@ -1,0 +1,67 @@
+"""Two desk rules. Neither tells a simple rate from a continuous one."""
+
+from dataclasses import dataclass
+
+from rates.models.base import DEFAULT_SIGMA, GaussianModel, Model, require_range, require_sigma
+from rates.models.hull_white import HoLee
+from rates.models.interface import Compounding
+
+
+@dataclass(frozen=True)
+class Burghardt(Model):
+    """Drift a year = forward volatility × zero-bond return volatility × their correlation.
+
+    The bond matures at t2, so its return volatility is `zero_sigma`, that of its yield, times its
+    remaining life. Summing the drift until the rate is fixed gives the adjustment.
+    """
+
+    sigma: float = DEFAULT_SIGMA
+    zero_sigma: float | None = None
+    correlation: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_sigma(self.sigma)
+        require_sigma(self.zero_sigma or 0, "zero_sigma")
+        require_range("correlation", self.correlation, -1, 1)
+
+    @property
+    def name(self) -> str:
+        return "burghardt"
+
+    @property
+    def dynamics(self) -> GaussianModel:
+        return HoLee(self.sigma)
+
+    def _adjustment(
+        self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
+    ) -> float:
+        start = max(t1, 0.0)
+        summed_life = start * (t2 - start / 2)
+        if compounding == "compounded":
+            # Inside the period the rate's volatility fades with the share still to be fixed.
+            summed_life += (t2 - start) ** 3 / (3 * (t2 - t1))
+        zero_sigma = self.sigma if self.zero_sigma is None else self.zero_sigma
+        return self.sigma * zero_sigma * self.correlation * summed_life
+
+
+@dataclass(frozen=True)
+class CampbellTemel(Model):
+    """½σ²·t2², from a flat curve that moves in parallel."""
+
+    sigma: float = DEFAULT_SIGMA
+
+    def __post_init__(self) -> None:
+        require_sigma(self.sigma)
+
+    @property
+    def name(self) -> str:
+        return "campbell-temel"
+
+    @property
+    def dynamics(self) -> GaussianModel:
+        return HoLee(self.sigma)
+
+    def _adjustment(
+        self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
+    ) -> float:
+        return (self.sigma * t2) ** 2 / 2

@@ -1,0 +1,1 @@
+"""Prices and risk of deals, from curves and volatilities."""
