@@ -49,6 +49,12 @@ class Model(ABC):
     def dynamics(self) -> "GaussianModel":
         """The Gaussian model whose rates move as this one's do, for fits to moves and to caps."""
 
+    @property
+    def short_rate_sigma(self) -> float:
+        """Today's normal volatility of the short rate."""
+        sigma: float | None = getattr(self.dynamics, "sigma", None)
+        return self.dynamics.rate_volatility(0.0, _INSTANT_YEARS) if sigma is None else sigma
+
     def adjustment(
         self,
         futures_rate: float,
@@ -91,7 +97,7 @@ class GaussianModel(Model):
 
     @abstractmethod
     def bond_volatility(self, times: Floats, maturity: float) -> Floats:
-        """v(s, T) = ∫ₛ^T σ(s, u) du, with a row for each independent factor and a column for each s."""
+        """v(s, T) = ∫ₛ^T σ(s, u) du: a row for each independent factor, a column for each s."""
 
     def exponent(self, t1: float, t2: float, *, compounded: bool) -> float:
         """z in 1 + d·futures = (1 + d·forward)·e^z."""

@@ -1,0 +1,98 @@
+"""A model's parameters from at-the-money cap volatilities."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from rates.calibration.fits import Estimate, Quotes, recent_mids
+from rates.calibration.least_squares import fit_model
+from rates.curves import CurveName, build_curve, curve_of
+from rates.curves.interpolation import Floats
+from rates.dates.instants import trade_date
+from rates.dates.value_dates import Currency
+from rates.errors import DataError
+from rates.instruments import CapVolatility, Instrument
+from rates.instruments.futures import LAST_LIBOR_DATE
+from rates.models.base import Model
+from rates.models.hull_white import HullWhite
+from rates.models.registry import Parameters
+from rates.pricing.caps import Cap, caplet_variances, quoted_volatility
+from rates.pricing.market import Market
+from rates.pricing.options import NormalVolatility, black
+
+_QUOTE_ERROR_BP = 1.0  # Even an exact fit is no surer than a volatility quote's spread.
+
+
+class CapFit:
+    """Least squares on the latest caps, with each miss in basis points of normal volatility."""
+
+    def __init__(self, currency: Currency, name: str, given: Parameters) -> None:
+        self._currency, self._name, self._given = currency, name, given
+
+    def observe(self, time_ns: int, fresh: Quotes) -> bool:
+        return any(self._is_cap(instrument) for instrument in fresh)
+
+    def estimate(self, time_ns: int, quotes: Quotes) -> Estimate:
+        mids, as_of = recent_mids(quotes, time_ns), trade_date(time_ns)
+        quoted = sorted(
+            (each for each in mids if isinstance(each, CapVolatility) and self._is_cap(each)),
+            key=lambda each: (each.tenor, each.lognormal),
+        )
+        if not quoted:
+            raise DataError(
+                f"There are no recent cap volatilities. Ingest some such as {self._currency}.CAPVOL.3Y."
+            )
+        market, overnight = self._market(as_of, mids)
+        caps, values, vegas = [], [], []
+        for each in quoted:
+            cap = Cap.at_the_money(self._currency, each.tenor, market, overnight=overnight)
+            volatility = quoted_volatility(each, mids[each])
+            caps.append(cap)
+            values.append(cap.value(replace(market, volatility=volatility)))
+            sigma = (
+                cap.implied_normal_sigma(market, values[-1]) if each.lognormal else volatility.sigma
+            )
+            bumped = replace(market, volatility=NormalVolatility(sigma + 1e-4))
+            vegas.append((cap.value(bumped) - values[-1], sigma))
+
+        # The caps share most of their periods, so each period's variance is worked out once.
+        periods = tuple(sorted({period for cap in caps for period in cap.periods}))
+        place = {period: index for index, period in enumerate(periods)}
+        places = np.array([place[period] for cap in caps for period in cap.periods])
+        counts = np.array([len(cap.periods) for cap in caps])
+        shifts = np.array([1 / period.accrual_years for period in periods])[places]
+        forwards, weights = np.concatenate([cap.caplets(market) for cap in caps], axis=1)
+        strikes = np.repeat([cap.strike for cap in caps], counts)
+        value_a_bp, sigmas = np.array(vegas).T
+
+        def misses_bp(model: Model) -> Floats:
+            variances = caplet_variances(model.dynamics, as_of, periods, overnight)[places]
+            caplets = weights * black(forwards + shifts, strikes + shifts, variances, put=False)
+            misses: Floats = np.add.reduceat(caplets, counts.cumsum() - counts) - values
+            return misses / value_a_bp
+
+        if not (sigmas > 0).all():
+            raise DataError("A cap volatility is zero. Check the quotes.")
+        fitted, error_bp = fit_model(self._name, self._given, misses_bp, len(caps), shape=True)
+        variance_error = 2 * max(error_bp, _QUOTE_ERROR_BP) / float(1e4 * sigmas.mean())
+        return Estimate(fitted, error_bp, variance_error, len(caps))
+
+    def _is_cap(self, instrument: Instrument) -> bool:
+        return (
+            isinstance(instrument, CapVolatility)
+            and instrument.currency is self._currency
+            and instrument.tenor.months > 3
+        )
+
+    def _market(self, as_of: date, mids: Mapping[Instrument, float]) -> tuple[Market, bool]:
+        curves = {curve_of(instrument) for instrument in mids}
+        overnight = self._currency is Currency.USD and (
+            as_of > LAST_LIBOR_DATE
+            or (CurveName.USD_TERM not in curves and CurveName.USD_OVERNIGHT in curves)
+        )
+        # At the money the curve hardly matters, so any convexity model will do for its futures.
+        name = CurveName.of(self._currency, overnight=overnight)
+        fitted = build_curve(name, as_of, mids, model=HullWhite(), extrapolate=True)
+        return Market(fitted.curve, fitted.discount_curve), overnight

@@ -1,0 +1,51 @@
+"""What goes into a calibration, and what comes out."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from rates.dates.instants import DAY_NS
+from rates.instruments import Instrument
+from rates.models.registry import Parameters
+
+MIN_RETURNS = 6
+
+
+class Observation(NamedTuple):
+    """An instrument's latest mid as quoted, its time, and the mid's range since the last look."""
+
+    mid: float
+    time_ns: int
+    high: float
+    low: float
+
+
+Quotes = Mapping[Instrument, Observation]
+
+
+class Estimate(NamedTuple):
+    """A method's answer. `variance_error` is the relative standard error of sigma squared."""
+
+    parameters: Parameters
+    error_bp: float
+    variance_error: float
+    observations: int
+
+
+class Fit(NamedTuple):
+    """The latest attempt. After a failure, all but `ok` and `message` are the last good fit's.
+
+    `error_bp` is the root mean square miss of a fit to quotes (caps, gaps), and the standard error
+    of sigma for an estimate from history. It is None until something has been fitted.
+    """
+
+    parameters: Parameters
+    error_bp: float | None
+    ok: bool
+    message: str
+    observations: int = 0
+    time_ns: int | None = None
+
+
+def recent_mids(quotes: Quotes, time_ns: int, age_ns: int = 5 * DAY_NS) -> dict[Instrument, float]:
+    oldest_ns = time_ns - age_ns
+    return {key: quote.mid for key, quote in quotes.items() if quote.time_ns >= oldest_ns}

@@ -1,0 +1,142 @@
+"""Zero and coupon bonds, and options on a zero."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+
+from rates.curves import Curve
+from rates.curves.interpolation import Floats, Ordinals
+from rates.dates.day_counts import act_365
+from rates.dates.schedules import coupon_dates
+from rates.dates.tenors import Tenor
+from rates.errors import UsageError
+from rates.models.base import GaussianModel
+from rates.pricing.market import CashFlow, Market
+from rates.pricing.options import black
+from rates.pricing.risk import Risk
+
+
+@dataclass(frozen=True)
+class Bond:
+    """`coupons` are shares of the face, one for each payment date. The last date repays the face."""
+
+    issue: date
+    payment_dates: tuple[date, ...]
+    coupons: tuple[float, ...]
+    face: float = 1.0
+
+    @classmethod
+    def zero(cls, issue: date, maturity: date, face: float = 1.0) -> "Bond":
+        return cls(issue, (maturity,), (0.0,), face)
+
+    @classmethod
+    def treasury(cls, issue: date, tenor: Tenor, coupon_rate: float, face: float = 1.0) -> "Bond":
+        """Semi-annual from the issue date: the bond behind a par yield of over six months."""
+        days = coupon_dates(issue, tenor)
+        first_years = tenor.years - (len(days) - 1) / 2
+        coupons = (coupon_rate * first_years, *[coupon_rate / 2] * (len(days) - 1))
+        return cls(issue, tuple(days), coupons, face)
+
+    @property
+    def maturity(self) -> date:
+        return self.payment_dates[-1]
+
+    @cached_property
+    def _flows(self) -> tuple[Ordinals, Floats]:
+        amounts = self.face * np.array(self.coupons, dtype=np.float64)
+        amounts[-1] += self.face
+        return np.array([day.toordinal() for day in self.payment_dates]), amounts
+
+    def value(self, market: Market) -> float:
+        """The dirty value, with accrued interest."""
+        first = bisect_right(self.payment_dates, market.as_of)
+        days, amounts = self._flows
+        return market.present_value(days[first:], amounts[first:])
+
+    def accrued_interest(self, day: date) -> float:
+        """Actual/actual."""
+        if not self.issue < day < self.maturity:
+            return 0.0
+        index, share = self._position(day)
+        return self.face * self.coupons[index] * share
+
+    def cash_flows(
+        self, after: date, until: date, fixings_percent: Mapping[date, float] | None = None
+    ) -> list[CashFlow]:
+        paid = range(
+            bisect_right(self.payment_dates, after), bisect_right(self.payment_dates, until)
+        )
+        return [CashFlow(self.payment_dates[index], float(self._flows[1][index])) for index in paid]
+
+    def risk_at_yield(self, day: date, bond_yield: float) -> Risk:
+        """At a semi-annual yield: in coupon periods, or on ACT/365 where there is one payment."""
+        if day >= self.maturity:
+            raise UsageError(f"The bond matured on {self.maturity}, so it has no yield on {day}.")
+        index, share = self._position(day)
+        amounts = self._flows[1][index:]
+        if len(self.payment_dates) == 1:
+            return yield_risk([act_365(day, self.maturity)], amounts, bond_yield, 2)
+        length = self.coupons[index] / self.coupons[-1] if self.coupons[-1] else 1.0
+        years = (np.arange(len(amounts)) + length * (1 - share)) / 2
+        return yield_risk(years, amounts, bond_yield, 2)
+
+    def yield_to_maturity(self, day: date, value: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(bond_yield: float) -> float:
+            return self.risk_at_yield(day, bond_yield).value - value
+
+        if not excess(-0.5) * excess(5.0) < 0:
+            raise UsageError(f"No yield gives this bond a value of {value:g}. Check the value.")
+        return float(brentq(excess, -0.5, 5.0, xtol=1e-14))
+
+    def _position(self, day: date) -> tuple[int, float]:
+        """The coupon period that holds a day, and the share of it that has passed."""
+        index = bisect_right(self.payment_dates, day)
+        start = self.payment_dates[index - 1] if index else self.issue
+        return index, (day - start) / (self.payment_dates[index] - start)
+
+
+def yield_risk(
+    years: npt.ArrayLike, amounts: npt.ArrayLike, bond_yield: float, periods_a_year: int
+) -> Risk:
+    """Payments discounted at one yield. Duration is then the modified duration."""
+    growth = 1 + bond_yield / periods_a_year
+    if not 0 < growth < math.inf:
+        raise UsageError(f"bond_yield must be above {-periods_a_year:.0%}, not {bond_yield:g}.")
+    times = np.asarray(years, dtype=np.float64)
+    values = np.asarray(amounts, dtype=np.float64) * growth ** (-periods_a_year * times)
+    return Risk(
+        float(values.sum()),
+        -float(values @ times) / growth,
+        float(values @ (times * (times + 1 / periods_a_year))) / growth**2,
+    )
+
+
+def zero_bond_option(
+    model: GaussianModel,
+    curve: Curve,
+    expiry: date,
+    maturity: date,
+    strike: float,
+    *,
+    put: bool = False,
+) -> float:
+    """A European option on a zero with a face of 1, in Hull-White or any Gaussian model.
+
+    Lesniewski (2017), equations 27 to 30.
+    """
+    if maturity < expiry:
+        raise UsageError(f"maturity ({maturity}) is before expiry ({expiry}).")
+    if not 0 < strike < math.inf:
+        raise UsageError(f"strike must be a positive share of the face, not {strike:g}.")
+    t1, t2 = act_365(curve.as_of, expiry), act_365(curve.as_of, maturity)
+    bond, cash = np.array(curve.discount(maturity)), np.array(strike * curve.discount(expiry))
+    variance = np.array(model.growth_variance(t1, t2, compounded=False))
+    return float(black(bond, cash, variance, put=put))

@@ -1,0 +1,107 @@
+"""Caps and floors, on a term rate or on a compounded overnight rate."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from rates.curves.interpolation import Floats
+from rates.dates.day_counts import act_365
+from rates.dates.schedules import spot_periods
+from rates.dates.tenors import Tenor
+from rates.dates.value_dates import Currency, Period
+from rates.errors import UsageError
+from rates.instruments import CapVolatility
+from rates.models.base import MAX_SIGMA, GaussianModel
+from rates.pricing.floating import FloatingRates
+from rates.pricing.market import CashFlow, Market
+from rates.pricing.options import BlackVolatility, NormalVolatility, Volatility, black
+
+
+def quoted_volatility(instrument: CapVolatility, quote: float) -> Volatility:
+    return BlackVolatility(quote / 100) if instrument.lognormal else NormalVolatility(quote / 1e4)
+
+
+@dataclass(frozen=True)
+class Cap:
+    """Each period pays notional × accrual × max(rate − strike, 0) at its end; a floor, the reverse."""
+
+    currency: Currency
+    periods: tuple[Period, ...]
+    strike: float
+    notional: float = 1.0
+    floor: bool = False
+    overnight: bool = False
+
+    @classmethod
+    def at_the_money(
+        cls, currency: Currency, tenor: Tenor, market: Market, *, overnight: bool = False
+    ) -> "Cap":
+        """The deal behind a volatility quote: quarterly from spot, without the first period."""
+        periods = spot_periods(currency, market.as_of, tenor, 3, overnight=overnight)[1:]
+        cap = cls(currency, tuple(periods), 0.0, overnight=overnight)
+        forwards, weights = cap.caplets(market)
+        return replace(cap, strike=float(forwards @ weights / weights.sum()))
+
+    @cached_property
+    def _floating(self) -> FloatingRates:
+        return FloatingRates(self.currency, self.periods, overnight=self.overnight)
+
+    def caplets(self, market: Market) -> tuple[Floats, Floats]:
+        """Each unpaid period's rate, and its accrual times its discount factor."""
+        leg = self._floating
+        first = leg.ended_by(market.as_of)
+        discounts = market.discounting.discounts(leg.ends[first:])
+        return leg.rates(market, first), leg.accruals[first:] * discounts
+
+    def value(self, market: Market) -> float:
+        """At the market's volatility, the same for every period."""
+        forwards, weights = self.caplets(market)
+        years = self._floating.variance_years(market, len(self.periods) - len(forwards))
+        volatility = market.required_volatility()
+        values = volatility.option_values(forwards, self.strike, years, put=self.floor)
+        return self.notional * float(values @ weights)
+
+    def model_value(self, market: Market, model: GaussianModel) -> float:
+        """In a Gaussian model such as Hull-White, where 1 + accrual × rate is lognormal."""
+        forwards, weights = self.caplets(market)
+        first = len(self.periods) - len(forwards)
+        variances = caplet_variances(model, market.as_of, self.periods[first:], self.overnight)
+        if not self.overnight:
+            variances[self._floating.variance_years(market, first) == 0] = 0.0
+        shifts = 1 / self._floating.accruals[first:]
+        values = black(forwards + shifts, self.strike + shifts, variances, put=self.floor)
+        return self.notional * float(values @ weights)
+
+    def implied_normal_sigma(self, market: Market, value: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(sigma: float) -> float:
+            return self.value(replace(market, volatility=NormalVolatility(sigma))) - value
+
+        if not excess(0.0) * excess(MAX_SIGMA) <= 0:
+            raise UsageError(f"No volatility gives this cap a value of {value:g}. Check the value.")
+        return float(brentq(excess, 0.0, MAX_SIGMA, xtol=1e-13))
+
+    def cash_flows(
+        self, after: date, until: date, fixings_percent: Mapping[date, float]
+    ) -> list[CashFlow]:
+        leg, flows = self._floating, []
+        for index in range(leg.ended_by(after), leg.ended_by(until)):
+            gain = (leg.realised(index, fixings_percent) - self.strike) * (-1 if self.floor else 1)
+            period = self.periods[index]
+            flows.append(CashFlow(period.end, self.notional * period.accrual_years * max(gain, 0)))
+        return flows
+
+
+def caplet_variances(
+    model: GaussianModel, as_of: date, periods: tuple[Period, ...], overnight: bool
+) -> Floats:
+    return np.array(
+        [
+            model.growth_variance(act_365(as_of, start), act_365(as_of, end), compounded=overnight)
+            for start, end in periods
+        ]
+    )

@@ -1,0 +1,102 @@
+"""Options on a rate under the normal, Black and shifted Black models."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from rates.curves.interpolation import Floats
+from rates.errors import UsageError
+from rates.models.base import require_range, require_sigma
+
+_TINY = 1e-150  # Stands in for a zero deviation, at which both formulas give the intrinsic value.
+
+
+@dataclass(frozen=True)
+class NormalVolatility:
+    """Bachelier's model: 0.01 is 100 bp a year."""
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        require_sigma(self.sigma)
+
+    def rate_variance(self, forwards: Floats, years: Floats) -> Floats:
+        return self.sigma**2 * years
+
+    def option_values(
+        self, forwards: Floats, strikes: npt.ArrayLike, years: Floats, *, put: bool = False
+    ) -> Floats:
+        """E[max(rate − strike, 0)], or the put's, undiscounted. The arguments broadcast."""
+        from scipy.special import ndtr
+
+        deviations = np.maximum(self.sigma * np.sqrt(years), _TINY)
+        gains = (forwards - np.asarray(strikes, dtype=np.float64)) * (-1 if put else 1)
+        scores = gains / deviations
+        densities = np.exp(-scores * scores / 2) / math.sqrt(2 * math.pi)
+        values: Floats = gains * ndtr(scores) + deviations * densities
+        return values
+
+
+@dataclass(frozen=True)
+class BlackVolatility:
+    """The rate plus `shift` is lognormal: 0.2 is 20% a year."""
+
+    sigma: float
+    shift: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_range("sigma", self.sigma, 0, 5, " It is a lognormal volatility: 0.2 is 20%.")
+        require_range("shift", self.shift, 0, 1)
+
+    def rate_variance(self, forwards: Floats, years: Floats) -> Floats:
+        return self._shifted("forward", forwards, years) ** 2 * np.expm1(self.sigma**2 * years)
+
+    def option_values(
+        self, forwards: Floats, strikes: npt.ArrayLike, years: Floats, *, put: bool = False
+    ) -> Floats:
+        """E[max(rate − strike, 0)], or the put's, undiscounted. The arguments broadcast."""
+        strikes = np.asarray(strikes, dtype=np.float64)
+        live = black(
+            self._shifted("forward", forwards, years),
+            self._shifted("strike", strikes, years),
+            self.sigma**2 * years,
+            put=put,
+        )
+        return np.where(years > 0, live, np.maximum((forwards - strikes) * (-1 if put else 1), 0))
+
+    def _shifted(self, name: str, rates: Floats, years: Floats) -> Floats:
+        # A rate that is already fixed may be anything.
+        shifted = np.where(years > 0, rates + self.shift, 1.0)
+        if shifted.size and shifted.min() <= 0:
+            raise UsageError(
+                f"Black's model needs a positive {name} plus shift, but the {name} is "
+                f"{shifted.min() - self.shift:.4%} and shift is {self.shift:g}. "
+                "Give a larger shift, or a normal volatility."
+            )
+        return shifted
+
+
+Volatility = NormalVolatility | BlackVolatility
+
+
+def black(forwards: Floats, strikes: Floats, log_variances: Floats, *, put: bool) -> Floats:
+    """Black's (1976) formula, undiscounted, on positive forwards and strikes."""
+    from scipy.special import ndtr
+
+    sign = -1 if put else 1
+    deviations = np.maximum(np.sqrt(log_variances), _TINY)
+    upper = np.log(forwards / strikes) / deviations + deviations / 2
+    values: Floats = forwards * ndtr(sign * upper) - strikes * ndtr(sign * (upper - deviations))
+    return sign * values
+
+
+def in_arrears_adjustment(
+    forwards: Floats, accruals: Floats, years: Floats, volatility: Volatility
+) -> Floats:
+    """What a term rate paid at the start of its period is worth above its forward.
+
+    It is d·Var(L)/(1 + d·F), for a rate fixed in `years` with an accrual of d.
+    """
+    return accruals * volatility.rate_variance(forwards, years) / (1 + accruals * forwards)
