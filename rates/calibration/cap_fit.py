@@ -42,7 +42,7 @@ class CapFit:
         )
         if not quoted:
             raise DataError(
-                f"There are no recent cap volatilities. Ingest some such as {self._currency}.CAPVOL.3Y."
+                f"No cap volatility is recent. Ingest some, such as {self._currency}.CAPVOL.3Y."
             )
         market, overnight = self._market(as_of, mids)
         caps, values, vegas = [], [], []
@@ -62,6 +62,7 @@ class CapFit:
         place = {period: index for index, period in enumerate(periods)}
         places = np.array([place[period] for cap in caps for period in cap.periods])
         counts = np.array([len(cap.periods) for cap in caps])
+        firsts = counts.cumsum() - counts
         shifts = np.array([1 / period.accrual_years for period in periods])[places]
         forwards, weights = np.concatenate([cap.caplets(market) for cap in caps], axis=1)
         strikes = np.repeat([cap.strike for cap in caps], counts)
@@ -70,8 +71,8 @@ class CapFit:
         def misses_bp(model: Model) -> Floats:
             variances = caplet_variances(model.dynamics, as_of, periods, overnight)[places]
             caplets = weights * black(forwards + shifts, strikes + shifts, variances, put=False)
-            misses: Floats = np.add.reduceat(caplets, counts.cumsum() - counts) - values
-            return misses / value_a_bp
+            misses: Floats = (np.add.reduceat(caplets, firsts) - values) / value_a_bp
+            return misses
 
         if not (sigmas > 0).all():
             raise DataError("A cap volatility is zero. Check the quotes.")

@@ -33,7 +33,7 @@ class HistoryFit:
     def observe(self, time_ns: int, fresh: Quotes) -> bool:
         found = False
         for instrument, quote in fresh.items():
-            if kind := self._kind(instrument):
+            if kind := short_rate_kind(instrument, self._currency):
                 history = self._histories.setdefault(kind, deque())
                 if not history or history[-1][0] // DAY_NS < quote.time_ns // DAY_NS:
                     accrual = kind[1] * (1 if kind[0] == 1 else 365 / 360)
@@ -59,16 +59,17 @@ class HistoryFit:
         times_ns, rates = np.array(self._histories[kind]).T
         return fit_history(self._name, times_ns / YEAR_NS, rates, self._given, kind[1])
 
-    def _kind(self, instrument: Instrument) -> tuple[int, float] | None:
-        """The instrument's rank, and the years that its rate covers."""
-        match instrument:
-            case TermFixing(self._currency, tenor):
-                return 0, tenor.years
-            case TreasuryYield(tenor) if self._currency is Currency.USD and tenor.years <= 0.5:
-                return 1, tenor.years
-            case OvernightFixing(self._currency):
-                return 2, 1 / 365
-        return None
+
+def short_rate_kind(instrument: Instrument, currency: Currency) -> tuple[int, float] | None:
+    """An instrument's rank as a stand-in for the short rate, and the years that its rate covers."""
+    match instrument:
+        case TermFixing() if instrument.currency is currency:
+            return 0, instrument.tenor.years
+        case TreasuryYield(tenor) if currency is Currency.USD and tenor.years <= 0.5:
+            return 1, tenor.years
+        case OvernightFixing() if instrument.currency is currency:
+            return 2, 1 / 365
+    return None
 
 
 def fit_history(
@@ -112,7 +113,7 @@ def fit_history(
         reversion = math.exp(search.x)
         if reversion > 0.99 * MAX_MEAN_REVERSION:
             raise DataError(
-                "The rate jumps back too fast for any mean_reversion. Give one, or a longer history."
+                "The rate jumps back too fast for any mean_reversion. Give one, or more history."
             )
     _, mean, shocks = profile(reversion)
     volatility = math.sqrt(shocks.mean()) * rate_years / decay_integral(reversion, rate_years)

@@ -38,7 +38,7 @@ def fit_model(
     free |= open_steps
     if len(free) > quotes:
         raise DataError(f"{quotes} quotes cannot fix {len(free)} volatilities. Give fewer steps.")
-    # Free steps can take any shape that a mean reversion could, so the two are never fitted together.
+    # Free steps can take any shape that a mean reversion could, so the two are not both fitted.
     for key, bounds in _SHAPES.get(name, {}).items() if shape and not open_steps else ():
         if key not in given and len(free) + 1 < quotes:
             free[key] = bounds
@@ -60,7 +60,7 @@ def fit_model(
         result = least_squares(misses, start, bounds=(floor, ceiling), x_scale=start, max_nfev=200)
         if not result.success:
             raise DataError("The fit did not converge. Fix some of the parameters.")
-        best = result.x
+        best = result.x.round(8)  # Far finer than any quote, and short enough to read.
         if "sigma" in free and not 2 * floor[0] < best[0] < 0.99 * ceiling[0]:
             raise DataError("No plausible sigma fits the quotes. Check their units.")
     return parameters(best), float(np.sqrt(np.mean(misses(best) ** 2)))

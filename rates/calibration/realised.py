@@ -32,7 +32,7 @@ class Realised:
     half_life_ns: int | None = None
 
     def __init__(self, currency: Currency, unit_model: GaussianModel) -> None:
-        self.unit_model = unit_model
+        self._unit_model = unit_model
         self._currency = currency
         self._series: dict[Instrument, Series | None] = {}
         self._last: dict[Series, Observation] = {}
@@ -87,7 +87,7 @@ class Realised:
 
     def _squared(self, series: Series, last: Observation, quote: Observation, years: float) -> Move:
         change = (quote.mid - last.mid) / 100
-        sensitivity = series.sensitivity(last.mid, quote.time_ns, self.unit_model)
+        sensitivity = series.sensitivity(last.mid, quote.time_ns, self._unit_model)
         return change * change, sensitivity * sensitivity * years, years
 
     def _fresh(self, time_ns: int, quotes: Quotes) -> list[tuple[Series, Observation]]:
@@ -175,7 +175,7 @@ class AverageTrueRange(Realised):
         if day is None or day.number != number:
             if day and last.time_ns - day.previous_close_ns <= _LONGEST_MOVE_NS:
                 years = (last.time_ns - day.previous_close_ns) / YEAR_NS
-                sensitivity = series.sensitivity(last.mid, last.time_ns, self.unit_model)
+                sensitivity = series.sensitivity(last.mid, last.time_ns, self._unit_model)
                 expected = sensitivity * math.sqrt(years) * _expected_range(day.samples)
                 move = (day.high - day.low) / 100, expected, years
             day = self._days[series] = _Day(number, last.time_ns, last.mid, last.mid)

@@ -13,9 +13,9 @@ from rates.calibration.realised import AverageTrueRange, Ewma, Realised, SameMin
 from rates.calibration.series import UNIT_SIGMA, series_of
 from rates.dates.instants import DAY_NS
 from rates.dates.value_dates import Currency
-from rates.errors import DataError, StirscanError, UsageError
+from rates.errors import StirscanError, UsageError
 from rates.instruments import CapVolatility, Instrument, RateFuture
-from rates.models.base import GaussianModel, Model
+from rates.models.base import Model
 from rates.models.registry import Parameters, make_model
 
 __all__ = ["METHODS", "Fit", "ModelTracker", "Observation"]
@@ -75,7 +75,9 @@ class ModelTracker:
             "sigma is given." if self.ready else "Nothing is fitted yet, and sigma is assumed."
         )
         self.last_fit = Fit(self._given, None, self.ready, message)
-        self._moves = _FROM_MOVES.get(method, Realised)(self.currency, self._unit_model())
+        shape = {key: value for key, value in parameters.items() if key != "root_sigma"}
+        unit_model = make_model(model_name, shape | {"sigma": UNIT_SIGMA}).dynamics
+        self._moves = _FROM_MOVES.get(method, Realised)(self.currency, unit_model)
         self._daily = None
         if method in _DAILY:
             self._daily = _DAILY[method](self.currency, model_name, self._given)
@@ -97,6 +99,10 @@ class ModelTracker:
             self.refit()
         return self.model is not before and self.model != before
 
+    def defer_fits(self, until_ns: int) -> None:
+        """Only gather data before that day, for a caller who wants just the latest fits."""
+        self._fitted_day = until_ns // DAY_NS - 1
+
     def refit(self) -> Fit:
         """Fit now to all that has been seen, whether or not a fit is due."""
         time_ns = self._looked_ns
@@ -108,7 +114,6 @@ class ModelTracker:
                 self._accept(time_ns, self._daily.estimate(time_ns, self._quotes))
             except StirscanError as error:
                 self._reject(error)
-            self._moves.unit_model = self._unit_model()
         return self.last_fit
 
     @property
@@ -137,7 +142,7 @@ class ModelTracker:
             self.realised_sigma = float(estimate.parameters["sigma"])
             if in_charge:
                 self._accept(time_ns, estimate)
-        except (DataError, UsageError) as error:
+        except StirscanError as error:
             if in_charge:
                 self._reject(error)
 
@@ -155,10 +160,6 @@ class ModelTracker:
     def _reject(self, error: StirscanError) -> None:
         kept = "The last good parameters are kept." if self.ready else "sigma is still assumed."
         self.last_fit = self.last_fit._replace(ok=False, message=f"{error} {kept}")
-
-    def _unit_model(self) -> GaussianModel:
-        shape = {key: each for key, each in self.last_fit.parameters.items() if key != "root_sigma"}
-        return make_model(self._name, shape | {"sigma": UNIT_SIGMA}).dynamics
 
 
 def _rate_level(mids: dict[Instrument, float], currency: Currency) -> float | None:

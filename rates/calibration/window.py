@@ -53,7 +53,7 @@ class Window:
 
     @property
     def scatter(self) -> float:
-        """The ratio's relative standard error as the steps themselves show it, fat tails and all."""
+        """The ratio's relative standard error as the steps show it, fat tails and all."""
         ratio = self.ratio
         misses = self._size_size - ratio * (
             2 * self._size_expected - ratio * self._expected_expected

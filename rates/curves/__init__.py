@@ -5,6 +5,7 @@ from rates.curves.builder import CurveBuilder, build_curve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Interpolation
 from rates.curves.selection import CurveName, curve_of
+from rates.curves.svensson import Svensson
 
 __all__ = [
     "Bootstrap",
@@ -13,6 +14,7 @@ __all__ = [
     "CurveName",
     "FittedCurve",
     "Interpolation",
+    "Svensson",
     "build_curve",
     "curve_of",
 ]

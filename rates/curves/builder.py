@@ -67,7 +67,9 @@ class CurveBuilder:
     def build(
         self, quotes: Mapping[Instrument, float], model: ConvexityModel | None = None
     ) -> FittedCurve:
-        discounting = self._discounting and self._discounting.solve(quotes, extrapolate=True).curve
+        discounting = None
+        if self._discounting:
+            discounting = self._discounting.solve(quotes, extrapolate=True).curve
         return self._forwards.solve(quotes, model, discounting, extrapolate=self._extrapolate)
 
 

@@ -24,7 +24,7 @@ from rates.pricing.risk import Risk
 
 @dataclass(frozen=True)
 class Bond:
-    """`coupons` are shares of the face, one for each payment date. The last date repays the face."""
+    """`coupons` are shares of the face, one for each payment date. The last repays the face."""
 
     issue: date
     payment_dates: tuple[date, ...]

@@ -26,7 +26,7 @@ def quoted_volatility(instrument: CapVolatility, quote: float) -> Volatility:
 
 @dataclass(frozen=True)
 class Cap:
-    """Each period pays notional × accrual × max(rate − strike, 0) at its end; a floor, the reverse."""
+    """Each period pays accrual × max(rate − strike, 0) at its end; a floor, the reverse."""
 
     currency: Currency
     periods: tuple[Period, ...]

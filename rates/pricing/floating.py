@@ -60,10 +60,11 @@ class FloatingRates:
         """
         today = market.as_of.toordinal()
         waiting = np.maximum(self._fixing_ordinals[first:] - today, 0)
+        years: Floats = waiting / 365
         if not self.overnight:
-            return waiting / 365
+            return years
         left, length = self.ends[first:] - today - waiting, (self.ends - self.starts)[first:]
-        years: Floats = (waiting + left**3 / (3 * length**2)) / 365
+        years += left**3 / (3 * length**2) / 365
         return years
 
     def realised(self, index: int, fixings_percent: Mapping[date, float]) -> float:

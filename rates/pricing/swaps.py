@@ -142,7 +142,8 @@ class ArrearsSwap:
 
     def _weights(self, market: Market) -> Floats:
         unpaid = slice(self.index.ended_by(market.as_of), -1)
-        return self.index.accruals[unpaid] * market.discounting.discounts(self.index.ends[unpaid])
+        accruals: Floats = self.index.accruals[unpaid]
+        return accruals * market.discounting.discounts(self.index.ends[unpaid])
 
     def _parts(self, market: Market) -> tuple[float, float]:
         """The value of the slope and of the convexity, on a notional of 1."""

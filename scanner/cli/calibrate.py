@@ -1,0 +1,50 @@
+"""`stirscan calibrate`."""
+
+from typing import Annotated
+
+import typer
+
+from rates.errors import DataError
+from scanner.cli.model_options import MODEL_LIST, MeanReversion, Params, Sigma, To, model_parameters
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json
+
+
+def calibrate(
+    model: Annotated[str, typer.Option(help=f"{MODEL_LIST}.")] = "hull-white",
+    method: Annotated[
+        str | None,
+        typer.Option(
+            "--calibration",
+            "--method",
+            help="realised, same-minute, ewma, atr, caps, gaps, history or burghardt. The default "
+            "is the model's own where its data is stored, and otherwise realised.",
+        ),
+    ] = None,
+    currency: Annotated[str | None, typer.Option(help="USD or EUR. The default is both.")] = None,
+    sigma: Sigma = None,
+    mean_reversion: MeanReversion = None,
+    params: Params = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="TIME", help="Use no tick before this UTC time.")
+    ] = None,
+    to: To = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Fit a convexity model to stored data. Any parameter that is given stays fixed."""
+    from scanner.jobs.calibrate import calibrate as fit
+    from scanner.views.calibration import show_calibration
+
+    result = fit(
+        model,
+        method=method,
+        currency=currency,
+        parameters=model_parameters(sigma, mean_reversion, params),
+        start=start,
+        end=to,
+        db=db,
+    )
+    show_calibration(result, as_json=as_json)
+    if not result.fits["ok"].any():
+        raise DataError(f"The fit failed. {result.fits['message'].iloc[0]}")

@@ -1,0 +1,38 @@
+"""The flags that set a convexity model's parameters."""
+
+from typing import Annotated
+
+import typer
+
+from rates.errors import UsageError
+
+MODEL_LIST = "ho-lee, hull-white, hull-white-2f, hjm, vasicek, cir, burghardt or campbell-temel"
+
+Sigma = Annotated[
+    float | None,
+    typer.Option("--sigma", help="The short rate's normal volatility: 0.01 is 100 bp a year."),
+]
+MeanReversion = Annotated[
+    float | None,
+    typer.Option("--mean-reversion", help="The speed of mean reversion a year, such as 0.03."),
+]
+Params = Annotated[
+    list[str] | None,
+    typer.Option("--param", metavar="KEY=VALUE", help="Any other parameter of the model."),
+]
+To = Annotated[
+    str | None, typer.Option("--to", metavar="TIME", help="Use only ticks before this UTC time.")
+]
+
+
+def model_parameters(
+    sigma: float | None, mean_reversion: float | None, params: list[str] | None
+) -> dict[str, float | str]:
+    parameters: dict[str, float | str] = {}
+    for text in params or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise UsageError(f"--param takes KEY=VALUE, such as hump=0.5, not {text!r}.")
+        parameters[key.strip().replace("-", "_")] = value.strip()
+    named = {"sigma": sigma, "mean_reversion": mean_reversion}
+    return parameters | {key: value for key, value in named.items() if value is not None}

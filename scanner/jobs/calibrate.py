@@ -1,0 +1,161 @@
+"""Fitting a convexity model to stored data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import pandas as pd
+
+from rates.calibration.history_fit import short_rate_kind
+from rates.calibration.series import series_of
+from rates.calibration.tracker import ModelTracker
+from rates.dates.instants import DAY_NS, YEAR_NS
+from rates.dates.value_dates import Currency
+from rates.errors import DataError, UsageError
+from rates.instruments import CapVolatility, Instrument, RateFuture, parse_symbol
+from rates.models.registry import Parameters
+from scanner.jobs.hourly_quotes import hourly_quotes
+from storage.database import Connection, open_database
+from storage.ticks.replay import symbol_spans, tick_span
+
+# Older data has no weight left in any method but `history`.
+_LOOKBACK_NS = 180 * DAY_NS
+_HISTORY_LOOKBACK_NS = 5 * YEAR_NS
+# A failed fit falls back on the last good one of these days.
+_FALLBACK_NS = 7 * DAY_NS
+_OWN_METHOD = {
+    "hull-white": "caps",
+    "hull-white-2f": "caps",
+    "hjm": "caps",
+    "vasicek": "history",
+    "cir": "history",
+    "burghardt": "burghardt",
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`fits` has a row for each currency, and `parameters` is what `convexity` and `scan` take.
+
+    `error_bp` is the root mean square miss of a fit to quotes, or else sigma's standard error.
+    `variance_error` is the relative standard error of sigma squared, and so of an adjustment.
+    """
+
+    model: str
+    fits: pd.DataFrame
+    parameters: dict[str, dict[str, float | str]]
+    simulated: bool
+
+
+def calibrate(
+    model: str = "hull-white",
+    *,
+    method: str | None = None,
+    currency: str | None = None,
+    parameters: Parameters | None = None,
+    start: str | datetime | None = None,
+    end: str | datetime | None = None,
+    db: str | Path = "stirscan.duckdb",
+) -> Calibration:
+    """Fit as of the last stored quote before `end`, for each currency that has rates.
+
+    `parameters` are held fixed. With no `method`, the model's own is used where its data is
+    stored, and realised volatility otherwise.
+    """
+    given = dict(parameters or {})
+    ModelTracker(Currency.USD, model, given, method or "realised")  # Bad usage, before any data.
+    currencies = list(Currency) if currency is None else [_currency(currency)]
+    from_ns, to_ns = instant_ns("--from", start), instant_ns("--to", end)
+    if from_ns is not None and to_ns is not None and from_ns >= to_ns:
+        raise UsageError("--from must be before --to.")
+    trackers = []
+    with open_database(Path(db)) as connection:
+        last_seen = last_quote_times(connection, from_ns, to_ns)
+        for each in currencies:
+            own = _OWN_METHOD.get(model, "realised")
+            chosen = method or (own if _last_input_ns(last_seen, each, own) else "realised")
+            last_ns = _last_input_ns(last_seen, each, chosen)
+            if last_ns := last_ns or _last_input_ns(last_seen, each, "realised"):
+                trackers.append(ModelTracker(each, model, given, chosen))
+                track(connection, trackers[-1], from_ns, min(last_ns + DAY_NS, to_ns or 2**62))
+        simulated = tick_span(connection, from_ns, to_ns).simulated
+    if not trackers:
+        raise DataError(
+            f"There are no {' or '.join(currencies)} rates to fit in this span. Ingest futures, "
+            "FRAs, swaps, fixings or yields, or check the span with `stirscan data`."
+        )
+    fitted = {str(tracker.currency): dict(tracker.last_fit.parameters) for tracker in trackers}
+    return Calibration(model, _fits_frame(trackers), fitted, simulated)
+
+
+def track(connection: Connection, tracker: ModelTracker, from_ns: int | None, to_ns: int) -> None:
+    """Replay as much of the past as the tracker's method can use, and fit at its end."""
+    first_ns = to_ns - (_HISTORY_LOOKBACK_NS if tracker.method == "history" else _LOOKBACK_NS)
+    first_ns = first_ns if from_ns is None else max(first_ns, from_ns)
+    tracker.defer_fits(to_ns - _FALLBACK_NS)
+    for time_ns, quotes in hourly_quotes(connection, first_ns, to_ns):
+        tracker.observe(time_ns, quotes)
+    tracker.refit()
+
+
+def last_quote_times(
+    connection: Connection, from_ns: int | None, to_ns: int | None
+) -> dict[Instrument, int]:
+    spans = symbol_spans(connection, from_ns, to_ns)
+    return {parse_symbol(symbol): last_ns for symbol, (_, last_ns) in spans.items()}
+
+
+def instant_ns(flag: str, moment: str | datetime | None) -> int | None:
+    """UTC, unless the time names a zone."""
+    if moment is None:
+        return None
+    try:
+        return pd.Timestamp(pd.to_datetime(moment, format="ISO8601", utc=True)).as_unit("ns").value
+    except (ValueError, AttributeError) as error:
+        raise UsageError(
+            f"{flag} must be a time such as 2024-06-12 or 2024-06-12T20:00Z, not {moment!r}."
+        ) from error
+
+
+def _currency(name: str) -> Currency:
+    if name.upper() not in tuple(Currency):
+        raise UsageError(f"currency must be USD or EUR, not {name!r}.")
+    return Currency(name.upper())
+
+
+def _last_input_ns(
+    last_seen: Mapping[Instrument, int], currency: Currency, method: str
+) -> int | None:
+    def is_input(instrument: Instrument) -> bool:
+        if method == "history":
+            return short_rate_kind(instrument, currency) is not None
+        if method == "caps":
+            return isinstance(instrument, CapVolatility) and instrument.currency is currency
+        if method in ("gaps", "burghardt"):
+            return isinstance(instrument, RateFuture) and instrument.currency is currency
+        return series_of(instrument, currency) is not None
+
+    return max((last for each, last in last_seen.items() if is_input(each)), default=None)
+
+
+def _fits_frame(trackers: list[ModelTracker]) -> pd.DataFrame:
+    frame = pd.DataFrame(
+        {
+            "currency": str(tracker.currency),
+            "method": tracker.method,
+            "time": pd.NaT if (ns := tracker.last_fit.time_ns) is None else pd.Timestamp(ns),
+            "ok": tracker.last_fit.ok,
+            "sigma": tracker.sigma if tracker.ready else None,
+            "error_bp": tracker.last_fit.error_bp,
+            "variance_error": tracker.variance_error if tracker.ready else None,
+            "observations": tracker.last_fit.observations,
+            "realised_sigma": tracker.realised_sigma,
+            "cap_sigma": tracker.cap_sigma,
+            "message": tracker.last_fit.message,
+        }
+        for tracker in trackers
+    )
+    optional = ("sigma", "error_bp", "variance_error", "realised_sigma", "cap_sigma")
+    frame["time"] = pd.to_datetime(frame["time"], utc=True)
+    return frame.astype(dict.fromkeys(optional, "Float64"))

@@ -1,0 +1,52 @@
+"""Stored ticks as a calibration sees them: the latest quotes at each hour that had any."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rates.calibration.fits import Observation, Quotes
+from rates.dates.instants import HOUR_NS
+from rates.instruments import Instrument, parse_symbol
+from rates.ticks import TickBatch
+from storage.database import Connection
+from storage.ticks.replay import replay_batches, tick_symbols
+
+
+def hourly_quotes(connection: Connection, from_ns: int, to_ns: int) -> Iterator[tuple[int, Quotes]]:
+    """Each whole hour with the quotes as of then. Crossed and one-sided quotes are passed over."""
+    instruments = [parse_symbol(symbol) for symbol in tick_symbols(connection)]
+    quotes: dict[Instrument, Observation] = {}
+    open_hour = None
+    for batch in replay_batches(connection, from_ns, to_ns):
+        for hour, number, mid, time_ns, high, low in _hourly_bars(batch, len(instruments)):
+            if open_hour is not None and hour != open_hour:
+                yield open_hour * HOUR_NS, quotes
+            open_hour = hour
+            earlier = quotes.get(instruments[number])
+            if earlier and earlier.time_ns > (hour - 1) * HOUR_NS:  # The hour spans two batches.
+                high, low = max(high, earlier.high), min(low, earlier.low)
+            quotes[instruments[number]] = Observation(mid, time_ns, high, low)
+    if open_hour is not None:
+        yield open_hour * HOUR_NS, quotes
+
+
+def _hourly_bars(
+    batch: TickBatch, instruments: int
+) -> Iterator[tuple[int, int, float, int, float, float]]:
+    valid = np.flatnonzero(batch.ask >= batch.bid)
+    if not valid.size:
+        return iter(())
+    keys = -(-batch.time_ns[valid] // HOUR_NS) * instruments + batch.instrument[valid]
+    order = np.argsort(keys, kind="stable")
+    rows, keys = valid[order], keys[order]
+    mids = (batch.bid[rows] + batch.ask[rows]) / 2
+    lasts = np.flatnonzero(np.append(keys[1:] != keys[:-1], True))
+    firsts = np.append(0, lasts[:-1] + 1)
+    columns = (
+        *np.divmod(keys[lasts], instruments),
+        mids[lasts],
+        batch.time_ns[rows[lasts]],
+        np.maximum.reduceat(mids, firsts),
+        np.minimum.reduceat(mids, firsts),
+    )
+    return zip(*(column.tolist() for column in columns), strict=True)

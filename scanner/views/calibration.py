@@ -1,0 +1,54 @@
+"""A calibration's parameters and errors."""
+
+from typing import Any
+
+import pandas as pd
+from rich.table import Table
+
+from scanner.jobs.calibrate import Calibration
+from scanner.views.console import print_json, stdout
+
+_MISSES = {"caps": "cap volatilities", "gaps": "contracts"}
+
+
+def show_calibration(result: Calibration, *, as_json: bool) -> None:
+    fits = [
+        fit
+        | {
+            "time": None if pd.isna(fit["time"]) else f"{fit['time']:%Y-%m-%dT%H:%M:%SZ}",
+            "parameters": result.parameters[fit["currency"]],
+        }
+        for fit in result.fits.to_dict("records")
+    ]
+    if as_json:
+        print_json({"model": result.model, "simulated": result.simulated, "fits": fits})
+        return
+    console = stdout()
+    for fit in fits:
+        when = f", as of {fit['time']}" if fit["time"] else ""
+        label = " (simulated data)" if result.simulated else ""
+        console.print(
+            f"{fit['currency']} {result.model} by {fit['method']}{when}{label}", style="bold"
+        )
+        console.print(_details(fit))
+
+
+def _details(fit: dict[Any, Any]) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for key, value in fit["parameters"].items():
+        table.add_row(key, value if isinstance(value, str) else f"{round(value, 8):.5g}")
+    if fit["error_bp"] is not None:
+        count = f"{fit['observations']:,}"
+        if fit["method"] in _MISSES:
+            meaning = f"root mean square, over {count} {_MISSES[fit['method']]}"
+        else:
+            meaning = f"standard error of sigma, from {count} observations"
+        table.add_row("Fit error", f"{fit['error_bp']:.2f} bp ({meaning})")
+    if fit["variance_error"]:
+        table.add_row("Uncertainty", f"{fit['variance_error']:.0%} of each adjustment")
+    for label, key in ("Realised sigma", "realised_sigma"), ("Cap volatility", "cap_sigma"):
+        if fit[key] is not None:
+            table.add_row(label, f"{fit[key]:.5f}")
+    if not fit["ok"] or fit["error_bp"] is None:
+        table.add_row("Note" if fit["ok"] else "Failed", fit["message"])
+    return table
