@@ -48,8 +48,10 @@ def years_until(time_ns: int, day: date) -> float:
 
 
 def trade_date(time_ns: int) -> date:
-    """The weekday an instant trades for: the date rolls at 17:00 New York."""
-    local = to_datetime(time_ns).astimezone(NEW_YORK)
+    """The weekday an instant trades for. The date rolls just after 17:00 New York, so that a
+    close or a bar stamped on that hour belongs to the day it ends.
+    """
+    local = to_datetime(time_ns - 1).astimezone(NEW_YORK)
     day = local.date() + timedelta(days=local.time() >= FX_ROLL)
     return day + timedelta(days=7 - day.weekday()) if day.weekday() >= 5 else day
 
