@@ -1,0 +1,118 @@
+"""What one currency's cash flows are worth at each of many instants."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from feeds.simulator.model import Floats, Integers, Model, ShortRate, State, covariance_rate
+from rates.dates.instants import DAY_NS, YEAR_NS
+
+
+def model_years(time_ns: Integers, origin_ns: int) -> Floats:
+    return (time_ns - origin_ns) / YEAR_NS
+
+
+def accrual(start_ns: Integers, end_ns: Integers) -> Floats:
+    return (end_ns - start_ns) / (360 * DAY_NS)
+
+
+@dataclass
+class DailySeries:
+    """One number for each UTC date of a span, filled in as the path gets there."""
+
+    first_ns: int
+    last_ns: int
+    _values: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._values = np.zeros(self.last_ns // DAY_NS - self.first_ns // DAY_NS + 1)
+
+    def __getitem__(self, time_ns: Integers) -> Floats:
+        """Callers mask the dates that are still to come."""
+        return self._values.take(time_ns // DAY_NS - self.first_ns // DAY_NS, mode="clip")
+
+    def __setitem__(self, time_ns: Integers, values: Floats) -> None:
+        self._values[time_ns // DAY_NS - self.first_ns // DAY_NS] = values
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Arguments and results have a row for each instant. A date is its 00:00 UTC."""
+
+    rate: ShortRate
+    origin_ns: int
+    now_ns: Integers
+    levels: list[Floats]
+    log_bank: Floats
+    midnight_log_bank: DailySeries
+    convex: bool = True
+
+    @classmethod
+    def along(
+        cls,
+        model: Model,
+        rate: ShortRate,
+        state: State,
+        origin_ns: int,
+        now_ns: Integers,
+        midnight_log_bank: DailySeries,
+    ) -> "Curve":
+        levels = [level[:, None] for level in model.levels(rate, state)]
+        log_bank = model.log_bank(rate, state)[:, None]
+        return cls(rate, origin_ns, now_ns[:, None], levels, log_bank, midnight_log_bank)
+
+    @property
+    def now(self) -> Floats:
+        return self.years(self.now_ns)
+
+    def years(self, time_ns: Integers) -> Floats:
+        return model_years(time_ns, self.origin_ns)
+
+    def without_convexity(self) -> "Curve":
+        """The curve that discounts along the expected path of the short rate."""
+        return replace(self, convex=False)
+
+    def discount(self, date_ns: Integers) -> Floats:
+        """The value now of 1 paid on a date. Paid on a past date, it has been in the bank since."""
+        now, maturity = self.now, self.years(date_ns)
+        log_value = self.rate.log_discount(now, self.levels, maturity)
+        if not self.convex:
+            log_value -= self.rate.integral_variance(maturity - now) / 2
+        past = date_ns <= self.now_ns
+        if past.any():
+            log_value = np.where(past, self.log_bank - self.midnight_log_bank[date_ns], log_value)
+        return np.exp(log_value)
+
+    def forward_growth(self, start_ns: Integers, end_ns: Integers) -> Floats:
+        return self.discount(start_ns) / self.discount(end_ns)
+
+    def expected_growth(
+        self, start_ns: Integers, end_ns: Integers, known_ns: Integers, paid_ns: Integers
+    ) -> Floats:
+        """The fair fixed amount to swap, at `paid_ns`, for P(start)/P(end) as it is at `known_ns`.
+
+        That ratio is a martingale when paid at the end, and any other payment date tilts its
+        lognormal law by a covariance. A future's margin is paid now. A compounded rate is known
+        at its end.
+        """
+        tilt = self.covariance(start_ns, end_ns, known_ns, paid_ns)
+        return self.forward_growth(start_ns, end_ns) * np.exp(tilt)
+
+    def covariance(
+        self, start_ns: Integers, end_ns: Integers, known_ns: Integers, other_start_ns: Integers
+    ) -> Floats:
+        """Of ln P(start)/P(end) with ln P(other start)/P(end), from now until `known_ns`."""
+        start, end, known = self.years(start_ns), self.years(end_ns), self.years(known_ns)
+        other_start = self.years(other_start_ns)
+
+        def rate(at: Floats) -> Floats:
+            return covariance_rate(
+                self.rate.growth_exposure(at, start, end),
+                self.rate.growth_exposure(at, other_start, end),
+            )
+
+        # The exposure has a kink where the period starts.
+        result = self.rate.integrate(rate, self.now, np.minimum(known, start))
+        if (known_ns > start_ns).any():
+            result = result + self.rate.integrate(rate, np.maximum(self.now, start), known)
+        return result

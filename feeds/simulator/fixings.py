@@ -1,0 +1,76 @@
+"""Fixings: when each is taken and published, and its value on the path."""
+
+from datetime import date, time, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from feeds.simulator.model import Integers
+from feeds.simulator.settings import Era
+from rates.dates.instants import LONDON_ZONE, local_ns, midnight_ns
+from rates.dates.tenors import Tenor
+from rates.dates.value_dates import FIXING_CALENDAR, Currency
+from rates.instruments import OvernightFixing, TermFixing
+
+Fixing = TermFixing | OvernightFixing
+
+LIBOR_3M = TermFixing(Currency.USD, Tenor(3))
+LIBOR_12M = TermFixing(Currency.USD, Tenor(12))
+EURIBOR_3M = TermFixing(Currency.EUR, Tenor(3))
+
+
+class FixingSchedule(NamedTuple):
+    index: Fixing
+    published_ns: Integers
+    known_ns: Integers
+    start_ns: Integers
+    end_ns: Integers
+
+    @property
+    def decimals(self) -> int:
+        """In percent. Overnight rates keep more than real ones, to match the bank account."""
+        return 3 if self.index == EURIBOR_3M else 5
+
+    def between(self, times_ns: Integers, after_ns: int, until_ns: int) -> "FixingSchedule":
+        """The fixings whose entry in `times_ns`, one of the columns, is in (after, until]."""
+        rows = slice(*np.searchsorted(times_ns, [after_ns, until_ns], side="right"))
+        return FixingSchedule(self.index, *(column[rows] for column in self[1:]))
+
+
+def taken_ns(currency: Currency, fixing_date: date) -> int:
+    """When a term rate is read off the curve, which is when its future stops trading."""
+    if currency is Currency.USD:
+        return local_ns(fixing_date, time(11), LONDON_ZONE)
+    return EURIBOR_3M.published_ns(fixing_date)
+
+
+@lru_cache(maxsize=8)
+def fixing_schedules(era: Era, first: date, last: date) -> tuple[FixingSchedule, ...]:
+    """Every fixing published from `first` to `last`, whether or not the markets are open."""
+    days = [first + timedelta(days=count) for count in range((last - first).days + 1)]
+    indices: list[Fixing] = [LIBOR_3M, LIBOR_12M] if era == "libor" else []
+    indices += [EURIBOR_3M, OvernightFixing(Currency.USD), OvernightFixing(Currency.EUR)]
+    return tuple(
+        FixingSchedule(index, *np.array(_rows(index, days), dtype=np.int64).reshape(-1, 4).T)
+        for index in indices
+    )
+
+
+def _rows(index: Fixing, days: list[date]) -> list[tuple[int, ...]]:
+    if isinstance(index, TermFixing):
+        return [
+            (
+                index.published_ns(day),
+                taken_ns(index.currency, day),
+                *map(midnight_ns, index.period(day)),
+            )
+            for day in filter(FIXING_CALENDAR[index.currency].is_open, days)
+        ]
+    nights = [
+        (index.calendar.add_days(day, -1), day) for day in filter(index.calendar.is_open, days)
+    ]
+    return [
+        (index.published_ns(start), midnight_ns(end), midnight_ns(start), midnight_ns(end))
+        for start, end in nights
+    ]

@@ -1,0 +1,179 @@
+"""The quote board: what each market lists, how it is priced and how wide it is quoted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from feeds.simulator import contracts, prices, term_prices
+from feeds.simulator.model import Floats, Integers
+from feeds.simulator.path import Scene
+from feeds.simulator.settings import Era, Market
+from rates.dates.tenors import Tenor
+from rates.dates.value_dates import Currency
+from rates.instruments import (
+    ArrearsSpread,
+    CapVolatility,
+    FxForward,
+    FxSpot,
+    ImmFra,
+    Instrument,
+    ParSwap,
+    RateFuture,
+    TreasuryYield,
+)
+
+NEVER_NS = np.iinfo(np.int64).max
+
+# The width of forward points in pips, at tenors in years.
+_POINTS_YEARS, _POINTS_WIDTH = (1 / 12, 0.25, 0.5, 1, 2, 10), (0.1, 0.2, 0.4, 1.0, 1.6, 12.0)
+
+
+class Listing(NamedTuple):
+    symbol: str
+    grid: float  # Prices are multiples of this.
+    width: int  # Ask less bid, in steps of the grid.
+    activity: float = 0.0005  # Its share of the ticks that the model's steps do not force.
+    depth: int = 0  # The typical displayed size; 0 shows none.
+    stop_ns: int = NEVER_NS
+
+
+class Section(NamedTuple):
+    """Neighbouring columns of the board. Only futures and FRAs change from day to day."""
+
+    listings: Callable[[date], Sequence[Listing]]
+    fair: Callable[[Scene], Floats]
+
+
+@dataclass(frozen=True)
+class Board:
+    """Arrays have a row for each trading day and a column for each place on the board."""
+
+    sections: tuple[Section, ...]
+    symbols: tuple[str, ...]
+    instrument: Integers
+    grid: Floats
+    width: Integers
+    activity: Floats
+    depth: Integers
+    stop_ns: Integers
+
+    def fair(self, scene: Scene) -> Floats:
+        return np.hstack([section.fair(scene) for section in self.sections])
+
+
+@lru_cache(maxsize=4)
+def build_board(
+    era: Era, markets: tuple[Market, ...], quarterlies: int, naive: bool, days: tuple[date, ...]
+) -> Board:
+    sections = [
+        section
+        for market in markets
+        for section in _sections(market, era, quarterlies, naive, days[0])
+    ]
+    rows = [[each for section in sections for each in section.listings(day)] for day in days]
+    distinct: dict[Listing, int] = {}
+    cells = np.array([[distinct.setdefault(each, len(distinct)) for each in row] for row in rows])
+    symbols = tuple(dict.fromkeys(each.symbol for each in distinct if each.stop_ns))
+    numbers = {symbol: number for number, symbol in enumerate(symbols)}
+    table = [(numbers.get(each.symbol, -1), *each[1:]) for each in distinct]
+    columns = (np.array(column)[cells] for column in zip(*table, strict=True))
+    return Board(tuple(sections), symbols, *columns)
+
+
+def dollar_root(era: Era) -> contracts.Root:
+    return "ED" if era == "libor" else "SR3"
+
+
+def _sections(market: Market, era: Era, count: int, naive: bool, first: date) -> list[Section]:
+    overnight = era == "sofr"
+    match market:
+        case "usd_futures":
+            return [_futures(dollar_root(era), count, first)]
+        case "eur_futures":
+            return [_futures("ER", count, first)]
+        case "fras":
+            return [_fras(root, count, first, naive) for root in (dollar_root(era), "ER")]
+        case "fx_futures":
+            return [_fx_futures(count)]
+        case "fx_points":
+            return [_spot_and_points(count)]
+        case "swaps":
+            swaps = [ParSwap(Currency.USD, t, overnight) for t in _tenors(term_prices.SWAP_YEARS)]
+            rates = term_prices.ois_rates if overnight else term_prices.swap_rates
+            return [_constant(swaps, 0.0025, 2, partial(rates, naive=naive))]
+        case "arrears":
+            spreads = [ArrearsSpread(tenor) for tenor in _tenors(term_prices.ARREARS_YEARS)]
+            return [_constant(spreads, 0.1, 10, partial(term_prices.arrears_spreads, naive=naive))]
+        case "caps":
+            caps = [CapVolatility(Currency.USD, t, False) for t in _tenors(term_prices.CAP_YEARS)]
+            volatilities = partial(term_prices.cap_volatilities, overnight=overnight)
+            return [_constant(caps, 0.1, 40, volatilities)]
+        case "treasuries":
+            yields = [
+                TreasuryYield(tenor, zero)
+                for zero, years in ((False, term_prices.PAR_YEARS), (True, term_prices.ZERO_YEARS))
+                for tenor in (*map(Tenor, term_prices.BILL_MONTHS), *_tenors(years))
+            ]
+            return [_constant(yields, 0.001, 2, partial(term_prices.treasury_yields, naive=naive))]
+        case "fixings":
+            return []
+
+
+def _tenors(years: Integers) -> list[Tenor]:
+    return [Tenor(12 * count) for count in years.tolist()]
+
+
+def _constant(
+    instruments: Sequence[Instrument], grid: float, width: int, fair: Callable[[Scene], Floats]
+) -> Section:
+    listings = [Listing(instrument.symbol, grid, width) for instrument in instruments]
+    return Section(lambda day: listings, fair)
+
+
+def _stop_ns(future: RateFuture, first_day: date) -> int:
+    """An SR3 whose quarter began before the first day would need fixings that nobody has."""
+    return future.last_trade_ns if future.period.start >= first_day else 0
+
+
+def _futures(root: contracts.Root, count: int, first_day: date) -> Section:
+    def listings(day: date) -> list[Listing]:
+        return [
+            Listing(each.symbol, each.tick_size(day), 1, 0.5, 1500, _stop_ns(each, first_day))
+            for each in contracts.rate_futures(root, count, day)
+        ]
+
+    return Section(listings, partial(prices.futures_prices, root=root, count=count))
+
+
+def _fras(root: contracts.Root, count: int, first_day: date, naive: bool) -> Section:
+    @lru_cache
+    def listing(future: RateFuture) -> Listing:
+        return Listing(ImmFra(future).symbol, 0.0025, 3, stop_ns=_stop_ns(future, first_day))
+
+    return Section(
+        lambda day: [listing(future) for future in contracts.rate_futures(root, count, day)],
+        partial(prices.fra_rates, root=root, count=count, naive=naive),
+    )
+
+
+def _fx_futures(count: int) -> Section:
+    def listings(day: date) -> list[Listing]:
+        return [
+            Listing(each.symbol, each.tick_size(day), 1, 2 / rank**2, 100, each.last_trade_ns)
+            for rank, each in enumerate(contracts.fx_futures(count, day), start=1)
+        ]
+
+    return Section(listings, partial(prices.fx_futures_prices, count=count))
+
+
+def _spot_and_points(count: int) -> Section:
+    tenors = (Tenor(weeks=1), *map(Tenor, (1, 2, 3, 4, 5, *range(6, 3 * count + 7, 3))))
+    listings = [Listing(FxSpot.symbol, 0.00001, 4, activity=4)]
+    for tenor in tenors:
+        width = round(100 * np.interp(tenor.years, _POINTS_YEARS, _POINTS_WIDTH))
+        listings.append(Listing(FxForward(tenor, in_points=True).symbol, 0.01, width, 0.1))
+    return Section(lambda day: listings, partial(prices.spot_and_points, tenors=tenors))

@@ -1,0 +1,130 @@
+"""A simulated market as a repeatable stream of tick batches."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from feeds.simulator import timeline
+from feeds.simulator.curve import model_years
+from feeds.simulator.fixings import fixing_schedules
+from feeds.simulator.gaps import PlantedGap, apply_gaps, plan_gaps
+from feeds.simulator.markets import NEVER_NS, build_board
+from feeds.simulator.model import Model
+from feeds.simulator.path import Path
+from feeds.simulator.quoting import Quotes, Ticks, in_time_order
+from feeds.simulator.settings import ERA_DEFAULTS, SimulationSettings
+from rates.dates.instants import SECOND_NS, midnight_ns
+from rates.dates.value_dates import Currency
+from rates.errors import UsageError
+from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE
+from rates.ticks import TICK_SCHEMA
+
+# A step may requote the whole board, so the tick count allows for that and for a half more.
+_TICKS_PER_STEP_AND_QUOTE = 1.5
+
+# Separate random streams: a change in how prices are quoted leaves the path as it is.
+_PATH, _STEPS, _QUOTES, _GAPS = range(4)
+
+
+class Simulation:
+    """`symbols` is the dictionary of every batch. `start_ns` is the first quote, and time 0."""
+
+    def __init__(self, settings: SimulationSettings) -> None:
+        self.settings = settings
+        start = settings.start or ERA_DEFAULTS[settings.era].start
+        self.days = days = timeline.trading_days(start, settings.days)
+        if settings.era == "libor" and days[-1] >= EURODOLLAR_CONVERSION_DATE:
+            raise UsageError(
+                f"Eurodollars ended on {EURODOLLAR_CONVERSION_DATE}, and this simulation runs to "
+                f"{days[-1]}. Choose an earlier start, fewer days or the sofr era."
+            )
+        self.start_ns = (timeline.mark_ns if settings.daily else timeline.open_ns)(days[0])
+        self._model = Model(settings)
+        self._board = build_board(
+            settings.era, settings.quoted, settings.quarterlies, settings.world == "naive", days
+        )
+        self._schedules = fixing_schedules(settings.era, days[0], days[-1])
+        self._published = self._schedules if "fixings" in settings.quoted else ()
+        self.symbols = [*self._board.symbols, *(each.index.symbol for each in self._published)]
+        self.planted: list[PlantedGap] = []
+        if settings.world == "dislocated":
+            self.planted = plan_gaps(settings, days, self._random(_GAPS))
+
+    def discount_factor(self, day: date, currency: Currency = Currency.USD) -> float:
+        """The true value at `start_ns` of 1 paid on `day`, in every world."""
+        rate = self._model.usd if currency == Currency.USD else self._model.eur
+        years = model_years(np.array(midnight_ns(day)), self.start_ns)
+        return math.exp(rate.initial_log_discount(years))
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """The ticks in time order. Every call gives the same ones."""
+        settings, random = self.settings, self._random(_QUOTES)
+        dictionary = pa.array(self.symbols, pa.string())
+        path = Path(
+            self._model,
+            self.start_ns,
+            timeline.close_ns(self.days[-1]),
+            self._schedules,
+            self._random(_PATH),
+            round_fixings=not settings.frictionless,
+        )
+        ticks_owed = 0.0
+        for steps in timeline.in_chunks(self._steps()):
+            after_ns = path.reached_ns
+            values = self._board.fair(path.advance(steps.time_ns))
+            apply_gaps(self.planted, self._board, steps, values)
+            quotes = Quotes(self._board, steps, values, frictionless=settings.frictionless)
+            forced = quotes.at_steps()
+            parts = [*self._fixings(path, after_ns), forced]
+            ticks_owed += steps.ticks.sum() - sum(len(part.time_ns) for part in parts)
+            if settings.daily:
+                parts.append(forced._replace(time_ns=forced.time_ns + SECOND_NS))
+            elif ticks_owed >= 1:
+                parts.append(quotes.between_steps(int(ticks_owed), random))
+                ticks_owed %= 1
+            yield _record_batch(in_time_order(parts), dictionary, random)
+
+    def _random(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([stream, self.settings.seed])
+
+    def _steps(self) -> Iterator[timeline.Steps]:
+        if self.settings.daily:
+            return iter([timeline.daily_steps(self.days)])
+        stops_ns = np.unique(self._board.stop_ns)
+        gaps_ns = [(gap.start_ns, gap.end_ns) for gap in self.planted]
+        events_ns = [
+            stops_ns[stops_ns < NEVER_NS] - SECOND_NS,  # A future's last quote meets its fixing.
+            np.array(gaps_ns, dtype=np.int64).ravel(),
+            *(each.published_ns for each in self._published),
+        ]
+        return timeline.intraday_steps(
+            self.days,
+            np.unique(np.concatenate(events_ns)),
+            self.settings.ticks / len(self.days),
+            _TICKS_PER_STEP_AND_QUOTE * self._board.instrument.shape[1],
+            self._random(_STEPS),
+        )
+
+    def _fixings(self, path: Path, after_ns: int) -> Iterator[Ticks]:
+        for number, schedule in enumerate(self._published, start=len(self._board.symbols)):
+            due = schedule.between(schedule.published_ns, after_ns, path.reached_ns)
+            percent = path.fixings_percent[due.index][due.known_ns]
+            zeros = np.zeros_like(due.published_ns)
+            yield Ticks(due.published_ns, zeros + number, percent, percent, zeros)
+
+
+def _record_batch(
+    ticks: Ticks, dictionary: pa.Array, random: np.random.Generator
+) -> pa.RecordBatch:
+    sizes = np.ceil(ticks.depth * random.uniform(0.2, 1.8, (2, len(ticks.depth))))
+    columns = [
+        pa.array(ticks.time_ns),
+        pa.DictionaryArray.from_arrays(ticks.instrument.astype(np.int32), dictionary),
+        pa.array(ticks.bid),
+        pa.array(ticks.ask),
+        *(pa.array(side, mask=ticks.depth == 0) for side in sizes),
+    ]
+    return pa.RecordBatch.from_arrays(columns, schema=TICK_SCHEMA)
