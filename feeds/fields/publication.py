@@ -1,0 +1,20 @@
+"""When a value that carries only a date became known."""
+
+from datetime import date, time
+
+from rates.dates.instants import NEW_YORK, local_ns
+from rates.instruments import OvernightFixing, TermFixing, parse_symbol
+
+# Every market that we read has closed by 17:00 New York. At 17:00 sharp the trade date has rolled,
+# and FX value dates would be a day late.
+DAILY_CLOSE = time(16, 59, 59)
+
+
+def published_ns(symbol: str, day: date) -> int | None:
+    """None for an overnight rate dated on a holiday, which can only be a filled-in value."""
+    instrument = parse_symbol(symbol)
+    if isinstance(instrument, OvernightFixing) and instrument.calendar.preceding(day) != day:
+        return None
+    if isinstance(instrument, TermFixing | OvernightFixing):
+        return instrument.published_ns(day)
+    return local_ns(day, DAILY_CLOSE, NEW_YORK)

@@ -1,0 +1,175 @@
+"""Vendors' tickers as our symbols. A ticker must match whole, or it is not taken for anything."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from enum import Enum
+from functools import lru_cache
+from pathlib import PurePosixPath
+
+from rates.dates.instants import midnight_ns, utc_date
+from rates.errors import UnknownSymbolError
+from rates.instruments import FxFuture, RateFuture, parse_symbol
+from rates.instruments.futures import MONTH_CODES
+
+# Final settlement rows can be dated a few days after the last trade.
+GRACE = timedelta(days=5)
+
+_ROOTS = (
+    dict.fromkeys(["ED", "GE"], "ED")
+    | dict.fromkeys(["SR3", "SFR", "SRA", "SQ", "SOFR3"], "SR3")
+    | dict.fromkeys(["ER", "FEI", "IM", "I"], "ER")
+    | dict.fromkeys(["6E", "EC", "URO", "1URO", "E6"], "6E")
+)
+_ROOT, _MONTH = f"({'|'.join(_ROOTS)})", f"([{MONTH_CODES}])"
+_PRICING = r"(?: (?:BGN|BGNL|CMPN|CMPL|CMPT|BFIX|COMB|ICPL))?"
+_BLOOMBERG_MONTHS = "ABCDEFGHIJK"
+
+
+class Skip(Enum):
+    SPREAD = "spread"
+    ROLLING = "rolling series"
+    UNKNOWN = "unknown instrument"
+
+
+@dataclass(frozen=True)
+class ShortYear:
+    """A future named by one digit of its year."""
+
+    root: str
+    month_code: str
+    digit: int
+
+    def contract(self, time_ns: int) -> tuple[str, int]:
+        """The earliest such contract not yet over, and the instant from which it is."""
+        year = max(utc_date(time_ns).year - 1, 1980)
+        year += (self.digit - year) % 10
+        while True:
+            future = parse_symbol(f"{self.root}{self.month_code}{year}")
+            assert isinstance(future, RateFuture | FxFuture)
+            over_ns = midnight_ns(future.last_trade_date + GRACE + timedelta(days=1))
+            if time_ns < over_ns:
+                return future.symbol, over_ns
+            year += 10
+
+
+@dataclass(frozen=True)
+class Forward:
+    """An FX forward whose ticker does not settle whether it is in points or an outright."""
+
+    outright: str
+    usually: str | None = None
+
+
+Resolved = str | ShortYear | Forward | Skip
+
+
+def _future(root: str, month: str, digits: str, decade: str | None = None) -> str | ShortYear:
+    if len(digits) == 1 and decade is None:
+        return ShortYear(_ROOTS[root], month, int(digits))
+    digits = f"{decade}{digits}" if len(digits) == 1 else digits
+    year = digits if len(digits) == 4 else ("19" if digits >= "80" else "20") + digits
+    return f"{_ROOTS[root]}{month}{year}"
+
+
+def _months(years: str, letter: str | None = None) -> int:
+    """Bloomberg counts years in digits, and months in the letters A to K."""
+    return 12 * int(years or 0) + (_BLOOMBERG_MONTHS.index(letter) + 1 if letter else 0)
+
+
+def _currency(code: str) -> str:
+    return "USD" if code.startswith("US") else "EUR"
+
+
+def _bloomberg_fra(code: str, years: str, start: str, end_years: str, end: str) -> str:
+    return f"{_currency(code)}.FRA.{_months(years, start)}X{_months(end_years, end)}"
+
+
+def _treasury(count: str, unit: str | None) -> str:
+    return f"UST.PAR.{count}{'M' if unit else 'Y'}"
+
+
+_TENOR = "([0-9]{1,2}[WMY])"
+_PATTERNS: dict[str, Callable[..., Resolved]] = {
+    rf"(?:CME/|LIFFE/|/)?{_ROOT} ?{_MONTH}([0-9]{{1,2}}|[0-9]{{4}})(?:\^([0-9]))?"
+    rf"(?:{_PRICING} (?:COMDTY|CURNCY)|\.(?:XCME|CME|GLBX|IFLL))?": _future,
+    rf"(I) +FM{_MONTH}00([0-9]{{2}})!": _future,
+    rf"\^?EUR[/_ -]?USD(?:=X|{_PRICING} CURNCY)?|EUR=|EUR{_PRICING} CURNCY|DEXUSEU": lambda: (
+        "EURUSD"
+    ),
+    rf"EUR(?:USD)?{_TENOR}{_PRICING} CURNCY": lambda tenor: Forward(f"EURUSD.{tenor}"),
+    f"EUR{_TENOR}=": lambda tenor: Forward(f"EURUSD.{tenor}", "points"),
+    f"EUR{_TENOR}V=": lambda tenor: f"EURUSD.{tenor}",
+    f"EUR/?USD[_ ]?{_TENOR}": lambda tenor: Forward(f"EURUSD.{tenor}", "outright"),
+    f"EUR/?USD[_ ]?{_TENOR}[_ ]?(?:PTS|POINTS)": lambda tenor: f"EURUSD.{tenor}.PTS",
+    rf"(US|EU)FR(0|[1-9](?=[A-K][1-9]))([A-K])([1-9]?)([A-K]?){_PRICING} CURNCY": _bloomberg_fra,
+    "(USD|EUR)([0-9]{1,2}X[0-9]{1,2})F=": lambda code, months: f"{code}.FRA.{months}",
+    "US00([0-9]{2})([WM]) INDEX": lambda count, unit: f"USD.LIBOR.{int(count)}{unit}",
+    "EUR0([0-9]{2})([WM]) INDEX": lambda count, unit: f"EUR.EURIBOR.{int(count)}{unit}",
+    f"USD{_TENOR}(?:FSR=|T?D156N)": lambda tenor: f"USD.LIBOR.{tenor}",
+    "USD1WKD156N": lambda: "USD.LIBOR.1W",
+    f"USD[_ ]?LIBOR[_ ]?{_TENOR}": lambda tenor: f"USD.LIBOR.{tenor}",
+    f"(?:EUR[_ ]?)?EURIBOR[_ ]?{_TENOR}(?:D=)?": lambda tenor: f"EUR.EURIBOR.{tenor}",
+    f"{_TENOR}[_ ]EURIBOR": lambda tenor: f"EUR.EURIBOR.{tenor}",
+    "SOFR|SOFRRATE INDEX|USDSOFR=": lambda: "USD.SOFR",
+    "[E€]STR|ESTRON INDEX|EUROSTR=|ECBESTRVOLWGTTRMDMNRT": lambda: "EUR.ESTR",
+    rf"US(SW|SWAP|OSFR)([0-9]{{0,2}})([A-K]?){_PRICING} CURNCY": lambda kind, years, letter: (
+        f"USD.{'OIS' if kind == 'OSFR' else 'SWAP'}.{_months(years, letter)}M"
+    ),
+    "DSWP([0-9]{1,2})": lambda years: f"USD.SWAP.{years}Y",
+    "DGS([0-9]{1,2})(MO)?": _treasury,
+    rf"CHRIS/.*|{_ROOT}(?:(?:A|[0-9]{{1,2}})(?: COMB)?(?: COMDTY| CURNCY)?|CM?[0-9]{{1,2}}"
+    r"|\.[CNV]\.[0-9]+|\.FUT|=F|\*[0-9]+|[0-9]!|Y00)": lambda _: Skip.ROLLING,
+    rf"{_ROOT}(?::.*| *(?:FM)?{_MONTH}[0-9]+(?:[-/]|{_ROOT}?{_MONTH}[0-9]).*)": lambda *_: (
+        Skip.SPREAD
+    ),
+}
+
+
+@lru_cache(maxsize=8192)
+def resolve_ticker(ticker: str) -> Resolved:
+    """A canonical symbol, or what is still needed to find one, or why there is none."""
+    text = " ".join(ticker.upper().split())
+    if symbol := _canonical(text):
+        return symbol
+    for pattern, build in _PATTERNS.items():
+        if match := re.fullmatch(pattern, text):
+            found = build(*match.groups())
+            if isinstance(found, Forward):
+                outright = _canonical(found.outright)
+                return Forward(outright, found.usually) if outright else Skip.UNKNOWN
+            return (_canonical(found) or Skip.UNKNOWN) if isinstance(found, str) else found
+    return Skip.UNKNOWN
+
+
+def ticker_in_name(name: str) -> str | None:
+    """The one instrument that a file's own name mentions, if there is exactly one."""
+    stem = PurePosixPath(name.replace("\\", "/")).name
+    if re.search(rf"{_MONTH}[0-9]+[-_ ]{_ROOT}?{_MONTH}[0-9]", stem.upper()):
+        return None  # A spread.
+    words = re.findall(r"[A-Za-z0-9^=]+", stem)
+    found: dict[Resolved, str] = {}
+    at = 0
+    while at < len(words):
+        # The longest reading wins: EURUSD.3M.PTS is not EURUSD.
+        readings = [(n, mark.join(words[at : at + n])) for n in (3, 2, 1) for mark in ". "]
+        known = ((n, text) for n, text in readings if not isinstance(resolve_ticker(text), Skip))
+        length, text = next(known, (1, ""))
+        # In EURUSD_1m.csv the 1m is more likely the bar than a tenor.
+        if re.fullmatch(r"(?i)EURUSD[. ][0-9]+[WM]", text) and text not in stem:
+            return None
+        if text:
+            found[resolve_ticker(text)] = text
+        at += length
+    # A price file that only mentions SOFR is more likely to hold futures than the fixing.
+    if len(found) > 1 or len(words) > 2:
+        found.pop("USD.SOFR", None)
+    return next(iter(found.values())) if len(found) == 1 else None
+
+
+def _canonical(text: str) -> str | None:
+    try:
+        return parse_symbol(text).symbol
+    except UnknownSymbolError:
+        return None

@@ -1,0 +1,1 @@
+"""From a table and its layout to ticks, with an account of every row."""

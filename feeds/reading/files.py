@@ -1,0 +1,78 @@
+"""From a file or a frame to readings: its tables, each with the format that fits it."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from feeds.reading.account import Account, Reject
+from feeds.reading.options import ReadOptions
+from feeds.reading.ticks import TickReader
+from feeds.sources.source import Source
+from feeds.tables.table import Table
+from feeds.tables.text import text_table
+from feeds.tables.typed import frame_table, parquet_table
+from feeds.tables.workbooks import workbook_tables
+from feeds.vendors import databento, dukascopy
+from feeds.vendors.formats import choose_format
+from rates.errors import DataError
+
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+class Reading(NamedTuple):
+    """The account fills in as the batches are taken."""
+
+    account: Account
+    batches: Iterator[pa.RecordBatch]
+
+
+def read(
+    source: Source | pd.DataFrame,
+    options: ReadOptions,
+    scratch: Path,
+    on_reject: Callable[[Reject], None],
+) -> Iterator[Reading]:
+    tables = _tables(source, options, scratch)
+    if len(tables) > 1 and not any(table.sample for table in tables):
+        raise DataError(f"No sheet of {tables[0].name} holds dated rows. Check the file.")
+    failures = []
+    for table in tables:
+        try:
+            name, layout = choose_format(table, options)
+        except DataError as error:
+            # A workbook's other sheets may be notes or charts.
+            failures.append(error)
+            if len(failures) == len(tables):
+                raise failures[0] from None
+            if table.sample:
+                account = Account(table.name, "none", on_reject)
+                account.warnings[f"Sheet left out: {error}"] = None
+                yield Reading(account, iter(()))
+            continue
+        account = Account(table.name, name, on_reject)
+        if layout.note:
+            account.note(layout.note)
+        yield Reading(account, iter(TickReader(table, layout, options, account)))
+
+
+def _tables(source: Source | pd.DataFrame, options: ReadOptions, scratch: Path) -> list[Table]:
+    if isinstance(source, pd.DataFrame):
+        return [frame_table("data frame", source)]
+    time_names = [options.columns["time"]] if "time" in options.columns else []
+    head = source.head(8)
+    if source.name.lower().endswith(".bi5"):
+        return [dukascopy.bi5_table(source)]
+    is_dbn = head[:3] == b"DBN" and head[3:4] < b" "
+    if not is_dbn and not head.startswith((b"PAR1", *_WORKBOOK_MAGIC)):
+        return [text_table(source, time_names)]
+    with NamedTemporaryFile(dir=scratch, delete=False) as file:
+        copy = Path(file.name)
+    if is_dbn:
+        return [text_table(databento.dbn_as_csv(source, copy), time_names)]
+    if head.startswith(b"PAR1"):
+        return [parquet_table(source.name, source.seekable_path(copy))]
+    return workbook_tables(source.name, source.seekable_path(copy), options.sheet, time_names)

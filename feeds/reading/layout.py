@@ -1,0 +1,35 @@
+"""What a format says about a table: which columns hold what, and what may be assumed of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+from feeds.fields.numbers import Floats
+
+
+@dataclass(frozen=True)
+class Series:
+    """Columns that give one tick a row. A long table is one series, and a wide one is many."""
+
+    time: tuple[int, ...]  # A stamp, or a date and a clock time.
+    ticker: int | str | None  # A column, or one ticker. None leaves it to the file's name.
+    values: Mapping[str, int]  # By role: price, or bid and ask; then any sizes.
+    side: int | None = None  # A column that says whether `price` and `size` are a bid or an ask.
+
+
+@dataclass(frozen=True)
+class Layout:
+    series: Sequence[Series]
+    zone: tzinfo | None = None  # Of stamps that carry none.
+    zone_disputed: bool = False  # Refuse if that zone puts ticks in the weekend.
+    day_first: bool | None = None  # Unless the dates show otherwise.
+    bars: bool = False
+    bar_ns: int | None = None  # Worked out from the stamps if the format does not say.
+    bars_start: bool = False  # The vendor is known to stamp a bar with its start.
+    one_sided: bool = False  # An empty cell means unchanged.
+    withdrawals: bool = False  # A row with neither side is an empty book, not a missing value.
+    percent: bool = False  # Rates are known to be in percent.
+    strict: bool = False  # Our own file: an unknown symbol or a NaN is a bad row.
+    keep: Mapping[int, frozenset[str]] = field(default_factory=dict)  # Lower-case cells by column.
+    convert: Callable[[dict[str, Floats]], dict[str, Floats]] | None = None
+    note: str | None = None

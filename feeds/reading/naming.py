@@ -1,0 +1,114 @@
+"""From a table's tickers to our symbols, row by row."""
+
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+
+from feeds.fields.stamps import Ints
+from feeds.fields.tickers import Forward, Resolved, ShortYear, Skip, resolve_ticker, ticker_in_name
+from feeds.reading.account import Account
+from feeds.reading.layout import Layout, Series
+from feeds.reading.options import ReadOptions
+from feeds.tables.table import Block, Table, trim
+from rates.errors import DataError
+
+Codes = npt.NDArray[np.int32]
+
+
+class Tickers(NamedTuple):
+    """Each row's code indexes the two lists."""
+
+    codes: Codes
+    texts: list[str]
+    meanings: list[Resolved]
+
+
+class Naming:
+    """Resolves one table's tickers. `symbols` grows as they are met."""
+
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, account: Account):
+        self._table, self._options, self._account = table, options, account
+        self._meanings: dict[str, Resolved] = {}
+        self._has_spot = any(
+            isinstance(series.ticker, str) and resolve_ticker(series.ticker) == "EURUSD"
+            for series in layout.series
+        )
+        self._renamed: str | None = None
+        self.symbols: list[str] = []
+        self.assumed_outrights: set[str] = set()
+
+    def tickers(self, block: Block, series: Series) -> Tickers:
+        if isinstance(series.ticker, int):
+            encoded = block.columns[series.ticker].cast(pa.string()).fill_null("")
+            encoded = encoded.dictionary_encode()
+            codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        else:
+            codes, texts = np.zeros(len(block.lines), np.int32), [series.ticker or self._own_name()]
+        for text in texts:
+            if text not in self._meanings:
+                self._meanings[text] = self._resolve(trim(text))
+        return Tickers(codes, [trim(text) for text in texts], [self._meanings[t] for t in texts])
+
+    def symbol_codes(self, tickers: Tickers, time_ns: Ints) -> Codes:
+        """Indices into `symbols`, for rows whose tickers all name instruments."""
+        lookup = np.zeros(len(tickers.texts), np.int32)
+        dated = []
+        for code in np.flatnonzero(np.bincount(tickers.codes)):
+            if isinstance(meaning := tickers.meanings[code], ShortYear):
+                dated.append((code, meaning))
+            else:
+                lookup[code] = self._code(tickers.texts[code], str(meaning))
+        result = lookup.take(tickers.codes)
+        for code, short in dated:
+            rows = np.flatnonzero(tickers.codes == code)
+            while len(rows):
+                symbol, over_ns = short.contract(int(time_ns[rows].min()))
+                result[rows] = self._code(tickers.texts[code], symbol)
+                rows = rows[time_ns[rows] >= over_ns]
+        return result
+
+    def _code(self, ticker: str, symbol: str) -> int:
+        self._account.symbols[ticker, symbol] = None
+        if symbol not in self.symbols:
+            self.symbols.append(symbol)
+        return self.symbols.index(symbol)
+
+    def _own_name(self) -> str:
+        if ticker := self._options.symbol or ticker_in_name(self._table.name):
+            return ticker
+        raise DataError(
+            f"{self._table.name} does not say which instrument it holds. Name it with --symbol, "
+            "such as --symbol SR3Z2026."
+        )
+
+    def _resolve(self, ticker: str) -> Resolved:
+        if not ticker:
+            return Skip.UNKNOWN
+        given = self._options.mapped(ticker)
+        if given is None and self._options.symbol:
+            if self._renamed not in (None, ticker):
+                raise DataError(
+                    f"{self._table.name} holds both {self._renamed!r} and {ticker!r}, so one "
+                    "--symbol cannot name them. Use --map TICKER=SYMBOL for each."
+                )
+            self._renamed, given = ticker, self._options.symbol
+        meaning = resolve_ticker(given or ticker)
+        if not isinstance(meaning, Forward):
+            return meaning
+        quoted_as = self._options.forwards or meaning.usually
+        if not self._options.forwards and quoted_as == "outright":
+            # Beside spot, the values themselves can bear this out.
+            self.assumed_outrights.add(meaning.outright)
+            quoted_as = quoted_as if self._has_spot else None
+        if quoted_as is None:
+            raise forwards_unclear(self._table.name, ticker)
+        return meaning.outright + (".PTS" if quoted_as == "points" else "")
+
+
+def forwards_unclear(name: str, ticker: str) -> DataError:
+    return DataError(
+        f"{name}: {ticker!r} may be in points or an outright. Say which with --forwards points "
+        "or --forwards outright."
+    )

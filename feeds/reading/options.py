@@ -1,0 +1,79 @@
+"""What a user can tell the reader about a file. Each field is the flag of the same name."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from feeds.fields.tickers import Skip, resolve_ticker
+from rates.errors import UsageError
+
+ROLES = ("time", "clock", "symbol", "bid", "ask", "price", "bid_size", "ask_size", "side", "size")
+
+_CHOICES = {
+    "dates": ("day-first", "month-first"),
+    "decimal": ("point", "comma"),
+    "forwards": ("points", "outright"),
+    "rates": ("percent", "decimal"),
+    "repeated_hour": ("first", "second"),
+    "stamped": ("start", "end"),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    format: str | None = None
+    symbol: str | None = None
+    zone: tzinfo | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # Role to heading.
+    symbols: Mapping[str, str] = field(default_factory=dict)  # Heading or ticker to symbol.
+    sheet: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    forwards: str | None = None
+    rates: str | None = None
+    repeated_hour: str | None = None
+    stamped: str | None = None
+    bar_ns: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                flag = name.replace("_", "-")
+                raise UsageError(
+                    f"--{flag} takes {' or '.join(choices)}, not {getattr(self, name)!r}."
+                )
+        for role in self.columns:
+            if role not in ROLES:
+                raise UsageError(f"--column has no role {role!r}. Use one of {', '.join(ROLES)}.")
+        for symbol in (self.symbol, *self.symbols.values()):
+            if symbol is not None and isinstance(resolve_ticker(symbol), Skip):
+                raise UsageError(
+                    f"{symbol!r} names no single instrument. Use a symbol such as SR3Z2026, "
+                    "EURUSD or EUR.EURIBOR.3M."
+                )
+        if self.bar_ns is not None and self.bar_ns <= 0:
+            raise UsageError("--bar must be longer than zero, such as 1m.")
+
+    def mapped(self, ticker: str) -> str | None:
+        """The symbol that --map gives a heading or ticker, whatever its case and spacing."""
+        words = ticker.casefold().split()
+        return next((to for of, to in self.symbols.items() if of.casefold().split() == words), None)
+
+
+def parse_zone(text: str) -> tzinfo:
+    """An IANA name, or a fixed offset such as UTC-5 or +01:00."""
+    name = text.strip().casefold()
+    if match := re.fullmatch(r"(?:utc|gmt)?([-+])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", name):
+        offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(offset if match[1] == "+" else -offset)
+    # EST and its like are fixed offsets in the IANA list, which few who type them intend.
+    zones = {zone.casefold(): zone for zone in available_timezones() if "/" in zone}
+    zones |= {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Brussels"}
+    if name not in zones:
+        raise UsageError(
+            f"Unknown time zone {text!r}. Use a name such as America/Chicago, Europe/London or "
+            "UTC, or an offset such as UTC-5."
+        )
+    return ZoneInfo(zones[name])

@@ -1,0 +1,49 @@
+"""Which rows of a block are still wanted, and why the others are not."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+
+from feeds.reading.account import Account, Reject
+from feeds.reading.clock import Mask
+from feeds.tables.table import Block, Table, trim
+
+
+class Sieve:
+    """One series' pass over a block. `rejects` is shared by all its series, a reason a row."""
+
+    def __init__(self, table: Table, block: Block, account: Account, rejects: dict[int, Reject]):
+        self._table, self._block, self._account, self._rejects = table, block, account, rejects
+        self.wanted = np.ones(len(block.lines), bool)
+
+    def drop(self, rows: Mask) -> Mask:
+        """Returns those of the rows that were still wanted."""
+        dropped = rows & self.wanted
+        self.wanted &= ~rows
+        return dropped
+
+    def skip(self, rows: Mask, reason: str, name: str = "") -> None:
+        self._account.skip(reason, int(np.count_nonzero(self.drop(rows))), name)
+
+    def reject(self, rows: Mask, reason: str, detail: Callable[[int], str]) -> None:
+        table, block = self._table, self._block
+        for row in np.flatnonzero(self.drop(rows)).tolist():
+            if row not in self._rejects:
+                line, text = int(block.lines[row]), block.row_text(row)
+                self._rejects[row] = Reject(table.name, table.unit, line, reason, detail(row), text)
+
+    def reject_cell(self, rows: Mask, column: int, reason: str, fault: str) -> None:
+        heading = self._table.header[column] or f"column {column + 1}"
+        self.reject(rows, reason, lambda row: f"{heading} {self.cell(column, row)!r} {fault}")
+
+    def cell(self, column: int, row: int) -> str:
+        value = self._block.columns[column][row]
+        return str(value)[:60] if value.is_valid else ""
+
+
+def cells_in(column: pa.Array, words: frozenset[str]) -> Mask:
+    """Whether each cell, trimmed and in lower case, is one of the words."""
+    encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
+    found = [trim(cell).lower() in words for cell in encoded.dictionary.to_pylist()]
+    return np.array(found, bool).take(encoded.indices.to_numpy())

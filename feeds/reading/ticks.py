@@ -1,0 +1,251 @@
+"""A table's rows as ticks. Each row is stored, skipped or rejected, and counted as such."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+
+from feeds.fields.numbers import BAD, Floats, decimal_mark, parse_numbers
+from feeds.fields.publication import published_ns
+from feeds.fields.stamps import Ints
+from feeds.fields.tickers import ShortYear, Skip
+from feeds.reading.account import Account, Reject
+from feeds.reading.clock import Clock, Mask, Times
+from feeds.reading.layout import Layout, Series
+from feeds.reading.naming import Codes, Naming, Tickers
+from feeds.reading.one_sided import QUOTE, Book
+from feeds.reading.options import ReadOptions
+from feeds.reading.rows import Sieve, cells_in
+from feeds.reading.units import UnitCheck, unit_of
+from feeds.tables.table import Block, Table
+from feeds.tick_file import SIMULATED
+from rates.dates.instants import utc_date
+from rates.ticks import TICK_SCHEMA
+
+BID_WORDS = frozenset({"bid", "best_bid", "bid_best"})
+ASK_WORDS = frozenset({"ask", "best_ask", "ask_best", "offer"})
+
+_SCHEMA = TICK_SCHEMA.append(pa.field("simulated", pa.bool_()))
+_NO_DATE = frozenset({"", "#n/a", "#n/a n/a", "#n/a invalid security", "#n/a requesting data..."})
+
+
+class TickReader:
+    """Iterates TICK_SCHEMA batches, with a `simulated` column, in the table's order."""
+
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, account: Account):
+        self._table, self._layout, self._account = table, layout, account
+        self._clock = Clock(table, layout, options, account)
+        self._naming = Naming(table, layout, options, account)
+        self._units = UnitCheck(table, layout, options, self._naming)
+        self._book = Book(table.name)
+        self._origin = table.find("origin")
+        self._mark = {"point": ".", "comma": ","}.get(options.decimal or "") or decimal_mark(
+            cell
+            for series in layout.series
+            for role, column in series.values.items()
+            if "size" not in role
+            for cell in table.values(column)
+        )
+
+    def __iter__(self) -> Iterator[pa.RecordBatch]:
+        for block in self._blocks():
+            self._account.skip("footer, comment or repeated header", block.notes)
+            if not len(block.lines):
+                continue
+            rejects: dict[int, Reject] = {}
+            times = cache(lambda columns, block=block: self._clock.times(block, columns))
+            batches = [
+                self._batch(
+                    block,
+                    series,
+                    times(series.time),
+                    Sieve(self._table, block, self._account, rejects),
+                )
+                for series in self._layout.series
+            ]
+            for reject in sorted(rejects.values()):
+                self._account.rejected[reject.reason] += 1
+                self._account.on_reject(reject)
+            self._account.progress = block.progress
+            yield from (batch for batch in batches if batch is not None)
+        self._units.finish(self._account)
+
+    def _blocks(self) -> Iterator[Block]:
+        """One-sided updates only make sense oldest first, so a file that is not is turned round."""
+        blocks = self._table.blocks()
+        if not self._layout.one_sided or (first := next(blocks, None)) is None:
+            return blocks
+        times = self._clock.times(first, self._layout.series[0].time)
+        steps = np.diff(times.time_ns[~times.unreadable])
+        if np.count_nonzero(steps < 0) <= np.count_nonzero(steps > 0):
+            return chain([first], blocks)
+        return (_reversed(block) for block in reversed([first, *blocks]))
+
+    def _batch(
+        self, block: Block, series: Series, times: Times, sieve: Sieve
+    ) -> pa.RecordBatch | None:
+        tickers = self._naming.tickers(block, series)
+        values = self._numbers(block, series)
+        blank = np.logical_and.reduce([np.isnan(column) for column in values.values()])
+        self._sift_shape(block, series, sieve, times.unreadable & blank)
+        self._sift_tickers(series, tickers, sieve, blank)
+        time_column = series.time[-1]
+        sieve.reject_cell(times.unreadable, time_column, "bad time", "is not a date or time")
+        sieve.reject_cell(
+            times.skipped_hour, time_column, "bad time", "is in the hour that summer time skips"
+        )
+        for role, column in series.values.items():
+            sieve.reject_cell(values[role] == BAD, column, "bad number", "is not a number")
+            if "size" in role:
+                sieve.reject_cell(values[role] < 0, column, "bad number", "is negative")
+        quotes = self._quotes(block, series, values, sieve)
+        if not sieve.wanted.any():
+            return None
+
+        codes = np.zeros(len(block.lines), np.int32)
+        rows = slice(None) if sieve.wanted.all() else sieve.wanted.copy()
+        live = tickers._replace(codes=tickers.codes[rows])
+        codes[rows] = self._naming.symbol_codes(live, times.time_ns[rows])
+        positive = np.array([unit_of(s).positive for s in self._naming.symbols]).take(codes)
+        for side in ("bid", "ask"):
+            wrong = positive & (quotes[side] < 0 if self._layout.one_sided else quotes[side] <= 0)
+            column = series.values.get(side, series.values.get("price", 0))
+            sieve.reject_cell(wrong, column, "bad price", "is not above zero")
+        if isinstance(tickers.meanings[0], ShortYear) and not isinstance(series.ticker, int):
+            self._sift_after_expiry(tickers.texts[0], times.time_ns, codes, quotes["bid"], sieve)
+        time_ns = self._published(times, codes, sieve)
+        if not sieve.wanted.any():
+            return None
+
+        rows = slice(None) if sieve.wanted.all() else sieve.wanted
+        time_ns, codes = time_ns[rows], codes[rows]
+        quotes = {role: column[rows] for role, column in quotes.items()}
+        if self._layout.one_sided:
+            quotes = self._book.rebuild(time_ns, codes, quotes, positive[rows])
+        for side in ("bid", "ask"):
+            quotes[side] = self._units.in_market_units(quotes[side], codes)
+        simulated = np.zeros(len(codes), bool)
+        if self._origin is not None:
+            simulated = cells_in(block.columns[self._origin], frozenset({SIMULATED}))[rows]
+        symbol = pa.DictionaryArray.from_arrays(codes, self._naming.symbols, safe=False)
+        prices = [pa.array(quotes[role], from_pandas=True) for role in QUOTE]
+        return pa.record_batch([time_ns, symbol, *prices, simulated], schema=_SCHEMA)
+
+    def _numbers(self, block: Block, series: Series) -> dict[str, Floats]:
+        # A file whose prices show no decimal mark may still group the digits of its sizes.
+        size_mark = self._mark or ("," if self._table.delimiter == ";" else ".")
+        return {
+            role: parse_numbers(
+                block.columns[column],
+                size_mark if "size" in role else self._mark,
+                is_size="size" in role,
+                nan_is_bad=self._layout.strict,
+            )
+            for role, column in series.values.items()
+        }
+
+    def _sift_shape(self, block: Block, series: Series, sieve: Sieve, void: Mask) -> None:
+        """`void` rows have neither a time nor a value."""
+        if void.any():
+            void = void & cells_in(block.columns[series.time[0]], _NO_DATE)
+            if isinstance(series.ticker, int):
+                void &= cells_in(block.columns[series.ticker], _NO_DATE)
+            sieve.drop(void)
+        if (widths := block.widths) is not None:
+            width = len(self._table.header)
+            # Spreadsheets leave out empty cells at the end of a row of a wide sheet.
+            prices = [at for role, at in series.values.items() if "size" not in role]
+            needed = 0 if len(self._layout.series) > 1 else max(prices) + 1
+            sieve.reject(
+                (widths > width) | (widths < needed),
+                "wrong number of fields",
+                lambda row: f"it has {widths[row]} fields, not {width}",
+            )
+        for column, words in self._layout.keep.items():
+            other = ~cells_in(block.columns[column], words)
+            sieve.skip(other, "other kind of row", self._table.header[column])
+
+    def _sift_tickers(self, series: Series, tickers: Tickers, sieve: Sieve, blank: Mask) -> None:
+        if not isinstance(series.ticker, int) and isinstance(tickers.meanings[0], Skip):
+            sieve.drop(blank)
+        unusable = np.array([isinstance(meaning, Skip) for meaning in tickers.meanings])
+        if not unusable.any():
+            return
+        if isinstance(series.ticker, int):
+            nameless = np.array([not text for text in tickers.texts]).take(tickers.codes)
+            sieve.reject(nameless, "no symbol", lambda _: "it has no symbol")
+            if self._layout.strict:
+                unknown = np.array([meaning is Skip.UNKNOWN for meaning in tickers.meanings])
+                fault = "is unknown; symbols look like SR3Z2026, EURUSD or EUR.EURIBOR.3M"
+                sieve.reject_cell(
+                    unknown.take(tickers.codes), series.ticker, "unknown symbol", fault
+                )
+        counts = np.bincount(tickers.codes[sieve.drop(unusable.take(tickers.codes))])
+        for text, meaning, count in zip(tickers.texts, tickers.meanings, counts, strict=False):
+            if isinstance(meaning, Skip):
+                self._account.skip(meaning.value, count, text)
+
+    def _quotes(
+        self, block: Block, series: Series, values: dict[str, Floats], sieve: Sieve
+    ) -> dict[str, Floats]:
+        if self._layout.convert:
+            values = self._layout.convert(values)
+        if series.side is not None:
+            is_bid, is_ask = (
+                cells_in(block.columns[series.side], w) for w in (BID_WORDS, ASK_WORDS)
+            )
+            sieve.skip(~(is_bid | is_ask), "other kind of row", self._table.header[series.side])
+            values = {
+                side + suffix: np.where(rows, values[role], np.nan)
+                for side, rows in (("bid", is_bid), ("ask", is_ask))
+                for role, suffix in (("price", ""), ("size", "_size"))
+                if role in values
+            }
+        elif "price" in values:
+            values = {"bid": values["price"], "ask": values["price"]}
+        absent = np.full(len(block.lines), np.nan)
+        quotes = {role: values.get(role, absent) for role in QUOTE}
+        if not self._layout.withdrawals or "price" in series.values:
+            given = QUOTE if self._layout.one_sided else QUOTE[:2]
+            sieve.skip(
+                np.logical_and.reduce([np.isnan(quotes[role]) for role in given]), "no value"
+            )
+        return quotes
+
+    def _sift_after_expiry(
+        self, ticker: str, time_ns: Ints, codes: Codes, prices: Floats, sieve: Sieve
+    ) -> None:
+        """Sheets repeat a final price for ever. That is not the contract of ten years later."""
+        rows = np.flatnonzero(sieve.wanted)
+        rows = rows[np.argsort(time_ns[rows], kind="stable")]
+        repeated = np.zeros(len(codes), bool)
+        for at in np.flatnonzero(np.diff(codes[rows])):
+            later = rows[at + 1 :]
+            repeated[later] |= np.logical_and.accumulate(prices[later] == prices[rows[at]])
+        sieve.skip(repeated, "repeated after expiry", ticker)
+
+    def _published(self, times: Times, codes: Codes, sieve: Sieve) -> Ints:
+        rows = np.flatnonzero(times.is_date & sieve.wanted)
+        if not len(rows):
+            return times.time_ns
+        time_ns, holiday = times.time_ns.copy(), np.zeros(len(codes), bool)
+        for row, code, day_ns in zip(
+            rows, codes[rows].tolist(), time_ns[rows].tolist(), strict=True
+        ):
+            known_ns = published_ns(self._naming.symbols[code], utc_date(day_ns))
+            time_ns[row], holiday[row] = known_ns or 0, known_ns is None
+        sieve.skip(holiday, "no fixing that day")
+        return time_ns
+
+
+def _reversed(block: Block) -> Block:
+    return replace(
+        block,
+        columns=[column[::-1] for column in block.columns],
+        lines=block.lines[::-1],
+        widths=None if block.widths is None else block.widths[::-1],
+        progress=1 - block.progress,
+    )

@@ -1,0 +1,94 @@
+"""Whether values are in the units of their symbols."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from feeds.fields.numbers import Floats
+from feeds.reading.account import Account
+from feeds.reading.layout import Layout
+from feeds.reading.naming import Codes, Naming, forwards_unclear
+from feeds.reading.options import ReadOptions
+from feeds.tables.table import Table
+from rates import instruments
+from rates.errors import DataError
+
+# Rates that never pass this could be decimals (0.05 for 5%) or percent in a year like 2021.
+DOUBTFUL_RATE = 0.2
+
+
+class Unit(NamedTuple):
+    """Every real quote to date lies well within `low` and `high`."""
+
+    name: str
+    low: float
+    high: float
+
+    @property
+    def positive(self) -> bool:
+        return self.low > 0
+
+
+PERCENT = Unit("percent", -5, 30)
+
+
+@lru_cache(maxsize=4096)
+def unit_of(symbol: str) -> Unit:
+    match instruments.parse_symbol(symbol):
+        case instruments.RateFuture():
+            return Unit("index points", 70, 105)
+        case instruments.FxForward(in_points=True):
+            return Unit("pips", -10_000, 10_000)
+        case instruments.FxSpot() | instruments.FxForward() | instruments.FxFuture():
+            return Unit("dollars per euro", 0.5, 2.5)
+        case instruments.ArrearsSpread() | instruments.CapVolatility():
+            return Unit("basis points or percent", -1000, 1000)
+    return PERCENT
+
+
+class UnitCheck:
+    """Watches one table's prices go by, and speaks up at the end."""
+
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, naming: Naming):
+        self._table, self._layout, self._options, self._naming = table, layout, options, naming
+        self._largest_rate = 0.0
+        self._strays: dict[str, float] = {}
+
+    def in_market_units(self, prices: Floats, codes: Codes) -> Floats:
+        symbols = self._naming.symbols
+        units = [unit_of(symbol) for symbol in symbols]
+        if PERCENT in units:
+            is_rate = np.array([unit is PERCENT for unit in units]).take(codes)
+            if self._options.rates == "decimal":
+                prices = np.where(is_rate, np.round(prices * 100, 12), prices)
+            elif self._largest_rate < DOUBTFUL_RATE:
+                largest = np.fmax.reduce(np.abs(prices[is_rate]), initial=self._largest_rate)
+                self._largest_rate = float(largest)
+        low, high = (np.array([unit[end] for unit in units]).take(codes) for end in (1, 2))
+        stray = np.flatnonzero((prices < low) | (prices > high))
+        for row in stray[np.unique(codes[stray], return_index=True)[1]]:
+            self._strays.setdefault(symbols[codes[row]], float(prices[row]))
+        return prices
+
+    def finish(self, account: Account) -> None:
+        for symbol, price in self._strays.items():
+            if symbol in self._naming.assumed_outrights:
+                raise forwards_unclear(self._table.name, symbol)
+            unit = unit_of(symbol)
+            account.warn(
+                f"{symbol} at {price:g} is outside {unit.low:g} to {unit.high:g}, its usual range "
+                f"in {unit.name}. Check the symbol and the units."
+            )
+        signed = any(
+            "%" in cell for row in (self._table.header, *self._table.sample) for cell in row
+        )
+        if 0 < self._largest_rate < DOUBTFUL_RATE and not (self._options.rates or signed):
+            doubt = f"no rate is above {self._largest_rate:g}, so they may be percent or decimals."
+            if not self._layout.percent:
+                raise DataError(
+                    f"{self._table.name}: {doubt} Say which with --rates percent or "
+                    "--rates decimal."
+                )
+            if self._layout.strict:
+                account.warn(f"{doubt} They were read as percent; if not, use --rates decimal.")

@@ -1,0 +1,1 @@
+"""Where bytes come from: files, folders, archives, standard input and the web."""

@@ -1,0 +1,81 @@
+"""One file, read through whatever compression it has."""
+
+import bz2
+import gzip
+import lzma
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from rates.errors import DataError
+
+# Market data shrinks 5 to 50 times. Small files are exempt, as they can do no harm.
+MAX_EXPANSION = 400
+EXPANSION_ALLOWANCE_BYTES = 64 << 20
+MAX_BYTES = 256 << 30
+
+_DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
+    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+    b"\x5d\x00\x00": lzma.LZMAFile,
+    b"\x28\xb5\x2f\xfd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is what the user knows it by. `path` can be read more than once."""
+
+    name: str
+    path: Path
+
+    def chunks(self, size: int = 4 << 20) -> Iterator[tuple[bytes, float]]:
+        """The decompressed bytes, each chunk with the share of the file read so far."""
+        try:
+            with self.path.open("rb") as file:
+                stored, total = self.path.stat().st_size, 0
+                stream = decompressor(file) if (decompressor := self._decompressor()) else file
+                while chunk := stream.read(size):
+                    total += len(chunk)
+                    if stream is not file:
+                        check_expansion(self.name, file.tell(), total)
+                    yield chunk, file.tell() / max(stored, 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            if reason := getattr(error, "strerror", None):
+                raise DataError(f"Cannot read {self.name}: {reason}.") from error
+            raise damaged(self.name, error) from error
+
+    def head(self, size: int) -> bytes:
+        return next(self.chunks(size), (b"", 1.0))[0]
+
+    def seekable_path(self, scratch: Path) -> Path:
+        """The file itself, or if it is compressed a plain copy at `scratch`."""
+        if self._decompressor() is None:
+            return self.path
+        with scratch.open("wb") as copy:
+            copy.writelines(chunk for chunk, _ in self.chunks())
+        return scratch
+
+    def _decompressor(self) -> Callable[[BinaryIO], Any] | None:
+        with self.path.open("rb") as file:
+            start = file.read(6)
+        return next((how for magic, how in _DECOMPRESSORS.items() if start.startswith(magic)), None)
+
+
+def check_expansion(name: str, stored_bytes: int, expanded_bytes: int) -> None:
+    limit = min(MAX_BYTES, max(EXPANSION_ALLOWANCE_BYTES, MAX_EXPANSION * stored_bytes))
+    if expanded_bytes > limit:
+        raise DataError(
+            f"{name} expands past the limit of {MAX_EXPANSION} times its size or "
+            f"{MAX_BYTES >> 30} GB. If it really is market data, unpack it first."
+        )
+
+
+def damaged(name: str, error: BaseException) -> DataError:
+    reason = str(error).strip().partition("\n")[0].rstrip(".")[:200]
+    return DataError(f"{name} is damaged or cut short ({reason}). Get a fresh copy.")

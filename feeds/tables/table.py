@@ -1,0 +1,96 @@
+"""A table as every reader gives it: a header, what stood above it, and blocks of rows."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+
+from rates.errors import DataError
+
+MAX_COLUMNS = 16_384  # Excel's own limit.
+SAMPLE_ROWS = 400
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Rows as columns, of text or of the file's own types. An empty cell is null."""
+
+    columns: Sequence[pa.Array]
+    lines: npt.NDArray[np.int64]
+    progress: float
+    widths: npt.NDArray[np.int64] | None = None  # Fields a row, where they may not all be equal.
+    notes: int = 0  # Footers, comments and repeated headers that were left out.
+
+    def row_text(self, index: int) -> str:
+        cells = (column[index] for column in self.columns)
+        return ",".join(str(cell) if cell.is_valid else "" for cell in cells)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` is all blank if the file has none. `blocks` starts afresh at each call."""
+
+    name: str
+    header: Row
+    sample: list[Row]
+    blocks: Callable[[], Iterator[Block]]
+    preamble: list[Row] = field(default_factory=list)
+    delimiter: str = ""
+    unit: str = "line"
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(cell) for cell in self.header]
+
+    def find(self, *names: str) -> int | None:
+        """The column of the first of these names that the header has, however it is spelled."""
+        for name in map(key, names):
+            if name in self.keys:
+                return self.keys.index(name)
+        return None
+
+    def has(self, *names: str) -> bool:
+        return all(self.find(name) is not None for name in names)
+
+    def need(self, *names: str) -> int:
+        if (column := self.find(*names)) is None:
+            raise DataError(
+                f"{self.name} has no column {names[0]!r}; its columns are {self.listing}. "
+                "Name the right one with --column, or another layout with --format."
+            )
+        return column
+
+    def values(self, column: int) -> list[str]:
+        """The sample's filled cells in a column."""
+        return [row[column] for row in self.sample if column < len(row) and row[column]]
+
+    @property
+    def listing(self) -> str:
+        names = [repr(cell[:30]) for cell in self.header if cell]
+        return ", ".join(names[:12]) + (" and more" if len(names) > 12 else "") or "unnamed"
+
+
+def key(name: str) -> str:
+    """A heading without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def trim(cell: str) -> str:
+    """Without padding, invisible marks, or a spreadsheet's ways to keep text as text."""
+    text = re.sub("[\ufeff\u200b-\u200f\u2060\x1a]", "", cell).strip()
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1].strip()
+    return text.strip("\"'").strip()
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise DataError(
+            f"{name} has {columns:,} columns, over the limit of {MAX_COLUMNS:,}. Split the file."
+        )

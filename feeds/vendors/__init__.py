@@ -1,0 +1,1 @@
+"""One module a format. Each has `matches(table)` and `layout(table, options)`."""

@@ -1,0 +1,127 @@
+"""Any other table: long, with a tick a row, or wide, with a column for each instrument."""
+
+import re
+from collections.abc import Sequence
+
+from feeds.fields.tickers import Skip, resolve_ticker
+from feeds.reading.layout import Layout, Series
+from feeds.reading.options import ReadOptions
+from feeds.tables.framing import DATE_LIKE, DATE_NAMES
+from feeds.tables.table import Table, key
+from feeds.vendors.columns import HEADINGS, column_for, long_series, need_long_series, time_columns
+from rates.errors import DataError
+
+_QUOTE = ("bid", "ask", "bid_size", "ask_size")
+_ROLES = {key(name): role for role in ("price", *_QUOTE) for name in HEADINGS[role]}
+_UNUSED_FIELDS = {"open", "high", "low", "volume", "pxopen", "pxhigh", "pxlow", "pxvolume"}
+_YELLOW_KEY = r"(?i) (?:Comdty|Curncy|Index|Govt|Equity)$"
+
+
+def matches(table: Table) -> bool:
+    return True
+
+
+def layout(table: Table, options: ReadOptions) -> Layout:
+    if column_for(table, options, "symbol") is None:
+        if names_above(table) or _names_instruments(table, options):
+            return Layout(wide_series(table, options))
+        if long_series(table, options) is None and any(table.header):
+            return Layout(wide_series(table, options))
+    series = need_long_series(table, options)
+    strike = table.find("strike", "strike price")
+    return Layout(
+        [series],
+        bars=table.has("open", "high", "low"),
+        one_sided=series.side is not None,
+        keep={} if strike is None else {strike: frozenset({"", "0", "0.0"})},  # Not options.
+    )
+
+
+def names_above(table: Table) -> list[str] | None:
+    """The row of tickers, in a sheet whose header holds only fields."""
+    if any(_is_instrument(cell) for cell in table.header):
+        return None
+    for row in reversed(table.preamble[-3:]):
+        named = any(map(_is_instrument, row)) or has_bloomberg_tickers(row)
+        # A title or a "Ticker: X" line is no row of headings.
+        labelled = bool(row[0]) and not _is_instrument(row[0]) and len(row) < len(table.header)
+        if named and not labelled and table.find("open", "side", "type") is None:
+            return row
+    return None
+
+
+def wide_series(table: Table, options: ReadOptions) -> list[Series]:
+    """A column's times are those of the nearest date column on its left."""
+    time = time_columns(table, options)
+    above = names_above(table)
+    groups: dict[tuple[tuple[int, ...], str], dict[str, int]] = {}
+    ticker = ""
+    for column, heading in enumerate(table.header):
+        if above is not None and column < len(above) and above[column]:
+            ticker = above[column]  # It stands over the first of its fields only.
+        if column in time or key(heading) == "origin":
+            continue
+        if "time" not in options.columns and _holds_dates(table, column):
+            time = (column,)
+            continue
+        if above is None:
+            ticker, field = _split_heading(heading, options)
+        else:
+            field = key(heading) or "price"
+        if ticker and (heading or table.values(column)):
+            fields = groups.setdefault((time, ticker), {})
+            if field in fields:
+                raise DataError(
+                    f"{table.name} has two columns for {ticker!r}. Remove or rename one."
+                )
+            fields[field] = column
+    series = [Series(time, ticker, _values(fields)) for (time, ticker), fields in groups.items()]
+    if not (series := [one for one in series if one.values]):
+        raise DataError(
+            f"{table.name} has no column of prices; its columns are {table.listing}. "
+            "Name one with --column price=HEADING or --map HEADING=SYMBOL."
+        )
+    return series
+
+
+def has_bloomberg_tickers(cells: Sequence[str]) -> bool:
+    return any(re.search(_YELLOW_KEY, cell) for cell in cells)
+
+
+def _is_instrument(text: str) -> bool:
+    return resolve_ticker(text) is not Skip.UNKNOWN
+
+
+def _names_instruments(table: Table, options: ReadOptions) -> bool:
+    if not options.columns.keys().isdisjoint({"price", "bid"}):
+        return False
+    tickers = (_split_heading(heading, options)[0] for heading in table.header)
+    return any(options.mapped(ticker) or _is_instrument(ticker) for ticker in tickers)
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    cells = table.values(column)
+    if re.sub(r"\d+$", "", table.keys[column]) in DATE_NAMES:
+        return True
+    return bool(cells) and all(DATE_LIKE.match(cell) and not cell.isdigit() for cell in cells[:5])
+
+
+def _split_heading(heading: str, options: ReadOptions) -> tuple[str, str]:
+    """`SR3Z4 bid` is a ticker and a field, and so is `bid_SR3Z4`."""
+    if not options.mapped(heading) and not _is_instrument(heading):
+        for cut in list(re.finditer(r"[ _.:|-]+", heading))[:8]:
+            left, right = heading[: cut.start()], heading[cut.end() :]
+            for ticker, field in ((left, key(right)), (right, key(left))):
+                known = options.mapped(ticker) or _is_instrument(ticker)
+                if known and (field in _ROLES or field in _UNUSED_FIELDS):
+                    return ticker, field
+    return heading, "price"
+
+
+def _values(fields: dict[str, int]) -> dict[str, int]:
+    """Bid and ask if there are both, or else the best price there is."""
+    roles = {_ROLES[field]: fields[field] for field in reversed(_ROLES) if field in fields}
+    if "price" in roles and not ("bid" in roles and "ask" in roles):
+        return {"price": roles["price"]}
+    quote = {role: column for role, column in roles.items() if role != "price"}
+    return quote if "bid" in quote or "ask" in quote else {}

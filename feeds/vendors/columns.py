@@ -1,0 +1,108 @@
+"""The usual headings of each role, and finding them in a table."""
+
+import re
+
+from feeds.reading.layout import Series
+from feeds.reading.options import ReadOptions
+from feeds.reading.rows import cells_in
+from feeds.reading.ticks import ASK_WORDS, BID_WORDS
+from feeds.tables.framing import DATE_LIKE, DATE_NAMES, TIME_NAMES
+from feeds.tables.table import Table
+from rates.errors import DataError
+
+HEADINGS = {
+    "symbol": ("symbol", "ticker", "ric", "contract", "instrument", "security", "pair", "sym"),
+    "bid": ("bid", "bid price", "bid px", "best bid", "px_bid", "close bid", "bid close"),
+    "ask": ("ask", "ask price", "ask px", "best ask", "px_ask", "close ask", "ask close", "offer"),
+    "price": (
+        *("price", "settle", "settlement", "settlement price", "px_settle", "close", "last"),
+        *("latest", "last price", "px_last", "close price", "mid", "px_mid", "value", "rate"),
+    ),
+    "bid_size": ("bid_size", "bid volume", "bid qty", "bid sz"),
+    "ask_size": ("ask_size", "ask volume", "ask qty", "ask sz"),
+    "side": ("side", "type"),
+    "size": ("size",),
+    "clock": ("time", "time[G]", "time[L]", "time_utc", "utc_time", "gmt_time", "clock"),
+}
+
+
+def column_for(table: Table, options: ReadOptions, role: str) -> int | None:
+    """The column that --column names, by heading or number, or else one with a usual heading."""
+    if (given := options.columns.get(role)) is None:
+        return table.find(*HEADINGS.get(role, ()))
+    if table.find(given) is None and given.isdecimal() and 0 < int(given) <= len(table.header):
+        return int(given) - 1
+    return table.need(given)
+
+
+def time_columns(table: Table, options: ReadOptions) -> tuple[int, ...]:
+    """One column of stamps, or one of dates and one of clock times."""
+    time, clock = column_for(table, options, "time"), column_for(table, options, "clock")
+    if clock is not None and "clock" not in options.columns and not _holds_clocks(table, clock):
+        clock = None
+    if time is None and clock is None:
+        time = table.find(*TIME_NAMES)
+    if time is None:
+        time = table.find(*DATE_NAMES)
+    if time is None and table.header and table.sample:
+        dated = (at for at, cell in enumerate(table.sample[0]) if DATE_LIKE.search(cell))
+        # Under no heading, the first column may hold Excel's serial dates.
+        time = next(dated, None if table.header[0] else 0)
+    if time is None or time >= len(table.header):
+        raise DataError(
+            f"{table.name} has no time column; its columns are {table.listing}. "
+            "Name it with --column time=HEADING."
+        )
+    return (time,) if clock in (None, time) or clock is None else (time, clock)
+
+
+def long_series(table: Table, options: ReadOptions) -> Series | None:
+    """The series of a table with a tick a row, if it has a bid and an ask or a price."""
+    found = {role: column_for(table, options, role) for role in HEADINGS}
+    if "price" in options.columns and "bid" not in options.columns:
+        found["bid"] = found["ask"] = None
+    side = found["side"]
+    if found["bid"] is not None and found["ask"] is not None:
+        roles, side = ["bid", "ask", "bid_size", "ask_size"], None
+    elif found["price"] is None:
+        return None
+    elif side is not None and _has_quotes(table, side):
+        roles = ["price", "size"]
+    else:
+        roles, side = ["price"], None
+    values = {role: column for role in roles if (column := found[role]) is not None}
+    for role, column in values.items():
+        if role not in options.columns and table.keys.count(table.keys[column]) > 1:
+            raise DataError(
+                f"{table.name} has more than one column {table.header[column]!r}. "
+                f"Pick one by its number, such as --column {role}={column + 1}."
+            )
+    return Series(time_columns(table, options), found["symbol"], values, side)
+
+
+def need_long_series(table: Table, options: ReadOptions) -> Series:
+    if series := long_series(table, options):
+        return series
+    raise DataError(
+        f"{table.name} has neither bid and ask columns nor a price; its columns are "
+        f"{table.listing}. Name them with --column, such as --column price=HEADING."
+    )
+
+
+def need_width(table: Table, *widths: int) -> None:
+    if len(table.header) not in widths:
+        raise DataError(
+            f"{table.name} has {len(table.header)} columns, and this format has "
+            f"{' or '.join(map(str, widths))}. Leave out --format, or name another."
+        )
+
+
+def _holds_clocks(table: Table, column: int) -> bool:
+    clock = re.compile(r"\d{1,2}:\d\d.*|0([.,]\d+)?")
+    cells = table.values(column)
+    return 2 * sum(bool(clock.fullmatch(cell)) for cell in cells) > len(cells)
+
+
+def _has_quotes(table: Table, column: int) -> bool:
+    words = BID_WORDS | ASK_WORDS
+    return any(cells_in(block.columns[column], words).any() for block in table.blocks())

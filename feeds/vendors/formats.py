@@ -1,0 +1,58 @@
+"""The table of formats, and the choice among them."""
+
+from typing import Protocol
+
+from feeds.reading.layout import Layout
+from feeds.reading.options import ReadOptions
+from feeds.tables.table import Table
+from feeds.vendors import (
+    any_table,
+    barchart,
+    bloomberg,
+    databento,
+    dukascopy,
+    fred,
+    histdata,
+    lseg,
+    new_york_fed,
+    own_ticks,
+    treasury,
+    truefx,
+)
+from rates.errors import UsageError
+
+
+class Format(Protocol):
+    def matches(self, table: Table) -> bool: ...
+
+    def layout(self, table: Table, options: ReadOptions) -> Layout: ...
+
+
+# The first that matches is taken.
+FORMATS: dict[str, Format] = {
+    "databento": databento,
+    "lseg": lseg,
+    "ticks": own_ticks,
+    "bloomberg": bloomberg,
+    "barchart": barchart,
+    "dukascopy": dukascopy,
+    "truefx": truefx,
+    "histdata": histdata,
+    "nyfed": new_york_fed,
+    "treasury": treasury,
+    "fred": fred,
+    "table": any_table,
+}
+
+
+def check_format(name: str | None) -> None:
+    if name is not None and name not in FORMATS:
+        raise UsageError(f"Unknown format {name!r}. Use one of {', '.join(FORMATS)}.")
+
+
+def choose_format(table: Table, options: ReadOptions) -> tuple[str, Layout]:
+    name = options.format or next(name for name in FORMATS if FORMATS[name].matches(table))
+    # Columns named by the user make it a plain table, with no vendor's assumptions.
+    if options.columns and not options.format:
+        name = "table"
+    return name, FORMATS[name].layout(table, options)

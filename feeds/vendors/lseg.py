@@ -1,0 +1,40 @@
+"""LSEG (Refinitiv) Tick History: time and sales, and intraday summaries."""
+
+import re
+from datetime import UTC
+
+from feeds.reading.layout import Layout
+from feeds.reading.options import ReadOptions
+from feeds.tables.table import Table
+from feeds.vendors.columns import need_long_series
+from rates.dates.instants import HOUR_NS, MINUTE_NS, SECOND_NS
+from rates.errors import DataError
+
+_UNIT_NS = {"sec": SECOND_NS, "min": MINUTE_NS, "hour": HOUR_NS}
+
+
+def matches(table: Table) -> bool:
+    return table.has("#RIC", "Type")
+
+
+def layout(table: Table, options: ReadOptions) -> Layout:
+    if table.has("FID Name"):
+        raise DataError(
+            f"{table.name} holds LSEG's raw messages. Order Time and Sales or Intraday Summaries."
+        )
+    series, type_column = need_long_series(table, options), table.need("Type")
+    kinds = " ".join(table.values(type_column)).lower()
+    bar = re.search(r"intraday (\d*) ?(sec|min|hour)", kinds)
+    bars = "intraday" in kinds or table.find("Close Bid", "Last") is not None
+    quotes = "bid" in series.values
+    return Layout(
+        [series],
+        # `GMT Offset` describes the exchange. It is never applied.
+        zone=UTC if table.find("Date[G]", "Date-Time[G]") is not None else None,
+        bars=bars,
+        bar_ns=int(bar[1] or 1) * _UNIT_NS[bar[2]] if bar else None,
+        bars_start=True,
+        one_sided=quotes,
+        percent=True,
+        keep={} if bars else {type_column: frozenset({"quote" if quotes else "trade"})},
+    )

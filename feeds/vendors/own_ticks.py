@@ -1,0 +1,19 @@
+"""Our own tick file: time, symbol, and bid and ask or a price."""
+
+from feeds.reading.layout import Layout
+from feeds.reading.options import ReadOptions
+from feeds.tables.table import Table
+from feeds.vendors.columns import need_long_series
+
+
+def matches(table: Table) -> bool:
+    priced = table.has("bid") or table.has("ask") or table.has("price")
+    other_kind = table.find("open", "type", "side") is not None and not table.has("bid")
+    return table.has("time", "symbol") and priced and not other_kind
+
+
+def layout(table: Table, options: ReadOptions) -> Layout:
+    series = need_long_series(table, options)
+    return Layout(
+        [series], one_sided=series.side is not None, withdrawals=True, percent=True, strict=True
+    )

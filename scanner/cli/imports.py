@@ -1,0 +1,36 @@
+"""`stirscan imports`."""
+
+from typing import Annotated
+
+import typer
+
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json
+
+
+def imports(
+    remove: Annotated[
+        int | None, typer.Option("--remove", metavar="ID", help="Remove this import's ticks.")
+    ] = None,
+    db: Db = DEFAULT_DB,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List imports, or remove a mistaken one."""
+    from scanner.jobs import imports as job
+    from scanner.views.console import print_json, stderr, stdout
+    from scanner.views.stored_data import records, removal_warnings, show_imports
+
+    if remove is None:
+        if as_json:
+            print_json(records(job.imports(db=db)))
+        else:
+            show_imports(stdout(), job.imports(db=db))
+        return
+    removed = job.remove_import(remove, db=db)
+    for warning in removal_warnings(removed):
+        stderr().print(f"Warning: {warning}", soft_wrap=True)
+    if as_json:
+        again = [{"name": name, "ticks": ticks} for name, ticks in removed.ingest_again]
+        print_json({"import": remove, "removed": removed.ticks, "ingest_again": again})
+    else:
+        stdout().print(f"Removed import {remove} and its {removed.ticks:,} ticks.")

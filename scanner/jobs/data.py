@@ -1,0 +1,55 @@
+"""What is stored, how sound it looks, and what it can feed."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from scanner.jobs.coverage import coverage
+from scanner.jobs.data_quality import KINDS, Finding, Inspector
+from storage.database import open_database
+from storage.ticks.replay import replay_batches, tick_span, tick_symbols
+from storage.ticks.windows import WINDOW_ROWS
+
+
+@dataclass(frozen=True)
+class DataSummary:
+    ticks: int
+    simulated: bool  # Whether any tick is.
+    symbols: pd.DataFrame  # symbol, ticks, first, last, and a count of each kind of finding
+    findings: pd.DataFrame  # symbol, kind, time, detail: the first 20 of a kind for each symbol
+    coverage: pd.DataFrame  # name, ready, lacks
+
+
+def data(*, db: str | Path = "stirscan.duckdb") -> DataSummary:
+    """Read every stored tick once, and report on each symbol."""
+    with open_database(Path(db)) as connection:
+        span = tick_span(connection)
+        inspectors = [Inspector(symbol) for symbol in tick_symbols(connection)]
+        for batch in replay_batches(connection, batch_rows=WINDOW_ROWS):
+            # Numpy sorts small integers by radix, which is several times quicker.
+            ids = batch.instrument.astype(np.min_scalar_type(len(inspectors)))
+            ends = np.cumsum(np.bincount(batch.instrument))
+            groups = np.split(np.argsort(ids, kind="stable"), ends[:-1])
+            for inspector, rows in zip(inspectors, groups, strict=False):
+                if len(rows):
+                    inspector.add(batch.time_ns[rows], batch.bid[rows], batch.ask[rows])
+    inspectors = sorted((one for one in inspectors if one.ticks), key=lambda one: one.symbol)
+    for inspector in inspectors:
+        inspector.flush()
+    symbols = pd.DataFrame(
+        [
+            (one.symbol, one.ticks, one.first_ns, one.last_ns, *(one.counts[k] for k in KINDS))
+            for one in inspectors
+        ],
+        columns=["symbol", "ticks", "first", "last", *KINDS],
+    )
+    found = sorted(finding for one in inspectors for finding in one.findings)
+    findings = pd.DataFrame(found, columns=list(Finding._fields))
+    findings = findings.rename(columns={"time_ns": "time"})
+    for frame, column in ((symbols, "first"), (symbols, "last"), (findings, "time")):
+        frame[column] = pd.to_datetime(frame[column], unit="ns", utc=True)
+    spans = {one.symbol: (one.first_ns, one.last_ns) for one in inspectors}
+    feeds = pd.DataFrame(map(asdict, coverage(spans)))
+    return DataSummary(span.ticks, span.simulated, symbols, findings, feeds)

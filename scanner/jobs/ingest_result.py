@@ -1,0 +1,124 @@
+"""What an ingest added, repeated, skipped and rejected, and why."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from feeds.reading.account import Account
+from rates.ticks import TICK_SCHEMA
+from storage.ticks.imports import Appended
+
+_PREVIEW_ROWS = 5
+_FILE_COLUMNS = (
+    *("file", "format", "import", "ticks", "added", "duplicates", "skipped", "rejected"),
+    *("first", "last", "simulated", "notes"),
+)
+
+
+@dataclass(frozen=True)
+class IngestResult:
+    """A dry run adds nothing and does not look for duplicates; `files["ticks"]` is what it read."""
+
+    added: int
+    duplicates: int
+    skipped: int
+    rejected: int
+    files: pd.DataFrame  # A row a file: its format, counts, span, and notes on how it was read.
+    symbols: pd.DataFrame  # file, ticker, symbol
+    left_out: pd.DataFrame  # file, outcome ("skipped" or "rejected"), reason, name, rows
+    preview: pd.DataFrame  # The first ticks of each file, as they are stored.
+    warnings: tuple[str, ...]
+    rejects: Path | None
+    dry_run: bool
+
+
+@dataclass
+class FileOutcome:
+    account: Account
+    stored: Appended | None = None
+    ticks: int = 0
+    simulated: bool = False
+    extremes_ns: list[int] = field(default_factory=list)
+    preview: list[dict[str, object]] = field(default_factory=list)
+
+    def see(self, batch: pa.RecordBatch) -> None:
+        self.ticks += batch.num_rows
+        self.simulated |= batch["simulated"].true_count > 0
+        times = [*self.extremes_ns, *pc.min_max(batch["time_ns"]).as_py().values()]
+        self.extremes_ns = [min(times), max(times)]
+        wanted = _PREVIEW_ROWS - len(self.preview)
+        self.preview += batch.select(TICK_SCHEMA.names).slice(0, wanted).to_pylist()
+
+
+def summarise(
+    outcomes: list[FileOutcome], *, rejects: Path | None, dry_run: bool, mixed_origins: bool
+) -> IngestResult:
+    files = pd.DataFrame(map(_file_row, outcomes), columns=list(_FILE_COLUMNS))
+    files = files.astype({"import": "Int64"})
+    symbols, left_out, preview, warnings = [], [], [], []
+    for outcome in outcomes:
+        account, name = outcome.account, outcome.account.name
+        symbols += [(name, *pair) for pair in account.symbols]
+        left_out += [(name, "skipped", *why, rows) for why, rows in account.skipped.most_common()]
+        left_out += [(name, "rejected", why, "", rows) for why, rows in account.rejected.items()]
+        preview += [{"file": name} | tick for tick in outcome.preview]
+        warnings += _warnings(outcome)
+    if mixed_origins:
+        warnings.append(
+            "This database now holds both simulated and real ticks. Keep them apart with --db, "
+            "or remove one with `stirscan imports --remove`."
+        )
+    ticks = pd.DataFrame(preview, columns=["file", *TICK_SCHEMA.names])
+    ticks.insert(1, "time", pd.to_datetime(ticks.pop("time_ns"), unit="ns", utc=True))
+    return IngestResult(
+        added=int(files["added"].sum()),
+        duplicates=int(files["duplicates"].sum()),
+        skipped=int(files["skipped"].sum()),
+        rejected=int(files["rejected"].sum()),
+        files=files,
+        symbols=pd.DataFrame(symbols, columns=["file", "ticker", "symbol"]),
+        left_out=pd.DataFrame(left_out, columns=["file", "outcome", "reason", "name", "rows"]),
+        preview=ticks,
+        warnings=tuple(warnings),
+        rejects=rejects,
+        dry_run=dry_run,
+    )
+
+
+def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
+    account, stored = outcome.account, outcome.stored
+    span = [pd.Timestamp(time_ns, tz="UTC") for time_ns in outcome.extremes_ns] or [pd.NaT] * 2
+    return (
+        account.name,
+        account.format,
+        stored.import_id if stored else None,
+        outcome.ticks,
+        stored.added if stored else 0,
+        stored.duplicates if stored else 0,
+        account.skipped.total(),
+        account.rejected.total(),
+        *span,
+        outcome.simulated,
+        "; ".join(account.notes),
+    )
+
+
+def _warnings(outcome: FileOutcome) -> list[str]:
+    account = outcome.account
+    if outcome.stored and outcome.stored.conflicts:
+        account.warn(
+            f"another import has different values at {outcome.stored.conflicts:,} of its times and "
+            "symbols. Both are kept; remove the wrong one with `stirscan imports --remove`."
+        )
+    unknown = [name for reason, name in account.skipped if reason == "unknown instrument"]
+    if not outcome.ticks and unknown:
+        account.warn(
+            f"no ticks, as nothing in it is a known instrument. If {unknown[0]!r} is one, name it "
+            "with --symbol or --map."
+        )
+    elif not outcome.ticks and not account.warnings:
+        account.warn("no ticks were found in it.")
+    return list(account.warnings)

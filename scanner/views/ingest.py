@@ -1,0 +1,108 @@
+"""The progress and the outcome of `stirscan ingest`."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from rates.dates.instants import iso_utc
+from scanner.jobs.ingest import IngestProgress
+from scanner.jobs.ingest_result import IngestResult
+from scanner.views.stored_data import minute, plain_table, printable, records
+
+_FILES_SHOWN = 10
+_NAMES_SHOWN = 8
+_BAR_AFTER_SECONDS = 0.5
+_PIPED_LINE_SECONDS = 5.0
+
+
+@contextmanager
+def ingest_progress(console: Console) -> Iterator[Callable[[IngestProgress], None]]:
+    """A bar on a terminal and a line now and then in a pipe. A short import shows neither."""
+    text = TextColumn("{task.description}", markup=False)
+    columns = (text, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=4)
+    task = bar.add_task("", total=1.0)
+    due = time.monotonic() + (_BAR_AFTER_SECONDS if console.is_terminal else _PIPED_LINE_SECONDS)
+
+    def update(progress: IngestProgress) -> None:
+        nonlocal due
+        label = f"{printable(PurePath(progress.file).name)[-30:]}: {progress.ticks:,} ticks"
+        bar.update(task, completed=progress.share, description=label)
+        if time.monotonic() < due:
+            return
+        if console.is_terminal:
+            bar.start()
+        else:
+            console.print(f"{label}, {progress.share:.0%}")
+            due = time.monotonic() + _PIPED_LINE_SECONDS
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+def ingest_document(result: IngestResult) -> dict[str, Any]:
+    counts = {
+        name: getattr(result, name) for name in ("added", "duplicates", "rejected", "skipped")
+    }
+    frames = ["files", "symbols", "left_out", *(["preview"] if result.dry_run else [])]
+    return (
+        counts
+        | {"dry_run": result.dry_run, "rejects": result.rejects, "warnings": result.warnings}
+        | {name: records(getattr(result, name)) for name in frames}
+    )
+
+
+def show_ingest(console: Console, result: IngestResult) -> None:
+    def say(text: str) -> None:
+        console.print(printable(text), soft_wrap=True)
+
+    for file in result.files.head(_FILES_SHOWN).to_dict("records"):
+        label = ", SIMULATED" if file["simulated"] else ""
+        span = f", {minute(file['first'])} to {minute(file['last'])} UTC" if file["ticks"] else ""
+        say(f"{file['file']} ({file['format']}{label}): {file['ticks']:,} ticks{span}")
+        for note in filter(None, file["notes"].split("; ")):
+            say(f"  {note[0].upper()}{note[1:]}.")
+        pairs = result.symbols[result.symbols["file"] == file["file"]]
+        names = [
+            symbol if ticker == symbol else f"{ticker} as {symbol}"
+            for _, ticker, symbol in pairs.itertuples(index=False)
+        ]
+        if names:
+            say(f"  Symbols: {', '.join(names) if result.dry_run else _some(names)}")
+        if result.dry_run and file["ticks"]:
+            _show_preview(console, result.preview[result.preview["file"] == file["file"]])
+    if len(result.files) > _FILES_SHOWN:
+        say(f"And {len(result.files) - _FILES_SHOWN:,} more files; --json lists them all.")
+    for (outcome, reason), group in result.left_out.groupby(["outcome", "reason"], sort=False):
+        names = [name for name in group["name"].unique() if name]
+        which = f" ({_some(names)})" if names else ""
+        say(f"{str(outcome).capitalize()} {group['rows'].sum():,}: {reason}{which}")
+    rest = f"{result.skipped:,} skipped, {result.rejected:,} rejected."
+    if result.dry_run:
+        say(f"Dry run, nothing stored: {result.files['ticks'].sum():,} ticks read, {rest}")
+    else:
+        say(f"Added {result.added:,} ticks; {result.duplicates:,} duplicates, {rest}")
+    if result.rejects:
+        say(f"The rejected rows are in {result.rejects}.")
+
+
+def _show_preview(console: Console, ticks: pd.DataFrame) -> None:
+    rows = (
+        (iso_utc(time.value), symbol, *("" if pd.isna(x) else f"{x:.10g}" for x in numbers))
+        for _, time, symbol, *numbers in ticks.itertuples(index=False)
+    )
+    console.print(plain_table("Time,Symbol,>Bid,>Ask,>Bid size,>Ask size", rows))
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(names[:_NAMES_SHOWN]) + more

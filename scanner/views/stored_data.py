@@ -1,0 +1,127 @@
+"""The views of `stirscan data` and `stirscan imports`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from rates.dates.instants import iso_utc
+from scanner.jobs.data import DataSummary
+from scanner.jobs.data_quality import KINDS
+from scanner.jobs.imports import RemovedImport
+
+_FINDINGS_SHOWN = 12
+_FINDING_NAMES = {"gaps": "gap", "spikes": "spike", "one_sided": "one-sided"}
+
+
+def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for JSON, with times in ISO 8601."""
+    return [
+        {str(name): _json_value(value) for name, value in row.items()}
+        for row in frame.to_dict("records")
+    ]
+
+
+def plain_table(headings: str, rows: Iterable[Iterable[object]]) -> Table:
+    """Headings are split at commas; one that starts with ">" is aligned right."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings.split(","):
+        right = heading.startswith(">")
+        table.add_column(heading.lstrip(">"), justify="right" if right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(f"{cell:,}" if isinstance(cell, int) else printable(cell) for cell in row))
+    return table
+
+
+def printable(text: object) -> str:
+    """A file's text must not send control codes to the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+def minute(time: pd.Timestamp) -> str:
+    return "" if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}"
+
+
+def data_document(summary: DataSummary) -> dict[str, Any]:
+    frames = {name: records(getattr(summary, name)) for name in ("symbols", "findings", "coverage")}
+    return {"ticks": summary.ticks, "simulated": summary.simulated} | frames
+
+
+def show_data(console: Console, summary: DataSummary) -> None:
+    if not summary.ticks:
+        console.print("The database holds no ticks. Load some with `stirscan ingest`.")
+        return
+    label = " Includes SIMULATED data." if summary.simulated else ""
+    console.print(f"{summary.ticks:,} ticks of {len(summary.symbols):,} symbols, in UTC.{label}\n")
+    rows = (
+        (row["symbol"], row["ticks"], minute(row["first"]), minute(row["last"]), _suspects(row))
+        for row in summary.symbols.to_dict("records")
+    )
+    table = plain_table("Symbol,>Ticks,First,Last,Suspect", rows)
+    for column in table.columns[:4]:
+        column.no_wrap = True
+    console.print(table)
+    if total := int(summary.symbols[list(KINDS)].to_numpy().sum()):
+        # Take turns among the kinds, so that a common one does not hide the others.
+        turn = summary.findings.groupby("kind").cumcount().sort_values(kind="stable")
+        shown = summary.findings.loc[turn.index[:_FINDINGS_SHOWN].sort_values()]
+        console.print(f"\nSuspect data: {len(shown)} of {total:,} (--json lists more)\n")
+        findings = (
+            (symbol, _FINDING_NAMES.get(kind, kind), f"{time:%Y-%m-%d %H:%M:%S}", detail)
+            for symbol, kind, time, detail in shown.itertuples(index=False)
+        )
+        console.print(plain_table("Symbol,Kind,Time,Detail", findings))
+    feeds = (
+        (name, "ready" if ready else "no", lacks)
+        for name, ready, lacks in summary.coverage.itertuples(index=False)
+    )
+    console.print()
+    console.print(plain_table("Scanner or strategy,Data,What it lacks", feeds))
+
+
+def show_imports(console: Console, imports: pd.DataFrame) -> None:
+    if imports.empty:
+        console.print("There are no imports. Load a file with `stirscan ingest`.")
+        return
+    rows = (
+        (
+            str(row["import"]),
+            row["name"] + (" (simulated)" if row["simulated"] else ""),
+            row["ticks"],
+            row["duplicates"],
+            minute(row["first"])[:10],
+            minute(row["last"])[:10],
+            minute(row["imported"])[:10],
+        )
+        for row in imports.to_dict("records")
+    )
+    table = plain_table(">Id,Name,>Ticks,>Repeats,First,Last,Imported", rows)
+    for column in table.columns[2:]:
+        column.no_wrap = True
+    console.print(table)
+
+
+def removal_warnings(removed: RemovedImport) -> list[str]:
+    return [
+        f"{printable(name)} also had {ticks:,} of these ticks, which were stored only once. "
+        "Ingest it again to get them back."
+        for name, ticks in removed.ingest_again
+    ]
+
+
+def _suspects(row: dict[Any, Any]) -> str:
+    names = {kind: _FINDING_NAMES.get(kind, kind) for kind in KINDS}
+    return ", ".join(
+        f"{row[kind]:,} {kind if row[kind] > 1 and kind.endswith('s') else name}"
+        for kind, name in names.items()
+        if row[kind]
+    )
+
+
+def _json_value(value: Any) -> Any:
+    if pd.isna(value):
+        return None
+    return iso_utc(value.value) if isinstance(value, pd.Timestamp) else value
