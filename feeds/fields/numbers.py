@@ -1,7 +1,6 @@
 """Prices and sizes, as people and spreadsheets write them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -51,7 +50,7 @@ def parse_numbers(
 
 
 def _number(cell: str, mark: str | None, is_size: bool, nan_is_bad: bool) -> float:
-    text = unicodedata.normalize("NFKC", trim(cell)).translate(_DASHES)
+    text = trim(cell).translate(_DASHES)
     if _MISSING.fullmatch(text) or (text.lower() == "nan" and not nan_is_bad):
         return np.nan
     # A currency sign, a percent sign, or Barchart's "s" for a settlement.

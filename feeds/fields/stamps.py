@@ -39,7 +39,8 @@ _PARTS = (
     r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9})0*)?)? ?(?P<half>[AP]\.?M\.?)?"
     r" ?(?P<zone>(?:[-+A-Z].*)?))?$"
 )
-_ZONE_HOURS = {"": 0, "Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2}
+_COUNT = r"^(\d{5,19}([.,]\d{1,20})?|\d[.,]\d{9,20}[eE]\+?[01]?\d)$"
+_ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5}
 
 
@@ -142,7 +143,8 @@ def _general(column: pa.Array, day_first: bool | None) -> Stamps:
     kind = np.select(
         [bad, given("zone"), given("hour")], [Kind.BAD, Kind.UTC, Kind.LOCAL], Kind.DATE
     )
-    counted = pc.match_substring_regex(text, r"^\d{5,19}([.,]\d{1,20})?$")
+    # With fewer digits, as in Excel's 1.70965E+18, a count has lost its seconds.
+    counted = pc.match_substring_regex(text, _COUNT)
     for row in np.flatnonzero(bad & counted.to_numpy(zero_copy_only=False)):
         time_ns[row], kind[row] = _counted(Decimal(text[int(row)].as_py().replace(",", ".")))
     return Stamps(time_ns, kind.astype(np.int8))
@@ -177,8 +179,8 @@ def _day_ns(text: str, day_first: bool | None) -> int:
 
 
 def _offset_ns(zone: str) -> int:
-    if zone.upper() in _ZONE_HOURS:
-        return _ZONE_HOURS[zone.upper()] * HOUR_NS
+    if not zone or zone.upper() in _ZONE_HOURS:
+        return _ZONE_HOURS.get(zone.upper(), 0) * HOUR_NS
     match = re.fullmatch(r"(?:GMT|UTC)? ?([-+])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", zone.upper())
     if not match:
         return _NONE

@@ -26,6 +26,13 @@ class Sieve:
     def skip(self, rows: Mask, reason: str, name: str = "") -> None:
         self._account.skip(reason, int(np.count_nonzero(self.drop(rows))), name)
 
+    def skip_kind(self, rows: Mask, column: int) -> None:
+        """Skip rows for what a column says they are, such as trades among quotes."""
+        kinds = self._block.columns[column].cast(pa.string()).filter(self.drop(rows))
+        for kind in kinds.fill_null("").value_counts().to_pylist():
+            name = f"{self._table.header[column]} {trim(kind['values'])}"
+            self._account.skip("other kind of row", kind["counts"], name)
+
     def reject(self, rows: Mask, reason: str, detail: Callable[[int], str]) -> None:
         table, block = self._table, self._block
         for row in np.flatnonzero(self.drop(rows)).tolist():
@@ -45,5 +52,5 @@ class Sieve:
 def cells_in(column: pa.Array, words: frozenset[str]) -> Mask:
     """Whether each cell, trimmed and in lower case, is one of the words."""
     encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
-    found = [trim(cell).lower() in words for cell in encoded.dictionary.to_pylist()]
+    found = [trim(cell).lower().rstrip(".") in words for cell in encoded.dictionary.to_pylist()]
     return np.array(found, bool).take(encoded.indices.to_numpy())

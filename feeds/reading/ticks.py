@@ -165,8 +165,7 @@ class TickReader:
                 lambda row: f"it has {widths[row]} fields, not {width}",
             )
         for column, words in self._layout.keep.items():
-            other = ~cells_in(block.columns[column], words)
-            sieve.skip(other, "other kind of row", self._table.header[column])
+            sieve.skip_kind(~cells_in(block.columns[column], words), column)
 
     def _sift_tickers(self, series: Series, tickers: Tickers, sieve: Sieve, blank: Mask) -> None:
         if not isinstance(series.ticker, int) and isinstance(tickers.meanings[0], Skip):
@@ -197,7 +196,7 @@ class TickReader:
             is_bid, is_ask = (
                 cells_in(block.columns[series.side], w) for w in (BID_WORDS, ASK_WORDS)
             )
-            sieve.skip(~(is_bid | is_ask), "other kind of row", self._table.header[series.side])
+            sieve.skip_kind(~(is_bid | is_ask), series.side)
             values = {
                 side + suffix: np.where(rows, values[role], np.nan)
                 for side, rows in (("bid", is_bid), ("ask", is_ask))

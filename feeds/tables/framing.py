@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from itertools import zip_longest
+from statistics import mode
 
 import numpy as np
 import pyarrow as pa
@@ -83,10 +84,12 @@ def frame(
     """The preamble, header and sample of these first rows, and the index where data starts."""
     rows = [[trim(cell) for cell in row] for row in rows]
     at, start = find_header(rows, time_names)
+    if at is not None and start < len(rows) and _is_units(rows[start]):
+        start += 1
     sample = [row for row in rows[start:] if any(row) and not row[0].startswith("#")]
     while sample and is_footer(sample[-1]):
         sample.pop()
-    header = [""] * len(sample[0] if sample else []) if at is None else rows[at]
+    header = [""] * _usual_width(sample) if at is None else rows[at]
     preamble = [row for row in rows[: start if at is None else at] if any(row)]
     # A sheet may head its last columns in the row above only.
     if preamble and sample and len(header) < len(preamble[-1]) == len(sample[0]):
@@ -143,6 +146,19 @@ def _is_data(row: Row) -> bool:
             alone = not others and len(row) > 1 and cell[0].isdigit()
             return alone or any(map(_VALUE.fullmatch, others))
     return False
+
+
+def _usual_width(rows: list[Row]) -> int:
+    """Without the empty column that a separator at the end of each line makes."""
+    width = mode(map(len, rows)) if rows else 0
+    while width and not any(any(row[width - 1 : width]) for row in rows):
+        width -= 1
+    return width
+
+
+def _is_units(row: Row) -> bool:
+    """A row such as ",,USD,%" below the header."""
+    return not row[0] and not any(letter.isdigit() for letter in "".join(row))
 
 
 def _is_heading(row: Row) -> bool:

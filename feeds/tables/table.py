@@ -1,6 +1,7 @@
 """A table as every reader gives it: a header, what stood above it, and blocks of rows."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,8 @@ MAX_COLUMNS = 16_384  # Excel's own limit.
 SAMPLE_ROWS = 400
 
 Row = list[str]
+
+_INVISIBLE = re.compile("[\0\x1a\u200b-\u200f\u2060\ufeff]")
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def key(name: str) -> str:
 
 def trim(cell: str) -> str:
     """Without padding, invisible marks, or a spreadsheet's ways to keep text as text."""
-    text = re.sub("[\ufeff\u200b-\u200f\u2060\x1a]", "", cell).strip()
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", cell)).strip()
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     return text.strip("\"'").strip()
