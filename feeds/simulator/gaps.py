@@ -14,7 +14,7 @@ from feeds.simulator.settings import SimulationSettings
 from rates.dates.instants import HOUR_NS, MINUTE_NS, SECOND_NS
 from rates.instruments import ImmFra, RateFuture, parse_symbol
 
-_SMALL_EVERY = 5
+_SIZES_BP = (4, 10)
 _PARITY_CONTRACTS = 3  # Further out, the points' spreads would swallow a gap of 4 bp.
 
 
@@ -52,8 +52,7 @@ def plan_gaps(
             length_ns = int(random.integers(15, 46)) * MINUTE_NS
             delay_ns = int(random.integers(MINUTE_NS, part_ns - length_ns - 5 * MINUTE_NS))
             start_ns = (first_ns + part * part_ns + delay_ns) // SECOND_NS * SECOND_NS
-            small = len(gaps) % _SMALL_EVERY == _SMALL_EVERY - 1
-            size_bp = round(random.uniform(0.1, 0.2) if small else random.uniform(4, 10), 1)
+            size_bp = round(random.uniform(*_SIZES_BP), 1)
             contract = _pick_contract(settings, scanners[which], day, random)
             signed_bp = -size_bp if (turn + which) % 2 else size_bp
             gaps.append(

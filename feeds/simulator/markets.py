@@ -36,8 +36,8 @@ class Listing(NamedTuple):
     symbol: str
     grid: float  # Prices are multiples of this.
     width: int  # Ask less bid, in steps of the grid.
+    depth: int  # The typical displayed size: contracts, or millions of notional over the counter.
     activity: float = 0.0005  # Its share of the ticks that the model's steps do not force.
-    depth: int = 0  # The typical displayed size; 0 shows none.
     stop_ns: int = NEVER_NS
 
 
@@ -57,8 +57,8 @@ class Board:
     instrument: Integers
     grid: Floats
     width: Integers
-    activity: Floats
     depth: Integers
+    activity: Floats
     stop_ns: Integers
 
     def fair(self, scene: Scene) -> Floats:
@@ -104,21 +104,23 @@ def _sections(market: Market, era: Era, count: int, naive: bool, first: date) ->
         case "swaps":
             swaps = [ParSwap(Currency.USD, t, overnight) for t in _tenors(term_prices.SWAP_YEARS)]
             rates = term_prices.ois_rates if overnight else term_prices.swap_rates
-            return [_constant(swaps, 0.0025, 2, partial(rates, naive=naive))]
+            return [_constant(swaps, 0.0025, 2, 500, partial(rates, naive=naive))]
         case "arrears":
             spreads = [ArrearsSpread(tenor) for tenor in _tenors(term_prices.ARREARS_YEARS)]
-            return [_constant(spreads, 0.1, 10, partial(term_prices.arrears_spreads, naive=naive))]
+            fair = partial(term_prices.arrears_spreads, naive=naive)
+            return [_constant(spreads, 0.1, 10, 500, fair)]
         case "caps":
             caps = [CapVolatility(Currency.USD, t, False) for t in _tenors(term_prices.CAP_YEARS)]
             volatilities = partial(term_prices.cap_volatilities, overnight=overnight)
-            return [_constant(caps, 0.1, 40, volatilities)]
+            return [_constant(caps, 0.1, 40, 500, volatilities)]
         case "treasuries":
             yields = [
                 TreasuryYield(tenor, zero)
                 for zero, years in ((False, term_prices.PAR_YEARS), (True, term_prices.ZERO_YEARS))
                 for tenor in (*map(Tenor, term_prices.BILL_MONTHS), *_tenors(years))
             ]
-            return [_constant(yields, 0.001, 2, partial(term_prices.treasury_yields, naive=naive))]
+            fair = partial(term_prices.treasury_yields, naive=naive)
+            return [_constant(yields, 0.001, 2, 250, fair)]
         case "fixings":
             return []
 
@@ -128,9 +130,13 @@ def _tenors(years: Integers) -> list[Tenor]:
 
 
 def _constant(
-    instruments: Sequence[Instrument], grid: float, width: int, fair: Callable[[Scene], Floats]
+    instruments: Sequence[Instrument],
+    grid: float,
+    width: int,
+    depth: int,
+    fair: Callable[[Scene], Floats],
 ) -> Section:
-    listings = [Listing(instrument.symbol, grid, width) for instrument in instruments]
+    listings = [Listing(instrument.symbol, grid, width, depth) for instrument in instruments]
     return Section(lambda day: listings, fair)
 
 
@@ -142,7 +148,7 @@ def _stop_ns(future: RateFuture, first_day: date) -> int:
 def _futures(root: contracts.Root, count: int, first_day: date) -> Section:
     def listings(day: date) -> list[Listing]:
         return [
-            Listing(each.symbol, each.tick_size(day), 1, 0.5, 1500, _stop_ns(each, first_day))
+            Listing(each.symbol, each.tick_size(day), 1, 1500, 0.5, _stop_ns(each, first_day))
             for each in contracts.rate_futures(root, count, day)
         ]
 
@@ -152,7 +158,7 @@ def _futures(root: contracts.Root, count: int, first_day: date) -> Section:
 def _fras(root: contracts.Root, count: int, first_day: date, naive: bool) -> Section:
     @lru_cache
     def listing(future: RateFuture) -> Listing:
-        return Listing(ImmFra(future).symbol, 0.0025, 3, stop_ns=_stop_ns(future, first_day))
+        return Listing(ImmFra(future).symbol, 0.0025, 3, 1000, stop_ns=_stop_ns(future, first_day))
 
     return Section(
         lambda day: [listing(future) for future in contracts.rate_futures(root, count, day)],
@@ -163,7 +169,7 @@ def _fras(root: contracts.Root, count: int, first_day: date, naive: bool) -> Sec
 def _fx_futures(count: int) -> Section:
     def listings(day: date) -> list[Listing]:
         return [
-            Listing(each.symbol, each.tick_size(day), 1, 2 / rank**2, 100, each.last_trade_ns)
+            Listing(each.symbol, each.tick_size(day), 1, 100, 2 / rank**2, each.last_trade_ns)
             for rank, each in enumerate(contracts.fx_futures(count, day), start=1)
         ]
 
@@ -172,8 +178,8 @@ def _fx_futures(count: int) -> Section:
 
 def _spot_and_points(count: int) -> Section:
     tenors = (Tenor(weeks=1), *map(Tenor, (1, 2, 3, 4, 5, *range(6, 3 * count + 7, 3))))
-    listings = [Listing(FxSpot.symbol, 0.00001, 4, activity=4)]
+    listings = [Listing(FxSpot.symbol, 0.00001, 4, 10, activity=4)]
     for tenor in tenors:
         width = round(100 * np.interp(tenor.years, _POINTS_YEARS, _POINTS_WIDTH))
-        listings.append(Listing(FxForward(tenor, in_points=True).symbol, 0.01, width, 0.1))
+        listings.append(Listing(FxForward(tenor, in_points=True).symbol, 0.01, width, 500, 0.1))
     return Section(lambda day: listings, partial(prices.spot_and_points, tenors=tenors))

@@ -153,7 +153,7 @@ class Model:
             _EUR_CURVE_RISE,
         )
         self.fx_volatility: Floats = settings.sigma_fx * fx
-        self.initial_fx = era.eurusd
+        self.initial_fx = settings.eurusd or era.eurusd
         self._realised_ratio = settings.realised_ratio
         self._factors = (*self.usd.factors, *self.eur.factors)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from feeds.simulator.markets import Board
 from feeds.simulator.model import Floats, Integers
-from feeds.simulator.timeline import HEARTBEAT_NS, Steps
+from feeds.simulator.timeline import Steps
 
 _FRICTIONLESS_HALF_SPREAD = 1e-10
 _DECIMALS = 6
@@ -44,12 +44,10 @@ class Quotes:
         self._level = fair if frictionless else np.floor(fair / self._grid - (self._width - 1) / 2)
 
     def at_steps(self) -> Ticks:
-        """Each quote that moved or is due a heartbeat. After a night, that is every quote."""
+        """Each quote that moved, and in a snapshot all of them."""
         time_ns = self._steps.time_ns
-        phases_ns = np.linspace(0, HEARTBEAT_NS, self._level.shape[1], False).astype(np.int64)
-        beats = (time_ns[:, None] + phases_ns) // HEARTBEAT_NS
         due = self._listed.copy()
-        due[1:] &= (self._level[1:] != self._level[:-1]) | (beats[1:] != beats[:-1])
+        due[1:] &= (self._level[1:] != self._level[:-1]) | self._steps.snapshot[1:, None]
         cells = np.flatnonzero(due)
         return self._ticks(time_ns[cells // due.shape[1]], cells, 0)
 

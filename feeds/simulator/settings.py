@@ -65,6 +65,7 @@ class SimulationSettings(BaseModel):
     eur_fx_correlation: float = Field(default=0.2, gt=-1, lt=1)
     usd_rate: float | None = Field(default=None, ge=-0.05, le=0.25)
     eur_rate: float | None = Field(default=None, ge=-0.05, le=0.25)
+    eurusd: float | None = Field(default=None, ge=0.5, le=2)
 
     @property
     def quoted(self) -> tuple[Market, ...]:
@@ -83,6 +84,12 @@ class SimulationSettings(BaseModel):
         if {"usd_futures", "fras"} <= quoted:
             scanners.append("basis")
         return tuple(scanners)
+
+    def resolved(self) -> Self:
+        """The same market, with nothing left for the era to decide."""
+        era = ERA_DEFAULTS[self.era]._asdict()
+        unset = {key: value for key, value in era.items() if getattr(self, key) is None}
+        return self.model_copy(update=unset | {"markets": self.quoted})
 
     @field_validator("markets", mode="before")
     @classmethod

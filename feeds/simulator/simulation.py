@@ -22,9 +22,6 @@ from rates.errors import UsageError
 from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE
 from rates.ticks import TICK_SCHEMA
 
-# A step may requote the whole board, so the tick count allows for that and for a half more.
-_TICKS_PER_STEP_AND_QUOTE = 1.5
-
 # Separate random streams: a change in how prices are quoted leaves the path as it is.
 _PATH, _STEPS, _QUOTES, _GAPS = range(4)
 
@@ -42,6 +39,7 @@ class Simulation:
                 f"{days[-1]}. Choose an earlier start, fewer days or the sofr era."
             )
         self.start_ns = (timeline.mark_ns if settings.daily else timeline.open_ns)(days[0])
+        self.end_ns = timeline.close_ns(days[-1])
         self._model = Model(settings)
         self._board = build_board(
             settings.era, settings.quoted, settings.quarterlies, settings.world == "naive", days
@@ -66,7 +64,7 @@ class Simulation:
         path = Path(
             self._model,
             self.start_ns,
-            timeline.close_ns(self.days[-1]),
+            self.end_ns,
             self._schedules,
             self._random(_PATH),
             round_fixings=not settings.frictionless,
@@ -104,7 +102,7 @@ class Simulation:
             self.days,
             np.unique(np.concatenate(events_ns)),
             self.settings.ticks / len(self.days),
-            _TICKS_PER_STEP_AND_QUOTE * self._board.instrument.shape[1],
+            self._board.instrument.shape[1],
             self._random(_STEPS),
         )
 

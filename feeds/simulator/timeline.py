@@ -5,15 +5,19 @@ from datetime import date, time, timedelta
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from feeds.simulator.model import Floats, Integers
 from rates.dates.calendars import LONDON, SOFR
-from rates.dates.instants import CHICAGO, LONDON_ZONE, MINUTE_NS, local_ns
+from rates.dates.instants import CHICAGO, LONDON_ZONE, MINUTE_NS, SECOND_NS, local_ns
 
-# A quote is renewed at the first step of each heartbeat, and ticks follow a step for no longer
-# than the echo. No quote is then older than their sum when anything ticks.
-HEARTBEAT_NS = 3 * MINUTE_NS
+# The whole board is requoted at each heartbeat, so no quote gets older than four minutes.
+_HEARTBEAT_NS = 210 * SECOND_NS
+_JITTER_NS = 15 * SECOND_NS
 _ECHO_NS = MINUTE_NS
+
+# A step may requote the whole board, so the tick count allows for that and for a half more.
+_TICKS_A_STEP_AND_QUOTE = 1.5
 
 _CALENDAR = LONDON.joined(SOFR)
 _MOST_STEPS_A_DAY = 50_000
@@ -26,6 +30,7 @@ class Steps(NamedTuple):
     day: Integers  # Counts trading days from 0.
     echo_ns: Integers  # How long other ticks may follow the step.
     ticks: Floats  # The step's share of the total.
+    snapshot: npt.NDArray[np.bool_]  # Whether the quotes that have not moved are sent too.
 
     def rows(self, start: int, stop: int | None = None) -> "Steps":
         return Steps._make(column[start:stop] for column in self)
@@ -53,27 +58,43 @@ def close_ns(day: date) -> int:
 def daily_steps(days: tuple[date, ...]) -> Steps:
     count = len(days)
     marks_ns = np.array([mark_ns(day) for day in days])
-    return Steps(marks_ns, np.arange(count), np.zeros(count, np.int64), np.zeros(count))
+    echo_ns = np.zeros(count, np.int64)
+    return Steps(marks_ns, np.arange(count), echo_ns, np.zeros(count), np.full(count, True))
 
 
 def intraday_steps(
     days: tuple[date, ...],
     events_ns: Integers,
     ticks_a_day: float,
-    ticks_a_step: float,
+    quotes: int,
     random: np.random.Generator,
 ) -> Iterator[Steps]:
-    """Each day: the open, the mark, the `events_ns` within hours, and random instants."""
-    wanted = min(int(ticks_a_day / ticks_a_step), _MOST_STEPS_A_DAY)
+    """Each day: the open, the mark, the `events_ns` within hours, heartbeats and random instants.
+
+    With too few ticks for heartbeats, every step is a snapshot, so that quotes are still fresh
+    whenever anything ticks.
+    """
+    wanted = min(int(ticks_a_day / quotes / _TICKS_A_STEP_AND_QUOTE), _MOST_STEPS_A_DAY)
     for number, day in enumerate(days):
         first_ns, last_ns = open_ns(day), close_ns(day)
         events = events_ns[slice(*np.searchsorted(events_ns, [first_ns, last_ns]))]
-        fixed_ns = np.union1d(events, [first_ns, mark_ns(day)])
+        beats_ns = _heartbeats_ns(first_ns, last_ns, random)
+        beating = (len(beats_ns) + len(events) + 1) * quotes <= ticks_a_day
+        snapshots_ns = np.union1d(beats_ns if beating else [first_ns], [mark_ns(day)])
+        fixed_ns = np.union1d(events, snapshots_ns)
         free_ns = random.integers(first_ns, last_ns, max(wanted - len(fixed_ns), 0))
         time_ns = np.union1d(fixed_ns, free_ns)
         echo_ns = np.minimum(np.diff(time_ns, append=last_ns), _ECHO_NS)
         count = len(time_ns)
-        yield Steps(time_ns, np.full(count, number), echo_ns, np.full(count, ticks_a_day / count))
+        snapshot = np.isin(time_ns, snapshots_ns) if beating else np.full(count, True)
+        ticks = np.full(count, ticks_a_day / count)
+        yield Steps(time_ns, np.full(count, number), echo_ns, ticks, snapshot)
+
+
+def _heartbeats_ns(first_ns: int, last_ns: int, random: np.random.Generator) -> Integers:
+    beats_ns = np.arange(first_ns, last_ns - _JITTER_NS, _HEARTBEAT_NS)
+    beats_ns[1:] += random.integers(-_JITTER_NS, _JITTER_NS, len(beats_ns) - 1)
+    return beats_ns
 
 
 def in_chunks(stretches: Iterable[Steps]) -> Iterator[Steps]:
