@@ -19,6 +19,7 @@ from rates.models.base import Model
 from rates.models.hull_white import HullWhite
 from rates.models.registry import Parameters
 from rates.pricing.caps import Cap, caplet_variances, quoted_volatility
+from rates.pricing.floating import FloatingRates
 from rates.pricing.market import Market
 from rates.pricing.options import NormalVolatility, black
 
@@ -59,6 +60,7 @@ class CapFit:
 
         # The caps share most of their periods, so each period's variance is worked out once.
         periods = tuple(sorted({period for cap in caps for period in cap.periods}))
+        leg = FloatingRates(self._currency, periods, overnight=overnight)
         place = {period: index for index, period in enumerate(periods)}
         places = np.array([place[period] for cap in caps for period in cap.periods])
         counts = np.array([len(cap.periods) for cap in caps])
@@ -69,7 +71,7 @@ class CapFit:
         value_a_bp, sigmas = np.array(vegas).T
 
         def misses_bp(model: Model) -> Floats:
-            variances = caplet_variances(model.dynamics, as_of, periods, overnight)[places]
+            variances = caplet_variances(model.dynamics, as_of, leg)[places]
             caplets = weights * black(forwards + shifts, strikes + shifts, variances, put=False)
             misses: Floats = (np.add.reduceat(caplets, firsts) - values) / value_a_bp
             return misses

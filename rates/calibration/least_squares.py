@@ -19,6 +19,8 @@ _SHAPES = {
     "vasicek": _MEAN_REVERSION,
     "cir": _MEAN_REVERSION,
 }
+# A weak and a strong second factor can bend the volatilities alike, so the misfit has two valleys.
+_RATIO_STARTS = (0.3, 1.5)
 
 
 def fit_model(
@@ -27,7 +29,7 @@ def fit_model(
     """The parameters that the user left free, and the root mean square miss.
 
     Sigma is fitted, and any `steps` without a level. With `shape`, so are the mean reversion and
-    its like, as far as there are quotes to spare. The start is always the same, so the answer
+    its like, as far as there are quotes to spare. The starts are always the same, so the answer
     depends on the quotes alone.
     """
     from scipy.optimize import least_squares
@@ -57,10 +59,19 @@ def fit_model(
     best = np.empty(0)
     if free:
         start, floor, ceiling = np.array(list(free.values())).T
-        result = least_squares(misses, start, bounds=(floor, ceiling), x_scale=start, max_nfev=200)
-        if not result.success:
+        starts = [start]
+        if "volatility_ratio" in free:
+            is_ratio = np.array([key == "volatility_ratio" for key in free])
+            starts = [np.where(is_ratio, ratio, start) for ratio in _RATIO_STARTS]
+        results = [
+            least_squares(misses, each, bounds=(floor, ceiling), x_scale=start, max_nfev=200)
+            for each in starts
+        ]
+        converged = [result for result in results if result.success]
+        if not converged:
             raise DataError("The fit did not converge. Fix some of the parameters.")
-        best = result.x.round(8)  # Far finer than any quote, and short enough to read.
+        # Far finer than any quote, and short enough to read.
+        best = min(converged, key=lambda result: result.cost).x.round(8)
         if "sigma" in free and not 2 * floor[0] < best[0] < 0.99 * ceiling[0]:
             raise DataError("No plausible sigma fits the quotes. Check their units.")
     return parameters(best), float(np.sqrt(np.mean(misses(best) ** 2)))

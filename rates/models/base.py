@@ -115,6 +115,15 @@ class GaussianModel(Model):
         term = float(((end - start) ** 2 @ weights).sum())
         return term + self._accruing_variance(t1, t2) if compounded else term
 
+    def fixing_variance(self, known: float, t1: float, t2: float) -> float:
+        """That of a term rate which is fixed at `known`, a few days before its period starts."""
+        if known <= 0:
+            return 0.0
+        times, weights = rule(known, t1)
+        spread = self.bond_volatility(times, t2) - self.bond_volatility(times, t1)
+        after_fixing = float((spread**2 @ weights).sum())
+        return max(self.growth_variance(t1, t2, compounded=False) - after_fixing, 0.0)
+
     def rate_volatility(self, t1: float, t2: float) -> float:
         """Today's normal volatility of the continuous forward rate for [t1, t2]."""
         now = np.zeros(1)

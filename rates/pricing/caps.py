@@ -68,9 +68,7 @@ class Cap:
         """In a Gaussian model such as Hull-White, where 1 + accrual × rate is lognormal."""
         forwards, weights = self.caplets(market)
         first = len(self.periods) - len(forwards)
-        variances = caplet_variances(model, market.as_of, self.periods[first:], self.overnight)
-        if not self.overnight:
-            variances[self._floating.variance_years(market, first) == 0] = 0.0
+        variances = caplet_variances(model, market.as_of, self._floating)[first:]
         shifts = 1 / self._floating.accruals[first:]
         values = black(forwards + shifts, self.strike + shifts, variances, put=self.floor)
         return self.notional * float(values @ weights)
@@ -96,12 +94,13 @@ class Cap:
         return flows
 
 
-def caplet_variances(
-    model: GaussianModel, as_of: date, periods: tuple[Period, ...], overnight: bool
-) -> Floats:
-    return np.array(
-        [
-            model.growth_variance(act_365(as_of, start), act_365(as_of, end), compounded=overnight)
-            for start, end in periods
-        ]
-    )
+def caplet_variances(model: GaussianModel, as_of: date, leg: FloatingRates) -> Floats:
+    """Of each ln(1 + accrual × rate), until the rate is known."""
+
+    def variance(fixed_on: date, period: Period) -> float:
+        known, t1, t2 = (act_365(as_of, day) for day in (fixed_on, *period))
+        if leg.overnight:
+            return model.growth_variance(t1, t2, compounded=True)
+        return model.fixing_variance(known, t1, t2)
+
+    return np.array(list(map(variance, leg.fixing_dates, leg.periods)))
