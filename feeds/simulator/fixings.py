@@ -21,7 +21,7 @@ EURIBOR_3M = TermFixing(Currency.EUR, Tenor(3))
 
 
 class FixingSchedule(NamedTuple):
-    index: Fixing
+    fixing: Fixing
     published_ns: Integers
     known_ns: Integers
     start_ns: Integers
@@ -30,12 +30,12 @@ class FixingSchedule(NamedTuple):
     @property
     def decimals(self) -> int:
         """In percent. Overnight rates keep more than real ones, to match the bank account."""
-        return 3 if self.index == EURIBOR_3M else 5
+        return 3 if self.fixing == EURIBOR_3M else 5
 
     def between(self, times_ns: Integers, after_ns: int, until_ns: int) -> "FixingSchedule":
         """The fixings whose entry in `times_ns`, one of the columns, is in (after, until]."""
         rows = slice(*np.searchsorted(times_ns, [after_ns, until_ns], side="right"))
-        return FixingSchedule(self.index, *(column[rows] for column in self[1:]))
+        return FixingSchedule(self.fixing, *(column[rows] for column in self[1:]))
 
 
 def taken_ns(currency: Currency, fixing_date: date) -> int:

@@ -56,7 +56,7 @@ class Path:
         self.reached_ns = origin_ns - 7 * DAY_NS
         span = (self.reached_ns, last_ns)
         self._log_banks = {currency: DailySeries(*span) for currency in Currency}
-        self.fixings_percent = {schedule.index: DailySeries(*span) for schedule in schedules}
+        self.fixings_percent = {schedule.fixing: DailySeries(*span) for schedule in schedules}
 
     def advance(self, time_ns: Integers) -> Scene:
         """Go on through the sorted instants, stopping at each midnight and fixing on the way."""
@@ -90,9 +90,9 @@ class Path:
         return Curve.along(self._model, rate, state, self._origin_ns, time_ns, log_bank)
 
     def _fix(self, fixings: FixingSchedule, state: State) -> None:
-        curve = self._curve(fixings.index.currency, state, fixings.known_ns)
+        curve = self._curve(fixings.fixing.currency, state, fixings.known_ns)
         growth = curve.forward_growth(fixings.start_ns[:, None], fixings.end_ns[:, None])[:, 0]
         percent = 100 * (growth - 1) / accrual(fixings.start_ns, fixings.end_ns)
         if self._round_fixings:
             percent = percent.round(fixings.decimals)
-        self.fixings_percent[fixings.index][fixings.known_ns] = percent
+        self.fixings_percent[fixings.fixing][fixings.known_ns] = percent

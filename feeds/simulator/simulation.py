@@ -46,7 +46,7 @@ class Simulation:
         )
         self._schedules = fixing_schedules(settings.era, days[0], days[-1])
         self._published = self._schedules if "fixings" in settings.quoted else ()
-        self.symbols = [*self._board.symbols, *(each.index.symbol for each in self._published)]
+        self.symbols = [*self._board.symbols, *(each.fixing.symbol for each in self._published)]
         self.planted: list[PlantedGap] = []
         if settings.world == "dislocated":
             self.planted = plan_gaps(settings, days, self._random(_GAPS))
@@ -109,7 +109,7 @@ class Simulation:
     def _fixings(self, path: Path, after_ns: int) -> Iterator[Ticks]:
         for number, schedule in enumerate(self._published, start=len(self._board.symbols)):
             due = schedule.between(schedule.published_ns, after_ns, path.reached_ns)
-            percent = path.fixings_percent[due.index][due.known_ns]
+            percent = path.fixings_percent[due.fixing][due.known_ns]
             zeros = np.zeros_like(due.published_ns)
             yield Ticks(due.published_ns, zeros + number, percent, percent, zeros)
 

@@ -47,7 +47,8 @@ def swap_rates(scene: Scene, *, naive: bool) -> Floats:
     first_rate = _once_fixed(scene, LIBOR_3M, known, forward)
     discounts = curve.discount(dates)
     floating = (1 + first_accrual * first_rate) * curve.discount(end) - discounts
-    return (100 * floating / np.cumsum(fixed_days / 360 * discounts, axis=1))[:, 1::2]
+    rates: Floats = 100 * floating / np.cumsum(fixed_days / 360 * discounts, axis=1)
+    return rates[:, 1::2]
 
 
 def arrears_spreads(scene: Scene, *, naive: bool) -> Floats:

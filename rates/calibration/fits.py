@@ -8,6 +8,7 @@ from rates.instruments import Instrument
 from rates.models.registry import Parameters
 
 MIN_RETURNS = 6
+FITTED = "Fitted."  # The message of a good fit, which any caveat follows.
 
 
 class Observation(NamedTuple):
@@ -29,6 +30,7 @@ class Estimate(NamedTuple):
     error_bp: float
     variance_error: float
     observations: int
+    caveat: str = ""
 
 
 class Fit(NamedTuple):

@@ -91,6 +91,7 @@ def fit_history(
     if np.ptp(rates) == 0:
         raise DataError("The rate has not moved, so it shows no volatility.")
     steps, before, after = np.diff(years), rates[:-1], rates[1:]
+    floor = 1e-4 if root else -_LEVEL_BOUND
 
     def profile(reversion: float) -> tuple[float, float, Floats]:
         """At one mean reversion: the misfit, the best mean, and the squared scaled shocks."""
@@ -98,7 +99,7 @@ def fit_history(
         spreads = pulled * (1 - pulled / 2) / reversion * (before if root else 1.0)
         unexplained = after - (1 - pulled) * before
         best = float((pulled / spreads) @ unexplained / ((pulled / spreads) @ pulled))
-        best = min(max(best, 1e-4 if root else -_LEVEL_BOUND), _LEVEL_BOUND)
+        best = min(max(best, floor), _LEVEL_BOUND)
         mean = float(given.get("long_run_mean", best))
         shocks = (unexplained - pulled * mean) ** 2 / spreads
         return len(steps) * math.log(shocks.mean()) + float(np.log(spreads).sum()), mean, shocks
@@ -113,7 +114,8 @@ def fit_history(
         reversion = math.exp(search.x)
         if reversion > 0.99 * MAX_MEAN_REVERSION:
             raise DataError(
-                "The rate jumps back too fast for any mean_reversion. Give one, or more history."
+                "The rate jumps back too fast for any mean_reversion. Give one, or more history, "
+                "or choose the calibration realised."
             )
     _, mean, shocks = profile(reversion)
     volatility = math.sqrt(shocks.mean()) * rate_years / decay_integral(reversion, rate_years)
@@ -127,4 +129,10 @@ def fit_history(
         fitted = dict(list(fitted.items())[1:])
     error = max(math.sqrt(2), float(shocks.std() / shocks.mean())) / math.sqrt(len(steps))
     sigma = make_model(name, {**fitted, **given}).short_rate_sigma
-    return Estimate(fitted, sigma * error / 2 * 1e4, error, len(rates))
+    caveat = ""
+    if "long_run_mean" not in given and mean in (floor, _LEVEL_BOUND):
+        caveat = (
+            "The history trends and shows no level to revert to, so long_run_mean is at its "
+            "limit. Give one, or more history."
+        )
+    return Estimate(fitted, sigma * error / 2 * 1e4, error, len(rates), caveat)

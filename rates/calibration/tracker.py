@@ -6,7 +6,7 @@ from typing import Protocol
 
 from rates.calibration.burghardt_fit import BurghardtFit
 from rates.calibration.cap_fit import CapFit
-from rates.calibration.fits import Estimate, Fit, Observation, Quotes
+from rates.calibration.fits import FITTED, Estimate, Fit, Observation, Quotes
 from rates.calibration.gap_fit import GapFit
 from rates.calibration.history_fit import HistoryFit
 from rates.calibration.realised import AverageTrueRange, Ewma, Realised, SameMinute
@@ -153,8 +153,9 @@ class ModelTracker:
         self.model = make_model(self._name, parameters)
         self.sigma, self.ready = self.model.short_rate_sigma, True
         self.variance_error = 0.0 if self._sigma_given else estimate.variance_error
+        message = f"{FITTED} {estimate.caveat}".strip()
         self.last_fit = Fit(
-            parameters, estimate.error_bp, True, "Fitted.", estimate.observations, time_ns
+            parameters, estimate.error_bp, True, message, estimate.observations, time_ns
         )
 
     def _reject(self, error: StirscanError) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -138,6 +139,32 @@ class TwoFactorHullWhite(GaussianModel):
         second = self.volatility_ratio * decay_integrals(self.mean_reversion_2, maturity - times)
         apart = math.sqrt(1 - self.correlation**2)
         return first_sigma * np.array([first + self.correlation * second, apart * second])
+
+    def growth_variance(self, t1: float, t2: float, *, compounded: bool) -> float:
+        term = self.fixing_variance(t1, t1, t2)
+        if not compounded:
+            return term
+        return term + _variance_over_period(self, round(max(t2 - max(t1, 0.0), 0.0), 12))
+
+    def fixing_variance(self, known: float, t1: float, t2: float) -> float:
+        # In closed form, because a fit to caps asks for it many thousands of times.
+        if known <= 0:
+            return 0.0
+        a, b = self.mean_reversion, self.mean_reversion_2
+        first, second = (math.exp(k * (known - t1)) * decay_integral(k, t2 - t1) for k in (a, b))
+        second *= self.volatility_ratio
+        total = (
+            first**2 * decay_integral(2 * a, known)
+            + 2 * self.correlation * first * second * decay_integral(a + b, known)
+            + second**2 * decay_integral(2 * b, known)
+        )
+        return self.sigma**2 / self._variance_ratio * max(total, 0.0)
+
+
+@lru_cache(maxsize=64)
+def _variance_over_period(model: TwoFactorHullWhite, years: float) -> float:
+    """It depends on the period's length alone, and quarters have few lengths."""
+    return GaussianModel.growth_variance(model, 0.0, years, compounded=True)
 
 
 def _term_variance(sigma: float, mean_reversion: float, t1: float, t2: float) -> float:

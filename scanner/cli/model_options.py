@@ -21,7 +21,8 @@ Params = Annotated[
     typer.Option("--param", metavar="KEY=VALUE", help="Any other parameter of the model."),
 ]
 To = Annotated[
-    str | None, typer.Option("--to", metavar="TIME", help="Use only ticks before this UTC time.")
+    str | None,
+    typer.Option("--to", metavar="TIME", help="Use no tick after this UTC time or date."),
 ]
 
 

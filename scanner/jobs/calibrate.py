@@ -1,6 +1,7 @@
 """Fitting a convexity model to stored data."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +17,7 @@ from rates.errors import DataError, UsageError
 from rates.instruments import CapVolatility, Instrument, RateFuture, parse_symbol
 from rates.models.registry import Parameters
 from scanner.jobs.hourly_quotes import hourly_quotes
+from scanner.settings import Settings, validated
 from storage.database import Connection, open_database
 from storage.ticks.replay import symbol_spans, tick_span
 
@@ -58,7 +60,7 @@ def calibrate(
     end: str | datetime | None = None,
     db: str | Path = "stirscan.duckdb",
 ) -> Calibration:
-    """Fit as of the last stored quote before `end`, for each currency that has rates.
+    """Fit as of the last stored quote up to `end`, for each currency that has rates.
 
     `parameters` are held fixed. With no `method`, the model's own is used where its data is
     stored, and realised volatility otherwise.
@@ -66,9 +68,7 @@ def calibrate(
     given = dict(parameters or {})
     ModelTracker(Currency.USD, model, given, method or "realised")  # Bad usage, before any data.
     currencies = list(Currency) if currency is None else [_currency(currency)]
-    from_ns, to_ns = instant_ns("--from", start), instant_ns("--to", end)
-    if from_ns is not None and to_ns is not None and from_ns >= to_ns:
-        raise UsageError("--from must be before --to.")
+    from_ns, to_ns = span_ns(start, end)
     trackers = []
     with open_database(Path(db)) as connection:
         last_seen = last_quote_times(connection, from_ns, to_ns)
@@ -77,8 +77,9 @@ def calibrate(
             chosen = method or (own if _last_input_ns(last_seen, each, own) else "realised")
             last_ns = _last_input_ns(last_seen, each, chosen)
             if last_ns := last_ns or _last_input_ns(last_seen, each, "realised"):
-                trackers.append(ModelTracker(each, model, given, chosen))
-                track(connection, trackers[-1], from_ns, min(last_ns + DAY_NS, to_ns or 2**62))
+                fresh = ModelTracker(each, model, given, chosen)
+                until_ns = min(last_ns + DAY_NS, to_ns or 2**62)
+                trackers.append(track(connection, fresh, from_ns, until_ns))
         simulated = tick_span(connection, from_ns, to_ns).simulated
     if not trackers:
         raise DataError(
@@ -89,14 +90,21 @@ def calibrate(
     return Calibration(model, _fits_frame(trackers), fitted, simulated)
 
 
-def track(connection: Connection, tracker: ModelTracker, from_ns: int | None, to_ns: int) -> None:
-    """Replay as much of the past as the tracker's method can use, and fit at its end."""
-    first_ns = to_ns - (_HISTORY_LOOKBACK_NS if tracker.method == "history" else _LOOKBACK_NS)
+def track(
+    connection: Connection, fresh: ModelTracker, from_ns: int | None, to_ns: int
+) -> ModelTracker:
+    """A copy of the tracker that has seen as much of the past as it can use, fitted at its end."""
+    first_ns = to_ns - (_HISTORY_LOOKBACK_NS if fresh.method == "history" else _LOOKBACK_NS)
     first_ns = first_ns if from_ns is None else max(first_ns, from_ns)
-    tracker.defer_fits(to_ns - _FALLBACK_NS)
-    for time_ns, quotes in hourly_quotes(connection, first_ns, to_ns):
-        tracker.observe(time_ns, quotes)
-    tracker.refit()
+    # Fits are slow, so the earlier days' are made only if the last one fails.
+    for first_fit_ns in to_ns + 2 * DAY_NS, to_ns - _FALLBACK_NS:
+        tracker = deepcopy(fresh)
+        tracker.defer_fits(first_fit_ns)
+        for time_ns, quotes in hourly_quotes(connection, first_ns, to_ns):
+            tracker.observe(time_ns, quotes)
+        if tracker.refit().ok:
+            break
+    return tracker
 
 
 def last_quote_times(
@@ -106,16 +114,12 @@ def last_quote_times(
     return {parse_symbol(symbol): last_ns for symbol, (_, last_ns) in spans.items()}
 
 
-def instant_ns(flag: str, moment: str | datetime | None) -> int | None:
-    """UTC, unless the time names a zone."""
-    if moment is None:
-        return None
-    try:
-        return pd.Timestamp(pd.to_datetime(moment, format="ISO8601", utc=True)).as_unit("ns").value
-    except (ValueError, AttributeError) as error:
-        raise UsageError(
-            f"{flag} must be a time such as 2024-06-12 or 2024-06-12T20:00Z, not {moment!r}."
-        ) from error
+def span_ns(
+    start: str | datetime | None, end: str | datetime | None
+) -> tuple[int | None, int | None]:
+    """Read as `scan` reads --from and --to."""
+    span = validated(Settings, {"start": start, "end": end})
+    return span.from_ns, span.to_ns
 
 
 def _currency(name: str) -> Currency:

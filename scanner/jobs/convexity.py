@@ -73,20 +73,20 @@ def convexity_strip(
     end: str | datetime | None = None,
     db: str | Path = "stirscan.duckdb",
 ) -> Adjustments:
-    """For each currency's last stored futures before `end`. Sigma, unless given, is realised."""
+    """For each currency's last stored futures up to `end`. Sigma, unless given, is realised."""
     # The plain calculator should not wait for the database and the calendars to load.
     from rates.calibration.tracker import ModelTracker
     from rates.dates.instants import DAY_NS, years_until
     from rates.dates.value_dates import Currency
     from rates.instruments import RateFuture
-    from scanner.jobs.calibrate import instant_ns, last_quote_times, track
+    from scanner.jobs.calibrate import last_quote_times, span_ns, track
     from scanner.jobs.hourly_quotes import hourly_quotes
     from storage.database import open_database
     from storage.ticks.replay import tick_span
 
     given = dict(parameters or {})
     models = _make_models(model, given)
-    to_ns, rows, notes = instant_ns("--to", end), [], []
+    to_ns, rows, notes = span_ns(None, end)[1], [], []
     with open_database(Path(db)) as connection:
         last_seen = last_quote_times(connection, None, to_ns)
         for currency in Currency:
@@ -97,7 +97,7 @@ def convexity_strip(
             if not {"sigma", "root_sigma"} & set(given):
                 basis = next(iter(models)) if len(models) == 1 else "hull-white"
                 tracker = ModelTracker(currency, basis, _own_parameters(basis, given, several=True))
-                track(connection, tracker, None, now_ns + 1)
+                tracker = track(connection, tracker, None, now_ns + 1)
                 models = _make_models(model, given | {"sigma": tracker.sigma})
                 source = "realised" if tracker.ready else "assumed, for want of history"
                 notes.append(f"{currency} sigma is {tracker.sigma:.5f}, {source}.")
@@ -119,7 +119,11 @@ def convexity_strip(
             f"{db} holds no live Eurodollar, SR3 or Euribor prices in this span. Ingest some, "
             "or give maturities with --years 1:10."
         )
-    return _result(rows, models, notes)
+    result = _result(rows, models, notes)
+    days = result.table["time"].dt.date
+    if older := ", ".join(result.table["contract"][days < days.max()]):
+        result.notes.append(f"Prices from an earlier day, as far back as {days.min()}: {older}.")
+    return result
 
 
 def _make_models(choice: str, parameters: Parameters) -> dict[str, Model]:

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from rich.table import Table
 
+from rates.calibration.fits import FITTED
 from scanner.jobs.calibrate import Calibration
 from scanner.views.console import print_json, stdout
 
@@ -49,6 +50,6 @@ def _details(fit: dict[Any, Any]) -> Table:
     for label, key in ("Realised sigma", "realised_sigma"), ("Cap volatility", "cap_sigma"):
         if fit[key] is not None:
             table.add_row(label, f"{fit[key]:.5f}")
-    if not fit["ok"] or fit["error_bp"] is None:
+    if fit["message"] != FITTED:
         table.add_row("Note" if fit["ok"] else "Failed", fit["message"])
     return table

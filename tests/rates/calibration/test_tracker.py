@@ -22,7 +22,7 @@ def usd(model="ho-lee", method="realised", **parameters):
 
 
 def feed(tracker, mids_by_look, step_ns=DAY_NS, first=0):
-    """As the engine does, old quotes are passed again. Gives whether each look changed the model."""
+    """Old quotes are passed again, as the engine does. Gives which looks changed the model."""
     quotes, changes = {}, []
     for number, mids in enumerate(mids_by_look, first):
         time_ns = START_NS + number * step_ns
@@ -196,6 +196,14 @@ def test_a_long_uneven_history_gives_back_its_parameters(name):
     assert fitted["long_run_mean"] == pytest.approx(
         mean, abs=3 * 0.018 / reversion / math.sqrt(years)
     )
+
+
+@pytest.mark.parametrize("name", ["vasicek", "cir"])
+def test_a_trend_is_not_passed_off_as_a_long_run_mean(name):
+    days = np.arange(400)
+    rates = 0.01 * np.exp(days / 365) + np.random.default_rng(3).normal(size=400).cumsum() * 1e-5
+    assert "long_run_mean is at its limit" in fit_history(name, days / 365, rates, {}).caveat
+    assert not fit_history(name, days / 365, rates, {"long_run_mean": 0.25}).caveat
 
 
 def test_cir_refuses_a_negative_history():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rates.errors import UsageError
 from rates.models.hjm import FunctionHjm
+from rates.models.hull_white import TwoFactorHullWhite
 from rates.models.registry import MODEL_NAMES, make_model
 
 KINDS = ("simple", "compounded", "continuous")
@@ -51,6 +52,21 @@ def test_independent_factors_of_a_function_add_their_variances():
     two = FunctionHjm(lambda t, maturity: [np.full_like(t, 0.003), np.full_like(t, 0.004)])
     assert profile(two) == pytest.approx(profile(make_model("ho-lee", {"sigma": 0.005})), rel=1e-9)
     assert two.short_rate_sigma == pytest.approx(0.005)
+
+
+def test_the_two_factor_variances_are_the_integrals_of_its_volatilities():
+    def volatilities(t, maturity):
+        first, second = 0.01 * np.exp(0.05 * (t - maturity)), 0.02 * np.exp(0.7 * (t - maturity))
+        return [first - 0.6 * second, 0.8 * second]
+
+    sigma = math.hypot(0.01 - 0.6 * 0.02, 0.8 * 0.02)
+    closed = TwoFactorHullWhite(sigma, 0.05, 0.7, 2.0, -0.6)
+
+    def variances(model):
+        whole = [model.growth_variance(*p, compounded=c) for p in PERIODS for c in (True, False)]
+        return whole + [model.fixing_variance(t1 - 0.01, t1, t2) for t1, t2 in PERIODS]
+
+    assert variances(closed) == pytest.approx(variances(FunctionHjm(volatilities)), rel=1e-9, abs=0)
 
 
 def test_a_function_that_gives_nan_is_refused():

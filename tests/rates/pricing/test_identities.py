@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -60,7 +61,7 @@ DEALS = {
 def test_if_the_forwards_come_true_value_and_cash_add_up_on_every_day(deal, fixings):
     market = Market(CURVE, volatility=NormalVolatility(0.0))
     start, paid = deal.value(market), 0.0
-    for before, day in zip(OPEN_DAYS, OPEN_DAYS[1:], strict=False):
+    for before, day in pairwise(OPEN_DAYS):
         flows = deal.cash_flows(before, day, fixings)
         paid += sum(amount * CURVE.discount(when) for when, amount in flows)
         if flows or day.day in (14, 15, 17):

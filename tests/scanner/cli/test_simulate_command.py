@@ -43,10 +43,7 @@ def test_bad_usage_exits_with_2_and_writes_nothing(stirscan, tmp_path):
 @pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.parquet"])
 def test_every_format_holds_the_exact_prices(tmp_path, name):
     result = simulate(tmp_path / name, frictionless=True, **SMALL)
-    if name.endswith("parquet"):
-        written = pd.read_parquet(result.file)
-    else:
-        written = pd.read_csv(result.file)
+    written = (pd.read_parquet if name.endswith("parquet") else pd.read_csv)(result.file)
     bids = [bid for batch in Simulation(result.settings).batches() for bid in batch["bid"].tolist()]
     assert list(written.bid) == bids
     assert set(written.origin) == {"simulated"}

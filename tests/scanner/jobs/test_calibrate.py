@@ -6,9 +6,11 @@ from typer.testing import CliRunner
 
 from feeds.simulator import Simulation, SimulationSettings
 from rates.errors import DataError, UsageError
+from rates.models.registry import MODEL_NAMES
 from scanner.cli.main import build_app
 from scanner.jobs import hourly_quotes
 from scanner.jobs.calibrate import calibrate
+from scanner.jobs.convexity import convexity
 from scanner.jobs.ingest import ingest
 from storage.database import open_database
 from storage.ticks.imports import import_ticks
@@ -24,6 +26,13 @@ def db(tmp_path_factory):
     path = tmp_path_factory.mktemp("calibrate") / "simulated.duckdb"
     with open_database(path, create=True) as connection:
         import_ticks(connection, "simulated", Simulation(SETTINGS).batches(), simulated=True)
+    return path
+
+
+@pytest.fixture(scope="module")
+def real_db(shared, tmp_path_factory):
+    path = tmp_path_factory.mktemp("calibrate") / "real.duckdb"
+    ingest(shared / "data" / "market" / "sofr_futures_swaps_caps_2024.csv.gz", db=path)
     return path
 
 
@@ -56,10 +65,24 @@ def test_a_fit_that_fails_says_why(db):
     assert "30 days" in str(error)
 
 
+def test_a_failed_fit_falls_back_on_the_day_before(tmp_path):
+    rows = [
+        f"2019-01-{day}T20:00:00Z,{symbol},{price}"
+        for day, volatility in (("07", 80), ("08", 0))
+        for symbol, price in (("USD.SWAP.5Y", 2.5), ("USD.CAPVOL.3Y", volatility))
+    ]
+    (tmp_path / "caps.csv").write_text("\n".join(["time,symbol,price", *rows]))
+    ingest(tmp_path / "caps.csv", db=tmp_path / "caps.duckdb")
+    good, failed = (calibrate(end=end, db=tmp_path / "caps.duckdb") for end in ("2019-01-07", None))
+    assert (good.fits["ok"].item(), failed.fits["ok"].item()) == (True, False)
+    assert failed.parameters == good.parameters
+    assert "last good parameters are kept" in failed.fits["message"].item()
+
+
 def test_ticks_after_the_end_play_no_part(db, tmp_path):
     table = pa.Table.from_batches(Simulation(SETTINGS).batches())
     end = "2025-01-07T12:30Z"
-    rows = int((table["time_ns"].to_numpy() < 1_736_253_000 * 10**9).sum())
+    rows = int((table["time_ns"].to_numpy() <= 1_736_253_000 * 10**9).sum())
     with open_database(tmp_path / "short.duckdb", create=True) as connection:
         import_ticks(connection, "short", table.slice(0, rows).to_batches(), simulated=True)
     for method in "realised", "gaps":
@@ -86,7 +109,7 @@ def test_the_hourly_quotes_do_not_depend_on_the_batch_size(db, monkeypatch):
     ("options", "error", "named"),
     [
         ({"currency": "GBP"}, UsageError, "currency"),
-        ({"end": "tomorrow"}, UsageError, "--to"),
+        ({"end": "tomorrow"}, UsageError, "tomorrow"),
         ({"start": "2025-02-01", "end": "2025-01-01"}, UsageError, "--from"),
         ({"end": "1999-01-01"}, DataError, "no USD or EUR rates"),
     ],
@@ -96,10 +119,16 @@ def test_bad_requests_are_named(db, options, error, named):
         calibrate(db=db, **options)
 
 
-def test_on_real_data_caps_gaps_and_history_agree_about_sigma(shared, tmp_path):
-    db = tmp_path / "real.duckdb"
-    ingest(shared / "data" / "market" / "sofr_futures_swaps_caps_2024.csv.gz", db=db)
+@pytest.mark.parametrize("model", MODEL_NAMES)
+def test_every_model_fits_real_data_and_takes_its_own_parameters_back(real_db, model):
+    result = calibrate(model, db=real_db)
+    assert result.fits["ok"].item()
+    [adjustment_bp] = convexity(3, model=model, parameters=result.parameters["USD"]).table[model]
+    assert 0 < adjustment_bp < 8
+
+
+def test_on_real_data_caps_gaps_and_history_agree_about_sigma(real_db):
     for method in "caps", "gaps", "realised":
-        [fit] = calibrate(method=method, db=db).fits.to_dict("records")
+        [fit] = calibrate(method=method, db=real_db).fits.to_dict("records")
         assert fit["ok"]
         assert fit["sigma"] == pytest.approx(fit["cap_sigma"], rel=0.1)
