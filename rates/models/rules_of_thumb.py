@@ -8,29 +8,36 @@ from rates.models.interface import Compounding
 
 
 @dataclass(frozen=True)
-class Burghardt(Model):
+class _ParallelMoves(Model):
+    sigma: float = DEFAULT_SIGMA
+
+    def __post_init__(self) -> None:
+        require_sigma(self.sigma)
+
+    @property
+    def dynamics(self) -> GaussianModel:
+        return HoLee(self.sigma)
+
+
+@dataclass(frozen=True)
+class Burghardt(_ParallelMoves):
     """Drift a year = forward volatility × zero-bond return volatility × their correlation.
 
     The bond matures at t2, so its return volatility is `zero_sigma`, that of its yield, times its
     remaining life. Summing the drift until the rate is fixed gives the adjustment.
     """
 
-    sigma: float = DEFAULT_SIGMA
     zero_sigma: float | None = None
     correlation: float = 1.0
 
     def __post_init__(self) -> None:
-        require_sigma(self.sigma)
+        super().__post_init__()
         require_sigma(self.zero_sigma or 0, "zero_sigma")
         require_range("correlation", self.correlation, -1, 1)
 
     @property
     def name(self) -> str:
         return "burghardt"
-
-    @property
-    def dynamics(self) -> GaussianModel:
-        return HoLee(self.sigma)
 
     def _adjustment(
         self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
@@ -45,21 +52,12 @@ class Burghardt(Model):
 
 
 @dataclass(frozen=True)
-class CampbellTemel(Model):
+class CampbellTemel(_ParallelMoves):
     """½σ²·t2², from a flat curve that moves in parallel."""
-
-    sigma: float = DEFAULT_SIGMA
-
-    def __post_init__(self) -> None:
-        require_sigma(self.sigma)
 
     @property
     def name(self) -> str:
         return "campbell-temel"
-
-    @property
-    def dynamics(self) -> GaussianModel:
-        return HoLee(self.sigma)
 
     def _adjustment(
         self, futures_rate: float, t1: float, t2: float, accrual: float, compounding: Compounding
