@@ -46,7 +46,7 @@ def parse_numbers(
     encoded = column.fill_null("").dictionary_encode()
     cells = encoded.dictionary.to_pylist()
     parsed = np.array([_number(cell, mark, is_size, nan_is_bad) for cell in cells], np.float64)
-    return parsed.take(encoded.indices.to_numpy())
+    return parsed.take(np.asarray(encoded.indices))
 
 
 def _number(cell: str, mark: str | None, is_size: bool, nan_is_bad: bool) -> float:

@@ -5,9 +5,8 @@ from datetime import date, time
 from rates.dates.instants import NEW_YORK, local_ns
 from rates.instruments import OvernightFixing, TermFixing, parse_symbol
 
-# Every market that we read has closed by 17:00 New York. At 17:00 sharp the trade date has rolled,
-# and FX value dates would be a day late.
-DAILY_CLOSE = time(16, 59, 59)
+# Every market that we read has closed by then, and the trade date rolls just after.
+DAILY_CLOSE = time(17)
 
 
 def published_ns(symbol: str, day: date) -> int | None:

@@ -44,7 +44,7 @@ _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "CET": 1, "CEST": 2}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5}
 
 
-def parse_stamps(column: pa.Array, day_first: bool | None) -> Stamps:
+def parse_stamps(column: pa.Array, order: str | None) -> Stamps:
     if pa.types.is_timestamp(column.type):
         stamps = _typed(column)
     elif pa.types.is_floating(column.type):
@@ -52,7 +52,7 @@ def parse_stamps(column: pa.Array, day_first: bool | None) -> Stamps:
         stamps = _general(pa.array([f"{Decimal(repr(c or 0)):f}" for c in cells], "str"), None)
     else:
         column = column.cast(pa.string()) if not pa.types.is_string(column.type) else column
-        stamps = _uniform(column, day_first) or _general(column, day_first)
+        stamps = _uniform(column, order) or _general(column, order)
     outside = (stamps.time_ns < _FIRST_NS) | (stamps.time_ns >= _END_NS)
     if not outside.any():
         return stamps
@@ -60,10 +60,11 @@ def parse_stamps(column: pa.Array, day_first: bool | None) -> Stamps:
     return Stamps(np.where(outside, 0, stamps.time_ns), kind)
 
 
-def join_stamps(dates: pa.Array, clocks: pa.Array, day_first: bool | None) -> Stamps:
+def join_stamps(dates: pa.Array, clocks: pa.Array, order: str | None) -> Stamps:
     """A date column and a column of clock times."""
-    days = parse_stamps(dates, day_first)
+    days = parse_stamps(dates, order)
     texts = pc.utf8_trim_whitespace(clocks.cast(pa.string()))
+    texts = pc.replace_substring_regex(texts, r"^(\d\d?)(\d\d)(\d\d)$", r"\1:\2:\3")
     times = parse_stamps(pc.binary_join_element_wise("19700101", texts, " "), None)
     # A spreadsheet holds a clock time as a share of a day.
     share = pc.match_substring_regex(texts, r"^0([.,]\d+)?$").fill_null(False)
@@ -83,11 +84,11 @@ def _typed(column: pa.Array) -> Stamps:
     return Stamps(counts, np.full(len(counts), Kind.UTC if column.type.tz else Kind.LOCAL, np.int8))
 
 
-def _uniform(column: pa.Array, day_first: bool | None) -> Stamps | None:
+def _uniform(column: pa.Array, order: str | None) -> Stamps | None:
     """The quick ways, for a column that is all in one machine-made spelling."""
     first = (column[0].as_py() or "") if len(column) else ""
     try:
-        if re.fullmatch(r"[0-9]{9,10}|[0-9]{12,13}|[0-9]{15,16}|[0-9]{18,19}", first):
+        if re.fullmatch(r"1?[0-9]{9}|[0-9]{12,13}|[0-9]{15,16}|[0-9]{18,19}", first):
             counts = column.cast(pa.int64()).fill_null(0).to_numpy()
             per_unit = _epoch_unit_ns(int(first))
             if (
@@ -106,7 +107,7 @@ def _uniform(column: pa.Array, day_first: bool | None) -> Stamps | None:
                 for at, mark in ((17, "."), (15, ":"), (13, ":"))[len(first) <= width + 7 :]:
                     clocks = pc.binary_replace_slice(clocks, at, at, mark)
             times = _typed(clocks.cast(kind))
-            days = _each(pc.utf8_slice_codeunits(column, 0, width), lambda t: _day_ns(t, day_first))
+            days = _each(pc.utf8_slice_codeunits(column, 0, width), lambda t: _day_ns(t, order))
             if (days != _NONE).all() and pc.min(pc.binary_length(column)).as_py() > width:
                 return Stamps(days + times.time_ns, times.kind)
     except pa.ArrowInvalid:
@@ -114,9 +115,12 @@ def _uniform(column: pa.Array, day_first: bool | None) -> Stamps | None:
     return None
 
 
-def _general(column: pa.Array, day_first: bool | None) -> Stamps:
+def _general(column: pa.Array, order: str | None) -> Stamps:
     text = pc.replace_substring_regex(column.fill_null(""), r"[\s\pZ]+", " ")
     text = pc.utf8_trim(text, " \"'=\ufeff\u200b\u200e\u200f")
+    # As a count of seconds, 2024030514 would be in 2034.
+    text = pc.replace_substring_regex(text, r"^(20\d{8})$", r"\100")
+    text = pc.replace_substring_regex(text, r"^((?:19|20)\d{6})[T ]?(\d\d)(\d\d)$", r"\1 \2:\3")
     compact = r"^((?:19|20)\d{6})[T _-]?(\d\d)(\d\d)(\d\d)"
     text = pc.replace_substring_regex(text, compact + r"(\D.*)?$", r"\1 \2:\3:\4\5")
     text = pc.replace_substring_regex(
@@ -131,7 +135,7 @@ def _general(column: pa.Array, day_first: bool | None) -> Stamps:
     def given(name: str) -> npt.NDArray[np.bool_]:
         return np.asarray(pc.binary_length(parts.field(name)).to_numpy() > 0)
 
-    days = _each(parts.field("date"), lambda cell: _day_ns(cell, day_first))
+    days = _each(parts.field("date"), lambda cell: _day_ns(cell, order))
     offsets = _each(parts.field("zone"), _offset_ns)
     hour, minute, second = number("hour"), number("minute"), number("second")
     bad = (days == _NONE) | (offsets == _NONE) | (hour > 23) | (minute > 59) | (second > 59)
@@ -170,11 +174,11 @@ def _epoch_unit_ns(count: int) -> int:
 def _each(column: pa.Array, parse: Callable[[str], int]) -> Ints:
     encoded = column.fill_null("").dictionary_encode()
     values = np.array([parse(cell) for cell in encoded.dictionary.to_pylist()], np.int64)
-    return values.take(encoded.indices.to_numpy())
+    return values.take(np.asarray(encoded.indices))
 
 
-def _day_ns(text: str, day_first: bool | None) -> int:
-    day = parse_date(trim(text), day_first)
+def _day_ns(text: str, order: str | None) -> int:
+    day = parse_date(trim(text), order)
     return midnight_ns(day) if day else _NONE
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from feeds.reading.account import Account, Reject
 from feeds.reading.options import ReadOptions
 from feeds.reading.ticks import TickReader
-from feeds.sources.source import Source
+from feeds.sources.source import Source, panic_as_damage
 from feeds.tables.table import Table
 from feeds.tables.text import text_table
 from feeds.tables.typed import frame_table, parquet_table
@@ -75,4 +75,5 @@ def _tables(source: Source | pd.DataFrame, options: ReadOptions, scratch: Path) 
         return [text_table(databento.dbn_as_csv(source, copy), time_names)]
     if head.startswith(b"PAR1"):
         return [parquet_table(source.name, source.seekable_path(copy))]
-    return workbook_tables(source.name, source.seekable_path(copy), options.sheet, time_names)
+    with panic_as_damage(source.name):
+        return workbook_tables(source.name, source.seekable_path(copy), options.sheet, time_names)

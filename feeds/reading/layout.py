@@ -13,7 +13,7 @@ class Series:
 
     time: tuple[int, ...]  # A stamp, or a date and a clock time.
     ticker: int | str | None  # A column, or one ticker. None leaves it to the file's name.
-    values: Mapping[str, int]  # By role: price, or bid and ask; then any sizes.
+    values: Mapping[str, int]  # By role. Beside bid and ask, a price serves rows with neither.
     side: int | None = None  # A column that says whether `price` and `size` are a bid or an ask.
 
 
@@ -22,10 +22,12 @@ class Layout:
     series: Sequence[Series]
     zone: tzinfo | None = None  # Of stamps that carry none.
     zone_disputed: bool = False  # Refuse if that zone puts ticks in the weekend.
-    day_first: bool | None = None  # Unless the dates show otherwise.
+    dates: str | None = None  # Their order, unless they show another.
+    exact_times: bool = False  # A stamp is when the value was known, even at midnight.
     bars: bool = False
     bar_ns: int | None = None  # Worked out from the stamps if the format does not say.
     bars_start: bool = False  # The vendor is known to stamp a bar with its start.
+    averages: bool = False  # A monthly value is dated by the first day of its month.
     one_sided: bool = False  # An empty cell means unchanged.
     withdrawals: bool = False  # A row with neither side is an empty book, not a missing value.
     percent: bool = False  # Rates are known to be in percent.

@@ -37,7 +37,7 @@ class Naming:
         )
         self._renamed: str | None = None
         self.symbols: list[str] = []
-        self.assumed_outrights: set[str] = set()
+        self.assumed_forwards: dict[str, str] = {}  # Tickers, by the symbol taken for them.
 
     def tickers(self, block: Block, series: Series) -> Tickers:
         if isinstance(series.ticker, int):
@@ -98,13 +98,15 @@ class Naming:
         if not isinstance(meaning, Forward):
             return meaning
         quoted_as = self._options.forwards or meaning.usually
-        if not self._options.forwards and quoted_as == "outright":
-            # Beside spot, the values themselves can bear this out.
-            self.assumed_outrights.add(meaning.outright)
-            quoted_as = quoted_as if self._has_spot else None
+        # The values must bear an assumption out, and those of an outright can only beside spot.
+        if not self._options.forwards and quoted_as == "outright" and not self._has_spot:
+            quoted_as = None
         if quoted_as is None:
             raise forwards_unclear(self._table.name, ticker)
-        return meaning.outright + (".PTS" if quoted_as == "points" else "")
+        symbol = meaning.outright + (".PTS" if quoted_as == "points" else "")
+        if not self._options.forwards:
+            self.assumed_forwards[symbol] = ticker
+        return symbol
 
 
 def forwards_unclear(name: str, ticker: str) -> DataError:

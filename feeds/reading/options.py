@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+from feeds.fields.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 from feeds.fields.tickers import Skip, resolve_ticker
 from rates.errors import UsageError
 
 ROLES = ("time", "clock", "symbol", "bid", "ask", "price", "bid_size", "ask_size", "side", "size")
 
 _CHOICES = {
-    "dates": ("day-first", "month-first"),
+    "dates": (DAY_FIRST, MONTH_FIRST, YEAR_FIRST),
     "decimal": ("point", "comma"),
     "forwards": ("points", "outright"),
     "rates": ("percent", "decimal"),

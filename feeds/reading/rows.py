@@ -53,4 +53,4 @@ def cells_in(column: pa.Array, words: frozenset[str]) -> Mask:
     """Whether each cell, trimmed and in lower case, is one of the words."""
     encoded = column.cast(pa.string()).fill_null("").dictionary_encode()
     found = [trim(cell).lower().rstrip(".") in words for cell in encoded.dictionary.to_pylist()]
-    return np.array(found, bool).take(encoded.indices.to_numpy())
+    return np.array(found, bool).take(np.asarray(encoded.indices))

@@ -25,8 +25,8 @@ from feeds.tick_file import SIMULATED
 from rates.dates.instants import utc_date
 from rates.ticks import TICK_SCHEMA
 
-BID_WORDS = frozenset({"bid", "best_bid", "bid_best"})
-ASK_WORDS = frozenset({"ask", "best_ask", "ask_best", "offer"})
+BID_WORDS = frozenset({"bid", "best_bid", "bid_best", "px_bid"})
+ASK_WORDS = frozenset({"ask", "best_ask", "ask_best", "offer", "px_ask"})
 
 _SCHEMA = TICK_SCHEMA.append(pa.field("simulated", pa.bool_()))
 _NO_DATE = frozenset({"", "#n/a", "#n/a n/a", "#n/a invalid security", "#n/a requesting data..."})
@@ -203,11 +203,15 @@ class TickReader:
                 for role, suffix in (("price", ""), ("size", "_size"))
                 if role in values
             }
+        elif "price" in values and "bid" in values:
+            unquoted = np.isnan(values["bid"]) & np.isnan(values["ask"])
+            for side in ("bid", "ask"):
+                values = values | {side: np.where(unquoted, values["price"], values[side])}
         elif "price" in values:
             values = {"bid": values["price"], "ask": values["price"]}
         absent = np.full(len(block.lines), np.nan)
         quotes = {role: values.get(role, absent) for role in QUOTE}
-        if not self._layout.withdrawals or "price" in series.values:
+        if not self._layout.withdrawals or "bid" not in series.values:
             given = QUOTE if self._layout.one_sided else QUOTE[:2]
             sieve.skip(
                 np.logical_and.reduce([np.isnan(quotes[role]) for role in given]), "no value"

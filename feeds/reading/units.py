@@ -16,6 +16,7 @@ from rates.errors import DataError
 
 # Rates that never pass this could be decimals (0.05 for 5%) or percent in a year like 2021.
 DOUBTFUL_RATE = 0.2
+_EURO_LOW, _EURO_HIGH = 0.8, 1.65  # All that the euro has ever cost, in dollars.
 
 
 class Unit(NamedTuple):
@@ -54,6 +55,7 @@ class UnitCheck:
         self._table, self._layout, self._options, self._naming = table, layout, options, naming
         self._largest_rate = 0.0
         self._strays: dict[str, float] = {}
+        self._surely_points: set[str] = set()
 
     def in_market_units(self, prices: Floats, codes: Codes) -> Floats:
         symbols = self._naming.symbols
@@ -69,12 +71,22 @@ class UnitCheck:
         stray = np.flatnonzero((prices < low) | (prices > high))
         for row in stray[np.unique(codes[stray], return_index=True)[1]]:
             self._strays.setdefault(symbols[codes[row]], float(prices[row]))
+        for symbol in self._doubtful_points():
+            points = prices[codes == symbols.index(symbol)]
+            if ((points < _EURO_LOW) | (points > _EURO_HIGH)).any():
+                self._surely_points.add(symbol)
         return prices
 
+    def _doubtful_points(self) -> list[str]:
+        """Forwards taken for points, though every value so far could be an outright."""
+        assumed = self._naming.assumed_forwards.keys() - self._surely_points
+        return [one for one in self._naming.symbols if one in assumed and one.endswith(".PTS")]
+
     def finish(self, account: Account) -> None:
+        for symbol in (*self._doubtful_points(), *self._strays):
+            if ticker := self._naming.assumed_forwards.get(symbol):
+                raise forwards_unclear(self._table.name, ticker)
         for symbol, price in self._strays.items():
-            if symbol in self._naming.assumed_outrights:
-                raise forwards_unclear(self._table.name, symbol)
             unit = unit_of(symbol)
             account.warn(
                 f"{symbol} at {price:g} is outside {unit.low:g} to {unit.high:g}, its usual range "

@@ -113,6 +113,7 @@ def _download(address: str, scratch: Path) -> Source:
 
 
 def _unpack(source: Source, scratch: Path, depth: int) -> list[Source]:
+    source.check_start()
     head = source.head(512)
     is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
     if not is_zip and head[257:262] != b"ustar":

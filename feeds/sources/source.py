@@ -5,6 +5,7 @@ import gzip
 import lzma
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,6 +16,7 @@ from rates.errors import DataError
 
 # Market data shrinks 5 to 50 times. Small files are exempt, as they can do no harm.
 MAX_EXPANSION = 400
+_ORDINARY_EXPANSION = 50
 EXPANSION_ALLOWANCE_BYTES = 64 << 20
 MAX_BYTES = 256 << 30
 
@@ -53,6 +55,14 @@ class Source:
     def head(self, size: int) -> bytes:
         return next(self.chunks(size), (b"", 1.0))[0]
 
+    def check_start(self) -> None:
+        """Refuse at once, before any slow parsing, a file that starts by expanding too far."""
+        total = 0
+        for chunk, share in self.chunks() if self._decompressor() else ():
+            total += len(chunk)
+            if total < share * self.path.stat().st_size * _ORDINARY_EXPANSION:
+                break
+
     def seekable_path(self, scratch: Path) -> Path:
         """The file itself, or if it is compressed a plain copy at `scratch`."""
         if self._decompressor() is None:
@@ -74,6 +84,17 @@ def check_expansion(name: str, stored_bytes: int, expanded_bytes: int) -> None:
             f"{name} expands past the limit of {MAX_EXPANSION} times its size or "
             f"{MAX_BYTES >> 30} GB. If it really is market data, unpack it first."
         )
+
+
+@contextmanager
+def panic_as_damage(name: str) -> Iterator[None]:
+    """Readers written in Rust panic on some damaged files, and the class cannot be imported."""
+    try:
+        yield
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":
+            raise damaged(name, error) from error
+        raise
 
 
 def damaged(name: str, error: BaseException) -> DataError:

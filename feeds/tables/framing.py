@@ -50,7 +50,8 @@ def find_header(rows: Sequence[Row], time_names: Collection[str]) -> tuple[int |
     start = named[0] if named else 0
     first = next((i for i in range(start, len(rows)) if _is_data(rows[i])), len(rows))
     above = [index for index in named if index < first]
-    above = above or [index for index in range(first) if _is_heading(rows[index])]
+    headings = [index for index in range(first) if _is_heading(rows[index])]
+    above = above or (headings if first < len(rows) else headings[:1])
     return (above[-1], above[-1] + 1) if above else (None, first if first < len(rows) else 0)
 
 
@@ -158,7 +159,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 def _is_units(row: Row) -> bool:
     """A row such as ",,USD,%" below the header."""
-    return not row[0] and not any(letter.isdigit() for letter in "".join(row))
+    return not any(map(str.isalnum, "".join(row[:1]))) and not any(map(str.isdigit, "".join(row)))
 
 
 def _is_heading(row: Row) -> bool:

@@ -14,6 +14,7 @@ from rates.errors import DataError
 
 MAX_COLUMNS = 16_384  # Excel's own limit.
 SAMPLE_ROWS = 400
+_LONGEST_CELL = 200  # No time, ticker or number is longer, and patterns are slow on one that is.
 
 Row = list[str]
 
@@ -87,6 +88,8 @@ def key(name: str) -> str:
 def trim(cell: str) -> str:
     """Without padding, invisible marks, or a spreadsheet's ways to keep text as text."""
     text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", cell)).strip()
+    if len(text) > _LONGEST_CELL:
+        return f"{text[:_LONGEST_CELL]}…"
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1].strip()
     return text.strip("\"'").strip()

@@ -80,13 +80,14 @@ def _blocks(source: Source, header: Row, delimiter: str, first_line: int) -> Ite
         # The last lines may be footers, which should not slow the rest of their chunk.
         clean, tail = _before_footer(chunk, delimiter) if last else (chunk, b"")
         for part in filter(None, (clean, tail)):
-            count = int(np.count_nonzero(np.frombuffer(part, np.uint8) == ord("\n")))
-            if part is clean and (columns := _arrow_columns(part, header, delimiter, count)):
-                yield Block(columns, np.arange(line, line + count), progress)
-            else:
+            ends = np.flatnonzero(np.frombuffer(part, np.uint8) == ord("\n"))
+            filled = line + np.flatnonzero(np.diff(ends, prepend=-1) > 1)
+            if part is clean and (columns := _arrow_columns(part, header, delimiter, len(filled))):
+                yield Block(columns, filled, progress)
+            elif len(filled):
                 rows = _split(_decode(part), delimiter, line)
                 yield block_from_rows(rows, header, progress, last=part is tail)
-            line += count
+            line += len(ends)
 
 
 def _before_footer(chunk: bytes, delimiter: str) -> tuple[bytes, bytes]:
@@ -101,8 +102,8 @@ def _before_footer(chunk: bytes, delimiter: str) -> tuple[bytes, bytes]:
 
 
 def _arrow_columns(chunk: bytes, header: Row, delimiter: str, lines: int) -> list[pa.Array] | None:
-    """None unless every line is one full row, and none is a comment or the header again."""
-    if delimiter == _SPACES:
+    """None unless each line is blank or a full row, and none is a comment or the header again."""
+    if delimiter == _SPACES or not lines:
         return None
     names = [str(index) for index in range(len(header))]
     try:
@@ -180,6 +181,8 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError:
+        if b"\n" in raw:  # One stray byte must not garble the other lines.
+            return "\n".join(map(_decode, raw.split(b"\n")))
         return raw.decode("cp1252", "replace")
 
 
@@ -202,7 +205,7 @@ def _split(text: str, delimiter: str, first_line: int) -> list[Numbered]:
     lines = io.StringIO(text, newline="\n")
     if delimiter == _SPACES:
         # A space before a clock time belongs to the stamp.
-        gap = re.compile(r"\s+(?!\s|\d\d?:\d\d|[AP]M\b)")
+        gap = re.compile(r"\s++(?!\d\d?:\d\d|[AP]M\b)")
         return [(at, gap.split(line.strip())) for at, line in enumerate(lines, first_line)]
     rows: list[Numbered] = []
     line = first_line

@@ -8,7 +8,14 @@ from feeds.reading.layout import Layout, Series
 from feeds.reading.options import ReadOptions
 from feeds.tables.framing import DATE_LIKE, DATE_NAMES
 from feeds.tables.table import Table, key
-from feeds.vendors.columns import HEADINGS, column_for, long_series, need_long_series, time_columns
+from feeds.vendors.columns import (
+    HEADINGS,
+    column_for,
+    is_bars,
+    long_series,
+    need_long_series,
+    time_columns,
+)
 from rates.errors import DataError
 
 _QUOTE = ("bid", "ask", "bid_size", "ask_size")
@@ -22,19 +29,18 @@ def matches(table: Table) -> bool:
 
 
 def layout(table: Table, options: ReadOptions) -> Layout:
-    if column_for(table, options, "symbol") is None:
-        if names_above(table) or _names_instruments(table, options):
-            return Layout(wide_series(table, options))
-        if long_series(table, options) is None and any(table.header):
-            return Layout(wide_series(table, options))
-    series = need_long_series(table, options)
-    strike = table.find("strike", "strike price")
-    return Layout(
-        [series],
-        bars=table.has("open", "high", "low"),
-        one_sided=series.side is not None,
-        keep={} if strike is None else {strike: frozenset({"", "0", "0.0"})},  # Not options.
-    )
+    if column_for(table, options, "symbol") is None and (
+        names_above(table)
+        or _names_instruments(table, options)
+        or (long_series(table, options) is None and any(table.header))
+    ):
+        return Layout(wide_series(table, options), bars=is_bars(table))
+    series, keep = need_long_series(table, options), {}
+    if (strike := table.find("strike", "strike price")) is not None:
+        keep[strike] = frozenset({"", "0", "0.0"})  # Not options.
+    if series.side is None and (field := table.find("field")) is not None:
+        keep[field] = _best_price_field(table, field)
+    return Layout([series], bars=is_bars(table), one_sided=series.side is not None, keep=keep)
 
 
 def names_above(table: Table) -> list[str] | None:
@@ -86,6 +92,18 @@ def wide_series(table: Table, options: ReadOptions) -> list[Series]:
 
 def has_bloomberg_tickers(cells: Sequence[str]) -> bool:
     return any(re.search(_YELLOW_KEY, cell) for cell in cells)
+
+
+def _best_price_field(table: Table, column: int) -> frozenset[str]:
+    """In a table with a row for each field, volumes and opens share the column of prices."""
+    found = {key(cell): cell.lower() for cell in table.values(column)}
+    for name in map(key, HEADINGS["price"]):
+        if name in found:
+            return frozenset({found[name]})
+    raise DataError(
+        f"{table.name}: column {table.header[column]!r} names no price, such as PX_LAST or "
+        "PX_SETTLE. Export one of those, or PX_BID and PX_ASK."
+    )
 
 
 def _is_instrument(text: str) -> bool:

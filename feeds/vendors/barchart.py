@@ -1,10 +1,12 @@
 """Barchart's daily and intraday downloads."""
 
+import re
+
 from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
 from feeds.tables.table import Table
 from feeds.vendors.columns import need_long_series
-from rates.dates.instants import CHICAGO
+from rates.dates.instants import CHICAGO, MINUTE_NS
 
 
 def matches(table: Table) -> bool:
@@ -13,4 +15,13 @@ def matches(table: Table) -> bool:
 
 def layout(table: Table, options: ReadOptions) -> Layout:
     series = need_long_series(table, options)
-    return Layout([series], zone=CHICAGO, bars=True, bars_start=True, percent=True)
+    # A quiet contract's stamps are further apart than its bars are long. The file's name knows.
+    named = re.search(r"intraday-([1-9][0-9]{0,3})min[^/]*$", table.name)
+    return Layout(
+        [series],
+        zone=CHICAGO,
+        bars=True,
+        bar_ns=int(named[1]) * MINUTE_NS if named else None,
+        bars_start=True,
+        percent=True,
+    )

@@ -20,10 +20,13 @@ HEADINGS = {
     ),
     "bid_size": ("bid_size", "bid volume", "bid qty", "bid sz"),
     "ask_size": ("ask_size", "ask volume", "ask qty", "ask sz"),
-    "side": ("side", "type"),
+    "side": ("side", "type", "field"),
     "size": ("size",),
     "clock": ("time", "time[G]", "time[L]", "time_utc", "utc_time", "gmt_time", "clock"),
 }
+
+_CLOCK = r"\d{1,2}:\d\d.*"
+_CONTRACT_DATE = re.compile("expir|matur|deliver|lasttrad(?:e|ing)da|valuedate")
 
 
 def column_for(table: Table, options: ReadOptions, role: str) -> int | None:
@@ -43,17 +46,33 @@ def time_columns(table: Table, options: ReadOptions) -> tuple[int, ...]:
     if time is None and clock is None:
         time = table.find(*TIME_NAMES)
     if time is None:
-        time = table.find(*DATE_NAMES)
-    if time is None and table.header and table.sample:
-        dated = (at for at, cell in enumerate(table.sample[0]) if DATE_LIKE.search(cell))
-        # Under no heading, the first column may hold Excel's serial dates.
-        time = next(dated, None if table.header[0] else 0)
+        time = _dated_column(table)
+    if time is None and clock is not None:
+        raise DataError(
+            f"{table.name}: column {table.header[clock]!r} has no dates, which a spreadsheet may "
+            "have cut off. Use the original file, or name the dates with --column time=HEADING."
+        )
     if time is None or time >= len(table.header):
         raise DataError(
             f"{table.name} has no time column; its columns are {table.listing}. "
             "Name it with --column time=HEADING."
         )
-    return (time,) if clock in (None, time) or clock is None else (time, clock)
+    # Clock times beside a column of dates belong to them, under any heading.
+    if clock is None and not _mostly(table, time, r".*\d:\d\d.*|\d{9}.*|\d{5}[.,]\d+"):
+        clock = time + 1 if _mostly(table, time + 1, _CLOCK) else None
+    return (time,) if clock is None or clock == time else (time, clock)
+
+
+def is_bars(table: Table) -> bool:
+    """Whether the headings are those of bars, as `Open` and `SR3Z4 open` and `bidOpen` are."""
+    words = {
+        word
+        for heading in table.header
+        if not re.search(r"open.?int", heading.lower())
+        for word in re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+    }
+    closes = not words.isdisjoint({"close", "last", "price"})
+    return {"open", "high", "low"} <= words or ("open" in words and closes)
 
 
 def long_series(table: Table, options: ReadOptions) -> Series | None:
@@ -97,10 +116,30 @@ def need_width(table: Table, *widths: int) -> None:
         )
 
 
+def _dated_column(table: Table) -> int | None:
+    first_row = table.sample[0] if table.sample else []
+    dated = [
+        at
+        for at, (name, cell) in enumerate(zip(table.keys, first_row, strict=False))
+        if DATE_LIKE.search(cell) and not _CONTRACT_DATE.search(name)
+    ]
+    # A heading such as "Timestamp (CET)" says more than "Date" does.
+    stamped = [at for at in dated if table.keys[at].startswith(("time", "datetime"))]
+    # Under no heading, the first column may hold Excel's serial dates.
+    unheaded = 0 if first_row and table.header[:1] == [""] else None
+    found = (*stamped, table.find(*DATE_NAMES), *dated, unheaded)
+    return next((at for at in found if at is not None), None)
+
+
 def _holds_clocks(table: Table, column: int) -> bool:
-    clock = re.compile(r"\d{1,2}:\d\d.*|0([.,]\d+)?")
+    # Beside a column of dates, 93000 is a clock time. Alone it would be Excel's serial date.
+    run_on = r"|\d{5,6}" if table.find(*DATE_NAMES) is not None else ""
+    return _mostly(table, column, rf"{_CLOCK}|0([.,]\d+)?{run_on}")
+
+
+def _mostly(table: Table, column: int, pattern: str) -> bool:
     cells = table.values(column)
-    return 2 * sum(bool(clock.fullmatch(cell)) for cell in cells) > len(cells)
+    return 2 * sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells)
 
 
 def _has_quotes(table: Table, column: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from feeds.fields.numbers import Floats
 from feeds.reading.layout import Layout, Series
 from feeds.reading.options import ReadOptions
-from feeds.sources.source import Source, damaged
+from feeds.sources.source import Source, damaged, panic_as_damage
 from feeds.tables.table import Table
 from rates.dates.instants import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS
 from rates.errors import DataError
@@ -48,6 +48,7 @@ def layout(table: Table, options: ReadOptions) -> Layout:
     return Layout(
         [Series(time, ticker, values)],
         zone=UTC,
+        exact_times=True,
         bars=table.has("close"),
         bar_ns=bar_ns,
         bars_start=True,
@@ -68,9 +69,13 @@ def dbn_as_csv(source: Source, path: Path) -> Source:
             "pip install 'stir-scanner[databento]'"
         ) from error
     try:
-        with path.open("wb") as file:
+        with path.open("wb") as file, panic_as_damage(source.name):
             transcoder = dbn.Transcoder(
-                file, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_ts=False, map_symbols=True
+                file,
+                dbn.Encoding("csv"),
+                dbn.Compression("none"),
+                pretty_ts=False,
+                map_symbols=True,
             )
             for chunk, _ in source.chunks():
                 transcoder.write(chunk)

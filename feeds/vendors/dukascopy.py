@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from feeds.fields.dates import DAY_FIRST
 from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
 from feeds.sources.source import Source, damaged
@@ -27,7 +28,7 @@ def matches(table: Table) -> bool:
 
 def layout(table: Table, options: ReadOptions) -> Layout:
     series = need_long_series(table, options)
-    return Layout([series], day_first=True, bars=table.has("Open"), bars_start=True)
+    return Layout([series], dates=DAY_FIRST, bars=table.has("Open"), bars_start=True)
 
 
 def bi5_table(source: Source) -> Table:

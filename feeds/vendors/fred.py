@@ -19,8 +19,8 @@ def matches(table: Table) -> bool:
 def layout(table: Table, options: ReadOptions) -> Layout:
     if table.has("VALUE"):
         series = Series((table.need("DATE"),), _series_id(table), {"price": table.need("VALUE")})
-        return Layout([series], percent=True)
-    return Layout(wide_series(table, options), percent=True)
+        return Layout([series], percent=True, averages=True)
+    return Layout(wide_series(table, options), percent=True, averages=True)
 
 
 def _series_id(table: Table) -> str | None:

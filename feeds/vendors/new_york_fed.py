@@ -1,5 +1,6 @@
 """The New York Fed's reference rates. Of those in a file, only SOFR is an instrument of ours."""
 
+from feeds.fields.dates import MONTH_FIRST
 from feeds.reading.layout import Layout, Series
 from feeds.reading.options import ReadOptions
 from feeds.tables.table import Table
@@ -12,4 +13,4 @@ def matches(table: Table) -> bool:
 def layout(table: Table, options: ReadOptions) -> Layout:
     time, price = table.need("Effective Date"), table.need("Rate (%)")
     series = Series((time,), table.need("Rate Type"), {"price": price})
-    return Layout([series], day_first=False, percent=True)
+    return Layout([series], dates=MONTH_FIRST, percent=True)

@@ -2,6 +2,7 @@
 
 import re
 
+from feeds.fields.dates import MONTH_FIRST
 from feeds.reading.layout import Layout, Series
 from feeds.reading.options import ReadOptions
 from feeds.tables.table import Table
@@ -25,7 +26,7 @@ def layout(table: Table, options: ReadOptions) -> Layout:
     ]
     if not series:
         raise DataError(f"{table.name} has no column such as '10 Yr'. Name another --format.")
-    return Layout(series, day_first=False, percent=True)
+    return Layout(series, dates=MONTH_FIRST, percent=True)
 
 
 def _ticker(heading: re.Match[str], options: ReadOptions) -> str:

@@ -44,7 +44,7 @@ def ingest(
         str | None, _flag("--sheet", "NAME", "One sheet of a workbook, instead of all.")
     ] = None,
     dates: Annotated[
-        str | None, _flag("--dates", "day-first|month-first", "How to read 03/04/2024.")
+        str | None, _flag("--dates", "ORDER", "day-first, month-first or year-first.")
     ] = None,
     decimal: Annotated[str | None, _flag("--decimal", "point|comma", "The decimal mark.")] = None,
     forwards: Annotated[

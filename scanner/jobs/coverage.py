@@ -83,7 +83,7 @@ def _futures_parity(day: date, market: Market, *, tradable: bool) -> tuple[int, 
     has_fra = rolling or any(ImmFra(euribor) in market for euribor in covered)
     if not market.isdisjoint(covered) or (has_fra and not tradable):
         return _READY, ""
-    example = min(covered, key=lambda euribor: euribor.period).symbol
+    example = min(covered, key=lambda euribor: (euribor.month % 3 > 0, euribor.period)).symbol
     other = "" if tradable else ", or a euro FRA"
     return 4, f"Needs the Euribor future of a dollar future's month, such as {example}{other}."
 

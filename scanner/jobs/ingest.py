@@ -78,6 +78,8 @@ def ingest(
         stamped=stamped,
         bar_ns=None if bar is None else _bar_ns(bar),
     )
+    if isinstance(sources, pd.Series):
+        sources = sources.to_frame()
     given = [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
     if not given:
         raise UsageError("Name at least one file to ingest.")

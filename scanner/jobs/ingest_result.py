@@ -90,7 +90,7 @@ def summarise(
 
 def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
     account, stored = outcome.account, outcome.stored
-    span = [pd.Timestamp(time_ns, tz="UTC") for time_ns in outcome.extremes_ns] or [pd.NaT] * 2
+    span = [pd.Timestamp(time_ns, tz="UTC") for time_ns in outcome.extremes_ns]
     return (
         account.name,
         account.format,
@@ -100,7 +100,7 @@ def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
         stored.duplicates if stored else 0,
         account.skipped.total(),
         account.rejected.total(),
-        *span,
+        *(span or [pd.NaT, pd.NaT]),
         outcome.simulated,
         "; ".join(account.notes),
     )

@@ -1,0 +1,101 @@
+"""When a bar ends, which is when its close is known."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from feeds.fields.stamps import Ints
+from feeds.reading.account import Account
+from feeds.reading.layout import Layout
+from feeds.reading.options import ReadOptions
+from feeds.reading.zones import wall_clock
+from rates.dates.durations import format_duration
+from rates.dates.instants import CHICAGO, DAY_NS, HOUR_NS
+from rates.errors import DataError
+
+
+class Bars:
+    """Moves one table's bars to their ends. The first stamps that it sees settle how far."""
+
+    def __init__(self, layout: Layout, options: ReadOptions, account: Account):
+        self._layout, self._options, self._account = layout, options, account
+        self._shift_ns: int | None = None
+        self._period: tuple[int, str] | None = None
+        self.present = layout.bars or bool(options.bar_ns or options.stamped)
+
+    def ends(self, time_ns: Ints) -> Ints:
+        if self._shift_ns is None:
+            self._shift_ns = self._shift(np.unique(time_ns))
+        return time_ns + self._shift_ns
+
+    def last_days(self, day_ns: Ints) -> Ints:
+        """Weekly and monthly values that are dated by their first day move to their last."""
+        if self._options.stamped == "end" or not (self.present or self._layout.averages):
+            return day_ns
+        days = day_ns.view("datetime64[ns]").astype("datetime64[D]")
+        if self._period is None:
+            self._period = _period_opened_by(np.unique(days))
+        count, unit = self._period
+        if unit == "day":
+            return day_ns
+        self._account.warn(
+            f"the dates look like the starts of {unit}s, so each value was moved to the end of "
+            "its period. If the values are of those very days, use --stamped end."
+        )
+        if unit == "week":
+            last = np.busday_offset(days, 0, "forward", weekmask="Fri")
+        else:
+            following = (days.astype("datetime64[M]") + count).astype("datetime64[D]")
+            last = np.busday_offset(following, -1, "forward")
+        return last.astype("datetime64[ns]").view(np.int64)
+
+    def _shift(self, stamps: Ints) -> int:
+        if self._options.stamped == "end":
+            return 0
+        length = self._options.bar_ns or self._layout.bar_ns or self._length(stamps)
+        label = format_duration(timedelta(microseconds=length // 1000))
+        if not self._options.stamped and not self._layout.bars_start:
+            if _ends_at_cme_close(stamps, length):
+                self._account.note(f"{label} bars are stamped at their end, as CME's break shows")
+                return 0
+            self._account.warn(
+                f"bars were taken as stamped at their start, and moved {label} later. If the "
+                "stamps are their ends, use --stamped end."
+            )
+        self._account.note(f"{label} bars move from their start to their end")
+        return length
+
+    def _length(self, stamps: Ints) -> int:
+        steps = np.diff(stamps)
+        if not len(steps):
+            raise DataError(
+                f"{self._account.name}: one stamp does not show how long a bar is. "
+                "Give the length with --bar, such as --bar 1m."
+            )
+        if steps.min() >= 23 * HOUR_NS:  # A change of the clocks does not make days into hours.
+            steps = (steps + DAY_NS // 2) // DAY_NS * DAY_NS
+        steps, counts = np.unique(steps, return_counts=True)
+        # A short bar at the start of a session must not shorten all the others.
+        if counts.max() > max(4, counts.sum() / 2):
+            return int(steps[counts.argmax()])
+        return int(np.gcd.reduce(steps))
+
+
+def _period_opened_by(days: "np.ndarray[tuple[int], np.dtype[np.datetime64]]") -> tuple[int, str]:
+    """A holiday can put a period's first trading day a little after its start."""
+    steps = np.diff(days).astype(np.int64)
+    if len(steps) >= 2:
+        into_month = (days - days.astype("datetime64[M]")).astype(np.int64)
+        if steps.min() >= 25 and into_month.max() <= 3:
+            return round(steps.min() / 30.4), "month"
+        if steps.min() >= 5 and np.is_busday(days, weekmask="Sun Mon Tue").all():
+            return 1, "week"
+    return 1, "day"
+
+
+def _ends_at_cme_close(stamps: Ints, length_ns: int) -> bool:
+    """CME shuts from 16:00 to 17:00 Chicago. No bar can start at 16:00, and none end at 17:00."""
+    clock = wall_clock(stamps, CHICAGO) % DAY_NS
+    close, reopen = 16 * HOUR_NS, 17 * HOUR_NS
+    in_break = ((clock > close) & (clock <= reopen)).any()
+    return bool(close in clock and reopen + length_ns in clock and not in_break)
