@@ -1,1 +1,58 @@
-"""The stirscan application."""
+"""stirscan's Python API: each command's job as a function. docs/python.md describes them.
+
+Names load on first use, so that `stirscan --help` needs no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rates.errors import DataError, StirscanError, UsageError
+    from scanner.books.execution import Execution
+    from scanner.jobs.calibrate import calibrate
+    from scanner.jobs.convexity import convexity
+    from scanner.jobs.data import data
+    from scanner.jobs.demo import demo
+    from scanner.jobs.export import export
+    from scanner.jobs.ingest import ingest
+    from scanner.jobs.replay import backtest, scan
+    from scanner.jobs.results import RunResult, load_run
+    from scanner.jobs.runs import runs
+    from scanner.jobs.simulate import simulate
+
+__all__ = [
+    "DataError",
+    "Execution",
+    "RunResult",
+    "StirscanError",
+    "UsageError",
+    "backtest",
+    "calibrate",
+    "convexity",
+    "data",
+    "demo",
+    "export",
+    "ingest",
+    "load_run",
+    "runs",
+    "scan",
+    "simulate",
+]
+
+# The rest live in the module of their own name in scanner.jobs.
+_HOMES = {
+    **dict.fromkeys(("DataError", "StirscanError", "UsageError"), "rates.errors"),
+    **dict.fromkeys(("backtest", "scan"), "scanner.jobs.replay"),
+    **dict.fromkeys(("RunResult", "load_run"), "scanner.jobs.results"),
+    "Execution": "scanner.books.execution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'scanner' has no attribute {name!r}")
+    return getattr(import_module(_HOMES.get(name, f"scanner.jobs.{name}")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,1 +1,18 @@
-"""Trading strategies."""
+"""Trading strategies, and what you need to write your own."""
+
+from strategies.base import Strategy
+from strategies.context import Context
+from strategies.observations import Fill, Price, Quote, Signal
+from strategies.products import FxSwap, Product, Tradable
+
+__all__ = [
+    "Context",
+    "Fill",
+    "FxSwap",
+    "Price",
+    "Product",
+    "Quote",
+    "Signal",
+    "Strategy",
+    "Tradable",
+]

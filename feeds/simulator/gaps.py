@@ -46,8 +46,8 @@ def plan_gaps(
         first_ns, last_ns = timeline.open_ns(day), timeline.mark_ns(day)
         if day == days[0]:  # The scanners need a quiet spell to learn the standing basis from.
             first_ns += 2 * HOUR_NS if len(days) > 1 else (timeline.close_ns(day) - first_ns) // 3
-        part_ns = (last_ns - first_ns) // settings.gaps_per_day
-        for part in range(settings.gaps_per_day):
+        part_ns = (last_ns - first_ns) // settings.planted_per_day
+        for part in range(settings.planted_per_day):
             turn, which = divmod(len(gaps), len(scanners))
             length_ns = int(random.integers(15, 46)) * MINUTE_NS
             delay_ns = int(random.integers(MINUTE_NS, part_ns - length_ns - 5 * MINUTE_NS))

@@ -50,7 +50,7 @@ class SimulationSettings(BaseModel):
     quarterlies: int = Field(default=8, ge=2, le=40)
     daily: bool = False
     frictionless: bool = False
-    gaps_per_day: int = Field(default=4, ge=1, le=8)
+    gaps_per_day: int | None = Field(default=None, ge=1, le=8)
 
     sigma_usd: float = Field(default=0.01, ge=1e-6, le=0.05)
     sigma_eur: float = Field(default=0.008, ge=1e-6, le=0.05)
@@ -85,6 +85,10 @@ class SimulationSettings(BaseModel):
             scanners.append("basis")
         return tuple(scanners)
 
+    @property
+    def planted_per_day(self) -> int:
+        return self.gaps_per_day or (4 if self.world == "dislocated" else 0)
+
     def resolved(self) -> Self:
         """The same market, with nothing left for the era to decide."""
         era = ERA_DEFAULTS[self.era]._asdict()
@@ -102,9 +106,11 @@ class SimulationSettings(BaseModel):
             raise ValueError("markets must name at least one market besides fixings")
         if "arrears" in self.quoted and self.era != "libor":
             raise ValueError("the arrears market needs LIBOR; choose the libor era")
-        if self.world == "dislocated" and self.daily:
+        if self.world == "fair" and self.gaps_per_day:
+            raise ValueError("the fair world has no gaps; choose dislocated or naive")
+        if self.planted_per_day and self.daily:
             raise ValueError("gaps last under an hour, so the dislocated world cannot be daily")
-        if self.world == "dislocated" and not self.dislocated_scanners:
+        if self.planted_per_day and not self.dislocated_scanners:
             raise ValueError(
                 "the dislocated world needs usd_futures in markets, with fras, "
                 "or with eur_futures and fx_points"

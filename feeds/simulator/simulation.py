@@ -48,7 +48,7 @@ class Simulation:
         self._published = self._schedules if "fixings" in settings.quoted else ()
         self.symbols = [*self._board.symbols, *(each.fixing.symbol for each in self._published)]
         self.planted: list[PlantedGap] = []
-        if settings.world == "dislocated":
+        if settings.planted_per_day:
             self.planted = plan_gaps(settings, days, self._random(_GAPS))
 
     def discount_factor(self, day: date, currency: Currency = Currency.USD) -> float:

@@ -21,13 +21,15 @@ class _Aged(Curve):
 
 
 @dataclass(frozen=True, eq=False)
-class _Mirrored(Curve):
-    centre: Curve | None = None
-    moved: Curve | None = None
+class _PartlyMoved(Curve):
+    start: Curve | None = None
+    end: Curve | None = None
+    share: float = 0.0
 
     def discounts(self, ordinals: Ordinals) -> Floats:
-        assert self.centre and self.moved
-        return self.centre.discounts(ordinals) ** 2 / self.moved.discounts(ordinals)
+        assert self.start and self.end
+        start = self.start.discounts(ordinals)
+        return start * (self.end.discounts(ordinals) / start) ** self.share
 
 
 def aged(curve: Curve, day: date) -> Curve:
@@ -38,6 +40,6 @@ def aged(curve: Curve, day: date) -> Curve:
     return _Aged(day, curve.grid, curve.log_discounts, curve.extrapolate, original)
 
 
-def mirrored(centre: Curve, moved: Curve) -> Curve:
-    """The curve if every zero rate had moved as far from `centre` the other way."""
-    return _Mirrored(centre.as_of, centre.grid, centre.log_discounts, True, centre, moved)
+def partly_moved(start: Curve, end: Curve, share: float) -> Curve:
+    """Every zero rate a share of the way from one curve to the other: −1 is the reverse move."""
+    return _PartlyMoved(start.as_of, start.grid, start.log_discounts, True, start, end, share)

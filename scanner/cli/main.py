@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -35,8 +34,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        if find_spec(f"scanner.cli.{name}"):
-            app.command(name)(getattr(import_module(f"scanner.cli.{name}"), name))
+        app.command(name)(getattr(import_module(f"scanner.cli.{name}"), name))
     return app
 
 

@@ -1,0 +1,43 @@
+"""Covered interest parity: the euro rate that dollar rates and FX forwards imply.
+
+X is dollars per euro, and rates are decimals. The tick kernel compiles the scalar functions.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+
+TEXTBOOK_PERIOD_YEARS = 0.25
+TEXTBOOK_PERIOD_DAYS = 91.25
+
+
+def continuous_forward(futures_rate: float, accrual_years: float, exponent: float) -> float:
+    """ln(1 + d·forward)/d, from 1 + d·futures = (1 + d·forward)·e^z."""
+    return (math.log1p(accrual_years * futures_rate) - exponent) / accrual_years
+
+
+def implied_euro_rate(
+    dollar_continuous: float, fx_start: float, fx_end: float, accrual_years: float, exponent: float
+) -> float:
+    """The simple euro rate for a period: the forward if `exponent` is 0, else the futures rate."""
+    growth = math.exp(dollar_continuous * accrual_years + exponent) * fx_start / fx_end
+    return (growth - 1) / accrual_years
+
+
+def textbook_21m_points(at_15m: float, at_18m: float, at_24m: float) -> float:
+    """Kvasničková (2008), section 4.1: successive quarters' points grow in a constant ratio."""
+    before, after = at_18m - at_15m, at_24m - at_18m
+    if before * after <= 0.0:
+        return at_18m + after / 2  # The points turn, so there is no trend to continue.
+    return at_18m + before * (math.sqrt(1 + 4 * after / before) - 1) / 2
+
+
+def interpolation_weights(nodes: Sequence[float], at: float) -> dict[int, float] | None:
+    """Weights by index into ascending `nodes` for a straight line; None outside them."""
+    if not nodes or not nodes[0] <= at <= nodes[-1]:
+        return None
+    after = bisect_left(nodes, at)
+    if nodes[after] == at:
+        return {after: 1.0}
+    share = (at - nodes[after - 1]) / (nodes[after] - nodes[after - 1])
+    return {after - 1: 1 - share, after: share}

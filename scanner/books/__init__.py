@@ -1,0 +1,1 @@
+"""Broker, ledger, valuation and attribution."""

@@ -1,0 +1,79 @@
+"""The three small models behind a fill: latency, size and fees. Each can be swapped."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rates.dates.durations import duration_ns
+from rates.instruments import FxFuture, RateFuture
+from scanner.market.costs import fee_per_lot
+from scanner.settings import Settings
+from scanner.valuation.pricers.base import MILLION
+from strategies.products import Product
+
+
+class Offer(NamedTuple):
+    """How much of a leg is wanted, and how much the market shows. Both are positive."""
+
+    wanted: float
+    available: float
+
+
+SizeModel = Callable[[Sequence[Offer]], list[float]]
+
+
+def scale_together(offers: Sequence[Offer]) -> list[float]:
+    """Every leg fills the share that the thinnest one allows, so the package stays hedged."""
+    share = min(1.0, *(offer.available / offer.wanted for offer in offers))
+    return [share * offer.wanted for offer in offers]
+
+
+def leg_by_leg(offers: Sequence[Offer]) -> list[float]:
+    return [min(offer) for offer in offers]
+
+
+def all_or_nothing(offers: Sequence[Offer]) -> list[float]:
+    whole = all(offer.available >= offer.wanted for offer in offers)
+    return [offer.wanted if whole else 0.0 for offer in offers]
+
+
+_SIZE_MODELS = {"scale": scale_together, "legs": leg_by_leg, "none": all_or_nothing}
+
+
+@dataclass(frozen=True)
+class Execution:
+    """A model left at None follows the settings.
+
+    Attributes:
+        latency_ns: From the time an order is sent to the delay until it arrives.
+        sizes: From a package's offers to what fills of each leg.
+        fee: From a product and a quantity to the fee, in the product's currency.
+    """
+
+    latency_ns: Callable[[int], int] | None = None
+    sizes: SizeModel | None = None
+    fee: Callable[[Product, float], float] | None = None
+
+
+class Venue:
+    """The models in force."""
+
+    def __init__(self, settings: Settings, execution: Execution) -> None:
+        def fee(product: Product, quantity: float) -> float:
+            lots = abs(quantity) if is_listed(product) else abs(quantity) / MILLION
+            return lots * fee_per_lot(product, settings)
+
+        latency_ns = duration_ns(settings.latency)
+        self.latency_ns = execution.latency_ns or (lambda _: latency_ns)
+        self.sizes = execution.sizes or _SIZE_MODELS[settings.partial_fills]
+        self.fee = execution.fee or fee
+
+
+def is_listed(product: Product) -> bool:
+    return isinstance(product, RateFuture | FxFuture)
+
+
+def dealable(product: Product, size: float, available: float) -> float:
+    """Futures come in whole contracts."""
+    return min(round(size), math.floor(min(available, size + 1))) if is_listed(product) else size

@@ -1,0 +1,37 @@
+"""What the exchange does to open futures: final settlement, and the end of the Eurodollar."""
+
+from collections.abc import Iterator
+
+from rates.instruments import RateFuture
+from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE, EURODOLLAR_CONVERSION_SPREAD
+from scanner.books.ledger import Ledger
+from scanner.valuation.pricers.futures import FuturePricer
+from scanner.valuation.scene import Scene
+from scanner.valuation.valuer import Valuer
+from strategies.observations import Fill
+
+
+def exchange_fills(
+    ledger: Ledger, valuer: Valuer, scene: Scene, *, at_close: bool
+) -> Iterator[Fill]:
+    now_ns = valuer.log.now_ns
+    converting = scene.day > EURODOLLAR_CONVERSION_DATE or (
+        at_close and scene.day == EURODOLLAR_CONVERSION_DATE
+    )
+    for label, trade in ledger.trades.items():
+        for future, position in trade.positions.items():
+            if not isinstance(position.pricer, FuturePricer):
+                continue
+            quantity, last_price = position.quantity, position.mark.worth.price
+            if converting and isinstance(future, RateFuture) and future.converts_to:
+                new_price = round(last_price + EURODOLLAR_CONVERSION_SPREAD, 9)
+                yield Fill(
+                    now_ns, label, future.converts_to, quantity, new_price, 0.0, "conversion"
+                )
+                yield Fill(now_ns, label, future, -quantity, last_price, 0.0, "conversion")
+            elif final := position.pricer.final_price(
+                now_ns, scene.day, last_price, valuer.fixings
+            ):
+                if final.caveat:
+                    valuer.log.assume(final.caveat, final.caveat)
+                yield Fill(now_ns, label, future, -quantity, final.mid, 0.0, "settlement")

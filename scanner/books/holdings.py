@@ -1,0 +1,36 @@
+"""What a ledger holds: positions, grouped into trades."""
+
+from dataclasses import dataclass, field
+
+from rates.pricing.risk import Risk
+from scanner.valuation.marks import Mark
+from scanner.valuation.pricers.base import Pricer
+from strategies.products import Product
+
+
+@dataclass
+class Position:
+    """`cost` is quantity × price as dealt, or as last settled; 0 if it was paid in cash."""
+
+    pricer: Pricer
+    mark: Mark
+    quantity: float = 0.0
+    cost: float = 0.0
+
+    @property
+    def value(self) -> float:
+        return self.mark.worth.of(self.quantity, self.cost)
+
+    @property
+    def risk(self) -> Risk:
+        return self.mark.risk(self.quantity, self.cost)
+
+
+@dataclass
+class Trade:
+    """Money is in the run's currency. `realised` is after costs, and before interest on cash."""
+
+    opened_ns: int
+    expected: float | None = None
+    realised: float = 0.0
+    positions: dict[Product, Position] = field(default_factory=dict)

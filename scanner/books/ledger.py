@@ -1,0 +1,226 @@
+"""One strategy's positions, cash and P&L."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal
+
+from rates.dates.value_dates import Currency
+from rates.instruments import FxFuture, RateFuture
+from rates.pricing.risk import Risk
+from scanner.books.attribution import PARTS, Move
+from scanner.books.holdings import Position, Trade
+from scanner.valuation.marks import mark
+from scanner.valuation.pricers.base import Pricer
+from scanner.valuation.scene import Scene
+from scanner.valuation.valuer import Valuer
+from strategies.observations import Fill
+from strategies.products import Product
+
+Exchange = Literal["CME", "ICE"]
+
+_DUST = 1e-9  # Of the quantity traded: what floating point leaves of a closed position.
+
+
+class Ledger:
+    """P&L is cash plus the value of positions, both starting from nothing.
+
+    `parts` explain it, and are worked out apart from it.
+    """
+
+    def __init__(self, strategy: str, valuer: Valuer) -> None:
+        self.strategy, self._valuer, self._log = strategy, valuer, valuer.log
+        self.cash = dict.fromkeys(Currency, 0.0)
+        self.trades: dict[str, Trade] = {}
+        self.parts = dict.fromkeys(PARTS, 0.0)
+        self.fill_count = 0
+        self._scene: Scene | None = None
+        self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_scene`.
+        self._interest_day = date.max
+
+    def positions(self, trade: str | None = None) -> Iterator[tuple[Product, Position]]:
+        for label, each in self.trades.items():
+            if trade in (None, label):
+                yield from each.positions.items()
+
+    def quantities(self, trade: str | None = None) -> dict[Product, float]:
+        net: dict[Product, float] = {}
+        for product, position in self.positions(trade):
+            net[product] = net.get(product, 0.0) + position.quantity
+        return {product: quantity for product, quantity in net.items() if quantity}
+
+    def converted(self, amount: float, currency: Currency) -> float:
+        if not amount:
+            return 0.0
+        if currency not in self._rates:
+            assert self._scene
+            self._rates[currency] = self._valuer.exchange_rate(self._scene, currency)
+        return amount * self._rates[currency]
+
+    @property
+    def pnl(self) -> float:
+        return sum(self.converted(amount, each) for each, amount in self._equity().items())
+
+    def attribution(self) -> dict[str, float]:
+        return self.parts | {"residual": self.pnl - sum(self.parts.values())}
+
+    def risk(self, trade: str | None = None, *, convert: bool = True) -> Risk:
+        total = [0.0, 0.0, 0.0]
+        for _, position in self.positions(trade):
+            scale = self.converted(1.0, position.pricer.currency) if convert else 1.0
+            total = [a + scale * b for a, b in zip(total, position.risk, strict=True)]
+        return Risk(*total)
+
+    @property
+    def margin(self) -> float:
+        """Initial margin, with no offset between contracts."""
+        settings, total = self._valuer.settings, 0.0
+        for product, quantity in self.quantities().items():
+            if isinstance(product, RateFuture | FxFuture):
+                is_fx = isinstance(product, FxFuture)
+                each = settings.margin_6e if is_fx else settings.margin_rate_future
+                total += self.converted(each * abs(quantity), product.currency)
+        return total
+
+    def revalue(self) -> Scene:
+        """Bring everything up to now: interest, payments, marks and their attribution."""
+        before, after = self._scene, self._valuer.scene()
+        if after is before:
+            return after
+        self.accrue_interest(after.day)
+        equity = self._equity()
+        old = {each: self.converted(amount, each) for each, amount in equity.items()}
+        if before and self.trades:
+            move = Move(before, after)
+            for trade in self.trades.values():
+                for position in trade.positions.values():
+                    self._move(trade, position, move, before.day, after)
+        self._scene, self._rates, self._interest_day = after, {}, after.day
+        self.parts["fx"] += sum(self.converted(equity[each], each) - old[each] for each in equity)
+        for label, trade in list(self.trades.items()):
+            for product, position in list(trade.positions.items()):
+                if after.day >= position.pricer.last_payment:
+                    self._remove(label, product, "matured")
+        return after
+
+    def accrue_interest(self, today: date) -> None:
+        """On the cash that the last trade date ended with, at the rate known by then."""
+        if self._scene is None or today <= self._interest_day:
+            return
+        years, self._interest_day = (today - self._interest_day).days / 360, today
+        spread = self._valuer.settings.funding_spread_bp / 1e4
+        for currency, cash in self.cash.items():
+            if cash:
+                rate = self._valuer.overnight_rate(self._scene, currency)
+                interest = cash * (rate + (spread if cash < 0 else 0.0)) * years
+                self.cash[currency] += interest
+                self.parts["funding"] += self.converted(interest, currency)
+
+    def settle_margin(self, exchange: Exchange, today: date) -> None:
+        """Turn the futures' gains since the last settlement into cash."""
+        self.accrue_interest(today)
+        book = self._valuer.book
+        for product, position in self.positions():
+            if not isinstance(product, RateFuture | FxFuture):
+                continue
+            price = book.mark(book.ids.get(product, -1))
+            if (product.currency is Currency.EUR) == (exchange == "ICE") and not math.isnan(price):
+                settled = position.quantity * price
+                self.cash[product.currency] += product.point_value * (settled - position.cost)
+                position.cost = settled
+
+    def book(self, fill: Fill, pricer: Pricer, expected: float | None = None) -> None:
+        """Call `revalue` first. What the price gives away against the mark is a cost."""
+        scene, currency = self._scene, pricer.currency
+        assert scene
+        trade = self.trades.setdefault(fill.trade, Trade(fill.time_ns))
+        if expected is not None:
+            trade.expected = (trade.expected or 0.0) + expected
+        if fill.product not in trade.positions:
+            # A future with no quote, as after a conversion, is marked where it was dealt.
+            unquoted = fill.price - pricer.fair(scene)[0].price if pricer.lot == 1 else 0.0
+            trade.positions[fill.product] = Position(pricer, mark(pricer, scene, unquoted))
+        position = trade.positions[fill.product]
+        worth, dealt = position.mark.worth, fill.quantity * fill.price
+        position.quantity += fill.quantity
+        if pricer.paid_upfront:
+            self.cash[currency] -= worth.point_value * dealt
+        else:
+            position.cost += dealt
+        self.cash[currency] -= fill.fee
+
+        given_away = self.converted(-worth.of(fill.quantity, dealt), currency)
+        fee = self.converted(fill.fee, currency)
+        # The step from a last price to a final one is no dealing cost.
+        cost = 0.0 if fill.reason in ("settlement", "conversion") else given_away + fee
+        self.parts["costs"] -= cost
+        self.parts["basis"] -= given_away + fee - cost
+        trade.realised -= given_away + fee
+        self._record(fill, pricer, cost)
+        if abs(position.quantity) <= _DUST * abs(fill.quantity):
+            # What two offsetting deals still owe is paid off at its present value.
+            self.cash[currency] += position.value
+            self._remove(fill.trade, fill.product, fill.reason)
+
+    def record_trade(self, label: str, reason: str, exit_cost: float | None = None) -> None:
+        """A trade that is still open has an `exit_cost`."""
+        trade = self.trades[label]
+        row = {"strategy": self.strategy, "trade": label, "opened_ns": trade.opened_ns}
+        self._log.add(
+            "trades",
+            row
+            | {
+                "closed_ns": self._log.now_ns if exit_cost is None else None,
+                "expected": trade.expected,
+                "realised": trade.realised,
+                "exit_cost": exit_cost or 0.0,
+                "reason": reason,
+            },
+        )
+
+    def _equity(self) -> dict[Currency, float]:
+        equity = dict(self.cash)
+        for _, position in self.positions():
+            equity[position.pricer.currency] += position.value
+        return equity
+
+    def _move(
+        self, trade: Trade, position: Position, move: Move, since: date, scene: Scene
+    ) -> None:
+        pricer, old, start, paid = position.pricer, position.mark, position.value, 0.0
+        if scene.day > since:
+            holding = position.quantity, position.cost
+            for currency, amount in pricer.flows(*holding, since, scene.day, self._valuer.fixings):
+                self.cash[currency] += amount
+                paid += amount if currency is pricer.currency else amount * scene.spot
+        position.mark = new = mark(pricer, scene, old.offset)
+        parts = move.explain(pricer, old, new, position.quantity, position.cost, paid)
+        for name, amount in parts.items():
+            self.parts[name] += self.converted(amount, pricer.currency)
+        trade.realised += self.converted(position.value + paid - start, pricer.currency)
+
+    def _remove(self, label: str, product: Product, reason: str) -> None:
+        del self.trades[label].positions[product]
+        if not self.trades[label].positions:
+            self.record_trade(label, reason)
+            del self.trades[label]
+
+    def _record(self, fill: Fill, pricer: Pricer, cost: float) -> None:
+        self.fill_count += 1
+        notional_currency = Currency.EUR if pricer.uses_spot else pricer.currency
+        self._log.add(
+            "fills",
+            {
+                "time_ns": fill.time_ns,
+                "strategy": self.strategy,
+                "symbol": pricer.symbol,
+                "quantity": float(fill.quantity),
+                "price": fill.price,
+                "fee": fill.fee,
+                "currency": pricer.currency.value,
+                "trade": fill.trade,
+                "reason": fill.reason,
+                "cost": cost,
+                "notional": self.converted(pricer.notional(fill.quantity), notional_currency),
+            },
+        )

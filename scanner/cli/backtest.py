@@ -1,0 +1,40 @@
+"""`stirscan backtest`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json
+from scanner.cli.run_options import Name, Strategies, with_run_options
+
+
+@with_run_options
+def backtest(
+    values: dict[str, Any],
+    strategies: Strategies,
+    db: Db = DEFAULT_DB,
+    name: Name = "",
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Replay stored ticks and trade them."""
+    replay_and_show(strategies, values, db, name, as_json)
+
+
+def replay_and_show(
+    strategies: Sequence[str], values: dict[str, Any], db: Path, name: str, as_json: bool
+) -> None:
+    from scanner.configuration import configure
+    from scanner.jobs.replay import replay
+    from scanner.views.console import json_only, print_json, stdout
+    from scanner.views.outcome import outcome_document, show_outcome
+    from scanner.views.replay import watching
+
+    with json_only(as_json):
+        configuration = configure(strategies, values)
+        with watching(None if as_json else stdout()) as watcher:
+            result = replay(configuration, db, name=name, watcher=watcher)
+    if as_json:
+        print_json(outcome_document(result))
+    else:
+        show_outcome(stdout(), result)

@@ -1,0 +1,75 @@
+"""The flags that every command which runs the engine shares."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from rates.errors import UsageError
+from scanner.cli.config_file import SETTINGS_KEY
+from scanner.cli.model_options import MODEL_LIST
+
+Strategies = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="STRATEGY...",
+        help="implied-euribor, ed-fra-basis, libor-in-arrears, bond-gamma or path.py:Class.",
+    ),
+]
+Name = Annotated[str, typer.Option("--name", metavar="TEXT", help="A name to find the run by.")]
+
+# By setting: its flag, what it takes, and its help.
+_FLAGS = {
+    "method": ("--method", "NAME", "market (default) or textbook."),
+    "model": ("--model", "NAME", f"{MODEL_LIST}. The default is hull-white."),
+    "sigma_usd": ("--sigma-usd", "X", "0.01 is 100 bp a year. Estimated from the past if absent."),
+    "sigma_eur": ("--sigma-eur", "X", "The same for euros."),
+    "mean_reversion": ("--mean-reversion", "A", "A year; 0.03 by default."),
+    "max_age": ("--max-age", "5m", "A quote older than this blocks its signals."),
+    "record": ("--record", "auto|all|none|1m", "Which signals are stored."),
+    "start": ("--from", "TIME", "The first date or time, in UTC."),
+    "end": ("--to", "TIME", "The last date or time, in UTC."),
+    "currency": ("--currency", "USD|EUR", "What P&L is reported in."),
+}
+_LISTS = {
+    "params": ("--param", "KEY=VALUE", "Any other parameter of the model."),
+    "assignments": ("--set", "KEY=VALUE", "A strategy's parameter, or any of docs/settings.md."),
+}
+
+
+def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the flags to a command, which gets them and the config file's keys as `values`."""
+
+    @wraps(command)
+    def gather(context: typer.Context, **arguments: Any) -> None:
+        flags = {key: value for key in _FLAGS if (value := arguments.pop(key)) is not None}
+        model = {f"model.{key}": value for key, value in pairs(arguments.pop("params"), "--param")}
+        given = dict(pairs(arguments.pop("assignments"), "--set"))
+        command(values=context.meta.get(SETTINGS_KEY, {}) | flags | model | given, **arguments)
+
+    added = {"context": (typer.Context, inspect.Parameter.empty)} | {
+        key: (Annotated[kind, typer.Option(flag, metavar=metavar, help=text)], None)
+        for kind, table in ((str | None, _FLAGS), (list[str] | None, _LISTS))
+        for key, (flag, metavar, text) in table.items()
+    }
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=keyword) for each in own if each.name != "values"] + [
+        inspect.Parameter(key, keyword, annotation=annotation, default=default)
+        for key, (annotation, default) in added.items()
+    ]
+    vars(gather)["__signature__"] = inspect.Signature(parameters)
+    gather.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gather
+
+
+def pairs(texts: Iterable[str] | None, flag: str) -> list[tuple[str, str]]:
+    found = []
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise UsageError(f"{flag} takes KEY=VALUE, not {text!r}.")
+        found.append((key.strip(), value.strip()))
+    return found

@@ -1,0 +1,180 @@
+"""A run's settings and strategies, from the names and KEY=VALUE pairs that a user gives."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import Any, ClassVar, get_origin, get_type_hints
+
+from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
+
+from rates.errors import UsageError
+from scanner.engine.failures import describe_failure
+from scanner.settings import Settings, unknown_key, validated
+from strategies.base import Strategy
+
+BUILT_IN = {
+    "implied-euribor": "ImpliedEuribor",
+    "ed-fra-basis": "EdFraBasis",
+    "libor-in-arrears": "LiborInArrears",
+    "bond-gamma": "BondGamma",
+}
+
+StrategyName = str | type[Strategy]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A strategy and its parameters. `source` is what the command line would call it."""
+
+    source: str
+    kind: type[Strategy]
+    parameters: BaseModel
+
+    def create(self) -> Strategy:
+        strategy = self.kind()
+        for name, value in self.parameters:
+            setattr(strategy, name, value)
+        return strategy
+
+
+@dataclass(frozen=True)
+class Configuration:
+    settings: Settings
+    choices: dict[str, Choice]
+
+    def create_strategies(self) -> dict[str, Strategy]:
+        return {name: choice.create() for name, choice in self.choices.items()}
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "settings": self.settings.model_dump(mode="json"),
+            "strategies": {
+                name: {"source": each.source, "parameters": each.parameters.model_dump(mode="json")}
+                for name, each in self.choices.items()
+            },
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Configuration":
+        choices = {}
+        for name, each in stored["strategies"].items():
+            kind = load_strategy(each["source"])
+            parameters = validated(_parameter_model(kind), each["parameters"])
+            choices[name] = Choice(each["source"], kind, parameters)
+        return cls(validated(Settings, stored["settings"]), choices)
+
+
+def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> Configuration:
+    """A key is `strategy.parameter`, `model.parameter`, any strategy's parameter, or a setting."""
+    kinds: dict[str, tuple[str, type[Strategy]]] = {}
+    for named in strategies:
+        kind = load_strategy(named) if isinstance(named, str) else _checked(named, str(named))
+        name = _name_of(kind)
+        if name in kinds:
+            raise UsageError(f"{name} is named twice. Use sweep to compare its parameters.")
+        kinds[name] = named if isinstance(named, str) else _source_of(kind), kind
+    models = {name: _parameter_model(kind) for name, (_, kind) in kinds.items()}
+
+    settings: dict[str, Any] = {}
+    parameters: dict[str, dict[str, Any]] = {name: {} for name in kinds}
+    # A key that names its strategy comes last, and so wins.
+    for key, value in sorted(_flattened(values).items(), key=lambda item: "." in item[0]):
+        owner, dot, rest = key.partition(".")
+        field = (rest if dot else key).replace("-", "_")
+        if dot and owner in ("model", "model_parameters"):
+            settings.setdefault("model_parameters", {})[field] = value
+        elif dot and owner in parameters:
+            parameters[owner][field] = value
+        elif dot:
+            if owner not in BUILT_IN:  # One config file may serve several runs.
+                raise UsageError(f"{key} is for {owner}, which is not a strategy of this run.")
+        elif owners := [name for name, model in models.items() if field in model.model_fields]:
+            for name in owners:
+                parameters[name][field] = value
+        elif field in Settings.model_fields:
+            settings[field] = value
+        else:
+            known = [each for model in models.values() for each in model.model_fields]
+            raise unknown_key(key, [*Settings.model_fields, *known])
+    choices = {
+        name: Choice(source, kind, validated(models[name], parameters[name]))
+        for name, (source, kind) in kinds.items()
+    }
+    return Configuration(validated(Settings, settings), choices)
+
+
+def load_strategy(source: str) -> type[Strategy]:
+    if source in BUILT_IN:
+        module = import_module(f"strategies.{source.replace('-', '_')}")
+        return _checked(getattr(module, BUILT_IN[source]), source)
+    file, _, class_name = source.rpartition(":")
+    if not file.endswith(".py"):
+        raise UsageError(
+            f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN)} or path.py:Class."
+        )
+    path = Path(file).absolute()
+    if not path.is_file():
+        raise UsageError(f"There is no strategy file {file}. Check the path.")
+    name = f"stirscan_strategy_{sha256(bytes(path)).hexdigest()[:12]}"
+    spec = spec_from_file_location(name, path)
+    assert spec
+    sys.modules[name] = module = module_from_spec(spec)
+    try:
+        # From the source: a cached copy can outlive an edit made in the same second.
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    except Exception as error:
+        raise UsageError(f"Cannot load {file}. {describe_failure(error, {str(path)})}") from error
+    if not hasattr(module, class_name):
+        raise UsageError(f"{file} has no class {class_name!r}. Check the name after the colon.")
+    return _checked(getattr(module, class_name), source)
+
+
+def _checked(kind: object, source: str) -> type[Strategy]:
+    if not (isinstance(kind, type) and issubclass(kind, Strategy)):
+        raise UsageError(f"{source} is not a strategy. Make it a subclass of strategies.Strategy.")
+    return kind
+
+
+def _name_of(kind: type[Strategy]) -> str:
+    built_in = (name for name, class_name in BUILT_IN.items() if class_name == kind.__name__)
+    return (
+        next(built_in, kind.__name__)
+        if kind.__module__.startswith("strategies.")
+        else kind.__name__
+    )
+
+
+def _source_of(kind: type[Strategy]) -> str:
+    if (name := _name_of(kind)) in BUILT_IN:
+        return name
+    return f"{getattr(sys.modules.get(kind.__module__), '__file__', kind.__module__)}:{name}"
+
+
+def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
+    config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+    try:
+        fields: dict[str, Any] = {
+            name: (hint, getattr(kind, name, ...))
+            for name, hint in get_type_hints(kind, include_extras=True).items()
+            if name != "context" and not name.startswith("_") and get_origin(hint) is not ClassVar
+        }
+        return create_model("Parameters", __config__=config, **fields)
+    except (NameError, PydanticUserError) as error:
+        raise UsageError(
+            f"{kind.__name__} has an annotated attribute that cannot be a parameter; start its "
+            f"name with an underscore. {str(error).split('. ')[0]}."
+        ) from error
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            flat |= _flattened(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat

@@ -1,0 +1,1 @@
+"""The engine: one order of events for replay and live."""

@@ -1,0 +1,195 @@
+"""The `Context` that a strategy is given. strategies/context.py describes each method."""
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+
+from rates.curves import CurveName
+from rates.dates.durations import duration_ns
+from rates.dates.instants import trade_date
+from rates.errors import UsageError
+from rates.instruments import Instrument, parse_symbol
+from rates.pricing.market import Market
+from rates.pricing.risk import Risk
+from scanner.books.account import Account
+from scanner.books.broker import Order
+from scanner.books.execution import is_listed
+from scanner.engine import schedule
+from scanner.engine.watches import Band, Condition, Watches
+from scanner.kernel.layout import LONG_AGO_NS
+from scanner.signals.findings import latest_signal
+from scanner.signals.rows import Rows
+from scanner.valuation.marks import mark
+from scanner.valuation.pricers.choice import product_of
+from scanner.valuation.valuer import Valuer
+from strategies.observations import Price, Quote, Scanner, Signal
+from strategies.products import Product, Tradable
+
+_SHORTEST_TIMER = timedelta(milliseconds=1)
+_QUOTE_FIELDS = ("bid", "ask", "bid_size", "ask_size")
+
+
+class EngineContext:
+    def __init__(
+        self,
+        account: Account,
+        watches: Watches,
+        valuer: Valuer,
+        rows: Rows,
+        on_timer: Callable[[], None],
+    ) -> None:
+        self._account, self._watches, self._valuer, self._rows = account, watches, valuer, rows
+        self._ledger, self._broker = account.ledger, account.broker
+        self._book, self._log, self._on_timer = valuer.book, valuer.log, on_timer
+
+    @property
+    def now_ns(self) -> int:
+        return self._log.now_ns
+
+    @property
+    def today(self) -> date:
+        return trade_date(self.now_ns)
+
+    def listed(self) -> list[Instrument]:
+        return list(self._book.listed(self.now_ns, "mark_ns"))
+
+    def quote(self, instrument: Instrument | str) -> Quote | None:
+        instrument = _instrument(instrument)
+        record = self._book.quotes[self._book.ids.get(instrument, -1)]
+        if record["time_ns"] == LONG_AGO_NS:
+            return None
+        return Quote(int(record["time_ns"]), instrument, *(float(record[f]) for f in _QUOTE_FIELDS))
+
+    def signal(self, scanner: Scanner, contract: Instrument | str) -> Signal | None:
+        index = self._rows.index.get((_scanner(scanner), _instrument(contract).symbol))
+        if index is None or not self._rows.records["time_ns"][index]:
+            return None
+        return latest_signal(self._rows, index)
+
+    def market(self, curve: CurveName) -> Market | None:
+        fitted = self._valuer.scene().fitted(CurveName(curve))
+        return Market(fitted.curve, fitted.discount_curve) if fitted else None
+
+    def product(self, item: Tradable) -> Product:
+        return product_of(item, self._valuer.scene())
+
+    def price(self, item: Tradable) -> Price | None:
+        scene, pricer = self._valuer.scene(), self._valuer.pricer(self.product(item))
+        if scene.day >= pricer.last_payment or not pricer.sources(scene):
+            return None
+        (mid, half_spread, *_), (fair, doubt) = pricer.dealing(scene), pricer.fair(scene)
+        return Price(mid - half_spread, mid + half_spread, fair.price, doubt, fair.point_value)
+
+    def risk(self, item: Tradable) -> Risk:
+        pricer = self._valuer.pricer(self.product(item))
+        self._ledger.revalue()
+        return mark(pricer, self._valuer.scene()).unit_risk(pricer)
+
+    def positions(self, trade: str | None = None) -> dict[Product, float]:
+        return self._ledger.quantities(trade)
+
+    def book_risk(self, trade: str | None = None) -> Risk:
+        self._ledger.revalue()
+        currencies = {position.pricer.currency for _, position in self._ledger.positions(trade)}
+        return self._ledger.risk(trade, convert=len(currencies) > 1)
+
+    def attribution(self) -> dict[str, float]:
+        self._ledger.revalue()
+        return self._ledger.attribution()
+
+    def order(
+        self,
+        legs: Mapping[Tradable, float],
+        *,
+        trade: str = "",
+        limits: Mapping[Tradable, float] | None = None,
+        immediate: bool = False,
+        expected: float | None = None,
+        reason: str = "",
+    ) -> None:
+        net: dict[Product, float] = {}
+        for item, quantity in legs.items():
+            product = self.product(item)
+            if not math.isfinite(quantity) or (is_listed(product) and quantity % 1):
+                symbol = self._valuer.pricer(product).symbol
+                unit = "a whole number of contracts" if is_listed(product) else "a finite notional"
+                raise UsageError(f"An order for {symbol} needs {unit}, not {quantity}.")
+            net[product] = net.get(product, 0.0) + float(quantity)
+        prices = {self.product(item): float(limit) for item, limit in (limits or {}).items()}
+        if not prices.keys() <= net.keys() or not all(map(math.isfinite, prices.values())):
+            raise UsageError("Each limit must be a finite price for one of the order's legs.")
+        if net := {product: quantity for product, quantity in net.items() if quantity}:
+            self._broker.submit(Order(str(trade), net, prices, immediate, expected, str(reason)))
+
+    def close(self, trade: str = "", *, reason: str = "") -> None:
+        self._account.close(trade, str(reason))
+
+    def cancel(self, trade: str = "") -> None:
+        self._broker.cancel(trade)
+
+    def is_working(self, trade: str = "") -> bool:
+        return any(order.trade == trade and order.legs for order in self._broker.orders)
+
+    def watch_signal(
+        self,
+        scanner: Scanner,
+        contract: Instrument | str | None = None,
+        *,
+        edge_bp: float = math.inf,
+        z_score: float = 0.0,
+        below_bp: float = -math.inf,
+        above_bp: float = math.inf,
+    ) -> None:
+        key = _signal_key(scanner, contract)
+        self._changed().signals[key] = Condition(edge_bp, z_score, below_bp, above_bp)
+
+    def unwatch_signal(self, scanner: Scanner, contract: Instrument | str | None = None) -> None:
+        self._changed().signals.pop(_signal_key(scanner, contract), None)
+
+    def watch_price(
+        self,
+        instrument: Instrument | str,
+        *,
+        move: float = math.inf,
+        every: timedelta | None = None,
+    ) -> None:
+        band = Band(move, duration_ns(every) if every else None)
+        self._changed().bands[_instrument(instrument)] = band
+
+    def unwatch_price(self, instrument: Instrument | str) -> None:
+        self._changed().bands.pop(_instrument(instrument), None)
+
+    def watch_quotes(self, *instruments: Instrument | str) -> None:
+        self._changed().streamed.update(map(_instrument, instruments))
+        self._watches.streams_all |= not instruments
+
+    def set_timer(self, every: timedelta) -> None:
+        if every < _SHORTEST_TIMER:
+            raise UsageError(f"A timer needs an interval of at least 1 ms, not {every}.")
+        job = schedule.Job("timer", schedule.every(every), self._on_timer)
+        self._changed().timers = schedule.Schedule([job])
+
+    def record(self, name: str, value: float) -> None:
+        row = {"time_ns": self.now_ns, "strategy": self._account.name, "name": str(name)}
+        self._log.add("metrics", row | {"value": float(value) if math.isfinite(value) else None})
+
+    def assume(self, sentence: str) -> None:
+        self._log.assume(str(sentence), str(sentence))
+
+    def _changed(self) -> Watches:
+        self._watches.changed = True
+        return self._watches
+
+
+def _instrument(named: Instrument | str) -> Instrument:
+    return parse_symbol(named) if isinstance(named, str) else named
+
+
+def _scanner(name: Scanner) -> Scanner:
+    if name not in ("parity", "basis"):
+        raise UsageError(f"The scanners are parity and basis, not {name!r}.")
+    return name
+
+
+def _signal_key(scanner: Scanner, contract: Instrument | str | None) -> tuple[Scanner, str | None]:
+    return _scanner(scanner), None if contract is None else _instrument(contract).symbol

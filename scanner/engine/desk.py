@@ -1,0 +1,88 @@
+"""One strategy at work: its account, its watches, and the calls into its code."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rates.dates.instants import iso_utc
+from rates.instruments import Instrument
+from scanner.books.account import Account
+from scanner.engine.context import EngineContext
+from scanner.engine.failures import StrategyError, describe_failure
+from scanner.engine.watches import Watches
+from scanner.kernel.loop import wakes_strategy
+from scanner.signals.findings import latest_signal
+from scanner.signals.rows import Rows
+from scanner.valuation.valuer import Valuer
+from strategies.base import Strategy
+from strategies.observations import Fill, Quote
+
+
+class Desk:
+    """Fills, timers and the close wait in `news` until the instant's signals are done."""
+
+    def __init__(self, strategy: Strategy, account: Account, valuer: Valuer, rows: Rows) -> None:
+        self.strategy, self.account = strategy, account
+        self._rows, self._book, self._log = rows, valuer.book, valuer.log
+        self.watches = Watches()
+        self.news: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
+        strategy.context = EngineContext(
+            account, self.watches, valuer, rows, lambda: self.tell(strategy.on_timer)
+        )
+
+    def tell(self, hook: Callable[..., None], *arguments: Any) -> None:
+        self.news.append((hook, arguments))
+
+    def tell_fills(self, fills: list[Fill]) -> None:
+        for fill in fills:
+            self.tell(self.strategy.on_fill, fill)
+
+    def work_orders(self) -> None:
+        fills, done = self.account.broker.work()
+        self.tell_fills(fills)
+        for trade in done:
+            self.tell(self.strategy.on_order_done, trade)
+
+    def wake(self, quotes: Sequence[Quote], woken_rows: Sequence[int]) -> None:
+        """In the order: fills, timers and the close; quotes; prices; signals."""
+        news, self.news, watches = self.news, [], self.watches
+        if self.account.halted:
+            if watches.signals or watches.bands or watches.streamed or watches.streams_all:
+                self.watches = Watches()
+            return
+        for hook, arguments in news:
+            self.call(hook, *arguments)
+        if watches.streams_all or watches.streamed:
+            for quote in quotes:
+                if watches.streams_all or quote.instrument in watches.streamed:
+                    self.call(self.strategy.on_quote, quote)
+        if watches.bands:
+            for instrument, quote in {quote.instrument: quote for quote in quotes}.items():
+                self._check_band(instrument, quote)
+        for index in woken_rows:
+            condition = watches.condition(self._rows.recipes[index])
+            if condition and wakes_strategy(
+                self._rows.records.view(np.recarray)[index], *condition
+            ):
+                self.call(self.strategy.on_signal, latest_signal(self._rows, index))
+
+    def call(self, hook: Callable[..., None], *arguments: Any) -> None:
+        try:
+            hook(*arguments)
+        except Exception as error:
+            when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
+            files = {inspect.unwrap(hook).__code__.co_filename}
+            raise StrategyError(
+                f"The strategy {self.account.name} failed{when}. {describe_failure(error, files)}"
+            ) from error
+
+    def _check_band(self, instrument: Instrument, quote: Quote) -> None:
+        if band := self.watches.bands.get(instrument):
+            record = self._book.quotes[self._book.ids[instrument]]
+            mid = float(record["mark"])
+            if record["mark_ns"] == quote.time_ns and not band.low <= mid <= band.high:
+                band.centre(mid, quote.time_ns)
+                self.watches.changed = True
+                self.call(self.strategy.on_price, quote)

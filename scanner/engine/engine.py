@@ -1,0 +1,260 @@
+"""The one engine, for replay and live.
+
+At each instant it applies the ticks, fills due orders, runs due jobs, recomputes signals and wakes
+strategies, in that order. The kernel does the first and the fourth, and pauses for the rest.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import time, timedelta
+
+import numpy as np
+import numpy.typing as npt
+
+from rates.dates.durations import duration_ns, parse_duration
+from rates.dates.instants import CHICAGO, FX_ROLL, LONDON_ZONE, MINUTE_NS, NEW_YORK, trade_date
+from rates.ticks import TickBatch
+from scanner.books.account import Account
+from scanner.books.execution import Execution, Venue
+from scanner.books.ledger import Exchange
+from scanner.engine.desk import Desk
+from scanner.engine.schedule import Job, Schedule, every, on_weekdays
+from scanner.engine.watches import hand_to_kernel
+from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, Records
+from scanner.kernel.loop import advance
+from scanner.log import RunLog, Sink
+from scanner.market.book import Book
+from scanner.market.models import Models
+from scanner.settings import Settings
+from scanner.signals.scanners import Scanners
+from scanner.valuation.valuer import Valuer
+from strategies.base import Strategy
+from strategies.observations import Quote
+
+AUTO_RECORDED_SIGNALS = 100_000
+
+_NO_TICKS = TickBatch(np.zeros(0, np.int64), np.zeros(0, np.int32), *np.zeros((4, 0)))
+
+
+class Engine:
+    """Call `feed` with batches in time order, then `stop` and `finish`."""
+
+    def __init__(
+        self,
+        symbols: Sequence[str],
+        settings: Settings,
+        strategies: Mapping[str, Strategy],
+        sink: Sink,
+        execution: Execution | None = None,
+    ) -> None:
+        self.settings, self.log = settings, RunLog(sink)
+        self.book, self.models = Book(symbols, settings), Models(settings)
+        self._controls = np.zeros(1, CONTROL)
+        self.control: Record = self._controls[0]
+        _configure(self.control, settings, self.book)
+        self.scanners = Scanners(self.book, self.models, settings, self.control, self.log)
+        self.valuer = Valuer(self.book, self.models, settings, self.log)
+        venue = Venue(settings, execution or Execution())
+        self.desks = [
+            Desk(strategy, Account(name, self.valuer, venue), self.valuer, self.scanners.rows)
+            for name, strategy in strategies.items()
+        ]
+        self.schedule = Schedule(self._job_table())
+        self.ticks = self.last_tick_ns = 0
+        self._marked_ns = 0
+        self._batch = _NO_TICKS
+        self._started = False
+
+    def add_symbols(self, symbols: Sequence[str]) -> None:
+        """Give the next instrument ids to symbols that a live feed has just brought."""
+        self.book.extend(symbols)
+        self.control["spot"] = self.book.spot_id
+        self.scanners.rows.extend_dependents()
+        for desk in self.desks:
+            desk.watches.changed = True
+
+    def feed(self, batch: TickBatch = _NO_TICKS, horizon_ns: int | None = None) -> None:
+        """Run through whole instants, and on to `horizon_ns`, up to which no tick is to come."""
+        control, count = self.control, len(batch.time_ns)
+        self._batch = batch = TickBatch._make(_for_kernel(column) for column in batch)
+        control["cursor"] = control["instant_start"] = 0
+        control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
+        if not self._started:
+            self._started = True
+            for desk in self.desks:
+                desk.call(desk.strategy.on_start)
+        try:
+            self._rearm()
+            while (pause := advance(*batch, *self._arrays())) != Pause.DRAINED:
+                self.log.now_ns = int(control["now_ns"])
+                if pause == Pause.DUE:
+                    self._before_signals()
+                else:
+                    self._after_signals()
+                self._rearm()
+        finally:
+            if done := int(control["cursor"]):
+                self.ticks += done
+                self.last_tick_ns = int(batch.time_ns[done - 1])
+            self.log.now_ns = int(control["now_ns"])
+
+    def flush(self) -> None:
+        """Hand all that is recorded so far to the sink."""
+        self.scanners.drain_signals()
+        self.scanners.drain_episodes()
+        self.log.flush()
+
+    def stop(self) -> None:
+        """Tell the strategies that the ticks have ended."""
+        for desk in self.desks if self.ticks else ():
+            desk.call(desk.strategy.on_stop)
+
+    def finish(self) -> None:
+        """Record the statistics, the last marks and whatever is still open."""
+        try:
+            self.scanners.finish(self.log.now_ns)
+            self.models.record(self.log)
+            if self.scanners.rows.recipes:
+                self.log.assume("model", self.models.describe())
+            for desk in self.desks if self.ticks else ():
+                desk.account.finish()
+        finally:
+            self.flush()
+
+    def _job_table(self) -> list[Job]:
+        jobs = [Job("calibrate", every(timedelta(hours=1)), self._calibrate)]
+        if self.desks:
+            jobs += [
+                Job(
+                    "settle ICE",
+                    on_weekdays(time(16, 15), LONDON_ZONE),
+                    lambda: self._settle("ICE"),
+                ),
+                Job("settle CME", on_weekdays(time(14), CHICAGO), lambda: self._settle("CME")),
+            ]
+        jobs.append(Job("close", on_weekdays(FX_ROLL, NEW_YORK), self._close))
+        if self.desks:
+            jobs.append(Job("mark", every(self.settings.mark_every), self._mark))
+        return jobs
+
+    def _calibrate(self) -> None:
+        self.valuer.fixings.capture()
+        self.models.observe(self.log.now_ns, self.book)
+        self.scanners.rows.apply_models(self.models, self.log.now_ns)
+        for tracker in self.models.trackers.values():
+            if tracker.ready and not tracker.last_fit.ok:
+                self.log.warn(f"{tracker.currency} calibration: {tracker.last_fit.message}")
+
+    def _settle(self, exchange: Exchange) -> None:
+        for desk in self.desks:
+            desk.account.ledger.settle_margin(exchange, trade_date(self.log.now_ns))
+
+    def _mark(self) -> None:
+        # A morning's fixing is no reason to mark daily data on yesterday's prices.
+        if self.book.last_dealable_ns() > self._marked_ns:
+            self._marked_ns = self.log.now_ns
+            for desk in self.desks:
+                desk.tell_fills(desk.account.mark())
+
+    def _close(self) -> None:
+        if self.desks:
+            self._marked_ns = self.log.now_ns
+            self.valuer.measure_tenor_basis()
+        for desk in self.desks:
+            desk.tell_fills(desk.account.mark(at_close=True))
+            desk.tell(desk.strategy.on_close)
+        self.models.record(self.log)
+        self.book.roll(self.log.now_ns)
+
+    def _before_signals(self) -> None:
+        control, now_ns = self.control, self.log.now_ns
+        if control["unplanned"] or control["curve_moved"]:
+            (self.scanners.plan if control["unplanned"] else self.scanners.rebuild_moved_curves)(
+                now_ns
+            )
+            for desk in self.desks:
+                desk.watches.changed = True
+        control["unplanned"] = control["curve_moved"] = control["order_ticked"] = False
+        for desk in self.desks:
+            if desk.account.broker.orders:
+                desk.work_orders()
+        if self.schedule.due_ns <= now_ns:
+            self.schedule.run_due(now_ns)
+        for desk in self.desks:
+            desk.watches.timers.run_due(now_ns)
+            if any(list(desk.watches.expire_bands(now_ns))):
+                control["quotes_woken"] = True  # The kernel saw this instant's with the old band.
+            control["wake"] |= bool(desk.news)
+
+    def _after_signals(self) -> None:
+        control, records = self.control, self.scanners.rows.records
+        quotes = self._instant_quotes() if control["quotes_woken"] else []
+        woken = []
+        if control["rows_woken"]:
+            woken = np.flatnonzero(records["woken"]).tolist()
+            records["woken"] = False
+            woken.sort(key=lambda index: self.scanners.rows.recipes[index].order)
+        control["wake"] = control["rows_woken"] = control["quotes_woken"] = False
+        self.scanners.make_room()
+        for desk in self.desks:
+            desk.wake(quotes, woken)
+
+    def _instant_quotes(self) -> list[Quote]:
+        """By symbol, so that the order of a file's rows changes nothing."""
+        ticks = self._batch.rows(self.control["instant_start"], self.control["cursor"])
+        instruments = self.book.instruments
+        quotes = [
+            Quote(time_ns, instruments[index], *prices)
+            for time_ns, index, *prices in zip(*(column.tolist() for column in ticks), strict=True)
+        ]
+        return sorted(quotes, key=lambda quote: quote.instrument.symbol)
+
+    def _rearm(self) -> None:
+        """Tell the kernel when to pause next."""
+        control, time_ns = self.control, self._batch.time_ns
+        schedules = [self.schedule, *(desk.watches.timers for desk in self.desks)]
+        if (cursor := control["cursor"]) < len(time_ns):
+            for schedule in schedules:
+                schedule.arm(int(time_ns[cursor]))
+        if any(desk.watches.changed for desk in self.desks):
+            hand_to_kernel([desk.watches for desk in self.desks], self.book, self.scanners.rows)
+        due_ns, awaited = self.schedule.due_ns, self.book.quotes["awaited"]
+        awaited[:] = False
+        for desk in self.desks:
+            broker = desk.account.broker
+            due_ns = min(due_ns, desk.watches.due_ns, broker.due_ns)
+            for order in broker.orders:
+                awaited[order.awaited] = True
+        control["due_ns"] = due_ns
+
+    def _arrays(self) -> Arrays:
+        scanners, rows = self.scanners, self.scanners.rows
+        return Arrays(
+            self._controls,
+            self.models.records,
+            self.book.quotes,
+            rows.records,
+            rows.legs,
+            rows.dependents,
+            rows.histograms,
+            scanners.signals,
+            scanners.episodes,
+        )
+
+
+def _configure(control: Record, settings: Settings, book: Book) -> None:
+    control["due_ns"], control["spot"] = NEVER_NS, book.spot_id
+    control["basis_decay_per_ns"] = math.log(2) / duration_ns(settings.basis_half_life)
+    control["min_edge_bp"], control["min_z"] = settings.min_edge_bp, settings.min_z
+    recording = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (AUTO_RECORDED_SIGNALS, MINUTE_NS)}
+    control["record_all_left"], control["record_every_ns"] = recording.get(settings.record) or (
+        0,
+        duration_ns(parse_duration(settings.record)),
+    )
+
+
+def _for_kernel(column: npt.ArrayLike) -> Records:
+    """Arrow's columns are read-only. So that one compiled kernel serves all, all are made so."""
+    view = np.ascontiguousarray(column).view()
+    view.flags.writeable = False
+    return view

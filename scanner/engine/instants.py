@@ -1,0 +1,31 @@
+"""Batches that end on a whole instant, so that where they are cut changes nothing."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rates.ticks import TickBatch
+
+
+def whole_instants(batches: Iterable[TickBatch]) -> Iterator[TickBatch]:
+    held: list[TickBatch] = []  # The latest instant so far, which the next batch may go on with.
+    for batch in batches:
+        if not len(batch.time_ns):
+            continue
+        if held:
+            rest = int(batch.time_ns.searchsorted(held[0].time_ns[0], "right"))
+            held.append(batch.rows(0, rest))
+            if rest == len(batch.time_ns):
+                continue
+            yield _joined(held)
+            batch = batch.rows(rest)
+        last = int(batch.time_ns.searchsorted(batch.time_ns[-1]))
+        if last:
+            yield batch.rows(0, last)
+        held = [batch.rows(last)]
+    if held:
+        yield _joined(held)
+
+
+def _joined(batches: list[TickBatch]) -> TickBatch:
+    return TickBatch._make(np.concatenate(columns) for columns in zip(*batches, strict=True))

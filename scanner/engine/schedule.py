@@ -1,0 +1,62 @@
+"""The job table's clock: APScheduler's triggers, merged into event time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, time, timedelta
+from zoneinfo import ZoneInfo
+
+from apscheduler.triggers.base import BaseTrigger
+from apscheduler.triggers.cron import CronTrigger
+from apscheduler.triggers.interval import IntervalTrigger
+
+from rates.dates.instants import to_datetime, to_ns
+from scanner.kernel.layout import NEVER_NS
+
+
+def every(interval: timedelta) -> BaseTrigger:
+    """On whole multiples of the interval in UTC."""
+    seconds = interval.total_seconds()
+    return IntervalTrigger(seconds=seconds, start_date=to_datetime(0), timezone=UTC)
+
+
+def on_weekdays(clock: time, zone: ZoneInfo) -> BaseTrigger:
+    return CronTrigger(day_of_week="mon-fri", hour=clock.hour, minute=clock.minute, timezone=zone)
+
+
+def first_fire_ns(trigger: BaseTrigger, from_ns: int) -> int:
+    """At or after `from_ns`."""
+    fire_ns = to_ns(trigger.get_next_fire_time(None, to_datetime(from_ns + 999)))
+    # An interval trigger counts in floats, and can round down to a time just gone.
+    return fire_ns if fire_ns >= from_ns else first_fire_ns(trigger, from_ns + 1000)
+
+
+@dataclass
+class Job:
+    name: str
+    trigger: BaseTrigger
+    action: Callable[[], None]
+    due_ns: int = NEVER_NS
+
+
+class Schedule:
+    """A job that has run sleeps until the next tick: with no news it would do nothing new.
+
+    Jobs that are due together run in the order of the table.
+    """
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs = jobs
+        self.due_ns = NEVER_NS
+
+    def arm(self, next_tick_ns: int) -> None:
+        for job in self.jobs:
+            if job.due_ns == NEVER_NS:
+                job.due_ns = first_fire_ns(job.trigger, next_tick_ns)
+                self.due_ns = min(self.due_ns, job.due_ns)
+
+    def run_due(self, now_ns: int) -> None:
+        due = [job for job in self.jobs if job.due_ns <= now_ns]
+        for job in due:
+            job.due_ns = NEVER_NS
+            job.action()
+        self.due_ns = min((job.due_ns for job in self.jobs), default=NEVER_NS)

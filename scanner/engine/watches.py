@@ -1,0 +1,88 @@
+"""What each strategy wants to be woken for, and the kernel's conditions that follow from it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rates.instruments import Instrument
+from scanner.engine.schedule import Schedule
+from scanner.kernel.layout import NEVER_NS
+from scanner.market.book import Book
+from scanner.signals.recipes import Recipe
+from scanner.signals.rows import Rows
+from strategies.observations import Scanner
+
+
+class Condition(NamedTuple):
+    edge_bp: float = math.inf
+    z_score: float = 0.0
+    below_bp: float = -math.inf
+    above_bp: float = math.inf
+
+
+@dataclass
+class Band:
+    """An empty band, as at the start and once its time is up, is left by any quote."""
+
+    move: float
+    every_ns: int | None
+    low: float = math.inf
+    high: float = -math.inf
+    until_ns: int = NEVER_NS
+
+    def centre(self, mid: float, now_ns: int) -> None:
+        self.low, self.high = mid - self.move, mid + self.move
+        # By the clock, not since the last wake, or a daily close would drift out of its day.
+        if self.every_ns:
+            self.until_ns = (now_ns // self.every_ns + 1) * self.every_ns
+
+
+class Watches:
+    """`changed` asks the engine to hand them to the kernel again."""
+
+    def __init__(self) -> None:
+        self.signals: dict[tuple[Scanner, str | None], Condition] = {}
+        self.bands: dict[Instrument, Band] = {}
+        self.streamed: set[Instrument] = set()
+        self.streams_all = False
+        self.timers = Schedule([])
+        self.changed = True
+
+    @property
+    def due_ns(self) -> int:
+        return min([self.timers.due_ns, *(band.until_ns for band in self.bands.values())])
+
+    def condition(self, recipe: Recipe) -> Condition | None:
+        own = self.signals.get((recipe.scanner, recipe.contract))
+        return own or self.signals.get((recipe.scanner, None))
+
+    def expire_bands(self, now_ns: int) -> Iterator[Instrument]:
+        for instrument, band in self.bands.items():
+            if band.until_ns <= now_ns:
+                band.low, band.high, band.until_ns = math.inf, -math.inf, NEVER_NS
+                self.changed = True
+                yield instrument
+
+
+def hand_to_kernel(everyone: Sequence[Watches], book: Book, rows: Rows) -> None:
+    """The kernel wakes for the loosest of the conditions; each strategy's own is checked after."""
+    quotes, records = book.quotes, rows.records
+    quotes["wake_low"], quotes["wake_high"] = -math.inf, math.inf
+    quotes["streamed"] = any(watches.streams_all for watches in everyone)
+    for watches in everyone:
+        watches.changed = False
+        quotes["streamed"][[book.ids[each] for each in watches.streamed if each in book.ids]] = True
+        for instrument, band in watches.bands.items():
+            if instrument in book.ids:
+                quote = quotes[book.ids[instrument]]
+                quote["wake_low"] = max(quote["wake_low"], band.low)
+                quote["wake_high"] = min(quote["wake_high"], band.high)
+    loosest = []
+    for index in rows.planned:
+        wanted = [found for each in everyone if (found := each.condition(rows.recipes[index]))]
+        edges, z_scores, belows, aboves = zip(Condition(z_score=math.inf), *wanted, strict=True)
+        loosest.append((min(edges), min(z_scores), max(belows), min(aboves)))
+    fields = ("wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp")
+    for field, values in zip(fields, zip(*loosest, strict=True), strict=False):
+        records[field][rows.planned] = values

@@ -1,0 +1,54 @@
+"""The demo's market and run: all four strategies, against dealers who ignore convexity."""
+
+from pathlib import Path
+
+from feeds.simulator import Simulation, SimulationSettings
+from rates.errors import UsageError
+from scanner.configuration import BUILT_IN, Configuration, configure
+from scanner.jobs.replay import Watcher, replay
+from scanner.jobs.results import RunResult
+from storage.database import open_database
+from storage.ticks.imports import import_ticks, list_imports
+
+DEMO_DB = "stirscan-demo.duckdb"
+
+_IMPORT_NAME = "demo"
+_MARKET = SimulationSettings(
+    world="naive",
+    era="libor",
+    days=60,
+    ticks=1_600_000,
+    quarterlies=12,
+    gaps_per_day=1,
+    mean_reversion=0.0,
+    markets=(
+        "usd_futures",
+        "eur_futures",
+        "fx_points",
+        "fras",
+        "swaps",
+        "arrears",
+        "caps",
+        "treasuries",
+        "fixings",
+    ),
+)
+
+
+def demo(*, db: str | Path = DEMO_DB, watcher: Watcher | None = None) -> RunResult:
+    """Simulate, store and replay. A database that holds other ticks is left alone."""
+    store_demo_ticks(Path(db))
+    return replay(demo_configuration(), Path(db), name="demo", watcher=watcher)
+
+
+def store_demo_ticks(db: Path) -> None:
+    with open_database(db, create=True) as connection:
+        names = set(list_imports(connection)["name"])
+        if names - {_IMPORT_NAME}:
+            raise UsageError(f"{db} holds other ticks than the demo's. Name a new file with --db.")
+        if not names:
+            import_ticks(connection, _IMPORT_NAME, Simulation(_MARKET).batches(), simulated=True)
+
+
+def demo_configuration() -> Configuration:
+    return configure(list(BUILT_IN), {"model": "ho-lee", "mark_every": "6h", "record": "15m"})

@@ -1,0 +1,67 @@
+"""Write stored ticks, or one of a run's tables, to a file."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import cast
+
+import pyarrow as pa
+
+from feeds.table_file import write_table
+from feeds.tick_file import REAL, SIMULATED, write_ticks
+from rates.errors import UsageError
+from scanner.jobs.results import read_result, with_times
+from scanner.settings import Settings, validated
+from scanner.signals.presenting import with_implied_volatility
+from storage.database import Connection, open_database
+from storage.runs.reading import stream_table
+from storage.runs.store import Run, Table, find_run
+from storage.ticks.replay import export_batches
+
+KINDS = ("ticks", "signals", "fills", "pnl", "daily", "episodes", "trades", "metrics", "events")
+
+
+def export(
+    what: str,
+    output: str | Path,
+    *,
+    db: str | Path = "stirscan.duckdb",
+    run: int | str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+) -> int:
+    """Write `.csv`, `.csv.gz` or `.parquet`, and return the number of rows.
+
+    Ticks are all those stored, those from `start` to `end`, or those of a run's span.
+    """
+    if what not in KINDS:
+        raise UsageError(f"Cannot export {what!r}. Choose from {', '.join(KINDS)}.")
+    if (start or end) and (what != "ticks" or run is not None):
+        raise UsageError("--from and --to choose ticks, and do not go with a run or its tables.")
+    with open_database(Path(db)) as connection:
+        if what != "ticks":
+            batches = _run_batches(connection, Path(db), find_run(connection, run), what)
+            return write_table(Path(output), batches)
+        span = validated(Settings, {"start": start, "end": end})
+        from_ns, to_ns = span.from_ns, span.to_ns
+        if run is not None:
+            stored = find_run(connection, run)
+            from_ns, to_ns = stored.first_ns, stored.last_ns + 1
+        return write_ticks(
+            Path(output), export_batches(connection, from_ns, to_ns), simulated=False
+        )
+
+
+def _run_batches(connection: Connection, db: Path, run: Run, what: str) -> Iterator[pa.Table]:
+    tables: Iterable[pa.Table]
+    if what == "daily":
+        tables = [
+            pa.Table.from_pandas(read_result(connection, db, run).daily, preserve_index=False)
+        ]
+    else:
+        batches = stream_table(connection, run.run_id, cast(Table, what))
+        tables = (pa.Table.from_batches([batch]) for batch in batches)
+    for table in tables:
+        rows = with_times(with_implied_volatility(table) if what == "signals" else table)
+        yield rows.append_column(
+            "origin", pa.repeat(SIMULATED if run.simulated else REAL, len(rows))
+        )

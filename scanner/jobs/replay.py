@@ -1,0 +1,133 @@
+"""Replay stored ticks through the scanners and any strategies, and store the run."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rates.errors import DataError, StirscanError
+from rates.ticks import TickBatch
+from scanner.books.execution import Execution
+from scanner.configuration import Configuration, StrategyName, configure
+from scanner.engine.engine import Engine
+from scanner.engine.instants import whole_instants
+from scanner.jobs.coverage import coverage
+from scanner.jobs.results import RunResult, read_result
+from scanner.version import code_version
+from storage.database import Connection, open_database
+from storage.runs.store import Run, append_rows, start_run, update_run
+from storage.ticks.replay import TickSpan, replay_batches, symbol_spans, tick_span, tick_symbols
+
+# Called between batches. It returns how many ticks it would like before it is called again.
+Watcher = Callable[[Engine, Run, TickSpan], int]
+
+
+def scan(*, db: str | Path = "stirscan.duckdb", name: str = "", **settings: Any) -> RunResult:
+    """Replay through the scanners. docs/settings.md lists the settings."""
+    return replay(configure([], settings), Path(db), name=name)
+
+
+def backtest(
+    strategies: StrategyName | Sequence[StrategyName],
+    *,
+    db: str | Path = "stirscan.duckdb",
+    name: str = "",
+    execution: Execution | None = None,
+    **settings: Any,
+) -> RunResult:
+    """Replay and trade. A strategy is a name, `path.py:Class` or a class.
+
+    `settings` takes whatever `--set` does.
+    """
+    named = [strategies] if isinstance(strategies, str | type) else strategies
+    return replay(configure(named, settings), Path(db), name=name, execution=execution)
+
+
+def replay(
+    configuration: Configuration,
+    db: Path,
+    *,
+    name: str = "",
+    execution: Execution | None = None,
+    watcher: Watcher | None = None,
+) -> RunResult:
+    """A run that fails or is interrupted keeps what it recorded, and the exception goes on."""
+    settings = configuration.settings
+    with open_database(db) as connection:
+        span = tick_span(connection, settings.from_ns, settings.to_ns)
+        if not span.ticks:
+            within = " between --from and --to" if settings.start or settings.end else ""
+            raise DataError(f"{db} has no ticks{within}. `stirscan data` shows what is stored.")
+        engine = Engine(
+            tick_symbols(connection),
+            settings,
+            configuration.create_strategies(),
+            lambda table, rows: append_rows(connection, run.run_id, table, rows),
+            execution,
+        )
+        run = start_run(
+            connection,
+            name=name,
+            kind="backtest" if configuration.choices else "scan",
+            code_version=code_version(),
+            configuration=configuration.as_json(),
+            first_ns=span.first_ns,
+            simulated=span.simulated,
+            currency=settings.currency,
+        )
+        batches: Iterable[TickBatch] = replay_batches(connection, settings.from_ns, settings.to_ns)
+        if watcher:
+            batches = _watched(batches, partial(watcher, engine, run, span))
+        try:
+            try:
+                for batch in whole_instants(batches):
+                    engine.feed(batch)
+                engine.stop()
+            except BaseException:
+                with suppress(StirscanError):  # The first error is the one to tell.
+                    engine.finish()
+                raise
+            _say_what_is_missing(engine, connection)
+            engine.finish()
+        except BaseException as error:
+            status = "failed" if isinstance(error, Exception) else "interrupted"
+            end_run(connection, run, engine, status=status, error=str(error) or None)
+            raise
+        if watcher:
+            watcher(engine, run, span)
+        return read_result(connection, db, end_run(connection, run, engine, status="finished"))
+
+
+def end_run(connection: Connection, run: Run, engine: Engine, **changes: Any) -> Run:
+    return update_run(
+        connection,
+        run,
+        ticks=engine.ticks,
+        last_ns=max(engine.last_tick_ns, run.first_ns),
+        assumptions=list(engine.log.assumptions.values()),
+        **changes,
+    )
+
+
+def _watched(batches: Iterable[TickBatch], look: Callable[[], int]) -> Iterator[TickBatch]:
+    for batch in batches:
+        start = 0
+        while start < len(batch.time_ns):
+            stop = start + look()
+            yield batch.rows(start, stop)
+            start = stop
+
+
+def _say_what_is_missing(engine: Engine, connection: Connection) -> None:
+    rows = engine.scanners.rows
+    compared = rows.records["count"] + rows.records["blocked_count"]
+    busy = {recipe.scanner for recipe, count in zip(rows.recipes, compared, strict=False) if count}
+    idle = [desk.account.name for desk in engine.desks if not desk.account.ledger.fill_count]
+    if not engine.desks:
+        idle = [name for name in ("parity", "basis") if name not in busy]
+    if idle:
+        spans = symbol_spans(connection, engine.settings.from_ns, engine.settings.to_ns)
+        for each in coverage(spans):
+            if each.name in idle and not each.ready:
+                engine.log.event("missing", f"{each.name}: {each.lacks}")

@@ -1,0 +1,98 @@
+"""A stored run, read back as pandas frames."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from scanner.books.attribution import PARTS
+from scanner.signals.presenting import with_implied_volatility
+from storage.database import Connection, open_database
+from storage.runs.reading import read_table
+from storage.runs.store import Run, Table, find_run
+
+ALL_PARTS = (*PARTS, "residual")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """Times are in UTC. docs/storage.md describes the columns.
+
+    `missing` says what data a scanner or strategy lacked, where one had nothing to work with.
+    """
+
+    db: Path
+    run: Run
+    statistics: pd.DataFrame
+    episodes: pd.DataFrame
+    fills: pd.DataFrame
+    pnl: pd.DataFrame
+    trades: pd.DataFrame
+    metrics: pd.DataFrame
+    events: pd.DataFrame
+
+    @cached_property
+    def signals(self) -> pd.DataFrame:
+        """The recorded ones, read when first asked for: there can be millions."""
+        with open_database(self.db) as connection:
+            return as_frame(
+                with_implied_volatility(read_table(connection, self.run.run_id, "signals"))
+            )
+
+    @property
+    def missing(self) -> list[str]:
+        return list(self.events.loc[self.events["kind"] == "missing", "message"])
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each strategy, in cents that add up: its P&L, fills, and attribution."""
+        names = list(self.run.configuration["strategies"])
+        last = self.pnl.groupby("strategy")[["pnl", *PARTS]].last().reindex(names).fillna(0.0)
+        summary = last.astype(float).round(2) + 0.0
+        summary["residual"] = (summary["pnl"] - summary[list(PARTS)].sum(axis=1)).round(2) + 0.0
+        summary.insert(
+            1, "fills", self.fills["strategy"].value_counts().reindex(names, fill_value=0)
+        )
+        return summary
+
+    @cached_property
+    def daily(self) -> pd.DataFrame:
+        """Each strategy's P&L and attribution by trade date, in cents that add up."""
+        totals = self.pnl.groupby(["strategy", "day"], sort=False)[["pnl", *PARTS]].last().round(2)
+        daily = (totals - totals.groupby("strategy").shift(fill_value=0.0)).round(2)
+        daily["residual"] = (daily["pnl"] - daily[list(PARTS)].sum(axis=1)).round(2)
+        return (daily + 0.0).reset_index()
+
+
+def load_run(run: int | str | None = None, *, db: str | Path = "stirscan.duckdb") -> RunResult:
+    """By id or name; the latest if none is given."""
+    with open_database(Path(db)) as connection:
+        return read_result(connection, Path(db), find_run(connection, run))
+
+
+def read_result(connection: Connection, db: Path, run: Run) -> RunResult:
+    def frame(table: Table) -> pd.DataFrame:
+        return as_frame(read_table(connection, run.run_id, table))
+
+    statistics = frame("gap_statistics").sort_values(
+        ["scanner", "period_start", "contract"], ascending=[False, True, True], ignore_index=True
+    )
+    episodes = frame("episodes").sort_values(["start", "scanner", "contract"], ignore_index=True)
+    others = frame("fills"), frame("pnl"), frame("trades"), frame("metrics"), frame("events")
+    return RunResult(db.absolute(), run, statistics, episodes, *others)
+
+
+def with_times(rows: pa.Table) -> pa.Table:
+    """`time_ns` becomes `time`, and so on."""
+    for place, name in enumerate(rows.column_names):
+        if name.endswith("_ns"):
+            times = rows[name].cast(pa.timestamp("ns", "UTC"))
+            rows = rows.set_column(place, name.removesuffix("_ns"), times)
+    return rows
+
+
+def as_frame(rows: pa.Table) -> pd.DataFrame:
+    frame: pd.DataFrame = with_times(rows).to_pandas()
+    return frame

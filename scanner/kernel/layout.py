@@ -1,0 +1,236 @@
+"""The records that Python and the kernel share."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+Records = npt.NDArray[Any]
+Record = Any  # One element of `Records`; the kernel reads its fields as attributes.
+
+NEVER_NS = 2**63 - 1
+LONG_AGO_NS = -(2**62)
+
+
+class Status(IntEnum):
+    """What a signal is worth. From STALE on, a leg blocks it."""
+
+    OK = 0
+    OPPORTUNITY = 1
+    WARMING = 2  # Too little history for a standing basis or a volatility.
+    INDICATIVE = 3  # A leg is a fixing, which no one can trade.
+    NO_MARKET = 4  # An implied price, with no quote to compare.
+    STALE = 5
+    CROSSED = 6
+    ONE_SIDED = 7
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+class Formula(IntEnum):
+    PARITY = 0
+    TEXTBOOK = 1
+    BASIS = 2
+
+
+class Pause(IntEnum):
+    """Why the kernel returned."""
+
+    DRAINED = 0  # The batch is used up.
+    DUE = 1  # The instant's ticks are in the book, and orders or jobs come before its signals.
+    WAKE = 2  # The instant's signals are done, and a strategy or a full buffer needs Python.
+
+
+def _record(**fields: str) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# One per instrument.
+QUOTE = _record(
+    time_ns="i8",
+    good_until_ns="i8",
+    mid="f8",  # As quoted, except that an outright is held as points.
+    half_spread="f8",  # In the units of `mid`; the assumed one where the data has none.
+    bid="f8",
+    ask="f8",
+    bid_size="f8",
+    ask_size="f8",
+    mark="f8",  # The latest `mid` of a sound quote, and its time.
+    mark_ns="i8",
+    high="f8",  # Of `mark`, since the last calibration.
+    low="f8",
+    max_age_ns="i8",
+    expires_ns="i8",
+    assumed_half_spread="f8",
+    curve_low="f8",  # Outside this band, the curve that uses the quote is rebuilt.
+    curve_high="f8",
+    wake_low="f8",  # Outside this band, a strategy is woken.
+    wake_high="f8",
+    anchor_outright="f8",  # An outright's mid and the spot, when the outright last changed.
+    anchor_spot="f8",
+    fault="i1",  # The status it gives a signal once `good_until_ns` has passed.
+    planned="i1",  # What the scanners' plan knows of it: 0 nothing, 1 a tick, 2 a mark.
+    is_outright="?",
+    awaited="?",  # An order waits for its next quote.
+    streamed="?",  # A strategy takes its every quote.
+)
+
+# A rate in a signal: a future, FRA or fixing. Its decimal rate is offset + scale × mid.
+_RATE_FIELDS = {
+    "offset": "f8",
+    "scale": "f8",
+    "start_ns": "i8",
+    "end_ns": "i8",
+    "accrual_years": "f8",
+    "exponent": "f8",  # Its convexity z, where the kernel does not work that out.
+    "is_future": "?",
+    "compounded": "?",
+}
+
+# One per quote in a signal. A row's first leg is its market, and its dollar rates come next.
+LEG = _record(
+    instrument="i8",  # -1 for a market that is not quoted.
+    weight="f8",  # In the dollar rate, in the FX rate at the start, or in the forward.
+    end_weight="f8",  # In the FX rate at the end.
+    lots="f8",  # To trade for each market contract sold, in the units of the quote's size.
+    **_RATE_FIELDS,
+)
+
+# What is stored of each evaluation.
+_SIGNAL_FIELDS = {
+    "time_ns": "i8",
+    "market_price": "f8",
+    "implied_price": "f8",
+    "convexity_bp": "f8",
+    "gap_bp": "f8",
+    "basis_bp": "f8",
+    "z_score": "f8",
+    "spread_bp": "f8",
+    "fee_bp": "f8",
+    "doubt_bp": "f8",
+    "edge_bp": "f8",
+    "sigma": "f8",
+    "blocked_leg": "i4",
+    "status": "i1",
+}
+SIGNAL = _record(row="i4", **_SIGNAL_FIELDS)
+
+# One per scanner and contract: its recipe, its latest signal and its history.
+ROW = _record(
+    **_SIGNAL_FIELDS,
+    # The recipe, rewritten whenever the scanners plan.
+    formula="i1",
+    tradable="?",
+    in_euros="?",
+    first_leg="i8",
+    dollar_legs="i8",
+    leg_count="i8",
+    expires_ns="i8",
+    given_basis_bp="f8",  # NaN asks for the trailing estimate.
+    forward_offset="f8",
+    interpolation_doubt_bp="f8",
+    assumed_spread_bp="f8",
+    bend_start_weight="f8",  # Of the textbook's 21M point.
+    bend_end_weight="f8",
+    # By-products of the latest evaluation.
+    good_until_ns="i8",
+    model_part_bp="f8",  # How much of the gap is the convexity model's.
+    model_error_bp="f8",
+    # The trailing mean and variance of the gap, weighted by how long each gap stood.
+    trailing_mean_bp="f8",
+    trailing_variance="f8",
+    trailing_weight_ns="f8",
+    trailing_count="i8",
+    previous_ns="i8",
+    previous_gap_bp="f8",
+    previous_model_part_bp="f8",
+    model_changed="?",
+    excursion_start_ns="i8",
+    # The open episode.
+    episode_start_ns="i8",
+    edge_lost_ns="i8",
+    episode_gap_sign="f8",
+    peak_edge_bp="f8",
+    peak_gap_bp="f8",
+    peak_size="f8",
+    # Statistics of the gap.
+    count="i8",
+    blocked_count="i8",
+    last_blocked_leg="i8",
+    first_gap_bp="f8",
+    sum_bp="f8",  # About the first gap, which keeps the variance from cancelling.
+    sum_squares="f8",
+    min_bp="f8",
+    max_bp="f8",
+    next_record_ns="i8",
+    # When to wake a strategy.
+    wake_edge_bp="f8",
+    wake_z="f8",
+    wake_gap_low_bp="f8",
+    wake_gap_high_bp="f8",
+    woken="?",
+)
+
+EPISODE = _record(
+    row="i8",
+    start_ns="i8",
+    end_ns="i8",
+    gap_sign="f8",
+    peak_edge_bp="f8",
+    peak_gap_bp="f8",
+    peak_size="f8",
+)
+
+# One per currency: dollars, then euros.
+MODEL = _record(
+    sigma="f8",
+    mean_reversion="f8",
+    variance_error="f8",
+    gaussian="?",
+    ready="?",
+)
+
+CONTROL = _record(
+    now_ns="i8",
+    due_ns="i8",  # The next order, job or timer.
+    horizon_ns="i8",  # No tick at or before this is still to come, beyond those in the batch.
+    cursor="i8",
+    instant_start="i8",  # The current instant's ticks are [instant_start, cursor).
+    signal_count="i8",
+    episode_count="i8",
+    record_all_left="i8",  # How many more signals are recorded whatever their time.
+    record_every_ns="i8",  # After those; 0 records none.
+    basis_decay_per_ns="f8",
+    min_edge_bp="f8",
+    min_z="f8",
+    spot="i8",
+    bend_15m="i8",
+    bend_18m="i8",
+    bend_24m="i8",
+    bend_share="f8",  # Where the 21M date lies between 18M and 2Y.
+    in_instant="?",
+    unplanned="?",
+    curve_moved="?",
+    order_ticked="?",
+    wake="?",
+    rows_woken="?",
+    quotes_woken="?",
+    wake_on_episode="?",
+)
+
+
+class Arrays(NamedTuple):
+    """All of the kernel's state, in the order that it takes them."""
+
+    control: Records
+    models: Records
+    quotes: Records
+    rows: Records
+    legs: Records
+    dependents: npt.NDArray[np.uint64]  # By instrument, a bit for each row that uses it.
+    histograms: npt.NDArray[np.int64]  # By row, of the gap, for its median.
+    signals: Records
+    episodes: Records

@@ -1,0 +1,111 @@
+"""The tick loop. It runs until something needs Python, and goes on from there when called again."""
+
+import numpy as np
+import numpy.typing as npt
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from scanner.kernel.compiling import compiled, entry_point
+from scanner.kernel.layout import Pause, Record, Records, Status
+from scanner.kernel.prices import price_row
+from scanner.kernel.quotes import apply_quote, outright_to_points, review_quote
+from scanner.kernel.recording import count_gap, record_signal
+from scanner.kernel.verdicts import judge_row
+
+Floats = npt.NDArray[np.float64]
+
+
+@compiled
+def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp: float) -> bool:
+    """Whether a row's signal meets a strategy's condition. A blocked signal meets none."""
+    if row.status >= Status.NO_MARKET.value:
+        return False
+    if row.edge_bp >= edge_bp and not abs(row.z_score) < z:
+        return True
+    return bool(row.gap_bp <= low_bp or row.gap_bp >= high_bp)
+
+
+def _advance(
+    time_ns: npt.NDArray[np.int64],
+    instrument: npt.NDArray[np.int32],
+    bid: Floats,
+    ask: Floats,
+    bid_size: Floats,
+    ask_size: Floats,
+    controls: Records,
+    models: Records,
+    quotes: Records,
+    rows: Records,
+    legs: Records,
+    dependents: npt.NDArray[np.uint64],
+    histograms: npt.NDArray[np.int64],
+    signals: Records,
+    episodes: Records,
+) -> int:
+    """The batch must hold whole instants: no later tick may share its last tick's time."""
+    control = controls[0]
+    count = len(time_ns)
+    while True:
+        if not control.in_instant:
+            start = stop = control.cursor
+            if start < count:
+                now_ns = min(time_ns[start], control.due_ns)
+            elif control.due_ns <= control.horizon_ns:
+                now_ns = control.due_ns
+            else:
+                return Pause.DRAINED.value
+            while stop < count and time_ns[stop] == now_ns:
+                quote = quotes[instrument[stop]]
+                apply_quote(quote, now_ns, bid[stop], ask[stop])
+                quote.bid_size = bid_size[stop]
+                quote.ask_size = ask_size[stop]
+                stop += 1
+            for tick in range(start, stop):
+                quote = quotes[instrument[tick]]
+                if quote.is_outright:
+                    outright_to_points(quote, quotes[control.spot])
+                review_quote(control, quote)
+            control.now_ns = now_ns
+            control.instant_start = start
+            control.cursor = stop
+            if (
+                now_ns >= control.due_ns
+                or control.unplanned
+                or control.curve_moved
+                or control.order_ticked
+            ):
+                control.in_instant = True
+                return Pause.DUE.value
+        control.in_instant = False
+
+        # In row order, so that the order of an instant's ticks changes nothing.
+        for word in range(dependents.shape[1]):
+            touched = np.uint64(0)
+            for tick in range(control.instant_start, control.cursor):
+                touched |= dependents[instrument[tick], word]
+            while touched:
+                index = 64 * word + int(np.int64(trailing_zeros(touched)))
+                touched &= touched - np.uint64(1)
+                row = rows[index]
+                if control.now_ns > row.expires_ns:
+                    continue
+                previous_status = row.status
+                price_row(control, models, quotes, legs, row)
+                judge_row(control, models, quotes, legs, row, index, episodes)
+                count_gap(row, histograms, index)
+                record_signal(control, row, index, row.status != previous_status, signals)
+                if wakes_strategy(
+                    row, row.wake_edge_bp, row.wake_z, row.wake_gap_low_bp, row.wake_gap_high_bp
+                ):
+                    row.woken = control.rows_woken = True
+
+        if (
+            control.wake
+            or control.rows_woken
+            or control.quotes_woken
+            or control.signal_count + len(rows) > len(signals)
+            or control.episode_count + len(rows) > len(episodes)
+        ):
+            return Pause.WAKE.value
+
+
+advance = entry_point(_advance)

@@ -1,0 +1,143 @@
+"""A row's implied price, gap and spread cost, from the book as it stands."""
+
+import math
+
+from rates.dates.instants import YEAR_NS
+from rates.instruments.fx import PIP
+from rates.models.gaussian import (
+    compounded_exponent,
+    continuous_adjustment,
+    simple_adjustment,
+    term_exponent,
+)
+from rates.parity import (
+    TEXTBOOK_PERIOD_YEARS,
+    continuous_forward,
+    implied_euro_rate,
+    textbook_21m_points,
+)
+from scanner.kernel.compiling import compiled
+from scanner.kernel.layout import Formula, Record, Records
+
+BP = 1e4
+
+
+@compiled
+def price_row(
+    control: Record, models: Records, quotes: Records, legs: Records, row: Record
+) -> None:
+    market = legs[row.first_leg]
+    if market.instrument < 0:
+        row.market_price = math.nan
+        row.spread_bp = 0.0
+    else:
+        quote = quotes[market.instrument]
+        row.market_price = 100 - 100 * (market.offset + market.scale * quote.mid)
+        row.spread_bp = quote.half_spread * abs(market.scale) * BP
+    if row.formula == Formula.BASIS.value:
+        _price_basis(control, models[1 if row.in_euros else 0], quotes, legs, row)
+    else:
+        _price_parity(control, models[0], models[1], quotes, legs, row)
+    row.gap_bp = 100 * (row.market_price - row.implied_price)
+
+
+@compiled
+def _exponent(model: Record, leg: Record, formula: int, now_ns: int) -> float:
+    """z in 1 + d·futures = (1 + d·forward)·e^z."""
+    if not (leg.is_future and model.gaussian):
+        return float(leg.exponent)
+    t1 = (leg.start_ns - now_ns) * (1 / YEAR_NS)
+    if formula == Formula.TEXTBOOK.value:
+        t2 = t1 + TEXTBOOK_PERIOD_YEARS
+        adjustment = continuous_adjustment(model.sigma, model.mean_reversion, t1, t2)
+        return TEXTBOOK_PERIOD_YEARS * adjustment
+    t2 = (leg.end_ns - now_ns) * (1 / YEAR_NS)
+    if leg.compounded:
+        return compounded_exponent(model.sigma, model.mean_reversion, t1, t2)
+    return term_exponent(model.sigma, model.mean_reversion, t1, t2)
+
+
+@compiled
+def _price_parity(
+    control: Record, dollars: Record, euros: Record, quotes: Records, legs: Records, row: Record
+) -> None:
+    first_fx_leg = row.first_leg + 1 + row.dollar_legs
+    end_leg = row.first_leg + row.leg_count
+    dollar_continuous = dollar_convexity = dollar_spread = 0.0
+    for index in range(row.first_leg + 1, first_fx_leg):
+        leg = legs[index]
+        quote = quotes[leg.instrument]
+        exponent = _exponent(dollars, leg, row.formula, control.now_ns)
+        rate = leg.offset + leg.scale * quote.mid
+        dollar_continuous += leg.weight * continuous_forward(rate, leg.accrual_years, exponent)
+        dollar_convexity += leg.weight * exponent / leg.accrual_years
+        dollar_spread += leg.weight * abs(leg.scale) * quote.half_spread
+
+    fx_start = fx_end = 0.0
+    for index in range(first_fx_leg, end_leg):
+        mid = quotes[legs[index].instrument].mid
+        fx_start += legs[index].weight * mid
+        fx_end += legs[index].end_weight * mid
+    if row.bend_start_weight != 0.0 or row.bend_end_weight != 0.0:
+        bend = _bend_at_21m(control, quotes)
+        fx_start += row.bend_start_weight * bend
+        fx_end += row.bend_end_weight * bend
+
+    market = legs[row.first_leg]
+    accrual = market.accrual_years
+    exponent = _exponent(euros, market, row.formula, control.now_ns)
+    implied = implied_euro_rate(dollar_continuous, fx_start, fx_end, accrual, exponent)
+    row.implied_price = 100 - 100 * implied
+    if row.formula == Formula.TEXTBOOK.value:
+        row.convexity_bp = exponent / accrual * BP
+    else:
+        row.convexity_bp = simple_adjustment(implied, accrual, exponent) * BP
+    row.sigma = euros.sigma
+    growth = 1 + accrual * implied
+    dollar_convexity_bp = growth * dollar_convexity * BP
+    row.model_part_bp = row.convexity_bp - dollar_convexity_bp
+    row.model_error_bp = math.sqrt(
+        (row.convexity_bp * euros.variance_error) ** 2
+        + (dollar_convexity_bp * dollars.variance_error) ** 2
+    )
+
+    # One forward-forward swap: a quote that serves both ends, as spot does, nets out.
+    fx_spread = 0.0
+    start_over_end = fx_start / fx_end
+    for index in range(first_fx_leg, end_leg):
+        leg = legs[index]
+        net_weight = leg.weight - leg.end_weight * start_over_end
+        fx_spread += abs(net_weight) * quotes[leg.instrument].half_spread
+    row.spread_bp += (dollar_spread + fx_spread * growth / (fx_start * accrual)) * BP
+
+
+@compiled
+def _bend_at_21m(control: Record, quotes: Records) -> float:
+    """How far the textbook's 21M point lies off the straight line from 18M to 2Y."""
+    at_18m, at_24m = quotes[control.bend_18m].mid, quotes[control.bend_24m].mid
+    straight = at_18m + control.bend_share * (at_24m - at_18m)
+    return float(textbook_21m_points(quotes[control.bend_15m].mid, at_18m, at_24m) - straight) * PIP
+
+
+@compiled
+def _price_basis(
+    control: Record, model: Record, quotes: Records, legs: Records, row: Record
+) -> None:
+    forward, quoted_spread, assumed_spread_bp = row.forward_offset, 0.0, 0.0
+    for index in range(row.first_leg + 1, row.first_leg + row.leg_count):
+        leg = legs[index]
+        quote = quotes[leg.instrument]
+        forward += leg.weight * quote.mid
+        if quote.ask > quote.bid:
+            quoted_spread += abs(leg.weight) * quote.half_spread
+        else:
+            assumed_spread_bp = row.assumed_spread_bp
+    market = legs[row.first_leg]
+    exponent = _exponent(model, market, row.formula, control.now_ns)
+    # The adjustment that leads from the forward up to the futures rate.
+    adjustment = -simple_adjustment(forward, market.accrual_years, -exponent)
+    row.implied_price = 100 - 100 * (forward + adjustment)
+    row.convexity_bp = row.model_part_bp = adjustment * BP
+    row.model_error_bp = row.convexity_bp * model.variance_error
+    row.sigma = model.sigma
+    row.spread_bp += max(quoted_spread * BP, assumed_spread_bp)

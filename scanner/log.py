@@ -1,0 +1,68 @@
+"""What a run records, gathered into Arrow batches for wherever it is kept."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from storage.runs.store import Table
+
+Sink = Callable[[Table, pa.Table], None]
+Row = dict[str, Any]
+
+_BATCH_ROWS = 20_000
+_RECENT_ROWS = 200
+_MOST_WARNINGS = 100
+
+
+class RunLog:
+    """`recent` keeps each table's latest rows for the screen, and `counts` how many there were."""
+
+    def __init__(self, sink: Sink) -> None:
+        self.sink = sink
+        self.now_ns = 0
+        self.assumptions: dict[str, str] = {}
+        self.recent: dict[Table, deque[Row]] = {}
+        self.counts: dict[Table, int] = {}
+        self._pending: dict[Table, list[Row]] = {}
+        self._warnings: set[str] = set()
+
+    def add(self, table: Table, row: Row) -> None:
+        pending = self._pending.setdefault(table, [])
+        pending.append(row)
+        self.recent.setdefault(table, deque(maxlen=_RECENT_ROWS)).append(row)
+        self.counts[table] = self.counts.get(table, 0) + 1
+        if len(pending) >= _BATCH_ROWS:
+            self.flush()
+
+    def event(self, kind: str, message: str, strategy: str = "") -> None:
+        row = {"time_ns": self.now_ns, "strategy": strategy, "kind": kind, "message": message}
+        self.add("events", row)
+
+    def warn(self, message: str) -> None:
+        if message not in self._warnings and len(self._warnings) < _MOST_WARNINGS:
+            self._warnings.add(message)
+            self.event("warning", message)
+
+    def assume(self, topic: str, sentence: str) -> None:
+        """Name something that the results rest on. A topic's first sentence stands."""
+        self.assumptions.setdefault(topic, sentence)
+
+    def flush(self) -> None:
+        while self._pending:
+            table, rows = self._pending.popitem()
+            self.sink(table, pa.Table.from_pylist(rows))
+
+
+class MemorySink:
+    """Keeps a run's tables, for a run that is not stored."""
+
+    def __init__(self) -> None:
+        self._parts: dict[Table, list[pa.Table]] = {}
+
+    def __call__(self, table: Table, rows: pa.Table) -> None:
+        self._parts.setdefault(table, []).append(rows)
+
+    def rows(self, table: Table) -> list[Row]:
+        return [row for part in self._parts.get(table, []) for row in part.to_pylist()]

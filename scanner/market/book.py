@@ -1,0 +1,126 @@
+"""The latest quote of every instrument."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rates.dates.durations import duration_ns
+from rates.dates.instants import DAY_NS, HOUR_NS, midnight_ns
+from rates.instruments import (
+    FxForward,
+    FxFuture,
+    FxSpot,
+    ImmFra,
+    Instrument,
+    OvernightFixing,
+    RateFuture,
+    RollingFra,
+    TermFixing,
+    parse_symbol,
+)
+from rates.instruments.futures import LAST_LIBOR_DATE
+from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, QUOTE, Records, Status
+from scanner.market.costs import assumed_spread
+from scanner.settings import Settings
+
+FIXING_AGE_NS = 12 * HOUR_NS  # A fixing is the day's value, however short the age limit.
+SILENCE_NS = 7 * DAY_NS  # After this an instrument is no longer stale but gone.
+_LIBOR_ENDED_NS = midnight_ns(LAST_LIBOR_DATE) + DAY_NS
+
+Fixing = TermFixing | OvernightFixing
+
+
+class Book:
+    """`quotes` is the kernel's array, by instrument id. Its last record is never quoted."""
+
+    def __init__(self, symbols: Sequence[str], settings: Settings) -> None:
+        self._settings = settings
+        self._max_age_ns = duration_ns(settings.max_age)
+        self.instruments: list[Instrument] = []
+        self.ids: dict[Instrument, int] = {}
+        self.quotes: Records = _blank(1)
+        self.extend(symbols)
+
+    def extend(self, symbols: Sequence[str]) -> None:
+        """Give the next ids to these symbols."""
+        added = [parse_symbol(symbol) for symbol in symbols]
+        records = _blank(len(added) + 1)
+        for record, instrument in zip(records, added, strict=False):
+            self.ids[instrument] = len(self.instruments)
+            self.instruments.append(instrument)
+            is_fixing = isinstance(instrument, Fixing)
+            record["max_age_ns"] = max(self._max_age_ns, FIXING_AGE_NS if is_fixing else 0)
+            record["expires_ns"] = _expiry_ns(instrument)
+            record["is_outright"] = isinstance(instrument, FxForward) and not instrument.in_points
+            if spread := assumed_spread(instrument, self._settings):
+                record["assumed_half_spread"] = spread[1] / 2
+        self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
+        everything = enumerate(self.instruments)
+        self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
+        self._rolling = [index for index, each in everything if _dates_roll(each)]
+        # Plans follow this order, so that ids, which depend on the order of import, change nothing.
+        self._by_symbol = np.argsort([instrument.symbol for instrument in self.instruments])
+
+    @property
+    def spot_id(self) -> int:
+        return self.ids.get(FxSpot(), len(self.instruments))
+
+    def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
+        """What has ticked lately and has not expired; with `mark_ns`, what had a sound quote."""
+        alive = self._recent(now_ns, field) & (self.quotes["expires_ns"] >= now_ns)
+        found = {self.instruments[i]: i for i in self._by_symbol[alive[self._by_symbol]].tolist()}
+        if now_ns > _LIBOR_ENDED_NS:
+            # With no LIBOR to fix on, a dollar IMM FRA is a forward OIS.
+            for fra in [each for each in found if isinstance(each, ImmFra)]:
+                if sofr_future := fra.future.converts_to:
+                    found.setdefault(ImmFra(sofr_future), found.pop(fra))
+        return found
+
+    def mark(self, instrument_id: int) -> float:
+        """The latest sound mid, NaN if there has been none. An outright's is in points."""
+        return float(self.quotes["mark"][instrument_id])
+
+    def last_dealable_ns(self) -> int:
+        """When anything but a fixing last ticked."""
+        return int(np.delete(self.quotes["time_ns"], list(self.fixings)).max())
+
+    def note_planned(self, now_ns: int) -> None:
+        """The kernel asks for a new plan when an instrument has more to show than it had now."""
+        self.quotes["planned"] = self._recent(now_ns, "time_ns") * (
+            1 + (self.quotes["mark_ns"] >= 0)
+        )
+
+    def roll(self, now_ns: int) -> None:
+        """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
+        good_until_ns = self.quotes["good_until_ns"]
+        good_until_ns[self._rolling] = np.minimum(good_until_ns[self._rolling], now_ns)
+        self.quotes["planned"] = 0
+
+    def _recent(self, now_ns: int, field: str) -> Records:
+        recent: Records = self.quotes[field] >= now_ns - max(SILENCE_NS, self._max_age_ns)
+        return recent
+
+
+def _blank(count: int) -> Records:
+    records = np.zeros(count, QUOTE)
+    for field in ("time_ns", "good_until_ns", "mark_ns"):
+        records[field] = LONG_AGO_NS
+    for field in ("mid", "mark", "bid", "ask", "anchor_outright", "anchor_spot"):
+        records[field] = math.nan
+    for field in ("high", "curve_low", "wake_low"):
+        records[field] = -math.inf
+    for field in ("low", "curve_high", "wake_high"):
+        records[field] = math.inf
+    records["fault"] = Status.STALE
+    return records
+
+
+def _expiry_ns(instrument: Instrument) -> int:
+    if isinstance(instrument, RateFuture | FxFuture):
+        return instrument.last_trade_ns
+    return instrument.future.last_trade_ns if isinstance(instrument, ImmFra) else NEVER_NS
+
+
+def _dates_roll(instrument: Instrument) -> bool:
+    return isinstance(instrument, FxForward | RollingFra)

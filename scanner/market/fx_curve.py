@@ -1,0 +1,55 @@
+"""The FX curve as weights on quotes: straight in calendar days, and never extrapolated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from rates.instruments import FxForward, FxFuture, FxSpot, Instrument
+from rates.instruments.fx import PIP
+from rates.parity import interpolation_weights
+
+Weights = dict[Instrument, float]
+
+
+@dataclass(frozen=True)
+class FxCurve:
+    """Each node is a weighted sum of the book's mids that comes to dollars per euro."""
+
+    days: list[int]  # Ascending ordinals.
+    nodes: list[Weights]
+
+    @classmethod
+    def of(cls, nodes: Mapping[date, Weights]) -> "FxCurve":
+        days = sorted(nodes)
+        return cls([day.toordinal() for day in days], [nodes[day] for day in days])
+
+    def weights(self, ordinal: float) -> Weights | None:
+        shares = interpolation_weights(self.days, ordinal)
+        if shares is None:
+            return None
+        total: Weights = {}
+        for node, share in shares.items():
+            for instrument, weight in self.nodes[node].items():
+                total[instrument] = total.get(instrument, 0.0) + share * weight
+        return total
+
+
+def forwards_curve(
+    listed: Mapping[Instrument, int], quoted_on: Callable[[Instrument], date]
+) -> FxCurve:
+    """Spot and the tenors. Points are preferred to an outright for the same date."""
+    spot = FxSpot()
+    if spot not in listed:
+        return FxCurve([], [])
+    nodes: dict[date, Weights] = {spot.value_date(quoted_on(spot)): {spot: 1.0}}
+    forwards = [each for each in listed if isinstance(each, FxForward)]
+    for forward in sorted(forwards, key=lambda each: not each.in_points):
+        nodes.setdefault(forward.value_date(quoted_on(forward)), {spot: 1.0, forward: PIP})
+    return FxCurve.of(nodes)
+
+
+def futures_curve(
+    listed: Mapping[Instrument, int], forward_over_futures: Callable[[FxFuture], float]
+) -> FxCurve:
+    futures = [each for each in listed if isinstance(each, FxFuture)]
+    return FxCurve.of({each.delivery_date: {each: forward_over_futures(each)} for each in futures})

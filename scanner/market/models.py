@@ -1,0 +1,100 @@
+"""Each currency's convexity model, refitted to the past on a schedule."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rates.calibration.tracker import ModelTracker, Observation
+from rates.dates.value_dates import Currency
+from rates.models.interface import ConvexityModel
+from scanner.kernel.layout import LONG_AGO_NS, MODEL, Records
+from scanner.log import RunLog
+from scanner.market.book import Book
+from scanner.settings import Settings
+
+
+class Estimate(NamedTuple):
+    model: ConvexityModel
+    sigma: float
+    variance_error: float  # Relative; 0 if sigma is given and 1 if it is assumed.
+
+
+class Models:
+    """`records` is the kernel's view of them: dollars, then euros."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.trackers = {
+            currency: ModelTracker(
+                currency, settings.model, settings.parameters_of(currency), settings.calibration
+            )
+            for currency in (Currency.USD, Currency.EUR)
+        }
+        self.records: Records = np.zeros(len(self.trackers), MODEL)
+        self._publish()
+        self._before, self._observed_ns = self._estimates(), LONG_AGO_NS
+
+    def known_before(self, tick_ns: int) -> dict[Currency, Estimate]:
+        """The estimates that stood when the latest tick came."""
+        return self._before if self._observed_ns >= tick_ns else self._estimates()
+
+    def describe(self) -> str:
+        sigmas = ", ".join(
+            f"{currency} {tracker.sigma * 1e4:.0f} bp "
+            + (
+                "assumed"
+                if not tracker.ready
+                else "estimated"
+                if tracker.variance_error
+                else "given"
+            )
+            for currency, tracker in self.trackers.items()
+        )
+        return f"Convexity is {self.trackers[Currency.USD].model.name}; last volatility {sigmas}."
+
+    def record(self, log: RunLog) -> None:
+        """The volatilities that the basis scanner's implied one is to be read against."""
+        for currency, tracker in self.trackers.items():
+            for kind, sigma in (("realised", tracker.realised_sigma), ("cap", tracker.cap_sigma)):
+                if sigma is not None:
+                    name = f"{currency.lower()}_{kind}_vol_bp"
+                    row = {
+                        "time_ns": log.now_ns,
+                        "strategy": "",
+                        "name": name,
+                        "value": sigma * 1e4,
+                    }
+                    log.add("metrics", row)
+
+    def observe(self, now_ns: int, book: Book) -> None:
+        self._before, self._observed_ns = self._estimates(), now_ns
+        quotes = book.quotes
+        marks, times_ns = quotes["mark"].tolist(), quotes["mark_ns"].tolist()
+        highs = np.fmax(quotes["high"], quotes["mark"]).tolist()
+        lows = np.fmin(quotes["low"], quotes["mark"]).tolist()
+        observations = {
+            instrument: Observation(marks[index], times_ns[index], highs[index], lows[index])
+            for instrument, index in book.listed(now_ns, "mark_ns").items()
+        }
+        quotes["high"], quotes["low"] = -math.inf, math.inf
+        for tracker in self.trackers.values():
+            tracker.observe(now_ns, observations)
+        self._publish()
+
+    def _estimates(self) -> dict[Currency, Estimate]:
+        return {
+            currency: Estimate(tracker.model, tracker.sigma, tracker.variance_error)
+            for currency, tracker in self.trackers.items()
+        }
+
+    def _publish(self) -> None:
+        for index, tracker in enumerate(self.trackers.values()):
+            gaussian = tracker.model.gaussian
+            sigma, mean_reversion = gaussian or (tracker.sigma, 0.0)
+            self.records[index] = (
+                sigma,
+                mean_reversion,
+                tracker.variance_error,
+                gaussian is not None,
+                tracker.ready,
+            )

@@ -1,0 +1,184 @@
+"""Everything that decides a run's result, apart from its data and its strategies' parameters."""
+
+import re
+from collections.abc import Mapping
+from datetime import timedelta
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from rates.curves import Interpolation
+from rates.dates.durations import Duration, parse_duration
+from rates.dates.instants import DAY_NS
+from rates.dates.value_dates import Currency
+from rates.errors import UsageError
+
+Model = TypeVar("Model", bound=BaseModel)
+Amount = Annotated[float, Field(ge=0)]
+Correlation = Annotated[float, Field(ge=-1, le=1)]
+Sigma = Annotated[float, Field(ge=0, le=0.25)]
+
+_ISO_TIME = re.compile(
+    r"(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?) ?(?:Z|([+-])(\d\d):?(\d\d)?)?)?"
+)
+
+
+def _instant_ns(text: str) -> int:
+    match = _ISO_TIME.fullmatch(text)
+    if not match or not "1970" <= text[:4] <= "2200":
+        raise ValueError("write a date or a time such as 2026-07-15 or 2026-07-15T14:30:00Z")
+    day, clock, sign, hours, minutes = match.groups()
+    offset_minutes = int(f"{sign}1") * (60 * int(hours) + int(minutes or 0)) if sign else 0
+    local = np.datetime64(f"{day}T{clock or '00:00'}", "ns")
+    return int((local - np.timedelta64(offset_minutes, "m")).astype(np.int64))
+
+
+def _checked_time(value: object) -> str | None:
+    if value is None:
+        return None
+    _instant_ns(text := str(value).strip())
+    return text
+
+
+Time = Annotated[str | None, BeforeValidator(_checked_time)]
+
+
+class Settings(BaseModel):
+    """docs/settings.md describes each one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # What is replayed and kept.
+    start: Time = None
+    end: Time = None
+    record: str = "auto"
+
+    # The scanners.
+    method: Literal["market", "textbook"] = "market"
+    model: str = "hull-white"
+    sigma_usd: Sigma | None = None
+    sigma_eur: Sigma | None = None
+    mean_reversion: Amount | None = None
+    model_parameters: dict[str, float | str] = {}
+    calibration: str = "realised"
+    interpolation: Interpolation = "smooth"
+    max_age: Duration = timedelta(minutes=5)
+    basis_bp: float | None = None
+    basis_half_life: Duration = Field(default=timedelta(days=10), gt=timedelta(0))
+    min_edge_bp: Amount = 0.0
+    min_z: Amount = 3.0
+    fx_futures_adjustment: bool = False
+    fx_sigma: Amount = 0.08
+    usd_eur_correlation: Correlation = 0.5
+    fx_usd_correlation: Correlation = 0.0
+
+    # Fees, a contract a side, in the contract's currency.
+    fee_ed: Amount = 2.11
+    fee_sr3: Amount = 2.10
+    fee_er: Amount = 2.00
+    fee_6e: Amount = 2.47
+    fee_otc_per_million: Amount = 0.0
+
+    # Full bid-ask widths, assumed where the data has none.
+    spread_futures_bp: Amount = 0.5
+    spread_6e_ticks: Amount = 1.0
+    spread_spot_pips: Amount = 0.5
+    spread_points_pips_per_year: Amount = 2.0
+    spread_fra_bp: Amount = 1.0
+    spread_swap_bp: Amount = 1.0
+    spread_arrears_bp: Amount = 2.0
+    spread_cap_vol_bp: Amount = 3.0
+    spread_treasury_bp: Amount = 0.4
+    cost_multiplier: Amount = 1.0  # Scales the fees and the assumed spreads.
+
+    # Orders and books.
+    currency: Currency = Currency.USD
+    latency: Duration = timedelta(milliseconds=50)
+    order_timeout: Duration = timedelta(days=5)
+    depth_share: float = Field(default=1.0, gt=0)
+    partial_fills: Literal["scale", "legs", "none"] = "scale"
+    mark_every: Duration = Field(default=timedelta(hours=1), ge=timedelta(seconds=1))
+    arrears_dealer_share: float = 0.0
+    funding_spread_bp: Amount = 0.0
+    margin_rate_future: Amount = 800.0
+    margin_6e: Amount = 2800.0
+    capital: Amount | None = None
+    max_contracts: Amount | None = None
+    max_dv01: Amount | None = None
+    max_loss: Amount | None = None
+
+    @field_validator("record")
+    @classmethod
+    def _check_record(cls, value: str) -> str:
+        if value not in ("auto", "all", "none"):
+            try:
+                valid = bool(parse_duration(value))
+            except ValueError:
+                valid = False
+            if not valid:
+                raise ValueError("write auto, all, none or an interval such as 1m")
+        return value
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.from_ns is not None and self.to_ns is not None and self.from_ns >= self.to_ns:
+            raise ValueError(f"--from {self.start} is after --to {self.end}")
+        return self
+
+    @property
+    def from_ns(self) -> int | None:
+        return None if self.start is None else _instant_ns(self.start)
+
+    @property
+    def to_ns(self) -> int | None:
+        """Just past the end, which takes in the whole day if it is a date."""
+        if self.end is None:
+            return None
+        return _instant_ns(self.end) + (1 if ":" in self.end else DAY_NS)
+
+    def parameters_of(self, currency: Currency) -> dict[str, float | str]:
+        """A model parameter serves both currencies unless it is prefixed, as in `usd.sigma_2`."""
+        prefix = f"{currency.lower()}."
+        given = {
+            key.removeprefix(prefix): value
+            for key, value in sorted(self.model_parameters.items(), key=lambda item: "." in item[0])
+            if key.startswith(prefix) or not key.startswith(("usd.", "eur."))
+        }
+        sigma = self.sigma_usd if currency is Currency.USD else self.sigma_eur
+        named = {"sigma": sigma, "mean_reversion": self.mean_reversion}
+        return given | {key: value for key, value in named.items() if value is not None}
+
+
+def validated(kind: type[Model], values: Mapping[str, Any]) -> Model:
+    """Build settings or parameters, with an error that names the key at fault."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        reason = error["msg"].removeprefix("Value error, ")
+        if not error["loc"]:
+            raise UsageError(f"{reason}.") from None
+        key = str(error["loc"][0])
+        if error["type"] == "extra_forbidden":
+            raise unknown_key(key, list(kind.model_fields)) from None
+        if error["type"] == "missing":
+            raise UsageError(f"{key} has no default. Give it with --set {key}=VALUE.") from None
+        hint = " It is a decimal: 0.01 is 100 bp a year." if key.startswith("sigma") else ""
+        reason = reason[0].lower() + reason[1:]
+        raise UsageError(f"{key} cannot be {error['input']!r}: {reason}.{hint}") from None
+
+
+def unknown_key(key: str, known: list[str]) -> UsageError:
+    close = get_close_matches(key, known, n=1)
+    remedy = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them."
+    return UsageError(f"There is no setting or parameter {key!r}. {remedy}")

@@ -1,0 +1,160 @@
+"""The basis scanner's plan: the forward rate that each future is compared with."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
+from rates.dates.instants import midnight_ns, trade_date
+from rates.errors import DataError
+from rates.instruments import ImmFra, Instrument, RateFuture
+from scanner.kernel.layout import Formula
+from scanner.market.book import Book, Fixing
+from scanner.market.costs import fee_per_lot
+from scanner.settings import Settings
+from scanner.signals.recipes import BP_VALUE, Leg, Recipe, rate_leg
+
+# Between rebuilds the kernel follows a curve along its gradient. Inside this band, in percent,
+# that is within 0.02 bp of a rebuild.
+REBUILD_BAND = 0.02
+_NEGLIGIBLE_GRADIENT = 1e-6  # A ten-thousandth of a basis point for each one that the quote moves.
+_LONGEST_FIRST_NODE_DAYS = 100
+
+
+@dataclass
+class _Strip:
+    """The futures that have no FRA of their own, and the curve that stands in for it."""
+
+    futures: list[RateFuture]
+    ids: list[int]
+    builder: CurveBuilder
+    rival: CurveBuilder  # With the other interpolation, to show how much rests on that choice.
+    recipes: list[Recipe]
+
+
+class BasisPlan:
+    """The recipes for one trade date, from the instruments that have ticked by `now_ns`."""
+
+    def __init__(
+        self, book: Book, settings: Settings, now_ns: int, warn: Callable[[str], None]
+    ) -> None:
+        self._book, self._settings, self._warn = book, settings, warn
+        self._today = trade_date(now_ns)
+        self._listed = book.listed(now_ns)
+        self._against_fras: list[Recipe] = []
+        without_fra: dict[CurveName, list[RateFuture]] = {}
+        for future in self._listed:
+            if not isinstance(future, RateFuture) or future.period.start <= self._today:
+                continue
+            if (fra := ImmFra(future)) in self._listed:
+                leg = Leg(fra, self._listed[fra], weight=0.01, lots=-1.0)
+                self._against_fras.append(self._recipe(future, [leg], "FRA"))
+            else:
+                name = CurveName.of(future.currency, overnight=future.compounded)
+                without_fra.setdefault(name, []).append(future)
+        book.quotes["curve_low"], book.quotes["curve_high"] = -math.inf, math.inf
+        strips = (self._strip(name, futures) for name, futures in without_fra.items())
+        self._strips = [strip for strip in strips if strip]
+        for strip in self._strips:
+            self._rebuild(strip)
+
+    def recipes(self) -> list[Recipe]:
+        return self._against_fras + [recipe for strip in self._strips for recipe in strip.recipes]
+
+    def rebuild_moved_curves(self) -> None:
+        for strip in self._strips:
+            inputs = self._book.quotes[strip.ids]
+            if (
+                (inputs["mark"] < inputs["curve_low"]) | (inputs["mark"] > inputs["curve_high"])
+            ).any():
+                self._rebuild(strip)
+
+    def _strip(self, name: CurveName, futures: list[RateFuture]) -> _Strip | None:
+        # A fixing cannot be dealt on, and is hours old for most of the day.
+        available = [
+            each
+            for each, index in self._listed.items()
+            if not isinstance(each, Fixing | RateFuture) and not math.isnan(self._book.mark(index))
+        ]
+        if not any(curve_of(each) is name for each in available):
+            return None
+        chosen = self._settings.interpolation
+        try:
+            builder = CurveBuilder(name, self._today, available, interpolation=chosen)
+            rival = CurveBuilder(
+                name,
+                self._today,
+                available,
+                interpolation="smooth" if chosen == "log-linear" else "log-linear",
+            )
+        except DataError as error:
+            self._warn(str(error))
+            return None
+        covered = [future for future in futures if future.period.end <= builder.last_date]
+        ids = [self._listed[each] for each in builder.inputs]
+        return _Strip(covered, ids, builder, rival, []) if covered else None
+
+    def _rebuild(self, strip: _Strip) -> None:
+        quotes = self._book.quotes
+        marks = quotes["mark"][strip.ids]
+        quotes["curve_low"][strip.ids] = marks - REBUILD_BAND
+        quotes["curve_high"][strip.ids] = marks + REBUILD_BAND
+        inputs = (*strip.builder.inputs, *strip.builder.discount_inputs)
+        by_instrument = {each: self._book.mark(self._listed[each]) for each in inputs}
+        try:
+            fitted, rival = strip.builder.build(by_instrument), strip.rival.build(by_instrument)
+        except DataError as error:
+            self._warn(str(error))
+            strip.recipes = []
+            return
+        # Before its first node a curve has a level but no shape, which says little of one quarter.
+        first_node = int(fitted.curve.grid.nodes[1])
+        has_short_end = first_node - self._today.toordinal() <= _LONGEST_FIRST_NODE_DAYS
+        strip.recipes = [
+            self._curve_recipe(future, fitted, rival, by_instrument)
+            for future in strip.futures
+            if has_short_end or future.period.start.toordinal() >= first_node
+        ]
+
+    def _curve_recipe(
+        self,
+        future: RateFuture,
+        fitted: FittedCurve,
+        rival: FittedCurve,
+        marks: dict[Instrument, float],
+    ) -> Recipe:
+        forward, gradient = fitted.forward_and_gradient(future.period)
+        legs = [
+            Leg(each, self._listed[each], weight=float(gradient[index]))
+            for index in np.flatnonzero(np.abs(gradient) > _NEGLIGIBLE_GRADIENT)
+            for each in (fitted.inputs[index],)
+        ]
+        return self._recipe(
+            future,
+            legs,
+            "curve",
+            forward_offset=forward - sum(leg.weight * marks[leg.instrument] for leg in legs),
+            interpolation_doubt_bp=1e4 * abs(forward - rival.curve.forward(future.period)),
+        )
+
+    def _recipe(self, future: RateFuture, legs: list[Leg], source: str, **fields: float) -> Recipe:
+        settings = self._settings
+        return Recipe(
+            scanner="basis",
+            formula=Formula.BASIS,
+            currency=future.currency,
+            period=future.period,
+            legs=[rate_leg(future, self._listed[future], future.period, 0.0, -1.0), *legs],
+            source=source,
+            expires_ns=min(future.last_trade_ns, midnight_ns(future.period.start)),
+            tradable=True,
+            fee_bp=(fee_per_lot(future, settings) + fee_per_lot(ImmFra(future), settings))
+            / BP_VALUE,
+            fields={
+                "given_basis_bp": 0.0,
+                "assumed_spread_bp": settings.spread_fra_bp * settings.cost_multiplier / 2,
+                **fields,
+            },
+        )

@@ -1,0 +1,132 @@
+"""The kernel's signals, episodes and statistics as tables to store."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rates.instruments import Instrument
+from scanner.kernel.layout import EPISODE, NEVER_NS, SIGNAL, Records, Status
+from scanner.kernel.recording import median_offset_bp
+from scanner.market.book import Book
+from scanner.signals.rows import Rows
+from strategies.observations import Signal
+
+_STATUS_LABELS = [status.label for status in Status]
+_CODED = ("row", "status", "blocked_leg")
+_SHARED_FIELDS = [name for name in Signal._fields if name in (SIGNAL.names or ())]
+_SHARED_FIELDS = [name for name in _SHARED_FIELDS if name not in ("time_ns", "status")]
+
+
+def signals_table(signals: Records, rows: Rows, book: Book) -> pa.Table:
+    def labels(field: str, names: list[str]) -> pa.Array:
+        codes = signals[field].astype(np.int32)
+        indices = pa.array(codes, mask=codes < 0)
+        return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
+
+    columns = {
+        name: pa.array(np.ascontiguousarray(signals[name]), from_pandas=True)
+        for name in SIGNAL.names or ()
+        if name not in _CODED
+    }
+    return pa.table(
+        {
+            "scanner": labels("row", [recipe.scanner for recipe in rows.recipes]),
+            "contract": labels("row", [recipe.contract for recipe in rows.recipes]),
+            "status": labels("status", _STATUS_LABELS),
+            "blocked_leg": labels("blocked_leg", [each.symbol for each in book.instruments]),
+            **columns,
+        }
+    )
+
+
+def latest_signal(rows: Rows, index: int) -> Signal:
+    recipe, row = rows.recipes[index], rows.records[index]
+    legs: dict[Instrument, float] = {}
+    for leg in recipe.legs:
+        legs[leg.instrument] = legs.get(leg.instrument, 0.0) + leg.lots
+    return Signal(
+        time_ns=int(row["time_ns"]),
+        scanner=recipe.scanner,
+        contract=recipe.legs[0].instrument,
+        period=recipe.period,
+        status=_STATUS_LABELS[row["status"]],
+        cost_bp=float(row["spread_bp"] + row["fee_bp"]),
+        legs=legs,
+        **{name: float(row[name]) for name in _SHARED_FIELDS},
+    )
+
+
+def episode_rows(episodes: Records, rows: Rows) -> list[dict[str, Any]]:
+    return [
+        {
+            "scanner": rows.recipes[row].scanner,
+            "contract": rows.recipes[row].contract,
+            "start_ns": start_ns,
+            "end_ns": end_ns,
+            "peak_edge_bp": peak_edge_bp,
+            "peak_gap_bp": peak_gap_bp,
+            "size": None if math.isnan(size) else size,
+            "legs": rows.recipes[row].describe_trade(gap_sign),
+        }
+        for row, start_ns, end_ns, gap_sign, peak_edge_bp, peak_gap_bp, size in episodes.tolist()
+    ]
+
+
+def open_episodes(rows: Rows, now_ns: int) -> Records:
+    """The episodes under way, as if they ended now or when their first quote went stale."""
+    return np.array(
+        [
+            (
+                index,
+                row["episode_start_ns"],
+                min(now_ns, row["good_until_ns"], row["edge_lost_ns"]),
+                *(row[name] for name in ("episode_gap_sign", "peak_edge_bp", "peak_gap_bp")),
+                row["peak_size"],
+            )
+            for index, row in enumerate(rows.records[: len(rows.recipes)])
+            if row["episode_start_ns"] != NEVER_NS
+        ],
+        EPISODE,
+    )
+
+
+def statistics_rows(rows: Rows, book: Book) -> list[dict[str, Any]]:
+    """Of each contract's gap over every unblocked signal, recorded or not; and its last signal."""
+    found = []
+    for index, recipe in enumerate(rows.recipes):
+        row = rows.records[index]
+        if not row["time_ns"]:
+            continue
+        blocked_leg = int(row["last_blocked_leg"])
+        entry: dict[str, Any] = {
+            "scanner": recipe.scanner,
+            "contract": recipe.contract,
+            "period_start": recipe.period.start,
+            "source": recipe.source,
+            "signals": int(row["count"]),
+            "blocked": int(row["blocked_count"]),
+            "blocked_leg": book.instruments[blocked_leg].symbol if row["blocked_count"] else None,
+            "status": Status(row["status"]).label,
+        }
+        for name in ("implied_price", "convexity_bp", "gap_bp", "basis_bp", "z_score", "sigma"):
+            entry[f"last_{name}"] = float(row[name]) if math.isfinite(row[name]) else None
+        found.append(entry | _moments(row, rows.histograms[index]))
+    return found
+
+
+def _moments(row: Any, histogram: Any) -> dict[str, float | None]:
+    count, first_bp = int(row["count"]), float(row["first_gap_bp"])
+    moments: dict[str, float | None] = dict.fromkeys(
+        ("mean_bp", "standard_error_bp", "median_bp", "variance_bp2", "min_bp", "max_bp")
+    )
+    if count:
+        low_bp, high_bp = float(row["min_bp"]), float(row["max_bp"])
+        median_bp = min(max(first_bp + median_offset_bp(histogram), low_bp), high_bp)
+        moments |= {"median_bp": median_bp, "min_bp": low_bp, "max_bp": high_bp}
+        moments["mean_bp"] = first_bp + float(row["sum_bp"]) / count
+    if count > 1:
+        variance = max(float(row["sum_squares"] - row["sum_bp"] ** 2 / count), 0.0) / (count - 1)
+        moments |= {"variance_bp2": variance, "standard_error_bp": math.sqrt(variance / count)}
+    return moments

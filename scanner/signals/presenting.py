@@ -1,0 +1,33 @@
+"""What follows from a basis signal: the market's own adjustment, and the volatility it implies."""
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Floats = npt.NDArray[np.float64]
+
+
+def implied_sigma(
+    sigma: npt.ArrayLike, convexity_bp: npt.ArrayLike, gap_bp: npt.ArrayLike
+) -> Floats:
+    """An adjustment grows with the variance. A negative one implies no volatility: NaN."""
+    with np.errstate(all="ignore"):
+        implied: Floats = np.multiply(sigma, np.sqrt(1 - np.divide(gap_bp, convexity_bp)))
+    return np.where(np.isfinite(implied), implied, np.nan)
+
+
+def with_implied_volatility(signals: pa.Table) -> pa.Table:
+    sigma, convexity_bp, gap_bp = (
+        signals[name].to_numpy() for name in ("sigma", "convexity_bp", "gap_bp")
+    )
+    is_basis = pc.equal(signals["scanner"], "basis").to_numpy(zero_copy_only=False)
+    derived = {
+        "observed_bp": convexity_bp - gap_bp,
+        "implied_sigma": implied_sigma(sigma, convexity_bp, gap_bp),
+    }
+    for name, values in derived.items():
+        signals = signals.append_column(
+            name, pa.array(np.where(is_basis, values, np.nan), from_pandas=True)
+        )
+    return signals

@@ -1,0 +1,148 @@
+"""The kernel's rows: one for each scanner and contract, kept for the whole run."""
+
+import math
+
+import numpy as np
+
+from rates.dates.instants import YEAR_NS
+from rates.instruments import RateFuture
+from rates.models.interface import Compounding
+from rates.parity import TEXTBOOK_PERIOD_YEARS
+from scanner.kernel.layout import LEG, NEVER_NS, ROW, Formula, Records, Status
+from scanner.kernel.recording import HISTOGRAM_BINS
+from scanner.market.book import Book
+from scanner.market.models import Models
+from scanner.signals.recipes import Leg, Recipe
+from strategies.observations import Scanner
+
+_ROWS_PER_WORD = 64
+
+_OPTIONAL_FIELDS = {
+    "dollar_legs": 0,
+    "given_basis_bp": math.nan,
+    "forward_offset": 0.0,
+    "interpolation_doubt_bp": 0.0,
+    "assumed_spread_bp": 0.0,
+    "bend_start_weight": 0.0,
+    "bend_end_weight": 0.0,
+}
+_NO_HISTORY = {
+    "trailing_mean_bp": 0.0,
+    "trailing_variance": 0.0,
+    "trailing_weight_ns": 0.0,
+    "trailing_count": 0,
+    "previous_ns": NEVER_NS,
+    "excursion_start_ns": NEVER_NS,
+    "basis_bp": math.nan,
+}
+_NEW_ROW = _NO_HISTORY | {
+    "status": Status.WARMING,
+    "episode_start_ns": NEVER_NS,
+    "wake_edge_bp": math.inf,
+    "wake_gap_low_bp": -math.inf,
+    "wake_gap_high_bp": math.inf,
+}
+
+
+class Rows:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self.recipes: list[Recipe] = []  # The latest of each row.
+        self.index: dict[tuple[Scanner, str], int] = {}
+        self.planned: list[int] = []  # The rows that the kernel now evaluates.
+        self.records: Records = np.zeros(0, ROW)
+        self.legs: Records = np.zeros(0, LEG)
+        self.histograms = np.zeros((0, HISTOGRAM_BINS), np.int64)
+        self.dependents = np.zeros((len(book.quotes), 0), np.uint64)
+
+    def install(self, recipes: list[Recipe]) -> None:
+        self.planned = [self._index_of(recipe) for recipe in recipes]
+        legs: list[Leg] = []
+        masks = [0] * len(self._book.quotes)
+        for index, recipe in zip(self.planned, recipes, strict=True):
+            fields = (
+                _OPTIONAL_FIELDS
+                | recipe.fields
+                | {
+                    "formula": recipe.formula,
+                    "tradable": recipe.tradable,
+                    "in_euros": recipe.currency == "EUR",
+                    "first_leg": len(legs),
+                    "leg_count": len(recipe.legs),
+                    "expires_ns": recipe.expires_ns,
+                    "fee_bp": recipe.fee_bp,
+                }
+            )
+            if recipe.source != self.recipes[index].source:
+                fields |= _NO_HISTORY
+            self._write(index, fields)
+            self.recipes[index] = recipe
+            legs += recipe.legs
+            for leg in recipe.legs:
+                if leg.id >= 0:
+                    masks[leg.id] |= 1 << index
+        self.legs = np.array([leg[1:] for leg in legs], LEG)
+        words = -(-len(self.recipes) // _ROWS_PER_WORD)
+        packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
+        self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
+
+    def extend_dependents(self) -> None:
+        """Make room for instruments that the book has gained."""
+        added = len(self._book.quotes) - len(self.dependents)
+        self.dependents = np.pad(self.dependents, ((0, added), (0, 0)))
+
+    def apply_models(self, models: Models, now_ns: int) -> None:
+        """Hand the kernel each future's convexity, for models that it does not compile."""
+        self.records["model_changed"] = True
+        if models.records["gaussian"].all():
+            return
+        exponents = self.legs["exponent"]
+        for index in self.planned:
+            recipe, first_leg = self.recipes[index], self.records["first_leg"][index]
+            for offset, leg in enumerate(recipe.legs):
+                if isinstance(leg.instrument, RateFuture):
+                    model = models.trackers[leg.instrument.currency].model
+                    rate = self._futures_rate(leg, recipe)
+                    t1, t2 = ((ns - now_ns) / YEAR_NS for ns in (leg.start_ns, leg.end_ns))
+                    accrual = leg.accrual_years
+                    if recipe.formula is Formula.TEXTBOOK:
+                        t2 = t1 + TEXTBOOK_PERIOD_YEARS
+                        continuous = math.log1p(accrual * rate) / accrual
+                        adjustment = model.adjustment(continuous, t1, t2, accrual, "continuous")
+                        exponents[first_leg + offset] = accrual * adjustment
+                    else:
+                        kind: Compounding = "compounded" if leg.compounded else "simple"
+                        adjustment = model.adjustment(rate, t1, t2, accrual, kind)
+                        exponents[first_leg + offset] = -math.log1p(
+                            -adjustment / (rate + 1 / accrual)
+                        )
+
+    def _futures_rate(self, leg: Leg, recipe: Recipe) -> float:
+        """An unquoted Euribor borrows the dollar's level, on which convexity barely depends."""
+        for each in (leg, recipe.legs[1]):
+            rate = each.offset + each.scale * self._book.mark(each.id)
+            if each.is_future and not math.isnan(rate):
+                return rate
+        return 0.01
+
+    def _index_of(self, recipe: Recipe) -> int:
+        key = (recipe.scanner, recipe.contract)
+        if key not in self.index:
+            index = self.index[key] = len(self.recipes)
+            self.recipes.append(recipe)
+            if index == len(self.records):
+                self._grow(max(2 * index, _ROWS_PER_WORD))
+            self._write(index, _NEW_ROW)
+        return self.index[key]
+
+    def _grow(self, capacity: int) -> None:
+        records, histograms = self.records, self.histograms
+        self.records = np.zeros(capacity, ROW)
+        self.records[: len(records)] = records
+        self.histograms = np.zeros((capacity, HISTOGRAM_BINS), np.int64)
+        self.histograms[: len(records)] = histograms
+
+    def _write(self, index: int, fields: dict[str, float]) -> None:
+        record = self.records[index]
+        for name, value in fields.items():
+            record[name] = value

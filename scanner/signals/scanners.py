@@ -1,0 +1,104 @@
+"""Both scanners as the engine drives them: plan, refresh, and hand over what they found."""
+
+import numpy as np
+
+from rates.dates.durations import format_duration
+from rates.instruments import RollingFra
+from scanner.kernel.layout import EPISODE, SIGNAL, Record
+from scanner.log import RunLog
+from scanner.market.book import Book
+from scanner.market.costs import name_assumed_spread
+from scanner.market.models import Models
+from scanner.settings import Settings
+from scanner.signals import findings
+from scanner.signals.basis import BasisPlan
+from scanner.signals.parity import ParityPlan
+from scanner.signals.rows import Rows
+
+_SIGNAL_BUFFER_ROWS = 120_000
+_EPISODE_BUFFER_ROWS = 4096
+_CLOSES = (
+    "Prices with no spread are taken as simultaneous. If they are closes or bars taken apart, an "
+    "opportunity may be only that."
+)
+
+
+class Scanners:
+    def __init__(
+        self, book: Book, models: Models, settings: Settings, control: Record, log: RunLog
+    ) -> None:
+        self._book, self._models, self._settings = book, models, settings
+        self._control, self._log = control, log
+        self.rows = Rows(book)
+        self.signals = np.zeros(_SIGNAL_BUFFER_ROWS, SIGNAL)
+        self.episodes = np.zeros(_EPISODE_BUFFER_ROWS, EPISODE)
+        self._plans: tuple[ParityPlan, BasisPlan] | None = None
+
+    def plan(self, now_ns: int) -> None:
+        """Work out each signal's legs for this trade date and the instruments seen so far."""
+        parity = ParityPlan(self._book, self._models, self._settings, now_ns)
+        self._plans = parity, BasisPlan(self._book, self._settings, now_ns, self._log.warn)
+        for name, value in parity.control_fields().items():
+            self._control[name] = value
+        self._book.note_planned(now_ns)
+        self._install(now_ns)
+        self._name_assumptions()
+
+    def rebuild_moved_curves(self, now_ns: int) -> None:
+        if self._plans:
+            self._plans[1].rebuild_moved_curves()
+            self._install(now_ns)
+
+    def drain_episodes(self) -> None:
+        if count := self._control["episode_count"]:
+            for row in findings.episode_rows(self.episodes[:count], self.rows):
+                self._log.add("episodes", row)
+            self._control["episode_count"] = 0
+
+    def drain_signals(self) -> None:
+        if count := self._control["signal_count"]:
+            table = findings.signals_table(self.signals[:count], self.rows, self._book)
+            self._control["signal_count"] = 0
+            self._log.sink("signals", table)
+
+    def make_room(self) -> None:
+        self.drain_episodes()
+        if self._control["signal_count"] + len(self.rows.records) > len(self.signals):
+            self.drain_signals()
+
+    def finish(self, now_ns: int) -> None:
+        self.drain_episodes()
+        for row in findings.episode_rows(findings.open_episodes(self.rows, now_ns), self.rows):
+            self._log.add("episodes", row)
+        for row in findings.statistics_rows(self.rows, self._book):
+            self._log.add("gap_statistics", row)
+        self._name_assumptions()
+
+    def _install(self, now_ns: int) -> None:
+        assert self._plans
+        self.drain_episodes()  # They are described by the recipes that are about to go.
+        self.rows.install([recipe for plan in self._plans for recipe in plan.recipes()])
+        self.rows.apply_models(self._models, now_ns)
+        self.make_room()
+
+    def _name_assumptions(self) -> None:
+        settings, quotes = self._settings, self._book.quotes
+        spreadless = set(np.flatnonzero(quotes["bid"] == quotes["ask"]).tolist())
+        for index in self.rows.planned:
+            recipe = self.rows.recipes[index]
+            for leg in recipe.legs:
+                if leg.id in spreadless:
+                    # A forward from a curve is dealt as a FRA, whatever the curve is made of.
+                    on_curve = recipe.source == "curve" and leg is not recipe.legs[0]
+                    dealt = RollingFra(recipe.currency, 3, 6) if on_curve else leg.instrument
+                    name_assumed_spread(dealt, settings, self._log)
+                    self._log.assume("closes", _CLOSES)
+            if recipe.scanner == "parity":
+                self._log.assume("standing basis", _standing_basis(settings))
+
+
+def _standing_basis(settings: Settings) -> str:
+    if settings.basis_bp is not None:
+        return f"The parity gap's standing basis is given as {settings.basis_bp:g} bp."
+    half_life = format_duration(settings.basis_half_life)
+    return f"The parity gap's standing basis is its trailing mean (half-life {half_life})."

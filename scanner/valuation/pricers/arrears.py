@@ -1,0 +1,142 @@
+"""LIBOR in arrears against LIBOR in advance, priced in basis points of spread.
+
+It is marked at the dealer's price, not the model's: an edge is booked as it is earned. The offset
+is the share of the model's convexity that the dealer leaves out.
+"""
+
+import math
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from rates.curves import CurveName
+from rates.dates.tenors import Tenor
+from rates.dates.value_dates import Currency
+from rates.instruments import ArrearsSpread, Instrument, TermFixing
+from rates.pricing.options import NormalVolatility
+from rates.pricing.swaps import ArrearsSwap
+from scanner.kernel.verdicts import DOUBT_ERRORS
+from scanner.valuation.factors import Factors
+from scanner.valuation.fixings import Fixings
+from scanner.valuation.pricers.base import (
+    MILLION,
+    Dealing,
+    Flow,
+    Pricer,
+    Source,
+    Worth,
+    curve_quotes_around,
+    quoted_dealing,
+)
+from scanner.valuation.scene import Scene
+
+_CURVE = CurveName.USD_TERM
+_NO_VOLATILITY = NormalVolatility(0.0)
+_SMALLEST_CONVEXITY_BP = 1e-6
+
+
+class ArrearsPricer(Pricer):
+    uses_volatility = True
+    currency = Currency.USD
+
+    def __init__(self, swap: ArrearsSwap, dealer_share: float, assumed_half_spread: float) -> None:
+        self._swap, self._dealer_share = swap, dealer_share
+        self._assumed_half_spread = assumed_half_spread
+        self._index = TermFixing(swap.currency, Tenor(swap.index_months))
+        self._spot_start = ArrearsSpread(Tenor(swap.index_months * len(swap.periods)))
+        self.last_payment = swap.periods[-1].end
+        self.symbol = f"{self._spot_start.symbol} {swap.periods[0].start}"
+
+    def curves(self, scene: Scene) -> dict[Currency, CurveName]:
+        return {self.currency: _CURVE}
+
+    def worth(self, factors: Factors, curves: dict[Currency, CurveName], offset: float) -> Worth:
+        slope_bp, convexity_bp, annuity = self._parts(self._swap, factors, convex=offset != 1)
+        return Worth(slope_bp + (1 - offset) * convexity_bp, annuity / 1e4)
+
+    def offset(self, scene: Scene, last: float) -> float:
+        if not (quotes := self._quotes(scene)):
+            return 1 - self._dealer_share
+        years, left_out = [], []
+        for quote in quotes:
+            swap = ArrearsSwap.quoted(quote.tenor, scene.day, 0.0)
+            slope_bp, convexity_bp, _ = self._parts(swap, scene.factors)
+            years.append(quote.tenor.years)
+            left_out.append(
+                1 - (scene.mark(quote) - slope_bp) / max(convexity_bp, _SMALLEST_CONVEXITY_BP)
+            )
+        return float(np.interp(self._years_left(scene.day), years, left_out))
+
+    def fair(self, scene: Scene) -> tuple[Worth, float]:
+        slope_bp, convexity_bp, annuity = self._parts(self._swap, scene.factors)
+        has_caps = self.currency in scene.volatilities.caps
+        variance_error = 0.0 if has_caps else scene.estimates[self.currency].variance_error
+        # A what-if dealer shares our tenor basis, but it must still be known.
+        known = self._quotes(scene) or math.isinf(scene.tenor_basis_error)
+        basis_error_bp = 1e4 * scene.tenor_basis_error / annuity if known else 0.0
+        doubt_bp = DOUBT_ERRORS * math.hypot(convexity_bp * variance_error, basis_error_bp)
+        return Worth(slope_bp + convexity_bp, annuity / 1e4), doubt_bp
+
+    def sources(self, scene: Scene) -> list[Source]:
+        if self._is_quoted(scene):
+            return (
+                [Source(scene.listed[self._spot_start], 1 / MILLION)]
+                if scene.fitted(_CURVE)
+                else []
+            )
+        around: list[Instrument] = curve_quotes_around(scene, _CURVE, *self._swap.index.periods[-1])
+        return [Source(scene.listed[each]) for each in around and [*around, *self._quotes(scene)]]
+
+    def dealing(self, scene: Scene) -> Dealing:
+        if self._is_quoted(scene):
+            return quoted_dealing(scene, self._spot_start)
+        if quotes := self._quotes(scene):
+            widest = max((quoted_dealing(scene, each) for each in quotes), key=lambda d: d[1])
+            caveat = "A seasoned in-arrears swap is dealt at a spread drawn from the quoted tenors."
+            return widest._replace(mid=self._mid(scene), caveat=caveat)
+        caveat = (
+            "WHAT-IF: the data has no in-arrears quotes. The dealer is assumed to charge "
+            f"{self._dealer_share:.0%} of the convexity (arrears_dealer_share)."
+        )
+        return Dealing(self._mid(scene), self._assumed_half_spread, (self._spot_start,), caveat)
+
+    def flows(
+        self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
+    ) -> list[Flow]:
+        if not any(after < period.end <= until for period in self._swap.periods):
+            return []
+        swap = replace(self._swap, notional=quantity, spread=cost / quantity / 1e4)
+        paid = swap.cash_flows(after, until, fixings.due_by(self._index, until))
+        return [(self.currency, flow.amount) for flow in paid]
+
+    def _parts(
+        self, swap: ArrearsSwap, factors: Factors, *, convex: bool = True
+    ) -> tuple[float, float, float]:
+        """The spread that the curve's slope and the convexity are worth, and the annuity."""
+        market = factors.market(_CURVE, self._index, _NO_VOLATILITY)
+        annuity = swap.annuity(market)
+        slope_bp = 1e4 * swap.value(market) / annuity
+        if not convex:
+            return slope_bp, 0.0, annuity
+        years = (swap.periods[-1].end - factors.day).days / 365
+        market = replace(market, volatility=factors.volatilities().normal(self.currency, years))
+        return slope_bp, 1e4 * swap.value(market) / annuity - slope_bp, annuity
+
+    def _years_left(self, day: date) -> float:
+        return (self.last_payment - day).days / 365.25
+
+    def _is_quoted(self, scene: Scene) -> bool:
+        quote = self._spot_start
+        if quote not in scene.listed or scene.day > self._swap.periods[0].start:
+            return False
+        return ArrearsSwap.quoted(quote.tenor, scene.day, 0.0) == self._swap
+
+    def _quotes(self, scene: Scene) -> list[ArrearsSpread]:
+        """Its own, or else those either side of the time that it has left."""
+        if self._is_quoted(scene):
+            return [self._spot_start]
+        quotes = [each for each in scene.listed if isinstance(each, ArrearsSpread)]
+        quotes.sort(key=lambda each: each.tenor.years)
+        shorter = sum(each.tenor.years < self._years_left(scene.day) for each in quotes)
+        return quotes[max(shorter - 1, 0) : shorter + 1]

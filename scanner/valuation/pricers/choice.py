@@ -1,0 +1,97 @@
+"""From what a strategy names to a product, and from a product to its pricer."""
+
+from dataclasses import replace
+
+from rates.dates.schedules import coupon_dates
+from rates.errors import DataError, UsageError
+from rates.instruments import (
+    ArrearsSpread,
+    CapVolatility,
+    FxForward,
+    FxFuture,
+    FxSpot,
+    ImmFra,
+    ParSwap,
+    RateFuture,
+    RollingFra,
+    TreasuryYield,
+    parse_symbol,
+)
+from rates.pricing.bonds import Bond
+from rates.pricing.caps import Cap
+from rates.pricing.fras import Fra
+from rates.pricing.swaps import ArrearsSwap, Swap
+from scanner.market.book import Book
+from scanner.settings import Settings
+from scanner.valuation.pricers.arrears import ArrearsPricer
+from scanner.valuation.pricers.base import Pricer
+from scanner.valuation.pricers.futures import FxFuturePricer, RateFuturePricer
+from scanner.valuation.pricers.fx_swaps import FxSwapPricer
+from scanner.valuation.pricers.paid_upfront import BondPricer, CapPricer
+from scanner.valuation.pricers.rate_deals import FraPricer, SwapPricer
+from scanner.valuation.scene import Scene
+from strategies.products import FxSwap, Product, Tradable
+
+
+def product_of(item: Tradable, scene: Scene) -> Product:
+    """With a notional of 1 and no rate, so that deals on the same terms net."""
+    item, today = parse_symbol(item) if isinstance(item, str) else item, scene.day
+    match item:
+        case RateFuture() | FxFuture() | FxSwap():
+            return item
+        case ImmFra() | RollingFra():
+            return Fra.quoted(item, today, 0.0, 1.0)
+        case ParSwap():
+            return Swap.quoted(item, today, 0.0)
+        case ArrearsSpread():
+            return ArrearsSwap.quoted(item.tenor, today, 0.0)
+        case FxSpot() | FxForward():
+            return FxSwap.outright(item.value_date(today))
+        case TreasuryYield() if item.zero or item.tenor.years <= 0.5:
+            return Bond.zero(today, coupon_dates(today, item.tenor)[-1])
+        case TreasuryYield():
+            if item not in scene.listed:
+                raise DataError(f"{item.symbol} has no quote on {today} to set a coupon by.")
+            return Bond.treasury(today, item.tenor, scene.mark(item) / 100)
+        case Fra() | Swap():
+            return (
+                item
+                if (item.notional, item.fixed_rate) == (1, 0)
+                else replace(item, notional=1.0, fixed_rate=0.0)
+            )
+        case ArrearsSwap():
+            return (
+                item
+                if (item.notional, item.spread) == (1, 0)
+                else replace(item, notional=1.0, spread=0.0)
+            )
+        case Cap():
+            return item if item.notional == 1 else replace(item, notional=1.0)
+        case Bond():
+            return item if item.face == 1 else replace(item, face=1.0)
+        case CapVolatility():
+            raise UsageError(f"{item.symbol} is a volatility. Order a Cap with its strike.")
+    raise UsageError(f"{getattr(item, 'symbol', repr(item))} cannot be traded.")
+
+
+def make_pricer(product: Product, book: Book, settings: Settings) -> Pricer:
+    half = settings.cost_multiplier / 2
+    match product:
+        case RateFuture():
+            return RateFuturePricer(product, book)
+        case FxFuture():
+            return FxFuturePricer(product, book)
+        case Fra():
+            return FraPricer(product, half * settings.spread_fra_bp / 100)
+        case Swap():
+            return SwapPricer(product, half * settings.spread_swap_bp / 100)
+        case ArrearsSwap():
+            return ArrearsPricer(
+                product, settings.arrears_dealer_share, half * settings.spread_arrears_bp
+            )
+        case Cap():
+            return CapPricer(product, half * settings.spread_cap_vol_bp)
+        case Bond():
+            return BondPricer(product)
+        case FxSwap():
+            return FxSwapPricer(product)

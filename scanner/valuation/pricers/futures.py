@@ -1,0 +1,125 @@
+"""Listed futures: marked at their own quote, and explained by the curves."""
+
+import math
+from datetime import date
+
+from rates.curves import CurveName
+from rates.dates.instants import years_until
+from rates.dates.value_dates import Currency
+from rates.errors import DataError
+from rates.instruments import FxFuture, ImmFra, RateFuture
+from rates.instruments.futures import sofr_growth
+from rates.pricing.fras import Fra
+from scanner.market.book import Book
+from scanner.valuation.factors import Factors
+from scanner.valuation.fixings import Fixings
+from scanner.valuation.pricers.base import MILLION, Dealing, Pricer, Source, Worth, quoted_dealing
+from scanner.valuation.pricers.rate_deals import index_of
+from scanner.valuation.scene import Scene, forward_over_spot
+
+
+class FuturePricer(Pricer):
+    lot = 1.0
+    last_payment = date.max  # The ledger settles it.
+
+    def __init__(self, future: RateFuture | FxFuture, book: Book) -> None:
+        self.future, self._ids = future, book.ids
+        self.symbol, self.currency = future.symbol, future.currency
+
+    def mark(self, scene: Scene) -> float:
+        """NaN if it has never been quoted."""
+        index = self._ids.get(self.future, len(scene.marks))
+        return scene.marks[index] if index < len(scene.marks) else math.nan
+
+    def offset(self, scene: Scene, last: float) -> float:
+        mark = self.mark(scene)
+        return last if math.isnan(mark) else mark - self.fair(scene)[0].price
+
+    def sources(self, scene: Scene) -> list[Source]:
+        return [Source(scene.listed[self.future], 1.0)] if self.future in scene.listed else []
+
+    def dealing(self, scene: Scene) -> Dealing:
+        return quoted_dealing(scene, self.future)
+
+    def final_price(
+        self, now_ns: int, today: date, last_price: float, fixings: Fixings
+    ) -> Dealing | None:
+        """None until it is known."""
+        if now_ns <= self.future.last_trade_ns:
+            return None
+        return Dealing(last_price, 0.0, caveat="A 6E is closed at its last price, not delivered.")
+
+
+class RateFuturePricer(FuturePricer):
+    uses_volatility = True
+    future: RateFuture
+
+    def __init__(self, future: RateFuture, book: Book) -> None:
+        super().__init__(future, book)
+        self._forward = Fra.quoted(ImmFra(future), future.period.start, 0.0, 1.0)
+        self._index = index_of(future.currency, future.period, overnight=future.compounded)
+        self._curve = CurveName.of(future.currency, overnight=future.compounded)
+
+    def curves(self, scene: Scene) -> dict[Currency, CurveName]:
+        return {self.currency: self._curve}
+
+    def worth(self, factors: Factors, curves: dict[Currency, CurveName], offset: float) -> Worth:
+        period = self.future.period
+        if factors.day < period.end:
+            rate = self._forward.par_rate(factors.market(self._curve, self._index))
+            t1, t2 = (years_until(factors.time_ns, day) for day in period)
+            if t1 > 0 or (self.future.compounded and t2 > 0):
+                model = factors.volatilities().estimates[self.currency].model
+                kind = self.future.compounded
+                rate += model.adjustment(
+                    rate, t1, t2, period.accrual_years, "compounded" if kind else "simple"
+                )
+        else:
+            rate = self._realised_percent(factors.fixings, factors.day) / 100
+        return Worth(100 - 100 * rate + offset, self.future.point_value)
+
+    def final_price(
+        self, now_ns: int, today: date, last_price: float, fixings: Fixings
+    ) -> Dealing | None:
+        future = self.future
+        if now_ns <= future.last_trade_ns:
+            return None
+        # SOFR for the last day comes out on the morning after it.
+        due = future.period.end if future.compounded else future.last_trade_date
+        if future.last_trade_date not in fixings.published(self._index) and today <= due:
+            return None
+        if future.compounded:
+            try:
+                sofr_growth(*future.period, fixings.published(self._index))
+            except DataError as error:
+                caveat = f"{self.symbol} is settled at its last price. {error}"
+                return Dealing(last_price, 0.0, caveat=caveat)
+        return Dealing(future.final_price(self._realised_percent(fixings, today)), 0.0)
+
+    def notional(self, quantity: float) -> float:
+        return abs(quantity) * MILLION
+
+    def _realised_percent(self, fixings: Fixings, today: date) -> float:
+        known, period = fixings.due_by(self._index, today), self.future.period
+        if self.future.compounded:
+            return 100 * (sofr_growth(*period, known) - 1) / period.accrual_years
+        return known[self.future.last_trade_date]
+
+
+class FxFuturePricer(FuturePricer):
+    uses_spot = True
+    future: FxFuture
+
+    def curves(self, scene: Scene) -> dict[Currency, CurveName]:
+        return {currency: scene.money_curve(currency) for currency in Currency}
+
+    def worth(self, factors: Factors, curves: dict[Currency, CurveName], offset: float) -> Worth:
+        spot = factors.spot()
+        if math.isnan(spot):
+            return Worth(offset, self.future.point_value)
+        delivery = max(self.future.delivery_date, factors.day)
+        growth = forward_over_spot(factors.curves, curves, factors.day, delivery)
+        return Worth(spot * growth + offset, self.future.point_value)
+
+    def notional(self, quantity: float) -> float:
+        return abs(quantity) * self.future.point_value

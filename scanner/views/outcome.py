@@ -1,0 +1,217 @@
+"""What `scan` and `backtest` print when they end, and their JSON."""
+
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.padding import Padding
+from rich.text import Text
+
+from rates.dates.instants import to_datetime
+from scanner.jobs.results import ALL_PARTS, RunResult
+from scanner.signals.presenting import implied_sigma
+from scanner.views.tables import length, minute, money, number, plain_table, printable, records
+
+_EPISODES_SHOWN = 20
+_EVENTS_SHOWN = 6
+_SCANNERS = {
+    "parity": "Parity gap: market price less the FX-implied price, in bp",
+    "basis": "Basis gap: futures price less the model's fair price, in bp",
+}
+PART_NAMES = {part: part.capitalize() for part in ALL_PARTS} | {
+    "curve": "Curve shape",
+    "carry": "Carry, roll",
+    "fx": "FX",
+}
+
+
+def outcome_document(result: RunResult) -> dict[str, Any]:
+    run = result.run
+    document: dict[str, Any] = {
+        "run": run.run_id,
+        "ticks": run.ticks,
+        "simulated": run.simulated,
+        "assumptions": run.assumptions,
+        "missing": result.missing,
+    }
+    if run.kind == "scan":
+        return document | {
+            name: records(getattr(result, name)) for name in ("statistics", "episodes")
+        }
+    return document | {
+        "currency": run.currency,
+        "pnl": round(float(result.summary["pnl"].sum()), 2),
+        "strategies": {
+            name: {
+                "pnl": row["pnl"],
+                "fills": row["fills"],
+                "attribution": {part: row[part] for part in ALL_PARTS},
+            }
+            for name, row in result.summary.to_dict("index").items()
+        },
+    }
+
+
+def show_outcome(console: Console, result: RunResult) -> None:
+    run = result.run
+    first, last = (f"{to_datetime(ns):%Y-%m-%d %H:%M}" for ns in (run.first_ns, run.last_ns))
+    ticks = f"{run.ticks:,} {'SIMULATED ' * run.simulated}ticks"
+    console.print(f"Run {run.run_id}: {ticks}, {first} to {last} UTC", style="bold")
+    if run.kind == "scan":
+        for scanner, title in _SCANNERS.items():
+            _show_statistics(
+                console, title, result.statistics[result.statistics["scanner"] == scanner]
+            )
+        _show_adjustments(console, result)
+        _show_episodes(console, result)
+    _show_list(console, "Missing data", result.missing)
+    _show_events(console, result.events.query("kind != 'missing'"))
+    _show_list(console, "Assumptions", run.assumptions)
+    if run.kind != "scan":
+        _show_pnl(console, result)
+
+
+def _heading(console: Console, title: str) -> None:
+    console.print(f"\n{title}", style="bold")
+
+
+def _show_statistics(console: Console, title: str, statistics: pd.DataFrame) -> None:
+    compared = statistics[statistics["signals"] + statistics["blocked"] > 0]
+    if len(compared):
+        _heading(console, title)
+        moments = ("mean_bp", "standard_error_bp", "median_bp", "variance_bp2", "min_bp", "max_bp")
+        rows = (
+            (row["contract"], row["signals"], *(number(row[name]) for name in moments))
+            for row in compared.to_dict("records")
+        )
+        console.print(
+            plain_table("Contract,>Signals,>Mean,>Std err,>Median,>Variance,>Min,>Max", rows)
+        )
+        if blocked := int(compared["blocked"].sum()):
+            legs = compared.groupby("blocked_leg")["blocked"].sum().nlargest(3).index
+            console.print(
+                f"Left out: {blocked:,} blocked by a stale, crossed or one-sided leg, such as "
+                f"{', '.join(legs)}. --max-age sets what is stale."
+            )
+    if len(unquoted := statistics.drop(compared.index)):
+        _heading(console, "Last implied prices, where there is no quote to compare")
+        implied = (
+            (
+                row["contract"],
+                number(row["last_implied_price"], 4),
+                number(row["last_convexity_bp"]),
+                row["source"],
+            )
+            for row in unquoted.to_dict("records")
+        )
+        console.print(plain_table("Contract,>Implied,>Convexity bp,From", implied))
+
+
+def _show_adjustments(console: Console, result: RunResult) -> None:
+    basis = result.statistics.query(
+        "scanner == 'basis' and status in ('ok', 'opportunity', 'warming')"
+    )
+    if basis.empty:
+        return
+    _heading(console, "Last convexity adjustments in bp, and volatilities in bp a year")
+    volatilities = result.metrics.groupby("name")["value"].last()
+    rows = []
+    for row in basis.to_dict("records"):
+        model_bp, gap_bp = row["last_convexity_bp"], row["last_gap_bp"]
+        currency = "eur" if row["contract"].startswith("ER") else "usd"
+        rows.append(
+            (
+                row["contract"],
+                row["source"],
+                number(model_bp - gap_bp),
+                number(model_bp),
+                number(1e4 * float(implied_sigma(row["last_sigma"], model_bp, gap_bp)), 0),
+                *(
+                    number(volatilities.get(f"{currency}_{kind}_vol_bp"), 0)
+                    for kind in ("realised", "cap")
+                ),
+            )
+        )
+    console.print(
+        plain_table("Contract,Against,>Observed,>Model,>Implied σ,>Realised σ,>Cap σ", rows)
+    )
+
+
+def _show_episodes(console: Console, result: RunResult) -> None:
+    episodes, statistics = result.episodes, result.statistics
+    if episodes.empty:
+        if statistics["signals"].any():
+            _heading(console, "No opportunities.")
+        if (statistics["status"] == "warming").any():
+            console.print(
+                "Some contracts have too little history for a standing basis or a volatility. "
+                "Give --set basis_bp=X, --sigma-usd and --sigma-eur, or more data."
+            )
+        return
+    shown = episodes.nlargest(_EPISODES_SHOWN, "peak_edge_bp").sort_index()
+    best = f", the best {len(shown)} shown (`export episodes` has all)" * (
+        len(shown) < len(episodes)
+    )
+    _heading(console, f"Opportunities: {len(episodes):,}{best}")
+    rows = (
+        (
+            minute(row["start"]),
+            length((row["end"] - row["start"]).total_seconds()),
+            number(row["peak_edge_bp"]),
+            number(row["size"], 0),
+            row["legs"],
+        )
+        for row in shown.to_dict("records")
+    )
+    table = plain_table("Start,>Length,>Edge bp,>Size,Legs", rows)
+    table.columns[0].no_wrap = True
+    console.print(table)
+
+
+def _show_events(console: Console, events: pd.DataFrame) -> None:
+    lines = [
+        f"{minute(row['time'])} {row['strategy'] and row['strategy'] + ': '}{row['message']}"
+        for row in events.head(_EVENTS_SHOWN).to_dict("records")
+    ]
+    if len(events) > _EVENTS_SHOWN:
+        lines.append(f"And {len(events) - _EVENTS_SHOWN:,} more, which `export events` lists.")
+    _show_list(console, "Warnings", lines)
+
+
+def _show_list(console: Console, title: str, lines: list[str]) -> None:
+    if lines:
+        _heading(console, title)
+    for line in lines:
+        console.print(Padding(Text(printable(line)), (0, 0, 0, 2), expand=False))
+
+
+def _show_pnl(console: Console, result: RunResult) -> None:
+    summary, run = result.summary, result.run
+    what_if = any(note.startswith("WHAT-IF") for note in run.assumptions)
+    labels = ", on SIMULATED data" * run.simulated + ", with WHAT-IF prices" * what_if
+    _heading(console, f"P&L in {run.currency}{labels}")
+    rows: list[list[object]] = [
+        [PART_NAMES[part], *(number(value) for value in summary[part])] for part in ALL_PARTS
+    ]
+    rows.append([Text("P&L", "bold"), *(money(value, 2) for value in summary["pnl"])])
+    rows.append(["Fills", *map(int, summary["fills"])])
+    exit_costs = result.trades.groupby("strategy")["exit_cost"].sum()
+    metrics = result.metrics.groupby(["name", "strategy"])["value"].last()
+    extras = {
+        "Cost to exit": exit_costs[exit_costs > 0],
+        "Break-even σ": metrics.get("whole_run_break_even_vol_bp", ()),
+        "Realised σ": metrics.get("whole_run_realised_vol_bp", ()),
+    }
+    for label, values in extras.items():
+        if len(values):
+            unit = " bp" * label.endswith("σ")
+            cells = (
+                number(values[name], 0 if unit else 2) + unit if name in values else ""
+                for name in summary.index
+            )
+            rows.append([label, *cells])
+    table = plain_table("," + ",".join(f">{name}" for name in summary.index), rows)
+    table.columns[0].no_wrap = True
+    console.print(table)
+    if len(summary) > 1:
+        console.print(Text("Total ", "bold") + money(summary["pnl"].sum(), 2))

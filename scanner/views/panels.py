@@ -1,0 +1,162 @@
+"""The panels of a running engine. Each takes the lines that it may fill, and never wraps."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from rich.table import Table
+from rich.text import Text
+
+from rates.dates.instants import to_datetime
+from scanner.engine.engine import Engine
+from scanner.kernel.layout import Status
+from scanner.signals.presenting import implied_sigma
+from scanner.views.tables import money, number, plain_table, quantity
+
+WIDE = 120  # From this many columns, panels show more.
+
+_BARS = "▁▂▃▄▅▆▇█"
+_STYLES = {Status.OPPORTUNITY: "bold green", Status.OK: ""}
+
+
+def sparkline(values: Sequence[float], width: int) -> str:
+    if len(values) < 2 or width < 2:
+        return ""
+    shown = np.asarray(values)[np.linspace(0, len(values) - 1, min(width, len(values))).astype(int)]
+    spread = shown.max() - shown.min()
+    levels = (shown - shown.min()) / spread * (len(_BARS) - 1) if spread else np.zeros(len(shown))
+    return "".join(_BARS[round(level)] for level in levels)
+
+
+def strip_rows(engine: Engine) -> list[int]:
+    rows = engine.scanners.rows
+    return [index for index in rows.planned if rows.records["time_ns"][index]]
+
+
+def strip_panel(engine: Engine, width: int, lines: int) -> Table:
+    """Opportunities come first, best at the top."""
+    rows, now_ns = engine.scanners.rows, engine.log.now_ns
+
+    def rank(index: int) -> tuple[object, ...]:
+        row = rows.records[index]
+        open_now = row["status"] == Status.OPPORTUNITY and row["good_until_ns"] >= now_ns
+        unquoted = row["status"] == Status.NO_MARKET
+        return -row["edge_bp"] if open_now else math.inf, unquoted, rows.recipes[index].order
+
+    ranked = sorted(strip_rows(engine), key=rank)
+    headings = "Contract,Scan,>Market,>Implied,>Convex,>Gap,>Basis,>Edge,Status"
+    if width >= WIDE:
+        headings = headings.replace(">Edge", ">Residual,>z,>Costs,>Implied σ,>Edge")
+    cells = [_strip_row(engine, index, width) for index in ranked[:lines]]
+    return fitted(headings, cells, lines, len(ranked))
+
+
+def _strip_row(engine: Engine, index: int, width: int) -> list[object]:
+    recipe, row = engine.scanners.rows.recipes[index], engine.scanners.rows.records[index]
+    status, leg, edge_bp = Status(row["status"]), int(row["blocked_leg"]), row["edge_bp"]
+    if status < Status.NO_MARKET and row["good_until_ns"] < engine.log.now_ns:
+        # No tick has come to tell the kernel so.
+        good_until_ns = engine.book.quotes["good_until_ns"]
+        leg = min((each.id for each in recipe.legs if each.id >= 0), key=good_until_ns.__getitem__)
+        status, edge_bp = Status.STALE, math.nan
+    label = status.label
+    if status >= Status.STALE:
+        label += f" {engine.book.instruments[leg].symbol.removeprefix('EURUSD.')}"
+    wide = []
+    if width >= WIDE:
+        sigma = implied_sigma(row["sigma"], row["convexity_bp"], row["gap_bp"])
+        wide = [
+            number(row["gap_bp"] - row["basis_bp"], 2, "+"),
+            number(row["z_score"], 1, "+"),
+            number(row["spread_bp"] + row["fee_bp"] + row["doubt_bp"]),
+            number(1e4 * float(sigma), 0) if recipe.scanner == "basis" else "",
+        ]
+    return [
+        recipe.contract.removeprefix("EUR."),
+        recipe.scanner,
+        number(row["market_price"], 4),
+        number(row["implied_price"], 4),
+        number(row["convexity_bp"]),
+        number(row["gap_bp"], 2, "+"),
+        number(row["basis_bp"], 1, "+"),
+        *wide,
+        number(edge_bp, 2, "+"),
+        Text(label, _STYLES.get(status, "yellow" if status >= Status.STALE else "dim")),
+    ]
+
+
+def pnl_panel(engine: Engine, history: dict[str, list[float]], width: int, lines: int) -> Table:
+    parts = ("gamma", "carry", "basis", "costs") if width >= WIDE else ()
+    cells = []
+    for desk in engine.desks[:lines]:
+        name, latest = desk.account.name, desk.account.latest
+        cells.append(
+            [
+                name,
+                money(latest.get("pnl", 0.0)),
+                *(number(latest.get(part, 0.0), 0) for part in parts),
+                number(latest.get("dv01", 0.0), 0),
+                desk.account.ledger.fill_count,
+                Text(sparkline(history.get(name, []), width - 50 - 11 * len(parts)), "cyan"),
+            ]
+        )
+    named = "".join(f">{part.capitalize()}," for part in parts)
+    headings = f"Strategy,>P&L {engine.settings.currency},{named}>DV01,>Fills,"
+    return fitted(headings, cells, lines, len(engine.desks))
+
+
+def positions_panel(engine: Engine, width: int, lines: int) -> Table:
+    held = [
+        (desk.account.name, position)
+        for desk in engine.desks
+        for _, position in desk.account.ledger.positions()
+    ]
+    wide = width >= WIDE // 2
+    cells = [
+        [*[name] * wide, position.pricer.symbol, quantity(position.quantity)]
+        + [number(position.risk.dv01, 0)] * wide
+        for name, position in held[:lines]
+    ]
+    return fitted(
+        "Strategy,Position,>Size,>DV01" if wide else "Position,>Size",
+        cells,
+        lines,
+        len(held),
+        1 if wide else 0,
+    )
+
+
+def fills_panel(engine: Engine, width: int, lines: int) -> Table:
+    wide = width >= WIDE // 2
+    cells = [
+        [
+            *[f"{to_datetime(fill['time_ns']):%m-%d %H:%M}"] * wide,
+            fill["symbol"],
+            quantity(fill["quantity"]),
+            number(fill["price"], 4),
+            *[fill["reason"]] * wide,
+        ]
+        for fill in list(engine.log.recent.get("fills", ()))[:-lines:-1]
+    ]
+    headings = "Time,Fill,>Size,>Price,Why" if wide else "Fill,>Size,>Price"
+    return fitted(headings, cells, lines, len(cells), 1 if wide else 0)
+
+
+def fitted(
+    headings: str, rows: Sequence[Sequence[object]], lines: int, total: int, yielding: int = -1
+) -> Table:
+    """At most `lines` lines, with a count of the rows left out. Only one column is ever cut."""
+    room = max(lines - 1 - (total > lines - 1), 0)
+    table = plain_table(headings, rows[:room], ruled=False)
+    table.header_style = "bold underline"
+    for column in table.columns:
+        column.no_wrap = True
+    # Rich narrows the columns that may wrap first; the cells' own setting then cuts them.
+    table.columns[yielding].no_wrap = False
+    for cell in table.columns[yielding].cells:
+        assert isinstance(cell, Text)
+        cell.no_wrap, cell.overflow = True, "ellipsis"
+    if total > room and lines > 1:
+        table.caption = Text(f"and {total - room:,} more", "dim", no_wrap=True)
+        table.caption_justify = "left"
+    return table

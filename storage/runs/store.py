@@ -1,0 +1,134 @@
+"""Starting, filling, ending and listing runs."""
+
+import json
+import time
+from dataclasses import astuple, dataclass, fields, replace
+from typing import Any, Literal, get_args
+
+import pyarrow as pa
+
+from rates.errors import DataError
+from storage.database import Connection
+
+Table = Literal[
+    "signals", "episodes", "gap_statistics", "fills", "pnl", "trades", "metrics", "events"
+]
+RunStatus = Literal["running", "finished", "interrupted", "failed"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """`configuration` repeats the run: {"settings": {...}, "strategies": {name: {...}}}."""
+
+    run_id: int
+    name: str
+    kind: str
+    status: RunStatus
+    started_ns: int
+    ended_ns: int | None
+    code_version: str
+    configuration: dict[str, Any]
+    first_ns: int
+    last_ns: int
+    ticks: int
+    simulated: bool
+    currency: str
+    assumptions: list[str]
+    error: str | None
+
+
+_COLUMNS = [field.name for field in fields(Run)]
+_CONFIGURATION = _COLUMNS.index("configuration")
+
+
+def start_run(
+    connection: Connection,
+    *,
+    name: str,
+    kind: str,
+    code_version: str,
+    configuration: dict[str, Any],
+    first_ns: int,
+    simulated: bool,
+    currency: str,
+) -> Run:
+    (run_id,) = connection.execute("SELECT coalesce(max(run_id), 0) + 1 FROM runs").fetchall()[0]
+    run = Run(
+        run_id=run_id,
+        name=name,
+        kind=kind,
+        status="running",
+        started_ns=time.time_ns(),
+        ended_ns=None,
+        code_version=code_version,
+        configuration=configuration,
+        first_ns=first_ns,
+        last_ns=first_ns,
+        ticks=0,
+        simulated=simulated,
+        currency=currency,
+        assumptions=[],
+        error=None,
+    )
+    connection.execute(f"INSERT INTO runs VALUES ({', '.join('?' * len(_COLUMNS))})", _values(run))
+    return run
+
+
+def update_run(connection: Connection, run: Run, **changes: Any) -> Run:
+    run = replace(run, **changes)
+    run = replace(run, ended_ns=None if run.status == "running" else time.time_ns())
+    assignments = ", ".join(f"{column} = ?" for column in _COLUMNS)
+    connection.execute(
+        f"UPDATE runs SET {assignments} WHERE run_id = ?", [*_values(run), run.run_id]
+    )
+    return run
+
+
+def append_rows(connection: Connection, run_id: int, table: Table, rows: pa.Table) -> None:
+    connection.register("new_rows", rows)
+    try:
+        connection.execute(
+            f"INSERT INTO {checked_table(table)} BY NAME "
+            f"SELECT {run_id:d} AS run_id, * FROM new_rows"
+        )
+    finally:
+        connection.unregister("new_rows")
+
+
+def list_runs(connection: Connection) -> list[Run]:
+    """Oldest first."""
+    rows = connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM runs ORDER BY run_id").fetchall()
+    return [_as_run(list(row)) for row in rows]
+
+
+def find_run(connection: Connection, wanted: int | str | None = None) -> Run:
+    """By id, or else the latest of that name. The latest of all if none is named."""
+    runs = list_runs(connection)
+    if not runs:
+        raise DataError("There are no runs yet. Run scan or backtest first.")
+    if wanted is None:
+        return runs[-1]
+    by_id = [run for run in runs if str(run.run_id) == str(wanted)]
+    if found := by_id or [run for run in runs if run.name == wanted]:
+        return found[-1]
+    raise DataError(f"There is no run {wanted}. `stirscan runs` lists them.")
+
+
+def checked_table(table: str) -> str:
+    if table not in get_args(Table):
+        raise ValueError(f"A run has no table {table!r}.")
+    return table
+
+
+def _values(run: Run) -> list[Any]:
+    values = list(astuple(run))
+    values[_CONFIGURATION] = json.dumps(run.configuration)
+    return values
+
+
+def _as_run(values: list[Any]) -> Run:
+    values[_CONFIGURATION] = json.loads(values[_CONFIGURATION])
+    run = Run(*values)
+    # A replay locks the file until it ends, so one that another process can see has died.
+    died = run.status == "running" and run.kind != "live"
+    return replace(run, status="interrupted") if died else run

@@ -1,0 +1,36 @@
+"""What a position can be held in. docs/strategies.md gives each one's quantity and price."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from rates.errors import UsageError
+from rates.instruments import FxFuture, Instrument, RateFuture
+from rates.pricing.bonds import Bond
+from rates.pricing.caps import Cap
+from rates.pricing.fras import Fra
+from rates.pricing.swaps import ArrearsSwap, Swap
+
+
+@dataclass(frozen=True)
+class FxSwap:
+    """Buys a euro for `far` at the dealt rate, and sells `near_euros` for `near` at `near_rate`."""
+
+    near: date
+    far: date
+    near_euros: float = 0.0
+    near_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.near > self.far:
+            raise UsageError(f"An FX swap's near date, {self.near}, must come before {self.far}.")
+
+    @classmethod
+    def outright(cls, value_date: date) -> "FxSwap":
+        return cls(value_date, value_date)
+
+
+# A deal stands for its terms alone: an order's quantity and price replace its notional and rate.
+Product = RateFuture | FxFuture | Fra | Swap | ArrearsSwap | Cap | Bond | FxSwap
+
+# A symbol or an instrument means the product that it quotes today.
+Tradable = Product | Instrument | str
