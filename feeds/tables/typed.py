@@ -1,5 +1,6 @@
 """Tables whose columns already have types: Parquet files and pandas frames."""
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -27,6 +28,8 @@ def parquet_table(name: str, path: Path) -> Table:
             names, rows = file.schema_arrow.names, file.metadata.num_rows
     except (pa.ArrowException, OSError) as error:
         raise damaged(name, error) from error
+    # Pandas writes the two levels of a heading as the text of a tuple.
+    names = [re.sub(r"^\('(.*)', '(.*)'\)$", r"\1 \2", heading) for heading in names]
     return _table(name, names, rows, batches)
 
 

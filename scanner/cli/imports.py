@@ -18,7 +18,7 @@ def imports(
     """List imports, or remove a mistaken one."""
     from scanner.jobs import imports as job
     from scanner.views.console import print_json, stderr, stdout
-    from scanner.views.stored_data import records, removal_warnings, show_imports
+    from scanner.views.stored_data import counted, records, removal_warnings, show_imports
 
     if remove is None:
         if as_json:
@@ -33,4 +33,4 @@ def imports(
         again = [{"name": name, "ticks": ticks} for name, ticks in removed.ingest_again]
         print_json({"import": remove, "removed": removed.ticks, "ingest_again": again})
     else:
-        stdout().print(f"Removed import {remove} and its {removed.ticks:,} ticks.")
+        stdout().print(f"Removed import {remove} and its {counted(removed.ticks, 'tick')}.")

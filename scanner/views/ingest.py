@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rates.dates.instants import iso_utc
 from scanner.jobs.ingest import IngestProgress
 from scanner.jobs.ingest_result import IngestResult
-from scanner.views.stored_data import minute, plain_table, printable, records
+from scanner.views.stored_data import counted, minute, plain_table, printable, records
 
 _FILES_SHOWN = 10
 _NAMES_SHOWN = 8
@@ -68,7 +68,7 @@ def show_ingest(console: Console, result: IngestResult) -> None:
     for file in result.files.head(_FILES_SHOWN).to_dict("records"):
         label = ", SIMULATED" if file["simulated"] else ""
         span = f", {minute(file['first'])} to {minute(file['last'])} UTC" if file["ticks"] else ""
-        say(f"{file['file']} ({file['format']}{label}): {file['ticks']:,} ticks{span}")
+        say(f"{file['file']} ({file['format']}{label}): {counted(file['ticks'], 'tick')}{span}")
         for note in filter(None, file["notes"].split("; ")):
             say(f"  {note[0].upper()}{note[1:]}.")
         pairs = result.symbols[result.symbols["file"] == file["file"]]
@@ -88,9 +88,11 @@ def show_ingest(console: Console, result: IngestResult) -> None:
         say(f"{str(outcome).capitalize()} {group['rows'].sum():,}: {reason}{which}")
     rest = f"{result.skipped:,} skipped, {result.rejected:,} rejected."
     if result.dry_run:
-        say(f"Dry run, nothing stored: {result.files['ticks'].sum():,} ticks read, {rest}")
+        read = counted(result.files["ticks"].sum(), "tick")
+        say(f"Dry run, nothing stored: {read} read, {rest}")
     else:
-        say(f"Added {result.added:,} ticks; {result.duplicates:,} duplicates, {rest}")
+        added, repeated = counted(result.added, "tick"), counted(result.duplicates, "duplicate")
+        say(f"Added {added}; {repeated}, {rest}")
     if result.rejects:
         say(f"The rejected rows are in {result.rejects}.")
 

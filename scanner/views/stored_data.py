@@ -41,6 +41,10 @@ def printable(text: object) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def minute(time: pd.Timestamp) -> str:
     return "" if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}"
 
@@ -55,7 +59,8 @@ def show_data(console: Console, summary: DataSummary) -> None:
         console.print("The database holds no ticks. Load some with `stirscan ingest`.")
         return
     label = " Includes SIMULATED data." if summary.simulated else ""
-    console.print(f"{summary.ticks:,} ticks of {len(summary.symbols):,} symbols, in UTC.{label}\n")
+    ticks, symbols = counted(summary.ticks, "tick"), counted(len(summary.symbols), "symbol")
+    console.print(f"{ticks} of {symbols}, in UTC.{label}\n")
     rows = (
         (row["symbol"], row["ticks"], minute(row["first"]), minute(row["last"]), _suspects(row))
         for row in summary.symbols.to_dict("records")

@@ -1,0 +1,123 @@
+import random
+from itertools import permutations
+
+import pyarrow as pa
+import pytest
+
+from rates.errors import DataError
+from rates.ticks import TICK_SCHEMA
+from storage.database import open_database
+from storage.ticks import ordering, windows
+from storage.ticks.imports import delete_import, extend_import, import_ticks, list_imports
+from storage.ticks.replay import export_batches, replay_batches, symbol_spans, tick_span
+
+T = 1_709_649_000_000_000_001
+
+
+@pytest.fixture
+def connection(tmp_path):
+    with open_database(tmp_path / "a.duckdb", create=True) as connection:
+        yield connection
+
+
+def batch(ticks):
+    """Of (nanoseconds after T, symbol, price)."""
+    rows = [{"time_ns": T + at, "symbol": name, "bid": x, "ask": x} for at, name, x in ticks]
+    return pa.RecordBatch.from_pylist(rows, TICK_SCHEMA)
+
+
+def add(connection, ticks, name="file", simulated=False):
+    batches = [batch(ticks[at : at + 70]) for at in range(0, len(ticks), 70)]
+    return import_ticks(connection, name, batches, simulated=simulated)
+
+
+def stored(connection):
+    rows = (row for part in export_batches(connection) for row in part.to_pylist())
+    return [(row["time_ns"] - T, row["symbol"], row["bid"]) for row in rows]
+
+
+def test_nanoseconds_and_prices_are_exact(connection):
+    """Known faults 12 and 26."""
+    ticks = [(0, "SR3Z2024", 95.0025), (1, "SR3Z2024", 95.26161), (2, "EURUSD", 1.08505)]
+    add(connection, ticks)
+    assert stored(connection) == ticks
+    (replayed,) = replay_batches(connection)
+    assert replayed.time_ns.tolist() == [T, T + 1, T + 2]
+    assert replayed.bid.tolist() == [95.0025, 95.26161, 1.08505]
+
+
+def test_repeats_add_nothing_but_a_quote_that_comes_back_is_kept(connection):
+    """Known fault 15."""
+    ticks = [(0, "EURUSD", x) for x in (1.1, 1.1, 1.2, 1.1)] + [(1, "EURUSD", None)]
+    first, again = add(connection, ticks), add(connection, ticks)
+    assert (first.added, first.duplicates, again.added, again.duplicates) == (4, 1, 0, 5)
+    assert stored(connection) == ticks[1:]
+
+
+def test_an_import_that_fails_leaves_nothing(connection, monkeypatch):
+    monkeypatch.setattr(ordering, "CHUNK_ROWS", 8)
+    add(connection, [(0, "EURUSD", 1.1)])
+
+    def batches():
+        yield batch([(at, "SR3Z2024", 95.5) for at in range(50)])
+        assert tick_span(connection).ticks > 1
+        raise DataError("bad row")
+
+    with pytest.raises(DataError, match="bad row"):
+        import_ticks(connection, "broken", batches(), simulated=False)
+    assert stored(connection) == [(0, "EURUSD", 1.1)]
+    assert list_imports(connection)["name"].tolist() == ["file"]
+
+
+def test_the_order_of_imports_does_not_matter(connection):
+    files = [
+        [(0, "EURUSD", 1.3), (0, "EURUSD", 1.1), (5, "EURUSD", 1.2)],
+        [(0, "EURUSD", 1.1), (3, "SR3Z2024", 95.5)],
+        [(0, "EURUSD", 1.2), (5, "EURUSD", 1.2)],
+    ]
+    outcomes = set()
+    for order in permutations(files):
+        results = [add(connection, ticks) for ticks in order]
+        assert sum(result.added for result in results) == 5
+        assert any(result.conflicts for result in results)
+        outcomes.add(tuple(stored(connection)))
+        for result in results:
+            delete_import(connection, result.import_id)
+    assert len(outcomes) == 1
+
+
+def test_shuffled_overlapping_imports_replay_in_order(connection, monkeypatch):
+    monkeypatch.setattr(ordering, "CHUNK_ROWS", 64)
+    monkeypatch.setattr(windows, "WINDOW_ROWS", 50)
+    monkeypatch.setattr(windows, "_SAMPLE_STEP", 7)
+    ticks = [(at // 2, ("ERZ2024", "SR3Z2024")[at % 2], 95 + at / 200) for at in range(400)]
+    shuffled = random.Random(1).sample(ticks, len(ticks))
+    assert add(connection, shuffled[:250]).added + add(connection, shuffled[150:]).added == 400
+    assert stored(connection) == ticks
+    parts = list(replay_batches(connection, T + 10, T + 190, batch_rows=33))
+    assert [at - T for part in parts for at in part.time_ns] == [t[0] for t in ticks[20:380]]
+    assert symbol_spans(connection, T + 10)["ERZ2024"] == (T + 10, T + 199)
+
+
+def test_a_file_that_runs_newest_first_ends_on_its_top_row(connection):
+    ticks = [(0, "EURUSD", 1.1), (1, "EURUSD", 1.3), (1, "EURUSD", 1.2)]
+    add(connection, ticks[::-1])
+    assert stored(connection) == ticks
+
+
+def test_an_import_can_grow_within_an_instant(connection):
+    ticks = [(0, "EURUSD", x) for x in (1.2, 1.1, 1.1, 1.2)]
+    grown = extend_import(connection, add(connection, ticks[:2]).import_id, [batch(ticks[2:])])
+    assert (grown.added, grown.duplicates) == (1, 1)
+    assert [tick[2] for tick in stored(connection)] == [1.2, 1.1, 1.2]
+
+
+def test_removing_an_import_names_those_that_shared_its_ticks(connection):
+    first = add(connection, [(0, "EURUSD", 1.1), (1, "EURUSD", 1.2)], simulated=True)
+    add(connection, [(1, "EURUSD", 1.2), (2, "EURUSD", 1.3)], name="'); DROP TABLE ticks; --")
+    assert tick_span(connection).simulated
+    assert delete_import(connection, first.import_id) == (2, [("'); DROP TABLE ticks; --", 1)])
+    assert stored(connection) == [(2, "EURUSD", 1.3)]
+    assert not tick_span(connection).simulated
+    with pytest.raises(DataError, match="no import 1"):
+        delete_import(connection, first.import_id)
