@@ -61,6 +61,7 @@ class Settings(BaseModel):
     # What is replayed and kept.
     start: Time = None
     end: Time = None
+    trade_from: Time = None
     record: str = "auto"
 
     # The scanners.
@@ -145,6 +146,10 @@ class Settings(BaseModel):
         if self.end is None:
             return None
         return _instant_ns(self.end) + (1 if ":" in self.end else DAY_NS)
+
+    @property
+    def trade_from_ns(self) -> int | None:
+        return None if self.trade_from is None else _instant_ns(self.trade_from)
 
     def parameters_of(self, currency: Currency) -> dict[str, float | str]:
         """A model parameter serves both currencies unless it is prefixed, as in `usd.sigma_2`."""

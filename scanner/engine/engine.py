@@ -11,8 +11,8 @@ from datetime import time, timedelta
 import numpy as np
 import numpy.typing as npt
 
-from rates.dates.durations import duration_ns, parse_duration
-from rates.dates.instants import CHICAGO, FX_ROLL, LONDON_ZONE, MINUTE_NS, NEW_YORK, trade_date
+from rates.dates.durations import duration_ns
+from rates.dates.instants import CHICAGO, FX_ROLL, LONDON_ZONE, NEW_YORK, trade_date
 from rates.ticks import TickBatch
 from scanner.books.account import Account
 from scanner.books.execution import Execution, Venue
@@ -30,8 +30,6 @@ from scanner.signals.scanners import Scanners
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.observations import Quote
-
-AUTO_RECORDED_SIGNALS = 100_000
 
 _NO_TICKS = TickBatch(np.zeros(0, np.int64), np.zeros(0, np.int32), *np.zeros((4, 0)))
 
@@ -61,9 +59,9 @@ class Engine:
         ]
         self.schedule = Schedule(self._job_table())
         self.ticks = self.last_tick_ns = 0
-        self._marked_ns = 0
+        self._marked_ns, self._start_ns = 0, settings.trade_from_ns or 0
         self._batch = _NO_TICKS
-        self._started = False
+        self.started = False  # Until `trade_from`, only the models and the standing basis run.
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
@@ -79,11 +77,9 @@ class Engine:
         self._batch = batch = TickBatch._make(_for_kernel(column) for column in batch)
         control["cursor"] = control["instant_start"] = 0
         control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
-        if not self._started:
-            self._started = True
-            for desk in self.desks:
-                desk.call(desk.strategy.on_start)
         try:
+            if not self.started and self.settings.trade_from is None:
+                self._start()
             self._rearm()
             while (pause := advance(*batch, *self._arrays())) != Pause.DRAINED:
                 self.log.now_ns = int(control["now_ns"])
@@ -106,7 +102,7 @@ class Engine:
 
     def stop(self) -> None:
         """Tell the strategies that the ticks have ended."""
-        for desk in self.desks if self.ticks else ():
+        for desk in self._trading_desks if self.ticks else ():
             desk.call(desk.strategy.on_stop)
 
     def finish(self) -> None:
@@ -116,10 +112,20 @@ class Engine:
             self.models.record(self.log)
             if self.scanners.rows.recipes:
                 self.log.assume("model", self.models.describe())
-            for desk in self.desks if self.ticks else ():
+            for desk in self._trading_desks if self.ticks else ():
                 desk.account.finish()
         finally:
             self.flush()
+
+    def _start(self) -> None:
+        self.started = True
+        self.scanners.start_recording(self.log.now_ns)
+        for desk in self._trading_desks:
+            desk.call(desk.strategy.on_start)
+
+    @property
+    def _trading_desks(self) -> list[Desk]:
+        return self.desks if self.started else []
 
     def _job_table(self) -> list[Job]:
         jobs = [Job("calibrate", every(timedelta(hours=1)), self._calibrate)]
@@ -153,25 +159,30 @@ class Engine:
         # A morning's fixing is no reason to mark daily data on yesterday's prices.
         if self.book.last_dealable_ns() > self._marked_ns:
             self._marked_ns = self.log.now_ns
-            for desk in self.desks:
+            for desk in self._trading_desks:
                 desk.tell_fills(desk.account.mark())
 
     def _close(self) -> None:
         if self.desks:
             self._marked_ns = self.log.now_ns
             self.valuer.measure_tenor_basis()
-        for desk in self.desks:
+        for desk in self._trading_desks:
             desk.tell_fills(desk.account.mark(at_close=True))
             desk.tell(desk.strategy.on_close)
-        self.models.record(self.log)
+        if self.started:
+            self.models.record(self.log)
         self.book.roll(self.log.now_ns)
 
     def _before_signals(self) -> None:
         control, now_ns = self.control, self.log.now_ns
+        if not self.started and now_ns >= self._start_ns:
+            self._start()
+            control["quotes_woken"] = True  # The kernel saw this instant's before any watch.
         if control["unplanned"] or control["curve_moved"]:
-            (self.scanners.plan if control["unplanned"] else self.scanners.rebuild_moved_curves)(
-                now_ns
-            )
+            if control["unplanned"]:
+                self.scanners.plan(now_ns)
+            else:
+                self.scanners.rebuild_moved_curves(now_ns)
             for desk in self.desks:
                 desk.watches.changed = True
         control["unplanned"] = control["curve_moved"] = control["order_ticked"] = False
@@ -220,6 +231,8 @@ class Engine:
             hand_to_kernel([desk.watches for desk in self.desks], self.book, self.scanners.rows)
         due_ns, awaited = self.schedule.due_ns, self.book.quotes["awaited"]
         awaited[:] = False
+        if not self.started:
+            due_ns = min(due_ns, self._start_ns)
         for desk in self.desks:
             broker = desk.account.broker
             due_ns = min(due_ns, desk.watches.due_ns, broker.due_ns)
@@ -246,11 +259,6 @@ def _configure(control: Record, settings: Settings, book: Book) -> None:
     control["due_ns"], control["spot"] = NEVER_NS, book.spot_id
     control["basis_decay_per_ns"] = math.log(2) / duration_ns(settings.basis_half_life)
     control["min_edge_bp"], control["min_z"] = settings.min_edge_bp, settings.min_z
-    recording = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (AUTO_RECORDED_SIGNALS, MINUTE_NS)}
-    control["record_all_left"], control["record_every_ns"] = recording.get(settings.record) or (
-        0,
-        duration_ns(parse_duration(settings.record)),
-    )
 
 
 def _for_kernel(column: npt.ArrayLike) -> Records:

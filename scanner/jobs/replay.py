@@ -59,6 +59,8 @@ def replay(
         if not span.ticks:
             within = " between --from and --to" if settings.start or settings.end else ""
             raise DataError(f"{db} has no ticks{within}. `stirscan data` shows what is stored.")
+        if (settings.trade_from_ns or 0) > span.last_ns:
+            raise DataError(f"{db} has no ticks after trade_from, {settings.trade_from}.")
         engine = Engine(
             tick_symbols(connection),
             settings,

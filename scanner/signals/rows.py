@@ -86,6 +86,15 @@ class Rows:
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
         self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
 
+    def forget_statistics(self, now_ns: int) -> None:
+        records = self.records[: len(self.recipes)]
+        for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
+            records[name] = 0
+        self.histograms[: len(self.recipes)] = 0
+        records["episode_start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
+        for name in ("episode_start_ns", "edge_lost_ns"):
+            records[name] = np.maximum(records[name], now_ns)
+
     def extend_dependents(self) -> None:
         """Make room for instruments that the book has gained."""
         added = len(self._book.quotes) - len(self.dependents)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rates.dates.durations import format_duration
+from rates.dates.durations import duration_ns, format_duration, parse_duration
+from rates.dates.instants import MINUTE_NS
 from rates.instruments import RollingFra
-from scanner.kernel.layout import EPISODE, SIGNAL, Record
+from scanner.kernel.layout import EPISODE, NEVER_NS, SIGNAL, Record
 from scanner.log import RunLog
 from scanner.market.book import Book
 from scanner.market.costs import name_assumed_spread
@@ -17,6 +18,8 @@ from scanner.signals.rows import Rows
 
 _SIGNAL_BUFFER_ROWS = 120_000
 _EPISODE_BUFFER_ROWS = 4096
+# How many signals are all recorded, and how often each contract's are after that.
+_RECORDING = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (100_000, MINUTE_NS)}
 _CLOSES = (
     "Prices with no spread are taken as simultaneous. If they are closes or bars taken apart, an "
     "opportunity may be only that."
@@ -32,7 +35,17 @@ class Scanners:
         self.rows = Rows(book)
         self.signals = np.zeros(_SIGNAL_BUFFER_ROWS, SIGNAL)
         self.episodes = np.zeros(_EPISODE_BUFFER_ROWS, EPISODE)
+        self._recording = False
         self._plans: tuple[ParityPlan, BasisPlan] | None = None
+
+    def start_recording(self, now_ns: int) -> None:
+        """What came before was a warm-up, of which only the standing basis is kept."""
+        self.drain_episodes()
+        self.rows.forget_statistics(now_ns)
+        self._recording = True
+        record = self._settings.record
+        first, every_ns = _RECORDING.get(record) or (0, duration_ns(parse_duration(record)))
+        self._control["record_all_left"], self._control["record_every_ns"] = first, every_ns
 
     def plan(self, now_ns: int) -> None:
         """Work out each signal's legs for this trade date and the instruments seen so far."""
@@ -51,7 +64,7 @@ class Scanners:
 
     def drain_episodes(self) -> None:
         if count := self._control["episode_count"]:
-            for row in findings.episode_rows(self.episodes[:count], self.rows):
+            for row in findings.episode_rows(self.episodes[: count * self._recording], self.rows):
                 self._log.add("episodes", row)
             self._control["episode_count"] = 0
 
@@ -67,6 +80,8 @@ class Scanners:
             self.drain_signals()
 
     def finish(self, now_ns: int) -> None:
+        if not self._recording:
+            return
         self.drain_episodes()
         for row in findings.episode_rows(findings.open_episodes(self.rows, now_ns), self.rows):
             self._log.add("episodes", row)

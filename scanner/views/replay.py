@@ -131,7 +131,7 @@ def screen(
         books = Layout()
         books.split_row(
             Layout(panels.positions_panel(engine, left, books_lines), size=left),
-            Layout(Text(), size=2),
+            Layout(Text(" "), size=2),
             Layout(panels.fills_panel(engine, width - 2 - left, books_lines)),
         )
         parts += [
