@@ -56,8 +56,21 @@ def number_ticks(ticks: pa.Table) -> pa.Table:
     return numbered.filter(keep) if len(later) else numbered
 
 
+def _same_ticks(one: pa.Table, other: pa.Table) -> bool:
+    if one.num_rows != other.num_rows:
+        return False
+    place = [*KEY, "ordinal"]
+    one, other = (ticks.sort_by([(name, "ascending") for name in place]) for ticks in (one, other))
+    return all(one[name].equals(other[name]) for name in place + QUOTE)
+
+
 def merge_ticks(stored: pa.Table, chunk: pa.Table, import_id: int) -> Merged:
     """`stored` holds the rows, with their `row` ids, that share a key with a tick of the chunk."""
+    if _same_ticks(stored, number_ticks(chunk)):  # A file ingested twice needs no merge.
+        holders, counts = np.unique(stored["import_id"].to_numpy(), return_counts=True)
+        if import_id not in holders:
+            repeats = Counter(dict(zip(holders.tolist(), counts.tolist(), strict=True)))
+            return Merged(np.empty(0, np.int64), stored.drop_columns("row")[:0], 0, repeats)
     held = stored.to_pandas()
     own = held["import_id"] == import_id
     # An import that grows carries on from its own earlier ticks.

@@ -19,7 +19,7 @@ GOOD = "2024-03-06T14:30:00Z,ERZ2024,96.85,96.855\n"
 
 # Dies with no chance to tidy up, once whole row groups have gone to the database.
 KILLED = """
-import os, signal
+import os, signal, tempfile
 from scanner.jobs.ingest import ingest
 from storage.ticks import ordering
 
@@ -27,7 +27,7 @@ def on_progress(progress):
     if progress.ticks > 300_000:
         os.kill(os.getpid(), signal.SIGKILL)
 
-ordering.CHUNK_ROWS = 122_880
+ordering.CHUNK_ROWS, tempfile.tempdir = 122_880, "."
 ingest(["more.csv", "big.parquet"], on_progress=on_progress)
 """
 

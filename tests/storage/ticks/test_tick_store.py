@@ -52,6 +52,7 @@ def test_repeats_add_nothing_but_a_quote_that_comes_back_is_kept(connection):
     first, again = add(connection, ticks), add(connection, ticks)
     assert (first.added, first.duplicates, again.added, again.duplicates) == (4, 1, 0, 5)
     assert stored(connection) == ticks[1:]
+    assert delete_import(connection, first.import_id) == (4, [("file", 4)])
 
 
 def test_an_import_that_fails_leaves_nothing(connection, monkeypatch):
