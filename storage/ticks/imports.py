@@ -67,7 +67,7 @@ def append_ticks(
         offered += chunk.num_rows
         stored = _stored_at_same_keys(connection, chunk)
         if stored is None:
-            added += _insert(connection, number_ticks(chunk), f"*, {import_id:d} AS import_id")
+            added += _insert(connection, number_ticks(chunk), import_id)
             continue
         merged = merge_ticks(stored, chunk, import_id)
         if len(merged.delete_rows):
@@ -76,7 +76,7 @@ def append_ticks(
                 f"DELETE FROM ticks WHERE {_span(chunk)} AND rowid IN (SELECT row FROM doomed)"
             )
             connection.unregister("doomed")
-        added += _insert(connection, merged.insert, "*") - len(merged.delete_rows)
+        added += _insert(connection, merged.insert) - len(merged.delete_rows)
         conflicts += merged.conflicts
         repeats += merged.repeats_by_holder
     for holder_id, ticks in repeats.items():
@@ -173,17 +173,18 @@ def _span(chunk: pa.Table) -> str:
 def _stored_at_same_keys(connection: Connection, chunk: pa.Table) -> pa.Table | None:
     if not connection.execute(f"SELECT 1 FROM ticks WHERE {_span(chunk)} LIMIT 1").fetchall():
         return None
-    connection.register("incoming", chunk.select(KEY))
-    stored = connection.sql(
-        f"SELECT * FROM (SELECT rowid AS row, * FROM ticks WHERE {_span(chunk)}) "
-        "SEMI JOIN incoming USING (time_ns, instrument) ORDER BY row"
-    ).to_arrow_table()
-    connection.unregister("incoming")
+    stored = (
+        connection.sql(f"SELECT rowid AS row, * FROM ticks WHERE {_span(chunk)}")
+        .join(connection.from_arrow(chunk.select(KEY)), ", ".join(KEY), how="semi")
+        .order("row")
+        .to_arrow_table()
+    )
     return stored if stored.num_rows else None
 
 
-def _insert(connection: Connection, ticks: pa.Table, columns: str) -> int:
-    connection.register("incoming", ticks)
-    connection.execute(f"INSERT INTO ticks BY NAME SELECT {columns} FROM incoming")
-    connection.unregister("incoming")
+def _insert(connection: Connection, ticks: pa.Table, import_id: int | None = None) -> int:
+    # Not `register`: a transaction holds on to each view's rows until it ends, even if dropped.
+    holder = "import_id" if import_id is None else f"{import_id:d}"
+    columns = ", ".join([*KEY, *QUOTE, "ordinal", holder])
+    connection.from_arrow(ticks).project(columns).insert_into("ticks")
     return int(ticks.num_rows)

@@ -2,6 +2,7 @@ import random
 from itertools import permutations
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
 from rates.errors import DataError
@@ -68,6 +69,21 @@ def test_an_import_that_fails_leaves_nothing(connection, monkeypatch):
         import_ticks(connection, "broken", batches(), simulated=False)
     assert stored(connection) == [(0, "EURUSD", 1.1)]
     assert list_imports(connection)["name"].tolist() == ["file"]
+
+
+@pytest.mark.parametrize("imports", [1, 2])
+def test_an_import_lets_go_of_the_batches_it_has_stored(connection, monkeypatch, imports):
+    monkeypatch.setattr(ordering, "CHUNK_ROWS", 1000)
+    first, held = batch([(at, "EURUSD", 1.1) for at in range(1000)]), []
+
+    def batches():
+        for step in range(12):
+            held.append(pa.total_allocated_bytes())
+            yield first.set_column(0, "time_ns", pc.add(first["time_ns"], 1000 * step))
+
+    for _ in range(imports):
+        import_ticks(connection, "file", batches(), simulated=False)
+    assert held[-1] - held[-8] < first["time_ns"].nbytes
 
 
 def test_the_order_of_imports_does_not_matter(connection):
