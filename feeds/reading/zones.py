@@ -29,5 +29,6 @@ def wall_clock(time_ns: Ints, zone: tzinfo) -> Ints:
 
 def in_weekend(time_ns: Ints) -> npt.NDArray[np.bool_]:
     """From Friday's close to Sunday's open, both 17:00 New York, with five minutes' grace."""
-    in_week: Ints = wall_clock(time_ns, NEW_YORK) % _WEEK_NS
-    return (in_week > _WEEKEND_NS[0]) & (in_week < _WEEKEND_NS[1]) & (time_ns != NEVER)
+    in_week = wall_clock(time_ns, NEW_YORK) % _WEEK_NS
+    shut = (in_week > _WEEKEND_NS[0]) & (in_week < _WEEKEND_NS[1])
+    return np.asarray(shut & (time_ns != NEVER))

@@ -90,7 +90,7 @@ def summarise(
 
 def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
     account, stored = outcome.account, outcome.stored
-    span = [pd.Timestamp(time_ns, tz="UTC") for time_ns in outcome.extremes_ns]
+    span: list[object] = [pd.Timestamp(time_ns, tz="UTC") for time_ns in outcome.extremes_ns]
     return (
         account.name,
         account.format,
