@@ -18,6 +18,7 @@ COMMANDS = (
     "scan",
     "backtest",
     "runs",
+    "report",
     "export",
     "convexity",
     "calibrate",

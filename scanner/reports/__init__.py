@@ -1,0 +1,1 @@
+"""Reports: figures from stored runs, as one document that every format writes."""

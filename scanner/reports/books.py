@@ -1,0 +1,67 @@
+"""A run's results cut by strategy, with their total."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from scanner.jobs.results import ALL_PARTS, RunResult
+
+TOTAL = "All strategies"  # With a space, so that no strategy's class can have this name.
+_MARKED = ["pnl", "margin", "dv01", "gamma_per_bp2"]
+
+
+@dataclass(frozen=True)
+class Book:
+    """One strategy, or all together. Times are UTC, without a zone.
+
+    `totals` and `daily` hold the P&L and its parts. `marks` has every mark, and `closes` each
+    trade date's last.
+    """
+
+    name: str
+    totals: "pd.Series[Any]"
+    daily: pd.DataFrame
+    marks: pd.DataFrame
+    closes: pd.DataFrame
+    fills: pd.DataFrame
+    trades: pd.DataFrame
+
+    @property
+    def pnl(self) -> float:
+        return float(self.totals["pnl"])
+
+    @property
+    def drawdown(self) -> "pd.Series[Any]":
+        """Below the best mark so far, or below the nothing that a book starts with."""
+        return self.marks["pnl"] - self.marks["pnl"].cummax().clip(lower=0.0)
+
+
+def books_of(result: RunResult) -> list[Book]:
+    """The last is the whole run: the total, or the only strategy."""
+    names = list(result.summary.index)
+    books = [_book(result, name, [name]) for name in names]
+    return [*books, _book(result, TOTAL, names)] if len(names) > 1 else books
+
+
+def _book(result: RunResult, name: str, strategies: list[str]) -> Book:
+    def own(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame[frame["strategy"].isin(strategies)]
+
+    money = ["pnl", *ALL_PARTS]
+    daily = own(result.daily).groupby("day")[money].sum().astype(float).round(2) + 0.0
+    rows = own(result.pnl)
+    marks, closes = (_summed(rows, key) for key in ("time", "day"))
+    totals = result.summary.loc[strategies, money].sum().round(2) + 0.0
+    return Book(name, totals, _dated(daily), marks, closes, own(result.fills), own(result.trades))
+
+
+def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """A strategy's last mark stands until its next."""
+    last = rows.groupby([key, "strategy"])[_MARKED].last()
+    sums = {column: last[column].unstack().ffill().sum(axis=1) for column in _MARKED}
+    return _dated(pd.DataFrame(sums, dtype=float))
+
+
+def _dated(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.set_axis(pd.DatetimeIndex(frame.index).tz_localize(None))

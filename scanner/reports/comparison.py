@@ -1,0 +1,127 @@
+"""Several runs side by side."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from scanner.jobs.results import RunResult
+from scanner.reports.books import Book, books_of
+from scanner.reports.document import Report, Section, Table, Text, section
+from scanner.reports.performance import measure
+from scanner.reports.sections import earnings, provenance
+from scanner.reports.sections.provenance import run_flags, run_label
+from scanner.reports.single import book_record, gap_records
+from scanner.reports.units import Unit, amount, counted, listed
+from storage.runs.store import Run
+
+
+def comparison_report(results: Sequence[RunResult]) -> Report:
+    runs = [result.run for result in results]
+    traded = [result for result in results if result.run.configuration["strategies"]]
+    scans = [result for result in results if not result.run.configuration["strategies"]]
+    books = [replace(books_of(each)[-1], name=run_label(each.run)) for each in traded]
+    measured = {book.name: measure(book) for book in books}
+    currency = " or ".join(dict.fromkeys(each.run.currency for each in traded))
+    lines = [_outcome(each.run, book) for each, book in zip(traded, books, strict=True)]
+    lines += [
+        f"{run_label(each.run)} found "
+        f"{counted(len(each.episodes), 'opportunity', 'opportunities')}."
+        for each in scans
+    ]
+    if " or " in currency:
+        lines.append("The runs are in different currencies, and nothing here converts them.")
+    if len({(run.first_ns, run.last_ns, run.ticks) for run in runs}) > 1:
+        lines.append("The runs did not replay the same ticks, so they are not like for like.")
+    sections = section(
+        "Summary", Text(lines), _runs_table(runs), Text(_assumptions(runs), "Assumptions", True)
+    )
+    if books:
+        sections += [
+            *earnings.statistics_section(books, measured, currency),
+            *earnings.equity_section(books, currency),
+            *section("Attribution", earnings.attribution_table(books, currency)),
+        ]
+    records = [
+        pd.DataFrame([book_record(each.run, book, measured[book.name])])
+        for each, book in zip(traded, books, strict=True)
+    ] + [gap_records(each) for each in scans]
+    return Report(
+        f"Runs {listed([str(run.run_id) for run in runs])}",
+        "Side by side.",
+        list(dict.fromkeys(flag for run in runs for flag in run_flags(run))),
+        [],
+        [*sections, *_gaps(scans), *_differences(runs)],
+        pd.concat(records, ignore_index=True),
+    )
+
+
+def _outcome(run: Run, book: Book) -> str:
+    verb = "earned" if book.pnl >= 0 else "lost"
+    return f"{book.name} {verb} {amount(abs(book.pnl), run.currency)}."
+
+
+def _runs_table(runs: list[Run]) -> Table:
+    rows = [
+        (
+            run_label(run),
+            ", ".join(run.configuration["strategies"]) or "scan",
+            pd.Timestamp(run.first_ns),
+            pd.Timestamp(run.last_ns),
+            run.ticks,
+            ", ".join(run_flags(run)).lower(),
+        )
+        for run in runs
+    ]
+    units = (Unit.TEXT, Unit.TEXT, Unit.DATE, Unit.DATE, Unit.WHOLE, Unit.TEXT)
+    return Table("Runs", ("Run", "Of", "From", "To", "Ticks", "Flags"), rows, units)
+
+
+def _assumptions(runs: list[Run]) -> list[str]:
+    holders: dict[str, list[str]] = {}
+    for run in runs:
+        for line in provenance.assumption_lines(run.simulated, run.assumptions):
+            holders.setdefault(line, []).append(str(run.run_id))
+    return [
+        line if len(ids) == len(runs) else f"Run{'s' * (len(ids) > 1)} {listed(ids)}: {line}"
+        for line, ids in holders.items()
+    ]
+
+
+def _gaps(scans: list[RunResult]) -> list[Section]:
+    if not scans:
+        return []
+    means = pd.DataFrame(
+        pd.concat(
+            {
+                run_label(each.run): each.statistics.set_index(["scanner", "contract"])["mean_bp"]
+                for each in scans
+            },
+            axis=1,
+        )
+    ).dropna(how="all")
+    rows = [
+        (f"{contract}, {scanner}", *cells)
+        for (scanner, contract), *cells in means.itertuples(name=None)
+    ]
+    units = (Unit.TEXT, *[Unit.DECIMAL] * len(scans))
+    return section("Gaps", Table("Mean gap", ("bp", *means.columns), rows, units))
+
+
+def _differences(runs: list[Run]) -> list[Section]:
+    flat = [
+        provenance.flat_configuration(run.configuration) | {"stirscan": run.code_version}
+        for run in runs
+    ]
+    rows = []
+    for key in dict.fromkeys(key for each in flat for key in each):
+        # A strategy's parameter is no difference from a run that lacks the strategy.
+        owner = key.partition(".")[0] if "." in key and not key.startswith("model.") else None
+        values = [each.get(key) for each in flat if owner is None or key in each]
+        if any(value != values[0] for value in values):
+            rows.append((key, *(provenance.setting_cell(each.get(key)) for each in flat)))
+    table = Table(
+        "Settings that differ", ("Key", *map(run_label, runs)), rows, [Unit.TEXT] * (len(runs) + 1)
+    )
+    same = Text(["Every setting that the runs share is the same."], notes=True)
+    return section("Settings that differ", table if rows else same)

@@ -1,0 +1,161 @@
+"""A report as data. The terminal, HTML and Excel only lay it out, so they cannot disagree."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from scanner.reports.units import Unit
+
+
+@dataclass(frozen=True)
+class Text:
+    """Sentences, each a paragraph. `notes` are set small."""
+
+    lines: Sequence[str]
+    title: str = ""
+    notes: bool = False
+
+
+@dataclass(frozen=True)
+class Code:
+    """Text to copy as it is. A `folded` block is kept off the terminal."""
+
+    title: str
+    text: str
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are plain values, and None or NaN where there is none.
+
+    Attributes:
+        title: Unique in its report, and short enough to name a sheet.
+        units: One a column; or, with `by_row`, one a row, for all but its first cell.
+        total: The last row is a sum.
+        shaded: How many columns after the first are coloured by their values.
+        lookup: For reference, and so kept off the terminal.
+    """
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    units: Sequence[Unit]
+    note: str = ""
+    by_row: bool = False
+    total: bool = False
+    shaded: int = 0
+    lookup: bool = False
+
+    def unit(self, row: int, column: int) -> Unit:
+        if self.by_row:
+            return self.units[row] if column else Unit.TEXT
+        return self.units[column]
+
+    def is_numeric(self, column: int) -> bool:
+        return column > 0 if self.by_row else self.units[column].is_number
+
+    def shades(self) -> dict[tuple[int, int], float]:
+        """By row and column, from −1 for the largest loss to 1 for the largest gain."""
+        values = {
+            (row, column): float(cells[column])
+            for row, cells in enumerate(self.rows)
+            for column in range(1, 1 + self.shaded)
+            if not pd.isna(cells[column])
+        }
+        largest = max(map(abs, values.values()), default=0.0) or 1.0
+        return {place: value / largest for place, value in values.items()}
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(list(self.rows), columns=list(self.headings))
+
+
+class Series(NamedTuple):
+    """`values` is indexed by x. Series with one `view` are shown together, a view at a time."""
+
+    name: str
+    values: "pd.Series[Any]"
+    style: Literal["line", "total", "dashed", "area", "points", "bars"] = "line"
+    view: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`ordered` series, such as a strip's contracts, take their colours from one scale."""
+
+    title: str
+    y_label: str
+    series: Sequence[Series]
+    x_label: str = ""
+    note: str = ""
+    unit: Unit = Unit.WHOLE
+    ordered: bool = False
+    half_width: bool = False
+
+    @property
+    def views(self) -> list[str]:
+        return list(dict.fromkeys(each.view for each in self.series))
+
+
+Block = Text | Code | Table | Chart
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+
+
+class Headline(NamedTuple):
+    label: str
+    value: float
+    unit: Unit
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    """`flags` are warnings of a word or two. `records` is what a CSV file of the report holds."""
+
+    title: str
+    subtitle: str
+    flags: Sequence[str]
+    headlines: Sequence[Headline]
+    sections: Sequence[Section]
+    records: pd.DataFrame
+
+    def blocks(self) -> Iterator[Block]:
+        for section in self.sections:
+            yield from section.blocks
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {each.title: each.frame for each in self.blocks() if isinstance(each, Table)}
+
+
+def section(title: str, *blocks: Block | None) -> list[Section]:
+    """Without its empty blocks, and nothing at all if none is left."""
+    kept = [block for block in blocks if block and not _is_empty(block)]
+    return [Section(title, kept)] if kept else []
+
+
+def frame_table(
+    title: str, frame: pd.DataFrame, columns: dict[str, tuple[str, Unit]], **options: Any
+) -> Table:
+    """`columns` gives a heading and a unit for each of the frame's columns that is wanted."""
+    rows = list(frame[list(columns)].itertuples(index=False, name=None))
+    headings, units = zip(*columns.values(), strict=True)
+    return Table(title, headings, rows, units, **options)
+
+
+def _is_empty(block: Block) -> bool:
+    match block:
+        case Text():
+            return not block.lines
+        case Table():
+            return not block.rows
+        case Chart():
+            return not any(each.values.notna().any() for each in block.series)
+    return False

@@ -1,0 +1,31 @@
+"""Fewer points than were recorded, with every peak and trough kept."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_MOST_POINTS = 3000
+_FEWEST_POINTS = 8
+
+
+def points_each(lengths: Iterable[int], budget: int) -> int:
+    """The most points that any one series may keep, for all to fit in the budget."""
+    counts, limit = np.fromiter(lengths, int), _MOST_POINTS
+    while limit > _FEWEST_POINTS and np.minimum(counts, limit).sum() > budget:
+        limit = limit * 4 // 5
+    return limit
+
+
+def thinned(values: "pd.Series[Any]", limit: int) -> "pd.Series[Any]":
+    """The ends, and the lowest and highest of each stretch between them."""
+    values = values.dropna()
+    if len(values) <= limit:
+        return values
+    numbers = values.to_numpy(float)
+    stretch = np.arange(len(numbers)) * (limit // 2 - 1) // len(numbers)
+    ranked = np.lexsort((numbers, stretch))
+    firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
+    kept = np.unique(np.r_[0, ranked[firsts], ranked[firsts - 1], len(numbers) - 1])
+    return values.iloc[kept]

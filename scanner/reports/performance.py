@@ -1,0 +1,143 @@
+"""A book's statistics. One that the sample cannot bear is left out, with the reason."""
+
+import math
+from dataclasses import dataclass, field
+
+from rates.errors import DataError
+from rates.instruments import FxFuture, RateFuture, parse_symbol
+from scanner.reports.books import Book
+from scanner.reports.sharpe import (
+    CONFIDENCE,
+    FEWEST_DAYS,
+    days_a_year,
+    sharpe_interval,
+    sharpe_ratio,
+    why_no_sharpe,
+    years_covered,
+)
+from scanner.reports.units import Unit
+
+FEWEST_TRADES = 10
+_SHORTEST_YEARS = 0.95  # A year of data, less a holiday at either end.
+
+STATISTICS = {
+    "pnl": ("P&L", Unit.DECIMAL),
+    "exit_cost": ("Cost to exit open trades", Unit.DECIMAL),
+    "pnl_a_year": ("P&L a year", Unit.WHOLE),
+    "days": ("Days marked", Unit.WHOLE),
+    "volatility": ("Volatility a year", Unit.WHOLE),
+    "sharpe": ("Sharpe ratio", Unit.DECIMAL),
+    "sharpe_low": (f"Sharpe, {CONFIDENCE:.0%} interval from", Unit.DECIMAL),
+    "sharpe_high": (f"Sharpe, {CONFIDENCE:.0%} interval to", Unit.DECIMAL),
+    "max_drawdown": ("Deepest drawdown", Unit.WHOLE),
+    "worst_day": ("Worst day", Unit.WHOLE),
+    "winning_days": ("Winning days", Unit.SHARE),
+    "closed_trades": ("Trades closed", Unit.WHOLE),
+    "hit_rate": ("Hit rate", Unit.SHARE),
+    "fills": ("Fills", Unit.WHOLE),
+    "turnover_millions": ("Turnover, millions", Unit.WHOLE),
+    "peak_margin": ("Peak margin", Unit.WHOLE),
+    "mean_margin": ("Mean margin at the close", Unit.WHOLE),
+    "return_on_margin": ("Return on peak margin", Unit.SHARE),
+    "peak_dv01": ("Largest DV01", Unit.WHOLE),
+    "break_even_costs": ("Cost multiple that ends the P&L", Unit.DECIMAL),
+}
+
+
+@dataclass
+class Performance:
+    """Both are keyed as STATISTICS is. A reason follows "left out, because"."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, key: str) -> float:
+        return self.values.get(key, math.nan)
+
+    def has(self, key: str) -> bool:
+        return key in self.values
+
+
+def measure(book: Book) -> Performance:
+    found = Performance({"pnl": book.pnl, "days": len(book.daily), "fills": len(book.fills)})
+    if len(book.daily) and len(book.fills):
+        for add in (_add_risk, _add_trading, _add_margin, _add_costs):
+            add(book, found)
+    else:
+        found.reasons["sharpe"] = "nothing was marked" if len(book.fills) else "nothing was traded"
+    return found
+
+
+def pnl_before_costs(book: Book) -> float:
+    return book.pnl - float(book.totals["costs"])
+
+
+def round_trip_costs(book: Book) -> float:
+    """Spreads and fees paid, and those still to pay on open trades."""
+    return float(book.trades["exit_cost"].sum() - book.totals["costs"])
+
+
+def trades_over_the_counter(book: Book) -> bool:
+    return not all(map(_is_future, book.fills["symbol"].unique()))
+
+
+def _add_risk(book: Book, found: Performance) -> None:
+    daily = book.daily["pnl"]
+    found.values |= {
+        "max_drawdown": book.drawdown.min(),
+        "worst_day": daily.min(),
+        "peak_dv01": book.marks["dv01"].abs().max(),
+    }
+    if (years := years_covered(daily)) >= _SHORTEST_YEARS:
+        found.values["pnl_a_year"] = book.pnl / years
+    else:
+        found.reasons["pnl_a_year"] = "the run is shorter than a year"
+    if reason := why_no_sharpe(daily):
+        found.reasons |= dict.fromkeys(("volatility", "sharpe"), reason)
+    else:
+        found.values["volatility"] = daily.std() * math.sqrt(days_a_year(daily))
+        found.values["sharpe"] = sharpe_ratio(daily)
+        found.values["sharpe_low"], found.values["sharpe_high"] = sharpe_interval(daily)
+    if len(moved := daily[daily != 0]) >= FEWEST_DAYS:
+        found.values["winning_days"] = (moved > 0).mean()
+    else:
+        found.reasons["winning_days"] = str(reason)
+
+
+def _add_trading(book: Book, found: Performance) -> None:
+    closed = book.trades.loc[book.trades["closed"].notna(), "realised"]
+    found.values["closed_trades"] = len(closed)
+    if len(closed) >= FEWEST_TRADES:
+        found.values["hit_rate"] = (closed > 0).mean()
+    else:
+        found.reasons["hit_rate"] = (
+            f"it needs {FEWEST_TRADES} closed trades, and there are {len(closed)}"
+        )
+    dealt = book.fills[~book.fills["reason"].isin(("settlement", "conversion"))]
+    found.values["turnover_millions"] = dealt["notional"].abs().sum() / 1e6
+
+
+def _add_margin(book: Book, found: Performance) -> None:
+    if peak := book.marks["margin"].max():
+        found.values["peak_margin"] = peak
+        found.values["mean_margin"] = book.closes["margin"].mean()
+        found.values["return_on_margin"] = book.pnl / peak
+    else:
+        found.reasons["return_on_margin"] = "no futures were held at a mark"
+
+
+def _add_costs(book: Book, found: Performance) -> None:
+    found.values["exit_cost"] = round(book.trades["exit_cost"].sum(), 2)
+    if pnl_before_costs(book) <= 0:
+        found.reasons["break_even_costs"] = "there is no profit even before costs"
+    elif round_trip_costs(book) <= 0:
+        found.reasons["break_even_costs"] = "no costs were paid"
+    else:
+        found.values["break_even_costs"] = pnl_before_costs(book) / round_trip_costs(book)
+
+
+def _is_future(symbol: str) -> bool:
+    try:
+        return isinstance(parse_symbol(symbol), RateFuture | FxFuture)
+    except DataError:
+        return False

@@ -1,0 +1,102 @@
+"""A backtest in a few sentences: what was earned, from what, and at what risk."""
+
+from scanner.reports.books import Book
+from scanner.reports.document import Headline
+from scanner.reports.performance import Performance, pnl_before_costs
+from scanner.reports.sharpe import CONFIDENCE
+from scanner.reports.units import Unit, amount, counted, listed
+
+# Carry and its funding are two large sides of one thing, and neither alone says where P&L is from.
+_SOURCES = {
+    "the level of rates (delta)": ["delta"],
+    "the curve's shape": ["curve"],
+    "gamma": ["gamma"],
+    "changes in volatility": ["volatility"],
+    "carry net of funding": ["carry", "funding"],
+    "prices moving against the model (basis)": ["basis"],
+    "the exchange rate": ["fx"],
+    "spreads and fees": ["costs"],
+    "the unexplained residual": ["residual"],
+}
+_WORTH_NAMING = 0.05  # Of the largest source.
+
+
+def answer_lines(books: list[Book], whole: Performance, currency: str) -> list[str]:
+    book = books[-1]
+    if not len(book.fills):
+        return ["Nothing was traded, so there is no P&L."]
+    lines = [_earned(books, whole, currency)]
+    if whole.has("max_drawdown"):
+        lines += [_sources(book, currency), _risk(whole, currency), _costs(book, whole, currency)]
+    return [line for line in lines if line]
+
+
+def headlines(whole: Performance, currency: str) -> list[Headline]:
+    interval = f"{whole['sharpe_low']:z.2f} to {whole['sharpe_high']:z.2f} at {CONFIDENCE:.0%}"
+    wanted = (
+        ("pnl", "P&L", Unit.WHOLE, f"{currency}, after costs"),
+        ("max_drawdown", "Deepest drawdown", Unit.WHOLE, currency),
+        ("sharpe", "Sharpe ratio", Unit.DECIMAL, interval),
+        ("hit_rate", "Hit rate", Unit.SHARE, f"of {whole['closed_trades']:,.0f} closed trades"),
+        ("break_even_costs", "P&L is gone at", Unit.DECIMAL, "times the costs"),
+    )
+    return [
+        Headline(label, whole[key], unit, remark)
+        for key, label, unit, remark in wanted
+        if whole.has(key)
+    ]
+
+
+def _earned(books: list[Book], whole: Performance, currency: str) -> str:
+    book, several = books[-1], len(books) > 1
+    who = f"The {len(books) - 1} strategies" if several else book.name
+    verb = "earned" if book.pnl >= 0 else "lost"
+    text = f"{who} {verb} {amount(abs(book.pnl), currency)} after costs"
+    text += f" in {counted(len(book.daily), 'trading day')}"
+    if several:
+        text += ": " + listed([f"{each.name} {each.pnl:z,.0f}" for each in books[:-1]])
+    if whole["exit_cost"] > 0:
+        exit_cost = amount(whole["exit_cost"], currency)
+        return f"{text}. Closing what is still open would cost a further {exit_cost}."
+    return f"{text}."
+
+
+def _sources(book: Book, currency: str) -> str:
+    sums = {name: float(book.totals[parts].sum()) for name, parts in _SOURCES.items()}
+    floor = _WORTH_NAMING * max(map(abs, sums.values()))
+    ranked = sorted(sums.items(), key=lambda item: -abs(item[1]))
+    sentences = []
+    for opening, sign in (("Gains came from", 1), ("Losses came from", -1)):
+        named = [
+            f"{name}, {amount(abs(value), currency)}"
+            for name, value in ranked
+            if sign * value > floor
+        ]
+        if named:
+            sentences.append(f"{opening} {'; '.join(named)}.")
+    return " ".join(sentences)
+
+
+def _risk(whole: Performance, currency: str) -> str:
+    text = (
+        f"The deepest drawdown was {amount(-whole['max_drawdown'], currency)}, and the largest "
+        f"DV01 {amount(whole['peak_dv01'], currency)}."
+    )
+    if not whole.has("sharpe"):
+        return f"{text} There is no Sharpe ratio, because {whole.reasons['sharpe']}."
+    low, high = whole["sharpe_low"], whole["sharpe_high"]
+    doubt = ", so the result cannot be told from luck" * (low <= 0 <= high)
+    return (
+        f"{text} The Sharpe ratio is {whole['sharpe']:z.2f}, with a {CONFIDENCE:.0%} interval "
+        f"of {low:z.2f} to {high:z.2f}{doubt}."
+    )
+
+
+def _costs(book: Book, whole: Performance, currency: str) -> str:
+    if not whole.has("break_even_costs"):
+        gross = pnl_before_costs(book)
+        return f"Even with no costs it would have lost {amount(-gross, currency)}." * (gross < 0)
+    multiple = whole["break_even_costs"]
+    if multiple >= 1:
+        return f"The P&L is gone if spreads and fees are {multiple:,.2f} times those modelled."
+    return f"To break even, spreads and fees would have to be {multiple:.0%} of those modelled."

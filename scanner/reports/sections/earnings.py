@@ -1,0 +1,121 @@
+"""P&L over time, by source and by month, and the statistics of it."""
+
+import calendar
+from collections.abc import Mapping
+
+import pandas as pd
+
+from scanner.jobs.results import ALL_PARTS
+from scanner.reports.books import TOTAL, Book
+from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
+from scanner.reports.performance import STATISTICS, Performance, trades_over_the_counter
+from scanner.reports.units import Unit, listed
+from scanner.views.outcome import PART_NAMES
+
+
+def equity_section(books: list[Book], currency: str) -> list[Section]:
+    """The drawdown is drawn for one book at a time, the whole run first."""
+    equity = [
+        Series(book.name, book.marks["pnl"], "total" if book.name == TOTAL else "line")
+        for book in books
+    ]
+    drawdowns = [Series("Drawdown", book.drawdown, "area", book.name) for book in books[::-1]]
+    return section(
+        "Equity and drawdown",
+        Chart("Equity", f"P&L, {currency}", equity),
+        Chart("Drawdown", currency, drawdowns),
+    )
+
+
+def attribution_section(books: list[Book], currency: str) -> list[Section]:
+    series = []
+    for book in books[::-1]:
+        running = book.daily.cumsum()
+        running["carry"] += running.pop("funding")
+        names = PART_NAMES | {"carry": "Carry net of funding"}
+        series += [
+            Series(names[part], running[part], view=book.name)
+            for part in ALL_PARTS
+            if part in running
+        ]
+        series.append(Series("P&L", running["pnl"], "total", book.name))
+    return section(
+        "Attribution",
+        attribution_table(books, currency),
+        Chart("Attribution over time", f"Cumulative, {currency}", series),
+    )
+
+
+def attribution_table(books: list[Book], currency: str) -> Table:
+    rows = [
+        (PART_NAMES.get(part, "P&L"), *(book.totals[part] for book in books))
+        for part in (*ALL_PARTS, "pnl")
+    ]
+    return Table(
+        "Attribution",
+        (currency, *(book.name for book in books)),
+        rows,
+        [Unit.DECIMAL] * len(rows),
+        "Basis is the move of prices against the model. Costs are spreads crossed and fees. Each "
+        "part is its own revaluation, and the residual is what they leave.",
+        by_row=True,
+        total=True,
+    )
+
+
+def monthly_section(books: list[Book], currency: str) -> list[Section]:
+    pnl = books[-1].daily["pnl"]
+    days = pd.DatetimeIndex(pnl.index)
+    months = pnl.groupby([days.year, days.month]).sum().round(2).unstack()
+    rows = [(year, *row, round(row.sum(), 2)) for year, row in months.iterrows()]
+    monthly = Table(
+        "Monthly P&L",
+        (currency, *(calendar.month_abbr[int(month)] for month in months.columns), "Year"),
+        rows,
+        (Unit.TEXT, *[Unit.WHOLE] * (len(months.columns) + 1)),
+        shaded=len(months.columns),
+    )
+    daily = pd.concat(book.daily.assign(strategy=book.name) for book in books if book.name != TOTAL)
+    columns = {"day": ("Day", Unit.DATE), "strategy": ("Strategy", Unit.TEXT)} | {
+        part: (PART_NAMES.get(part, "P&L"), Unit.DECIMAL) for part in ("pnl", *ALL_PARTS)
+    }
+    daily = daily.sort_index(kind="stable").rename_axis("day").reset_index()
+    return section("Monthly P&L", monthly, frame_table("Daily P&L", daily, columns, lookup=True))
+
+
+def statistics_section(
+    books: list[Book], measured: Mapping[str, Performance], currency: str
+) -> list[Section]:
+    keys = [key for key in STATISTICS if any(each.has(key) for each in measured.values())]
+    note = (
+        "Hit rate is of closed trades, after costs. Turnover is the notional dealt. Drawdown, DV01 "
+        "and margin are as of the marks, and miss what came and went between two."
+    )
+    if "peak_margin" in keys:
+        note += " The return on margin is over the whole run, not a year."
+    if any(trades_over_the_counter(book) and book.marks["margin"].any() for book in books):
+        note += (
+            " Margin is that of futures only. Collateral for the other legs is not modelled, so "
+            "the return on it is overstated."
+        )
+    table = Table(
+        "Statistics",
+        (currency, *measured),
+        [(STATISTICS[key][0], *(each[key] for each in measured.values())) for key in keys],
+        [STATISTICS[key][1] for key in keys],
+        note,
+        by_row=True,
+    )
+    return section("Statistics", table, Text(_left_out(measured), "Left out", notes=True))
+
+
+def _left_out(measured: Mapping[str, Performance]) -> list[str]:
+    names: dict[tuple[str, str], list[str]] = {}
+    for key, (label, _) in STATISTICS.items():
+        for name, each in measured.items():
+            if key in each.reasons:
+                names.setdefault((label, each.reasons[key]), []).append(name)
+    return [
+        f"{label}{f' of {listed(whose)}' * (len(whose) < len(measured))}: {reason}."
+        for (label, reason), whose in names.items()
+    ]

@@ -1,0 +1,227 @@
+"""One scanner's study: adjustments, prices, the gap, and how much of it could be traded."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
+from scanner.reports.study import Study
+from scanner.reports.units import Unit, counted
+
+SCANNERS = {"parity": "Parity", "basis": "Basis"}
+_GAPS = {
+    "parity": "the market price less the FX-implied price",
+    "basis": "the futures price less the model's fair price",
+}
+_STAGES = {
+    "raw": "Raw gaps",
+    "fresh": "No stale, crossed or one-sided leg",
+    "tradable": "Tradable legs, and enough history to judge",
+    "basis": "Stands out from the standing basis",
+    "spreads": "Wider than the spreads",
+    "fees": "Covers the fees too",
+    "doubt": "Beyond doubt in the model, and the least edge",
+    "opportunity": "Could be traded",
+}
+_CURVE_DATES = 5
+_BAND_YEARS = 0.5
+
+
+def scanner_lines(study: Study, scanner: str) -> list[str]:
+    """The answer for one scanner."""
+    statistics, episodes = (
+        _own(study.result.statistics, scanner),
+        _own(study.result.episodes, scanner),
+    )
+    compared, name = statistics[statistics["signals"] > 0], SCANNERS[scanner]
+    if compared.empty:
+        if blocked := int(statistics["blocked"].sum()):
+            return [
+                f"{name}: all {counted(blocked, 'signal')} had a stale, crossed or one-sided leg. "
+                "--max-age sets what is stale."
+            ]
+        return [f"{name}: there are implied prices, but no quote to compare."] * (
+            len(statistics) > 0
+        )
+    signals, means = int(compared["signals"].sum()), compared["mean_bp"]
+    mean_bp = (means * compared["signals"]).sum() / signals
+    text = (
+        f"{name}: {_GAPS[scanner]} averaged {mean_bp:z.2f} bp over {counted(signals, 'signal')} "
+        f"in {counted(len(compared), 'contract')}"
+    )
+    if len(compared) > 1:
+        text += f", from {means.min():z.2f} to {means.max():z.2f} bp by contract"
+    if episodes.empty:
+        found = "Nothing could be traded"
+    else:
+        found = (
+            f"{counted(len(episodes), 'opportunity', 'opportunities')} remained, the best with an "
+            f"edge of {episodes['peak_edge_bp'].max():.2f} bp,"
+        )
+    return [f"{text}. {found} after the standing basis, stale quotes, spreads and fees."]
+
+
+def scanner_sections(study: Study, scanner: str) -> list[Section]:
+    name, history = SCANNERS[scanner], _own(study.history, scanner)
+    contracts = [(str(key), rows) for key, rows in history.groupby("contract", sort=False)]
+    adjustments = [Series(key, _timed(rows, "convexity_bp")) for key, rows in contracts]
+    # The contract that was quoted longest opens the charts.
+    contracts.sort(key=lambda item: -item[1]["gap_bp"].count())
+    contracts[1:] = sorted(contracts[1:], key=lambda item: item[1].index[0])
+    prices, gaps = [], []
+    for key, rows in contracts:
+        prices += [
+            Series("Market", _timed(rows, "market_price"), view=key),
+            Series(
+                "Implied" if scanner == "parity" else "Fair",
+                _timed(rows, "implied_price"),
+                view=key,
+            ),
+        ]
+        if rows["gap_bp"].count():
+            gaps += [
+                Series("Gap", _gap_with_extremes(rows), view=key),
+                Series("Standing basis", _timed(rows, "basis_bp"), "dashed", key),
+            ]
+    in_bp: dict[str, Any] = {"unit": Unit.DECIMAL, "ordered": True, "half_width": True}
+    return [
+        *section(
+            f"{name}: convexity adjustment",
+            Chart("Each contract over time", "Model adjustment, bp", adjustments, **in_bp),
+            Chart(
+                "By maturity", "Model adjustment, bp", _curves(history), "Years to start", **in_bp
+            ),
+            _by_maturity(history, scanner),
+        ),
+        *section(
+            f"{name}: the gap",
+            Chart("Market against implied price", "Price", prices, unit=Unit.PRICE),
+            Chart("Gap", "bp", gaps, unit=Unit.DECIMAL, note=f"The gap is {_GAPS[scanner]}."),
+            _statistics(study, scanner),
+        ),
+        *section(f"{name}: from raw gaps to trades", _funnel(study, scanner)),
+    ]
+
+
+def opportunities_section(study: Study) -> list[Section]:
+    episodes = study.result.episodes.sort_values("peak_edge_bp", ascending=False, kind="stable")
+    columns = {
+        "start": ("Start", Unit.TIME),
+        "seconds": ("Seconds", Unit.DECIMAL),
+        "contract": ("Contract", Unit.TEXT),
+        "peak_gap_bp": ("Gap, bp", Unit.DECIMAL),
+        "peak_edge_bp": ("Edge, bp", Unit.DECIMAL),
+        "size": ("Size", Unit.WHOLE),
+        "legs": ("Legs", Unit.TEXT),
+    }
+    episodes["seconds"] = (episodes["end"] - episodes["start"]).dt.total_seconds()
+    note = "The best first, each at its peak. Size is what the quotes showed, in contracts."
+    return section("Opportunities", frame_table("Opportunities", episodes, columns, note=note))
+
+
+def _own(frame: pd.DataFrame, scanner: str) -> pd.DataFrame:
+    return frame[frame["scanner"] == scanner]
+
+
+def _timed(rows: pd.DataFrame, column: str, time: str = "time") -> "pd.Series[Any]":
+    return pd.Series(rows[column].to_numpy(), rows[time].to_numpy()).dropna()
+
+
+def _gap_with_extremes(rows: pd.DataFrame) -> "pd.Series[Any]":
+    """A dislocation of a second must show in a chart of a year."""
+    points = pd.concat(
+        [
+            _timed(rows, "gap_bp"),
+            _timed(rows, "low_bp", "low_at"),
+            _timed(rows, "high_bp", "high_at"),
+        ]
+    )
+    return points[~points.index.duplicated()].sort_index()
+
+
+def _curves(history: pd.DataFrame) -> list[Series]:
+    futures = history[history["years"] > 0]
+    day = futures["time"].dt.normalize()
+    days = np.unique(day)
+    chosen = np.unique(np.linspace(0, len(days) - 1, min(_CURVE_DATES, len(days))).astype(int))
+    curves = []
+    for each in days[chosen]:
+        last = futures[day == each].groupby("contract").last()
+        values = last.set_index("years")["convexity_bp"].sort_index()
+        curves.append(Series(f"{pd.Timestamp(each):%Y-%m-%d}", values))
+    return curves
+
+
+def _by_maturity(history: pd.DataFrame, scanner: str) -> Table | None:
+    """Only the basis scanner sees the market's own adjustment."""
+    seen = history[(history["years"] > 0) & history["gap_bp"].notna()]
+    if scanner != "basis" or seen.empty:
+        return None
+    seen = seen.assign(observed_bp=seen["convexity_bp"] - seen["gap_bp"])
+    roots = seen["contract"].str[:-5]
+    medians = seen.groupby([roots, seen["years"] // _BAND_YEARS * _BAND_YEARS])[
+        ["observed_bp", "convexity_bp"]
+    ].median()
+    rows = [
+        (f"{root}, {years:g} to {years + _BAND_YEARS:g} years", observed_bp, model_bp)
+        for root, years, observed_bp, model_bp in medians.reset_index().to_numpy()
+    ]
+    return Table(
+        "Adjustment by maturity",
+        ("Time to start", "Observed, bp", "Model, bp"),
+        rows,
+        (Unit.TEXT, Unit.DECIMAL, Unit.DECIMAL),
+        "Medians, of signals spaced evenly in time. Observed is the futures rate less the forward.",
+    )
+
+
+def _statistics(study: Study, scanner: str) -> Table:
+    statistics = _own(study.result.statistics, scanner)
+    moments = {
+        "mean_bp": "Mean",
+        "standard_error_bp": "Std error",
+        "median_bp": "Median",
+        "variance_bp2": "Variance",
+        "min_bp": "Min",
+        "max_bp": "Max",
+    }
+    return frame_table(
+        f"{SCANNERS[scanner]} gap statistics",
+        statistics[statistics["signals"] + statistics["blocked"] > 0],
+        {"contract": ("Contract", Unit.TEXT), "signals": ("Signals", Unit.WHOLE)}
+        | {column: (heading, Unit.DECIMAL) for column, heading in moments.items()}
+        | {"blocked": ("Blocked", Unit.WHOLE)},
+        note="In bp, over every unblocked signal, recorded or not. The standard error takes "
+        "signals as independent, and so is too small where gaps persist.",
+    )
+
+
+def _funnel(study: Study, scanner: str) -> Table | Text | None:
+    funnel, statistics = _own(study.funnel, scanner), _own(study.result.statistics, scanner)
+    every = int((statistics["signals"] + statistics["blocked"]).sum())
+    if not (recorded := int(funnel["signals"].max()) if len(funnel) else 0):
+        reason = "The funnel and charts are left out: the run recorded no signals (--record none)."
+        return Text([reason], notes=True) if every else None
+    if recorded == every:
+        note = "Every signal is counted."
+    else:
+        note = (
+            f"A SAMPLE: the {recorded:,} recorded signals{f', of {every:,}' * bool(every)}"
+            ". It keeps each change of status, so it overstates the share of opportunities and of "
+            "blocked signals. Scan with --record all to count every one."
+        )
+    rows = [
+        (_STAGES[stage], signals, signals / recorded, mean_bp)
+        for stage, signals, mean_bp in funnel[["stage", "signals", "mean_bp"]].to_numpy()
+    ]
+    return Table(
+        f"{SCANNERS[scanner]} funnel",
+        ("Stage", "Signals", "Share", "Mean bp left"),
+        rows,
+        (Unit.TEXT, Unit.WHOLE, Unit.SHARE, Unit.DECIMAL),
+        f"{note} Each stage keeps those that pass it, and the last column is their size after "
+        "what has been taken off so far. The last stage drops edges in closes or bars that the "
+        "next prices did not confirm.",
+        shaded=1,
+    )

@@ -1,0 +1,131 @@
+"""Where a run's figures come from: its data, its assumptions, and how to repeat it."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from rates.dates.instants import iso_utc, to_datetime
+from scanner.configuration import BUILT_IN, configure
+from scanner.jobs.results import RunResult
+from scanner.reports.document import Code, Section, Table, Text, frame_table, section
+from scanner.reports.units import Unit, counted
+from storage.runs.store import Run
+
+_SIMULATED = "SIMULATED data: the market is made up, so these figures say nothing of a real one."
+
+
+def run_label(run: Run) -> str:
+    return f"Run {run.run_id}" + f": {run.name}" * bool(run.name)
+
+
+def span_of(ticks: int, first_ns: int, last_ns: int) -> str:
+    first, last = (f"{to_datetime(ns):%Y-%m-%d %H:%M}" for ns in (first_ns, last_ns))
+    return f"{counted(ticks, 'tick')}, {first} to {last} UTC"
+
+
+def flags_of(simulated: bool, assumptions: Sequence[str]) -> list[str]:
+    flags = {
+        "SIMULATED DATA": simulated,
+        "WHAT-IF QUOTES": any(note.startswith("WHAT-IF") for note in assumptions),
+        "ASSUMED SPREADS": any(note.startswith("Assumed bid-ask") for note in assumptions),
+    }
+    return [flag for flag, holds in flags.items() if holds]
+
+
+def run_flags(run: Run) -> list[str]:
+    unfinished = [run.status.upper()] * (run.status != "finished")
+    return unfinished + flags_of(run.simulated, run.assumptions)
+
+
+def assumption_lines(simulated: bool, assumptions: Sequence[str]) -> list[str]:
+    """The weightiest first."""
+    ranked = sorted(
+        assumptions,
+        key=lambda note: (not note.startswith("WHAT-IF"), not note.startswith("Assumed")),
+    )
+    return [_SIMULATED] * simulated + ranked
+
+
+def shortcomings(result: RunResult) -> list[str]:
+    """What keeps the run from being the whole story."""
+    run = result.run
+    state = {
+        "running": "The run is still going, and these figures are as far as it has got.",
+        "interrupted": "The run was interrupted, and these figures are as far as it got.",
+        "failed": f"The run failed, and these figures are as far as it got. {run.error or ''}",
+    }.get(run.status)
+    missing = [f"Nothing from {line}" for line in result.missing]
+    return [state.strip(), *missing] if state else missing
+
+
+def events_section(result: RunResult) -> list[Section]:
+    columns = {
+        "time": ("Time", Unit.TIME),
+        "strategy": ("Strategy", Unit.TEXT),
+        "kind": ("Kind", Unit.TEXT),
+        "message": ("Message", Unit.TEXT),
+    }
+    events = result.events[result.events["kind"] != "missing"]
+    return section("Warnings and events", frame_table("Events", events, columns))
+
+
+def flat_configuration(configuration: dict[str, Any]) -> dict[str, Any]:
+    """By the keys that `--set` takes."""
+    flat = dict(configuration["settings"])
+    flat |= {f"model.{key}": value for key, value in flat.pop("model_parameters").items()}
+    for name, strategy in configuration["strategies"].items():
+        flat |= {f"{name}.{key}": value for key, value in strategy["parameters"].items()}
+    return flat
+
+
+def setting_cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, bool | list | dict) else value
+
+
+def reproduce_section(run: Run) -> list[Section]:
+    sources = [each["source"] for each in run.configuration["strategies"].values()]
+    command = ["stirscan", "backtest" if sources else "scan", *sources]
+    values = flat_configuration(run.configuration)
+    # The span is pinned, since the database may have grown.
+    values["start"] = values["start"] or iso_utc(run.first_ns)
+    if run.status != "finished" or not values["end"]:
+        values["end"] = iso_utc(run.last_ns)
+    given = {key: value for key, value in values.items() if value is not None}
+    # A user's file is not loaded to learn its defaults: a report runs no one's code.
+    defaults = flat_configuration(configure([s for s in sources if s in BUILT_IN], {}).as_json())
+    changed = {key: value for key, value in given.items() if defaults.get(key) != value}
+    if any(isinstance(value, list | dict) for value in changed.values()):
+        command += ["--config", "run.toml"]
+    else:
+        command += ["--from", changed.pop("start"), "--to", changed.pop("end")]
+        for key, value in changed.items():
+            command += ["--set", f"{key}={setting_cell(value)}"]
+    toml = "\n".join(f"{_toml_key(key)} = {_toml(value)}" for key, value in given.items())
+    started = pd.Timestamp(run.started_ns)
+    notes = [f"Made on {started:%Y-%m-%d %H:%M} UTC by stirscan {run.code_version}."]
+    if run.kind == "live":
+        notes.append("The run was live. The command replays the ticks that it stored.")
+    rows = [(key, setting_cell(value)) for key, value in given.items()]
+    return section(
+        "Repeat this run",
+        Code("Command", shlex.join(command)),
+        Code("run.toml: every setting, for --config", toml, folded=True),
+        Table("Settings", ("Key", "Value"), rows, (Unit.TEXT, Unit.TEXT), lookup=True),
+        Text(notes, notes=True),
+    )
+
+
+def _toml_key(key: str) -> str:
+    return json.dumps(key, ensure_ascii=False) if "." in key or not key.isascii() else key
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = (f"{_toml(key)} = {_toml(item)}" for key, item in value.items())
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

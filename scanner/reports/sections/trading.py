@@ -1,0 +1,154 @@
+"""What was held and dealt: risk, volatility, trades, and what costs would do to them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scanner.jobs.results import RunResult
+from scanner.reports.books import TOTAL, Book
+from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
+from scanner.reports.performance import pnl_before_costs, round_trip_costs
+from scanner.reports.units import Unit, amount, counted
+
+_COST_MULTIPLES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
+
+
+def risk_section(books: list[Book], currency: str) -> list[Section]:
+    def chart(title: str, column: str, label: str, unit: Unit, *, half: bool = True) -> Chart:
+        series = [
+            Series(book.name, book.marks[column])
+            for book in books
+            if book.name != TOTAL and book.marks[column].any()
+        ]
+        return Chart(title, label, series, unit=unit, half_width=half)
+
+    return section(
+        "Risk over time",
+        chart("DV01", "dv01", f"{currency} gained if rates fall 1 bp", Unit.WHOLE),
+        chart("Gamma", "gamma_per_bp2", f"{currency} per bp²", Unit.DECIMAL),
+        chart("Margin on futures", "margin", currency, Unit.WHOLE, half=False),
+    )
+
+
+def metric(result: RunResult, name: str, strategy: str = "") -> "pd.Series[Any]":
+    metrics = result.metrics
+    rows = metrics[(metrics["name"] == name) & (metrics["strategy"] == strategy)]
+    values = rows.groupby("time")["value"].last().dropna()
+    return values.set_axis(pd.DatetimeIndex(values.index).tz_localize(None))
+
+
+def market_volatility_chart(result: RunResult) -> Chart:
+    series = [
+        Series(f"{currency.upper()} {kind}", values)
+        for currency in ("usd", "eur")
+        for kind in ("realised", "cap")
+        if len(values := metric(result, f"{currency}_{kind}_vol_bp"))
+    ]
+    return Chart("Volatility of short rates", "bp a year", series)
+
+
+def volatility_section(result: RunResult, books: list[Book]) -> list[Section]:
+    series, lines = [], []
+    for book in books:
+        names = ("realised_vol_bp", "break_even_vol_bp")
+        realised, break_even = (metric(result, name, book.name) for name in names)
+        if len(realised):
+            series += [
+                Series("Realised", realised, view=book.name),
+                Series("Break-even", break_even, view=book.name),
+            ]
+        got, needed = (metric(result, f"whole_run_{name}", book.name) for name in names)
+        if len(got) and len(needed):
+            lines.append(_volatility_verdict(book.name, got.iloc[-1], needed.iloc[-1]))
+    if not series:
+        lines.append(
+            "Break-even volatility is left out: no strategy of this run recorded one. bond-gamma "
+            "does, once it has held a position for more than five days."
+        )
+    return section(
+        "Realised against break-even volatility",
+        Text(lines, notes=not series),
+        Chart(
+            "Trailing volatility",
+            "bp a year",
+            series,
+            note="Gamma earns more than carry costs while realised is above break-even.",
+        ),
+        None if series else market_volatility_chart(result),
+    )
+
+
+def trades_section(books: list[Book], currency: str) -> list[Section]:
+    trades = books[-1].trades.sort_values("opened", kind="stable")
+    judged = trades[trades["closed"].notna() & trades["expected"].notna()]
+    lines = [
+        f"{name} expected {amount(own['expected'].sum(), currency)} from "
+        f"{counted(len(own), 'closed trade')}, and realised "
+        f"{amount(own['realised'].sum(), currency)}."
+        for name, own in judged.groupby("strategy", sort=False)
+    ]
+    series = [
+        Series(book.name, own.set_index("expected")["realised"].sort_index(), "points")
+        for book in books
+        if len(own := judged[judged["strategy"] == book.name])
+    ]
+    if series:
+        ends = [min(judged["expected"].min(), 0.0), max(judged["expected"].max(), 0.0)]
+        series.append(Series("As expected", pd.Series(ends, ends), "dashed"))
+    elif len(trades):
+        lines.append("No closed trade had an expected edge to compare with what it realised.")
+    columns = {
+        "opened": ("Opened", Unit.TIME),
+        "closed": ("Closed", Unit.TIME),
+        "strategy": ("Strategy", Unit.TEXT),
+        "trade": ("Trade", Unit.TEXT),
+        "expected": ("Expected", Unit.WHOLE),
+        "realised": ("Realised", Unit.WHOLE),
+        "exit_cost": ("Cost to exit", Unit.WHOLE),
+        "reason": ("Ended by", Unit.TEXT),
+    }
+    return section(
+        "Trades",
+        Text(lines),
+        Chart(
+            "Expected against realised", f"Realised, {currency}", series, f"Expected, {currency}"
+        ),
+        frame_table(
+            "Trades",
+            trades.assign(exit_cost=trades["exit_cost"].where(trades["closed"].isna())),
+            columns,
+            note="Realised is after costs, and before interest and exchange moves on cash. For an "
+            "open trade it is the mark at mid.",
+        ),
+    )
+
+
+def costs_section(books: list[Book], currency: str) -> list[Section]:
+    paying = [book for book in books if round_trip_costs(book) > 0]
+    multiples = np.array(_COST_MULTIPLES)
+    outcomes = [pnl_before_costs(book) - multiples * round_trip_costs(book) for book in paying]
+    rows = [
+        (f"{multiple:g} × costs", *cells)
+        for multiple, *cells in zip(multiples, *outcomes, strict=True)
+    ]
+    table = Table(
+        "P&L at other costs",
+        (currency, *(book.name for book in paying)),
+        rows if paying else [],
+        (Unit.TEXT, *[Unit.WHOLE] * len(paying)),
+        "The same trades, with every spread and fee scaled and open trades closed. A strategy "
+        "that saw other costs would trade differently: sweep cost_multiplier for that.",
+        shaded=len(paying),
+    )
+    return section("The cost level at which the P&L is gone", table)
+
+
+def _volatility_verdict(name: str, realised_bp: float, break_even_bp: float) -> str:
+    text = f"Over the whole run, {name} saw a volatility of {realised_bp:.0f} bp a year."
+    if not break_even_bp:
+        return f"{text} Its carry was positive, so it needed none to break even."
+    return (
+        f"{text} Its gamma pays for its carry at {break_even_bp:.0f} bp, before costs and changes "
+        "in the curve's shape."
+    )

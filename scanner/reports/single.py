@@ -1,0 +1,100 @@
+"""The report of one run: a backtest's P&L, or a scan's study."""
+
+from typing import Any
+
+import pandas as pd
+
+from scanner.jobs.results import ALL_PARTS, RunResult
+from scanner.reports.books import Book, books_of
+from scanner.reports.document import Headline, Report, Section, Text, section
+from scanner.reports.performance import STATISTICS, Performance, measure
+from scanner.reports.sections import earnings, gaps, provenance, trading
+from scanner.reports.sections.answer import answer_lines, headlines
+from scanner.reports.study import Study
+from scanner.reports.units import Unit
+from storage.runs.store import Run
+
+
+def pnl_report(result: RunResult) -> Report:
+    books, currency = books_of(result), result.run.currency
+    measured = {book.name: measure(book) for book in books}
+    whole = measured[books[-1].name]
+    body = []
+    if whole.has("max_drawdown"):
+        body = [
+            *earnings.equity_section(books, currency),
+            *earnings.attribution_section(books, currency),
+            *earnings.monthly_section(books, currency),
+            *earnings.statistics_section(books, measured, currency),
+            *trading.risk_section(books, currency),
+            *trading.volatility_section(result, books),
+            *trading.trades_section(books, currency),
+            *trading.costs_section(books, currency),
+        ]
+    records = pd.DataFrame([book_record(result.run, book, measured[book.name]) for book in books])
+    lines = answer_lines(books, whole, currency)
+    return _framed(result, lines, headlines(whole, currency), body, records)
+
+
+def scan_report(study: Study) -> Report:
+    result = study.result
+    lines = [line for scanner in gaps.SCANNERS for line in gaps.scanner_lines(study, scanner)]
+    if not lines and result.run.status == "finished":
+        lines = ["The scanners found nothing to compare."]
+    figures = [Headline("Opportunities", len(result.episodes), Unit.WHOLE, "after all costs")]
+    if len(result.episodes):
+        best_bp = result.episodes["peak_edge_bp"].max()
+        figures.append(Headline("Best edge", best_bp, Unit.DECIMAL, "bp"))
+    if len(result.statistics):
+        signals, blocked = (result.statistics[name].sum() for name in ("signals", "blocked"))
+        figures += [
+            Headline("Signals", signals, Unit.WHOLE, "with sound quotes"),
+            Headline("Blocked", blocked, Unit.WHOLE, "stale, crossed or one-sided"),
+        ]
+    body = [
+        *(each for scanner in gaps.SCANNERS for each in gaps.scanner_sections(study, scanner)),
+        *gaps.opportunities_section(study),
+        *section("Volatility", trading.market_volatility_chart(result)),
+    ]
+    return _framed(result, lines, figures, body, gap_records(result))
+
+
+def book_record(run: Run, book: Book, performance: Performance) -> dict[str, Any]:
+    statistics = {key: performance[key] for key in STATISTICS}
+    parts = {f"attribution_{part}": book.totals[part] for part in ALL_PARTS}
+    return _identity(run) | {"strategy": book.name, "currency": run.currency} | statistics | parts
+
+
+def gap_records(result: RunResult) -> pd.DataFrame:
+    identity = _identity(result.run)
+    return result.statistics.assign(**identity)[[*identity, *result.statistics.columns]]
+
+
+def _identity(run: Run) -> dict[str, Any]:
+    return {"run": run.run_id, "name": run.name, "flags": "; ".join(provenance.run_flags(run))}
+
+
+def _framed(
+    result: RunResult,
+    answer: list[str],
+    figures: list[Headline],
+    body: list[Section],
+    records: pd.DataFrame,
+) -> Report:
+    run = result.run
+    what = ", ".join(run.configuration["strategies"]) or "the scanners"
+    assumptions = provenance.assumption_lines(run.simulated, run.assumptions)
+    opening = section(
+        "Summary",
+        Text(answer + provenance.shortcomings(result)),
+        Text(assumptions, "Assumptions", notes=True),
+    )
+    kind = {"backtest": f"Backtest of {what}", "live": f"Live run of {what}"}.get(run.kind, "Scan")
+    return Report(
+        provenance.run_label(run),
+        f"{kind}. {provenance.span_of(run.ticks, run.first_ns, run.last_ns)}.",
+        provenance.run_flags(run),
+        figures,
+        [*opening, *body, *provenance.events_section(result), *provenance.reproduce_section(run)],
+        records,
+    )

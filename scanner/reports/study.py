@@ -1,0 +1,45 @@
+"""What a scan's report is drawn from."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rates.dates.instants import YEAR_NS
+from rates.errors import DataError
+from rates.instruments import RateFuture, parse_symbol
+from scanner.jobs.results import RunResult, as_frame
+from storage.database import Connection
+from storage.runs.signal_summaries import signal_funnel, signal_history
+
+_STEPS = 1000  # About a chart's width in pixels.
+
+
+@dataclass(frozen=True)
+class Study:
+    """`history` is by scanner, maturity and time. Its `years` to start are NaN but for futures."""
+
+    result: RunResult
+    history: pd.DataFrame
+    funnel: pd.DataFrame
+
+
+def read_study(connection: Connection, result: RunResult) -> Study:
+    run, settings = result.run, result.run.configuration["settings"]
+    step_ns = (run.last_ns - run.first_ns) // _STEPS + 1
+    history = as_frame(signal_history(connection, run.run_id, step_ns))
+    for column in ("time", "low_at", "high_at"):
+        history[column] = history[column].dt.tz_localize(None)
+    starts = {contract: _start(contract) for contract in history["contract"].unique()}
+    history["start"] = pd.to_datetime(history["contract"].map(starts))
+    history["years"] = (history["start"] - history["time"]) / pd.Timedelta(YEAR_NS)
+    history = history.sort_values(["scanner", "start", "contract", "time"], ignore_index=True)
+    funnel = signal_funnel(connection, run.run_id, settings["min_z"], settings["min_edge_bp"])
+    return Study(result, history, as_frame(funnel))
+
+
+def _start(contract: str) -> pd.Timestamp | None:
+    try:
+        instrument = parse_symbol(contract)
+    except DataError:
+        return None
+    return pd.Timestamp(instrument.period.start) if isinstance(instrument, RateFuture) else None
