@@ -6,11 +6,12 @@ from pathlib import Path
 import duckdb
 
 from rates.errors import StirscanError
+from storage.live.tables import LIVE_TABLES
 from storage.runs.tables import RUN_TABLES
 from storage.ticks.tables import TICK_TABLES
 
 # Step n takes a file from version n to n + 1. A released step never changes: add another.
-MIGRATIONS: tuple[str, ...] = (TICK_TABLES + RUN_TABLES,)
+MIGRATIONS: tuple[str, ...] = (TICK_TABLES + RUN_TABLES + LIVE_TABLES,)
 
 
 class SchemaError(StirscanError):

@@ -3,15 +3,25 @@
 import json
 import time
 from dataclasses import astuple, dataclass, fields, replace
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 import pyarrow as pa
 
 from rates.errors import DataError
 from storage.database import Connection
+from storage.live.places import is_running
 
 Table = Literal[
-    "signals", "episodes", "gap_statistics", "fills", "pnl", "trades", "metrics", "events"
+    "signals",
+    "episodes",
+    "gap_statistics",
+    "fills",
+    "pnl",
+    "trades",
+    "metrics",
+    "events",
+    "live_log",
 ]
 RunStatus = Literal["running", "finished", "interrupted", "failed"]
 
@@ -98,7 +108,7 @@ def append_rows(connection: Connection, run_id: int, table: Table, rows: pa.Tabl
 def list_runs(connection: Connection) -> list[Run]:
     """Oldest first."""
     rows = connection.execute(f"SELECT {', '.join(_COLUMNS)} FROM runs ORDER BY run_id").fetchall()
-    return [_as_run(list(row)) for row in rows]
+    return [_as_run(connection, list(row)) for row in rows]
 
 
 def find_run(connection: Connection, wanted: int | str | None = None) -> Run:
@@ -126,9 +136,17 @@ def _values(run: Run) -> list[Any]:
     return values
 
 
-def _as_run(values: list[Any]) -> Run:
+def _as_run(connection: Connection, values: list[Any]) -> Run:
     values[_CONFIGURATION] = json.loads(values[_CONFIGURATION])
     run = Run(*values)
-    # A replay locks the file until it ends, so one that another process can see has died.
-    died = run.status == "running" and run.kind != "live"
+    died = run.status == "running" and not _is_alive(connection, run)
     return replace(run, status="interrupted") if died else run
+
+
+def _is_alive(connection: Connection, run: Run) -> bool:
+    if run.kind != "live":
+        return False  # A replay locks the file until it ends, so one that can be seen has died.
+    (path,) = connection.execute(
+        "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+    ).fetchall()[0]
+    return is_running(Path(path), run.run_id)

@@ -1,0 +1,113 @@
+"""What every live feed does: read on a thread of its own, and post whole instants in order."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from feeds.live.symbols import Symbols
+from rates.ticks import TickBatch
+
+BEFORE_ALL_NS = -(2**62)
+MOST_WAITING_TICKS = 200_000
+MOST_WAITING_PACKETS = 4096
+_MOST_WAITING_NOTES = 500
+
+State = Literal["connecting", "open", "down", "ended"]
+NoteKind = Literal["malformed", "late", "down", "rotated", "error"]
+
+
+class Packet(NamedTuple):
+    """While `more` holds, the feed has ticks on the way, and the others must wait for its turn."""
+
+    feed: "Feed"
+    ticks: TickBatch | None
+    more: bool
+    ended: bool = False
+    error: Exception | None = None
+
+
+@dataclass
+class Health:
+    """`heard_at` is on the monotonic clock. `moved` ticks came a little late, and were kept."""
+
+    heard_at: float
+    state: State = "connecting"
+    received: int = 0
+    lag_ns: int | None = None  # From the latest tick's stamp to its arrival.
+    malformed: int = 0
+    late: int = 0
+    moved: int = 0
+    outages: int = 0
+
+
+class Feed(ABC):
+    """A feed whose backlog is full stops reading, which holds up its sender and loses nothing."""
+
+    paced = False
+
+    def __init__(self, spec: str, label: str) -> None:
+        self.spec, self.label = spec, label
+        self.health = Health(time.monotonic())
+        self.notes: deque[tuple[NoteKind, str]] = deque(maxlen=_MOST_WAITING_NOTES)
+        self.simulated = False
+        self.skip_through_ns = BEFORE_ALL_NS  # What a resumed run has had already.
+        self.catching_up = False
+        self.tolerance_ns = 0
+        self.taken_ticks = self.taken_packets = self._posted_packets = 0
+        self.stopping = threading.Event()
+        self._lock = threading.Lock()  # The merge counts late ticks too.
+
+    @property
+    def backlog(self) -> int:
+        return self.health.received - self.taken_ticks
+
+    def start(self, symbols: Symbols, post: Callable[[Packet], None]) -> None:
+        self.symbols, self._post = symbols, post
+        self.health.heard_at = time.monotonic()
+        self.prepare()
+        threading.Thread(target=self._run, name="stirscan-feed", daemon=True).start()
+
+    def prepare(self) -> None:  # noqa: B027 - most feeds need nothing.
+        """Before the thread starts."""
+
+    @abstractmethod
+    def read(self) -> None:
+        """Post ticks until they end or `stopping` is set."""
+
+    def post(self, ticks: TickBatch | None, *, more: bool) -> None:
+        if ticks is not None:
+            self.health.received += len(ticks.time_ns)
+            self._posted_packets += 1
+        self._post(Packet(self, ticks, more or self._is_full()))
+        if self._is_full():
+            while self._is_full() and not self.stopping.wait(0.005):
+                self.health.heard_at = time.monotonic()  # It is not the feed that is quiet.
+            if not more:
+                self._post(Packet(self, None, more))
+
+    def reject(self, kind: Literal["malformed", "late"], message: str, count: int = 1) -> None:
+        if not self.catching_up:
+            with self._lock:
+                setattr(self.health, kind, getattr(self.health, kind) + count)
+            self.notes.append((kind, message))
+
+    def count_moved(self, count: int) -> None:
+        with self._lock:
+            self.health.moved += count
+
+    def _is_full(self) -> bool:
+        packets = self._posted_packets - self.taken_packets
+        return self.backlog >= MOST_WAITING_TICKS or packets >= MOST_WAITING_PACKETS
+
+    def _run(self) -> None:
+        error = None
+        try:
+            self.read()
+        except Exception as failure:
+            error = failure
+        self.health.state = "ended"
+        self._post(Packet(self, None, more=False, ended=True, error=error))

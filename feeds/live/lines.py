@@ -1,0 +1,167 @@
+"""Tick-file rows, from bytes that may be cut anywhere. A bad row is counted and left out."""
+
+import csv
+import re
+from collections.abc import Callable
+from datetime import datetime
+from functools import lru_cache
+from math import inf, nan
+from operator import itemgetter
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from feeds.fields.stamps import Kind, parse_stamps
+from feeds.fields.tickers import ShortYear, resolve_ticker
+from feeds.live.stream import Row, StreamFeed
+from feeds.reading.units import Unit, unit_of
+from feeds.tick_file import REAL, SIMULATED
+from rates.dates.instants import to_ns
+
+LONGEST_LINE_BYTES = 4096
+
+_ROLES = ("time", "symbol", "bid", "ask", "bid_size", "ask_size", "price", "origin")
+_ISO = re.compile(r"((?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[-+]\d\d:?\d\d)")
+_MOST_TICKERS = 20_000
+
+
+class _Layout(NamedTuple):
+    width: int
+    pick: Callable[[list[str]], tuple[str, ...]]  # The cells in the order of _ROLES.
+    named: bool
+
+
+class Lines:
+    """Without a header, the first good row settles whether rows hold a price or a bid and ask."""
+
+    def __init__(self, feed: StreamFeed) -> None:
+        self._feed = feed
+        self._partial = b""
+        self._overlong = False
+        self._layout: _Layout | None = None
+        self._instruments: dict[str, tuple[int, Unit]] = {}
+
+    def parse(self, chunk: bytes) -> list[Row]:
+        whole, newline, self._partial = (self._partial + chunk).rpartition(b"\n")
+        lines = whole.decode(errors="replace").split("\n") if newline else []
+        if self._overlong and lines:
+            self._overlong, lines = False, lines[1:]
+        rows = []
+        for line in lines:
+            try:
+                rows.append(self._row(line.rstrip("\r").split(","), self._layout))
+            except ValueError:
+                rows += self._unusual(line)
+        if len(self._partial) > LONGEST_LINE_BYTES:
+            if not self._overlong:
+                self._reject(self._partial.decode(errors="replace"), "it is too long")
+            self._partial, self._overlong = b"", True
+        self._feed.mid_row = bool(self._partial)
+        return rows
+
+    def cut_off(self) -> None:
+        """The rest of a half-written line will never come, and 95.5 may have been 95.505."""
+        if self._partial.strip() and not self._overlong:
+            self._reject(self._partial.decode(errors="replace"), "it was cut off")
+        self._partial, self._overlong, self._feed.mid_row = b"", False, False
+
+    def _row(self, cells: list[str], layout: _Layout | None) -> Row:
+        if layout is None or len(cells) != layout.width:
+            raise ValueError(f"it has {len(cells)} fields, not {layout.width if layout else 4}")
+        cells.append("")  # For the roles that the layout lacks.
+        stamp, ticker, bid_text, ask_text, bid_lots, ask_lots, price, origin = layout.pick(cells)
+        time_ns = _time_ns(stamp)
+        instrument, unit = self._instruments.get(ticker) or self._instrument(ticker, time_ns)
+        if price and not (bid_text or ask_text):
+            bid_text = ask_text = price
+        row = (
+            time_ns,
+            instrument,
+            _number(bid_text, unit.low, unit.high) if bid_text else nan,
+            _number(ask_text, unit.low, unit.high) if ask_text else nan,
+            _number(bid_lots, 0.0, 1e15) if bid_lots else nan,
+            _number(ask_lots, 0.0, 1e15) if ask_lots else nan,
+        )
+        if origin and origin.lower() == SIMULATED:
+            self._feed.simulated = True
+        return row
+
+    def _unusual(self, line: str) -> list[Row]:
+        """A header, a comment, quoted or padded cells, a first row, or a bad one."""
+        line = line.strip("\ufeff \t\r")
+        if not line or line.startswith("#"):
+            return []
+        try:
+            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
+            names = [cell.lower() for cell in cells]
+            if "time" in names and "symbol" in names:
+                self._layout = _layout(names, named=True)
+                return []
+            layout = self._layout
+            if layout is None or (not layout.named and min(layout.width, len(cells)) > 3):
+                layout = _unnamed_layout(names)
+            row = self._row(cells, layout)
+        except (ValueError, csv.Error) as error:
+            self._reject(line, str(error))
+            return []
+        self._layout = self._layout or layout
+        return [row]
+
+    def _instrument(self, ticker: str, time_ns: int) -> tuple[int, Unit]:
+        resolved = resolve_ticker(ticker)
+        symbol = resolved.contract(time_ns)[0] if isinstance(resolved, ShortYear) else resolved
+        if not isinstance(symbol, str):
+            raise ValueError("the symbol is unknown; they look like SR3Z2026 or EURUSD.3M.PTS")
+        found = self._feed.symbols.id(symbol), unit_of(symbol)
+        if resolved == symbol and len(self._instruments) < _MOST_TICKERS:
+            self._instruments[ticker] = found
+        return found
+
+    def _reject(self, line: str, fault: str) -> None:
+        self._feed.reject("malformed", f"{line[:160]!r}: {fault}.")
+
+
+def _layout(names: list[str], *, named: bool) -> _Layout:
+    if "price" not in names and not ("bid" in names and "ask" in names):
+        raise ValueError("a header needs bid and ask, or price")
+    places = (names.index(role) if role in names else len(names) for role in _ROLES)
+    return _Layout(len(names), itemgetter(*places), named)
+
+
+def _unnamed_layout(cells: list[str]) -> _Layout | None:
+    origin = ["origin"] * (cells[-1] in (SIMULATED, REAL))
+    values = {3: ("price",), 4: _ROLES[2:4], 6: _ROLES[2:6]}.get(len(cells) - len(origin))
+    return values and _layout(["time", "symbol", *values, *origin], named=False)
+
+
+def _number(text: str, low: float, high: float) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = inf
+    if low <= value <= high and "_" not in text:
+        return value
+    raise ValueError(f"{text[:40]} is not a number from {low:g} to {high:g}")
+
+
+def _time_ns(stamp: str) -> int:
+    if match := _ISO.fullmatch(stamp):
+        second, fraction, zone = match.groups("")
+        return _second_ns(second, zone) + int(fraction.ljust(9, "0"))
+    if len(stamp) in (13, 16, 19) and stamp.isdecimal() and "1" <= stamp < "4":
+        return int(stamp.ljust(19, "0"))
+    return _any_time_ns(stamp[:80])
+
+
+@lru_cache(maxsize=64)
+def _second_ns(second: str, zone: str) -> int:
+    return to_ns(datetime.fromisoformat(second + zone))
+
+
+@lru_cache(maxsize=64)
+def _any_time_ns(stamp: str) -> int:
+    """Every spelling that `ingest` knows, far more slowly."""
+    time_ns, kind = parse_stamps(pa.array([stamp]), None)
+    if kind[0] != Kind.UTC:
+        raise ValueError("the time needs a date, a clock and a zone, as in 2026-07-15T14:30:00Z")
+    return int(time_ns[0])

@@ -1,0 +1,183 @@
+"""Several feeds as one stream of whole instants, whose time never goes back."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import numpy.typing as npt
+
+from feeds.live.feed import BEFORE_ALL_NS, Feed, Packet
+from feeds.live.pace import Pace
+from feeds.live.stream import CURRENT_NS
+from feeds.live.symbols import Symbols
+from rates.dates.instants import SECOND_NS, iso_utc
+from rates.ticks import TickBatch
+
+_NEVER_NS = 2**63 - 1
+
+
+def joined(batches: Sequence[TickBatch]) -> TickBatch:
+    if len(batches) == 1:
+        return batches[0]
+    return TickBatch._make(np.concatenate(columns) for columns in zip(*batches, strict=True))
+
+
+@dataclass
+class Lane:
+    """Its times are the feed's own stamps, before any is moved."""
+
+    feed: Feed
+    waiting: deque[TickBatch] = field(default_factory=deque)
+    more: bool = True
+    ended: bool = False
+    posted_ns: int = BEFORE_ALL_NS
+    taken_ns: int = BEFORE_ALL_NS
+
+    def gather(self, ticks: int) -> None:
+        """Join packets until the first holds this many ticks."""
+        parts = []
+        while self.waiting and ticks > 0:
+            parts.append(self.waiting.popleft())
+            ticks -= len(parts[-1].time_ns)
+        if parts:
+            self.waiting.appendleft(joined(parts))
+            self.feed.taken_packets += len(parts) - 1
+
+    def take(self, through_ns: int) -> TickBatch | None:
+        if not self.waiting or self.waiting[0].time_ns[0] > through_ns:
+            return None
+        batch = self.waiting.popleft()
+        if batch.time_ns[-1] > through_ns:
+            count = int(batch.time_ns.searchsorted(through_ns, "right"))
+            self.waiting.appendleft(batch.rows(count))
+            batch = batch.rows(0, count)
+        else:
+            self.feed.taken_packets += 1
+        self.feed.taken_ticks += len(batch.time_ns)
+        self.taken_ns = int(batch.time_ns[-1])
+        return batch
+
+
+class Merge:
+    """A feed with ticks on the way holds back the others; a silent or dropped one does not.
+
+    `floor_ns` is the last instant that the engine has run. A tick stamped no later is moved to just
+    after it, since that is when it became known, unless it is too old or has been overtaken.
+    """
+
+    def __init__(
+        self, feeds: Sequence[Feed], symbols: Symbols, pace: Pace, end_ns: int | None = None
+    ) -> None:
+        self.lanes = {feed: Lane(feed) for feed in feeds}
+        self.pace, self._symbols = pace, symbols
+        self.floor_ns = self._clock_ns = BEFORE_ALL_NS
+        self._last_ns = _NEVER_NS if end_ns is None else end_ns - 1
+        self._clock_at = time.monotonic()
+        self._current = False
+        self._quoted_ns = np.zeros(0, np.int64)
+
+    @property
+    def replaying(self) -> bool:
+        return any(
+            feed.paced and (lane.waiting or not lane.ended) for feed, lane in self.lanes.items()
+        )
+
+    @property
+    def done(self) -> bool:
+        """Every feed has ended, or the end of the run's span has come."""
+        if self._last_ns < _NEVER_NS and self._current and self.horizon_ns() >= self._last_ns:
+            return True
+        return all(
+            lane.waiting[0].time_ns[0] > self._last_ns if lane.waiting else lane.ended
+            for lane in self.lanes.values()
+        )
+
+    def resume_at(self, time_ns: int) -> None:
+        self.floor_ns = self._clock_ns = time_ns
+
+    def put(self, packet: Packet) -> None:
+        lane = self.lanes[packet.feed]
+        lane.more, lane.ended = packet.more, packet.ended
+        if packet.ticks is not None:
+            lane.waiting.append(packet.ticks)
+            lane.posted_ns = int(packet.ticks.time_ns[-1])
+
+    def take(self, ticks: int) -> TickBatch | None:
+        """About this many of each feed at most. None if nothing can go yet."""
+        through_ns = self._free_through_ns()
+        for lane in self.lanes.values():
+            if len(lane.waiting) > 1:
+                lane.gather(ticks)
+            if lane.waiting and len(lane.waiting[0].time_ns) >= ticks:
+                through_ns = min(through_ns, int(lane.waiting[0].time_ns[ticks - 1]))
+        parts = [
+            self._in_time(feed, batch)
+            for feed, lane in self.lanes.items()
+            if (batch := lane.take(through_ns)) is not None
+        ]
+        if not parts or not len((batch := joined(parts)).time_ns):
+            return None
+        if len(parts) > 1:
+            order = np.argsort(batch.time_ns, kind="stable")
+            batch = TickBatch._make(column.take(order) for column in batch)
+        self._quoted_ns[batch.instrument] = batch.time_ns
+        if batch.time_ns[0] <= self.floor_ns:
+            batch = batch._replace(time_ns=self._moved(batch))
+        self.floor_ns = self._clock_ns = int(batch.time_ns[-1])
+        self._clock_at = time.monotonic()
+        self._current = not self.replaying and time.time_ns() - self.floor_ns < CURRENT_NS
+        return batch
+
+    def now_ns(self) -> int:
+        """The market's time: a replay's, or else the last stamp and the time since it came."""
+        if self.replaying:
+            return max(self.horizon_ns(), self.floor_ns)
+        return self._clock_ns + int((time.monotonic() - self._clock_at) * SECOND_NS)
+
+    def horizon_ns(self, ahead_ns: int = 0) -> int:
+        """How far the engine's clock may go with no tick.
+
+        A feed of old stamps says nothing of when its next is due, so only its ticks move the clock.
+        """
+        if not (self._current or self.replaying):
+            return self.floor_ns
+        limits = [
+            int(lane.waiting[0].time_ns[0]) - 1 for lane in self.lanes.values() if lane.waiting
+        ]
+        limits += [] if self.replaying else [self.now_ns() + ahead_ns]
+        return min([self._free_through_ns(), *limits])
+
+    def _free_through_ns(self) -> int:
+        through_ns, next_ns = self._last_ns, _NEVER_NS
+        for feed, lane in self.lanes.items():
+            if lane.more:
+                through_ns = min(through_ns, lane.posted_ns)
+            if feed.paced and lane.waiting:
+                next_ns = min(next_ns, int(lane.waiting[0].time_ns[0]))
+        if next_ns < _NEVER_NS and next_ns <= through_ns:
+            return min(through_ns, self.pace.now_ns(self.floor_ns, next_ns))
+        return through_ns
+
+    def _in_time(self, feed: Feed, batch: TickBatch) -> TickBatch:
+        if missing := len(self._symbols.names) - len(self._quoted_ns):
+            self._quoted_ns = np.append(self._quoted_ns, np.full(missing, BEFORE_ALL_NS))
+        time_ns = batch.time_ns
+        if time_ns[0] > self.floor_ns:
+            return batch
+        oldest_ns = np.maximum(self._quoted_ns[batch.instrument], self.floor_ns - feed.tolerance_ns)
+        late = time_ns < oldest_ns
+        feed.count_moved(int(np.count_nonzero(time_ns[~late] <= self.floor_ns)))
+        if count := int(np.count_nonzero(late)):
+            first = int(late.argmax())
+            symbol = self._symbols.names[batch.instrument[first]]
+            others = f", with {count - 1:,} more" * (count > 1)
+            when = f"{iso_utc(int(time_ns[first]))} came after {iso_utc(self.floor_ns)}"
+            feed.reject("late", f"{symbol} at {when}{others}.", count)
+        return TickBatch._make(column[~late] for column in batch)
+
+    def _moved(self, batch: TickBatch) -> npt.NDArray[np.int64]:
+        """Each instant stays one of its own, a nanosecond or more after the one before."""
+        instants = np.cumsum(np.diff(batch.time_ns, prepend=batch.time_ns[0] - 1) > 0)
+        return np.maximum(batch.time_ns, self.floor_ns + instants)

@@ -1,0 +1,1 @@
+"""A live run's journal, and how it reaches the database."""
