@@ -78,5 +78,5 @@ def _as_text(column: pa.Array, plain_text: bool) -> pa.Array:
         return pc.binary_replace_slice(pc.binary_replace_slice(stamps, 10, 11, "T"), 29, 29, "Z")
     if column.type in (pa.string(), pa.large_string()) and not plain_text:
         # A spreadsheet would run text that starts like a formula.
-        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
+        return pc.replace_substring_regex(column, r"^(\s*[=+\-@])", r"'\1")
     return column

@@ -107,7 +107,8 @@ def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> 
     return Configuration(validated(Settings, settings), choices)
 
 
-def load_strategy(source: str) -> type[Strategy]:
+def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
+    """`code` stands in for the file's content, on a machine that does not have it."""
     if source in BUILT_IN:
         module = import_module(f"strategies.{source.replace('-', '_')}")
         return _checked(getattr(module, BUILT_IN[source]), source)
@@ -117,7 +118,7 @@ def load_strategy(source: str) -> type[Strategy]:
             f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN)} or path.py:Class."
         )
     path = Path(file).absolute()
-    if not path.is_file():
+    if code is None and not path.is_file():
         raise UsageError(f"There is no strategy file {file}. Check the path.")
     name = f"stirscan_strategy_{sha256(bytes(path)).hexdigest()[:12]}"
     spec = spec_from_file_location(name, path)
@@ -125,7 +126,8 @@ def load_strategy(source: str) -> type[Strategy]:
     sys.modules[name] = module = module_from_spec(spec)
     try:
         # From the source: a cached copy can outlive an edit made in the same second.
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        text = path.read_bytes() if code is None else code
+        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         raise UsageError(f"Cannot load {file}. {describe_failure(error, {str(path)})}") from error
     if not hasattr(module, class_name):

@@ -62,6 +62,7 @@ class Settings(BaseModel):
     start: Time = None
     end: Time = None
     trade_from: Time = None
+    run_to: Time = None
     record: str = "auto"
 
     # The scanners.
@@ -150,6 +151,10 @@ class Settings(BaseModel):
     @property
     def trade_from_ns(self) -> int | None:
         return None if self.trade_from is None else _instant_ns(self.trade_from)
+
+    @property
+    def run_to_ns(self) -> int | None:
+        return None if self.run_to is None else _instant_ns(self.run_to)
 
     def parameters_of(self, currency: Currency) -> dict[str, float | str]:
         """A model parameter serves both currencies unless it is prefixed, as in `usd.sigma_2`."""

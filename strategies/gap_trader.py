@@ -47,6 +47,8 @@ class GapTrader(Strategy, ABC):
             widened = (signal.gap_bp - entry.gap_bp) * entry.residual_bp > 0
             self._leave(symbol, "stop" if widened else "converged")
             return
+        if signal.status == "unconfirmed":
+            return
         way_out_bp = 0.0 if self.holds_to_expiry else signal.cost_bp + self.exit_bp
         needed_bp = self.entry_edge_bp + way_out_bp
         if signal.edge_bp < needed_bp:

@@ -39,3 +39,16 @@ def stirscan(tmp_path):
         return result
 
     return run
+
+
+@pytest.fixture
+def market(shared, tmp_path):
+    """A database of one of the real market files."""
+    from scanner import ingest
+
+    def load(name):
+        db = tmp_path / "stirscan.duckdb"
+        ingest(next((shared / "data" / "market").glob(f"{name}*")), db=db)
+        return db
+
+    return load

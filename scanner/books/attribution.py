@@ -50,8 +50,8 @@ class Move:
         moved = value(unmoved._replace(curves=after.curves))
         reversed_ = value(unmoved._replace(curves=self._mirrored_curves))
         parts["delta"] = sum(
-            risk.delta * self.level_change(old.curves[currency])
-            for currency, risk in old.risks(quantity, cost).items()
+            old.risk(quantity, cost, currency).delta * self.level_change(name)
+            for currency, name in old.curves.items()
         )
         parts["curve"] = (value(unmoved._replace(curves=self._reshaped_curves)) - base) / _NUDGE
         parts["gamma"] = (moved + reversed_) / 2 - base
@@ -60,9 +60,12 @@ class Move:
             parts["volatility"] = value(unmoved._replace(volatilities=volatilities)) - base
         if pricer.uses_spot:
             parts["fx"] = value(unmoved._replace(spot=after.factors.spot)) - base
-        if new.offset != old.offset or after.tenor_basis != before.tenor_basis:
-            rebased = unmoved._replace(tenor_basis=after.tenor_basis)
-            parts["basis"] = value(rebased, new.offset) - base
+        if pricer.has_basis:
+            # What quotes and fixings have done beyond what the curves did.
+            rebased = unmoved._replace(
+                curves=after.curves, tenor_basis=after.tenor_basis, fixings_known_ns=after.time_ns
+            )
+            parts["basis"] = value(rebased, new.offset) - moved
         return parts
 
     def _age(self, name: CurveName) -> Curves:

@@ -112,7 +112,8 @@ class Broker:
         for fill in fills:
             self._take(scene, sources[fill.product], fill.quantity)
         # Giving up the rest of a package that filled unevenly would leave it unhedged.
-        if order.immediate and (not fills or self._settings.partial_fills != "legs"):
+        order.immediate &= not (fills and self._settings.partial_fills == "legs")
+        if order.immediate:
             order.legs = {}
         return fills
 

@@ -76,4 +76,6 @@ def is_listed(product: Product) -> bool:
 
 def dealable(product: Product, size: float, available: float) -> float:
     """Futures come in whole contracts."""
-    return min(round(size), math.floor(min(available, size + 1))) if is_listed(product) else size
+    if not is_listed(product):
+        return size
+    return round(size) if round(size) <= available else math.floor(size)

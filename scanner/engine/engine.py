@@ -101,7 +101,9 @@ class Engine:
         self.log.flush()
 
     def stop(self) -> None:
-        """Tell the strategies that the ticks have ended."""
+        """Let the clock run on to `run_to`, and tell the strategies that the ticks have ended."""
+        if self.settings.run_to:
+            self.feed(horizon_ns=self.settings.run_to_ns)
         for desk in self._trading_desks if self.ticks else ():
             desk.call(desk.strategy.on_stop)
 

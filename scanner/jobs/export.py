@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import cast
+from typing import cast, get_args
 
 import pyarrow as pa
 
@@ -17,7 +17,7 @@ from storage.runs.reading import stream_table
 from storage.runs.store import Run, Table, find_run
 from storage.ticks.replay import export_batches
 
-KINDS = ("ticks", "signals", "fills", "pnl", "daily", "episodes", "trades", "metrics", "events")
+KINDS = ("ticks", "daily", *get_args(Table))
 
 
 def export(

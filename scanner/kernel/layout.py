@@ -18,12 +18,13 @@ class Status(IntEnum):
 
     OK = 0
     OPPORTUNITY = 1
-    WARMING = 2  # Too little history for a standing basis or a volatility.
-    INDICATIVE = 3  # A leg is a fixing, which no one can trade.
-    NO_MARKET = 4  # An implied price, with no quote to compare.
-    STALE = 5
-    CROSSED = 6
-    ONE_SIDED = 7
+    UNCONFIRMED = 2  # An edge in prices with no spread, until the next ones show it too.
+    WARMING = 3  # Too little history for a standing basis or a volatility.
+    INDICATIVE = 4  # A leg is a fixing, which no one can trade.
+    NO_MARKET = 5  # An implied price, with no quote to compare.
+    STALE = 6
+    CROSSED = 7
+    ONE_SIDED = 8
 
     @property
     def label(self) -> str:
@@ -138,7 +139,7 @@ ROW = _record(
     # By-products of the latest evaluation.
     good_until_ns="i8",
     model_part_bp="f8",  # How much of the gap is the convexity model's.
-    model_error_bp="f8",
+    model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
     # The trailing mean and variance of the gap, weighted by how long each gap stood.
     trailing_mean_bp="f8",
     trailing_variance="f8",
@@ -150,6 +151,8 @@ ROW = _record(
     model_changed="?",
     excursion_start_ns="i8",
     # The open episode.
+    sighted_ns="i8",  # When an edge was first seen, and on which side.
+    sighted_sign="f8",
     episode_start_ns="i8",
     edge_lost_ns="i8",
     episode_gap_sign="f8",
@@ -188,7 +191,8 @@ EPISODE = _record(
 MODEL = _record(
     sigma="f8",
     mean_reversion="f8",
-    variance_error="f8",
+    room_below="f8",  # The share by which the true variance may be lower, or higher.
+    room_above="f8",
     gaussian="?",
     ready="?",
 )

@@ -96,10 +96,8 @@ def _price_parity(
     growth = 1 + accrual * implied
     dollar_convexity_bp = growth * dollar_convexity * BP
     row.model_part_bp = row.convexity_bp - dollar_convexity_bp
-    row.model_error_bp = math.sqrt(
-        (row.convexity_bp * euros.variance_error) ** 2
-        + (dollar_convexity_bp * dollars.variance_error) ** 2
-    )
+    row.model_doubt_bp = row.convexity_bp * euros.room_above
+    row.model_doubt_bp += dollar_convexity_bp * dollars.room_above
 
     # One forward-forward swap: a quote that serves both ends, as spot does, nets out.
     fx_spread = 0.0
@@ -138,6 +136,7 @@ def _price_basis(
     adjustment = -simple_adjustment(forward, market.accrual_years, -exponent)
     row.implied_price = 100 - 100 * (forward + adjustment)
     row.convexity_bp = row.model_part_bp = adjustment * BP
-    row.model_error_bp = row.convexity_bp * model.variance_error
+    too_high = row.market_price > row.implied_price
+    row.model_doubt_bp = row.convexity_bp * (model.room_below if too_high else model.room_above)
     row.sigma = model.sigma
     row.spread_bp += max(quoted_spread * BP, assumed_spread_bp)

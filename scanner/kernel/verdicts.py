@@ -15,7 +15,6 @@ FLICKER_BP = 0.5  # An edge that dips under zero by less than a price step is th
 SMALL_SAMPLE = (
     5.0  # Widens the noise so that z = 3 is as rare on ten gaps as on many (Student's t).
 )
-DOUBT_ERRORS = 3.0  # Standard errors of an estimated convexity that are not counted as edge.
 
 
 @compiled
@@ -44,13 +43,17 @@ def judge_row(
         row.edge_bp > -FLICKER_BP and residual_bp * row.episode_gap_sign > 0.0
     ):
         _close_episode(control, row, index, episodes, now_ns)
-    if row.episode_start_ns == NEVER_NS and (
-        row.edge_bp > control.min_edge_bp and not abs(row.z_score) < control.min_z
-    ):
-        row.episode_start_ns = now_ns
-        row.episode_gap_sign = 1.0 if residual_bp > 0.0 else -1.0
-        row.peak_edge_bp = -math.inf
-        control.wake |= control.wake_on_episode
+    if row.episode_start_ns == NEVER_NS and row.edge_bp > 0.0:
+        gap_sign = 1.0 if residual_bp > 0.0 else -1.0
+        if not _is_confirmed(now_ns, quotes, legs, row, gap_sign):
+            row.status = Status.UNCONFIRMED.value
+        elif row.edge_bp > control.min_edge_bp and not abs(row.z_score) < control.min_z:
+            row.episode_start_ns = now_ns
+            row.episode_gap_sign = gap_sign
+            row.peak_edge_bp = -math.inf
+            control.wake |= control.wake_on_episode
+    elif row.edge_bp <= 0.0:
+        row.sighted_sign = 0.0
     if row.episode_start_ns != NEVER_NS:
         if row.edge_bp > 0.0:
             row.status = Status.OPPORTUNITY.value
@@ -62,8 +65,24 @@ def judge_row(
             row.peak_edge_bp = row.edge_bp
             row.peak_gap_bp = row.gap_bp
             row.peak_size = displayed_size(quotes, legs, row, row.episode_gap_sign)
-    elif row.status == Status.OK.value:
+    elif row.status == Status.UNCONFIRMED.value and not abs(row.z_score) < control.min_z:
+        row.excursion_start_ns = min(row.excursion_start_ns, now_ns)
+    elif row.status <= Status.UNCONFIRMED.value:
         row.excursion_start_ns = NEVER_NS
+
+
+@compiled
+def _is_confirmed(
+    now_ns: int, quotes: Records, legs: Records, row: Record, gap_sign: float
+) -> bool:
+    """Closes and bars are not simultaneous, and could not have been dealt on. The next ones can."""
+    if row.sighted_sign != gap_sign:
+        row.sighted_ns, row.sighted_sign = now_ns, gap_sign
+    for index in range(row.first_leg, row.first_leg + row.leg_count):
+        quote = quotes[legs[index].instrument]
+        if quote.ask == quote.bid and quote.time_ns <= row.sighted_ns:
+            return False
+    return True
 
 
 @compiled
@@ -127,7 +146,7 @@ def _find_edge(row: Record, models_ready: bool) -> None:
         ready = warm
     else:
         row.basis_bp = row.given_basis_bp
-        row.doubt_bp = DOUBT_ERRORS * row.model_error_bp + row.interpolation_doubt_bp
+        row.doubt_bp = row.model_doubt_bp + row.interpolation_doubt_bp
         ready = models_ready
     residual_bp = row.gap_bp - row.basis_bp
     if warm:

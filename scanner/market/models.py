@@ -20,6 +20,17 @@ class Estimate(NamedTuple):
     variance_error: float  # Relative; 0 if sigma is given and 1 if it is assumed.
 
 
+def variance_room(error: float) -> tuple[float, float]:
+    """The shares by which the true variance may lie below and above an estimate of it.
+
+    Three standard errors of a chi-square, by Wilson and Hilferty. A low estimate also has a low
+    standard error, so there is more room above.
+    """
+    error = min(error, 2.0)
+    centre = 1 - error**2 / 9
+    return 1 - (centre + error) ** -3, max(centre - error, 0.1) ** -3 - 1
+
+
 class Models:
     """`records` is the kernel's view of them: dollars, then euros."""
 
@@ -94,7 +105,7 @@ class Models:
             self.records[index] = (
                 sigma,
                 mean_reversion,
-                tracker.variance_error,
+                *variance_room(tracker.variance_error),
                 gaussian is not None,
                 tracker.ready,
             )

@@ -7,6 +7,8 @@ import pyarrow.compute as pc
 
 Floats = npt.NDArray[np.float64]
 
+_SMALLEST_ADJUSTMENT_BP = 0.25  # Under half a price step, the price says nothing of volatility.
+
 
 def implied_sigma(
     sigma: npt.ArrayLike, convexity_bp: npt.ArrayLike, gap_bp: npt.ArrayLike
@@ -14,7 +16,7 @@ def implied_sigma(
     """An adjustment grows with the variance. A negative one implies no volatility: NaN."""
     with np.errstate(all="ignore"):
         implied: Floats = np.multiply(sigma, np.sqrt(1 - np.divide(gap_bp, convexity_bp)))
-    return np.where(np.isfinite(implied), implied, np.nan)
+    return np.where(np.asarray(convexity_bp) >= _SMALLEST_ADJUSTMENT_BP, implied, np.nan)
 
 
 def with_implied_volatility(signals: pa.Table) -> pa.Table:

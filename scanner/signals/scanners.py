@@ -21,8 +21,8 @@ _EPISODE_BUFFER_ROWS = 4096
 # How many signals are all recorded, and how often each contract's are after that.
 _RECORDING = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (100_000, MINUTE_NS)}
 _CLOSES = (
-    "Prices with no spread are taken as simultaneous. If they are closes or bars taken apart, an "
-    "opportunity may be only that."
+    "Prices with no spread may have been taken hours apart, so an edge in them is an opportunity "
+    "only if the next prices show it too."
 )
 
 

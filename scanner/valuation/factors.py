@@ -46,6 +46,7 @@ class Factors(NamedTuple):
     spot: Callable[[], float]
     tenor_basis: float  # Twelve-month LIBOR over the three-month curve's twelve-month rate.
     fixings: Fixings
+    fixings_known_ns: int
 
     def market(
         self,
@@ -59,7 +60,7 @@ class Factors(NamedTuple):
         return Market(
             forward,
             discount,
-            self.fixings.known_on(index, self.day),
+            self.fixings.known_on(index, self.day, self.fixings_known_ns),
             volatility,
             self.tenor_basis if index.symbol == "USD.LIBOR.12M" else 0.0,
         )

@@ -1,7 +1,9 @@
 """The fixings published so far, with named stand-ins for those that the data lacks."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import partial
 
 from rates.instruments import OvernightFixing
 from scanner.log import RunLog
@@ -19,32 +21,36 @@ class Fixings:
         self._book, self._log, self._estimate = book, log, estimate
         self._published: dict[Fixing, dict[date, float]] = {}
         self._stand_ins: dict[tuple[Fixing, date], float] = {}
-        self._seen_ns: dict[int, int] = {}
+        self._latest: dict[Fixing, tuple[int, date]] = {}
 
     def capture(self) -> None:
         """Take the book's fixings. Called within an hour of any tick, so none is overwritten."""
         times_ns = self._book.quotes["mark_ns"]
         for index, fixing in self._book.fixings.items():
-            if (time_ns := int(times_ns[index])) > self._seen_ns.get(index, -1):
-                self._seen_ns[index] = time_ns
-                by_day = self._published.setdefault(fixing, {})
-                by_day[fixing.fixing_date(time_ns)] = self._book.mark(index)
+            if (time_ns := int(times_ns[index])) > self._latest.get(fixing, (-1,))[0]:
+                day = fixing.fixing_date(time_ns)
+                self._latest[fixing] = time_ns, day
+                self._published.setdefault(fixing, {})[day] = self._book.mark(index)
 
     def published(self, index: Fixing) -> Mapping[date, float]:
         return self._published.setdefault(index, {})
 
-    def known_on(self, index: Fixing, today: date) -> Mapping[date, float]:
-        """With a stand-in for any fixing that should have been out before today."""
-        overdue = (
-            index.calendar.add_days(today, -1) if isinstance(index, OvernightFixing) else today
-        )
-        return _Filled(self.published(index), overdue, lambda day: self._stand_in(index, day))
+    def known_on(self, index: Fixing, today: date, known_ns: int) -> Mapping[date, float]:
+        """With a stand-in for any fixing that should have been out before today.
+
+        A term fixing that came after `known_ns` is left to the curve, while its period is ahead.
+        """
+        overdue, hidden = today, None
+        if isinstance(index, OvernightFixing):
+            overdue = index.calendar.add_days(today, -1)
+        elif index in self._latest and self._latest[index][0] > known_ns:
+            day = self._latest[index][1]
+            hidden = day if index.period(day).start >= today else None
+        return _Filled(self.published(index), overdue, partial(self._stand_in, index), hidden)
 
     def due_by(self, index: Fixing, today: date) -> Mapping[date, float]:
         """For a payment that cannot wait: with a stand-in for any fixing up to today's."""
-        return _Filled(
-            self.published(index), today + timedelta(1), lambda day: self._stand_in(index, day)
-        )
+        return _Filled(self.published(index), today + timedelta(1), partial(self._stand_in, index))
 
     def _stand_in(self, index: Fixing, day: date) -> float:
         if (index, day) not in self._stand_ins:
@@ -60,14 +66,16 @@ class Fixings:
         return self._stand_ins[index, day]
 
 
+@dataclass
 class _Filled(Mapping[date, float]):
-    def __init__(
-        self, published: Mapping[date, float], overdue: date, stand_in: Callable[[date], float]
-    ) -> None:
-        self._published, self._overdue, self._stand_in = published, overdue, stand_in
+    _published: Mapping[date, float]
+    _overdue: date
+    _stand_in: Callable[[date], float]
+    _hidden: date | None = None
 
     def __contains__(self, day: object) -> bool:
-        return day in self._published or (isinstance(day, date) and day < self._overdue)
+        assert isinstance(day, date)
+        return day != self._hidden and (day in self._published or day < self._overdue)
 
     def __getitem__(self, day: date) -> float:
         if day in self._published or day >= self._overdue:

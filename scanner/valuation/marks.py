@@ -13,25 +13,19 @@ NOTHING = Worth(0.0, 0.0)
 
 
 class Mark(NamedTuple):
+    """`bumped` has rates 1 bp up and down: each currency's, and under None all of them."""
+
     curves: dict[Currency, CurveName]
     offset: float
     worth: Worth
-    bumped: dict[Currency, tuple[Worth, Worth]]  # With that currency's rates 1 bp up and down.
+    bumped: dict[Currency | None, tuple[Worth, Worth]]
 
-    def risks(self, quantity: float, cost: float) -> dict[Currency, Risk]:
-        """To each currency's rates, all in the product's currency."""
-        value, risks = self.worth.of(quantity, cost), {}
-        for currency, pair in self.bumped.items():
-            up, down = (each.of(quantity, cost) for each in pair)
-            delta, gamma = (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
-            risks[currency] = Risk(value, delta, gamma)
-        return risks
-
-    def risk(self, quantity: float, cost: float) -> Risk:
-        """To all rates at once."""
-        risks = self.risks(quantity, cost).values()
-        delta, gamma = sum(each.delta for each in risks), sum(each.gamma for each in risks)
-        return Risk(self.worth.of(quantity, cost), delta, gamma)
+    def risk(self, quantity: float, cost: float, rates_of: Currency | None = None) -> Risk:
+        """In the product's currency."""
+        value, up, down = (each.of(quantity, cost) for each in (self.worth, *self.bumped[rates_of]))
+        return Risk(
+            value, (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
+        )
 
     def unit_risk(self, pricer: Pricer) -> Risk:
         """Of one unit bought at this mark."""
@@ -54,21 +48,20 @@ def mark(pricer: Pricer, scene: Scene, last_offset: float = 0.0) -> Mark:
 def _new_mark(pricer: Pricer, scene: Scene, last_offset: float) -> Mark:
     curves, factors = pricer.curves(scene), scene.factors
     if scene.day >= pricer.last_payment:
-        return Mark(curves, last_offset, NOTHING, {})
+        return Mark(curves, last_offset, NOTHING, {None: (NOTHING, NOTHING)})
     offset = pricer.offset(scene, last_offset)
 
-    def bumped(moved: CurveName, rate: float) -> Worth:
+    def bumped(rate: float, *moved: CurveName) -> Worth:
         def lookup(name: CurveName) -> Curves:
-            return scene.shifted(name, rate) if name is moved else scene.curves(name)
+            return scene.shifted(name, rate) if name in moved else scene.curves(name)
 
         return pricer.worth(factors._replace(curves=lookup), curves, offset)
 
-    return Mark(
-        curves,
-        offset,
-        pricer.worth(factors, curves, offset),
-        {
-            each: (bumped(name, BASIS_POINT), bumped(name, -BASIS_POINT))
-            for each, name in curves.items()
-        },
-    )
+    def both_ways(*moved: CurveName) -> tuple[Worth, Worth]:
+        return bumped(BASIS_POINT, *moved), bumped(-BASIS_POINT, *moved)
+
+    together = both_ways(*curves.values())
+    bumps: dict[Currency | None, tuple[Worth, Worth]] = {None: together}
+    for currency, name in curves.items():
+        bumps[currency] = both_ways(name) if len(curves) > 1 else together
+    return Mark(curves, offset, pricer.worth(factors, curves, offset), bumps)

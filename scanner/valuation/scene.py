@@ -57,6 +57,7 @@ class Scene:
             lambda: self.spot,
             self.tenor_basis,
             self._fixings,
+            self.time_ns,
         )
 
     def mark(self, instrument: Instrument) -> float:

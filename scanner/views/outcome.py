@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from rates.dates.instants import to_datetime
+from rates.dates.instants import to_datetime, trade_date
 from scanner.jobs.results import ALL_PARTS, RunResult
 from scanner.signals.presenting import implied_sigma
 from scanner.views.tables import length, minute, money, number, plain_table, printable, records
@@ -108,9 +108,9 @@ def _show_statistics(console: Console, title: str, statistics: pd.DataFrame) -> 
 
 
 def _show_adjustments(console: Console, result: RunResult) -> None:
-    basis = result.statistics.query(
-        "scanner == 'basis' and status in ('ok', 'opportunity', 'warming')"
-    )
+    basis = result.statistics.query("scanner == 'basis' and last_gap_bp.notna()")
+    current = basis["period_start"] > trade_date(result.run.last_ns)
+    basis = basis[current & ~basis["status"].isin(("stale", "crossed", "one-sided"))]
     if basis.empty:
         return
     _heading(console, "Last convexity adjustments in bp, and volatilities in bp a year")

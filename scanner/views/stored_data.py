@@ -1,52 +1,21 @@
 """The views of `stirscan data` and `stirscan imports`."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
-from rates.dates.instants import iso_utc
 from scanner.jobs.data import DataSummary
 from scanner.jobs.data_quality import KINDS
 from scanner.jobs.imports import RemovedImport
+from scanner.views.tables import minute, plain_table, printable, records
 
 _FINDINGS_SHOWN = 12
 _FINDING_NAMES = {"gaps": "gap", "spikes": "spike", "one_sided": "one-sided"}
 
 
-def records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows for JSON, with times in ISO 8601."""
-    return [
-        {str(name): _json_value(value) for name, value in row.items()}
-        for row in frame.to_dict("records")
-    ]
-
-
-def plain_table(headings: str, rows: Iterable[Iterable[object]]) -> Table:
-    """Headings are split at commas; one that starts with ">" is aligned right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings.split(","):
-        right = heading.startswith(">")
-        table.add_column(heading.lstrip(">"), justify="right" if right else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(f"{cell:,}" if isinstance(cell, int) else printable(cell) for cell in row))
-    return table
-
-
-def printable(text: object) -> str:
-    """A file's text must not send control codes to the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
-
-
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def minute(time: pd.Timestamp) -> str:
-    return "" if pd.isna(time) else f"{time:%Y-%m-%d %H:%M}"
 
 
 def data_document(summary: DataSummary) -> dict[str, Any]:
@@ -124,9 +93,3 @@ def _suspects(row: dict[Any, Any]) -> str:
         for kind, name in names.items()
         if row[kind]
     )
-
-
-def _json_value(value: Any) -> Any:
-    if pd.isna(value):
-        return None
-    return iso_utc(value.value) if isinstance(value, pd.Timestamp) else value

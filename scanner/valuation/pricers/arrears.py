@@ -16,7 +16,8 @@ from rates.dates.value_dates import Currency
 from rates.instruments import ArrearsSpread, Instrument, TermFixing
 from rates.pricing.options import NormalVolatility
 from rates.pricing.swaps import ArrearsSwap
-from scanner.kernel.verdicts import DOUBT_ERRORS
+from scanner.market.book import Book
+from scanner.market.models import variance_room
 from scanner.valuation.factors import Factors
 from scanner.valuation.fixings import Fixings
 from scanner.valuation.pricers.base import (
@@ -40,8 +41,10 @@ class ArrearsPricer(Pricer):
     uses_volatility = True
     currency = Currency.USD
 
-    def __init__(self, swap: ArrearsSwap, dealer_share: float, assumed_half_spread: float) -> None:
-        self._swap, self._dealer_share = swap, dealer_share
+    def __init__(
+        self, swap: ArrearsSwap, book: Book, dealer_share: float, assumed_half_spread: float
+    ) -> None:
+        self._swap, self._book, self._dealer_share = swap, book, dealer_share
         self._assumed_half_spread = assumed_half_spread
         self._index = TermFixing(swap.currency, Tenor(swap.index_months))
         self._spot_start = ArrearsSpread(Tenor(swap.index_months * len(swap.periods)))
@@ -57,7 +60,7 @@ class ArrearsPricer(Pricer):
 
     def offset(self, scene: Scene, last: float) -> float:
         if not (quotes := self._quotes(scene)):
-            return 1 - self._dealer_share
+            return last if self._was_ever_quoted() else 1 - self._dealer_share
         years, left_out = [], []
         for quote in quotes:
             swap = ArrearsSwap.quoted(quote.tenor, scene.day, 0.0)
@@ -75,7 +78,7 @@ class ArrearsPricer(Pricer):
         # A what-if dealer shares our tenor basis, but it must still be known.
         known = self._quotes(scene) or math.isinf(scene.tenor_basis_error)
         basis_error_bp = 1e4 * scene.tenor_basis_error / annuity if known else 0.0
-        doubt_bp = DOUBT_ERRORS * math.hypot(convexity_bp * variance_error, basis_error_bp)
+        doubt_bp = math.hypot(convexity_bp * variance_room(variance_error)[0], 3 * basis_error_bp)
         return Worth(slope_bp + convexity_bp, annuity / 1e4), doubt_bp
 
     def sources(self, scene: Scene) -> list[Source]:
@@ -85,6 +88,8 @@ class ArrearsPricer(Pricer):
                 if scene.fitted(_CURVE)
                 else []
             )
+        if not self._quotes(scene) and self._was_ever_quoted():
+            return []
         around: list[Instrument] = curve_quotes_around(scene, _CURVE, *self._swap.index.periods[-1])
         return [Source(scene.listed[each]) for each in around and [*around, *self._quotes(scene)]]
 
@@ -122,6 +127,11 @@ class ArrearsPricer(Pricer):
         years = (swap.periods[-1].end - factors.day).days / 365
         market = replace(market, volatility=factors.volatilities().normal(self.currency, years))
         return slope_bp, 1e4 * swap.value(market) / annuity - slope_bp, annuity
+
+    def _was_ever_quoted(self) -> bool:
+        """If so, a spell with no quotes is no market, rather than a what-if."""
+        spreads = (i for each, i in self._book.ids.items() if isinstance(each, ArrearsSpread))
+        return any(not math.isnan(self._book.mark(index)) for index in spreads)
 
     def _years_left(self, day: date) -> float:
         return (self.last_payment - day).days / 365.25

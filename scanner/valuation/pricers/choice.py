@@ -87,7 +87,7 @@ def make_pricer(product: Product, book: Book, settings: Settings) -> Pricer:
             return SwapPricer(product, half * settings.spread_swap_bp / 100)
         case ArrearsSwap():
             return ArrearsPricer(
-                product, settings.arrears_dealer_share, half * settings.spread_arrears_bp
+                product, book, settings.arrears_dealer_share, half * settings.spread_arrears_bp
             )
         case Cap():
             return CapPricer(product, half * settings.spread_cap_vol_bp)

@@ -32,6 +32,7 @@ class BondPricer(Pricer):
     """The price is dirty, and a trade settles on its own day."""
 
     paid_upfront = True
+    has_basis = False
     currency = Currency.USD
 
     def __init__(self, bond: Bond) -> None:

@@ -1,0 +1,74 @@
+from datetime import date
+
+import pytest
+
+from rates.curves import CurveName, build_curve
+from rates.dates.instants import years_until
+from rates.instruments import parse_symbol
+from rates.models.registry import make_model
+from scanner.signals.basis import BasisPlan
+from scanner.signals.presenting import implied_sigma
+from tests.replays import Replay, ns
+
+NOON = "2024-03-04T12:00"
+FUTURE = parse_symbol("SR3H2027")
+OIS = {"3M": 5.3, "6M": 5.2, "1Y": 5.0, "2Y": 4.5, "3Y": 4.2, "4Y": 4.05, "5Y": 4.0}
+
+
+def adjustment_bp(sigma, rate):
+    times = (years_until(ns(NOON), day) for day in FUTURE.period)
+    model = make_model("hull-white", {"sigma": sigma})
+    return 1e4 * model.adjustment(rate, *times, FUTURE.period.accrual_years, "compounded")
+
+
+def test_a_future_against_its_own_forward_ois():
+    rows = [(NOON, "SR3H2027", 96.4, 96.405), (NOON, "USD.OIS.H2027", 3.575, 3.585)]
+    (signal,) = Replay(rows, sigma_usd=0.01).signals.itertuples()
+    fair_rate = 1 - signal.implied_price / 100
+    assert signal.convexity_bp == pytest.approx(adjustment_bp(0.01, fair_rate), abs=1e-9)
+    assert fair_rate == pytest.approx(0.0358 + signal.convexity_bp / 1e4)
+    assert signal.convexity_bp - signal.gap_bp == pytest.approx(1.75)
+    assert signal.edge_bp == pytest.approx(signal.gap_bp - 0.25 - 0.5 - 2.10 / 25)
+
+    sigma = float(implied_sigma(signal.sigma, signal.convexity_bp, signal.gap_bp))
+    assert adjustment_bp(sigma, 0.035975) == pytest.approx(1.75, abs=1e-3)
+
+
+def test_with_no_volatility_yet_there_is_no_edge():
+    rows = [(NOON, "SR3H2027", 96.4, 96.405), (NOON, "USD.OIS.H2027", 3.675, 3.685)]
+    replay = Replay(rows)
+    assert list(replay.signals["status"]) == ["warming"]
+    assert "USD 100 bp assumed" in replay.assumptions
+
+
+def test_a_curve_is_rebuilt_only_when_an_input_has_moved_and_is_followed_in_between(monkeypatch):
+    rebuilds, rebuild = [], BasisPlan._rebuild
+    monkeypatch.setattr(BasisPlan, "_rebuild", lambda *both: rebuilds.append(rebuild(*both)))
+    rows = [(NOON, f"USD.OIS.{tenor}", rate - 0.002, rate + 0.002) for tenor, rate in OIS.items()]
+    rows.append((NOON, "SR3H2027", 96.4, 96.405))
+    moves = [0.0, 0.005, -0.019, 0.019, 0.05]
+    for second, move in enumerate(moves[1:], 1):
+        rows.append((f"{NOON}:0{second}", "USD.OIS.4Y", 4.048 + move, 4.052 + move))
+    signals = Replay(rows, sigma_usd=0.01).signals
+    assert len(rebuilds) == 2
+    for move, signal in zip(moves, signals.itertuples(), strict=True):
+        rates = OIS | {"4Y": 4.05 + move}
+        quotes = {parse_symbol(f"USD.OIS.{tenor}"): rate for tenor, rate in rates.items()}
+        fitted = build_curve(
+            CurveName.USD_OVERNIGHT, date(2024, 3, 4), quotes, interpolation="smooth"
+        )
+        forward_bp = 1e4 * fitted.curve.forward(FUTURE.period)
+        assert 100 * (100 - signal.implied_price) - signal.convexity_bp == pytest.approx(
+            forward_bp, abs=0.02
+        )
+
+
+def test_negative_rates_scan_unless_the_model_forbids_them():
+    rows = [
+        ("2019-09-02T12:00", "ERZ2020", 100.545, 100.55),
+        ("2019-09-02T12:00", "EUR.FRA.Z2020", -0.56, -0.55),
+    ]
+    (signal,) = Replay(rows, sigma_eur=0.003).signals.itertuples()
+    assert signal.convexity_bp - signal.gap_bp == pytest.approx(0.75)
+    with pytest.raises(Exception, match="shift"):
+        Replay(rows, model="cir", sigma_eur=0.003)

@@ -1,0 +1,160 @@
+import math
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from rates.dates.instants import years_until
+from rates.models.registry import make_model
+from tests.replays import NO_FEES, Replay, ns
+
+NOON = "2007-01-10T12:00"
+# Spot is 2007-01-12, so 2M is 03-12, 3M 04-12, 5M 06-12 and 6M 07-12.
+BOOK = {
+    "EURUSD": (1.3, 1.3002),
+    "EURUSD.2M.PTS": (30.9, 31.1),
+    "EURUSD.3M.PTS": (46.9, 47.1),
+    "EURUSD.5M.PTS": (76.8, 77.2),
+    "EURUSD.6M.PTS": (91.7, 92.3),
+    "EDH2007": (94.65, 94.655),
+    "ERH2007": (96.05, 96.055),
+}
+SIGMAS = {"sigma_usd": 0.016, "sigma_eur": 0.009}
+
+
+def book(time=NOON, **changes):
+    quotes = BOOK | {name.replace("_", "."): quote for name, quote in changes.items()}
+    return [(time, symbol, *quote) for symbol, quote in quotes.items() if quote]
+
+
+def plain_implied_price(model, dollar_price=94.6525, spot=1.3001, points=(31, 47, 77, 92)):
+    start, end = date(2007, 3, 21), date(2007, 6, 21)
+    t1, t2, accrual = years_until(ns(NOON), start), years_until(ns(NOON), end), 92 / 360
+    dollars, euros = (make_model(model, {"sigma": sigma}) for sigma in SIGMAS.values())
+    rate = 1 - dollar_price / 100
+    growth = 1 + accrual * (rate - dollars.adjustment(rate, t1, t2, accrual, "simple"))
+    at_start = spot + (points[0] + (points[1] - points[0]) * 9 / 31) / 1e4
+    at_end = spot + (points[2] + (points[3] - points[2]) * 9 / 30) / 1e4
+    forward = (growth * at_start / at_end - 1) / accrual
+    return 100 - 100 * (forward + euros.adjustment(forward, t1, t2, accrual, "simple"))
+
+
+@pytest.mark.parametrize("model", ["ho-lee", "hull-white", "hull-white-2f", "vasicek"])
+def test_the_kernel_agrees_with_the_plain_functions(model):
+    (signal,) = Replay(book(), model=model, **SIGMAS).signals.itertuples()
+    assert signal.implied_price == pytest.approx(plain_implied_price(model), abs=1e-8)
+    assert signal.gap_bp == pytest.approx(100 * (96.0525 - signal.implied_price))
+
+
+def test_the_edge_crosses_each_spread_once_and_not_spots():
+    (signal,) = Replay(book(), model="ho-lee", basis_bp=-10, **SIGMAS).signals.itertuples()
+    # Selling Euribor: buy the Eurodollar, sell euros for the start and buy them for the end.
+    worst = plain_implied_price("ho-lee", 94.655, 1.3, points=(30.9, 46.9, 77.2, 92.3))
+    fees_bp = (2.00 + 2.11 * 1.3001 / 1.3001) / 25
+    assert signal.edge_bp == pytest.approx(100 * (96.05 - worst) + 10 - fees_bp, abs=0.01)
+    assert signal.status == "opportunity"
+
+
+@pytest.mark.parametrize(
+    ("quote", "status"), [((77.2, 76.8), "crossed"), ((76.8, math.nan), "one-sided")]
+)
+def test_an_unsound_leg_blocks_the_signal_and_is_named(quote, status):
+    replay = Replay(book(EURUSD_5M_PTS=quote), basis_bp=-10, **SIGMAS)
+    (signal,) = replay.signals.itertuples()
+    assert (signal.status, signal.blocked_leg, signal.edge_bp) == (status, "EURUSD.5M.PTS", None)
+    assert replay.episodes.empty
+
+
+def test_a_stale_leg_blocks_the_signal_and_ends_its_episode():
+    replay = Replay(book() + book("2007-01-10T12:06", EDH2007=None), basis_bp=-10, **SIGMAS)
+    assert list(replay.signals["status"]) == ["opportunity", "stale"]
+    assert replay.signals["blocked_leg"][1] == "EDH2007"
+    assert list(replay.episodes["end_ns"]) == [ns("2007-01-10T12:05")]
+
+
+def test_points_from_before_the_roll_are_stale_however_young():
+    rows = [*book("2007-01-10T21:59"), ("2007-01-10T22:01", "ERH2007", 96.05, 96.055)]
+    assert list(Replay(rows, **SIGMAS).signals["status"]) == ["warming", "stale"]
+
+
+def test_two_legs_that_move_at_one_instant_raise_nothing():
+    moved = book("2007-01-10T12:01", EDH2007=(94.85, 94.855), ERH2007=(96.25, 96.255))
+    replay = Replay(book() + moved, basis_bp=0, **SIGMAS)
+    assert len(replay.signals) == 2
+    assert replay.episodes.empty
+
+
+def test_an_outright_is_read_against_the_spot_of_its_own_instant():
+    outrights = [
+        (NOON, symbol.removesuffix(".PTS"), 1.3 + bid / 1e4, 1.3002 + ask / 1e4)
+        for symbol, (bid, ask) in BOOK.items()
+        if symbol.endswith("PTS")
+    ]
+    rest = [row for row in book() if not row[1].endswith("PTS")]
+    later = [("2007-01-10T12:01", "EURUSD", 1.301, 1.3012)]
+    first, second = Replay(outrights + rest + later, model="ho-lee", **SIGMAS).signals[
+        "implied_price"
+    ]
+    assert first == pytest.approx(plain_implied_price("ho-lee"), abs=1e-7)
+    assert second == pytest.approx(plain_implied_price("ho-lee", spot=1.3011), abs=1e-7)
+
+
+def test_the_fx_curve_is_not_extrapolated():
+    assert Replay(book(EURUSD_6M_PTS=None), **SIGMAS).signals.empty
+
+
+def closes(day, euribor):
+    prices = {symbol: sum(quote) / 2 for symbol, quote in BOOK.items()} | {"ERH2007": euribor}
+    return [(f"2007-01-{day}T20:00", symbol, price) for symbol, price in prices.items()]
+
+
+def test_an_edge_in_closes_counts_only_if_the_next_closes_show_it():
+    rows = closes(15, 96.20) + closes(16, 96.05) + closes(17, 96.20) + closes(18, 96.20)
+    replay = Replay(rows, basis_bp=0, **SIGMAS)
+    assert list(replay.signals["status"]) == ["unconfirmed", "ok", "unconfirmed", "opportunity"]
+    assert list(replay.episodes["start_ns"]) == [ns("2007-01-18T20:00")]
+    assert "spread_futures_bp = 0.5" in replay.assumptions
+
+
+def test_a_lasting_gap_is_basis_and_a_departure_from_it_is_an_edge():
+    times = pd.date_range(NOON, periods=60, freq="2min").strftime("%FT%T")
+    rows = [row for time in times[:-1] for row in book(time, ERH2007=(95.85, 95.855))]
+    signals = Replay(rows + book(times[-1], ERH2007=(95.90, 95.905)), **SIGMAS, **NO_FEES).signals
+    assert list(dict.fromkeys(signals["status"])) == ["warming", "ok", "opportunity"]
+    last = signals.iloc[-1]
+    assert last["basis_bp"] == pytest.approx(signals["gap_bp"][0], abs=0.01)
+    assert last["edge_bp"] == pytest.approx(5 - last["spread_bp"], abs=0.01)
+
+
+def test_statistics_cover_every_signal_whatever_is_recorded():
+    times = pd.date_range(NOON, periods=41, freq="10s").strftime("%FT%T")
+    prices = [96 + (n * n % 17) / 200 for n in range(41)]
+    rows = [
+        row
+        for time, p in zip(times, prices, strict=True)
+        for row in book(time, ERH2007=(p, p + 0.005))
+    ]
+    gaps = Replay(rows, record="all", **SIGMAS).signals["gap_bp"]
+    sampled = Replay(rows, record="1m", **SIGMAS)
+    assert (len(gaps), len(sampled.signals)) == (41, 7)
+    (found,) = sampled.gap_statistics.itertuples()
+    moments = found.mean_bp, found.standard_error_bp, found.variance_bp2, found.min_bp, found.max_bp
+    assert moments == pytest.approx((gaps.mean(), gaps.sem(), gaps.var(), gaps.min(), gaps.max()))
+    assert found.median_bp == pytest.approx(gaps.median(), abs=0.001)
+
+
+def test_the_6e_adjustment_is_off_unless_asked_for():
+    prices = {
+        "6EZ2028": 1.19,
+        "6EH2029": 1.194,
+        "6EM2029": 1.198,
+        "SR3Z2028": 96.2,
+        "ERZ2028": 97.4,
+    }
+    rows = [("2026-07-15T20:00", symbol, price) for symbol, price in prices.items()]
+    plain, off, on = (
+        Replay(rows, **SIGMAS, **settings).signals["gap_bp"][0]
+        for settings in ({}, {"fx_futures_adjustment": False}, {"fx_futures_adjustment": True})
+    )
+    assert plain == off
+    assert 1 < abs(on - off) < 20

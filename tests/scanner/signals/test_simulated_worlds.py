@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from rates.models.registry import MODEL_NAMES
+from tests.replays import Replay, simulated
+
+TRUE_SIGMAS = {"sigma_usd": 0.01, "sigma_eur": 0.008}
+WITHOUT_POINTS = "usd_futures,eur_futures,fx_futures,fras,fixings"
+WITHOUT_FRAS = "usd_futures,eur_futures,fx_points,swaps,fixings"
+
+
+@pytest.mark.parametrize("sigmas", [TRUE_SIGMAS, {}], ids=["given", "estimated"])
+@pytest.mark.parametrize("markets", [None, WITHOUT_POINTS, WITHOUT_FRAS])
+@pytest.mark.parametrize("era", ["libor", "sofr"])
+def test_the_fair_world_has_no_opportunity(era, markets, sigmas):
+    _, ticks = simulated(era=era, markets=markets, days=3, ticks=90_000, seed=4)
+    replay = Replay(ticks, record="none", min_z=0, **sigmas)
+    statistics = replay.gap_statistics.query("signals > 100")
+    assert set(statistics["scanner"]) == {"parity", "basis"}
+    assert replay.episodes.empty
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("era", ["libor", "sofr"])
+def test_every_planted_gap_is_found_and_nothing_else(era, seed):
+    simulation, ticks = simulated(world="dislocated", era=era, seed=seed)
+    episodes = Replay(ticks, record="none", **TRUE_SIGMAS).episodes
+    assert len(episodes) == len(simulation.planted) == 20
+    for gap, episode in zip(
+        simulation.planted, episodes.sort_values("start_ns").itertuples(), strict=True
+    ):
+        assert (episode.scanner, episode.contract) == (gap.scanner, gap.contract)
+        assert (episode.start_ns, episode.end_ns) == (gap.start_ns, gap.end_ns)
+        assert episode.peak_gap_bp == pytest.approx(gap.size_bp, abs=1.0)
+        assert 0 < episode.peak_edge_bp < abs(gap.size_bp)
+        assert episode.size > 0
+
+
+def test_the_naive_world_implies_no_volatility():
+    _, ticks = simulated(
+        world="naive", markets="usd_futures,fras", quarterlies=20, days=1, ticks=20_000
+    )
+    replay = Replay(ticks, record="none", **TRUE_SIGMAS)
+    far = replay.gap_statistics.query("last_convexity_bp > 3")
+    assert len(far) > 5
+    assert list(far["mean_bp"]) == pytest.approx(list(far["last_convexity_bp"]), abs=0.25)
+    assert set(far["contract"]) <= set(replay.episodes["contract"])
+
+
+@pytest.mark.parametrize("model", MODEL_NAMES)
+def test_every_model_scans_and_trades(model):
+    _, ticks = simulated(world="dislocated", days=2, ticks=50_000, gaps_per_day=2)
+    replay = Replay(
+        ticks, "ed-fra-basis", "implied-euribor", model=model, mark_every="12h", **TRUE_SIGMAS
+    )
+    signals = replay.signals.query("contract == 'SR3Z2026' and scanner == 'basis'")
+    assert signals["convexity_bp"].between(0.5, 5).all()
+    assert np.isfinite(replay.pnl.select_dtypes("number")).all(axis=None)
+    assert set(replay.fills["strategy"]) == {"ed-fra-basis", "implied-euribor"}

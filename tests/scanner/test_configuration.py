@@ -1,0 +1,65 @@
+from datetime import timedelta
+
+import pytest
+
+from rates.errors import UsageError
+from scanner.configuration import Configuration, configure
+
+BOTH = ["implied-euribor", "ed-fra-basis"]
+
+
+def test_a_key_goes_to_whoever_has_it():
+    values = {"ed-fra-basis.contracts": "7", "contracts": "5", "max-age": "1d", "model.hump": "0.5"}
+    configuration = configure(BOTH, values | {"bond-gamma": {"face": 1}})
+    assert [each.contracts for each in configuration.create_strategies().values()] == [5, 7]
+    assert configuration.settings.max_age == timedelta(days=1)
+    assert configuration.settings.model_parameters == {"hump": "0.5"}
+
+
+def test_a_stored_configuration_comes_back_whole():
+    values = {"rebalance_every": "90m", "latency": "1500us", "start": "2024-01-02", "basis_bp": -3}
+    stored = configure(BOTH, values).as_json()
+    again = Configuration.from_json(stored)
+    assert again.as_json() == stored
+    assert again.create_strategies()["ed-fra-basis"].rebalance_every == timedelta(minutes=90)
+
+
+@pytest.mark.parametrize(
+    ("strategies", "values", "message"),
+    [
+        (["gamma"], {}, "no strategy 'gamma'. Choose implied-euribor"),
+        (["absent.py:Mine"], {}, "no strategy file absent.py"),
+        (["bond-gamma"] * 2, {}, "named twice"),
+        (BOTH, {"contract": 5}, "Did you mean contracts"),
+        (BOTH, {"contracts": "1.5"}, "contracts cannot be '1.5'"),
+        (BOTH, {"other.contracts": 1}, "not a strategy of this run"),
+        ([], {"sigma_usd": "-0.01"}, "sigma_usd cannot be"),
+        ([], {"sigma_usd": "nan"}, "sigma_usd cannot be"),
+        ([], {"sigma_eur": 80}, "0.01 is 100 bp"),
+        ([], {"max_age": "5"}, "such as 250ms"),
+        ([], {"record": "some"}, "auto, all, none"),
+        ([], {"start": "03/04/2024"}, "such as 2026-07-15"),
+        ([], {"start": "2024-02-30"}, "start cannot be"),
+        ([], {"start": "2024-02-02", "end": "2024-02-01"}, "is after"),
+    ],
+)
+def test_a_mistake_is_named(strategies, values, message):
+    with pytest.raises(UsageError, match=message):
+        configure(strategies, values)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("x = 1\ny = x / 0", r"ZeroDivisionError(?s:.*)mine.py, line 2: y = x / 0"),
+        ("def broken(:", r"SyntaxError.*line 1"),
+        ("x = 1", "has no class 'Mine'"),
+        ("class Mine: pass", "subclass of strategies.Strategy"),
+        ("from strategies import *\nclass Mine(Strategy):\n size: int", "size has no default"),
+        ("from strategies import *\nclass Mine(Strategy):\n log: Strategy = None", "underscore"),
+    ],
+)
+def test_a_faulty_strategy_file(tmp_path, code, message):
+    (tmp_path / "mine.py").write_text(code)
+    with pytest.raises(UsageError, match=message):
+        configure([f"{tmp_path / 'mine.py'}:Mine"], {})
