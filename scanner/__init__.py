@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     from scanner.jobs.export import export
     from scanner.jobs.ingest import ingest
     from scanner.jobs.replay import backtest, scan
+    from scanner.jobs.report import report
     from scanner.jobs.results import RunResult, load_run
     from scanner.jobs.runs import runs
     from scanner.jobs.simulate import simulate
+    from scanner.jobs.sweep import sweep
 
 __all__ = [
     "DataError",
@@ -34,9 +36,11 @@ __all__ = [
     "export",
     "ingest",
     "load_run",
+    "report",
     "runs",
     "scan",
     "simulate",
+    "sweep",
 ]
 
 # The rest live in the module of their own name in scanner.jobs.

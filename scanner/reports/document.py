@@ -36,6 +36,7 @@ class Table:
         units: One a column; or, with `by_row`, one a row, for all but its first cell.
         total: The last row is a sum.
         shaded: How many columns after the first are coloured by their values.
+        barred: The colour is a bar, as long as the value.
         lookup: For reference, and so kept off the terminal.
     """
 
@@ -47,6 +48,7 @@ class Table:
     by_row: bool = False
     total: bool = False
     shaded: int = 0
+    barred: bool = False
     lookup: bool = False
 
     def unit(self, row: int, column: int) -> Unit:

@@ -76,7 +76,7 @@ def _show_table(console: Console, table: Table, *, titled: bool) -> None:
     cells = [
         [
             RichText(
-                printable(table.unit(row, column).write(value)),
+                printable(table.unit(row, column).write(value).replace("\n", " ")),
                 "bold"
                 if table.total and row == len(rows) - 1
                 else _shade(shades.get((row, column))),

@@ -34,10 +34,10 @@ def signal_funnel(
             f"{{'stage': '{stage}', 'signals': count(*) FILTER ({passed}), "
             f"'mean_bp': avg({left_bp}) FILTER ({passed} AND isfinite({left_bp}))}}"
         )
-    return connection.execute(
+    return connection.sql(
         f"SELECT scanner, unnest([{', '.join(stages)}], recursive := true) "
         "FROM signals WHERE run_id = $run GROUP BY scanner",
-        {"run": run_id, "min_z": min_z, "min_edge_bp": min_edge_bp},
+        params={"run": run_id, "min_z": min_z, "min_edge_bp": min_edge_bp},
     ).to_arrow_table()
 
 
@@ -45,12 +45,12 @@ def signal_history(connection: Connection, run_id: int, step_ns: int) -> pa.Tabl
     """Each contract's last unblocked signal in each step of time, and the gap's range in it."""
     limit_memory(connection)
     last = ("market_price", "implied_price", "convexity_bp", "gap_bp", "basis_bp")
-    return connection.execute(
+    return connection.sql(
         "SELECT scanner, contract, max(time_ns) AS time_ns, "
         + "".join(f"arg_max_null({name}, time_ns) AS {name}, " for name in last)
         + "min(gap_bp) AS low_bp, arg_min(time_ns, (gap_bp, time_ns)) AS low_at_ns, "
         "max(gap_bp) AS high_bp, arg_max(time_ns, (gap_bp, time_ns)) AS high_at_ns "
         f"FROM signals WHERE run_id = $run AND NOT {_BLOCKED} "
         "GROUP BY scanner, contract, signals.time_ns // $step ORDER BY 1, 2, 3",
-        {"run": run_id, "step": step_ns},
+        params={"run": run_id, "step": step_ns},
     ).to_arrow_table()

@@ -42,7 +42,10 @@ function trace(chart, series, colour) {
     x: chart.dated ? series.x.map((ms) => new Date(ms).toISOString().slice(0, -1)) : series.x,
     y: series.y,
   };
-  if (series.style === "bars") return { ...shared, type: "bar", marker: { color: colour } };
+  if (series.style === "bars") {
+    const signed = series.y.map((value) => (value < 0 ? COLOURS[3] : COLOURS[2]));
+    return { ...shared, x: series.x.map(plain), type: "bar", marker: { color: signed } };
+  }
   if (series.style === "points") {
     return { ...shared, mode: "markers", marker: { color: colour, size: 7, opacity: 0.75 } };
   }
@@ -77,7 +80,7 @@ function draw(element, chart, view) {
     margin: { l: 76, r: 12, t: 26, b: 30 },
     xaxis: { ...axis(chart.xLabel), type: chart.dated ? "date" : bars ? "category" : "linear" },
     yaxis: { ...axis(chart.yLabel), hoverformat: chart.format, exponentformat: "none", separatethousands: true },
-    showlegend: shown[0].style !== "area",
+    showlegend: shown[0].style !== "area" && !bars,
     legend: crowded ? { font: { size: 10 } } : { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: chart.dated && !crowded ? "x unified" : "closest",
     hoverlabel: { namelength: -1 },
@@ -96,7 +99,16 @@ const drawn = [...document.querySelectorAll("figure")].map((figure) => {
   const chart = JSON.parse(figure.querySelector("script").textContent);
   const element = figure.querySelector(".chart");
   const picker = figure.querySelector("select");
-  picker?.addEventListener("change", () => draw(element, chart, picker.value));
+  picker?.addEventListener("follow", () => draw(element, chart, picker.value));
+  // A section's charts show the same contract or strategy.
+  picker?.addEventListener("change", () => {
+    for (const other of figure.parentElement.querySelectorAll("select")) {
+      if ([...other.options].some((option) => option.value === picker.value)) {
+        other.value = picker.value;
+        other.dispatchEvent(new Event("follow"));
+      }
+    }
+  });
   return draw(element, chart, picker?.value ?? chart.series[0].view);
 });
 Promise.all(drawn).then(() => (document.body.dataset.drawn = drawn.length));

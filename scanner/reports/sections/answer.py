@@ -13,7 +13,7 @@ _SOURCES = {
     "gamma": ["gamma"],
     "changes in volatility": ["volatility"],
     "carry net of funding": ["carry", "funding"],
-    "prices moving against the model (basis)": ["basis"],
+    "gaps between market and model (basis)": ["basis"],
     "the exchange rate": ["fx"],
     "spreads and fees": ["costs"],
     "the unexplained residual": ["residual"],

@@ -28,20 +28,19 @@ def equity_section(books: list[Book], currency: str) -> list[Section]:
 
 
 def attribution_section(books: list[Book], currency: str) -> list[Section]:
-    series = []
+    series, bars = [], []
     for book in books[::-1]:
         running = book.daily.cumsum()
         running["carry"] += running.pop("funding")
         names = PART_NAMES | {"carry": "Carry net of funding"}
-        series += [
-            Series(names[part], running[part], view=book.name)
-            for part in ALL_PARTS
-            if part in running
-        ]
+        parts = [part for part in ALL_PARTS if part in running and running[part].any()]
+        series += [Series(names[part], running[part], view=book.name) for part in parts]
+        bars.append(Series("Total", running[parts].iloc[-1].rename(names), "bars", book.name))
         series.append(Series("P&L", running["pnl"], "total", book.name))
     return section(
         "Attribution",
         attribution_table(books, currency),
+        Chart("Attribution in total", currency, bars),
         Chart("Attribution over time", f"Cumulative, {currency}", series),
     )
 
@@ -56,7 +55,7 @@ def attribution_table(books: list[Book], currency: str) -> Table:
         (currency, *(book.name for book in books)),
         rows,
         [Unit.DECIMAL] * len(rows),
-        "Basis is the move of prices against the model. Costs are spreads crossed and fees. Each "
+        "Basis is the change in the gap between market and model prices. Costs are spreads crossed and fees. Each "
         "part is its own revaluation, and the residual is what they leave.",
         by_row=True,
         total=True,
@@ -70,7 +69,7 @@ def monthly_section(books: list[Book], currency: str) -> list[Section]:
     rows = [(year, *row, round(row.sum(), 2)) for year, row in months.iterrows()]
     monthly = Table(
         "Monthly P&L",
-        (currency, *(calendar.month_abbr[int(month)] for month in months.columns), "Year"),
+        (currency, *(calendar.month_abbr[int(month)] for month in months.columns), "Total"),
         rows,
         (Unit.TEXT, *[Unit.WHOLE] * (len(months.columns) + 1)),
         shaded=len(months.columns),
@@ -88,8 +87,9 @@ def statistics_section(
 ) -> list[Section]:
     keys = [key for key in STATISTICS if any(each.has(key) for each in measured.values())]
     note = (
-        "Hit rate is of closed trades, after costs. Turnover is the notional dealt. Drawdown, DV01 "
-        "and margin are as of the marks, and miss what came and went between two."
+        "Hit rate is of closed trades, after costs and before funding. Turnover is the notional "
+        "dealt. Drawdown, DV01 and margin are as of the marks, and miss what came and went "
+        "between two."
     )
     if "peak_margin" in keys:
         note += " The return on margin is over the whole run, not a year."

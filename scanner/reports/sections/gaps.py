@@ -21,7 +21,7 @@ _STAGES = {
     "basis": "Stands out from the standing basis",
     "spreads": "Wider than the spreads",
     "fees": "Covers the fees too",
-    "doubt": "Beyond doubt in the model, and the least edge",
+    "doubt": "Covers the model's error and min_edge_bp",
     "opportunity": "Could be traded",
 }
 _CURVE_DATES = 5
@@ -84,7 +84,7 @@ def scanner_sections(study: Study, scanner: str) -> list[Section]:
                 Series("Gap", _gap_with_extremes(rows), view=key),
                 Series("Standing basis", _timed(rows, "basis_bp"), "dashed", key),
             ]
-    in_bp: dict[str, Any] = {"unit": Unit.DECIMAL, "ordered": True, "half_width": True}
+    in_bp: dict[str, Any] = {"unit": Unit.DECIMAL, "ordered": True}
     return [
         *section(
             f"{name}: convexity adjustment",
@@ -224,4 +224,5 @@ def _funnel(study: Study, scanner: str) -> Table | Text | None:
         "what has been taken off so far. The last stage drops edges in closes or bars that the "
         "next prices did not confirm.",
         shaded=1,
+        barred=True,
     )

@@ -18,7 +18,8 @@ _SIMULATED = "SIMULATED data: the market is made up, so these figures say nothin
 
 
 def run_label(run: Run) -> str:
-    return f"Run {run.run_id}" + f": {run.name}" * bool(run.name)
+    strategies = list(run.configuration["strategies"])
+    return f"Run {run.run_id}: {run.name or (strategies[0] if len(strategies) == 1 else run.kind)}"
 
 
 def span_of(ticks: int, first_ns: int, last_ns: int) -> str:

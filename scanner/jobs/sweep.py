@@ -1,0 +1,128 @@
+"""Backtest one strategy at every point of a grid."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, cast, get_args
+
+from rates.errors import DataError, UsageError
+from scanner.jobs.coverage import coverage
+from scanner.reports.formats.files import check_output, write_report
+from scanner.reports.sweep import sweep_report
+from scanner.settings import Settings
+from scanner.sweeps.grid import grid_axes, grid_points, read_strategy
+from scanner.sweeps.processes import Processes, ThisProcess
+from scanner.sweeps.result import SweepResult
+from scanner.sweeps.runner import Progress, Runner
+from scanner.sweeps.selection import FEWEST_FOLD_DAYS, Rank, plan_folds
+from scanner.sweeps.tick_copy import copy_ticks
+from scanner.sweeps.trial import Workers
+from storage.database import open_database
+from storage.ticks.replay import symbol_spans, tick_span
+
+
+def sweep(
+    strategy: str,
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    db: str | Path = "stirscan.duckdb",
+    workers: int = 1,
+    scheduler: str | None = None,
+    folds: int = 4,
+    rank: str = "pnl",
+    fresh: bool = False,
+    output: str | Path | None = None,
+    progress: Progress | None = None,
+    values: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> SweepResult:
+    """Keys of `grid`, `values` and `settings` are whatever `--set` takes. See docs/sweeps.md.
+
+    Trials that are already stored are reused, unless `fresh`.
+    """
+    _check(workers, scheduler, folds, rank)
+    if output is not None:
+        check_output(Path(output))
+    code, progress = read_strategy(strategy), progress or Progress()
+    points = grid_points(code, grid_axes(grid), {**(values or {}), **settings})
+    configurations = [point.configuration for point in points if point.configuration]
+    (name,) = configurations[0].choices
+    each_settings = [each.settings for each in configurations]
+    from_ns, to_ns = _widest_span(each_settings)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="stirscan-sweep-")))
+        with open_database(Path(db)) as connection:
+            if not (span := tick_span(connection, from_ns, to_ns)).ticks:
+                raise DataError(
+                    f"{db} has no ticks to sweep. `stirscan data` shows what is stored."
+                )
+            ticks = copy_ticks(connection, folder, from_ns, to_ns)
+            needs = coverage(symbol_spans(connection, from_ns, to_ns))
+
+        @cache
+        def start_workers() -> Workers:
+            if scheduler:
+                from scanner.sweeps.cluster import Cluster
+
+                return stack.enter_context(closing(Cluster(scheduler, folder, progress.tell)))
+            if workers == 1:
+                return ThisProcess(folder)
+            return stack.enter_context(closing(Processes(folder, workers)))
+
+        if scheduler:
+            start_workers()  # A wrong address is told even if every trial is stored.
+        runner = Runner(Path(db), code, ticks, start_workers, progress, fresh=fresh)
+        outcomes = runner.run("Grid", [(point, {}) for point in points])
+        missing = [each.lacks for each in needs if each.name == name and not each.ready]
+        result = SweepResult(name, span, cast(Rank, rank), points, outcomes, missing)
+        result = _walk_forward(result, runner, folds, each_settings)
+    result = replace(result, reused=runner.reused)
+    if output is not None:
+        write_report(sweep_report(result), Path(output))
+    return result
+
+
+def _check(workers: int, scheduler: str | None, folds: int, rank: str) -> None:
+    if workers < 1:
+        raise UsageError(f"--workers must be 1 or more, not {workers}.")
+    if folds < 0:
+        raise UsageError(f"--folds must be 0 or more, not {folds}.")
+    if rank not in get_args(Rank):
+        raise UsageError(f"--rank takes pnl or sharpe, not {rank!r}.")
+    if scheduler and not find_spec("distributed"):
+        raise UsageError(
+            "--scheduler needs Dask, which is not installed. In stirscan's folder, run: "
+            'pip install ".[dask]"'
+        )
+
+
+def _widest_span(settings: list[Settings]) -> tuple[int | None, int | None]:
+    starts, ends = {each.from_ns for each in settings}, {each.to_ns for each in settings}
+    return (
+        None if None in starts else min(cast(set[int], starts)),
+        None if None in ends else max(cast(set[int], ends)),
+    )
+
+
+def _walk_forward(
+    result: SweepResult, runner: Runner, folds: int, settings: list[Settings]
+) -> SweepResult:
+    if not folds:
+        reason = "--folds is 0"
+    elif len(result.finished) < 2:
+        reason = "there are not two finished points to choose between"
+    elif not any(outcome.fills for outcome in result.finished.values()):
+        reason = "nothing was traded"
+    elif len({(s.from_ns, s.to_ns, s.trade_from_ns, s.currency) for s in settings}) > 1:
+        reason = "the points differ in their span or currency"
+    elif not (planned := plan_folds(result.daily, folds, result.rank)):
+        reason = f"it needs {2 * FEWEST_FOLD_DAYS} trading days"
+    else:
+        wanted = [(result.points[fold.point], fold.window) for fold in planned]
+        tried = runner.run("Walk-forward", wanted)
+        return replace(result, folds=list(zip(planned, tried, strict=True)))
+    return replace(result, why_no_folds=reason)

@@ -1,0 +1,1 @@
+"""Many backtests of one strategy: the grid, the workers, and choosing among the results."""

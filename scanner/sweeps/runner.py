@@ -1,0 +1,110 @@
+"""Running trials: those already stored are reused, and the rest are stored as they finish."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from scanner.sweeps.grid import Point, StrategyCode
+from scanner.sweeps.tick_copy import TickCopy
+from scanner.sweeps.trial import Result, Trial, Workers
+from scanner.version import code_version
+from storage.database import LOCK_WAIT_SECONDS, DatabaseLockedError, open_database
+from storage.sweeps.store import Outcome, StoredTrial, find_outcomes, save_trials
+
+
+class Progress:
+    """Told how a sweep is going. This one shows nothing."""
+
+    def begin(self, stage: str, total: int, stored: int) -> None:
+        """`stored` of the `total` are already done."""
+
+    def advance(self, label: str, result: Result) -> None:
+        """A trial has finished or failed."""
+
+    def tell(self, message: str) -> None:
+        """Something that the user may want to act on."""
+
+
+class Runner:
+    """The database is held only while a result is written, so other commands can use it."""
+
+    def __init__(
+        self,
+        db: Path,
+        strategy: StrategyCode,
+        ticks: TickCopy,
+        workers: Callable[[], Workers],
+        progress: Progress,
+        *,
+        fresh: bool,
+    ) -> None:
+        self._db, self._strategy, self._ticks = db, strategy, ticks
+        self._workers, self._progress, self._fresh = workers, progress, fresh
+        self._unsaved: list[StoredTrial] = []
+        self.reused = 0
+
+    def run(self, stage: str, wanted: Sequence[tuple[Point, dict[str, Any]]]) -> list[Result]:
+        """Each point with its overrides. A failure is not stored, so it is tried again."""
+        described = [_described(point, overrides) for point, overrides in wanted]
+        digests = [self._digest(each) for each in described]
+        stored = self._stored(digests)
+        results: dict[int, Result] = {n: stored[d] for n, d in enumerate(digests) if d in stored}
+        self.reused += len(results)
+        self._progress.begin(stage, len(wanted), len(results))
+        for place, (point, _) in enumerate(wanted):
+            if point.error:
+                results[place] = point.error
+                self._progress.advance(point.label, point.error)
+        places = [place for place in range(len(wanted)) if place not in results]
+        trials = [
+            Trial(self._strategy, wanted[place][0].values, wanted[place][1], self._ticks)
+            for place in places
+        ]
+        try:
+            for index, result in self._workers().run(trials) if trials else ():
+                results[place := places[index]] = result
+                if isinstance(result, Outcome):
+                    self._unsaved.append(StoredTrial(digests[place], described[place], result))
+                    self._save(wait_seconds=0.0)
+                self._progress.advance(wanted[place][0].label, result)
+        finally:
+            self._save(LOCK_WAIT_SECONDS)
+            if self._unsaved:
+                self._progress.tell(
+                    f"Another process holds {self._db}, so {len(self._unsaved):,} of the results "
+                    "are not stored."
+                )
+        return [results[place] for place in range(len(wanted))]
+
+    def _digest(self, described: dict[str, Any]) -> str:
+        decisive = json.dumps([code_version(), self._ticks.digest, described], sort_keys=True)
+        return hashlib.sha256(decisive.encode() + (self._strategy.code or b"")).hexdigest()
+
+    def _stored(self, digests: list[str]) -> dict[str, Outcome]:
+        if self._fresh:
+            return {}
+        try:
+            with open_database(self._db) as connection:
+                return find_outcomes(connection, digests)
+        except DatabaseLockedError:
+            return {}
+
+    def _save(self, wait_seconds: float) -> None:
+        """While another process holds the database, results wait for the next try."""
+        if not self._unsaved:
+            return
+        try:
+            with open_database(self._db, wait_seconds=wait_seconds) as connection:
+                save_trials(connection, self._unsaved)
+        except DatabaseLockedError:
+            return
+        self._unsaved.clear()
+
+
+def _described(point: Point, overrides: dict[str, Any]) -> dict[str, Any]:
+    if point.configuration is None:
+        return {}
+    described = point.configuration.as_json()
+    return described | {"settings": described["settings"] | overrides}

@@ -1,0 +1,106 @@
+"""Choosing among a sweep's points, and what that choice is worth on days it did not see."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from rates.dates.instants import FX_ROLL, NEW_YORK, iso_utc, local_ns
+from scanner.reports.sharpe import days_a_year, sharpe_ratio
+from storage.sweeps.store import Outcome
+
+Rank = Literal["pnl", "sharpe"]
+FEWEST_FOLD_DAYS = 2
+
+
+@dataclass(frozen=True)
+class Fold:
+    """`point` was the best up to the day `chosen_on`, and is tried from then to `last`."""
+
+    point: int
+    chosen_on: date
+    first: date
+    last: date
+    in_sample_days: int
+    in_sample_pnl: float
+    days: int
+
+    @property
+    def window(self) -> dict[str, Any]:
+        """The settings that trade these days from flat, with the models warm."""
+        start_ns, end_ns = (local_ns(day, FX_ROLL, NEW_YORK) for day in (self.chosen_on, self.last))
+        return {"trade_from": iso_utc(start_ns + 1), "end": iso_utc(end_ns), "run_to": None}
+
+
+class Deflation(NamedTuple):
+    """Annual ratios. `luck` is the best to expect from `trials` tries with no skill."""
+
+    sharpe: float
+    luck: float
+    probability: float
+    trials: int
+
+
+def daily_pnl(outcome: Outcome) -> "pd.Series[Any]":
+    return pd.Series(outcome.daily_pnl, pd.DatetimeIndex(outcome.days), dtype=float)
+
+
+def ranked(daily: Mapping[int, "pd.Series[Any]"], rank: Rank) -> list[int]:
+    """Best first. Points with no Sharpe ratio come last, by P&L; ties stay in grid order."""
+
+    def score(point: int) -> tuple[float, float]:
+        sharpe = sharpe_ratio(daily[point]) if rank == "sharpe" else math.nan
+        return math.inf if math.isnan(sharpe) else -sharpe, -round(daily[point].sum(), 2)
+
+    return sorted(daily, key=score)
+
+
+def plan_folds(daily: Mapping[int, "pd.Series[Any]"], folds: int, rank: Rank) -> list[Fold]:
+    """The days are cut into one more stretch than there are folds, fewer if they are short."""
+    table = pd.DataFrame(dict(daily)).sort_index().fillna(0.0)
+    stretches = min(folds + 1, len(table) // FEWEST_FOLD_DAYS)
+    days, planned = [day.date() for day in table.index], []
+    for number in range(1, stretches):
+        start, stop = (len(days) * each // stretches for each in (number, number + 1))
+        past = table.iloc[:start]
+        best = ranked({point: past[point] for point in daily}, rank)[0]
+        earned = round(float(past[best].sum()), 2)
+        planned.append(
+            Fold(best, days[start - 1], days[start], days[stop - 1], start, earned, stop - start)
+        )
+    return planned
+
+
+def deflate(daily: Mapping[int, "pd.Series[Any]"], best: int) -> Deflation | None:
+    """Bailey and López de Prado's deflated Sharpe ratio. None if the best has no Sharpe ratio."""
+    pnl = daily[best]
+    if math.isnan(sharpe := sharpe_ratio(pnl)):
+        return None
+    ratios = pd.Series([sharpe_ratio(each) for each in daily.values()]).dropna()
+    scale = math.sqrt(days_a_year(pnl))
+    # With no others to compare, ratios differ by what chance gives a sample of this length.
+    deviation = ratios.std() if len(ratios) > 1 else scale / math.sqrt(len(pnl) - 1)
+    luck = float(deviation) * expected_maximum(len(daily))
+    standard = ((pnl - pnl.mean()) / pnl.std(ddof=0)).to_numpy()
+    skew, kurtosis = float(np.mean(standard**3)), float(np.mean(standard**4))
+    probability = chance_above(sharpe / scale, luck / scale, len(pnl), skew, kurtosis)
+    return Deflation(sharpe, luck, probability, len(daily))
+
+
+def expected_maximum(trials: int) -> float:
+    """Of this many standard normal draws, by the extreme-value approximation."""
+    if trials < 2:
+        return 0.0
+    near, far = ndtri(1 - 1 / trials), ndtri(1 - 1 / (trials * math.e))
+    return float((1 - np.euler_gamma) * near + np.euler_gamma * far)
+
+
+def chance_above(sharpe: float, bar: float, days: int, skew: float, kurtosis: float) -> float:
+    """That the true ratio is above the bar. Both are daily, and a normal kurtosis is 3."""
+    variance = max(1 - skew * sharpe + (kurtosis - 1) / 4 * sharpe**2, 1e-12)
+    return float(ndtr((sharpe - bar) * math.sqrt((days - 1) / variance)))

@@ -1,0 +1,84 @@
+"""One backtest of a sweep, as any worker runs it."""
+
+import linecache
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from rates.errors import DataError
+from scanner.configuration import configure
+from scanner.engine.engine import Engine
+from scanner.engine.failures import describe_failure
+from scanner.engine.instants import whole_instants
+from scanner.log import MemorySink
+from scanner.sweeps.grid import StrategyCode
+from scanner.sweeps.tick_copy import TickCopy
+from storage.runs.store import Table
+from storage.sweeps.store import Outcome
+
+Result = Outcome | str  # Or why the trial failed.
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`overrides` are settings that win over `values`, such as a walk-forward window."""
+
+    strategy: StrategyCode
+    values: dict[str, Any]
+    overrides: dict[str, Any]
+    ticks: TickCopy
+
+
+class Workers(Protocol):
+    def run(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Result]]:
+        """Each trial's index and result, as it finishes."""
+
+
+def run_trial(trial: Trial, folder: Path) -> Result:
+    file = trial.strategy.source.rpartition(":")[0]
+    if trial.strategy.code is not None:
+        # So that an error quotes the user's line even where the file is not.
+        lines = trial.strategy.code.decode(errors="replace").splitlines(keepends=True)
+        linecache.cache[file] = (len(trial.strategy.code), None, lines, file)
+    try:
+        return _backtest(trial, folder)
+    except (Exception, SystemExit) as error:
+        return describe_failure(error, {file})
+
+
+def _backtest(trial: Trial, folder: Path) -> Outcome:
+    # A user's file is loaded afresh, so that no trial sees what another left in it.
+    configuration = configure([trial.strategy.load()], trial.values)
+    settings = configuration.settings.model_copy(update=trial.overrides | {"record": "none"})
+    kept = MemorySink()
+
+    def sink(table: Table, rows: pa.Table) -> None:
+        if table in ("pnl", "trades"):
+            kept(table, rows.select(["day", "pnl"] if table == "pnl" else ["exit_cost"]))
+
+    engine = Engine(trial.ticks.symbols, settings, configuration.create_strategies(), sink)
+    for batch in whole_instants(trial.ticks.batches(folder, settings.from_ns, settings.to_ns)):
+        engine.feed(batch)
+    engine.stop()
+    engine.finish()
+    if not (marks := kept.rows("pnl")):
+        raise DataError("There are no ticks to trade in this span. Check --from, --to, trade_from.")
+    equity = np.array([mark["pnl"] for mark in marks])
+    closes = dict(zip((mark["day"] for mark in marks), equity.round(2).tolist(), strict=True))
+    return Outcome(
+        pnl=_cents(equity[-1]),
+        exit_cost=_cents(sum(trade["exit_cost"] for trade in kept.rows("trades"))),
+        max_drawdown=_cents((equity - np.maximum.accumulate(equity).clip(0.0)).min()),
+        fills=engine.desks[0].account.ledger.fill_count,
+        days=list(closes),
+        daily_pnl=(np.diff(list(closes.values()), prepend=0.0).round(2) + 0.0).tolist(),
+        assumptions=[text for topic, text in engine.log.assumptions.items() if topic != "model"],
+    )
+
+
+def _cents(amount: float) -> float:
+    return float(np.round(amount, 2)) + 0.0

@@ -1,0 +1,1 @@
+"""The finished backtests of sweeps."""
