@@ -18,7 +18,8 @@ def imports(
     """List imports, or remove a mistaken one."""
     from scanner.jobs import imports as job
     from scanner.views.console import print_json, stderr, stdout
-    from scanner.views.stored_data import counted, records, removal_warnings, show_imports
+    from scanner.views.stored_data import counted, removal_warnings, show_imports
+    from scanner.views.tables import records
 
     if remove is None:
         if as_json:

@@ -78,7 +78,7 @@ def ingest(
     from scanner.jobs.ingest import ingest as load
     from scanner.views.console import print_json, stderr, stdout
     from scanner.views.ingest import ingest_document, ingest_progress, show_ingest
-    from scanner.views.stored_data import printable
+    from scanner.views.tables import printable
 
     with ingest_progress(stderr()) as on_progress:
         result = load(
