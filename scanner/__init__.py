@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from scanner.jobs.demo import demo
     from scanner.jobs.export import export
     from scanner.jobs.ingest import ingest
+    from scanner.jobs.live import live
     from scanner.jobs.replay import backtest, scan
     from scanner.jobs.report import report
     from scanner.jobs.results import RunResult, load_run
@@ -35,6 +36,7 @@ __all__ = [
     "demo",
     "export",
     "ingest",
+    "live",
     "load_run",
     "report",
     "runs",

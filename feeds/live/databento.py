@@ -119,7 +119,7 @@ class DatabentoFeed(StreamFeed):
             self._instruments.pop(record.instrument_id, None)
         elif isinstance(record, dbn.ErrorMsg):
             self._last_error = self._without_key(record.err)
-            self.notes.append(("error", self._last_error))
+            self.notes.append(("warning", self._last_error))
         elif isinstance(record, dbn.MBP1Msg | dbn.BBOMsg) and record.publisher_id != _OFF_EXCHANGE:
             time_ns = record.ts_recv
             if time_ns in (None, dbn.UNDEF_TIMESTAMP) or record.instrument_id not in self._names:

@@ -17,7 +17,7 @@ MOST_WAITING_PACKETS = 4096
 _MOST_WAITING_NOTES = 500
 
 State = Literal["connecting", "open", "down", "ended"]
-NoteKind = Literal["malformed", "late", "down", "rotated", "error"]
+NoteKind = Literal["malformed", "late", "down", "rotated", "warning"]
 
 
 class Packet(NamedTuple):
@@ -60,6 +60,7 @@ class Feed(ABC):
         self.taken_ticks = self.taken_packets = self._posted_packets = 0
         self.stopping = threading.Event()
         self._lock = threading.Lock()  # The merge counts late ticks too.
+        self._thread = threading.Thread(target=self._run, name="stirscan-feed", daemon=True)
 
     @property
     def backlog(self) -> int:
@@ -68,11 +69,15 @@ class Feed(ABC):
     def start(self, symbols: Symbols, post: Callable[[Packet], None]) -> None:
         self.symbols, self._post = symbols, post
         self.health.heard_at = time.monotonic()
-        self.prepare()
-        threading.Thread(target=self._run, name="stirscan-feed", daemon=True).start()
+        self._thread.start()
 
-    def prepare(self) -> None:  # noqa: B027 - most feeds need nothing.
-        """Before the thread starts."""
+    def load(self) -> None:  # noqa: B027 - most feeds have nothing to do.
+        """Do what may fail on the user's input, before there is a run."""
+
+    def close(self) -> None:
+        self.stopping.set()
+        if self._thread.is_alive():
+            self._thread.join(1.0)  # One that is still dialling is left to end by itself.
 
     @abstractmethod
     def read(self) -> None:

@@ -131,7 +131,7 @@ def _layout(names: list[str], *, named: bool) -> _Layout:
 def _unnamed_layout(cells: list[str]) -> _Layout | None:
     origin = ["origin"] * (cells[-1] in (SIMULATED, REAL))
     values = {3: ("price",), 4: _ROLES[2:4], 6: _ROLES[2:6]}.get(len(cells) - len(origin))
-    return values and _layout(["time", "symbol", *values, *origin], named=False)
+    return _layout(["time", "symbol", *values, *origin], named=False) if values else None
 
 
 def _number(text: str, low: float, high: float) -> float:

@@ -113,9 +113,9 @@ class Merge:
             if lane.waiting and len(lane.waiting[0].time_ns) >= ticks:
                 through_ns = min(through_ns, int(lane.waiting[0].time_ns[ticks - 1]))
         parts = [
-            self._in_time(feed, batch)
+            self._in_time(feed, taken)
             for feed, lane in self.lanes.items()
-            if (batch := lane.take(through_ns)) is not None
+            if (taken := lane.take(through_ns)) is not None
         ]
         if not parts or not len((batch := joined(parts)).time_ns):
             return None
@@ -180,4 +180,4 @@ class Merge:
     def _moved(self, batch: TickBatch) -> npt.NDArray[np.int64]:
         """Each instant stays one of its own, a nanosecond or more after the one before."""
         instants = np.cumsum(np.diff(batch.time_ns, prepend=batch.time_ns[0] - 1) > 0)
-        return np.maximum(batch.time_ns, self.floor_ns + instants)
+        return np.maximum(batch.time_ns, self.floor_ns + instants).astype(np.int64)

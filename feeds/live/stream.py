@@ -40,15 +40,13 @@ class StreamFeed(Feed):
         self._linger_seconds = _SHORTEST_LINGER_SECONDS
         self._more = True
 
-    def prepare(self) -> None:
-        # An order in euros then waits for the first EURUSD, as it does in a backtest.
-        self.symbols.id("EURUSD")
-
     @abstractmethod
     def session(self) -> None:
         """Connect and `pump`. Raise `Dropped` to be called again."""
 
     def read(self) -> None:
+        # An order in euros then waits for the first EURUSD, as it does in a backtest.
+        self.symbols.id("EURUSD")
         delay = _FIRST_RETRY_SECONDS
         while True:
             received = self.health.received

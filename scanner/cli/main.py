@@ -17,6 +17,7 @@ COMMANDS = (
     "imports",
     "scan",
     "backtest",
+    "live",
     "runs",
     "report",
     "export",

@@ -1,7 +1,7 @@
 """Folding a journal into the database: each frame once, however often the process dies.
 
-Of a frame's facts, `run` holds changes to the run's row, and `retract` how many of each table's
-last rows to take back before its own are added.
+Of a frame's facts, `run` holds changes to the run's row, `simulated` labels its ticks, and
+`retract` says how many of each table's last rows to take back before its own are added.
 """
 
 from typing import Any, cast
@@ -42,7 +42,7 @@ def fold(connection: Connection, run: Run, journal: Journal, stop: int) -> int:
     place = folded_bytes(connection, run, journal)
     parts: dict[str, list[pa.Table]] = {}
     changes: dict[str, Any] = {}
-    rows = 0
+    rows, simulated = 0, False
     with transaction(connection):
         for count, (frame, end) in enumerate(journal.frames(place, stop)):
             if retracted := frame.facts.get("retract"):
@@ -54,15 +54,16 @@ def fold(connection: Connection, run: Run, journal: Journal, stop: int) -> int:
                     parts.setdefault(name, []).append(table)
                 rows += len(table)
             changes |= frame.facts.get("run", {})
+            simulated |= frame.facts.get("simulated", False)
             place = end
             if rows >= _MOST_ROWS or count >= _MOST_FRAMES:
                 break
         stored = next(each for each in list_runs(connection) if each.run_id == run.run_id)
-        stored = update_run(connection, stored, **changes)
+        update_run(connection, stored, **changes)
         for name, tables in parts.items():
             table = pa.concat_tables(tables, promote_options="permissive").combine_chunks()
             if name == "ticks":
-                _store_ticks(connection, stored, table)
+                _store_ticks(connection, run, table, simulated)
             else:
                 append_rows(connection, run.run_id, cast(Table, name), table)
         connection.execute(
@@ -71,7 +72,7 @@ def fold(connection: Connection, run: Run, journal: Journal, stop: int) -> int:
     return place
 
 
-def _store_ticks(connection: Connection, run: Run, ticks: pa.Table) -> None:
+def _store_ticks(connection: Connection, run: Run, ticks: pa.Table, simulated: bool) -> None:
     """As an import like any other, which a backtest can replay."""
     found = connection.execute(
         "SELECT import_id FROM live_runs JOIN imports USING (import_id) WHERE run_id = ?",
@@ -84,6 +85,7 @@ def _store_ticks(connection: Connection, run: Run, ticks: pa.Table) -> None:
         connection.execute(
             "UPDATE live_runs SET import_id = ? WHERE run_id = ?", [import_id, run.run_id]
         )
+    ticks = ticks.append_column("simulated", pa.repeat(simulated, len(ticks)))
     append_ticks(connection, import_id, ticks.to_batches())
 
 

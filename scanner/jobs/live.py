@@ -1,0 +1,260 @@
+"""Monitor live feeds and paper-trade them. No order goes anywhere."""
+
+import gc
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from feeds.live.feed import Feed
+from feeds.live.pace import parse_speed
+from feeds.live.specs import make_feeds
+from rates.dates.durations import parse_duration
+from rates.errors import StirscanError, UsageError
+from scanner.configuration import Configuration, StrategyName, configure
+from scanner.engine.engine import Engine
+from scanner.jobs.results import RunResult, read_result
+from scanner.live.keeper import when_free
+from scanner.live.opening import Opened, open_new, open_stored
+from scanner.live.outlets import AlertFile, Webhook
+from scanner.live.replay_feed import ReplayFeed
+from scanner.live.session import Plan, Session, Stopped
+from scanner.live.trading import Trading
+from scanner.settings import Settings
+from storage.database import DatabaseError, open_database
+from storage.live.journal import JournalError
+from storage.runs.store import find_run, update_run
+
+Watching = AbstractContextManager[Callable[[Session], None]]
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+_SWITCH_SECONDS = 0.0002  # Python's own 5 ms is how long a tick would wait for a redraw.
+
+
+@dataclass(frozen=True)
+class LiveOptions:
+    """Each is the flag of the same name."""
+
+    feeds: Sequence[str] = ()
+    speed: str | float = 60
+    resume: int | str | None = None
+    name: str = ""
+    warm_up: str | timedelta = "30d"
+    quiet_after: str | timedelta = "30s"
+    alerts: str | Path | None = None
+    webhook: str | None = None
+
+
+@dataclass(frozen=True)
+class LiveResult:
+    """`feeds` counts each feed's bad and late rows over the whole run."""
+
+    result: RunResult
+    feeds: pd.DataFrame
+    alerts: Path
+    undelivered: int  # Alerts that the webhook did not take.
+    changed: dict[str, Any]  # What is not at its default, as `--set` names it.
+
+
+def live(
+    strategies: StrategyName | Sequence[StrategyName] = (),
+    *,
+    feed: str | Sequence[str] = (),
+    db: str | Path = "stirscan.duckdb",
+    **settings: Any,
+) -> RunResult:
+    """Run with no screen until the feeds end, or Ctrl-C.
+
+    `settings` takes the fields of `LiveOptions`, and whatever `--set` does.
+    """
+    own = {key: settings.pop(key) for key in LiveOptions.__annotations__ if key in settings}
+    own.setdefault("feeds", [feed] if isinstance(feed, str) else feed)
+    named = [strategies] if isinstance(strategies, str | type) else strategies
+    return run_live(named, settings, Path(db), LiveOptions(**own)).result
+
+
+def run_live(
+    strategies: Sequence[StrategyName],
+    values: Mapping[str, Any],
+    db: Path,
+    options: LiveOptions,
+    watching: Watching | None = None,
+    say: Callable[[str], None] = lambda _: None,
+) -> LiveResult:
+    """`watching` gives what to call a few times a second, and `say` explains a wait."""
+    if sys.platform == "win32":
+        raise UsageError("stirscan live needs Linux or macOS. On Windows, run it under WSL.")
+    speed = parse_speed(options.speed)
+    warm_up, quiet_after = (_duration(options, name) for name in ("warm_up", "quiet_after"))
+    webhook = Webhook(options.webhook) if options.webhook else None
+    alert_file = AlertFile(Path(options.alerts)) if options.alerts else None
+    tell = cache(say)
+    with ExitStack() as stack:
+        opened, feeds = _open(
+            stack,
+            strategies,
+            values,
+            db,
+            options,
+            lambda: tell(f"Waiting for {db}, which is in use."),
+        )
+        run, journal = opened.run, opened.journal
+        alert_file = alert_file or AlertFile(journal.path.with_suffix(".alerts.jsonl"))
+        plan = Plan(db, feeds, speed, warm_up, quiet_after, alert_file, webhook)
+        session = Session(Trading(run, opened.configuration, journal), plan)
+
+        def waiting() -> None:
+            tell(
+                f"Waiting for {db}, which is in use, to store the rest of run {run.run_id}. "
+                f"If you stop now, --resume {run.run_id} stores it later."
+            )
+
+        try:
+            _watch(session, watching, waiting, resumed=options.resume is not None)
+        except (JournalError, DatabaseError) as error:
+            _store_failure(session, db, error)
+            raise type(error)(
+                f"{str(error).rstrip('.')}. The run has stopped; if the disk is full, make room "
+                f"and go on with --resume {run.run_id}."
+            ) from error
+        finally:
+            if webhook:
+                webhook.close()
+        with when_free(db, waiting) as connection:
+            result = read_result(connection, db, find_run(connection, run.run_id))
+    undelivered = webhook.offered - webhook.sent if webhook else 0
+    return LiveResult(
+        result, _counts(feeds), alert_file.path, undelivered, _changed(opened.configuration)
+    )
+
+
+def _watch(
+    session: Session, watching: Watching | None, waiting: Callable[[], None], *, resumed: bool
+) -> None:
+    try:
+        with (
+            _stopping_on_signals(session),
+            watching or nullcontext(session.watcher) as session.watcher,
+            _prompt_threads(),
+        ):
+            if resumed:
+                session.rebuild()
+            session.run()
+    except Stopped:
+        raise KeyboardInterrupt from None
+    except (JournalError, DatabaseError):
+        raise
+    except BaseException:
+        with suppress(StirscanError):  # The first error is the one to tell.
+            session.keeper.catch_up(waiting)
+        raise
+    session.keeper.catch_up(waiting)
+
+
+def _duration(options: LiveOptions, name: str) -> timedelta:
+    try:
+        return parse_duration(getattr(options, name))
+    except ValueError as error:
+        raise UsageError(f"--{name.replace('_', '-')} {getattr(options, name)}: {error}.") from None
+
+
+def _open(
+    stack: ExitStack,
+    strategies: Sequence[StrategyName],
+    values: Mapping[str, Any],
+    db: Path,
+    options: LiveOptions,
+    waiting: Callable[[], None],
+) -> tuple[Opened, list[Feed]]:
+    """Whatever is wrong with the arguments is found before a run is started."""
+
+    def loaded(specs: Sequence[str], configuration: Configuration) -> list[Feed]:
+        feeds = make_feeds(specs, ReplayFeed)
+        Engine([], configuration.settings, configuration.create_strategies(), lambda *_: None)
+        for feed in feeds:
+            stack.callback(feed.close)
+            feed.load()
+        Engine(
+            [], Settings(), {}, lambda *_: None
+        ).feed()  # The first tick must not wait for numba.
+        return feeds
+
+    if options.resume is None:
+        configuration = configure(strategies, values)
+        feeds = loaded(options.feeds, configuration)
+        with when_free(db, waiting, create=True) as connection:
+            opened = open_new(connection, db, configuration, feeds, options.name)
+        stack.callback(opened.journal.close)
+        return opened, feeds
+    with when_free(db, waiting) as connection:
+        opened = open_stored(connection, db, options.resume, strategies, values)
+    stack.callback(opened.journal.close)
+    return opened, loaded(options.feeds or opened.feed_specs, opened.configuration)
+
+
+def _store_failure(session: Session, db: Path, error: StirscanError) -> None:
+    """As much as there is room for. A run that cannot even be marked lists as interrupted."""
+
+    def give_up() -> None:
+        raise error
+
+    with suppress(StirscanError):
+        session.keeper.catch_up(give_up)
+    with suppress(StirscanError), open_database(db) as connection:
+        stored = find_run(connection, session.trading.run.run_id)
+        if stored.started_ns == session.trading.run.started_ns:
+            update_run(connection, stored, status="failed", error=str(error))
+
+
+def _counts(feeds: Sequence[Feed]) -> pd.DataFrame:
+    names = ["malformed", "late", "moved"]
+    rows = [(feed.label, *(getattr(feed.health, name) for name in names)) for feed in feeds]
+    return pd.DataFrame(rows, columns=["feed", *names])
+
+
+def _changed(configuration: Configuration) -> dict[str, Any]:
+    changed = configuration.settings.model_dump(mode="json", exclude_defaults=True)
+    owners = {"model": changed.pop("model_parameters", {})} | {
+        name: each.parameters.model_dump(mode="json", exclude_defaults=True)
+        for name, each in configuration.choices.items()
+    }
+    return changed | {
+        f"{owner}.{key}": value for owner, own in owners.items() for key, value in own.items()
+    }
+
+
+@contextmanager
+def _stopping_on_signals(session: Session) -> Iterator[None]:
+    """The first signal ends the run cleanly. Ctrl-C after that does not wait."""
+
+    def handle(number: int, _: object) -> None:
+        if number == signal.SIGINT and session.stopping:
+            raise KeyboardInterrupt
+        session.stop()
+
+    with ExitStack() as stack:
+        for name in _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            number = getattr(signal, name)
+            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+                stack.callback(signal.signal, number, signal.signal(number, handle))
+        yield
+
+
+@contextmanager
+def _prompt_threads() -> Iterator[None]:
+    usual_seconds = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()  # A full collection of the libraries' objects would stop every thread for 0.1 s.
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(usual_seconds)

@@ -1,0 +1,1 @@
+"""The engine on a live clock: its loop, jobs, alerts and record."""

@@ -1,0 +1,151 @@
+"""What is worth telling a trader: once when it starts, and once when it ends."""
+
+import re
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from feeds.live.feed import Feed
+from rates.dates.instants import iso_utc, trade_date
+from scanner.engine.engine import Engine
+from scanner.kernel.layout import NEVER_NS
+from scanner.signals.findings import episode_rows, open_episodes
+
+Episode = tuple[str, str, int]  # The scanner, the contract and the start.
+
+
+class Alert(NamedTuple):
+    """`time_ns` is the market's time, which is not known before the first tick."""
+
+    time_ns: int | None
+    kind: str
+    subject: str
+    text: str
+    details: dict[str, Any]
+
+    def as_json(self, run_id: int, *, simulated: bool) -> dict[str, Any]:
+        return {
+            "time": None if self.time_ns is None else iso_utc(self.time_ns),
+            "sent": iso_utc(time.time_ns()),
+            "run": run_id,
+            "simulated": simulated,
+            "kind": self.kind,
+            "subject": self.subject,
+            "text": self.text,
+            **self.details,
+        }
+
+
+class Alerts:
+    def __init__(self, send: Callable[[Alert], None], quiet_seconds: float) -> None:
+        self._send, self._quiet_seconds = send, quiet_seconds
+        self._open: dict[Episode, bool] = {}  # With whether its end has been told.
+        self._limits: set[tuple[str, str, object]] = set()
+        self._silent: dict[Feed, float] = {}  # With when it was last heard.
+        self._seen: object = None
+
+    def has_news(self, engine: Engine) -> bool:
+        """Whether there is a new fill, event or episode. Cheap enough for every tick."""
+        counts, starts = engine.log.counts, engine.scanners.rows.records["episode_start_ns"]
+        closed = counts.get("episodes", 0) + int(engine.control["episode_count"])
+        seen = counts.get("fills"), counts.get("events"), closed, starts.tobytes()
+        changed, self._seen = seen != self._seen, seen
+        return changed
+
+    def take_as_told(self, engine: Engine) -> None:
+        """A resumed run does not announce again what was open when it stopped."""
+        self._open = {_key(row): False for row in _open_rows(engine)}
+
+    def review(self, engine: Engine, outputs: Iterable[tuple[str, pa.Table]], now_ns: int) -> None:
+        """`outputs` is what the engine has recorded since the last review."""
+        rows = [
+            (row.get("time_ns") or row["end_ns"], name, row)
+            for name, table in outputs
+            if name in ("episodes", "events", "fills")
+            for row in table.to_pylist()
+        ]
+        for _, name, row in sorted(rows, key=lambda entry: entry[0]):
+            if name == "episodes":
+                self._opened(row)
+                self._closed(row, "closed")
+                del self._open[_key(row)]
+            elif name == "fills":
+                self._limits = {key for key in self._limits if key[0] != row["strategy"]}
+            elif row["kind"] in ("limit", "margin"):
+                self._limit(row)
+        records, index = engine.scanners.rows.records, engine.scanners.rows.index
+        for row in _open_rows(engine):
+            self._opened(row)
+            # The kernel would only notice with the next tick, and a dropped feed sends none.
+            good_until_ns = int(records["good_until_ns"][index[row["scanner"], row["contract"]]])
+            if good_until_ns < now_ns:
+                self._closed(row | {"end_ns": good_until_ns}, "went stale")
+
+    def feed_down(self, feed: Feed, reason: str, now_ns: int | None) -> None:
+        text = f"{feed.label} is down, and will be tried again: {reason.rstrip('.')}."
+        self._silent[feed] = feed.health.heard_at
+        self._send(Alert(now_ns, "feed_down", feed.label, text, {}))
+
+    def check_feed(self, feed: Feed, now_ns: int | None) -> None:
+        heard_at = feed.health.heard_at
+        seconds = time.monotonic() - heard_at
+        if feed in self._silent:
+            if heard_at > self._silent[feed]:
+                text = f"{feed.label} is back after {heard_at - self._silent.pop(feed):,.0f} s."
+                self._send(Alert(now_ns, "feed_back", feed.label, text, {}))
+        elif seconds > self._quiet_seconds and not feed.paced and feed.health.state != "ended":
+            self._silent[feed] = heard_at
+            text = f"{feed.label} has sent no tick for {seconds:,.0f} s."
+            self._send(Alert(now_ns, "feed_quiet", feed.label, text, {}))
+
+    def is_silent(self, feed: Feed) -> bool:
+        return feed in self._silent
+
+    def _opened(self, row: dict[str, Any]) -> None:
+        if _key(row) not in self._open:
+            self._open[_key(row)] = False
+            text = f"{row['peak_edge_bp']:.2f} bp of {row['scanner']} edge: {row['legs']}"
+            self._send(Alert(row["start_ns"], "edge_opened", row["contract"], text, _details(row)))
+
+    def _closed(self, row: dict[str, Any], how: str) -> None:
+        if not self._open[_key(row)]:
+            self._open[_key(row)] = True
+            minutes = (row["end_ns"] - row["start_ns"]) / 60e9
+            text = (
+                f"{row['contract']} {row['scanner']} edge {how} after {minutes:,.1f} min, "
+                f"at best {row['peak_edge_bp']:.2f} bp."
+            )
+            self._send(Alert(row["end_ns"], "edge_closed", row["contract"], text, _details(row)))
+
+    def _limit(self, row: dict[str, Any]) -> None:
+        """A strategy may run into one limit on every signal. It is news again after a fill."""
+        named = re.search(r"max_\w+", row["message"])
+        key = row["strategy"], named[0] if named else row["kind"], trade_date(row["time_ns"])
+        if key not in self._limits:
+            self._limits.add(key)
+            text = f"{row['strategy']}: {row['message']}"
+            self._send(Alert(row["time_ns"], "limit", row["strategy"], text, {"limit": key[1]}))
+
+
+def _open_rows(engine: Engine) -> list[dict[str, Any]]:
+    rows = engine.scanners.rows
+    if not engine.started or (rows.records["episode_start_ns"][rows.planned] == NEVER_NS).all():
+        return []
+    return episode_rows(open_episodes(rows, engine.log.now_ns), rows)
+
+
+def _key(row: dict[str, Any]) -> Episode:
+    return row["scanner"], row["contract"], row["start_ns"]
+
+
+def _details(row: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "scanner": row["scanner"],
+        "start": iso_utc(row["start_ns"]),
+        "edge_bp": row["peak_edge_bp"],
+        "gap_bp": row["peak_gap_bp"],
+        "size": row["size"],
+        "legs": row["legs"],
+    }

@@ -1,0 +1,83 @@
+"""The thread that puts the journal on the disk, and visits the database when it is free."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from storage.database import Connection, DatabaseLockedError, open_database
+from storage.live.folding import fold
+from storage.live.journal import Journal
+from storage.runs.store import Run
+
+_SYNC_SECONDS = 0.2
+_VISIT_SECONDS = 2.0
+
+
+@contextmanager
+def when_free(
+    db: Path, waiting: Callable[[], None], *, create: bool = False
+) -> Iterator[Connection]:
+    """The database, however long that takes. `waiting` is called meanwhile, and may raise."""
+    with ExitStack() as stack:
+        while True:
+            try:
+                connection = stack.enter_context(open_database(db, create=create, wait_seconds=0.2))
+                break
+            except DatabaseLockedError:
+                waiting()
+        yield connection
+
+
+class Keeper:
+    """`locked_out` holds while another process has the database. An `error` ends the thread."""
+
+    def __init__(self, db: Path, run: Run, journal: Journal) -> None:
+        self._db, self._run, self._journal = db, run, journal
+        self._folded = self._synced = 0
+        self.locked_out = False
+        self.error: Exception | None = None
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._keep, name="stirscan-keeper", daemon=True)
+
+    @property
+    def behind_bytes(self) -> int:
+        return self._journal.size - self._folded
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def catch_up(self, waiting: Callable[[], None]) -> None:
+        """Once stopped, fold in all that is left."""
+        size = self._journal.sync()
+        while self._folded < size:
+            with when_free(self._db, waiting) as connection:
+                self._folded = fold(connection, self._run, self._journal, size)
+            time.sleep(0.1 * (self._folded < size))  # Others look for the lock every 50 ms.
+
+    def _keep(self) -> None:
+        visit_at = time.monotonic() + _VISIT_SECONDS / 4
+        try:
+            while not self._stopping.wait(_SYNC_SECONDS):
+                if self._synced < self._journal.size:
+                    self._synced = self._journal.sync()
+                if self._folded < self._synced and time.monotonic() >= visit_at and self._visit():
+                    visit_at = time.monotonic() + _VISIT_SECONDS
+        except Exception as error:
+            self.error = error
+
+    def _visit(self) -> bool:
+        """Whether the database has caught up."""
+        try:
+            with open_database(self._db, wait_seconds=0) as connection:
+                self.locked_out = False
+                self._folded = fold(connection, self._run, self._journal, self._synced)
+        except DatabaseLockedError:
+            self.locked_out = True
+        return self._folded == self._synced

@@ -1,0 +1,112 @@
+"""A new live run, or a stored one to go on with. Either way its journal is locked."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from feeds.live.feed import Feed
+from rates.errors import UsageError
+from scanner.configuration import BUILT_IN, Configuration, StrategyName, configure
+from scanner.settings import Model, validated
+from scanner.version import code_version
+from storage.database import Connection, transaction
+from storage.live.folding import folded_bytes, register_live_run
+from storage.live.journal import Frame, Journal, JournalError
+from storage.live.places import journal_path
+from storage.runs.store import Run, find_run, start_run
+
+
+class Opened(NamedTuple):
+    run: Run
+    journal: Journal
+    configuration: Configuration
+    feed_specs: list[str]
+
+
+def open_new(
+    connection: Connection, db: Path, configuration: Configuration, feeds: Sequence[Feed], name: str
+) -> Opened:
+    specs = [feed.spec for feed in feeds]
+    with transaction(connection):
+        run = start_run(
+            connection,
+            name=name,
+            kind="live",
+            code_version=code_version(),
+            configuration=configuration.as_json(),
+            first_ns=time.time_ns(),
+            simulated=any(feed.simulated for feed in feeds),
+            currency=configuration.settings.currency,
+        )
+        register_live_run(connection, run)
+        journal = Journal(journal_path(db, run.run_id), new=True)
+        stored = _with_whole_paths(configuration).as_json()
+        journal.append(Frame({"id": run.started_ns, "configuration": stored, "feeds": specs}, []))
+        journal.sync()
+    return Opened(run, journal, configuration, specs)
+
+
+def open_stored(
+    connection: Connection,
+    db: Path,
+    wanted: int | str,
+    strategies: Sequence[StrategyName],
+    values: Mapping[str, Any],
+) -> Opened:
+    """Strategies and settings may be given again, but not changed."""
+    run = find_run(connection, wanted)
+    if run.kind != "live":
+        raise UsageError(f"Run {run.run_id} is a {run.kind}, and only a live run can be resumed.")
+    if run.status == "running":
+        raise JournalError(f"Run {run.run_id} is still running in another process. Stop it first.")
+    journal = Journal(journal_path(db, run.run_id), new=False)
+    try:
+        facts = next((frame.facts for frame, _ in journal.frames()), {})
+        if facts.get("id") != run.started_ns:
+            raise JournalError(f"{journal.path} is not run {run.run_id}'s. Start a new run.")
+        folded_bytes(connection, run, journal)
+        configuration = _same_again(facts["configuration"], strategies, values, run.run_id)
+    except BaseException:
+        journal.close()
+        raise
+    return Opened(run, journal, configuration, facts["feeds"])
+
+
+def _with_whole_paths(configuration: Configuration) -> Configuration:
+    choices = {
+        name: each
+        if each.source in BUILT_IN
+        else replace(each, source=str(Path(each.source).absolute()))
+        for name, each in configuration.choices.items()
+    }
+    return replace(configuration, choices=choices)
+
+
+def _same_again(
+    stored: dict[str, Any], strategies: Sequence[StrategyName], values: Mapping[str, Any], run: int
+) -> Configuration:
+    if not strategies and not values:
+        return Configuration.from_json(stored)
+    sources = [each["source"] for each in stored["strategies"].values()]
+    given = configure(strategies or sources, values)
+    if given.choices.keys() != stored["strategies"].keys():
+        names = " ".join(stored["strategies"]) or "no strategy"
+        raise UsageError(f"Run {run} trades {names}. Name the same to resume it, or none.")
+    settings, choices = _kept(given.settings, stored["settings"], run), {}
+    for name, each in stored["strategies"].items():
+        choice = given.choices[name]
+        parameters = _kept(choice.parameters, each["parameters"], run)
+        choices[name] = replace(choice, parameters=parameters)
+    return Configuration(settings, choices)
+
+
+def _kept(given: Model, stored: dict[str, Any], run: int) -> Model:
+    for key, value in given.model_dump(mode="json", exclude_unset=True).items():
+        if value != stored.get(key):
+            raise UsageError(
+                f"Run {run} has {key}={stored.get(key)}, and a resumed run keeps its settings. "
+                "Leave the change out, or start a new run."
+            )
+    return validated(type(given), stored)

@@ -1,0 +1,58 @@
+"""What a live run has taken in and given out since its last checkpoint."""
+
+import time
+from typing import Any
+
+import pyarrow as pa
+
+from feeds.live.merge import joined
+from feeds.live.symbols import Symbols
+from rates.ticks import TickBatch
+from storage.live.journal import Frame, Journal, ticks_table
+from storage.runs.store import Table
+
+_LOG_SCHEMA = pa.schema(
+    [(name, pa.int64()) for name in ("wall_ns", "time_ns")]
+    + [(name, pa.string()) for name in ("kind", "subject", "message")]
+)
+
+
+class Recorder:
+    """The engine's sink. Of the facts, only those that have changed are written again."""
+
+    def __init__(self, journal: Journal, symbols: Symbols) -> None:
+        self.journal, self._symbols = journal, symbols
+        self.simulated = False  # Of the ticks.
+        self.ticks: list[TickBatch] = []
+        self.outputs: list[tuple[str, pa.Table]] = []
+        self._log: list[dict[str, Any]] = []
+        self._written: dict[str, dict[str, Any]] = {}
+
+    def __call__(self, table: Table, rows: pa.Table) -> None:
+        self.outputs.append((table, rows))
+
+    def log(self, time_ns: int | None, kind: str, subject: str, message: str) -> None:
+        subject, message = (text.encode(errors="replace").decode() for text in (subject, message))
+        row = (time.time_ns(), time_ns, kind, subject, message)
+        self._log.append(dict(zip(_LOG_SCHEMA.names, row, strict=True)))
+
+    def write(self, state: dict[str, dict[str, Any]], **facts: Any) -> None:
+        for topic, values in state.items():
+            before = self._written.get(topic, {})
+            if changed := {k: v for k, v in values.items() if k not in before or before[k] != v}:
+                facts[topic] = changed
+        tables = list(self.outputs)
+        if self.ticks:
+            tables.append(("ticks", self._table(joined(self.ticks))))
+            facts["simulated"] = self.simulated
+        if self._log:
+            tables.append(("live_log", pa.Table.from_pylist(self._log, _LOG_SCHEMA)))
+        if facts or tables:
+            self.journal.append(Frame(facts, tables))
+        self._written, self.ticks, self.outputs, self._log = state, [], [], []
+
+    def write_history(self, batch: TickBatch) -> None:
+        self.journal.append(Frame({}, [("history", self._table(batch))]))
+
+    def _table(self, batch: TickBatch) -> pa.Table:
+        return ticks_table(batch, self._symbols.names[:])

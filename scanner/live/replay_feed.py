@@ -1,0 +1,58 @@
+"""A file as a live feed. It is read as `ingest` reads it, so it replays as a backtest would."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from feeds.live.feed import Feed
+from feeds.reading.account import Reject
+from feeds.reading.files import read
+from feeds.reading.options import ReadOptions
+from feeds.sources.locate import locate
+from rates.errors import DataError
+from scanner.engine.instants import whole_instants
+from storage.database import open_database
+from storage.ticks.imports import import_ticks
+from storage.ticks.replay import replay_batches, tick_span, tick_symbols
+
+
+class ReplayFeed(Feed):
+    paced = True
+
+    def __init__(self, spec: str, label: str, path: Path) -> None:
+        super().__init__(spec, label)
+        self._path = path
+        self._open = ExitStack()
+
+    def load(self) -> None:
+        """Sort the file in a scratch database, which has no name by the time a crash could come."""
+        with TemporaryDirectory(prefix="stirscan-", ignore_cleanup_errors=True) as folder:
+            scratch = Path(folder)
+            sources = locate(self._path, scratch)
+            with open_database(scratch / "replay.duckdb", create=True) as connection:
+                for source in sources:
+                    for account, batches in read(source, ReadOptions(), scratch, self._bad_row):
+                        import_ticks(connection, account.name, batches, simulated=False)
+                        self.notes.extend(("warning", text) for text in account.warnings)
+                span = tick_span(connection)
+            if not span.ticks:
+                raise DataError(f"{self._path} holds no ticks. `stirscan ingest` can say why.")
+            self.simulated = span.simulated
+            self._connection = self._open.enter_context(open_database(scratch / "replay.duckdb"))
+
+    def close(self) -> None:
+        super().close()
+        self._open.close()
+
+    def read(self) -> None:
+        self.health.state, self.catching_up = "open", False
+        names = tick_symbols(self._connection)
+        for batch in whole_instants(replay_batches(self._connection, self.skip_through_ns + 1)):
+            if self.stopping.is_set():
+                return
+            self.health.heard_at = time.monotonic()
+            self.post(self.symbols.adopt(batch, names), more=True)
+
+    def _bad_row(self, reject: Reject) -> None:
+        self.reject("malformed", f"{reject.unit.capitalize()} {reject.line}: {reject.detail}.")

@@ -1,0 +1,294 @@
+"""The live loop. Ticks, jobs and keys come through one queue, and one thread runs the engine."""
+
+import math
+import queue
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+from feeds.live.feed import BEFORE_ALL_NS, Feed, Packet
+from feeds.live.merge import Merge
+from feeds.live.pace import Pace
+from rates.dates.durations import duration_ns
+from rates.dates.instants import SECOND_NS
+from rates.errors import StirscanError
+from rates.ticks import TickBatch
+from scanner.engine.schedule import every
+from scanner.live.alerts import Alert, Alerts
+from scanner.live.history import History
+from scanner.live.keeper import Keeper
+from scanner.live.outlets import AlertFile, Webhook
+from scanner.live.trading import Trading
+from scanner.live.wall_clock import Action, WallClock
+
+CHECKPOINT = timedelta(milliseconds=500)
+LOOK_SECONDS = 0.25
+
+_STALENESS = timedelta(milliseconds=200)
+_TURN_SECONDS = 0.05  # A slow strategy gets fewer ticks at a time, so that jobs and keys get in.
+_PACE_SECONDS = 0.02
+_DRAIN_SECONDS = 2.0
+_JOB_AHEAD_NS = SECOND_NS // 10  # A job fires on time though the feed is this far behind.
+_TOLERANCE_NS = 5 * SECOND_NS  # A tick that is later than this is left out.
+_RECENT = 500
+
+
+class Stopped(Exception):
+    """The user asked to stop while the run was getting ready."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    db: Path
+    feeds: Sequence[Feed]
+    speed: float
+    warm_up: timedelta
+    quiet_after: timedelta
+    alert_file: AlertFile
+    webhook: Webhook | None
+
+
+class Session:
+    """`watcher` is called a few times a second, on the engine's thread. `phase` is for it to show.
+
+    Other threads and signal handlers may call only `post` and `stop`.
+    """
+
+    def __init__(self, trading: Trading, plan: Plan) -> None:
+        self.trading, self.plan = trading, plan
+        self.watcher: Callable[[Session], None] = lambda _: None
+        self._queue: queue.SimpleQueue[Packet | Action] = queue.SimpleQueue()
+        settings = trading.engine.settings
+        self.merge = Merge(plan.feeds, trading.symbols, Pace(plan.speed), settings.to_ns)
+        self.keeper = Keeper(plan.db, trading.run, trading.recorder.journal)
+        self.clock = WallClock(self.post)
+        self.alerts = Alerts(self._alert, plan.quiet_after.total_seconds())
+        self.recent: deque[Alert] = deque(maxlen=_RECENT)
+        self.told = 0  # How many alerts and notes have gone into `recent`.
+        self.phase = ""
+        self.stopping = False
+        self._ticks_a_turn, self._look_at = 1000, 0.0
+
+    @property
+    def now_ns(self) -> int | None:
+        return self.merge.now_ns() if self.trading.ticks else None
+
+    def post(self, action: Action) -> None:
+        self._queue.put(action)
+
+    def look_soon(self) -> None:
+        self._look_at = 0.0
+
+    def stop(self) -> None:
+        self.stopping = True
+        self.post(self.look_soon)
+
+    def rebuild(self) -> None:
+        self.trading.rebuild(lambda share: self._getting_ready(f"Rebuilding: {share:.0%}"))
+        if self.trading.ticks:
+            self.merge.resume_at(self.trading.engine.log.now_ns)
+            self.alerts.take_as_told(self.trading.engine)
+
+    def run(self) -> None:
+        """Until the feeds end or `stop` is called. The journal then says how the run ended."""
+        trading = self.trading
+        try:
+            try:
+                self._start()
+                with suppress(Stopped):
+                    self._loop()
+                self._hear_feeds()
+                self._checkpoint()
+                self._checkpoint()  # For the alerts of the one before.
+                trading.engine.stop()
+            except BaseException:
+                with suppress(Exception):  # The first error is the one to tell.
+                    trading.engine.finish()
+                raise
+            trading.engine.finish()
+        except BaseException as error:
+            with suppress(StirscanError):
+                self._note_positions()
+                failed = isinstance(error, Exception)
+                trading.close("failed" if failed else "interrupted", str(error) or None)
+            raise
+        else:
+            trading.close("finished")
+        finally:
+            self._stop_feeds()
+            self.clock.stop()
+            self.keeper.stop()
+
+    def _start(self) -> None:
+        trading, settings = self.trading, self.trading.engine.settings
+        self.phase = "" if trading.ticks else "Waiting for the first tick"
+        for feed, lane in self.merge.lanes.items():
+            feed.tolerance_ns = min(_TOLERANCE_NS, duration_ns(settings.max_age))
+            lane.taken_ns = self.merge.floor_ns
+            if position := trading.positions.get(feed.spec):
+                health = feed.health
+                lane.taken_ns, health.malformed, health.late, health.moved = position
+                feed.notes.clear()  # A replay's bad rows, which are in the log already.
+            elif settings.from_ns is not None:
+                lane.taken_ns = max(lane.taken_ns, settings.from_ns - 1)
+            feed.skip_through_ns = lane.taken_ns
+            feed.catching_up = lane.taken_ns != BEFORE_ALL_NS
+            feed.start(self.trading.symbols, self._queue.put)
+        for job in self.trading.engine.schedule.jobs:
+            self.clock.add(job.name, job.trigger, partial(self._table_job, job.name))
+        self.clock.add("staleness", every(_STALENESS), self._staleness)
+        self.clock.add("checkpoint", every(CHECKPOINT), self._checkpoint)
+        self.clock.start()
+        self.keeper.start()
+
+    def _loop(self) -> None:
+        busy, deadline = False, math.inf
+        while not self.merge.done and time.monotonic() < deadline:
+            if self.stopping and deadline == math.inf:
+                if self.merge.replaying:
+                    return
+                self._stop_feeds()  # What they have read by now is still run.
+                deadline = time.monotonic() + _DRAIN_SECONDS
+            actions = self._receive(0.0 if busy else self._patience_seconds())
+            busy = self._take_ticks()
+            for action in actions:
+                action()
+            self._look()
+
+    def _patience_seconds(self) -> float:
+        return _PACE_SECONDS if self.merge.replaying else LOOK_SECONDS
+
+    def _receive(self, seconds: float) -> list[Action]:
+        actions = []
+        with suppress(queue.Empty):
+            messages = [self._queue.get(timeout=seconds)]
+            messages += [self._queue.get() for _ in range(self._queue.qsize())]
+            for message in messages:
+                if not isinstance(message, Packet):
+                    actions.append(message)
+                    continue
+                self.merge.put(message)
+                if message.error:
+                    actions.append(partial(_raise, message.error))
+        return actions
+
+    def _take_ticks(self) -> bool:
+        """Whether more may be waiting."""
+        if (batch := self.merge.take(self._ticks_a_turn)) is None:
+            return False
+        if not self.trading.ticks:
+            self._warm_up(int(batch.time_ns[0]))
+        started_at, count = time.monotonic(), len(batch.time_ns)
+        self.trading.feed(batch)
+        seconds = max(time.monotonic() - started_at, 1e-6)
+        if seconds > _TURN_SECONDS or count >= self._ticks_a_turn:
+            fitting = int(count * _TURN_SECONDS / seconds)
+            self._ticks_a_turn = min(max(fitting, self._ticks_a_turn // 2, 1), 2 * count, 50_000)
+        if self.alerts.has_news(self.trading.engine):
+            self._checkpoint()
+        return any(lane.waiting for lane in self.merge.lanes.values())
+
+    def _warm_up(self, first_ns: int) -> None:
+        from_ns = first_ns - duration_ns(self.plan.warm_up)
+        from_ns = max(from_ns, self.trading.engine.settings.from_ns or BEFORE_ALL_NS)
+        waiting = partial(self._getting_ready, "Waiting for the database, to warm up from it")
+        history = History(self.plan.db, self.trading.symbols, waiting)
+
+        def watched() -> Iterator[TickBatch]:
+            for batch in history.batches(from_ns, first_ns):
+                share = (int(batch.time_ns[0]) - from_ns) / (first_ns - from_ns)
+                self._getting_ready(f"Warming up: {share:.0%}")
+                yield batch
+
+        try:
+            if from_ns < first_ns:
+                self.trading.warm_up(watched(), first_ns)
+        except Stopped:
+            self.trading.forget_warm_up()
+            raise
+        self.phase = ""
+        self.trading.simulated |= history.simulated
+        if ticks := self.trading.engine.ticks:
+            self._note("warm_up", "", f"Warmed up on {ticks:,} stored ticks.")
+
+    def _getting_ready(self, phase: str) -> None:
+        if self.stopping:
+            raise Stopped
+        self.phase = phase
+        self._look()
+
+    def _look(self) -> None:
+        if time.monotonic() < self._look_at:
+            return
+        self._look_at = time.monotonic() + LOOK_SECONDS
+        if step_seconds := self.clock.follow_clock():
+            self._note("clock", "", f"The system's clock moved by {step_seconds:+,.1f} s.")
+        self.watcher(self)
+
+    def _table_job(self, name: str) -> None:
+        """The engine's table has the same trigger, and runs the job when the clock gets there."""
+        self.trading.recorder.log(self.now_ns, "job", name, "Fired on the wall clock.")
+        self._run_clock(min(self.merge.horizon_ns(_JOB_AHEAD_NS), time.time_ns()))
+
+    def _staleness(self) -> None:
+        self._run_clock(self.merge.horizon_ns())
+        self._hear_feeds()
+
+    def _run_clock(self, horizon_ns: int) -> None:
+        if self.trading.run_clock(horizon_ns):
+            self.merge.floor_ns = max(self.merge.floor_ns, self.trading.engine.log.now_ns)
+            self._checkpoint()
+
+    def _hear_feeds(self) -> None:
+        for feed in self.plan.feeds:
+            for _ in range(len(feed.notes)):
+                kind, text = feed.notes.popleft()
+                if kind == "down":
+                    self.alerts.feed_down(feed, text, self.now_ns)
+                else:
+                    self._note(kind, feed.label, f"{feed.label}: {text}")
+            self.alerts.check_feed(feed, self.now_ns)
+
+    def _checkpoint(self) -> None:
+        """An alert goes out only once what caused it is in the journal."""
+        if self.keeper.error:
+            raise self.keeper.error
+        self._note_positions()
+        outputs = self.trading.checkpoint()
+        self.alerts.review(self.trading.engine, outputs, self.now_ns or 0)
+
+    def _note_positions(self) -> None:
+        trading = self.trading
+        trading.recorder.simulated = any(feed.simulated for feed in self.plan.feeds)
+        trading.simulated |= trading.recorder.simulated
+        for feed, lane in self.merge.lanes.items() if trading.ticks else ():
+            counts = feed.health.malformed, feed.health.late, feed.health.moved
+            trading.positions[feed.spec] = [lane.taken_ns, *counts]
+
+    def _alert(self, alert: Alert) -> None:
+        self._tell(alert)
+        document = alert.as_json(self.trading.run.run_id, simulated=self.trading.simulated)
+        self.plan.alert_file.send(document)
+        if self.plan.webhook:
+            self.plan.webhook.send(document)
+
+    def _note(self, kind: str, subject: str, text: str) -> None:
+        self._tell(Alert(self.now_ns, kind, subject, text, {}))
+
+    def _tell(self, alert: Alert) -> None:
+        self.trading.recorder.log(alert.time_ns, alert.kind, alert.subject, alert.text)
+        self.recent.append(alert)
+        self.told += 1
+
+    def _stop_feeds(self) -> None:
+        for feed in self.plan.feeds:
+            feed.stopping.set()
+
+
+def _raise(error: Exception) -> None:
+    raise error

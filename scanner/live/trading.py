@@ -1,0 +1,164 @@
+"""The engine of a live run, with everything that goes in or comes out written to the journal.
+
+The engine is deterministic, so feeding it the journal's input again rebuilds its exact state.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from feeds.live.symbols import Symbols
+from rates.dates.instants import iso_utc
+from rates.errors import DataError
+from rates.ticks import TickBatch
+from scanner.configuration import Configuration
+from scanner.engine.engine import Engine
+from scanner.live.recorder import Recorder
+from storage.live.journal import Frame, Journal, table_ticks
+from storage.runs.store import Run, RunStatus
+
+_INPUTS = ("ticks", "history", "live_log")
+
+
+class Trading:
+    """`ticks` leaves out those of the warm-up. `positions` says how far each feed has been read."""
+
+    def __init__(self, run: Run, configuration: Configuration, journal: Journal) -> None:
+        self.run, self._given = run, configuration
+        self.symbols = Symbols()
+        self.recorder = Recorder(journal, self.symbols)
+        self.ticks = self._first_ns = self._last_ns = self._horizon_ns = 0
+        self.simulated = run.simulated
+        self.positions: dict[str, Any] = {}
+        self._restart({})
+
+    def warm_up(self, history: Iterable[TickBatch], first_ns: int) -> None:
+        """Run the models and the standing basis over history, which is copied to the journal."""
+        journal, warming = self.recorder.journal, False
+        for batch in history:
+            if not warming:
+                warming = True
+                trade_from_ns = max(first_ns, self._given.settings.trade_from_ns or 0)
+                span = {"start": int(batch.time_ns[0]), "trade_from": trade_from_ns}
+                times = {name: iso_utc(time_ns) for name, time_ns in span.items()}
+                journal.append(Frame({"restart": times}, []))
+                self._restart(times)
+            self.recorder.write_history(batch)
+            self._advance(batch)
+
+    def forget_warm_up(self) -> None:
+        if self.engine.ticks:
+            self.recorder.journal.append(Frame({"restart": {}}, []))
+            self._restart({})
+
+    def feed(self, batch: TickBatch) -> None:
+        self.recorder.ticks.append(batch)
+        self._count(batch)
+        self._advance(batch)
+
+    def run_clock(self, horizon_ns: int) -> bool:
+        """With no tick. False if no order, job or timer was due by then."""
+        if not self.ticks or self.engine.control["due_ns"] > horizon_ns:
+            return False
+        self.engine.feed(horizon_ns=horizon_ns)
+        self._horizon_ns = self.engine.log.now_ns
+        return True
+
+    def checkpoint(self, **facts: Any) -> list[tuple[str, Any]]:
+        """Returns what the engine has recorded since the last one."""
+        self.engine.flush()
+        outputs = self.recorder.outputs
+        self.recorder.write(self._state("running", None), **facts)
+        return outputs
+
+    def close(self, status: RunStatus, error: str | None = None) -> None:
+        """The last marks and statistics, in a frame that a resumed run takes back."""
+        self.recorder.write(self._state(status, error), closing=True)
+
+    def rebuild(self, on_progress: Callable[[float], None]) -> None:
+        """Nothing is written unless the fills come out as they were recorded."""
+        journal, retract = self.recorder.journal, Counter[str]()
+        for frame, end in journal.frames():
+            closing = frame.facts.get("closing", False)
+            self.positions |= frame.facts.get("positions", {})
+            self.simulated |= frame.facts.get("run", {}).get("simulated", False)
+            if "restart" in frame.facts:
+                self._restart(frame.facts["restart"])
+            self._repeat(frame)
+            if not closing:
+                self._check_fills(frame)
+            elif end == journal.size:
+                for name, table in frame.tables:
+                    retract[name] += len(table) * (name not in _INPUTS)
+            on_progress(end / journal.size)
+        self.recorder.log(None, "resumed", "", f"Resumed after {self.ticks:,} ticks.")
+        self.checkpoint(retract=+retract)
+        if not self.ticks:
+            self.forget_warm_up()
+
+    def _restart(self, times: dict[str, str]) -> None:
+        settings = self._given.settings.model_copy(update=times)
+        self._stored = replace(self._given, settings=settings).as_json()
+        self.engine = Engine([], settings, self._given.create_strategies(), self.recorder)
+        self.recorder.outputs.clear()
+
+    def _advance(self, batch: TickBatch) -> None:
+        if added := self.symbols.names[len(self.engine.book.instruments) :]:
+            self.engine.add_symbols(added)
+        self.engine.feed(batch)
+
+    def _count(self, batch: TickBatch) -> None:
+        self.ticks += len(batch.time_ns)
+        self._first_ns = self._first_ns or int(batch.time_ns[0])
+        self._last_ns = int(batch.time_ns[-1])
+
+    def _repeat(self, frame: Frame) -> None:
+        for name, table in frame.tables:
+            if name in ("ticks", "history"):
+                batch = self.symbols.adopt(*table_ticks(table))
+                if name == "ticks":
+                    self._count(batch)
+                self._advance(batch)
+        self.run_clock(frame.facts.get("clock", {}).get("horizon_ns", 0))
+
+    def _check_fills(self, frame: Frame) -> None:
+        """Of the engine's output, which the journal has already."""
+        self.engine.scanners.make_room()
+        self.engine.control["signal_count"] = 0
+        self.engine.log.flush()
+        made, kept = (
+            [row for name, table in tables if name == "fills" for row in table.to_pylist()]
+            for tables in (self.recorder.outputs, frame.tables)
+        )
+        self.recorder.outputs.clear()
+        if made != kept:
+            time_ns = min(row["time_ns"] for row in made + kept)
+            raise DataError(
+                f"Run {self.run.run_id} cannot be resumed: its fills from {iso_utc(time_ns)} come "
+                "out differently. Put its strategies and stirscan back as they were, or start anew."
+            )
+
+    def _state(self, status: RunStatus, error: str | None) -> dict[str, dict[str, Any]]:
+        run: dict[str, Any] = {
+            "status": status,
+            "error": error and error.encode(errors="replace").decode(),
+            "ticks": self.ticks,
+            "simulated": self.simulated,
+            "assumptions": list(self.engine.log.assumptions.values()),
+        }
+        if self.ticks:
+            run |= {"first_ns": self._first_ns, "last_ns": self._last_ns}
+            run["configuration"] = self._repeating(closed=status != "running")
+        clock = {"horizon_ns": self._horizon_ns}
+        return {"run": run, "clock": clock, "positions": dict(self.positions)}
+
+    def _repeating(self, *, closed: bool) -> dict[str, Any]:
+        """The configuration with which a backtest of the recorded ticks repeats the run."""
+        settings = self._stored["settings"]
+        span = {"start": settings["start"] or iso_utc(self._first_ns)}
+        if closed:
+            span["end"] = iso_utc(self._last_ns)
+            if self._horizon_ns > self._last_ns:
+                span["run_to"] = iso_utc(self._horizon_ns)
+        return self._stored | {"settings": settings | span}

@@ -1,0 +1,61 @@
+"""What `live` prints when it ends, and its JSON."""
+
+import shlex
+from dataclasses import replace
+from typing import Any
+
+from rich.console import Console
+
+from scanner.jobs.live import LiveResult
+from scanner.views.outcome import outcome_document, show_outcome
+from scanner.views.tables import printable, records
+
+
+def live_document(outcome: LiveResult) -> dict[str, Any]:
+    totals = {name: int(outcome.feeds[name].sum()) for name in ("malformed", "late")}
+    return outcome_document(outcome.result) | {
+        **totals,
+        "feeds": records(outcome.feeds),
+        "alerts": str(outcome.alerts),
+        "undelivered_alerts": outcome.undelivered,
+        "backtest": _backtest(outcome),
+    }
+
+
+def show_live_outcome(console: Console, outcome: LiveResult) -> None:
+    result, run = outcome.result, outcome.result.run
+    if not run.ticks:
+        console.print(f"Run {run.run_id}: no tick came.", style="bold")
+    elif run.configuration["strategies"]:
+        show_outcome(console, result)
+    else:
+        show_outcome(console, replace(result, run=replace(run, kind="scan")))
+    lines = [
+        f"{row['feed']}: left out {row['malformed']:,} malformed and {row['late']:,} late rows. "
+        "`stirscan export live_log` lists them."
+        for row in outcome.feeds.to_dict("records")
+        if row["malformed"] or row["late"]
+    ]
+    if outcome.undelivered:
+        lines.append(f"The webhook did not take {outcome.undelivered:,} alerts.")
+    lines.append(f"Alerts are in {outcome.alerts}.")
+    if command := _backtest(outcome):
+        lines.append(f"To repeat the run: {shlex.join(['stirscan', *command])}")
+    console.print()
+    for line in lines:
+        console.print(printable(line), soft_wrap=True)
+
+
+def _backtest(outcome: LiveResult) -> list[str]:
+    """The arguments of the command that gives the same fills and P&L from the recorded ticks."""
+    result = outcome.result
+    if not result.run.ticks:
+        return []
+    stored = result.run.configuration
+    sources = [each["source"] for each in stored["strategies"].values()]
+    changed = outcome.changed | {
+        key: stored["settings"][key] for key in ("start", "end", "trade_from", "run_to")
+    }
+    assignments = (f"{key}={value}" for key, value in changed.items() if value is not None)
+    flags = [word for assignment in assignments for word in ("--set", assignment)]
+    return ["backtest" if sources else "scan", *sources, "--db", str(result.db), *flags]

@@ -1,0 +1,182 @@
+"""The pages of the live screen, laid out for the terminal's size of the moment."""
+
+import math
+from collections.abc import Callable
+
+from rich.console import RenderableType
+from rich.layout import Layout
+from rich.text import Text
+
+from rates.dates.instants import to_datetime
+from scanner.live.between_marks import Figures
+from scanner.live.session import Session
+from scanner.views import live_panels, panels
+from scanner.views.live_chart import Chart
+from scanner.views.tables import printable
+
+PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds")
+
+_CHART_POINTS = 600
+_TALL = 36  # From this many lines, the first page has a chart, and blank lines between panels.
+
+Parts = list[tuple[RenderableType, int]]  # From the top, each with its lines.
+
+
+class Screen:
+    """A picture shares nothing with the engine, so another thread can draw it."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self.page = session, 0
+        self._feeds = live_panels.FeedsPanel(session)
+        self._figures: Figures = {}
+        self._history: dict[str, list[float]] = {}
+        self._samples, self._every, self._sampled_ticks = 0, 1, 0
+
+    def picture(self, width: int, height: int, figures: Figures) -> Layout:
+        self._feeds.look()
+        self._sample(figures)
+        pages: list[Callable[[int, int], Parts]] = [
+            self._all,
+            self._scanners,
+            self._pnl,
+            lambda width, lines: [(self._trades(width, lines), lines)],
+            lambda _, lines: [(live_panels.alerts_panel(self._session, lines), lines)],
+            self._health,
+        ]
+        notes = self._session.trading.engine.log.assumptions.values()
+        warnings = [note for note in notes if note.startswith("WHAT-IF")][:1]
+        free = max(height - 2 - len(warnings), 0)
+        body = pages[self.page](width, free) if free > 3 else []
+        return _stacked(
+            [
+                (self._header(), 1),
+                (_stacked(body), free),
+                *((_line(Text(printable(note), "yellow")), 1) for note in warnings),
+                (self._footer(), 1),
+            ]
+        )
+
+    def _sample(self, figures: Figures) -> None:
+        trading = self._session.trading
+        fresh, self._figures = figures is not self._figures, figures
+        if not fresh or trading.ticks == self._sampled_ticks:
+            return
+        if not self._history:  # A resumed run has marks already.
+            marks = trading.engine.log.recent.get("pnl", ())
+            self._history = {
+                name: [row["pnl"] for row in marks if row["strategy"] == name] for name in figures
+            }
+        self._samples, self._sampled_ticks = self._samples + 1, trading.ticks
+        if self._samples % self._every:
+            return
+        for name, own in figures.items():
+            self._history[name].append(own["pnl"])
+        if any(len(values) > _CHART_POINTS for values in self._history.values()):
+            self._history = {name: values[::2] for name, values in self._history.items()}
+            self._every *= 2
+
+    def _all(self, width: int, lines: int) -> Parts:
+        session, gap = self._session, int(lines >= _TALL)
+        desks = len(session.trading.engine.desks)
+        feeds = min(len(session.plan.feeds) + 1, lines // 5 + 1)
+        alerts = max(lines // 7, 3) + gap
+        strategies = min(desks + 1, lines // 4) + gap if desks else 0
+        trades = (lines // 6 + 1 + gap) * bool(desks)
+        chart = (lines // 8 + 1) * bool(desks) * gap
+        strip = max(lines - feeds - alerts - strategies - trades - chart, 0)
+        return [
+            (self._strip(width, strip - gap), strip),
+            (self._strategies(width, strategies - gap), strategies),
+            (_stacked([(Chart(self._history), chart - 1)]), chart),
+            (self._trades(width, trades - gap), trades),
+            (live_panels.alerts_panel(session, alerts - gap), alerts),
+            (self._feeds.panel(width, feeds), feeds),
+        ]
+
+    def _scanners(self, width: int, lines: int) -> Parts:
+        rows = self._session.trading.engine.scanners.rows
+        scanners = [rows.recipes[index].scanner for index in rows.planned]
+        parity = min(
+            scanners.count("parity") + 2, max(lines - scanners.count("basis") - 1, lines // 2)
+        )
+        return [
+            (self._strip(width, parity, "parity"), parity),
+            (self._strip(width, lines - parity, "basis"), lines - parity),
+        ]
+
+    def _pnl(self, width: int, lines: int) -> Parts:
+        if not self._figures:
+            return [(Text("No strategy is trading."), 1)]
+        strategies = min(len(self._figures) + 1, lines // 4)
+        parts = min(12, lines - strategies)
+        chart = lines - strategies - parts
+        return [
+            (self._strategies(min(width, panels.WIDE), strategies), strategies),
+            (Chart(self._history), chart),
+            (live_panels.attribution_panel(self._figures, parts), parts),
+        ]
+
+    def _health(self, width: int, lines: int) -> Parts:
+        feeds = min(len(self._session.plan.feeds) + 2, lines // 2)
+        return [
+            (self._feeds.panel(width, feeds), feeds),
+            (live_panels.machinery_panel(self._session, lines - feeds), lines - feeds),
+        ]
+
+    def _strip(self, width: int, lines: int, scanner: str | None = None) -> RenderableType:
+        session = self._session
+        if session.phase:
+            return Text(f"{session.phase}…") if scanner != "basis" else Text()
+        return panels.strip_panel(
+            session.trading.engine, width, lines, now_ns=session.now_ns, scanner=scanner
+        )
+
+    def _strategies(self, width: int, lines: int) -> RenderableType:
+        currency = self._session.trading.run.currency
+        return live_panels.strategies_panel(self._figures, currency, width, lines)
+
+    def _trades(self, width: int, lines: int) -> Layout:
+        engine, left = self._session.trading.engine, (width - 2) * 9 // 20
+        both = Layout()
+        both.split_row(
+            Layout(panels.positions_panel(engine, left, max(lines, 1)), size=left),
+            Layout(Text(" "), size=2),
+            Layout(panels.fills_panel(engine, width - 2 - left, max(lines, 1))),
+        )
+        return both
+
+    def _header(self) -> Text:
+        session = self._session
+        trading, pace = session.trading, session.merge.pace
+        text = Text().append(f"live {trading.run.run_id}", "bold").append(" paper ")
+        if trading.simulated:
+            text.append(" SIMULATED ", "reverse yellow").append(" ")
+        if (now_ns := session.now_ns) is not None:
+            text.append(f"{to_datetime(now_ns):%Y-%m-%d %H:%M:%S} UTC  ")
+        if session.merge.replaying and pace.paused:
+            text.append(" PAUSED ", "reverse").append(" ")
+        elif session.merge.replaying:
+            text.append("max  " if pace.speed == math.inf else f"{pace.speed:g}×  ", "bold")
+        text.append(f"{trading.ticks:,} ticks")
+        if session.keeper.locked_out:
+            text.append("  database in use", "dim")
+        return _line(text)
+
+    def _footer(self) -> Text:
+        text = Text()
+        for page, name in enumerate(PAGES):
+            text.append(f"{page + 1} {name}", "reverse" if page == self.page else "").append("  ")
+        return _line(
+            text.append("space pause  +/-  " * self._session.merge.replaying + "q quit", "dim")
+        )
+
+
+def _line(text: Text) -> Text:
+    text.no_wrap, text.overflow = True, "ellipsis"
+    return text
+
+
+def _stacked(parts: Parts) -> Layout:
+    layout = Layout(Text(" "))
+    layout.split_column(*(Layout(part, size=lines) for part, lines in parts if lines > 0))
+    return layout
