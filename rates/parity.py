@@ -11,9 +11,9 @@ TEXTBOOK_PERIOD_YEARS = 0.25
 TEXTBOOK_PERIOD_DAYS = 91.25
 
 
-def continuous_forward(futures_rate: float, accrual_years: float, exponent: float) -> float:
-    """ln(1 + d·forward)/d, from 1 + d·futures = (1 + d·forward)·e^z."""
-    return (math.log1p(accrual_years * futures_rate) - exponent) / accrual_years
+def continuous_rate(simple_rate: float, accrual_years: float) -> float:
+    """ln(1 + d·rate)/d. Of a futures rate, this less z/d is the continuous forward."""
+    return math.log1p(accrual_years * simple_rate) / accrual_years
 
 
 def implied_euro_rate(

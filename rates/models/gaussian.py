@@ -62,4 +62,10 @@ def continuous_adjustment(sigma: float, mean_reversion: float, t1: float, t2: fl
 
 def simple_adjustment(futures_rate: float, accrual_years: float, exponent: float) -> float:
     """Futures less forward for a simple rate, given its exponent z."""
-    return -math.expm1(-exponent) * (futures_rate + 1 / accrual_years)
+    z = exponent
+    # The series is exact to rounding here, and far quicker.
+    if abs(z) < 2e-3:
+        share = z * (1 - z * (1 / 2 - z * (1 / 6 - z * (1 / 24 - z * (1 / 120)))))
+    else:
+        share = -math.expm1(-z)
+    return share * (futures_rate + 1 / accrual_years)

@@ -43,6 +43,7 @@ class Broker:
         self._ledger, self._valuer, self._venue = ledger, valuer, venue
         self._log, self._settings = valuer.log, valuer.settings
         self.orders: list[Order] = []
+        self.changed = False  # Whether there is an order that the engine has yet to schedule.
         # By instrument and side: the time of a quote, and the lots already taken from it.
         self._taken: dict[tuple[int, bool], tuple[int, float]] = {}
 
@@ -57,6 +58,7 @@ class Broker:
         order.arrives_ns = now_ns + max(self._venue.latency_ns(now_ns), 1)
         order.expires_ns = order.arrives_ns + duration_ns(self._settings.order_timeout)
         self.orders.append(order)
+        self.changed = True
 
     def cancel(self, trade: str | None = None) -> None:
         self.orders = [order for order in self.orders if trade not in (None, order.trade)]
@@ -65,7 +67,8 @@ class Broker:
         """Fill what can be filled now. Also returns the trade of each order that has ended."""
         now_ns, fills = self._log.now_ns, []
         for order in [each for each in self.orders if each.arrives_ns <= now_ns]:
-            fills += self._attempt(order)
+            if not order.resting or now_ns in self._valuer.book.quotes["time_ns"][order.awaited]:
+                fills += self._attempt(order)
             order.resting = True
             if order.legs and now_ns >= order.expires_ns:
                 self._drop(order, "expired", "it did not fill within order_timeout")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from rates.dates.value_dates import Currency
 from rates.pricing.risk import Risk
 from scanner.valuation.marks import Mark
 from scanner.valuation.pricers.base import Pricer
@@ -28,9 +29,10 @@ class Position:
 
 @dataclass
 class Trade:
-    """Money is in the run's currency. `realised` is after costs, and before interest on cash."""
+    """In the run's currency, `realised` is after costs and interest on its own `cash`."""
 
     opened_ns: int
     expected: float | None = None
     realised: float = 0.0
+    cash: dict[Currency, float] = field(default_factory=lambda: dict.fromkeys(Currency, 0.0))
     positions: dict[Product, Position] = field(default_factory=dict)

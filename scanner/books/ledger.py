@@ -112,22 +112,28 @@ class Ledger:
         for currency, cash in self.cash.items():
             if cash:
                 rate = self._valuer.overnight_rate(self._scene, currency)
-                interest = cash * (rate + (spread if cash < 0 else 0.0)) * years
-                self.cash[currency] += interest
-                self.parts["funding"] += self.converted(interest, currency)
+                earned = (rate + (spread if cash < 0 else 0.0)) * years
+                self.cash[currency] += cash * earned
+                self.parts["funding"] += self.converted(cash * earned, currency)
+                for trade in self.trades.values():
+                    trade.realised += self.converted(trade.cash[currency] * earned, currency)
+                    trade.cash[currency] *= 1 + earned
 
     def settle_margin(self, exchange: Exchange, today: date) -> None:
         """Turn the futures' gains since the last settlement into cash."""
         self.accrue_interest(today)
         book = self._valuer.book
-        for product, position in self.positions():
-            if not isinstance(product, RateFuture | FxFuture):
-                continue
-            price = book.mark(book.ids.get(product, -1))
-            if (product.currency is Currency.EUR) == (exchange == "ICE") and not math.isnan(price):
-                settled = position.quantity * price
-                self.cash[product.currency] += product.point_value * (settled - position.cost)
-                position.cost = settled
+        for trade in self.trades.values():
+            for future, position in trade.positions.items():
+                if not isinstance(future, RateFuture | FxFuture):
+                    continue
+                settled = position.quantity * book.mark(book.ids.get(future, -1))
+                on_ice = future.currency is Currency.EUR
+                if on_ice == (exchange == "ICE") and not math.isnan(settled):
+                    self._pay(
+                        trade, future.currency, future.point_value * (settled - position.cost)
+                    )
+                    position.cost = settled
 
     def book(self, fill: Fill, pricer: Pricer, expected: float | None = None) -> None:
         """Call `revalue` first. What the price gives away against the mark is a cost."""
@@ -144,10 +150,10 @@ class Ledger:
         worth, dealt = position.mark.worth, fill.quantity * fill.price
         position.quantity += fill.quantity
         if pricer.paid_upfront:
-            self.cash[currency] -= worth.point_value * dealt
+            self._pay(trade, currency, -worth.point_value * dealt)
         else:
             position.cost += dealt
-        self.cash[currency] -= fill.fee
+        self._pay(trade, currency, -fill.fee)
 
         given_away = self.converted(-worth.of(fill.quantity, dealt), currency)
         fee = self.converted(fill.fee, currency)
@@ -159,7 +165,7 @@ class Ledger:
         self._record(fill, pricer, cost)
         if abs(position.quantity) <= _DUST * abs(fill.quantity):
             # What two offsetting deals still owe is paid off at its present value.
-            self.cash[currency] += position.value
+            self._pay(trade, currency, position.value)
             self._remove(fill.trade, fill.product, fill.reason)
 
     def record_trade(self, label: str, reason: str, exit_cost: float | None = None) -> None:
@@ -178,6 +184,10 @@ class Ledger:
             },
         )
 
+    def _pay(self, trade: Trade, currency: Currency, amount: float) -> None:
+        self.cash[currency] += amount
+        trade.cash[currency] += amount
+
     def _equity(self) -> dict[Currency, float]:
         equity = dict(self.cash)
         for _, position in self.positions():
@@ -191,7 +201,7 @@ class Ledger:
         if scene.day > since:
             holding = position.quantity, position.cost
             for currency, amount in pricer.flows(*holding, since, scene.day, self._valuer.fixings):
-                self.cash[currency] += amount
+                self._pay(trade, currency, amount)
                 paid += amount if currency is pricer.currency else amount * scene.spot
         position.mark = new = mark(pricer, scene, old.offset)
         parts = move.explain(pricer, old, new, position.quantity, position.cost, paid)

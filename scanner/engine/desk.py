@@ -72,11 +72,12 @@ class Desk:
         try:
             hook(*arguments)
         except Exception as error:
-            when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
-            files = {inspect.unwrap(hook).__code__.co_filename}
-            raise StrategyError(
-                f"The strategy {self.account.name} failed{when}. {describe_failure(error, files)}"
-            ) from error
+            raise self.failure(hook, error) from error
+
+    def failure(self, hook: Callable[..., None], error: Exception) -> StrategyError:
+        when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
+        cause = describe_failure(error, {inspect.unwrap(hook).__code__.co_filename})
+        return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")
 
     def _check_band(self, instrument: Instrument, quote: Quote) -> None:
         if band := self.watches.bands.get(instrument):

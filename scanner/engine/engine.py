@@ -19,9 +19,10 @@ from scanner.books.execution import Execution, Venue
 from scanner.books.ledger import Exchange
 from scanner.engine.desk import Desk
 from scanner.engine.schedule import Job, Schedule, every, on_weekdays
+from scanner.engine.stream import QuoteStream
 from scanner.engine.watches import hand_to_kernel
 from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, Records
-from scanner.kernel.loop import advance
+from scanner.kernel.loop import pauses
 from scanner.log import RunLog, Sink
 from scanner.market.book import Book
 from scanner.market.models import Models
@@ -29,7 +30,6 @@ from scanner.settings import Settings
 from scanner.signals.scanners import Scanners
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
-from strategies.observations import Quote
 
 _NO_TICKS = TickBatch(np.zeros(0, np.int64), np.zeros(0, np.int32), *np.zeros((4, 0)))
 
@@ -75,17 +75,18 @@ class Engine:
         """Run through whole instants, and on to `horizon_ns`, up to which no tick is to come."""
         control, count = self.control, len(batch.time_ns)
         self._batch = batch = TickBatch._make(_for_kernel(column) for column in batch)
+        self._stream = QuoteStream(batch, self.book.instruments, self.log)
         control["cursor"] = control["instant_start"] = 0
         control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
         try:
             if not self.started and self.settings.trade_from is None:
                 self._start()
             self._rearm()
-            while (pause := advance(*batch, *self._arrays())) != Pause.DRAINED:
+            while (pause := self._run_kernel()) != Pause.DRAINED:
                 self.log.now_ns = int(control["now_ns"])
                 if pause == Pause.DUE:
                     self._before_signals()
-                else:
+                elif pause == Pause.WAKE:
                     self._after_signals()
                 self._rearm()
         finally:
@@ -175,6 +176,13 @@ class Engine:
             self.models.record(self.log)
         self.book.roll(self.log.now_ns)
 
+    def _run_kernel(self) -> int:
+        """Until it pauses for more than streamed quotes, or a strategy acts on one."""
+        arrays = tuple(self._arrays())
+        running = pauses(tuple(self._batch), arrays)
+        pause: int = next(running)
+        return pause if pause <= 0 else self._stream.deliver(pause, running, self.desks)
+
     def _before_signals(self) -> None:
         control, now_ns = self.control, self.log.now_ns
         if not self.started and now_ns >= self._start_ns:
@@ -201,26 +209,18 @@ class Engine:
 
     def _after_signals(self) -> None:
         control, records = self.control, self.scanners.rows.records
-        quotes = self._instant_quotes() if control["quotes_woken"] else []
+        wanted = control["quotes_woken"] or control["streamed"]
+        quotes = self._stream.instant(control["instant_start"], control["cursor"]) if wanted else []
         woken = []
         if control["rows_woken"]:
             woken = np.flatnonzero(records["woken"]).tolist()
             records["woken"] = False
             woken.sort(key=lambda index: self.scanners.rows.recipes[index].order)
         control["wake"] = control["rows_woken"] = control["quotes_woken"] = False
+        control["streamed"] = False
         self.scanners.make_room()
         for desk in self.desks:
             desk.wake(quotes, woken)
-
-    def _instant_quotes(self) -> list[Quote]:
-        """By symbol, so that the order of a file's rows changes nothing."""
-        ticks = self._batch.rows(self.control["instant_start"], self.control["cursor"])
-        instruments = self.book.instruments
-        quotes = [
-            Quote(time_ns, instruments[index], *prices)
-            for time_ns, index, *prices in zip(*(column.tolist() for column in ticks), strict=True)
-        ]
-        return sorted(quotes, key=lambda quote: quote.instrument.symbol)
 
     def _rearm(self) -> None:
         """Tell the kernel when to pause next."""
@@ -237,6 +237,7 @@ class Engine:
             due_ns = min(due_ns, self._start_ns)
         for desk in self.desks:
             broker = desk.account.broker
+            broker.changed = False
             due_ns = min(due_ns, desk.watches.due_ns, broker.due_ns)
             for order in broker.orders:
                 awaited[order.awaited] = True

@@ -38,11 +38,11 @@ class Formula(IntEnum):
 
 
 class Pause(IntEnum):
-    """Why the kernel returned."""
+    """Why the kernel paused. For streamed quotes and nothing else, it gives the cursor instead."""
 
     DRAINED = 0  # The batch is used up.
-    DUE = 1  # The instant's ticks are in the book, and orders or jobs come before its signals.
-    WAKE = 2  # The instant's signals are done, and a strategy or a full buffer needs Python.
+    DUE = -1  # The instant's ticks are in the book, and orders or jobs come before its signals.
+    WAKE = -2  # The instant's signals are done, and a strategy or a full buffer needs Python.
 
 
 def _record(**fields: str) -> np.dtype[np.void]:
@@ -98,6 +98,11 @@ LEG = _record(
     end_weight="f8",  # In the FX rate at the end.
     lots="f8",  # To trade for each market contract sold, in the units of the quote's size.
     **_RATE_FIELDS,
+    # Kept between ticks.
+    chord_start_ns="i8",  # `exponent` is for this time, if the kernel works it out.
+    exponent_per_ns="f8",
+    seen_mid="f8",
+    continuous="f8",  # The continuous rate at `seen_mid`.
 )
 
 # What is stored of each evaluation.
@@ -222,6 +227,7 @@ CONTROL = _record(
     wake="?",
     rows_woken="?",
     quotes_woken="?",
+    streamed="?",
     wake_on_episode="?",
 )
 

@@ -1,5 +1,8 @@
 """The tick loop. It runs until something needs Python, and goes on from there when called again."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -24,6 +27,7 @@ def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp
     return bool(row.gap_bp <= low_bp or row.gap_bp >= high_bp)
 
 
+@compiled
 def _advance(
     time_ns: npt.NDArray[np.int64],
     instrument: npt.NDArray[np.int32],
@@ -106,6 +110,18 @@ def _advance(
             or control.episode_count + len(rows) > len(episodes)
         ):
             return Pause.WAKE.value
+        if control.streamed:
+            control.streamed = False
+            return int(control.cursor)
 
 
-advance = entry_point(_advance)
+def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
+    """A generator, because handing fifteen arrays to compiled code costs more than a tick does.
+
+    It holds no reference to them, so the caller must.
+    """
+    while True:
+        yield _advance(*(batch + arrays))
+
+
+pauses = entry_point(_pauses)

@@ -12,7 +12,7 @@ from rates.models.gaussian import (
 )
 from rates.parity import (
     TEXTBOOK_PERIOD_YEARS,
-    continuous_forward,
+    continuous_rate,
     implied_euro_rate,
     textbook_21m_points,
 )
@@ -20,6 +20,7 @@ from scanner.kernel.compiling import compiled
 from scanner.kernel.layout import Formula, Record, Records
 
 BP = 1e4
+_CHORD_NS = 2**36  # About a minute.
 
 
 @compiled
@@ -43,9 +44,23 @@ def price_row(
 
 @compiled
 def _exponent(model: Record, leg: Record, formula: int, now_ns: int) -> float:
-    """z in 1 + d·futures = (1 + d·forward)·e^z."""
+    """z in 1 + d·futures = (1 + d·forward)·e^z.
+
+    Over a minute z is a straight line to within 1e-16, so its exponentials are taken once in each.
+    """
     if not (leg.is_future and model.gaussian):
         return float(leg.exponent)
+    start_ns = now_ns & -_CHORD_NS
+    if leg.chord_start_ns != start_ns:
+        leg.chord_start_ns = start_ns
+        leg.exponent = _exact_exponent(model, leg, formula, start_ns)
+        at_end = _exact_exponent(model, leg, formula, start_ns + _CHORD_NS)
+        leg.exponent_per_ns = (at_end - leg.exponent) / _CHORD_NS
+    return float(leg.exponent + leg.exponent_per_ns * (now_ns - start_ns))
+
+
+@compiled
+def _exact_exponent(model: Record, leg: Record, formula: int, now_ns: int) -> float:
     t1 = (leg.start_ns - now_ns) * (1 / YEAR_NS)
     if formula == Formula.TEXTBOOK.value:
         t2 = t1 + TEXTBOOK_PERIOD_YEARS
@@ -68,9 +83,12 @@ def _price_parity(
         leg = legs[index]
         quote = quotes[leg.instrument]
         exponent = _exponent(dollars, leg, row.formula, control.now_ns)
-        rate = leg.offset + leg.scale * quote.mid
-        dollar_continuous += leg.weight * continuous_forward(rate, leg.accrual_years, exponent)
-        dollar_convexity += leg.weight * exponent / leg.accrual_years
+        if leg.seen_mid != quote.mid:
+            leg.seen_mid = quote.mid
+            leg.continuous = continuous_rate(leg.offset + leg.scale * quote.mid, leg.accrual_years)
+        convexity = exponent / leg.accrual_years
+        dollar_continuous += leg.weight * (leg.continuous - convexity)
+        dollar_convexity += leg.weight * convexity
         dollar_spread += leg.weight * abs(leg.scale) * quote.half_spread
 
     fx_start = fx_end = 0.0

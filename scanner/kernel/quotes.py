@@ -53,4 +53,4 @@ def review_quote(control: Record, quote: Record) -> None:
     if quote.awaited:
         control.order_ticked = True
     if quote.streamed:
-        control.quotes_woken = True
+        control.streamed = True

@@ -7,7 +7,7 @@ import numpy as np
 from rates.dates.instants import YEAR_NS
 from rates.instruments import RateFuture
 from rates.models.interface import Compounding
-from rates.parity import TEXTBOOK_PERIOD_YEARS
+from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
 from scanner.kernel.layout import LEG, NEVER_NS, ROW, Formula, Records, Status
 from scanner.kernel.recording import HISTOGRAM_BINS
 from scanner.market.book import Book
@@ -16,6 +16,7 @@ from scanner.signals.recipes import Leg, Recipe
 from strategies.observations import Scanner
 
 _ROWS_PER_WORD = 64
+_NOTHING_KEPT = (NEVER_NS, 0.0, math.nan, math.nan)  # The end of a LEG record.
 
 _OPTIONAL_FIELDS = {
     "dollar_legs": 0,
@@ -81,7 +82,7 @@ class Rows:
             for leg in recipe.legs:
                 if leg.id >= 0:
                     masks[leg.id] |= 1 << index
-        self.legs = np.array([leg[1:] for leg in legs], LEG)
+        self.legs = np.array([leg[1:] + _NOTHING_KEPT for leg in legs], LEG)
         words = -(-len(self.recipes) // _ROWS_PER_WORD)
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
         self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
@@ -103,6 +104,7 @@ class Rows:
     def apply_models(self, models: Models, now_ns: int) -> None:
         """Hand the kernel each future's convexity, for models that it does not compile."""
         self.records["model_changed"] = True
+        self.legs["chord_start_ns"] = NEVER_NS
         if models.records["gaussian"].all():
             return
         exponents = self.legs["exponent"]
@@ -116,7 +118,7 @@ class Rows:
                     accrual = leg.accrual_years
                     if recipe.formula is Formula.TEXTBOOK:
                         t2 = t1 + TEXTBOOK_PERIOD_YEARS
-                        continuous = math.log1p(accrual * rate) / accrual
+                        continuous = continuous_rate(rate, accrual)
                         adjustment = model.adjustment(continuous, t1, t2, accrual, "continuous")
                         exponents[first_leg + offset] = accrual * adjustment
                     else:

@@ -33,9 +33,11 @@ def strip_rows(engine: Engine) -> list[int]:
     return [index for index in rows.planned if rows.records["time_ns"][index]]
 
 
-def strip_panel(engine: Engine, width: int, lines: int) -> Table:
-    """Opportunities come first, best at the top."""
-    rows, now_ns = engine.scanners.rows, engine.log.now_ns
+def strip_panel(
+    engine: Engine, width: int, lines: int, *, now_ns: int | None = None, scanner: str | None = None
+) -> Table:
+    """Opportunities come first, best at the top. What is stale is judged at `now_ns`."""
+    rows, now_ns = engine.scanners.rows, now_ns or engine.log.now_ns
 
     def rank(index: int) -> tuple[object, ...]:
         row = rows.records[index]
@@ -43,18 +45,19 @@ def strip_panel(engine: Engine, width: int, lines: int) -> Table:
         unquoted = row["status"] == Status.NO_MARKET
         return -row["edge_bp"] if open_now else math.inf, unquoted, rows.recipes[index].order
 
-    ranked = sorted(strip_rows(engine), key=rank)
+    shown = [each for each in strip_rows(engine) if scanner in (None, rows.recipes[each].scanner)]
+    ranked = sorted(shown, key=rank)
     headings = "Contract,Scan,>Market,>Implied,>Convex,>Gap,>Basis,>Edge,Status"
     if width >= WIDE:
         headings = headings.replace(">Edge", ">Residual,>z,>Costs,>Implied σ,>Edge")
-    cells = [_strip_row(engine, index, width) for index in ranked[:lines]]
+    cells = [_strip_row(engine, index, width, now_ns) for index in ranked[:lines]]
     return fitted(headings, cells, lines, len(ranked))
 
 
-def _strip_row(engine: Engine, index: int, width: int) -> list[object]:
+def _strip_row(engine: Engine, index: int, width: int, now_ns: int) -> list[object]:
     recipe, row = engine.scanners.rows.recipes[index], engine.scanners.rows.records[index]
     status, leg, edge_bp = Status(row["status"]), int(row["blocked_leg"]), row["edge_bp"]
-    if status < Status.NO_MARKET and row["good_until_ns"] < engine.log.now_ns:
+    if status < Status.NO_MARKET and row["good_until_ns"] < now_ns:
         # No tick has come to tell the kernel so.
         good_until_ns = engine.book.quotes["good_until_ns"]
         leg = min((each.id for each in recipe.legs if each.id >= 0), key=good_until_ns.__getitem__)

@@ -56,6 +56,7 @@ def test_every_cash_flow_through_a_coupon_date(bond, coupon):
         face * dirty_price(years, coupon, DAYS[-1], YIELDS[-1]) for years, face in held.items()
     )
     assert replay.ledger.pnl == pytest.approx(cash + value, abs=0.01)
+    assert list(replay.trades["realised"]) == pytest.approx([cash + value], abs=0.01)
     assert replay.ledger.parts["gamma"] > 0
 
 

@@ -1,0 +1,68 @@
+"""A batch's ticks as quotes for strategies, and the short way round for those that take them all."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from rates.instruments import Instrument
+from rates.ticks import TickBatch
+from scanner.engine.desk import Desk
+from scanner.log import RunLog
+from strategies.observations import Quote
+
+_AHEAD_TICKS = 2048
+
+_as_quote = partial(tuple.__new__, Quote)  # Several times as quick as calling the class.
+
+
+class QuoteStream:
+    """Quotes are made a stretch at a time, and only shown once the kernel has passed them."""
+
+    def __init__(self, batch: TickBatch, instruments: Sequence[Instrument], log: RunLog) -> None:
+        self._batch, self._instruments, self._log = batch, instruments, log
+        self._first = 0
+        self._quotes: list[Quote] = []
+
+    def instant(self, start: int, stop: int) -> list[Quote]:
+        """By symbol, so that the order of a file's rows changes nothing."""
+        return sorted(self._made(start, stop), key=lambda quote: quote.instrument.symbol)
+
+    def deliver(self, cursor: int, kernel: Iterator[int], desks: Sequence[Desk]) -> int:
+        """Call `on_quote` up to `cursor`, and go on while the kernel pauses for nothing else.
+
+        Returns the kernel's last answer, which is a cursor if a strategy has acted.
+        """
+        takers = [
+            (desk, desk.strategy.on_quote, desk.watches, desk.account.broker)
+            for desk in desks
+            if (desk.watches.streams_all or desk.watches.streamed) and not desk.account.halted
+        ]
+        log, first, made, previous = self._log, self._first, self._quotes, -1
+        instant: Sequence[Quote]
+        while cursor > 0:
+            if not first < cursor <= first + len(made):
+                self._first = first = cursor - 1
+                self._quotes = made = self._made(first, first + _AHEAD_TICKS)
+            last = made[cursor - 1 - first]
+            log.now_ns = now_ns = last[0]
+            if cursor == previous + 1:
+                instant = (last,)
+            else:
+                instant = self.instant(int(self._batch.time_ns.searchsorted(now_ns)), cursor)
+            acted = False
+            for desk, on_quote, watches, broker in takers:
+                try:
+                    for quote in instant:
+                        if watches.streams_all or quote[1] in watches.streamed:
+                            on_quote(quote)
+                except Exception as error:
+                    raise desk.failure(on_quote, error) from error
+                acted = acted or watches.changed or broker.changed
+            if acted:
+                break
+            previous, cursor = cursor, next(kernel)
+        return cursor
+
+    def _made(self, start: int, stop: int) -> list[Quote]:
+        times_ns, ids, *prices = (column.tolist() for column in self._batch.rows(start, stop))
+        instruments = map(self._instruments.__getitem__, ids)
+        return list(map(_as_quote, zip(times_ns, instruments, *prices, strict=True)))
