@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -66,22 +66,24 @@ class Alerts:
             if name in ("episodes", "events", "fills")
             for row in table.to_pylist()
         ]
+        news: list[Alert] = []
         for _, name, row in sorted(rows, key=lambda entry: entry[0]):
             if name == "episodes":
-                self._opened(row)
-                self._closed(row, "closed")
+                news += [*self._opened(row), *self._closed(row, "closed")]
                 del self._open[_key(row)]
             elif name == "fills":
                 self._limits = {key for key in self._limits if key[0] != row["strategy"]}
             elif row["kind"] in ("limit", "margin"):
-                self._limit(row)
+                news += self._limit(row)
         records, index = engine.scanners.rows.records, engine.scanners.rows.index
         for row in _open_rows(engine):
-            self._opened(row)
+            news += self._opened(row)
             # The kernel would only notice with the next tick, and a dropped feed sends none.
             good_until_ns = int(records["good_until_ns"][index[row["scanner"], row["contract"]]])
             if good_until_ns < now_ns:
-                self._closed(row | {"end_ns": good_until_ns}, "went stale")
+                news += self._closed(row | {"end_ns": good_until_ns}, "went stale")
+        for alert in sorted(news, key=lambda alert: alert.time_ns or 0):
+            self._send(alert)
 
     def feed_down(self, feed: Feed, reason: str, now_ns: int | None) -> None:
         text = f"{feed.label} is down, and will be tried again: {reason.rstrip('.')}."
@@ -103,13 +105,13 @@ class Alerts:
     def is_silent(self, feed: Feed) -> bool:
         return feed in self._silent
 
-    def _opened(self, row: dict[str, Any]) -> None:
+    def _opened(self, row: dict[str, Any]) -> Iterator[Alert]:
         if _key(row) not in self._open:
             self._open[_key(row)] = False
             text = f"{row['peak_edge_bp']:.2f} bp of {row['scanner']} edge: {row['legs']}"
-            self._send(Alert(row["start_ns"], "edge_opened", row["contract"], text, _details(row)))
+            yield Alert(row["start_ns"], "edge_opened", row["contract"], text, _details(row))
 
-    def _closed(self, row: dict[str, Any], how: str) -> None:
+    def _closed(self, row: dict[str, Any], how: str) -> Iterator[Alert]:
         if not self._open[_key(row)]:
             self._open[_key(row)] = True
             minutes = (row["end_ns"] - row["start_ns"]) / 60e9
@@ -117,16 +119,16 @@ class Alerts:
                 f"{row['contract']} {row['scanner']} edge {how} after {minutes:,.1f} min, "
                 f"at best {row['peak_edge_bp']:.2f} bp."
             )
-            self._send(Alert(row["end_ns"], "edge_closed", row["contract"], text, _details(row)))
+            yield Alert(row["end_ns"], "edge_closed", row["contract"], text, _details(row))
 
-    def _limit(self, row: dict[str, Any]) -> None:
+    def _limit(self, row: dict[str, Any]) -> Iterator[Alert]:
         """A strategy may run into one limit on every signal. It is news again after a fill."""
         named = re.search(r"max_\w+", row["message"])
         key = row["strategy"], named[0] if named else row["kind"], trade_date(row["time_ns"])
         if key not in self._limits:
             self._limits.add(key)
             text = f"{row['strategy']}: {row['message']}"
-            self._send(Alert(row["time_ns"], "limit", row["strategy"], text, {"limit": key[1]}))
+            yield Alert(row["time_ns"], "limit", row["strategy"], text, {"limit": key[1]})
 
 
 def _open_rows(engine: Engine) -> list[dict[str, Any]]:

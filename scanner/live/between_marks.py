@@ -4,22 +4,22 @@ A mark is an event of the run, so the screen may not cause one: a backtest would
 the run. This values a copy instead, away from the engine's thread.
 """
 
-import copy
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, cast
 
 from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency
 from rates.pricing.risk import BASIS_POINT
-from scanner.books.holdings import Position
+from scanner.books.holdings import Trade
+from scanner.books.ledger import Ledger
 from scanner.engine.engine import Engine
 from scanner.log import RunLog
 from scanner.market.book import Book
 from scanner.valuation.marks import worth_in
 from scanner.valuation.valuer import Valuer
-from strategies.products import Product
 
 # By strategy: its last row of P&L, with `pnl` and the risk brought up to date, `unmarked` for what
 # that adds to the attribution, and `fills`.
@@ -30,7 +30,7 @@ class _Held(NamedTuple):
     name: str
     marked: dict[str, float]
     cash: dict[Currency, float]
-    positions: list[tuple[Product, Position]]
+    trades: dict[str, Trade]
 
 
 class BetweenMarks:
@@ -53,7 +53,7 @@ class BetweenMarks:
                 desk.account.name,
                 {"pnl": 0.0} | desk.account.latest | {"fills": desk.account.ledger.fill_count},
                 dict(desk.account.ledger.cash),
-                [(product, copy.copy(each)) for product, each in desk.account.ledger.positions()],
+                {label: _copied(trade) for label, trade in desk.account.ledger.trades.items()},
             )
             for desk in engine.desks
         ]
@@ -70,17 +70,24 @@ class BetweenMarks:
         return value
 
     def _now(self, held: _Held) -> dict[str, float]:
-        valuer, scene = self._valuer, self._valuer.scene()
-        now = dict.fromkeys(("pnl", "dv01", "gamma_per_bp2"), 0.0)
-        for currency, cash in held.cash.items():
-            now["pnl"] += cash and cash * valuer.exchange_rate(scene, currency)
-        for product, position in held.positions:
-            pricer, risk = valuer.pricer(product), position.risk
+        valuer, ledger = self._valuer, Ledger(held.name, self._valuer)
+        scene = ledger.revalue()
+        ledger.cash, ledger.trades = held.cash, held.trades
+        risk = ledger.risk()  # Each position's is as of its last revaluation.
+        for product, position in ledger.positions():
+            pricer = valuer.pricer(product)
             offset = pricer.offset(scene, position.mark.offset)
             worth = worth_in(scene.factors, pricer, pricer.curves(scene), offset)
-            rate = valuer.exchange_rate(scene, pricer.currency)
-            now["pnl"] += rate * worth.of(position.quantity, position.cost)
-            now["dv01"] += rate * risk.dv01
-            now["gamma_per_bp2"] += rate * risk.gamma * BASIS_POINT**2
-        now["unmarked"] = now["pnl"] - held.marked["pnl"]
+            position.mark = position.mark._replace(worth=worth)
+        now = {
+            "pnl": ledger.pnl,
+            "unmarked": ledger.pnl - held.marked["pnl"],
+            "dv01": risk.dv01,
+            "gamma_per_bp2": risk.gamma * BASIS_POINT**2,
+            "margin": ledger.margin,
+        }
         return now if math.isfinite(now["pnl"]) else {}
+
+
+def _copied(trade: Trade) -> Trade:
+    return replace(trade, positions={key: replace(each) for key, each in trade.positions.items()})

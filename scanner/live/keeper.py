@@ -12,7 +12,8 @@ from storage.live.journal import Journal
 from storage.runs.store import Run
 
 _SYNC_SECONDS = 0.2
-_VISIT_SECONDS = 2.0
+_VISIT_SECONDS = 5.0
+_FIRST_VISIT_SECONDS = 1.0
 
 
 @contextmanager
@@ -62,7 +63,7 @@ class Keeper:
             time.sleep(0.1 * (self._folded < size))  # Others look for the lock every 50 ms.
 
     def _keep(self) -> None:
-        visit_at = time.monotonic() + _VISIT_SECONDS / 4
+        visit_at = time.monotonic() + _FIRST_VISIT_SECONDS
         try:
             while not self._stopping.wait(_SYNC_SECONDS):
                 if self._synced < self._journal.size:

@@ -1,11 +1,11 @@
 """Each strategy's P&L over the run, as lines of Braille dots."""
 
-from collections.abc import Mapping, Sequence
-from itertools import cycle
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
-from rich.console import Console, ConsoleOptions, RenderResult
-from rich.text import Text
+from rich.segment import Segment
+from rich.style import Style
 
 from scanner.views.tables import number
 
@@ -13,36 +13,47 @@ COLOURS = ("cyan", "magenta", "yellow", "blue")
 
 _DOTS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
 _BLANK = 0x2800
+_DIM = Style(dim=True)
 
 
 class Chart:
     """It is worked out when drawn, at whatever size it is given."""
 
     def __init__(self, series: Mapping[str, Sequence[float]]) -> None:
-        self._series = [list(values) for values in series.values()]
+        self._series = [list(values) or [0.0] for values in series.values()]
 
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+    def lines(self, width: int, height: int) -> list[list[Segment]]:
         everything = [0.0, *(value for values in self._series for value in values)]
-        low, high, lines = min(everything), max(everything), options.height or 5
-        labels = {lines - 1: number(low, 0), 0: number(high, 0)}
-        margin = max(map(len, labels.values())) + 1
-        width = options.max_width - margin - 1
+        low, high = min(everything), max(everything)
+        labels = {height - 1: number(low, 0), 0: number(high, 0)}
+        margin = max(map(len, labels.values()))
+        width -= margin + 2
         if low == high or width < 2:
-            yield Text("The P&L is drawn here once it moves.", "dim", no_wrap=True)
-            return
-        cells, colours = np.zeros((lines, width), int), np.full((lines, width), "", object)
-        for values, colour in zip(self._series, cycle(COLOURS)):
-            if not values:
-                continue
+            return [[Segment("The P&L is drawn here once it moves.", _DIM)]]
+        dots, colours = np.zeros((4 * height, 2 * width), bool), np.zeros((height, width), int)
+        levels = np.arange(4 * height)[:, None]
+        for index, values in enumerate(self._series):
             across = np.linspace(0, len(values) - 1, 2 * width)
-            heights = np.interp(across, np.arange(len(values)), values)
-            ys = np.rint((high - heights) / (high - low) * (4 * lines - 1)).astype(int).tolist()
-            for x, (before, after) in enumerate(zip([ys[0], *ys], ys, strict=False)):
-                for y in range(min(before, after), max(before, after) + 1):
-                    cells[y // 4, x // 2] |= _DOTS[y % 4, x % 2]
-                    colours[y // 4, x // 2] = colour
-        for line in range(lines):
-            text = Text(no_wrap=True).append(f"{labels.get(line, ''):>{margin - 1}} │", "dim")
-            for cell, colour in zip(cells[line].tolist(), colours[line], strict=True):
-                text.append(chr(_BLANK + cell) if cell else " ", colour)
-            yield text
+            amounts = np.interp(across, np.arange(len(values)), values)
+            after = np.rint((high - amounts) / (high - low) * (4 * height - 1))
+            before = np.append(after[0], after[:-1])
+            drawn = (levels >= np.minimum(before, after)) & (levels <= np.maximum(before, after))
+            dots |= drawn
+            colours[drawn.reshape(height, 4, width, 2).any(axis=(1, 3))] = index % len(COLOURS)
+        codes = (dots.reshape(height, 4, width, 2) * _DOTS[:, None]).sum(axis=(1, 3))
+        codes = np.where(codes, _BLANK + codes, ord(" "))
+        return [
+            [
+                Segment(f"{labels.get(line, ''):>{margin}} │", _DIM),
+                *_coloured(codes[line].tolist(), colours[line].tolist()),
+            ]
+            for line in range(height)
+        ]
+
+
+def _coloured(codes: list[int], colours: list[int]) -> Iterator[Segment]:
+    text, start = "".join(map(chr, codes)), 0
+    for colour, run in groupby(colours):
+        stop = start + len(list(run))
+        yield Segment(text[start:stop], Style.parse(COLOURS[colour]))
+        start = stop

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable
 
-from rich.console import RenderableType
-from rich.layout import Layout
 from rich.text import Text
 
 from rates.dates.instants import to_datetime
 from scanner.live.between_marks import Figures
 from scanner.live.session import Session
 from scanner.views import live_panels, panels
+from scanner.views.live_canvas import Panel, Stack
 from scanner.views.live_chart import Chart
 from scanner.views.tables import printable
 
@@ -19,7 +18,7 @@ PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds")
 _CHART_POINTS = 600
 _TALL = 36  # From this many lines, the first page has a chart, and blank lines between panels.
 
-Parts = list[tuple[RenderableType, int]]  # From the top, each with its lines.
+Parts = list[tuple[Panel, int]]  # From the top, each with its lines.
 
 
 class Screen:
@@ -32,14 +31,14 @@ class Screen:
         self._history: dict[str, list[float]] = {}
         self._samples, self._every, self._sampled_ticks = 0, 1, 0
 
-    def picture(self, width: int, height: int, figures: Figures) -> Layout:
+    def picture(self, width: int, height: int, figures: Figures) -> Stack:
         self._feeds.look()
         self._sample(figures)
         pages: list[Callable[[int, int], Parts]] = [
             self._all,
             self._scanners,
             self._pnl,
-            lambda width, lines: [(self._trades(width, lines), lines)],
+            self._books,
             lambda _, lines: [(live_panels.alerts_panel(self._session, lines), lines)],
             self._health,
         ]
@@ -47,11 +46,11 @@ class Screen:
         warnings = [note for note in notes if note.startswith("WHAT-IF")][:1]
         free = max(height - 2 - len(warnings), 0)
         body = pages[self.page](width, free) if free > 3 else []
-        return _stacked(
+        return Stack(
             [
                 (self._header(), 1),
-                (_stacked(body), free),
-                *((_line(Text(printable(note), "yellow")), 1) for note in warnings),
+                (Stack(body), free),
+                *((Text(printable(note), "yellow"), 1) for note in warnings),
                 (self._footer(), 1),
             ]
         )
@@ -87,7 +86,7 @@ class Screen:
         return [
             (self._strip(width, strip - gap), strip),
             (self._strategies(width, strategies - gap), strategies),
-            (_stacked([(Chart(self._history), chart - 1)]), chart),
+            (Stack([(Chart(self._history), chart - 1)]), chart),
             (self._trades(width, trades - gap), trades),
             (live_panels.alerts_panel(session, alerts - gap), alerts),
             (self._feeds.panel(width, feeds), feeds),
@@ -116,6 +115,15 @@ class Screen:
             (live_panels.attribution_panel(self._figures, parts), parts),
         ]
 
+    def _books(self, width: int, lines: int) -> Parts:
+        engine = self._session.trading.engine
+        held = sum(len(list(desk.account.ledger.positions())) for desk in engine.desks)
+        top = min(held + 2, lines // 2)
+        return [
+            (panels.positions_panel(engine, width, top), top),
+            (panels.fills_panel(engine, width, lines - top), lines - top),
+        ]
+
     def _health(self, width: int, lines: int) -> Parts:
         feeds = min(len(self._session.plan.feeds) + 2, lines // 2)
         return [
@@ -123,7 +131,7 @@ class Screen:
             (live_panels.machinery_panel(self._session, lines - feeds), lines - feeds),
         ]
 
-    def _strip(self, width: int, lines: int, scanner: str | None = None) -> RenderableType:
+    def _strip(self, width: int, lines: int, scanner: str | None = None) -> Panel:
         session = self._session
         if session.phase:
             return Text(f"{session.phase}…") if scanner != "basis" else Text()
@@ -131,19 +139,15 @@ class Screen:
             session.trading.engine, width, lines, now_ns=session.now_ns, scanner=scanner
         )
 
-    def _strategies(self, width: int, lines: int) -> RenderableType:
+    def _strategies(self, width: int, lines: int) -> Panel:
         currency = self._session.trading.run.currency
         return live_panels.strategies_panel(self._figures, currency, width, lines)
 
-    def _trades(self, width: int, lines: int) -> Layout:
+    def _trades(self, width: int, lines: int) -> Panel:
         engine, left = self._session.trading.engine, (width - 2) * 9 // 20
-        both = Layout()
-        both.split_row(
-            Layout(panels.positions_panel(engine, left, max(lines, 1)), size=left),
-            Layout(Text(" "), size=2),
-            Layout(panels.fills_panel(engine, width - 2 - left, max(lines, 1))),
-        )
-        return both
+        positions = panels.positions_panel(engine, left, max(lines, 1))
+        fills = panels.fills_panel(engine, width - 2 - left, max(lines, 1))
+        return Stack([(positions, left), (Text(), 2), (fills, width - 2 - left)], across=True)
 
     def _header(self) -> Text:
         session = self._session
@@ -160,23 +164,10 @@ class Screen:
         text.append(f"{trading.ticks:,} ticks")
         if session.keeper.locked_out:
             text.append("  database in use", "dim")
-        return _line(text)
+        return text
 
     def _footer(self) -> Text:
         text = Text()
         for page, name in enumerate(PAGES):
             text.append(f"{page + 1} {name}", "reverse" if page == self.page else "").append("  ")
-        return _line(
-            text.append("space pause  +/-  " * self._session.merge.replaying + "q quit", "dim")
-        )
-
-
-def _line(text: Text) -> Text:
-    text.no_wrap, text.overflow = True, "ellipsis"
-    return text
-
-
-def _stacked(parts: Parts) -> Layout:
-    layout = Layout(Text(" "))
-    layout.split_column(*(Layout(part, size=lines) for part, lines in parts if lines > 0))
-    return layout
+        return text.append("space pause  +/-  " * self._session.merge.replaying + "q quit", "dim")
