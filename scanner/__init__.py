@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from scanner.jobs.demo import demo
     from scanner.jobs.export import export
     from scanner.jobs.ingest import ingest
-    from scanner.jobs.live import live
+    from scanner.jobs.live import monitor
     from scanner.jobs.replay import backtest, scan
     from scanner.jobs.report import report
     from scanner.jobs.results import RunResult, load_run
@@ -36,8 +36,8 @@ __all__ = [
     "demo",
     "export",
     "ingest",
-    "live",
     "load_run",
+    "monitor",
     "report",
     "runs",
     "scan",
@@ -51,6 +51,7 @@ _HOMES = {
     **dict.fromkeys(("backtest", "scan"), "scanner.jobs.replay"),
     **dict.fromkeys(("RunResult", "load_run"), "scanner.jobs.results"),
     "Execution": "scanner.books.execution",
+    "monitor": "scanner.jobs.live",
 }
 
 

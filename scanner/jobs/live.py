@@ -64,7 +64,7 @@ class LiveResult:
     changed: dict[str, Any]  # What is not at its default, as `--set` names it.
 
 
-def live(
+def monitor(
     strategies: StrategyName | Sequence[StrategyName] = (),
     *,
     feed: str | Sequence[str] = (),
