@@ -32,7 +32,7 @@ def pnl_report(result: RunResult) -> Report:
             *trading.costs_section(books, currency),
         ]
     records = pd.DataFrame([book_record(result.run, book, measured[book.name]) for book in books])
-    lines = answer_lines(books, whole, currency)
+    lines = answer_lines(books, whole, result.run)
     return _framed(result, lines, headlines(whole, currency), body, records)
 
 

@@ -25,13 +25,12 @@ class Study:
 
 def read_study(connection: Connection, result: RunResult) -> Study:
     run, settings = result.run, result.run.configuration["settings"]
-    step_ns = (run.last_ns - run.first_ns) // _STEPS + 1
-    history = as_frame(signal_history(connection, run.run_id, step_ns))
+    history = as_frame(signal_history(connection, run.run_id, _STEPS))
     for column in ("time", "low_at", "high_at"):
         history[column] = history[column].dt.tz_localize(None)
     starts = {contract: _start(contract) for contract in history["contract"].unique()}
     history["start"] = pd.to_datetime(history["contract"].map(starts))
-    history["years"] = (history["start"] - history["time"]) / pd.Timedelta(YEAR_NS)
+    history["years"] = (history["start"] - history["time"]).dt.total_seconds() * 1e9 / YEAR_NS
     history = history.sort_values(["scanner", "start", "contract", "time"], ignore_index=True)
     funnel = signal_funnel(connection, run.run_id, settings["min_z"], settings["min_edge_bp"])
     return Study(result, history, as_frame(funnel))

@@ -49,7 +49,7 @@ def sweep_report(result: SweepResult) -> Report:
                 Table("Failed points", ("Point", "Error"), failures, (Unit.TEXT, Unit.TEXT)),
             ),
         ],
-        parameters.join(figures, lsuffix="_parameter"),
+        parameters.rename(columns={name: f"parameter_{name}" for name in figures}).join(figures),
     )
 
 
@@ -123,7 +123,7 @@ def _deflation_line(result: SweepResult) -> str:
     if not (each := result.deflation):
         reason = why_no_sharpe(result.daily[result.ranking[0]])
         return f"The best point has no Sharpe ratio to deflate, because {reason}."
-    verdict = ", so it cannot be told from luck" * (each.probability < _SIGNIFICANT)
+    verdict = ", which is too low to show an edge" * (each.probability < _SIGNIFICANT)
     return (
         f"The best point's Sharpe ratio is {each.sharpe:z.2f}. Luck alone would give the best of "
         f"{counted(each.trials, 'trial')} {each.luck:z.2f}, which leaves a deflated Sharpe ratio "

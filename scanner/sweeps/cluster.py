@@ -5,6 +5,7 @@ joins late or was restarted just as it serves the first, and keeps every process
 """
 
 import shutil
+import threading
 import time
 import uuid
 from collections import deque
@@ -14,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from distributed import Client, Future, KilledWorker, get_worker, wait
+from distributed import Client, Future, KilledWorker, get_worker
 
 from feeds.table_file import whole_file
 from rates.errors import StirscanError
@@ -58,15 +59,17 @@ class Cluster:
 
     def _run(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Result]]:
         waiting, running = deque(range(len(trials))), dict[Future[Any], int]()
+        woken = threading.Event()
         while waiting or running:
             # No more than can run at once: Dask blames a death on all that its worker held.
             threads = self._threads()
             while waiting and len(running) < threads:
                 index = waiting.popleft()
                 future = self._client.submit(_run_there, trials[index], self._name, pure=False)
+                future.add_done_callback(lambda _: woken.set())
                 running[future] = index
-            with suppress(TimeoutError):
-                wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+            woken.wait(1.0)  # And no longer, to notice workers that come and go.
+            woken.clear()
             for future in [each for each in running if each.done()]:
                 index, result = running.pop(future), self._result(future)
                 if isinstance(result, _Lacking):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from feeds.table_file import whole_file
@@ -48,7 +49,7 @@ def copy_ticks(
     for batch in replay_batches(connection, from_ns, to_ns):
         names.append(f"{len(names):06d}.arrow")
         for digest, column in zip(digests, batch, strict=True):
-            digest.update(column.tobytes())
+            digest.update(np.asarray(column).tobytes())
         rows = pa.record_batch(list(batch), names=TickBatch._fields)
         with (
             whole_file(folder / names[-1]) as file,

@@ -10,7 +10,7 @@ from rich.console import Console
 from scanner.sweeps.result import SweepResult
 from scanner.sweeps.runner import Progress
 from scanner.sweeps.trial import Result
-from scanner.views.tables import number, printable, records
+from scanner.views.tables import printable, records
 
 
 def sweep_document(result: SweepResult) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class _Shown(Progress):
         if isinstance(result, str):
             self.tell(f"{place} failed: {result}")
         elif not self._bar.live.is_started:
-            self.tell(f"{place}  {number(result.pnl)}")
+            self.tell(place)
 
     def tell(self, message: str) -> None:
         self._console.print(printable(" ".join(message.splitlines())), soft_wrap=True)

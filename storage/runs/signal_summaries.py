@@ -41,9 +41,13 @@ def signal_funnel(
     ).to_arrow_table()
 
 
-def signal_history(connection: Connection, run_id: int, step_ns: int) -> pa.Table:
+def signal_history(connection: Connection, run_id: int, steps: int) -> pa.Table:
     """Each contract's last unblocked signal in each step of time, and the gap's range in it."""
     limit_memory(connection)
+    (step_ns,) = connection.execute(
+        "SELECT coalesce(max(time_ns) - min(time_ns), 0) // ? + 1 FROM signals WHERE run_id = ?",
+        [steps, run_id],
+    ).fetchall()[0]
     last = ("market_price", "implied_price", "convexity_bp", "gap_bp", "basis_bp")
     return connection.sql(
         "SELECT scanner, contract, max(time_ns) AS time_ns, "

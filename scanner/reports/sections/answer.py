@@ -3,8 +3,10 @@
 from scanner.reports.books import Book
 from scanner.reports.document import Headline
 from scanner.reports.performance import Performance, pnl_before_costs
+from scanner.reports.sections.provenance import has_what_if
 from scanner.reports.sharpe import CONFIDENCE
 from scanner.reports.units import Unit, amount, counted, listed
+from storage.runs.store import Run
 
 # Carry and its funding are two large sides of one thing, and neither alone says where P&L is from.
 _SOURCES = {
@@ -21,11 +23,11 @@ _SOURCES = {
 _WORTH_NAMING = 0.05  # Of the largest source.
 
 
-def answer_lines(books: list[Book], whole: Performance, currency: str) -> list[str]:
-    book = books[-1]
+def answer_lines(books: list[Book], whole: Performance, run: Run) -> list[str]:
+    book, currency = books[-1], run.currency
     if not len(book.fills):
         return ["Nothing was traded, so there is no P&L."]
-    lines = [_earned(books, whole, currency)]
+    lines = [_earned(books, whole, run)]
     if whole.has("max_drawdown"):
         lines += [_sources(book, currency), _risk(whole, currency), _costs(book, whole, currency)]
     return [line for line in lines if line]
@@ -47,12 +49,14 @@ def headlines(whole: Performance, currency: str) -> list[Headline]:
     ]
 
 
-def _earned(books: list[Book], whole: Performance, currency: str) -> str:
-    book, several = books[-1], len(books) > 1
+def _earned(books: list[Book], whole: Performance, run: Run) -> str:
+    book, several, currency = books[-1], len(books) > 1, run.currency
     who = f"The {len(books) - 1} strategies" if several else book.name
     verb = "earned" if book.pnl >= 0 else "lost"
     text = f"{who} {verb} {amount(abs(book.pnl), currency)} after costs"
     text += f" in {counted(len(book.daily), 'trading day')}"
+    text += " of simulated data" * run.simulated
+    text += ", at what-if prices" * has_what_if(run.assumptions)
     if several:
         text += ": " + listed([f"{each.name} {each.pnl:z,.0f}" for each in books[:-1]])
     if whole["exit_cost"] > 0:

@@ -55,8 +55,8 @@ def attribution_table(books: list[Book], currency: str) -> Table:
         (currency, *(book.name for book in books)),
         rows,
         [Unit.DECIMAL] * len(rows),
-        "Basis is the change in the gap between market and model prices. Costs are spreads crossed and fees. Each "
-        "part is its own revaluation, and the residual is what they leave.",
+        "Basis is the change in the gap between market and model prices. Costs are spreads "
+        "crossed and fees. Each part is its own revaluation, and the residual is what they leave.",
         by_row=True,
         total=True,
     )
@@ -87,9 +87,8 @@ def statistics_section(
 ) -> list[Section]:
     keys = [key for key in STATISTICS if any(each.has(key) for each in measured.values())]
     note = (
-        "Hit rate is of closed trades, after costs and before funding. Turnover is the notional "
-        "dealt. Drawdown, DV01 and margin are as of the marks, and miss what came and went "
-        "between two."
+        "Hit rate is of closed trades, after costs. Turnover is the notional dealt. Drawdown, "
+        "DV01 and margin are as of the marks, and miss what came and went between two."
     )
     if "peak_margin" in keys:
         note += " The return on margin is over the whole run, not a year."

@@ -52,6 +52,12 @@ def scanner_lines(study: Study, scanner: str) -> list[str]:
     )
     if len(compared) > 1:
         text += f", from {means.min():z.2f} to {means.max():z.2f} bp by contract"
+    judged = _own(study.funnel, scanner).query("stage == 'tradable'")["signals"]
+    if episodes.empty and len(judged) and not judged.any():
+        return [
+            f"{text}. No gap could be judged for a trade: a leg is a fixing, or there is too "
+            "little history for a standing basis or a volatility."
+        ]
     if episodes.empty:
         found = "Nothing could be traded"
     else:
@@ -65,7 +71,11 @@ def scanner_lines(study: Study, scanner: str) -> list[str]:
 def scanner_sections(study: Study, scanner: str) -> list[Section]:
     name, history = SCANNERS[scanner], _own(study.history, scanner)
     contracts = [(str(key), rows) for key, rows in history.groupby("contract", sort=False)]
-    adjustments = [Series(key, _timed(rows, "convexity_bp")) for key, rows in contracts]
+    adjustments = [
+        Series(key, _timed(rows, "convexity_bp"))
+        for key, rows in contracts
+        if rows["convexity_bp"].any()
+    ]
     # The contract that was quoted longest opens the charts.
     contracts.sort(key=lambda item: -item[1]["gap_bp"].count())
     contracts[1:] = sorted(contracts[1:], key=lambda item: item[1].index[0])
@@ -130,7 +140,7 @@ def _timed(rows: pd.DataFrame, column: str, time: str = "time") -> "pd.Series[An
 
 def _gap_with_extremes(rows: pd.DataFrame) -> "pd.Series[Any]":
     """A dislocation of a second must show in a chart of a year."""
-    points = pd.concat(
+    points: pd.Series[Any] = pd.concat(
         [
             _timed(rows, "gap_bp"),
             _timed(rows, "low_bp", "low_at"),

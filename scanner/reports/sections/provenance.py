@@ -27,10 +27,14 @@ def span_of(ticks: int, first_ns: int, last_ns: int) -> str:
     return f"{counted(ticks, 'tick')}, {first} to {last} UTC"
 
 
+def has_what_if(assumptions: Sequence[str]) -> bool:
+    return any(note.startswith("WHAT-IF") for note in assumptions)
+
+
 def flags_of(simulated: bool, assumptions: Sequence[str]) -> list[str]:
     flags = {
         "SIMULATED DATA": simulated,
-        "WHAT-IF QUOTES": any(note.startswith("WHAT-IF") for note in assumptions),
+        "WHAT-IF QUOTES": has_what_if(assumptions),
         "ASSUMED SPREADS": any(note.startswith("Assumed bid-ask") for note in assumptions),
     }
     return [flag for flag, holds in flags.items() if holds]
@@ -58,6 +62,8 @@ def shortcomings(result: RunResult) -> list[str]:
         "interrupted": "The run was interrupted, and these figures are as far as it got.",
         "failed": f"The run failed, and these figures are as far as it got. {run.error or ''}",
     }.get(run.status)
+    if state and not run.ticks:
+        state += " It has not recorded its span or its assumptions."
     missing = [f"Nothing from {line}" for line in result.missing]
     return [state.strip(), *missing] if state else missing
 
@@ -92,7 +98,7 @@ def reproduce_section(run: Run) -> list[Section]:
     values = flat_configuration(run.configuration)
     # The span is pinned, since the database may have grown.
     values["start"] = values["start"] or iso_utc(run.first_ns)
-    if run.status != "finished" or not values["end"]:
+    if run.ticks and (run.status != "finished" or not values["end"]):
         values["end"] = iso_utc(run.last_ns)
     given = {key: value for key, value in values.items() if value is not None}
     # A user's file is not loaded to learn its defaults: a report runs no one's code.
@@ -101,7 +107,8 @@ def reproduce_section(run: Run) -> list[Section]:
     if any(isinstance(value, list | dict) for value in changed.values()):
         command += ["--config", "run.toml"]
     else:
-        command += ["--from", changed.pop("start"), "--to", changed.pop("end")]
+        for flag, key in (("--from", "start"), ("--to", "end")):
+            command += [flag, changed.pop(key)] if key in changed else []
         for key, value in changed.items():
             command += ["--set", f"{key}={setting_cell(value)}"]
     toml = "\n".join(f"{_toml_key(key)} = {_toml(value)}" for key, value in given.items())

@@ -12,6 +12,7 @@ from scanner.reports.performance import pnl_before_costs, round_trip_costs
 from scanner.reports.units import Unit, amount, counted
 
 _COST_MULTIPLES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
+_MATERIAL = 0.05  # Of the P&L.
 
 
 def risk_section(books: list[Book], currency: str) -> list[Section]:
@@ -88,6 +89,7 @@ def trades_section(books: list[Book], currency: str) -> list[Section]:
         f"{amount(own['realised'].sum(), currency)}."
         for name, own in judged.groupby("strategy", sort=False)
     ]
+    lines += [line for book in books if book.name != TOTAL and (line := _outside_trades(book))]
     series = [
         Series(book.name, own.set_index("expected")["realised"].sort_index(), "points")
         for book in books
@@ -118,8 +120,7 @@ def trades_section(books: list[Book], currency: str) -> list[Section]:
             "Trades",
             trades.assign(exit_cost=trades["exit_cost"].where(trades["closed"].isna())),
             columns,
-            note="Realised is after costs, and before interest and exchange moves on cash. For an "
-            "open trade it is the mark at mid.",
+            note="Realised is after costs. For an open trade it is the mark at mid.",
         ),
     )
 
@@ -142,6 +143,18 @@ def costs_section(books: list[Book], currency: str) -> list[Section]:
         shaded=len(paying),
     )
     return section("The cost level at which the P&L is gone", table)
+
+
+def _outside_trades(book: Book) -> str:
+    in_trades = book.trades["realised"].sum()
+    outside = book.pnl - in_trades
+    if book.trades.empty or abs(outside) <= max(_MATERIAL * abs(book.pnl), 1.0):
+        return ""
+    return (
+        f"The trades of {book.name} sum to {in_trades:z,.0f}, but its P&L is {book.pnl:z,.0f}. "
+        f"The other {outside:z,.0f} is in no listed trade: it is mainly interest and exchange "
+        "moves on cash."
+    )
 
 
 def _volatility_verdict(name: str, realised_bp: float, break_even_bp: float) -> str:

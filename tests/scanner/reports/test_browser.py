@@ -1,0 +1,93 @@
+import json
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+import scanner
+from tests.scanner.reports.conftest import SCRIPT
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = (os.environ.get("STIRSCAN_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    if not (path := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no Chromium: install it, or set STIRSCAN_CHROMIUM to its path")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        started = playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-quic"]
+        )
+        yield started
+        started.close()
+
+
+@contextmanager
+def opened(browser, path):
+    """With every chart drawn. It must have logged no error, and asked for nothing but itself."""
+    page = browser.new_page(offline=True, timezone_id="Asia/Tokyo")
+    errors, requests = [], []
+    page.on("console", lambda said: said.type == "error" and errors.append(said.text))
+    page.on("pageerror", errors.append)
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    for chart in page.locator(".chart").all():
+        assert chart.locator(".trace path").count() > 0
+    yield page
+    assert errors == []
+    assert requests == [path.as_uri()]
+    page.close()
+
+
+def traces(page, title):
+    return page.get_by_role("img", name=title, exact=True).first.evaluate("chart => chart.data")
+
+
+def test_the_demos_report_is_drawn_and_agrees_with_the_ledger(browser, stirscan, tmp_path):
+    last_line = stirscan("demo").stdout.splitlines()[-1]
+    path = tmp_path / "stirscan-demo.html"
+    assert last_line == f"Report: {path}"
+    marks = scanner.load_run(db=tmp_path / "stirscan-demo.duckdb").pnl
+    ledger = marks.groupby("strategy", sort=False)["pnl"].last().round(2)
+    with opened(browser, path) as page:
+        assert page.locator(".chart").count() >= 8
+        totals = (
+            page.locator("table[data-title=Attribution] tr").last.locator("td").all_inner_texts()
+        )
+        assert totals == ["P&L", *(f"{each:,.2f}" for each in (*ledger, ledger.sum()))]
+        assert page.locator("dd").first.inner_text() == f"{ledger.sum():,.0f}"
+        ends = {trace["name"]: trace["y"][-1] for trace in traces(page, "Equity")}
+        assert ends == pytest.approx({**ledger, "All strategies": ledger.sum()}, abs=0.021)
+        assert page.get_by_text("SIMULATED DATA", exact=True).is_visible()
+        buttons = page.locator(".modebar-btn").evaluate_all("all => all.map(b => b.dataset.title)")
+        assert set(buttons) == {"Zoom", "Pan", "Reset axes", "Download plot as a PNG"}
+
+
+def test_choosing_a_contract_redraws_its_charts(browser, simulated, tmp_path):
+    report = scanner.report(2, db=simulated, output=tmp_path / "scan.html")
+    signals = scanner.load_run(2, db=simulated).signals
+    contract = report.tables["Parity gap statistics"]["Contract"].iloc[2]
+    last = signals.query("scanner == 'parity' and contract == @contract and status == 'ok'").iloc[
+        -1
+    ]
+    with opened(browser, tmp_path / "scan.html") as page:
+        page.get_by_label("What Market against implied price shows").first.select_option(contract)
+        gap = traces(page, "Gap")[0]
+        assert gap["y"][-1] == pytest.approx(last["gap_bp"], abs=1e-4)
+        assert gap["x"][-1][:19] == f"{last['time']:%Y-%m-%dT%H:%M:%S}"  # UTC, even in Tokyo.
+
+
+def test_a_name_stays_text(browser, swung, tmp_path):
+    scanner.report(1, 2, db=swung, output=tmp_path / "both.html")
+    with opened(browser, tmp_path / "both.html") as page:
+        assert page.locator(".legendtext").first.text_content() == f"Run 1: {SCRIPT}"
+        assert page.get_by_role("columnheader", name=f"Run 1: {SCRIPT}").count() == 3
+        assert page.title() == "Runs 1 and 2 · stirscan"
+        assert page.locator("img").count() == 0
+        for data in page.locator("figure script").all_text_contents():
+            assert SCRIPT in json.dumps(json.loads(data))
+    scanner.report(1, db=swung, output=tmp_path / "one.html")
+    with opened(browser, tmp_path / "one.html") as page:
+        assert page.locator("h1").inner_text() == f"Run 1: {SCRIPT}"
+        assert page.locator("img").count() == 0
