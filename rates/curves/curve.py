@@ -79,8 +79,8 @@ class Curve:
     def require_covered(self, ordinals: Ordinals) -> None:
         if not ordinals.size:
             return
-        if ordinals.min() < self.as_of.toordinal():
-            early = date.fromordinal(int(ordinals.min()))
+        if (first := ordinals[ordinals.argmin()]) < self.as_of.toordinal():
+            early = date.fromordinal(int(first))
             raise DataError(f"The curve starts on {self.as_of}, so it has no rate for {early}.")
         if not self.extrapolate and ordinals.max() > self.grid.nodes[-1]:
             raise DataError(

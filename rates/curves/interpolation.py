@@ -13,6 +13,8 @@ Ordinals = npt.NDArray[np.integer[Any]]  # Dates, as `date.toordinal` gives them
 # Flat forward rates between nodes, or a natural cubic spline, whose forwards have no jumps.
 Interpolation = Literal["log-linear", "smooth"]
 
+_MOST_REMEMBERED = 512
+
 
 class Grid:
     """Node dates. Beyond the last one, the last interval's average forward rate carries on."""
@@ -24,16 +26,16 @@ class Grid:
         self._widths = (nodes[1:] - nodes[:-1]).astype(np.float64)
         smooth = interpolation == "smooth" and len(nodes) > 2
         self._curvature = _spline_curvature(self._widths) if smooth else None
+        self._remembered: dict[object, Floats] = {}
 
     def values(self, at_nodes: Floats, days: Ordinals) -> Floats:
-        if self._curvature is None and (not days.size or days.max() <= self.nodes[-1]):
-            return np.interp(days, self.nodes, at_nodes)
-        left, share = self._locate(days)
-        values: Floats = at_nodes[left] + share * (at_nodes[left + 1] - at_nodes[left])
-        if self._curvature is not None:
-            curvature = self._curvature @ at_nodes
-            on_left, on_right = self._bends(left, share)
-            values += on_left * curvature[left] + on_right * curvature[left + 1]
+        # Marks and their attribution ask many curves on one grid for the same few dates.
+        key = days.dtype, days.tobytes()
+        if (weights := self._remembered.get(key)) is None:
+            if len(self._remembered) >= _MOST_REMEMBERED:
+                self._remembered.clear()
+            weights = self._remembered[key] = self.weights(days)
+        values: Floats = weights.dot(at_nodes)
         return values
 
     def weights(self, days: Ordinals) -> Floats:

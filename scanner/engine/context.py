@@ -15,7 +15,7 @@ from scanner.books.account import Account
 from scanner.books.broker import Order
 from scanner.books.execution import is_listed
 from scanner.engine import schedule
-from scanner.engine.watches import Band, Condition, Watches
+from scanner.engine.watches import Band, Condition, SignalKey, Watches
 from scanner.kernel.layout import LONG_AGO_NS
 from scanner.signals.findings import latest_signal
 from scanner.signals.rows import Rows
@@ -191,5 +191,5 @@ def _scanner(name: Scanner) -> Scanner:
     return name
 
 
-def _signal_key(scanner: Scanner, contract: Instrument | str | None) -> tuple[Scanner, str | None]:
+def _signal_key(scanner: Scanner, contract: Instrument | str | None) -> SignalKey:
     return _scanner(scanner), None if contract is None else _instrument(contract).symbol

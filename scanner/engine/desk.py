@@ -62,7 +62,8 @@ class Desk:
             for instrument, quote in {quote.instrument: quote for quote in quotes}.items():
                 self._check_band(instrument, quote)
         for index in woken_rows:
-            condition = watches.condition(self._rows.recipes[index])
+            recipe = self._rows.recipes[index]
+            condition = watches.condition((recipe.scanner, recipe.contract))
             if condition and wakes_strategy(
                 self._rows.records.view(np.recarray)[index], *condition
             ):

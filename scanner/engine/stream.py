@@ -1,4 +1,4 @@
-"""A batch's ticks as quotes for strategies, and the short way round for those that take them all."""
+"""A batch's ticks as quotes for strategies, and a short way round for those that take all."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from rates.instruments import Instrument
 from scanner.engine.schedule import Schedule
 from scanner.kernel.layout import NEVER_NS
 from scanner.market.book import Book
-from scanner.signals.recipes import Recipe
 from scanner.signals.rows import Rows
 from strategies.observations import Scanner
+
+SignalKey = tuple[Scanner, str | None]  # With a contract, or for all of them.
 
 
 class Condition(NamedTuple):
@@ -42,7 +43,7 @@ class Watches:
     """`changed` asks the engine to hand them to the kernel again."""
 
     def __init__(self) -> None:
-        self.signals: dict[tuple[Scanner, str | None], Condition] = {}
+        self.signals: dict[SignalKey, Condition] = {}
         self.bands: dict[Instrument, Band] = {}
         self.streamed: set[Instrument] = set()
         self.streams_all = False
@@ -53,9 +54,8 @@ class Watches:
     def due_ns(self) -> int:
         return min([self.timers.due_ns, *(band.until_ns for band in self.bands.values())])
 
-    def condition(self, recipe: Recipe) -> Condition | None:
-        own = self.signals.get((recipe.scanner, recipe.contract))
-        return own or self.signals.get((recipe.scanner, None))
+    def condition(self, key: SignalKey) -> Condition | None:
+        return self.signals.get(key) or self.signals.get((key[0], None))
 
     def expire_bands(self, now_ns: int) -> Iterator[Instrument]:
         for instrument, band in self.bands.items():
@@ -72,17 +72,23 @@ def hand_to_kernel(everyone: Sequence[Watches], book: Book, rows: Rows) -> None:
     quotes["streamed"] = any(watches.streams_all for watches in everyone)
     for watches in everyone:
         watches.changed = False
-        quotes["streamed"][[book.ids[each] for each in watches.streamed if each in book.ids]] = True
+        for instrument in filter(book.ids.__contains__, watches.streamed):
+            quotes["streamed"][book.ids[instrument]] = True
         for instrument, band in watches.bands.items():
             if instrument in book.ids:
                 quote = quotes[book.ids[instrument]]
                 quote["wake_low"] = max(quote["wake_low"], band.low)
                 quote["wake_high"] = min(quote["wake_high"], band.high)
-    loosest = []
-    for index in rows.planned:
-        wanted = [found for each in everyone if (found := each.condition(rows.recipes[index]))]
-        edges, z_scores, belows, aboves = zip(Condition(z_score=math.inf), *wanted, strict=True)
-        loosest.append((min(edges), min(z_scores), max(belows), min(aboves)))
+    listening = [each for each in everyone if each.signals]
+    own = {key for each in listening for key in each.signals}
+    general = {scanner: _loosest(listening, (scanner, None)) for scanner in get_args(Scanner)}
+    loosest = [_loosest(listening, key) if key in own else general[key[0]] for key in rows.index]
     fields = ("wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp")
     for field, values in zip(fields, zip(*loosest, strict=True), strict=False):
-        records[field][rows.planned] = values
+        records[field][: len(loosest)] = values
+
+
+def _loosest(everyone: Sequence[Watches], key: SignalKey) -> Condition:
+    wanted = [found for each in everyone if (found := each.condition(key))]
+    edges, z_scores, belows, aboves = zip(Condition(z_score=math.inf), *wanted, strict=True)
+    return Condition(min(edges), min(z_scores), max(belows), min(aboves))

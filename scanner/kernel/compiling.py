@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from rates import parity
@@ -26,6 +27,12 @@ def compiled(function: Function) -> Function:
     """Let the kernel call a function, which stays an ordinary one to Python."""
     register_jitable(forceinline=True, **_OPTIONS)(function)
     return function
+
+
+@compiled
+def at(index: int) -> np.uint64:
+    """An index that is not negative. Numba then leaves out its test for counting from the end."""
+    return np.uint64(index)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

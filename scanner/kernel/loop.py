@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from scanner.kernel.compiling import compiled, entry_point
+from scanner.kernel.compiling import at, compiled, entry_point
 from scanner.kernel.layout import Pause, Record, Records, Status
 from scanner.kernel.prices import price_row
 from scanner.kernel.quotes import apply_quote, outright_to_points, review_quote
@@ -58,13 +58,13 @@ def _advance(
             else:
                 return Pause.DRAINED.value
             while stop < count and time_ns[stop] == now_ns:
-                quote = quotes[instrument[stop]]
+                quote = quotes[at(instrument[at(stop)])]
                 apply_quote(quote, now_ns, bid[stop], ask[stop])
                 quote.bid_size = bid_size[stop]
                 quote.ask_size = ask_size[stop]
                 stop += 1
             for tick in range(start, stop):
-                quote = quotes[instrument[tick]]
+                quote = quotes[at(instrument[at(tick)])]
                 if quote.is_outright:
                     outright_to_points(quote, quotes[control.spot])
                 review_quote(control, quote)
@@ -85,11 +85,11 @@ def _advance(
         for word in range(dependents.shape[1]):
             touched = np.uint64(0)
             for tick in range(control.instant_start, control.cursor):
-                touched |= dependents[instrument[tick], word]
+                touched |= dependents[at(instrument[at(tick)]), at(word)]
             while touched:
                 index = 64 * word + int(np.int64(trailing_zeros(touched)))
                 touched &= touched - np.uint64(1)
-                row = rows[index]
+                row = rows[at(index)]
                 if control.now_ns > row.expires_ns:
                     continue
                 previous_status = row.status

@@ -16,7 +16,7 @@ from rates.parity import (
     implied_euro_rate,
     textbook_21m_points,
 )
-from scanner.kernel.compiling import compiled
+from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import Formula, Record, Records
 
 BP = 1e4
@@ -27,12 +27,12 @@ _CHORD_NS = 2**36  # About a minute.
 def price_row(
     control: Record, models: Records, quotes: Records, legs: Records, row: Record
 ) -> None:
-    market = legs[row.first_leg]
+    market = legs[at(row.first_leg)]
     if market.instrument < 0:
         row.market_price = math.nan
         row.spread_bp = 0.0
     else:
-        quote = quotes[market.instrument]
+        quote = quotes[at(market.instrument)]
         row.market_price = 100 - 100 * (market.offset + market.scale * quote.mid)
         row.spread_bp = quote.half_spread * abs(market.scale) * BP
     if row.formula == Formula.BASIS.value:
@@ -80,8 +80,8 @@ def _price_parity(
     end_leg = row.first_leg + row.leg_count
     dollar_continuous = dollar_convexity = dollar_spread = 0.0
     for index in range(row.first_leg + 1, first_fx_leg):
-        leg = legs[index]
-        quote = quotes[leg.instrument]
+        leg = legs[at(index)]
+        quote = quotes[at(leg.instrument)]
         exponent = _exponent(dollars, leg, row.formula, control.now_ns)
         if leg.seen_mid != quote.mid:
             leg.seen_mid = quote.mid
@@ -93,15 +93,15 @@ def _price_parity(
 
     fx_start = fx_end = 0.0
     for index in range(first_fx_leg, end_leg):
-        mid = quotes[legs[index].instrument].mid
-        fx_start += legs[index].weight * mid
-        fx_end += legs[index].end_weight * mid
+        mid = quotes[at(legs[at(index)].instrument)].mid
+        fx_start += legs[at(index)].weight * mid
+        fx_end += legs[at(index)].end_weight * mid
     if row.bend_start_weight != 0.0 or row.bend_end_weight != 0.0:
         bend = _bend_at_21m(control, quotes)
         fx_start += row.bend_start_weight * bend
         fx_end += row.bend_end_weight * bend
 
-    market = legs[row.first_leg]
+    market = legs[at(row.first_leg)]
     accrual = market.accrual_years
     exponent = _exponent(euros, market, row.formula, control.now_ns)
     implied = implied_euro_rate(dollar_continuous, fx_start, fx_end, accrual, exponent)
@@ -121,9 +121,9 @@ def _price_parity(
     fx_spread = 0.0
     start_over_end = fx_start / fx_end
     for index in range(first_fx_leg, end_leg):
-        leg = legs[index]
+        leg = legs[at(index)]
         net_weight = leg.weight - leg.end_weight * start_over_end
-        fx_spread += abs(net_weight) * quotes[leg.instrument].half_spread
+        fx_spread += abs(net_weight) * quotes[at(leg.instrument)].half_spread
     row.spread_bp += (dollar_spread + fx_spread * growth / (fx_start * accrual)) * BP
 
 
@@ -141,14 +141,14 @@ def _price_basis(
 ) -> None:
     forward, quoted_spread, assumed_spread_bp = row.forward_offset, 0.0, 0.0
     for index in range(row.first_leg + 1, row.first_leg + row.leg_count):
-        leg = legs[index]
-        quote = quotes[leg.instrument]
+        leg = legs[at(index)]
+        quote = quotes[at(leg.instrument)]
         forward += leg.weight * quote.mid
         if quote.ask > quote.bid:
             quoted_spread += abs(leg.weight) * quote.half_spread
         else:
             assumed_spread_bp = row.assumed_spread_bp
-    market = legs[row.first_leg]
+    market = legs[at(row.first_leg)]
     exponent = _exponent(model, market, row.formula, control.now_ns)
     # The adjustment that leads from the forward up to the futures rate.
     adjustment = -simple_adjustment(forward, market.accrual_years, -exponent)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import numpy.typing as npt
 
-from scanner.kernel.compiling import compiled
+from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import Record, Records, Status
 
 # The median comes from a histogram centred on a row's first gap, so that memory stays flat.
@@ -33,7 +33,8 @@ def count_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> Non
         steps = abs(offset_bp) * (1 / FINE_STEP_BP)
         if steps > STEPS:
             steps = min(STEPS + (abs(offset_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
-        histograms[index, int(2 * STEPS + 0.5 + math.copysign(steps, offset_bp))] += 1
+        place = int(2 * STEPS + 0.5 + math.copysign(steps, offset_bp))
+        histograms[at(index), at(place)] += 1
 
 
 def median_offset_bp(histogram: npt.NDArray[np.int64]) -> float:

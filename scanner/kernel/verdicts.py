@@ -3,7 +3,7 @@
 import math
 
 from rates.dates.instants import HOUR_NS, MINUTE_NS
-from scanner.kernel.compiling import compiled
+from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import NEVER_NS, Formula, Record, Records, Status
 
 WARM_UP_SIGNALS = 10
@@ -89,17 +89,20 @@ def _is_confirmed(
 def _check_legs(now_ns: int, quotes: Records, legs: Records, row: Record) -> None:
     row.status = Status.OK.value
     row.blocked_leg = -1
-    row.good_until_ns = row.expires_ns
-    for index in range(row.first_leg, row.first_leg + row.leg_count):
-        instrument = legs[index].instrument
-        if instrument < 0:
-            row.status = Status.NO_MARKET.value
-        elif quotes[instrument].good_until_ns < now_ns:
-            row.status = quotes[instrument].fault
-            row.blocked_leg = instrument
-            return
-        else:
-            row.good_until_ns = min(row.good_until_ns, quotes[instrument].good_until_ns)
+    first_leg, good_until_ns = row.first_leg, row.expires_ns
+    if legs[at(first_leg)].instrument < 0:
+        row.status = Status.NO_MARKET.value
+        first_leg += 1
+    for index in range(first_leg, row.first_leg + row.leg_count):
+        good_until_ns = min(good_until_ns, quotes[at(legs[at(index)].instrument)].good_until_ns)
+    row.good_until_ns = good_until_ns
+    if good_until_ns < now_ns:
+        for index in range(first_leg, row.first_leg + row.leg_count):
+            instrument = legs[index].instrument
+            if quotes[instrument].good_until_ns < now_ns:
+                row.status = quotes[instrument].fault
+                row.blocked_leg = instrument
+                return
     if row.status == Status.OK.value and not math.isfinite(row.gap_bp):
         # Prices so wild that no rate follows from them.
         row.status = Status.CROSSED.value

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
+from functools import lru_cache, partial
 
-from rates.instruments import OvernightFixing
+from rates.instruments import OvernightFixing, TermFixing
 from scanner.log import RunLog
 from scanner.market.book import Book, Fixing
 
@@ -42,10 +42,10 @@ class Fixings:
         """
         overdue, hidden = today, None
         if isinstance(index, OvernightFixing):
-            overdue = index.calendar.add_days(today, -1)
+            overdue = _day_before(index, today)
         elif index in self._latest and self._latest[index][0] > known_ns:
             day = self._latest[index][1]
-            hidden = day if index.period(day).start >= today else None
+            hidden = day if _period_start(index, day) >= today else None
         return _Filled(self.published(index), overdue, partial(self._stand_in, index), hidden)
 
     def due_by(self, index: Fixing, today: date) -> Mapping[date, float]:
@@ -64,6 +64,16 @@ class Fixings:
                 "expiring future, the days before or the curve.",
             )
         return self._stand_ins[index, day]
+
+
+@lru_cache(maxsize=16)
+def _day_before(index: OvernightFixing, day: date) -> date:
+    return index.calendar.add_days(day, -1)
+
+
+@lru_cache(maxsize=16)
+def _period_start(index: TermFixing, day: date) -> date:
+    return index.period(day).start
 
 
 @dataclass

@@ -63,7 +63,8 @@ def test_an_expired_eurodollar_settles_once_and_frees_its_margin(fixing, final_p
         [-10, final_price, "settlement"],
     ]
     assert replay.pnl["margin"].iloc[-1] == 0
-    assert replay.trades["realised"][0] == pytest.approx(25_000 * (final_price - 94.64))
+    earned = replay.ledger.pnl - replay.ledger.parts["funding"]
+    assert earned == pytest.approx(25_000 * (final_price - 94.64))
     assert ("Missing USD.LIBOR.3M" in replay.assumptions) == (fixing is None)
 
 
