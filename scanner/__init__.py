@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from rates.errors import DataError, StirscanError, UsageError
     from scanner.books.execution import Execution
     from scanner.jobs.calibrate import calibrate
-    from scanner.jobs.convexity import convexity
+    from scanner.jobs.convexity import convexity, convexity_strip
     from scanner.jobs.data import data
     from scanner.jobs.demo import demo
     from scanner.jobs.export import export
+    from scanner.jobs.imports import imports, remove_import
     from scanner.jobs.ingest import ingest
     from scanner.jobs.live import monitor
     from scanner.jobs.replay import backtest, scan
@@ -32,12 +33,15 @@ __all__ = [
     "backtest",
     "calibrate",
     "convexity",
+    "convexity_strip",
     "data",
     "demo",
     "export",
+    "imports",
     "ingest",
     "load_run",
     "monitor",
+    "remove_import",
     "report",
     "runs",
     "scan",
@@ -51,7 +55,9 @@ _HOMES = {
     **dict.fromkeys(("backtest", "scan"), "scanner.jobs.replay"),
     **dict.fromkeys(("RunResult", "load_run"), "scanner.jobs.results"),
     "Execution": "scanner.books.execution",
+    "convexity_strip": "scanner.jobs.convexity",
     "monitor": "scanner.jobs.live",
+    "remove_import": "scanner.jobs.imports",
 }
 
 
