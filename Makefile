@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint truth bench
 
 demo: .venv/installed
 	$(BIN)/stirscan demo
@@ -15,8 +15,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+truth: .venv/installed-dev
+	STIRSCAN_FULL_TRUTH=1 $(BIN)/pytest -q -n auto -rP tests/strategies/test_truth.py
+
 bench: .venv/installed
-	$(BIN)/python benchmarks/scan.py
+	$(BIN)/python benchmarks/compare.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,238 @@
+"""stirscan and its peers on the same simulated ticks, in one run. See docs/performance.md.
+
+    python benchmarks/compare.py [--ticks 3000000] [--only peers,scale,daily,start-up]
+
+The peers install from PyPI into environments of their own, under --peers.
+"""
+
+import argparse
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import time
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pyarrow as pa
+from harness import Measure, apart, machine, measure, simulated_batches, store, store_simulated
+
+import scanner
+from rates.dates.instants import midnight_ns
+from rates.instruments import FxForward, RateFuture, parse_symbol
+from scanner.configuration import BUILT_IN
+from strategies import Strategy
+
+HERE = Path(__file__).parent
+PEERS = {"nautilus": "nautilus_trader==1.221.0", "hftbacktest": "hftbacktest==2.4.4"}
+MODEL = {"model": "ho-lee", "sigma_usd": 0.01, "sigma_eur": 0.008, "max_age": "1d"}
+SCANNED = {"world": "dislocated", "days": 1, "markets": "usd_futures,eur_futures,fx_points,fras"}
+TRADED = {"world": "naive", "days": 8, "gaps_per_day": 1, "quarterlies": 12}
+DAILY = {"bond-gamma": "treasury_par_2006_2025", "libor-in-arrears": "libor_swaps_2000_2016"}
+
+
+class Spreads(Strategy):
+    def on_start(self):
+        self.count, self.total = 0, 0.0
+        self.context.watch_quotes()
+
+    def on_quote(self, quote):
+        self.count += 1
+        self.total += quote.ask - quote.bid
+
+    def on_stop(self):
+        self.context.record("count", self.count)
+        self.context.record("total", self.total)
+
+
+def prepare(folder, name, settings):
+    """No two ticks share a time, so that every engine recomputes after each."""
+    table = pa.Table.from_batches(simulated_batches(**settings)).combine_chunks()
+    order = np.arange(len(table))
+    time_ns = np.maximum.accumulate(table["time_ns"].to_numpy() - order) + order
+    table = table.set_column(0, table.field(0), pa.array(time_ns))
+    store(folder / f"{name}.duckdb", table.to_batches(500_000))
+    symbols = table["symbol"].chunk(0)
+    np.savez(
+        folder / f"{name}.npz",
+        time_ns=time_ns,
+        instrument=symbols.indices.to_numpy(),
+        bid=table["bid"].to_numpy(),
+        ask=table["ask"].to_numpy(),
+        **peers_plan([parse_symbol(each) for each in symbols.dictionary.to_pylist()]),
+    )
+    return len(table), len(symbols.dictionary)
+
+
+def peers_plan(instruments, today=date(2007, 1, 8)):
+    """The dates and legs of each Euribor contract, worked out for the peers beforehand."""
+    points = sorted(
+        (each.value_date(today), n)
+        for n, each in enumerate(instruments)
+        if isinstance(each, FxForward)
+    )
+    terms, legs = [], []
+    for euribor in [each for each in instruments if getattr(each, "root", "") == "ER"]:
+        dollar, shares = RateFuture("ED", euribor.year, euribor.month), []
+        ids = [instruments.index(each) for each in (euribor, dollar, parse_symbol("EURUSD"))]
+        for day in euribor.period:
+            before, after = (
+                max(p for p in points if p[0] <= day),
+                min(p for p in points if p[0] >= day),
+            )
+            ids += [before[1], after[1]]
+            shares.append((day - before[0]).days / max((after[0] - before[0]).days, 1))
+        times_ns = map(midnight_ns, (*euribor.period, dollar.period.end))
+        accruals = euribor.period.accrual_years, dollar.period.accrual_years
+        terms.append([*times_ns, *accruals, *shares, MODEL["sigma_usd"], MODEL["sigma_eur"]])
+        legs.append(ids)
+    uses = [[number in each for each in legs] for number in range(len(instruments))]
+    return {"terms": np.array(terms, float), "legs": np.array(legs), "uses": np.array(uses)}
+
+
+def ours(db, work, repeats=3):
+    """From opening the database to the stored results, once the kernel is loaded."""
+    strategies = {"scan": [], "strategies": list(BUILT_IN), "spreads": [Spreads]}.get(work, [work])
+    settings = {} if work in DAILY else MODEL
+    copy = db.with_suffix(".copy")
+
+    def run():
+        result = scanner.backtest(strategies, db=copy, **settings)
+        if work == "scan":
+            parity = result.statistics.query(
+                "scanner == 'parity' and contract.str.startswith('ER')"
+            )
+            return [int(parity["signals"].sum()), float(parity["signals"] @ parity["mean_bp"])]
+        if work == "spreads":
+            return list(result.metrics.query("strategy != ''")["value"])
+        assert result.summary["fills"].all(), "Every strategy must trade."
+        return result.run.ticks
+
+    small = db.with_name("small.duckdb")
+    scanner.backtest(list(BUILT_IN), db=small)
+    runs = []
+    for _ in range(repeats):
+        shutil.copy(db, copy)
+        runs.append(measure(run))
+    copy.unlink()
+    return min(runs, key=lambda each: each.cpu_seconds)
+
+
+def peer(home, name, ticks, work):
+    python = home / name / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", home / name], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "-q", PEERS[name]], check=True, capture_output=True
+    )
+    output = subprocess.check_output([python, HERE / "peers" / f"with_{name}.py", ticks, work])
+    return Measure(*json.loads(output.splitlines()[-1]))
+
+
+def show(label, ticks, found, *others):
+    print(
+        f"  {label:<34}{ticks / found.cpu_seconds:>12,.0f} ticks a CPU second"
+        f"{found.seconds:8.2f} s{found.peak_mb:>7,.0f} MB",
+        *others,
+    )
+
+
+def against_peers(folder, options):
+    contests = [
+        (
+            "scan, both scanners",
+            "scanned",
+            "scan",
+            [("nautilus", "parity", 30), ("hftbacktest", "parity", 3)],
+        ),
+        ("backtest, four strategies", "traded", "strategies", [("nautilus", "empty", 10)]),
+        ("a strategy on every quote", "scanned", "spreads", [("nautilus", "spreads", 3)]),
+    ]
+    sizes = {
+        name: apart(prepare, folder, name, settings | {"ticks": options.ticks})
+        for name, settings in (("scanned", SCANNED), ("traded", TRADED))
+    }
+    for title, market, work, rivals in contests:
+        ticks, instruments = sizes[market]
+        print(f"{title}: {ticks:,} ticks of {instruments} instruments")
+        own = apart(ours, folder / f"{market}.duckdb", work)
+        show("stirscan", ticks, own)
+        for name, their_work, target in rivals:
+            theirs = peer(options.peers, name, folder / f"{market}.npz", their_work)
+            if not np.allclose(own.answer, theirs.answer, rtol=1e-9, atol=1e-3):
+                sys.exit(f"{name} answers {theirs.answer}, and stirscan {own.answer}.")
+            ratios = theirs.cpu_seconds / own.cpu_seconds, theirs.seconds / own.seconds
+            verdict = " same answer; {:.1f}x by CPU, {:.1f}x by clock; target {}x".format(
+                *ratios, target
+            )
+            show(f"{name}, {their_work}", ticks, theirs, verdict)
+
+
+def scan_of(folder, ticks):
+    db = folder / "long.duckdb"
+    settings = SCANNED | {"ticks": ticks, "days": math.ceil(ticks / 2e6)}
+    apart(store_simulated, db, settings)
+    found = apart(ours, db, "scan", 1)
+    db.unlink()
+    show(f"scan of {ticks:,}", ticks, found)
+    return found
+
+
+def scale(folder, options):
+    print("Ten times the ticks")
+    short, long = (scan_of(folder, ticks) for ticks in (10_000_000, 100_000_000))
+    print(
+        f"  CPU time grows {long.cpu_seconds / short.cpu_seconds:.1f}-fold; target 11, under 1 GB"
+    )
+
+
+def daily(folder, options):
+    market = Path(os.environ.get("STIRSCAN_SHARED", HERE.parent.parent / "shared")) / "data/market"
+    if not market.is_dir():
+        print("No daily backtests: set STIRSCAN_SHARED to the folder of real data.")
+        return
+    print("Daily backtests on real data")
+    allowed = scan_of(folder, 10_000_000).seconds + 5
+    for strategy, name in DAILY.items():
+        scanner.ingest(market / f"{name}.csv.gz", db=folder / f"{name}.duckdb")
+        found = apart(ours, folder / f"{name}.duckdb", strategy, 1)
+        print(f"  {strategy:<34}{found.seconds:.1f} s; target {allowed:.1f} s, the scan and 5 s")
+
+
+def start_up(folder, options):
+    def seconds(*command):
+        start = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+    stirscan = Path(sys.executable).with_name("stirscan")
+    commands = [
+        (sys.executable, "-c", "import pandas, duckdb, numba"),
+        (stirscan, "--help"),
+        (stirscan, "scan", "--db", folder / "small.duckdb"),
+    ]
+    imports, helps, scans = (min(seconds(*each) for _ in range(5)) for each in commands)
+    print(f"Start-up against importing pandas, duckdb and numba ({imports:.2f} s)")
+    print(f"  --help {helps / imports:.2f}x; a small scan {scans / imports:.1f}x; target 3x")
+
+
+def main():
+    parts = {"peers": against_peers, "scale": scale, "daily": daily, "start-up": start_up}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--ticks", type=int, default=3_000_000)
+    parser.add_argument("--only", default=",".join(parts))
+    parser.add_argument("--peers", type=Path, default=HERE.parent / ".peers")
+    options = parser.parse_args()
+    print(f"Simulated ticks unless marked real. {machine()}")
+    with TemporaryDirectory() as folder:
+        store_simulated(Path(folder) / "small.duckdb", {"days": 1, "ticks": 5000})
+        for name in options.only.split(","):
+            parts[name](Path(folder), options)
+
+
+if __name__ == "__main__":
+    main()
