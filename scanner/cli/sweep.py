@@ -1,5 +1,6 @@
 """`stirscan sweep`."""
 
+import logging
 import signal
 from typing import Annotated, Any
 
@@ -52,6 +53,7 @@ def sweep(
     from scanner.views.sweep import showing_progress, sweep_document
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So the copy of the ticks goes too.
+    logging.getLogger("distributed.client").disabled = True  # It logs tracebacks.
     try:
         with json_only(as_json), showing_progress(stderr()) as progress:
             result = run_sweep(

@@ -178,9 +178,9 @@ def _walk_forward(result: SweepResult) -> list[Section]:
     for (fold, outcome), earned in zip(
         result.folds, result.walk_forward["out_of_sample_pnl"].astype(float), strict=True
     ):
-        in_sample = fold.in_sample_pnl, fold.in_sample_pnl / fold.in_sample_days
+        a_day = fold.in_sample_pnl / fold.in_sample_days, earned / fold.days
         label = result.points[fold.point].label
-        rows.append((fold.first, fold.last, label, *in_sample, earned, earned / fold.days))
+        rows.append((fold.first, fold.last, label, fold.in_sample_pnl, earned, *a_day))
         if isinstance(outcome, str):
             errors.append(f"The fold from {fold.first} failed. {outcome}")
         else:
@@ -188,7 +188,7 @@ def _walk_forward(result: SweepResult) -> list[Section]:
             daily.iloc[-1] -= outcome.exit_cost
     table = Table(
         "Walk-forward",
-        ("From", "To", "Chosen before", "In-sample", "In, a day", "Out-of-sample", "Out, a day"),
+        ("From", "To", "Chosen before", "In-sample", "Out-of-sample", "In, a day", "Out, a day"),
         rows,
         (Unit.DATE, Unit.DATE, Unit.TEXT, *[Unit.WHOLE] * 4),
         f"P&L in {result.currency}. Each fold takes the best point on all the days before it. It "

@@ -16,7 +16,7 @@ from scanner.sweeps.trial import Result, Trial, run_trial
 DIED = (
     "Its worker died each time it was run. Look for a crash in the strategy, or a lack of memory."
 )
-_ATTEMPTS = 2
+ATTEMPTS = 2
 
 
 def usable_cores() -> int:
@@ -71,7 +71,7 @@ class Processes:
                 deaths[busy[worker]] += 1
                 result = DIED
             index = busy.pop(worker)
-            if retry := result is DIED and deaths[index] < _ATTEMPTS:
+            if retry := result is DIED and deaths[index] < ATTEMPTS:
                 waiting.appendleft(index)
             hand_out()  # First, so that no worker waits while a result is stored.
             if not retry:

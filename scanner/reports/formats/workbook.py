@@ -30,6 +30,8 @@ def workbook_bytes(report: Report) -> bytes:
                 writer.table(block)
         if canvas:
             writer.charts(charts, canvas)
+        for sheet in workbook.worksheets():
+            sheet.fit_to_pages(1, 0)
     return file.getvalue()
 
 

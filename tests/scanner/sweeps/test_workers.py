@@ -20,7 +20,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(tmp_path_factory):
-    """The address, and two worker processes that nothing restarts."""
+    """A scheduler and two worker processes, which nothing restarts."""
     distributed = pytest.importorskip("distributed")
     folder = tmp_path_factory.mktemp("cluster")
     file, started = folder / "scheduler.json", []
@@ -29,13 +29,16 @@ def cluster(tmp_path_factory):
         command = [Path(sys.executable).with_name("dask"), *arguments, *LOOPBACK]
         started.append(subprocess.Popen([*command, "--scheduler-file", file], cwd=folder))
 
+    def add_worker():
+        start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder)
+
     try:
         start("scheduler", "--port", "0")
-        for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", folder)
+        add_worker()
+        add_worker()
         with distributed.Client(scheduler_file=str(file), timeout=90) as client:
             client.wait_for_workers(2, timeout=90)
-        yield json.loads(file.read_text())["address"], started, folder
+        yield json.loads(file.read_text())["address"], started, folder, add_worker
     finally:
         for process in started:
             process.kill()
@@ -55,7 +58,7 @@ class Elsewhere(Progress):
 
 def test_every_kind_of_worker_gives_the_same_though_one_is_killed(swing, cluster, tmp_path):
     db, strategy = swing
-    address, (_, *workers), folder = cluster
+    address, (_, *workers), folder, _ = cluster
     note, source = tmp_path / "died", (tmp_path / "swing.py").read_text()
 
     def run(**how):
@@ -84,7 +87,7 @@ def test_every_kind_of_worker_gives_the_same_though_one_is_killed(swing, cluster
 
 
 def test_a_built_in_strategy_on_the_cluster_and_a_scheduler_that_goes(dislocated, cluster):
-    address, (scheduler, *_), _ = cluster
+    address, (scheduler, *_), *_ = cluster
     grid, options = {"entry_edge_bp": [0.25, 1.5]}, {"db": dislocated, "fresh": True}
     serial = scanner.sweep("implied-euribor", grid, **options)
     assert all(outcome.fills for outcome in serial.outcomes)
@@ -98,6 +101,24 @@ def test_a_built_in_strategy_on_the_cluster_and_a_scheduler_that_goes(dislocated
     grid = {"contracts": range(1, 9)}
     with pytest.raises(scanner.StirscanError, match="Lost the Dask scheduler"):
         scanner.sweep("implied-euribor", grid, scheduler=address, progress=Saboteur(), **options)
+
+
+def test_a_point_that_always_kills_its_dask_worker_fails_alone(swing, cluster):
+    """It takes both workers with it. The sweep waits, and goes on with one that joins later."""
+    db, strategy = swing
+    address, (_, *workers), _, add_worker = cluster
+
+    class Operator(Progress):
+        def tell(self, message):
+            assert message.startswith("Waiting for a worker")
+            add_worker()
+
+    options = {"db": db, "dies_at": 1, "folds": 2, "end": "2025-01-15", "progress": Operator()}
+    result = scanner.sweep(strategy, {"size": [1, 2, 3]}, scheduler=address, **options)
+    assert result.outcomes[0] == DIED
+    assert list(result.finished) == [1, 2]
+    assert result.walk_forward["out_of_sample_pnl"].notna().sum() == 2
+    assert [each.wait(10) for each in workers] == [-9, -9]
 
 
 def test_a_point_that_always_kills_its_worker_fails_alone(swing):
@@ -117,3 +138,10 @@ def test_an_address_with_no_scheduler_is_named(swing, monkeypatch):
         address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
         with pytest.raises(scanner.StirscanError, match="Cannot reach a Dask scheduler"):
             scanner.sweep(swing[1], GRID, db=swing[0], scheduler=address)
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "tcp://127.0.0.1:port", "ftp://127.0.0.1:1"])
+def test_a_malformed_address_is_refused_at_once(address, tmp_path):
+    cluster = pytest.importorskip("scanner.sweeps.cluster")
+    with pytest.raises(scanner.UsageError, match="takes an address such as"):
+        cluster.Cluster(address, tmp_path, print)
