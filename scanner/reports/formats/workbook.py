@@ -82,7 +82,9 @@ class _Writer:
         for row, cells in enumerate(rows):
             bold = table.total and row == len(rows) - 1
             for column, value in enumerate(cells):
-                self._cell(sheet, row + 1, column, value, table.unit(row, column), bold=bold)
+                unit = table.unit(row, column)
+                align = "right" if unit.is_number else "left"
+                self._cell(sheet, row + 1, column, value, unit, bold=bold, align=align)
         if table.shaded:
             scale = {"type": "3_color_scale", "mid_type": "num", "mid_value": 0}
             colours = {"min_color": "#EC9A98", "mid_color": "#FFFFFF", "max_color": "#84C9B0"}

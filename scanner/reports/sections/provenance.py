@@ -58,7 +58,8 @@ def shortcomings(result: RunResult) -> list[str]:
     """What keeps the run from being the whole story."""
     run = result.run
     state = {
-        "running": "The run is still going, and these figures are as far as it has got.",
+        "running": "The run is still going, and these figures are as far as it has got. Open "
+        "trades, their cost to exit and the gap statistics come when it ends.",
         "interrupted": "The run was interrupted, and these figures are as far as it got.",
         "failed": f"The run failed, and these figures are as far as it got. {run.error or ''}",
     }.get(run.status)

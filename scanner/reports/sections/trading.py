@@ -152,8 +152,8 @@ def _outside_trades(book: Book) -> str:
         return ""
     return (
         f"The trades of {book.name} sum to {in_trades:z,.0f}, but its P&L is {book.pnl:z,.0f}. "
-        f"The other {outside:z,.0f} is in no listed trade: it is mainly interest and exchange "
-        "moves on cash."
+        f"The other {outside:z,.0f} is in no listed trade: it is exchange moves on cash, interest "
+        "on past gains and losses, and any open trade of an unfinished run."
     )
 
 
