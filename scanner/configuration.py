@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
 from importlib import import_module
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 from typing import Any, ClassVar, get_origin, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
@@ -113,7 +113,7 @@ def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
         module = import_module(f"strategies.{source.replace('-', '_')}")
         return _checked(getattr(module, BUILT_IN[source]), source)
     file, _, class_name = source.rpartition(":")
-    if not file.endswith(".py"):
+    if not file.lower().endswith(".py"):
         raise UsageError(
             f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN)} or path.py:Class."
         )
@@ -121,9 +121,8 @@ def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
     if code is None and not path.is_file():
         raise UsageError(f"There is no strategy file {file}. Check the path.")
     name = f"stirscan_strategy_{sha256(bytes(path)).hexdigest()[:12]}"
-    spec = spec_from_file_location(name, path)
-    assert spec
-    sys.modules[name] = module = module_from_spec(spec)
+    sys.modules[name] = module = ModuleType(name)
+    module.__file__ = str(path)
     try:
         # From the source: a cached copy can outlive an edit made in the same second.
         text = path.read_bytes() if code is None else code

@@ -9,7 +9,7 @@ from scanner.engine.desk import Desk
 from scanner.log import RunLog
 from strategies.observations import Quote
 
-_AHEAD_TICKS = 2048
+_AHEAD_TICKS = 256  # Many more at once would set off the garbage collector, and halve the speed.
 
 _as_quote = partial(tuple.__new__, Quote)  # Several times as quick as calling the class.
 
