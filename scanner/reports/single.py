@@ -11,7 +11,7 @@ from scanner.reports.performance import STATISTICS, Performance, measure
 from scanner.reports.sections import earnings, gaps, provenance, trading
 from scanner.reports.sections.answer import answer_lines, headlines
 from scanner.reports.study import Study
-from scanner.reports.units import Unit
+from scanner.reports.units import Unit, counted
 from storage.runs.store import Run
 
 
@@ -41,6 +41,8 @@ def scan_report(study: Study) -> Report:
     lines = [line for scanner in gaps.SCANNERS for line in gaps.scanner_lines(study, scanner)]
     if not lines and result.run.status == "finished":
         lines = ["The scanners found nothing to compare."]
+    elif not lines:
+        lines = [f"{counted(len(result.episodes), 'opportunity', 'opportunities')} so far."]
     figures = [Headline("Opportunities", len(result.episodes), Unit.WHOLE, "after all costs")]
     if len(result.episodes):
         best_bp = result.episodes["peak_edge_bp"].max()

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, get_worker
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from feeds.table_file import whole_file
 from rates.errors import StirscanError, UsageError
