@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from feeds.live.lines import Lines
 from feeds.live.stream import Dropped, Row, StreamFeed
-from rates.errors import DataError
+from rates.errors import DataError, UsageError
 
 _CHUNK_BYTES = 1 << 16
 _CONNECT_SECONDS = 5.0
@@ -56,6 +56,12 @@ class InputFeed(LineFeed):
     def __init__(self, descriptor: int = 0) -> None:
         super().__init__("-", "standard input")
         self._descriptor, self._ended = descriptor, False
+
+    def load(self) -> None:
+        if os.isatty(self._descriptor):
+            raise UsageError(
+                "The feed - reads standard input, which is the keyboard. Pipe rows in."
+            )
 
     def session(self) -> None:
         try:

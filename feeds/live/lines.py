@@ -22,6 +22,7 @@ LONGEST_LINE_BYTES = 4096
 
 _ROLES = ("time", "symbol", "bid", "ask", "bid_size", "ask_size", "price", "origin")
 _ISO = re.compile(r"((?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[-+]\d\d:?\d\d)")
+_SINCE_1970 = re.compile(r"1[0-8][0-9]{8}(?:\.[0-9]{1,9}|(?:[0-9]{3}){0,3})")  # In s, ms, µs or ns.
 _MOST_TICKERS = 20_000
 
 
@@ -148,8 +149,8 @@ def _time_ns(stamp: str) -> int:
     if match := _ISO.fullmatch(stamp):
         second, fraction, zone = match.groups("")
         return _second_ns(second, zone) + int(fraction.ljust(9, "0"))
-    if len(stamp) in (13, 16, 19) and stamp.isdecimal() and "1" <= stamp < "4":
-        return int(stamp.ljust(19, "0"))
+    if _SINCE_1970.fullmatch(stamp):
+        return int(stamp.replace(".", "").ljust(19, "0"))
     return _any_time_ns(stamp[:80])
 
 

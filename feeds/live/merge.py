@@ -94,8 +94,10 @@ class Merge:
             for lane in self.lanes.values()
         )
 
-    def resume_at(self, time_ns: int) -> None:
-        self.floor_ns = self._clock_ns = time_ns
+    def resume_at(self, time_ns: int, started_ns: int) -> None:
+        """A run that kept up with the wall clock finds that its quotes have aged."""
+        self.floor_ns, self._clock_at = time_ns, time.monotonic()
+        self._clock_ns = time.time_ns() if time_ns > started_ns - CURRENT_NS else time_ns
 
     def put(self, packet: Packet) -> None:
         lane = self.lanes[packet.feed]

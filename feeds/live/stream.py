@@ -22,6 +22,7 @@ CURRENT_NS = MINUTE_NS  # A feed whose stamps are this near the wall clock is in
 # is over. A feed in real time starts with the shortest wait, and gets longer ones if it needs them.
 _SHORTEST_LINGER_SECONDS, _LONGEST_CURRENT_LINGER_SECONDS = 0.0001, 0.02
 _LINGER_SECONDS = 0.3
+_FIRST_LINGER_SECONDS = 2.0  # The other feeds wait this long for a first row, which may be older.
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.25, 30.0
 
 
@@ -70,16 +71,23 @@ class StreamFeed(Feed):
         try:
             while not self.stopping.is_set():
                 rows = poll(self._patience_seconds())
-                if rows is None:
-                    self._release(more=False)
-                elif rows:
+                if rows and self._add(rows):
                     self.health.state = "open"  # After an outage, only data shows that it is over.
-                    self._add(rows)
+                    self.health.heard_at = time.monotonic()
                     self._release(more=len(self._rows) < MOST_WAITING_TICKS)
+                elif self._is_silent(nothing_came=rows is None):
+                    self._release(more=False)
         except EOFError:
             pass
         finally:
             self._release(more=False)
+
+    def _is_silent(self, *, nothing_came: bool) -> bool:
+        """Heartbeats and bad rows do not keep an instant open."""
+        seconds = time.monotonic() - self.health.heard_at
+        if self._latest_ns == BEFORE_ALL_NS:
+            return seconds > _FIRST_LINGER_SECONDS
+        return nothing_came or (seconds > _LINGER_SECONDS and not self.mid_row)
 
     def _patience_seconds(self) -> float:
         lag_ns = self.health.lag_ns
@@ -87,13 +95,14 @@ class StreamFeed(Feed):
         busy = self._rows or self._more
         return self._linger_seconds if busy and current and not self.mid_row else _LINGER_SECONDS
 
-    def _add(self, arrived: list[Row]) -> None:
+    def _add(self, arrived: list[Row]) -> bool:
+        """Whether any was of use."""
         rows, last_rows, now_ns = self._rows, self._last_rows, time.time_ns()
         skip_through_ns, future_ns = self.skip_through_ns, now_ns + CURRENT_NS
-        self.health.heard_at = time.monotonic()
+        held = len(rows)
         for row in arrived:
             time_ns = row[0]
-            if time_ns <= skip_through_ns:
+            if time_ns <= skip_through_ns and self.catching_up:
                 continue
             if time_ns > self._latest_ns:
                 if time_ns > future_ns:
@@ -112,8 +121,9 @@ class StreamFeed(Feed):
                 self._linger_seconds = min(longer, _LONGEST_CURRENT_LINGER_SECONDS)
             rows.append(row)
             last_rows[row[1]] = row
-        if self._latest_ns != BEFORE_ALL_NS:
+        if len(rows) > held:
             self.health.lag_ns = now_ns - self._latest_ns
+        return len(rows) > held or (self.catching_up and arrived[-1][0] <= skip_through_ns)
 
     def _add_earlier(self, row: Row) -> None:
         rows, time_ns = self._rows, row[0]

@@ -4,6 +4,7 @@ import gc
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -235,8 +236,12 @@ def _changed(configuration: Configuration) -> dict[str, Any]:
 def _stopping_on_signals(session: Session) -> Iterator[None]:
     """The first signal ends the run cleanly. Ctrl-C after that does not wait."""
 
+    times: list[float] = []
+
     def handle(number: int, _: object) -> None:
-        if number == signal.SIGINT and session.stopping:
+        times.append(time.monotonic())
+        # A parent such as `timeout` passes on a signal that this process has had as well.
+        if number == signal.SIGINT and times[-1] - times[0] > 0.5:
             raise KeyboardInterrupt
         session.stop()
 

@@ -3,7 +3,6 @@
 import math
 import queue
 import time
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,9 +18,10 @@ from rates.dates.instants import SECOND_NS
 from rates.errors import StirscanError
 from rates.ticks import TickBatch
 from scanner.engine.schedule import every
-from scanner.live.alerts import Alert, Alerts
+from scanner.live.alerts import Alerts
 from scanner.live.history import History
 from scanner.live.keeper import Keeper
+from scanner.live.news import News
 from scanner.live.outlets import AlertFile, Webhook
 from scanner.live.trading import Trading
 from scanner.live.wall_clock import Action, WallClock
@@ -33,9 +33,9 @@ _STALENESS = timedelta(milliseconds=200)
 _TURN_SECONDS = 0.05  # A slow strategy gets fewer ticks at a time, so that jobs and keys get in.
 _PACE_SECONDS = 0.02
 _DRAIN_SECONDS = 2.0
+_FROZEN_SECONDS = 1.0
 _JOB_AHEAD_NS = SECOND_NS // 10  # A job fires on time though the feed is this far behind.
 _TOLERANCE_NS = 5 * SECOND_NS  # A tick that is later than this is left out.
-_RECENT = 500
 
 
 class Stopped(Exception):
@@ -67,12 +67,12 @@ class Session:
         self.merge = Merge(plan.feeds, trading.symbols, Pace(plan.speed), settings.to_ns)
         self.keeper = Keeper(plan.db, trading.run, trading.recorder.journal)
         self.clock = WallClock(self.post)
-        self.alerts = Alerts(self._alert, plan.quiet_after.total_seconds())
-        self.recent: deque[Alert] = deque(maxlen=_RECENT)
-        self.told = 0  # How many alerts and notes have gone into `recent`.
+        self.news = News(trading, plan.alert_file, plan.webhook)
+        self.alerts = Alerts(self.news.alert, plan.quiet_after.total_seconds())
         self.phase = ""
         self.stopping = False
         self._ticks_a_turn, self._look_at = 1000, 0.0
+        self._clock_run_at, self._thawed_at = time.monotonic(), 0.0
 
     @property
     def now_ns(self) -> int | None:
@@ -91,7 +91,7 @@ class Session:
     def rebuild(self) -> None:
         self.trading.rebuild(lambda share: self._getting_ready(f"Rebuilding: {share:.0%}"))
         if self.trading.ticks:
-            self.merge.resume_at(self.trading.engine.log.now_ns)
+            self.merge.resume_at(self.trading.engine.log.now_ns, self.trading.run.started_ns)
             self.alerts.take_as_told(self.trading.engine)
 
     def run(self) -> None:
@@ -214,7 +214,7 @@ class Session:
         self.phase = ""
         self.trading.simulated |= history.simulated
         if ticks := self.trading.engine.ticks:
-            self._note("warm_up", "", f"Warmed up on {ticks:,} stored ticks.")
+            self.news.note(first_ns, "warm_up", f"Warmed up on {ticks:,} stored ticks.")
 
     def _getting_ready(self, phase: str) -> None:
         if self.stopping:
@@ -227,20 +227,28 @@ class Session:
             return
         self._look_at = time.monotonic() + LOOK_SECONDS
         if step_seconds := self.clock.follow_clock():
-            self._note("clock", "", f"The system's clock moved by {step_seconds:+,.1f} s.")
+            self.news.note(
+                self.now_ns, "clock", f"The system's clock moved by {step_seconds:+,.1f} s."
+            )
         self.watcher(self)
 
     def _table_job(self, name: str) -> None:
         """The engine's table has the same trigger, and runs the job when the clock gets there."""
-        self.trading.recorder.log(self.now_ns, "job", name, "Fired on the wall clock.")
-        self._run_clock(min(self.merge.horizon_ns(_JOB_AHEAD_NS), time.time_ns()))
+        if not self.merge.replaying:
+            self.trading.recorder.log(self.now_ns, "job", name, "Fired on the wall clock.")
+            self._run_clock(min(self.merge.horizon_ns(_JOB_AHEAD_NS), time.time_ns()))
 
     def _staleness(self) -> None:
         self._run_clock(self.merge.horizon_ns())
         self._hear_feeds()
 
     def _run_clock(self, horizon_ns: int) -> None:
-        if self.trading.run_clock(horizon_ns):
+        now, last = time.monotonic(), self._clock_run_at
+        self._clock_run_at = now
+        if now - last > _FROZEN_SECONDS:
+            # The feeds get a moment to read what came meanwhile, or it would all be late.
+            self._thawed_at = now + _FROZEN_SECONDS / 2
+        if now >= self._thawed_at and self.trading.run_clock(horizon_ns):
             self.merge.floor_ns = max(self.merge.floor_ns, self.trading.engine.log.now_ns)
             self._checkpoint()
 
@@ -251,7 +259,7 @@ class Session:
                 if kind == "down":
                     self.alerts.feed_down(feed, text, self.now_ns)
                 else:
-                    self._note(kind, feed.label, f"{feed.label}: {text}")
+                    self.news.note(self.now_ns, kind, f"{feed.label}: {text}", feed.label)
             self.alerts.check_feed(feed, self.now_ns)
 
     def _checkpoint(self) -> None:
@@ -269,21 +277,6 @@ class Session:
         for feed, lane in self.merge.lanes.items() if trading.ticks else ():
             counts = feed.health.malformed, feed.health.late, feed.health.moved
             trading.positions[feed.spec] = [lane.taken_ns, *counts]
-
-    def _alert(self, alert: Alert) -> None:
-        self._tell(alert)
-        document = alert.as_json(self.trading.run.run_id, simulated=self.trading.simulated)
-        self.plan.alert_file.send(document)
-        if self.plan.webhook:
-            self.plan.webhook.send(document)
-
-    def _note(self, kind: str, subject: str, text: str) -> None:
-        self._tell(Alert(self.now_ns, kind, subject, text, {}))
-
-    def _tell(self, alert: Alert) -> None:
-        self.trading.recorder.log(alert.time_ns, alert.kind, alert.subject, alert.text)
-        self.recent.append(alert)
-        self.told += 1
 
     def _stop_feeds(self) -> None:
         for feed in self.plan.feeds:

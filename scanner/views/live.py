@@ -65,7 +65,7 @@ class _Worker:
             with suppress(queue.Empty):
                 task = self._tasks.get(timeout=0.5)
                 try:
-                    with suppress(OSError):  # No one is reading any more. The run goes on.
+                    with suppress(OSError):  # The terminal has gone. Under nohup the run goes on.
                         task()
                 except Exception as error:
                     self._error = error
@@ -117,8 +117,8 @@ class _Lines(_View):
 
     def _tell_news(self) -> None:
         if session := self._session:
-            fresh, self._told = session.told - self._told, session.told
-            for alert in list(session.recent)[-fresh:] if fresh else ():
+            fresh, self._told = session.news.told - self._told, session.news.told
+            for alert in list(session.news.recent)[-fresh:] if fresh else ():
                 self._say(f"{_time(alert.time_ns)}{alert.kind}  {alert.text}")
 
     def _say(self, line: str) -> None:
@@ -129,8 +129,12 @@ class _Lines(_View):
         self._write("  ".join([start, *figures]))
 
     def _write(self, line: str) -> None:
-        self._file.write(printable(line) + "\n")
-        self._file.flush()
+        try:
+            self._file.write(printable(line) + "\n")
+            self._file.flush()
+        except BrokenPipeError:  # The reader, such as `head`, has what it wanted.
+            assert self._session
+            self._session.stop()
 
 
 class _Terminal(_View):

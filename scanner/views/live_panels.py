@@ -52,7 +52,7 @@ def attribution_panel(figures: Figures, lines: int) -> Table:
 
 
 def alerts_panel(session: Session, lines: int) -> Table:
-    recent = session.recent
+    recent = session.news.recent
     rows = [
         [
             "" if alert.time_ns is None else f"{to_datetime(alert.time_ns):%H:%M:%S}",

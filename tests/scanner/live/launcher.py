@@ -1,0 +1,59 @@
+"""Forks real `stirscan` processes that have their imports behind them, which saves 2 s each.
+
+It answers a JSON line with another: the id of a new process, or an old one's exit code.
+"""
+
+import fcntl
+import json
+import os
+import resource
+import sys
+import termios
+import traceback
+from importlib import import_module
+
+from scanner.cli.main import main
+from scanner.engine.engine import Engine
+from scanner.settings import Settings
+
+
+def become(arguments, folder, streams, env, terminal, file_bytes):
+    os.setsid()
+    os.chdir(folder)
+    os.environ.update(env)
+    for descriptor, path in enumerate(streams):
+        flags = os.O_RDWR if path == terminal else os.O_WRONLY if descriptor else os.O_RDONLY
+        opened = os.open(path, flags)
+        os.dup2(opened, descriptor)
+        os.close(opened)
+    if terminal:
+        fcntl.ioctl(1, termios.TIOCSCTTY, 0)
+    if file_bytes:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (file_bytes, file_bytes))
+    sys.argv, code = ["stirscan", *arguments], 0
+    try:
+        main()
+    except SystemExit as end:
+        code = end.code or 0
+    except BaseException:
+        traceback.print_exc()
+        code = 99
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    finally:
+        os._exit(code)
+
+
+if __name__ == "__main__":
+    for name in ("jobs.live", "jobs.replay", "jobs.ingest", "views.live", "views.live_outcome"):
+        import_module(f"scanner.{name}")
+    Engine([], Settings(), {}, print).feed()
+    for line in sys.stdin:
+        request = json.loads(line)
+        if "pid" in request:
+            pid, status = os.waitpid(request["pid"], os.WNOHANG)
+            answer = os.waitstatus_to_exitcode(status) if pid else None
+        elif not (answer := os.fork()):
+            become(**request)
+        print(json.dumps(answer), flush=True)
