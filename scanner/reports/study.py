@@ -30,6 +30,8 @@ def read_study(connection: Connection, result: RunResult) -> Study:
         history[column] = history[column].dt.tz_localize(None)
     starts = {contract: _start(contract) for contract in history["contract"].unique()}
     history["start"] = pd.to_datetime(history["contract"].map(starts))
+    # A future's root, such as ER, whose contracts make one strip.
+    history["strip"] = history["contract"].str[:-5].where(history["start"].notna(), "Other")
     history["years"] = (history["start"] - history["time"]).dt.total_seconds() * 1e9 / YEAR_NS
     history = history.sort_values(["scanner", "start", "contract", "time"], ignore_index=True)
     funnel = signal_funnel(connection, run.run_id, settings["min_z"], settings["min_edge_bp"])

@@ -14,7 +14,7 @@ class Unit(Enum):
     TIME = "%Y-%m-%d %H:%M", "yyyy-mm-dd hh:mm"
     WHOLE = "z,.0f", "#,##0"
     DECIMAL = "z,.2f", "#,##0.00"
-    PRICE = "z.4f", "0.0000"
+    FINE = "z.4f", "0.0000"
     SHARE = "z,.1%", "0.0%"
 
     @property

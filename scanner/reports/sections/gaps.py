@@ -72,7 +72,7 @@ def scanner_sections(study: Study, scanner: str) -> list[Section]:
     name, history = SCANNERS[scanner], _own(study.history, scanner)
     contracts = [(str(key), rows) for key, rows in history.groupby("contract", sort=False)]
     adjustments = [
-        Series(key, _timed(rows, "convexity_bp"))
+        Series(key, _timed(rows, "convexity_bp"), view=rows["strip"].iloc[0])
         for key, rows in contracts
         if rows["convexity_bp"].any()
     ]
@@ -106,7 +106,7 @@ def scanner_sections(study: Study, scanner: str) -> list[Section]:
         ),
         *section(
             f"{name}: the gap",
-            Chart("Market against implied price", "Price", prices, unit=Unit.PRICE),
+            Chart("Market against implied price", "Price", prices, unit=Unit.FINE),
             Chart("Gap", "bp", gaps, unit=Unit.DECIMAL, note=f"The gap is {_GAPS[scanner]}."),
             _statistics(study, scanner),
         ),
@@ -157,9 +157,9 @@ def _curves(history: pd.DataFrame) -> list[Series]:
     chosen = np.unique(np.linspace(0, len(days) - 1, min(_CURVE_DATES, len(days))).astype(int))
     curves = []
     for each in days[chosen]:
-        last = futures[day == each].groupby("contract").last()
-        values = last.set_index("years")["convexity_bp"].sort_index()
-        curves.append(Series(f"{pd.Timestamp(each):%Y-%m-%d}", values))
+        for strip, last in futures[day == each].groupby("contract").last().groupby("strip"):
+            values = last.set_index("years")["convexity_bp"].sort_index()
+            curves.append(Series(f"{pd.Timestamp(each):%Y-%m-%d}", values, view=str(strip)))
     return curves
 
 
@@ -169,8 +169,7 @@ def _by_maturity(history: pd.DataFrame, scanner: str) -> Table | None:
     if scanner != "basis" or seen.empty:
         return None
     seen = seen.assign(observed_bp=seen["convexity_bp"] - seen["gap_bp"])
-    roots = seen["contract"].str[:-5]
-    medians = seen.groupby([roots, seen["years"] // _BAND_YEARS * _BAND_YEARS])[
+    medians = seen.groupby(["strip", seen["years"] // _BAND_YEARS * _BAND_YEARS])[
         ["observed_bp", "convexity_bp"]
     ].median()
     rows = [
@@ -201,7 +200,7 @@ def _statistics(study: Study, scanner: str) -> Table:
         statistics[statistics["signals"] + statistics["blocked"] > 0],
         {"contract": ("Contract", Unit.TEXT), "signals": ("Signals", Unit.WHOLE)}
         | {column: (heading, Unit.DECIMAL) for column, heading in moments.items()}
-        | {"blocked": ("Blocked", Unit.WHOLE)},
+        | {"standard_error_bp": ("Std error", Unit.FINE), "blocked": ("Blocked", Unit.WHOLE)},
         note="In bp, over every unblocked signal, recorded or not. The standard error takes "
         "signals as independent, and so is too small where gaps persist.",
     )

@@ -88,6 +88,6 @@ def test_a_name_stays_text(browser, swung, tmp_path):
         for data in page.locator("figure script").all_text_contents():
             assert SCRIPT in json.dumps(json.loads(data))
     scanner.report(1, db=swung, output=tmp_path / "one.html")
-    with opened(browser, tmp_path / "one.html") as page:
-        assert page.locator("h1").inner_text() == f"Run 1: {SCRIPT}"
-        assert page.locator("img").count() == 0
+    single = (tmp_path / "one.html").read_text()
+    assert "<h1>Run 1: &lt;/script&gt;&lt;script&gt;" in single
+    assert "<img src=x" not in single

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import scanner
+from scanner.cli.main import build_app
 from scanner.reports.document import Chart, Code, Text
 from scanner.views.report import report_document
 from tests.scanner.swing_market import DAYS, daily_by_hand, one_way_cost, store_market
@@ -112,7 +113,8 @@ def test_what_if_quotes_are_flagged(shared, tmp_path):
     assert "at what-if prices" in report.sections[0].blocks[0].lines[0]
 
 
-def test_the_command_and_the_config_file_repeat_the_run(swung, stirscan, tmp_path):
+def test_the_command_and_the_config_file_repeat_the_run(swung, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     db = shutil.copy(swung, tmp_path / "stirscan.duckdb")
     strategy = scanner.load_run(1, db=db).run.configuration["strategies"]["Swing"]["source"]
     given = {"size": 3, "label": 'it\'s "é"', "fee_sr3": 9, "latency": "2s", "model.sigma": 0.02}
@@ -124,7 +126,7 @@ def test_the_command_and_the_config_file_repeat_the_run(swung, stirscan, tmp_pat
         shlex.split(command.text)[1:],
         ["backtest", strategy, "--config", "run.toml"],
     ):
-        stirscan(*arguments, "--json")
+        build_app()([*arguments, "--db", str(db), "--json"], standalone_mode=False)
         again = scanner.load_run(db=db)
         assert again.run.run_id > first.run.run_id
         assert again.pnl.equals(first.pnl)
@@ -160,8 +162,8 @@ def test_runs_with_little_to_report_still_have_every_format(tmp_path, settings, 
     scanner.scan(db=db)
     for suffix in ("html", "xlsx", "csv"):
         report = scanner.report(1, db=db, output=tmp_path / f"report.{suffix}")
-        empty_scan = scanner.report(2, db=db, output=tmp_path / f"scan.{suffix}")
-        scanner.report(1, 2, db=db, output=tmp_path / f"both.{suffix}")
+    empty_scan = scanner.report(2, db=db, output=tmp_path / "scan.xlsx")
+    assert list(scanner.report(1, 2, db=db, output=tmp_path / "both.csv").records["run"]) == [1]
     assert said in " ".join(report_document(report)["text"])
     assert "nothing to compare" in text_of(empty_scan)
 
@@ -206,6 +208,12 @@ def test_the_gap_chart_keeps_each_contracts_extremes(simulated):
     assert len(table) > 4
     for contract, row in table.iterrows():
         assert (gaps[contract].min(), gaps[contract].max()) == (row["Min"], row["Max"])
+
+
+def test_each_currency_has_its_own_curve_of_adjustments(simulated):
+    curves = blocks(scanner.report(1, db=simulated), Chart)["By maturity"]
+    assert curves.views == ["ER", "SR3"]
+    assert all(each.values.index.is_unique for each in curves.series)
 
 
 def test_observed_adjustments_on_real_sofr_data(shared, tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import scanner
+from scanner.cli.main import build_app
 from scanner.reports.sweep import sweep_report
 from scanner.sweeps.runner import Progress
 from tests.scanner.swing_market import DAYS, STRATEGY, daily_by_hand, one_way_cost
@@ -17,7 +18,7 @@ def text_of(result):
     return " ".join(sweep_report(result).sections[0].blocks[0].lines)
 
 
-def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path):
+def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path, capsys, monkeypatch):
     grid = ("--grid", "size=-2,1,7,many", "--grid", "fee_sr3=2.10,3.1", "--set", "fails_at=7")
     done = stirscan("sweep", swing[1], *grid, "--workers", 2, "--json", "-o", "grid.csv")
     results = json.loads(done.stdout)["results"]
@@ -32,10 +33,13 @@ def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path):
     rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
     assert [float(row["pnl"]) for row in rows[:4]] == pytest.approx(by_hand)
 
-    again = stirscan("sweep", swing[1], *grid, "--workers", 1)
-    assert "4 of 8 are already stored" in again.stderr
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    again = ["sweep", swing[1], *grid, "--workers", "1", "--db", str(swing[0])]
+    build_app()(again, standalone_mode=False)
+    printed = capsys.readouterr()
+    assert "4 of 8 are already stored" in printed.err
     for said in ("Ranking", "Heat map", "Out-of-sample", "deflated Sharpe", "cannot choose"):
-        assert said in again.stdout
+        assert said in printed.out
 
 
 def test_a_point_is_the_backtest_with_its_values(dislocated):

@@ -1,10 +1,12 @@
 """Real processes and a real Dask cluster on loopback, with workers killed midway."""
 
 import json
+import shutil
 import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -56,7 +58,9 @@ class Elsewhere(Progress):
         self.stack.enter_context(open_database(self.db))
 
 
-def test_every_kind_of_worker_gives_the_same_though_one_is_killed(swing, cluster, tmp_path):
+def test_every_kind_of_worker_gives_the_same_though_one_is_killed(
+    swing, cluster, tmp_path, dislocated_template
+):
     db, strategy = swing
     address, (_, *workers), folder, _ = cluster
     note, source = tmp_path / "died", (tmp_path / "swing.py").read_text()
@@ -85,28 +89,17 @@ def test_every_kind_of_worker_gives_the_same_though_one_is_killed(swing, cluster
     assert [each.pid for each in workers if each.poll() == -9] == [int(note.read_text())]
     assert len(list(folder.rglob("stirscan-*"))) == 1  # Only the dead worker's ticks are left.
 
-
-def test_a_built_in_strategy_on_the_cluster_and_a_scheduler_that_goes(dislocated, cluster):
-    address, (scheduler, *_), *_ = cluster
-    grid, options = {"entry_edge_bp": [0.25, 1.5]}, {"db": dislocated, "fresh": True}
-    serial = scanner.sweep("implied-euribor", grid, **options)
-    assert all(outcome.fills for outcome in serial.outcomes)
-    there = scanner.sweep("implied-euribor", grid, scheduler=address, **options)
-    assert there.outcomes == serial.outcomes
-
-    class Saboteur(Progress):
-        def advance(self, label, result):
-            scheduler.kill()
-
-    grid = {"contracts": range(1, 9)}
-    with pytest.raises(scanner.StirscanError, match="Lost the Dask scheduler"):
-        scanner.sweep("implied-euribor", grid, scheduler=address, progress=Saboteur(), **options)
+    market = shutil.copy(dislocated_template, tmp_path / "market.duckdb")
+    built_in = partial(scanner.sweep, "implied-euribor", {"entry_edge_bp": [0.25, 1.5]}, db=market)
+    outcomes = built_in().outcomes
+    assert all(outcome.fills for outcome in outcomes)
+    assert built_in(scheduler=address, fresh=True).outcomes == outcomes
 
 
-def test_a_point_that_always_kills_its_dask_worker_fails_alone(swing, cluster):
-    """It takes both workers with it. The sweep waits, and goes on with one that joins later."""
+def test_a_cluster_that_loses_its_workers_and_then_its_scheduler(swing, cluster):
+    """One point kills both workers. The sweep waits, and goes on with one that joins later."""
     db, strategy = swing
-    address, (_, *workers), _, add_worker = cluster
+    address, (scheduler, *workers), _, add_worker = cluster
 
     class Operator(Progress):
         def tell(self, message):
@@ -119,6 +112,14 @@ def test_a_point_that_always_kills_its_dask_worker_fails_alone(swing, cluster):
     assert list(result.finished) == [1, 2]
     assert result.walk_forward["out_of_sample_pnl"].notna().sum() == 2
     assert [each.wait(10) for each in workers] == [-9, -9]
+
+    class Outage(Progress):
+        def advance(self, label, result):
+            scheduler.kill()
+
+    options["progress"] = Outage()
+    with pytest.raises(scanner.StirscanError, match="Lost the Dask scheduler"):
+        scanner.sweep(strategy, {"size": range(4, 12)}, scheduler=address, **options)
 
 
 def test_a_point_that_always_kills_its_worker_fails_alone(swing):
