@@ -37,6 +37,7 @@ DAY_TICKS = 3_000_000
 class Probe(Strategy):
     """How long after its stamp each signal, or else a tenth-of-a-second timer, is seen."""
 
+    output: str
     signals: bool = False
 
     def on_start(self):
@@ -57,7 +58,7 @@ class Probe(Strategy):
         self._delays_ns.append(time.time_ns() - self.context.now_ns)
 
     def on_stop(self):
-        Path("delays.json").write_text(json.dumps(list(self._delays_ns)))
+        Path(self.output).write_text(json.dumps(list(self._delays_ns)))
 
 
 def simulated_rows(folder):
@@ -113,7 +114,8 @@ def run(folder, header, rows, rate, seconds, *, latency):
             *(Path(sys.executable).with_name("stirscan"), "live", *STRATEGIES),
             f"{Path(__file__).absolute()}:Probe",
             *("--feed", f"tcp://127.0.0.1:{server.getsockname()[1]}", "--db", db),
-            *("--set", f"signals={latency}", "--set", "basis_bp=0"),
+            *("--set", f"output={folder / 'delays.json'}", "--set", f"signals={latency}"),
+            *("--set", "basis_bp=0"),
             *("--sigma-usd", "0.01", "--sigma-eur", "0.008"),
         ],
         cwd=folder,
@@ -167,6 +169,10 @@ def run(folder, header, rows, rate, seconds, *, latency):
         print(f"  resident MB in each sixth of the run: {sixths}")
         journal_bytes = (folder / f"{db.name}.live" / "run-1.journal").stat().st_size
         print(f"  journal: {journal_bytes / result.run.ticks:.1f} bytes a tick")
+        (folder / "nothing.csv").write_bytes(header + stamp(10**18) + rows[0])
+        started_at = time.monotonic()
+        scanner.monitor(resume=1, db=db, feed=f"replay:{folder / 'nothing.csv'}")
+        print(f"  rebuilding it with --resume: {time.monotonic() - started_at:.1f} s")
 
 
 def main():

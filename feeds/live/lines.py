@@ -20,7 +20,7 @@ from rates.dates.instants import to_ns
 
 LONGEST_LINE_BYTES = 4096
 
-_ROLES = ("time", "symbol", "bid", "ask", "bid_size", "ask_size", "price", "origin")
+_ROLES = ("time", "symbol", "bid", "ask", "bidsize", "asksize", "price", "origin")
 _ISO = re.compile(r"((?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[-+]\d\d:?\d\d)")
 _SINCE_1970 = re.compile(r"1[0-8][0-9]{8}(?:\.[0-9]{1,9}|(?:[0-9]{3}){0,3})")  # In s, ms, µs or ns.
 _MOST_TICKERS = 20_000
@@ -40,6 +40,7 @@ class Lines:
         self._partial = b""
         self._overlong = False
         self._layout: _Layout | None = None
+        self._separator = ","
         self._instruments: dict[str, tuple[int, Unit]] = {}
 
     def parse(self, chunk: bytes) -> list[Row]:
@@ -50,7 +51,7 @@ class Lines:
         rows = []
         for line in lines:
             try:
-                rows.append(self._row(line.rstrip("\r").split(","), self._layout))
+                rows.append(self._row(line.rstrip("\r").split(self._separator), self._layout))
             except ValueError:
                 rows += self._unusual(line)
         if len(self._partial) > LONGEST_LINE_BYTES:
@@ -89,18 +90,21 @@ class Lines:
 
     def _unusual(self, line: str) -> list[Row]:
         """A header, a comment, quoted or padded cells, a first row, or a bad one."""
-        line = line.strip("\ufeff \t\r")
-        if not line or line.startswith("#"):
+        line = line.strip("\ufeff \r")
+        if not line.strip(",;\t") or line.startswith("#"):
             return []
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line], skipinitialspace=True))]
-            names = [cell.lower() for cell in cells]
-            if "time" in names and "symbol" in names:
-                self._layout = _layout(names, named=True)
-                return []
+            if "\0" in line:
+                raise ValueError("it is not UTF-8 text")
+            for separator in ",;\t" if "symbol" in line.lower() else ():
+                names = [re.sub(r"[\s_-]", "", cell).lower() for cell in _cells(line, separator)]
+                if "time" in names and "symbol" in names:
+                    self._layout, self._separator = _layout(names, named=True), separator
+                    return []
+            cells = _cells(line, self._separator)
             layout = self._layout
             if layout is None or (not layout.named and min(layout.width, len(cells)) > 3):
-                layout = _unnamed_layout(names)
+                layout = _unnamed_layout(cells)
             row = self._row(cells, layout)
         except (ValueError, csv.Error) as error:
             self._reject(line, str(error))
@@ -122,6 +126,11 @@ class Lines:
         self._feed.reject("malformed", f"{line[:160]!r}: {fault}.")
 
 
+def _cells(line: str, separator: str) -> list[str]:
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
 def _layout(names: list[str], *, named: bool) -> _Layout:
     if "price" not in names and not ("bid" in names and "ask" in names):
         raise ValueError("a header needs bid and ask, or price")
@@ -130,7 +139,7 @@ def _layout(names: list[str], *, named: bool) -> _Layout:
 
 
 def _unnamed_layout(cells: list[str]) -> _Layout | None:
-    origin = ["origin"] * (cells[-1] in (SIMULATED, REAL))
+    origin = ["origin"] * (cells[-1].lower() in (SIMULATED, REAL))
     values = {3: ("price",), 4: _ROLES[2:4], 6: _ROLES[2:6]}.get(len(cells) - len(origin))
     return _layout(["time", "symbol", *values, *origin], named=False) if values else None
 

@@ -182,4 +182,5 @@ class Merge:
     def _moved(self, batch: TickBatch) -> npt.NDArray[np.int64]:
         """Each instant stays one of its own, a nanosecond or more after the one before."""
         instants = np.cumsum(np.diff(batch.time_ns, prepend=batch.time_ns[0] - 1) > 0)
-        return np.maximum(batch.time_ns, self.floor_ns + instants).astype(np.int64)
+        moved: npt.NDArray[np.int64] = np.maximum(batch.time_ns, self.floor_ns + instants)
+        return moved

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from feeds.live.feed import BEFORE_ALL_NS, MOST_WAITING_TICKS, Feed
-from rates.dates.instants import DAY_NS, MINUTE_NS, iso_utc
+from rates.dates.instants import DAY_NS, MINUTE_NS, SECOND_NS, iso_utc
 from rates.ticks import TickBatch
 
 # Time, instrument id, bid, ask and their sizes. What is absent is the one object `math.nan`, so
@@ -17,6 +17,7 @@ Row = tuple[int, int, float, float, float, float]
 Poll = Callable[[float], list[Row] | None]
 
 CURRENT_NS = MINUTE_NS  # A feed whose stamps are this near the wall clock is in real time.
+_SKEW_NS = 5 * SECOND_NS  # A stamp further ahead would make the ticks after it late.
 
 # The legs of one instant must reach the engine together, and only silence shows that an instant
 # is over. A feed in real time starts with the shortest wait, and gets longer ones if it needs them.
@@ -98,7 +99,7 @@ class StreamFeed(Feed):
     def _add(self, arrived: list[Row]) -> bool:
         """Whether any was of use."""
         rows, last_rows, now_ns = self._rows, self._last_rows, time.time_ns()
-        skip_through_ns, future_ns = self.skip_through_ns, now_ns + CURRENT_NS
+        skip_through_ns, future_ns = self.skip_through_ns, now_ns + _SKEW_NS
         held = len(rows)
         for row in arrived:
             time_ns = row[0]
@@ -106,7 +107,7 @@ class StreamFeed(Feed):
                 continue
             if time_ns > self._latest_ns:
                 if time_ns > future_ns:
-                    self._refuse(row, "is in the future")
+                    self._refuse(row, "is in the future; check both clocks")
                     continue
                 self._previous_ns, self._latest_ns = self._latest_ns, time_ns
                 self._instant_start = len(rows)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from rates.errors import StirscanError, UsageError
+from rates.errors import UsageError
+from storage.live.journal import JournalError
 
 _MOST_WAITING = 1000
 _TIMEOUT_SECONDS = 5.0
@@ -32,7 +33,7 @@ class AlertFile:
             with self.path.open("a") as file:
                 file.write(text)
         except OSError as error:
-            raise StirscanError(f"Cannot write {self.path}: {error.strerror}.") from error
+            raise JournalError(f"Cannot write {self.path}: {error.strerror}.") from error
 
 
 class _NoRedirect(urllib.request.HTTPRedirectHandler):

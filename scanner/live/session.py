@@ -26,7 +26,7 @@ from scanner.live.outlets import AlertFile, Webhook
 from scanner.live.trading import Trading
 from scanner.live.wall_clock import Action, WallClock
 
-CHECKPOINT = timedelta(milliseconds=500)
+CHECKPOINT = timedelta(milliseconds=400)
 LOOK_SECONDS = 0.25
 
 _STALENESS = timedelta(milliseconds=200)
@@ -106,16 +106,15 @@ class Session:
                 self._checkpoint()
                 self._checkpoint()  # For the alerts of the one before.
                 trading.engine.stop()
-            except BaseException:
+            except Exception:
                 with suppress(Exception):  # The first error is the one to tell.
                     trading.engine.finish()
                 raise
             trading.engine.finish()
-        except BaseException as error:
+        except Exception as error:  # A forced interrupt can fall anywhere, and counts as a crash.
             with suppress(StirscanError):
                 self._note_positions()
-                failed = isinstance(error, Exception)
-                trading.close("failed" if failed else "interrupted", str(error) or None)
+                trading.close("failed", str(error))
             raise
         else:
             trading.close("finished")
@@ -147,18 +146,20 @@ class Session:
         self.keeper.start()
 
     def _loop(self) -> None:
-        busy, deadline = False, math.inf
+        busy, put_off, deadline = False, False, math.inf
         while not self.merge.done and time.monotonic() < deadline:
             if self.stopping and deadline == math.inf:
                 if self.merge.replaying:
                     return
                 self._stop_feeds()  # What they have read by now is still run.
                 deadline = time.monotonic() + _DRAIN_SECONDS
-            actions = self._receive(0.0 if busy else self._patience_seconds())
+            actions = self._receive(0.0 if busy or put_off else self._patience_seconds())
             busy = self._take_ticks()
             for action in actions:
                 action()
-            self._look()
+            # A tick should not wait for a checkpoint and a picture, one after the other.
+            if not (put_off := bool(actions) and not put_off):
+                self._look()
 
     def _patience_seconds(self) -> float:
         return _PACE_SECONDS if self.merge.replaying else LOOK_SECONDS

@@ -78,15 +78,16 @@ class _View:
         self._worker = _Worker(room)
         stack.callback(self._worker.close)
         self._marks: BetweenMarks | None = None
-        self._valued_at = 0.0
+        self._fills, self._valued_at = 0, 0.0
         self.figures: Figures = {}
 
     def _valuing(self, session: Session) -> Callable[[], None]:
         """What brings `figures` up to date, if it is time."""
         engine = session.trading.engine
-        if session.phase or time.monotonic() < self._valued_at + _VALUE_SECONDS:
+        fills, now = engine.log.counts.get("fills", 0), time.monotonic()
+        if session.phase or (fills == self._fills and now < self._valued_at + _VALUE_SECONDS):
             return lambda: None
-        self._valued_at = time.monotonic()
+        self._fills, self._valued_at = fills, now
         if self._marks is None or self._marks.engine is not engine:
             self._marks = BetweenMarks(engine)
         value = self._marks.prepare()

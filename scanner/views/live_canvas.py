@@ -42,7 +42,11 @@ def _lines(panel: Panel, console: Console, width: int, height: int) -> list[Line
         lines = panel.lines(width, height)
     elif isinstance(panel, Text):
         panel.truncate(width, overflow="ellipsis")
-        lines = [list(panel.render(console))]
+        lines = [
+            list(
+                Segment.apply_style(panel.render(console), console.get_style(panel.style or "none"))
+            )
+        ]
     elif panel.across:
         columns = [_lines(part, console, size, height) for part, size in panel.parts]
         lines = [[each for part in parts for each in part] for parts in zip(*columns, strict=True)]

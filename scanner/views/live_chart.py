@@ -30,7 +30,7 @@ class Chart:
         width -= margin + 2
         if low == high or width < 2:
             return [[Segment("The P&L is drawn here once it moves.", _DIM)]]
-        dots, colours = np.zeros((4 * height, 2 * width), bool), np.zeros((height, width), int)
+        codes, colours = np.zeros((2, height, width), int)
         levels = np.arange(4 * height)[:, None]
         for index, values in enumerate(self._series):
             across = np.linspace(0, len(values) - 1, 2 * width)
@@ -38,9 +38,9 @@ class Chart:
             after = np.rint((high - amounts) / (high - low) * (4 * height - 1))
             before = np.append(after[0], after[:-1])
             drawn = (levels >= np.minimum(before, after)) & (levels <= np.maximum(before, after))
-            dots |= drawn
-            colours[drawn.reshape(height, 4, width, 2).any(axis=(1, 3))] = index % len(COLOURS)
-        codes = (dots.reshape(height, 4, width, 2) * _DOTS[:, None]).sum(axis=(1, 3))
+            own = (drawn.reshape(height, 4, width, 2) * _DOTS[:, None]).sum(axis=(1, 3))
+            # A cell has one colour, so where lines meet, the later one hides the other.
+            codes[own > 0], colours[own > 0] = own[own > 0], index % len(COLOURS)
         codes = np.where(codes, _BLANK + codes, ord(" "))
         return [
             [

@@ -32,7 +32,7 @@ def show_live_outcome(console: Console, outcome: LiveResult) -> None:
         show_outcome(console, replace(result, run=replace(run, kind="scan")))
     lines = [
         f"{row['feed']}: left out {row['malformed']:,} malformed and {row['late']:,} late rows. "
-        "`stirscan export live_log` lists them."
+        "`stirscan export live_log -o FILE` lists them."
         for row in outcome.feeds.to_dict("records")
         if row["malformed"] or row["late"]
     ]

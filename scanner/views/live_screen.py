@@ -16,7 +16,8 @@ from scanner.views.tables import printable
 PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds")
 
 _CHART_POINTS = 600
-_TALL = 36  # From this many lines, the first page has a chart, and blank lines between panels.
+_STRIP_COLUMNS, _CHART_COLUMNS = 110, 40
+_TALL = 36  # From this many lines, the first page has blank lines between panels, and a chart.
 
 Parts = list[tuple[Panel, int]]  # From the top, each with its lines.
 
@@ -81,10 +82,23 @@ class Screen:
         alerts = max(lines // 7, 3) + gap
         strategies = min(desks + 1, lines // 4) + gap if desks else 0
         trades = (lines // 6 + 1 + gap) * bool(desks)
-        chart = (lines // 8 + 1) * bool(desks) * gap
+        beside = bool(desks) and width >= _STRIP_COLUMNS + _CHART_COLUMNS
+        chart = (lines // 8 + 1) * bool(desks) * gap * (not beside)
         strip = max(lines - feeds - alerts - strategies - trades - chart, 0)
+        top = self._strip(width, strip - gap)
+        if beside:
+            right = Stack(
+                [
+                    (Text(f"P&L {session.trading.run.currency}", "bold underline"), 1),
+                    (Chart(self._history), strip - 1 - gap),
+                ]
+            )
+            top = Stack(
+                [(top, _STRIP_COLUMNS), (Text(), 1), (right, width - _STRIP_COLUMNS - 1)],
+                across=True,
+            )
         return [
-            (self._strip(width, strip - gap), strip),
+            (top, strip),
             (self._strategies(width, strategies - gap), strategies),
             (Stack([(Chart(self._history), chart - 1)]), chart),
             (self._trades(width, trades - gap), trades),

@@ -25,7 +25,7 @@ _CODEC = pa.Codec("zstd", 1)
 
 
 class JournalError(StirscanError):
-    """The journal cannot be opened, read or written."""
+    """One of a live run's files cannot be opened, read or written."""
 
 
 class Frame(NamedTuple):

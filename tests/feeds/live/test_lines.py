@@ -38,6 +38,7 @@ def piped(listen, tmp_path):
         ["\ufeffTime,Symbol,Bid,Ask\r", "# a comment", "", f"{FIRST}\r", ""],
         ["ask,venue,symbol,time,bid", "95.505,CME,SR3Z5,2025-01-06 06:00:00-06:00,95.5"],
         ['"2025-01-06T12:00:00.000Z", "SFRZ5 Comdty", 95.5, 95.505'],
+        ["time;symbol;bid;ask", ";;;", FIRST.replace(",", ";")],
         ["1736164800,sr3z2025,95.5,95.505"],
         ["1736164800000000,SR3Z2025,9.55e1,95.505"],
         ["2025-01-06 07:00 EST,SR3Z2025,95.5,95.505"],
@@ -52,7 +53,7 @@ def test_the_spellings_of_one_tick(piped, lines):
 
 def test_prices_sizes_absent_sides_and_nanoseconds(piped):
     heard = piped(
-        "time,symbol,bid,ask,bid_size,ask_size,price",
+        "time,symbol,bid,ask,Bid Size,ask_size,price",
         "2025-01-06T12:00:00.000000001Z,EURUSD.3M.PTS,-0.5,0,5,7,",
         "2025-01-06T12:00:00.000000002Z,ERZ2025,100.545,,3,,",
         "2025-01-06T12:00:00.5Z,USD.SOFR,,,,,4.31",
@@ -80,7 +81,8 @@ def test_prices_sizes_absent_sides_and_nanoseconds(piped):
         ("2095-01-06T12:00:01Z,SR3Z2025,95.5,95.505", "in the future"),
         ("2025-11-06T12:00:01Z,SR3Z2025,95.5,95.505", "far ahead"),
         ("time,symbol,volume", "a header needs"),
-        (b"\xff\x00\x1b[2J\r\xfe", "new-line"),
+        (b"\xff\x1b[2J\r\xfe", "new-line"),
+        (FIRST.encode("utf-16"), "not UTF-8"),
         pytest.param("x" * 200_000, "too long", id="long"),
     ],
 )

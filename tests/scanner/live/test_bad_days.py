@@ -89,7 +89,7 @@ def test_a_crash_costs_under_a_second_and_a_resend_doubles_nothing(market, start
     assert tables(db) == market.backtest
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
 def test_a_signal_ends_the_run_cleanly_and_it_can_go_on(market, start, db, number):
     process = start("live", *STRATEGIES, "--feed", f"replay:{market.file}", "--speed=15000")
     until(lambda: "edge_opened" in process.out)

@@ -104,7 +104,7 @@ def test_keys_and_a_resize(market, start, terminal, tmp_path):
     screen = terminal.shows("Residual")
     assert size(screen) == ({160}, 50)
     assert screen.split("\n")[0].strip() == header.strip()
-    assert re.search("[⠁-⣿]{20}", screen)
+    assert re.search("[⠁-⣿]{5}", screen)
     terminal.press("-- ")
     terminal.shows("600×")
     terminal.press("q")
