@@ -163,6 +163,10 @@ def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
             for name, hint in get_type_hints(kind, include_extras=True).items()
             if name != "context" and not name.startswith("_") and get_origin(hint) is not ClassVar
         }
+        if taken := sorted(fields.keys() & Settings.model_fields.keys()):
+            raise UsageError(
+                f"{kind.__name__}'s parameter {taken[0]} is also a setting. Rename it."
+            )
         return create_model("Parameters", __config__=config, **fields)
     except (NameError, PydanticUserError) as error:
         raise UsageError(

@@ -75,6 +75,7 @@ class Settings(BaseModel):
     calibration: str = "realised"
     interpolation: Interpolation = "smooth"
     max_age: Duration = timedelta(minutes=5)
+    snapshots: Literal["auto", "all", "none"] = "auto"
     basis_bp: float | None = None
     basis_half_life: Duration = Field(default=timedelta(days=10), gt=timedelta(0))
     min_edge_bp: Amount = 0.0

@@ -13,7 +13,7 @@ class Strategy:
     context: Context
 
     def on_start(self) -> None:
-        """Before the first tick. Say here what to watch."""
+        """At the first tick. Say here what to watch."""
 
     def on_fill(self, fill: Fill) -> None:
         """For each leg, once its whole package is booked; also for a final settlement."""

@@ -13,7 +13,7 @@ from rates.pricing.market import Market
 from strategies.base import Strategy
 from strategies.break_even import BreakEven
 from strategies.hedges import combined, dollar_strip, rehedge_with_futures
-from strategies.observations import Quote
+from strategies.observations import Fill, Quote
 from strategies.parameters import Count, Interval, Positive
 from strategies.products import Tradable
 
@@ -40,8 +40,15 @@ class BondGamma(Strategy):
         self.trade, self.bought_on = "", date.min
         self.break_even = BreakEven(self.context)
         self.yields = [TreasuryYield(Tenor(12 * self.years), zero) for zero in (False, True)]
+        self.watch()
+
+    def watch(self) -> None:
         for each in self.yields:
             self.context.watch_price(each, move=self.rebalance_bp / 100, every=self.rebalance_every)
+
+    def on_fill(self, fill: Fill) -> None:
+        if fill.reason == "roll":  # The new bonds are bought once the old ones are sold.
+            self.watch()
 
     def on_price(self, quote: Quote) -> None:
         context = self.context
@@ -51,7 +58,6 @@ class BondGamma(Strategy):
             self.buy(market)
         elif (context.today - self.bought_on).days >= self.roll_days:
             context.close(self.trade, reason="roll")
-            self.buy(market)
         else:
             held = context.positions(self.trade)
             context.order(

@@ -1,5 +1,6 @@
 """A strategy's ledger and broker together: marks, the exchange's events, and the loss limit."""
 
+from rates.dates.instants import DAY_NS
 from rates.dates.value_dates import Currency
 from rates.pricing.risk import BASIS_POINT
 from scanner.books.broker import Broker, Order
@@ -8,6 +9,8 @@ from scanner.books.expiries import exchange_fills
 from scanner.books.ledger import Ledger
 from scanner.valuation.valuer import Valuer
 from strategies.observations import Fill
+
+_OLDEST_MARK_NS = 5 * DAY_NS  # Longer than any market's holiday.
 
 
 class Account:
@@ -19,6 +22,7 @@ class Account:
         self.ledger = Ledger(strategy, valuer)
         self.broker = Broker(self.ledger, valuer, venue)
         self.halted = self._short_of_margin = False
+        self._unquoted: set[str] = set()
         self.latest: dict[str, float] = {}
 
     def close(self, trade: str, reason: str) -> None:
@@ -46,11 +50,14 @@ class Account:
         when = {"time_ns": self._log.now_ns, "day": scene.day, "strategy": self.name}
         self._log.add("pnl", when | self.latest)
         self._check_limits()
+        if at_close:
+            self._check_marks(_OLDEST_MARK_NS)
         return fills
 
     def finish(self) -> None:
         """Open trades stay at their mid marks, with what closing them would cost beside."""
         self.mark()
+        self._check_marks(DAY_NS)
         scene = self._valuer.scene()
         for label, trade in self.ledger.trades.items():
             exit_cost = 0.0
@@ -63,6 +70,25 @@ class Account:
                     )
                     exit_cost += self.ledger.converted(cost, pricer.currency)
             self.ledger.record_trade(label, "open", exit_cost)
+
+    def _check_marks(self, oldest_ns: int) -> None:
+        """A leg whose quotes have stopped stands still while its hedge moves, which is no P&L."""
+        scene, latest_ns = self._valuer.scene(), self._valuer.book.last_dealable_ns()
+        for _, position in self.ledger.positions():
+            pricer = position.pricer
+            if pricer.symbol in self._unquoted or pricer.is_over(self._log.now_ns, scene.day):
+                continue
+            times_ns = [scene.quotes["mark_ns"][index] for index, _ in pricer.sources(scene)]
+            if not times_ns or latest_ns - min(times_ns) >= oldest_ns:
+                self._unquoted.add(pricer.symbol)
+                self._log.event(
+                    "warning", f"{pricer.symbol} is held with no recent quote.", self.name
+                )
+                self._log.assume(
+                    f"marks of {self.name}",
+                    f"WHAT-IF marks: {self.name} held {pricer.symbol} with no recent quote on "
+                    f"{scene.day}, so its P&L from then rests on old or extrapolated prices.",
+                )
 
     def _check_limits(self) -> None:
         settings, pnl, margin = self._settings, self.latest["pnl"], self.latest["margin"]

@@ -43,7 +43,7 @@ class Move:
             return worth_in(factors, pricer, old.curves, offset).of(quantity, cost)
 
         start = old.worth.of(quantity, cost)
-        base = value(unmoved) if pricer.uses_volatility or after.day != before.day else start
+        base = value(unmoved) if pricer.has_basis or after.day != before.day else start
         parts = {"carry": base + paid - start}
         if after.day >= pricer.last_payment:
             return parts

@@ -78,16 +78,20 @@ class Broker:
 
     def _attempt(self, order: Order) -> list[Fill]:
         valuer, scene = self._valuer, self._valuer.scene()
+        now_ns = self._log.now_ns
         if order.closing:
-            held = self._ledger.quantities(order.trade)
-            order.legs = {product: -quantity for product, quantity in held.items()}
+            order.legs = {
+                product: -quantity
+                for product, quantity in self._ledger.quantities(order.trade).items()
+                if not valuer.pricer(product).is_over(now_ns, scene.day)
+            }
         sources = {product: self._sources(product, scene) for product in order.legs}
-        for product in [each for each in order.legs if not sources[each]]:
+        order.awaited = [source.id for each in sources.values() for source in each]
+        if unpriced := [product for product in order.legs if not sources[product]]:
+            # To close the other legs alone would leave this one unhedged.
             if not order.closing:
-                self._drop(order, "rejected", f"nothing prices {valuer.pricer(product).symbol}")
-                return []
-            del order.legs[product]  # It has fixed or expired, and will settle by itself.
-        order.awaited = [source.id for product in order.legs for source in sources[product]]
+                self._drop(order, "rejected", f"nothing prices {valuer.pricer(unpriced[0]).symbol}")
+            return []
         if not order.legs or not self._can_convert(order, scene):
             return []
         if not all(self._is_live(scene, index, order) for index in order.awaited):
@@ -114,6 +118,10 @@ class Broker:
         fills = self._fill(order, legs, prices, markets) if legs else []
         for fill in fills:
             self._take(scene, sources[fill.product], fill.quantity)
+        if fills and scene.quotes["is_snapshot"][order.awaited].any():
+            self._log.assume(
+                "next", "On bars, closes and daily quotes, orders fill at the next price."
+            )
         # Giving up the rest of a package that filled unevenly would leave it unhedged.
         order.immediate &= not (fills and self._settings.partial_fills == "legs")
         if order.immediate:
@@ -156,14 +164,13 @@ class Broker:
 
     def _sources(self, product: Product, scene: Scene) -> list[Source]:
         pricer = self._valuer.pricer(product)
-        expired = self._log.now_ns > getattr(product, "last_trade_ns", NEVER_NS)
-        return [] if expired or scene.day >= pricer.last_payment else pricer.sources(scene)
+        return [] if pricer.is_over(self._log.now_ns, scene.day) else pricer.sources(scene)
 
     def _is_live(self, scene: Scene, index: int, order: Order) -> bool:
         quote = scene.quotes[index]
         if quote["good_until_ns"] < self._log.now_ns:
             return False
-        if quote["ask"] > quote["bid"]:
+        if not quote["is_snapshot"]:
             return trade_date(int(quote["time_ns"])) == scene.day
         # A bar or a close was the market once. The first that can be dealt on is the next one.
         return bool(quote["time_ns"] >= order.arrives_ns)
@@ -214,9 +221,6 @@ class Broker:
     def _name_assumptions(self, market: Dealing) -> None:
         for instrument in market.assumed:
             name_assumed_spread(instrument, self._settings, self._log)
-            self._log.assume(
-                "next price", "Where data has no spread, orders fill at the next price."
-            )
         if market.caveat:
             self._log.assume(market.caveat, market.caveat)
 

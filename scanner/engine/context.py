@@ -75,7 +75,7 @@ class EngineContext:
 
     def price(self, item: Tradable) -> Price | None:
         scene, pricer = self._valuer.scene(), self._valuer.pricer(self.product(item))
-        if scene.day >= pricer.last_payment or not pricer.sources(scene):
+        if pricer.is_over(self.now_ns, scene.day) or not pricer.sources(scene):
             return None
         (mid, half_spread, *_), (fair, doubt) = pricer.dealing(scene), pricer.fair(scene)
         return Price(mid - half_spread, mid + half_spread, fair.price, doubt, fair.point_value)

@@ -80,6 +80,15 @@ class Desk:
         cause = describe_failure(error, {inspect.unwrap(hook).__code__.co_filename})
         return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")
 
+    def say_if_never_woken(self) -> None:
+        watched = [*self.watches.bands, *self.watches.streamed]
+        marks = [self._book.mark(self._book.ids.get(each, -1)) for each in watched]
+        if watched and np.isnan(marks).all():
+            symbols = " or ".join(sorted(each.symbol for each in watched))
+            self._log.event(
+                "warning", f"It waited for {symbols}, and none came.", self.account.name
+            )
+
     def _check_band(self, instrument: Instrument, quote: Quote) -> None:
         if band := self.watches.bands.get(instrument):
             record = self._book.quotes[self._book.ids[instrument]]

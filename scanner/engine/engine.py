@@ -59,7 +59,7 @@ class Engine:
         ]
         self.schedule = Schedule(self._job_table())
         self.ticks = self.last_tick_ns = 0
-        self._marked_ns, self._start_ns = 0, settings.trade_from_ns or 0
+        self._marked_ns, self._start_ns = 0, settings.trade_from_ns or NEVER_NS
         self._batch = _NO_TICKS
         self.started = False  # Until `trade_from`, only the models and the standing basis run.
 
@@ -75,12 +75,12 @@ class Engine:
         """Run through whole instants, and on to `horizon_ns`, up to which no tick is to come."""
         control, count = self.control, len(batch.time_ns)
         self._batch = batch = TickBatch._make(_for_kernel(column) for column in batch)
+        if count and self._start_ns == NEVER_NS:
+            self._start_ns = int(batch.time_ns[0])
         self._stream = QuoteStream(batch, self.book.instruments, self.log)
         control["cursor"] = control["instant_start"] = 0
         control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
         try:
-            if not self.started and self.settings.trade_from is None:
-                self._start()
             self._rearm()
             while (pause := self._run_kernel()) != Pause.DRAINED:
                 self.log.now_ns = int(control["now_ns"])
@@ -107,6 +107,7 @@ class Engine:
             self.feed(horizon_ns=self.settings.run_to_ns)
         for desk in self._trading_desks if self.ticks else ():
             desk.call(desk.strategy.on_stop)
+            desk.say_if_never_woken()
 
     def finish(self) -> None:
         """Record the statistics, the last marks and whatever is still open."""

@@ -2,13 +2,19 @@
 
 import math
 
+from rates.dates.instants import HOUR_NS
 from rates.instruments.fx import PIP
 from scanner.kernel.compiling import compiled
 from scanner.kernel.layout import LONG_AGO_NS, Record, Status
 
+_LONE_NS = 12 * HOUR_NS
+
 
 @compiled
 def apply_quote(quote: Record, time_ns: int, bid: float, ask: float) -> None:
+    if time_ns != quote.time_ns:
+        quote.lone_ticks = quote.lone_ticks + 1 if time_ns - quote.time_ns >= _LONE_NS else 0
+    quote.is_snapshot = ask == bid or quote.lone_ticks >= quote.snapshot_after
     quote.time_ns = time_ns
     quote.bid = bid
     quote.ask = ask
@@ -32,6 +38,9 @@ def outright_to_points(outright: Record, spot: Record) -> None:
     outright.mid = (mid - spot.mid) / PIP
     points_spread = ((outright.ask - outright.bid) - (spot.ask - spot.bid)) / PIP
     outright.half_spread = max(points_spread / 2, outright.assumed_half_spread)
+    if spot.time_ns != outright.time_ns and not math.isnan(outright.mark):
+        # With no spot of the same stamp, a change in the points may only be spot on its way.
+        outright.half_spread += abs(outright.mid - outright.mark)
     if spot.mid != outright.anchor_spot or spot.good_until_ns < outright.time_ns:
         outright.good_until_ns = LONG_AGO_NS
 
@@ -40,13 +49,16 @@ def outright_to_points(outright: Record, spot: Record) -> None:
 def review_quote(control: Record, quote: Record) -> None:
     """Once an instant's ticks are all in, note what a quote asks of Python."""
     if quote.good_until_ns >= quote.time_ns:
-        quote.mark = quote.mid
+        mark = quote.mid
+        if quote.half_spread > quote.widest_mark and not math.isnan(quote.mark):
+            mark = min(max(quote.mark, mark - quote.half_spread), mark + quote.half_spread)
+        quote.mark = mark
         quote.mark_ns = quote.time_ns
-        quote.high = max(quote.high, quote.mid)
-        quote.low = min(quote.low, quote.mid)
-        if quote.mid < quote.curve_low or quote.mid > quote.curve_high:
+        quote.high = max(quote.high, mark)
+        quote.low = min(quote.low, mark)
+        if mark < quote.curve_low or mark > quote.curve_high:
             control.curve_moved = True
-        if quote.mid < quote.wake_low or quote.mid > quote.wake_high:
+        if mark < quote.wake_low or mark > quote.wake_high:
             control.quotes_woken = True
     if quote.planned < (1 if math.isnan(quote.mark) else 2):
         control.unplanned = True

@@ -53,7 +53,7 @@ def judge_row(
             row.peak_edge_bp = -math.inf
             control.wake |= control.wake_on_episode
     elif row.edge_bp <= 0.0:
-        row.sighted_sign = 0.0
+        row.sighted_bp = 0.0
     if row.episode_start_ns != NEVER_NS:
         if row.edge_bp > 0.0:
             row.status = Status.OPPORTUNITY.value
@@ -76,11 +76,11 @@ def _is_confirmed(
     now_ns: int, quotes: Records, legs: Records, row: Record, gap_sign: float
 ) -> bool:
     """Closes and bars are not simultaneous, and could not have been dealt on. The next ones can."""
-    if row.sighted_sign != gap_sign:
-        row.sighted_ns, row.sighted_sign = now_ns, gap_sign
+    if row.sighted_bp * gap_sign < row.edge_bp / 2:  # A small edge does not vouch for a large one.
+        row.sighted_ns, row.sighted_bp = now_ns, gap_sign * row.edge_bp
     for index in range(row.first_leg, row.first_leg + row.leg_count):
         quote = quotes[legs[index].instrument]
-        if quote.ask == quote.bid and quote.time_ns <= row.sighted_ns:
+        if quote.is_snapshot and quote.time_ns <= row.sighted_ns:
             return False
     return True
 

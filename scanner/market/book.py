@@ -27,6 +27,9 @@ from scanner.settings import Settings
 FIXING_AGE_NS = 12 * HOUR_NS  # A fixing is the day's value, however short the age limit.
 SILENCE_NS = 7 * DAY_NS  # After this an instrument is no longer stale but gone.
 _LIBOR_ENDED_NS = midnight_ns(LAST_LIBOR_DATE) + DAY_NS
+_TYPICAL = Settings()
+_WIDE_SPREADS = 10
+_SNAPSHOT_AFTER = {"all": 0, "auto": 4, "none": NEVER_NS}
 
 Fixing = TermFixing | OvernightFixing
 
@@ -55,6 +58,9 @@ class Book:
             record["is_outright"] = isinstance(instrument, FxForward) and not instrument.in_points
             if spread := assumed_spread(instrument, self._settings):
                 record["assumed_half_spread"] = spread[1] / 2
+            typical = assumed_spread(instrument, _TYPICAL)
+            record["widest_mark"] = _WIDE_SPREADS * typical[1] / 2 if typical else math.inf
+            record["snapshot_after"] = _SNAPSHOT_AFTER[self._settings.snapshots]
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
         everything = enumerate(self.instruments)
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
@@ -80,6 +86,12 @@ class Book:
     def mark(self, instrument_id: int) -> float:
         """The latest sound mid, NaN if there has been none. An outright's is in points."""
         return float(self.quotes["mark"][instrument_id])
+
+    def quoted_to_expiry(self, future: RateFuture | FxFuture) -> bool:
+        """Whether its last price is of its last day, or of the weekday before."""
+        days = 3 if future.last_trade_date.weekday() == 0 else 1
+        since_ns = midnight_ns(future.last_trade_date) - days * DAY_NS
+        return bool(self.quotes["mark_ns"][self.ids.get(future, -1)] >= since_ns)
 
     def last_dealable_ns(self) -> int:
         """When anything but a fixing last ticked."""

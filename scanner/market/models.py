@@ -23,12 +23,12 @@ class Estimate(NamedTuple):
 def variance_room(error: float) -> tuple[float, float]:
     """The shares by which the true variance may lie below and above an estimate of it.
 
-    Three standard errors of a chi-square, by Wilson and Hilferty. A low estimate also has a low
-    standard error, so there is more room above.
+    Four standard errors of a chi-square, by Wilson and Hilferty: a run looks at many estimates. A
+    low one also has a low standard error, so there is more room above.
     """
     error = min(error, 2.0)
-    centre = 1 - error**2 / 9
-    return 1 - (centre + error) ** -3, max(centre - error, 0.1) ** -3 - 1
+    centre, reach = 1 - error**2 / 9, 4 * error / 3
+    return 1 - (centre + reach) ** -3, max(centre - reach, 0.1) ** -3 - 1
 
 
 class Models:

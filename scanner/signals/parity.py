@@ -155,6 +155,7 @@ class ParityPlan:
             tradable=market != _EURIBOR,
             fee_bp=(fees[0] + sum(fees[1:]) / spot) / BP_VALUE,
             fields=fields,
+            listed=self._listed,
         )
 
     def _fx_legs(self, at_start: Weights, at_end: Weights, spot: float, market: Leg) -> list[Leg]:

@@ -1,5 +1,6 @@
 """A signal's recipe: the quotes it is made of, and how. Scanners write them for the kernel."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -58,11 +59,21 @@ class Recipe:
     currency: Currency
     period: Period
     legs: list[Leg]  # The market first.
-    source: str  # What the implied price is made from. If that changes, so does its basis.
+    source: str  # What the implied price is made from.
     expires_ns: int
     tradable: bool
     fee_bp: float
     fields: dict[str, float] = field(default_factory=dict)  # More of the kernel's ROW record.
+    # What was quoted when it was written, if its standing basis depends on that.
+    listed: Container[Instrument] | None = None
+
+    def continues(self, earlier: "Recipe") -> bool:
+        """Whether the gap means what it did. A tenor that comes or goes changes the FX curve."""
+        return self.source == earlier.source and all(
+            other.listed is None or leg.instrument in other.listed
+            for one, other in ((self, earlier), (earlier, self))
+            for leg in one.legs[1:]
+        )
 
     @property
     def contract(self) -> str:

@@ -74,7 +74,7 @@ class Rows:
                     "fee_bp": recipe.fee_bp,
                 }
             )
-            if recipe.source != self.recipes[index].source:
+            if not recipe.continues(self.recipes[index]):
                 fields |= _NO_HISTORY
             self._write(index, fields)
             self.recipes[index] = recipe

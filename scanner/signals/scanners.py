@@ -21,8 +21,8 @@ _EPISODE_BUFFER_ROWS = 4096
 # How many signals are all recorded, and how often each contract's are after that.
 _RECORDING = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (100_000, MINUTE_NS)}
 _CLOSES = (
-    "Prices with no spread may have been taken hours apart, so an edge in them is an opportunity "
-    "only if the next prices show it too."
+    "Bars, closes and daily quotes may have been taken hours apart, so an edge in them is an "
+    "opportunity only if the next prices show it too."
 )
 
 
@@ -99,6 +99,7 @@ class Scanners:
     def _name_assumptions(self) -> None:
         settings, quotes = self._settings, self._book.quotes
         spreadless = set(np.flatnonzero(quotes["bid"] == quotes["ask"]).tolist())
+        snapshots = set(np.flatnonzero(quotes["is_snapshot"]).tolist()) - self._book.fixings.keys()
         for index in self.rows.planned:
             recipe = self.rows.recipes[index]
             for leg in recipe.legs:
@@ -107,6 +108,7 @@ class Scanners:
                     on_curve = recipe.source == "curve" and leg is not recipe.legs[0]
                     dealt = RollingFra(recipe.currency, 3, 6) if on_curve else leg.instrument
                     name_assumed_spread(dealt, settings, self._log)
+                if leg.id in snapshots:
                     self._log.assume("closes", _CLOSES)
             if recipe.scanner == "parity":
                 self._log.assume("standing basis", _standing_basis(settings))

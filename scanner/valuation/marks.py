@@ -39,17 +39,21 @@ def worth_in(
 
 
 def mark(pricer: Pricer, scene: Scene, last_offset: float = 0.0) -> Mark:
-    if pricer not in scene.product_marks:
-        scene.product_marks[pricer] = _new_mark(pricer, scene, last_offset)
-    found: Mark = scene.product_marks[pricer]
+    """Shared between strategies only where their offsets agree: an unquoted product's may not."""
+    kept = scene.product_marks
+    if (pricer, "after", last_offset) not in kept:
+        offset = pricer.offset(scene, last_offset) if scene.day < pricer.last_payment else 0.0
+        if (pricer, offset) not in kept:
+            kept[pricer, offset] = _new_mark(pricer, scene, offset)
+        kept[pricer, "after", last_offset] = kept[pricer, "after", offset] = kept[pricer, offset]
+    found: Mark = kept[pricer, "after", last_offset]
     return found
 
 
-def _new_mark(pricer: Pricer, scene: Scene, last_offset: float) -> Mark:
+def _new_mark(pricer: Pricer, scene: Scene, offset: float) -> Mark:
     curves, factors = pricer.curves(scene), scene.factors
     if scene.day >= pricer.last_payment:
-        return Mark(curves, last_offset, NOTHING, {None: (NOTHING, NOTHING)})
-    offset = pricer.offset(scene, last_offset)
+        return Mark(curves, offset, NOTHING, {None: (NOTHING, NOTHING)})
 
     def bumped(rate: float, *moved: CurveName) -> Worth:
         def lookup(name: CurveName) -> Curves:

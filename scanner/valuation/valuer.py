@@ -6,13 +6,12 @@ from collections import deque
 from datetime import date, timedelta
 from weakref import WeakValueDictionary
 
-from rates.curves import CurveBuilder, CurveName, FittedCurve
+from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
 from rates.dates.instants import trade_date
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import Instrument, OvernightFixing, RateFuture, TermFixing
-from rates.pricing.scenarios import aged
 from scanner.log import RunLog
 from scanner.market.book import Book, Fixing
 from scanner.market.models import Models
@@ -118,6 +117,8 @@ class Valuer:
         if all(isinstance(each, OvernightFixing) for each in own):
             return None
         futures = all(isinstance(each, RateFuture | Fixing) for each in own)
+        if futures and self._had_forward_quotes(name, scene):
+            return None  # To go over to futures would book the model's adjustment as a gain.
         listed = list(scene.listed)
         currency = Currency.EUR if name.startswith("eur") else Currency.USD
         try:
@@ -140,21 +141,27 @@ class Valuer:
         self._last_good[name] = Curves(fitted.curve, fitted.discount_curve)
         return fitted
 
+    def _had_forward_quotes(self, name: CurveName, scene: Scene) -> bool:
+        return any(
+            curve_of(each) is name and not isinstance(each, RateFuture | Fixing)
+            for each, mark in zip(self.book.instruments, scene.marks, strict=False)
+            if not math.isnan(mark)
+        )
+
     def _fall_back(self, scene: Scene, name: CurveName) -> Curves | None:
         if name not in self._last_good:
             return None
         self.log.assume(
             f"old {name}", f"Without a {name} curve, first on {scene.day}, marks use the last one."
         )
-        return self._last_good[name].changed(lambda curve: aged(curve, scene.day))
+        return self._last_good[name].changed(lambda curve: curve.rolled(scene.day))
 
     def _estimate_fixing(self, index: Fixing, day: date, earlier_percent: float | None) -> float:
         if isinstance(index, TermFixing) and index.tenor.months == 3:
             # A future that expired on the fixing is its best record, and keeps hedges matched.
             future = RateFuture("ED" if index.currency == "USD" else "ER", day.year, day.month)
-            last_price = self.book.mark(self.book.ids.get(future, -1))
-            if future.last_trade_date == day and not math.isnan(last_price):
-                return 100 - last_price
+            if future.last_trade_date == day and self.book.quoted_to_expiry(future):
+                return 100 - self.book.mark(self.book.ids[future])
         if earlier_percent is not None:
             return earlier_percent
         scene, overnight = self.scene(), isinstance(index, OvernightFixing)

@@ -33,6 +33,7 @@ def outcome_document(result: RunResult) -> dict[str, Any]:
         "simulated": run.simulated,
         "assumptions": run.assumptions,
         "missing": result.missing,
+        "warnings": records(result.events.query("kind != 'missing'")),
     }
     if run.kind == "scan":
         return document | {

@@ -53,6 +53,7 @@ def test_a_mistake_is_named(strategies, values, message):
     [
         ("x = 1\ny = x / 0", r"ZeroDivisionError(?s:.*)mine.py, line 2: y = x / 0"),
         ("def broken(:", r"SyntaxError.*line 1"),
+        ("from strategies import *\nclass Mine(Strategy):\n end: int = 1", "end is also a setting"),
         ("x = 1", "has no class 'Mine'"),
         ("class Mine: pass", "subclass of strategies.Strategy"),
         ("from strategies import *\nclass Mine(Strategy):\n size: int", "size has no default"),

@@ -12,11 +12,11 @@ DAYS = [date(2021, 3, 1), date(2021, 3, 2), date(2021, 9, 2)]
 YIELDS = [0.04, 0.043, 0.038]
 
 
-def flat_curves():
+def flat_curves(minutes=2):
     return [
         (f"{day}T15:0{minute}", *quote)
         for day, level in zip(DAYS, YIELDS, strict=True)
-        for minute in (0, 1)
+        for minute in range(minutes)
         for quote in (
             *((f"UST.ZERO.{years}Y", 100 * level) for years in (1, 2, 10, 30)),
             ("USD.SOFR", 3.6),
@@ -61,9 +61,17 @@ def test_every_cash_flow_through_a_coupon_date(bond, coupon):
 
 
 def test_the_bond_is_rolled():
-    replay = Replay(flat_curves(), "bond-gamma", bond="zero")
+    replay = Replay(flat_curves(4), "bond-gamma", bond="zero")
     assert list(replay.trades["reason"]) == ["roll", "open"]
     assert "UST zero 2051-09-02" in set(replay.fills["symbol"])
+
+
+def test_a_roll_that_times_out_does_not_double_the_position():
+    rows = flat_curves()[:-5]
+    rows += [(f"2021-09-20T15:0{n}", *row[1:]) for n in range(4) for row in rows[-5:]]
+    replay = Replay(rows, "bond-gamma", bond="zero")
+    assert list(replay.events["kind"]) == ["expired"]
+    assert sum(face for face in replay.ledger.quantities().values() if face > 0) == 10e6
 
 
 def test_a_barbell_needs_no_cash():

@@ -42,7 +42,7 @@ def test_every_cash_flow_over_the_swaps_life():
     )
     assert replay.ledger.cash["USD"] == pytest.approx(cash, abs=0.01)
     assert replay.trades["reason"][0] == "matured"
-    assert "WHAT-IF" not in replay.assumptions
+    assert "no in-arrears quotes" not in replay.assumptions
 
 
 @pytest.mark.parametrize(("share", "trades"), [(0.0, True), (1.0, False)])

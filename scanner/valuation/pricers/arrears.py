@@ -28,6 +28,7 @@ from scanner.valuation.pricers.base import (
     Source,
     Worth,
     curve_quotes_around,
+    dealing_around_mark,
     quoted_dealing,
 )
 from scanner.valuation.scene import Scene
@@ -81,6 +82,9 @@ class ArrearsPricer(Pricer):
         doubt_bp = math.hypot(convexity_bp * variance_room(variance_error)[0], 3 * basis_error_bp)
         return Worth(slope_bp + convexity_bp, annuity / 1e4), doubt_bp
 
+    def is_over(self, now_ns: int, today: date) -> bool:
+        return today >= self._swap.index.fixing_dates[-1]
+
     def sources(self, scene: Scene) -> list[Source]:
         if self._is_quoted(scene):
             return (
@@ -97,7 +101,7 @@ class ArrearsPricer(Pricer):
         if self._is_quoted(scene):
             return quoted_dealing(scene, self._spot_start)
         if quotes := self._quotes(scene):
-            widest = max((quoted_dealing(scene, each) for each in quotes), key=lambda d: d[1])
+            widest = max((dealing_around_mark(scene, each) for each in quotes), key=lambda d: d[1])
             caveat = "A seasoned in-arrears swap is dealt at a spread drawn from the quoted tenors."
             return widest._replace(mid=self._mid(scene), caveat=caveat)
         caveat = (

@@ -76,6 +76,10 @@ class Pricer(ABC):
         """The model's own price, and how far its estimated inputs may put it off."""
         return self.worth(scene.factors, self.curves(scene), 0.0), 0.0
 
+    def is_over(self, now_ns: int, today: date) -> bool:
+        """Whether it has stopped trading, and now settles by itself."""
+        return today >= self.last_payment
+
     @abstractmethod
     def sources(self, scene: Scene) -> list[Source]:
         """Empty if the product cannot be dealt."""
@@ -100,7 +104,15 @@ class Pricer(ABC):
 def quoted_dealing(scene: Scene, instrument: Instrument) -> Dealing:
     quote = scene.quotes[scene.listed[instrument]]
     assumed = () if quote["ask"] > quote["bid"] else (instrument,)
-    return Dealing(float(quote["mark"]), float(quote["half_spread"]), assumed)
+    mid = quote["mid"] if quote["mark_ns"] == quote["time_ns"] else quote["mark"]
+    return Dealing(float(mid), float(quote["half_spread"]), assumed)
+
+
+def dealing_around_mark(scene: Scene, instrument: Instrument) -> Dealing:
+    """For a price that is built on marks, which after a wide quote are not its mid."""
+    mid, half_spread, assumed, _ = quoted_dealing(scene, instrument)
+    mark = scene.mark(instrument)
+    return Dealing(mark, half_spread + abs(mid - mark), assumed)
 
 
 def curve_quotes_around(scene: Scene, name: CurveName, *days: date) -> list[Instrument]:

@@ -23,12 +23,12 @@ class FuturePricer(Pricer):
     last_payment = date.max  # The ledger settles it.
 
     def __init__(self, future: RateFuture | FxFuture, book: Book) -> None:
-        self.future, self._ids = future, book.ids
+        self.future, self._book = future, book
         self.symbol, self.currency = future.symbol, future.currency
 
     def mark(self, scene: Scene) -> float:
         """NaN if it has never been quoted."""
-        index = self._ids.get(self.future, len(scene.marks))
+        index = self._book.ids.get(self.future, len(scene.marks))
         return scene.marks[index] if index < len(scene.marks) else math.nan
 
     def offset(self, scene: Scene, last: float) -> float:
@@ -37,6 +37,9 @@ class FuturePricer(Pricer):
 
     def sources(self, scene: Scene) -> list[Source]:
         return [Source(scene.listed[self.future], 1.0)] if self.future in scene.listed else []
+
+    def is_over(self, now_ns: int, today: date) -> bool:
+        return now_ns > self.future.last_trade_ns
 
     def dealing(self, scene: Scene) -> Dealing:
         return quoted_dealing(scene, self.future)
@@ -88,7 +91,7 @@ class RateFuturePricer(FuturePricer):
         due = future.period.end if future.compounded else future.last_trade_date
         if future.last_trade_date not in fixings.published(self._index) and today <= due:
             return None
-        if future.compounded:
+        if future.compounded and self._book.quoted_to_expiry(future):
             try:
                 sofr_growth(*future.period, fixings.published(self._index))
             except DataError as error:

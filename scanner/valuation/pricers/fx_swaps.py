@@ -17,7 +17,7 @@ from scanner.valuation.pricers.base import (
     Pricer,
     Source,
     Worth,
-    quoted_dealing,
+    dealing_around_mark,
 )
 from scanner.valuation.scene import Scene, forward_over_spot
 from strategies.products import FxSwap
@@ -49,6 +49,9 @@ class FxSwapPricer(Pricer):
             return self._price(scene, weights) - self.fair(scene)[0].price
         return 0.0 if self._swap.far <= fx_spot_date(scene.day) else last
 
+    def is_over(self, now_ns: int, today: date) -> bool:
+        return self._swap.far < fx_spot_date(today)
+
     def sources(self, scene: Scene) -> list[Source]:
         return [
             Source(scene.listed[quote], weight / _unit(quote) / MILLION)
@@ -57,7 +60,7 @@ class FxSwapPricer(Pricer):
 
     def dealing(self, scene: Scene) -> Dealing:
         weights = self._weights(scene)
-        quotes = {quote: quoted_dealing(scene, quote) for quote in weights}
+        quotes = {quote: dealing_around_mark(scene, quote) for quote in weights}
         return Dealing(
             self._price(scene, weights),
             sum(abs(weights[quote]) * each.half_spread for quote, each in quotes.items()),

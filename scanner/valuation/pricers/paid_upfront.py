@@ -20,7 +20,7 @@ from scanner.valuation.pricers.base import (
     Source,
     Worth,
     curve_quotes_around,
-    quoted_dealing,
+    dealing_around_mark,
 )
 from scanner.valuation.pricers.rate_deals import index_of
 from scanner.valuation.scene import Scene
@@ -50,7 +50,7 @@ class BondPricer(Pricer):
         return [Source(scene.listed[each]) for each in self._neighbours(scene)]
 
     def dealing(self, scene: Scene) -> Dealing:
-        yields = [quoted_dealing(scene, each) for each in self._neighbours(scene)]
+        yields = [dealing_around_mark(scene, each) for each in self._neighbours(scene)]
         widest = max(yields, key=lambda each: each.half_spread)
         market = scene.factors.market(CurveName.TREASURY)
         mid = 100 * self._bond.value(market)
@@ -96,7 +96,7 @@ class CapPricer(Pricer):
 
     def dealing(self, scene: Scene) -> Dealing:
         if quote := self._nearest_quote(scene):
-            _, half_spread_bp, assumed, _ = quoted_dealing(scene, quote)
+            _, half_spread_bp, assumed, _ = dealing_around_mark(scene, quote)
             caveat = "Caps and floors of every strike are dealt at the at-the-money volatility."
         else:
             half_spread_bp = self._assumed_half_spread_bp

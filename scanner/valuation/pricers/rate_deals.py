@@ -29,6 +29,7 @@ from scanner.valuation.pricers.base import (
     Source,
     Worth,
     curve_quotes_around,
+    dealing_around_mark,
     quoted_dealing,
 )
 from scanner.valuation.scene import Scene
@@ -73,11 +74,15 @@ class _RateDealPricer(Pricer):
     def dealing(self, scene: Scene) -> Dealing:
         if own := self._own_quote(scene):
             return quoted_dealing(scene, own)
-        quoted = (quoted_dealing(scene, each) for each in self._neighbours(scene))
+        quoted = (dealing_around_mark(scene, each) for each in self._neighbours(scene))
         half_spread = max(
             [self._assumed_half_spread, *(q.half_spread for q in quoted if not q.assumed)]
         )
         caveat = "FRAs and swaps with no quote of their own are dealt at the curve's rate."
+        if any(isinstance(each, RateFuture) for each in self._neighbours(scene)):
+            caveat = (
+                "WHAT-IF: with no FRA or swap quotes, they are dealt at futures less the model."
+            )
         return Dealing(self._mid(scene), half_spread, (self._like,), caveat)
 
     def flows(
@@ -124,10 +129,12 @@ class FraPricer(_RateDealPricer):
             paid /= 1 + fra.period.accrual_years * rate
         return Worth(100 * rate, paid / 100)
 
-    def sources(self, scene: Scene) -> list[Source]:
-        fra = self._deal
-        fixes = not fra.overnight and scene.day >= fixing_date(self.currency, fra.period.start)
-        return [] if fixes and not self._own_quote(scene) else super().sources(scene)
+    def is_over(self, now_ns: int, today: date) -> bool:
+        if self._imm:
+            return now_ns > self._imm.future.last_trade_ns
+        if self._deal.overnight:
+            return today >= self.last_payment
+        return today >= fixing_date(self.currency, self._deal.period.start)
 
     def _own_quote(self, scene: Scene) -> Instrument | None:
         if self._imm in scene.listed:

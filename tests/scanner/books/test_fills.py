@@ -3,6 +3,7 @@ import math
 import pytest
 
 from scanner import Execution
+from strategies import Strategy
 from tests.replays import Replay, ns, orders, scripted
 
 DAY = "2025-01-10T"  # A Friday.
@@ -123,3 +124,21 @@ def test_the_models_can_be_swapped():
     rows = [("12:00", A, 96.0, 96.005, 1), ("12:01", A, 96.1, 96.105, 1)]
     replay = run(rows, {A: 5}, {"execution": execution})
     assert (fills(replay), replay.fills["fee"][0]) == ([(A, 5, 96.105)], 7.0)
+
+
+@pytest.mark.parametrize(("snapshots", "price"), [("auto", 96.105), ("none", 96.005)])
+def test_daily_quotes_are_snapshots_even_with_a_spread(snapshots, price):
+    rows = [(f"2025-01-{day:02}T20:00", A, 96.0, 96.005) for day in (6, 7, 8, 9)]
+    rows.append(("2025-01-10T20:00", A, 96.1, 96.105))
+    replay = Replay(rows, orders(("2025-01-09", {A: 1})), snapshots=snapshots)
+    assert fills(replay) == [(A, 1, price)]
+    assert ("next price" in replay.assumptions) == (snapshots == "auto")
+
+
+def test_an_order_can_be_sent_at_the_start():
+    class Eager(Strategy):
+        def on_start(self):
+            self.context.order({A: 1})
+
+    rows = [(f"{DAY}12:0{minute}", A, 96.0, 96.005) for minute in (0, 1)]
+    assert fills(Replay(rows, Eager)) == [(A, 1, 96.005)]

@@ -118,6 +118,16 @@ def test_variation_margin_comes_to_proceeds_less_cost(days):
         rows += [(time, "SR3Z2026", bid, bid + 0.005), (time, "USD.SOFR", 0.0)]
         steps.append((time, {"SR3Z2026": quantity}))
         proceeds -= quantity * (bid + 0.005 * (quantity > 0)) * 2500 + abs(quantity) * 2.10
-    ledger = Replay([*rows, ("2025-03-03", "EURUSD", 1.0)], orders(*steps)).ledger
+    rows.append(("2025-03-03", "EURUSD", 1.0))
+    ledger = Replay(rows, orders(*steps), snapshots="none").ledger
     assert ledger.cash["USD"] == pytest.approx(proceeds, abs=1e-6)
     assert ledger.pnl == ledger.cash["USD"]
+
+
+def test_a_mornings_sofr_inside_the_period_is_explained():
+    _, ticks = simulated(markets="swaps,fixings", days=6, ticks=3000)
+    replay = Replay(
+        ticks, orders(("2025-01-06", {"USD.OIS.2Y": 1e8})), max_age="1d", mark_every="4h"
+    )
+    moves = replay.pnl[[*PARTS, "residual"]].diff().abs().sum()
+    assert moves["residual"] < 0.02 * moves["delta"]

@@ -158,3 +158,33 @@ def test_the_6e_adjustment_is_off_unless_asked_for():
     )
     assert plain == off
     assert 1 < abs(on - off) < 20
+
+
+def test_a_small_edge_does_not_confirm_a_large_one():
+    rows = closes(15, 96.093) + closes(16, 96.20) + closes(17, 96.05)
+    signals = Replay(rows, basis_bp=0, **SIGMAS).signals
+    assert 0 < signals["edge_bp"][0] < 1
+    assert list(signals["status"]) == ["unconfirmed", "unconfirmed", "ok"]
+
+
+def test_an_outright_that_comes_just_before_its_spot_is_no_edge():
+    def outrights(time, spot):
+        points = {symbol: quote for symbol, quote in BOOK.items() if symbol.endswith("PTS")}
+        return [
+            (time, symbol[:-4], spot + bid / 1e4, spot + 2e-4 + ask / 1e4)
+            for symbol, (bid, ask) in points.items()
+        ]
+
+    rows = outrights(NOON, 1.3) + [row for row in book() if not row[1].endswith("PTS")]
+    rows += [*outrights(f"{NOON}:01", 1.3005)[2:], (f"{NOON}:01.001", "EURUSD", 1.3005, 1.3007)]
+    replay = Replay(rows, basis_bp=0, **SIGMAS)
+    assert abs(replay.signals["gap_bp"].iloc[-1]) > 10
+    assert replay.episodes.empty
+
+
+def test_a_tenor_that_starts_late_restarts_the_standing_basis():
+    times = pd.date_range(NOON, periods=60, freq="2min").strftime("%FT%T")
+    rows = [row for time in times[:-1] for row in book(time, EURUSD_3M_PTS=None)]
+    replay = Replay(rows + book(times[-1], EURUSD_3M_PTS=(56.9, 57.1)), **SIGMAS)
+    assert abs(replay.signals["gap_bp"].diff().iloc[-1]) > 5
+    assert list(replay.signals["status"][-2:]) == ["ok", "warming"]
