@@ -19,7 +19,7 @@ class Status(IntEnum):
     OK = 0
     OPPORTUNITY = 1
     UNCONFIRMED = 2  # An edge in prices with no spread, until the next ones show it too.
-    WARMING = 3  # Too little history for a standing basis or a volatility.
+    WARMING = 3  # Too little history for a standing basis.
     INDICATIVE = 4  # A leg is a fixing, which no one can trade.
     NO_MARKET = 5  # An implied price, with no quote to compare.
     STALE = 6
@@ -203,7 +203,6 @@ MODEL = _record(
     room_below="f8",  # The share by which the true variance may be lower, or higher.
     room_above="f8",
     gaussian="?",
-    ready="?",
 )
 
 CONTROL = _record(

@@ -94,7 +94,7 @@ def _advance(
                     continue
                 previous_status = row.status
                 price_row(control, models, quotes, legs, row)
-                judge_row(control, models, quotes, legs, row, index, episodes)
+                judge_row(control, quotes, legs, row, index, episodes)
                 count_gap(row, histograms, index)
                 record_signal(control, row, index, row.status != previous_status, signals)
                 if wakes_strategy(

@@ -4,7 +4,7 @@ import math
 
 from rates.dates.instants import HOUR_NS, MINUTE_NS
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.layout import NEVER_NS, Formula, Record, Records, Status
+from scanner.kernel.layout import NEVER_NS, Record, Records, Status
 
 WARM_UP_SIGNALS = 10
 WARM_UP_NS = 30 * MINUTE_NS
@@ -20,7 +20,6 @@ SMALL_SAMPLE = (
 @compiled
 def judge_row(
     control: Record,
-    models: Records,
     quotes: Records,
     legs: Records,
     row: Record,
@@ -35,8 +34,7 @@ def judge_row(
     _check_legs(now_ns, quotes, legs, row)
     if row.status == Status.OK.value:
         _update_trailing(control, row)
-        ready = models[1 if row.in_euros else 0].ready
-        _find_edge(row, ready and (row.formula == Formula.BASIS.value or models[0].ready))
+        _find_edge(row)
 
     residual_bp = row.gap_bp - row.basis_bp
     if row.episode_start_ns != NEVER_NS and not (
@@ -140,24 +138,22 @@ def _update_trailing(control: Record, row: Record) -> None:
 
 
 @compiled
-def _find_edge(row: Record, models_ready: bool) -> None:
+def _find_edge(row: Record) -> None:
     warm = row.trailing_count >= WARM_UP_SIGNALS and row.trailing_weight_ns >= WARM_UP_NS
     if math.isnan(row.given_basis_bp):
         # A wrong volatility or interpolation is a steady error, which the basis takes in.
         row.basis_bp = row.trailing_mean_bp if warm else math.nan
         row.doubt_bp = 0.0
-        ready = warm
     else:
         row.basis_bp = row.given_basis_bp
         row.doubt_bp = row.model_doubt_bp + row.interpolation_doubt_bp
-        ready = models_ready
     residual_bp = row.gap_bp - row.basis_bp
     if warm:
         noise_bp = math.sqrt(row.trailing_variance) * (1 + SMALL_SAMPLE / row.trailing_count)
         row.z_score = residual_bp / max(noise_bp, NOISE_FLOOR_BP)
     if not row.tradable:
         row.status = Status.INDICATIVE.value
-    elif not ready:
+    elif math.isnan(row.basis_bp):
         row.status = Status.WARMING.value
     else:
         row.edge_bp = abs(residual_bp) - row.spread_bp - row.fee_bp - row.doubt_bp

@@ -13,6 +13,8 @@ from scanner.log import RunLog
 from scanner.market.book import Book
 from scanner.settings import Settings
 
+_CRISIS_SIGMA = 0.02
+
 
 class Estimate(NamedTuple):
     model: ConvexityModel
@@ -20,15 +22,20 @@ class Estimate(NamedTuple):
     variance_error: float  # Relative; 0 if sigma is given and 1 if it is assumed.
 
 
-def variance_room(error: float) -> tuple[float, float]:
+def variance_room(sigma: float, error: float) -> tuple[float, float]:
     """The shares by which the true variance may lie below and above an estimate of it.
 
     Four standard errors of a chi-square, by Wilson and Hilferty: a run looks at many estimates. A
-    low one also has a low standard error, so there is more room above.
+    low one also has a low standard error, so there is more room above. With a short history or
+    none, the truth is only taken to lie between nothing and a crisis.
     """
-    error = min(error, 2.0)
+    if not error:
+        return 0.0, 0.0
+    most_above = max(_CRISIS_SIGMA / sigma, 1.5) ** 2 - 1
+    if error >= 1:
+        return 1.0, most_above
     centre, reach = 1 - error**2 / 9, 4 * error / 3
-    return 1 - (centre + reach) ** -3, max(centre - reach, 0.1) ** -3 - 1
+    return 1 - (centre + reach) ** -3, min(max(centre - reach, 1e-3) ** -3 - 1, most_above)
 
 
 class Models:
@@ -105,7 +112,6 @@ class Models:
             self.records[index] = (
                 sigma,
                 mean_reversion,
-                *variance_room(tracker.variance_error),
+                *variance_room(tracker.sigma, tracker.variance_error),
                 gaussian is not None,
-                tracker.ready,
             )

@@ -145,8 +145,8 @@ def _show_episodes(console: Console, result: RunResult) -> None:
             _heading(console, "No opportunities.")
         if (statistics["status"] == "warming").any():
             console.print(
-                "Some contracts have too little history for a standing basis or a volatility. "
-                "Give --set basis_bp=X, --sigma-usd and --sigma-eur, or more data."
+                "Some contracts have too little history for a standing basis. "
+                "Give --set basis_bp=X, or more data."
             )
         return
     shown = episodes.nlargest(_EPISODES_SHOWN, "peak_edge_bp").sort_index()

@@ -75,11 +75,12 @@ class ArrearsPricer(Pricer):
     def fair(self, scene: Scene) -> tuple[Worth, float]:
         slope_bp, convexity_bp, annuity = self._parts(self._swap, scene.factors)
         has_caps = self.currency in scene.volatilities.caps
-        variance_error = 0.0 if has_caps else scene.estimates[self.currency].variance_error
+        _, sigma, variance_error = scene.estimates[self.currency]
+        room_below = 0.0 if has_caps else variance_room(sigma, variance_error)[0]
         # A what-if dealer shares our tenor basis, but it must still be known.
         known = self._quotes(scene) or math.isinf(scene.tenor_basis_error)
         basis_error_bp = 1e4 * scene.tenor_basis_error / annuity if known else 0.0
-        doubt_bp = math.hypot(convexity_bp * variance_room(variance_error)[0], 3 * basis_error_bp)
+        doubt_bp = math.hypot(convexity_bp * room_below, 3 * basis_error_bp)
         return Worth(slope_bp + convexity_bp, annuity / 1e4), doubt_bp
 
     def is_over(self, now_ns: int, today: date) -> bool:

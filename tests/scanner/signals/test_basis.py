@@ -34,10 +34,18 @@ def test_a_future_against_its_own_forward_ois():
     assert adjustment_bp(sigma, 0.035975) == pytest.approx(1.75, abs=1e-3)
 
 
-def test_with_no_volatility_yet_there_is_no_edge():
-    rows = [(NOON, "SR3H2027", 96.4, 96.405), (NOON, "USD.OIS.H2027", 3.675, 3.685)]
+@pytest.mark.parametrize(
+    ("observed_bp", "has_edge"), [(-2, True), (0, False), (20, False), (21, True)]
+)
+def test_with_no_volatility_yet_an_edge_must_hold_at_any_up_to_200_bp(observed_bp, has_edge):
+    assert 19 < adjustment_bp(0.02, 0.036) < 20
+    forward = 3.5975 - observed_bp / 100
+    rows = [
+        (NOON, "SR3H2027", 96.4, 96.405),
+        (NOON, "USD.OIS.H2027", forward - 0.005, forward + 0.005),
+    ]
     replay = Replay(rows)
-    assert list(replay.signals["status"]) == ["warming"]
+    assert (replay.signals["edge_bp"][0] > 0) == has_edge
     assert "USD 100 bp assumed" in replay.assumptions
 
 
