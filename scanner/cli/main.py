@@ -1,5 +1,7 @@
 """The entry point: the table of commands, and errors turned into messages and exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -26,6 +28,8 @@ COMMANDS = (
     "calibrate",
 )
 
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
@@ -42,6 +46,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Left alone, the collector walks the libraries' objects again and again, up to the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="stirscan")
     except StirscanError as error:
