@@ -1,0 +1,99 @@
+"""The docs' commands and code run, their links lead somewhere, and their tables are complete."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import scanner
+from scanner.cli.main import build_app
+from scanner.configuration import BUILT_IN, configure
+from scanner.settings import Settings
+from tests.conftest import ROOT
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+# These pages take it that ticks are stored and two runs made.
+WITH_HISTORY = ("models.md", "reports.md", "settings.md", "sweeps.md")
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", PAGES[page].read_text(), re.S | re.M)
+
+
+def write_users_files(folder):
+    days = pd.bdate_range("2024-01-02", periods=30)
+    level = 4 + np.random.default_rng(0).normal(0, 0.05, 30).cumsum().round(2)
+    treasury = {"Date": days.strftime("%m/%d/%Y")} | {
+        tenor: (level + slope).round(2)
+        for tenor, slope in {"3 Mo": 0, "2 Yr": 0.1, "10 Yr": 0.3, "30 Yr": 0.4}.items()
+    }
+    pd.DataFrame(treasury)[::-1].to_csv(folder / "daily-treasury-rates.csv", index=False)
+    pd.DataFrame({"Date": days, "SFRZ5 Comdty": 100 - level}).to_excel(
+        folder / "sheet.xlsx", index=False
+    )
+    closes = pd.DataFrame({"Date": days, "long bond": level})
+    closes.to_excel(folder / "curve.xlsx", sheet_name="Closes", index=False)
+    (folder / "fred").mkdir()
+    (folder / "fred/DGS10.csv").write_text("observation_date,DGS10\n2024-01-02,3.95\n")
+    (folder / "desk.csv").write_text("When,What,Mark\n2024-01-02T15:00:00Z,ERZ2025,97.5\n")
+    tick = {"time": ["2024-01-02T15:00:00Z"], "symbol": ["EURUSD"], "price": [1.1]}
+    pd.DataFrame(tick).to_csv(folder / "ticks-1.csv.gz", index=False)
+    shutil.copytree(ROOT / "examples", folder / "examples")
+
+
+def store_history():
+    scanner.simulate("history.parquet", start="2024-07-01", days=25, daily=True)
+    scanner.ingest("history.parquet")
+    for hedge in ("bond", "barbell"):
+        scanner.backtest("bond-gamma", hedge=hedge)
+
+
+def run_command(line):
+    program, *arguments = shlex.split(line, comments=True)
+    assert program == "stirscan"
+    result = CliRunner().invoke(build_app(), arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    assert "Missing data" not in result.output
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("STIRSCAN_DB", raising=False)
+    write_users_files(tmp_path)
+    if page in WITH_HISTORY:
+        store_history()
+    for language, code in examples(page):
+        if language == "python":
+            (tmp_path / "example.py").write_text(code)
+            subprocess.run([sys.executable, "example.py"], check=True)
+        elif language == "toml":
+            (tmp_path / "stirscan.toml").write_text(code)
+            run_command(code.splitlines()[0].removeprefix("# "))
+        else:
+            for line in code.replace("\\\n", "").splitlines():
+                run_command(line)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", PAGES[page].read_text())
+    assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+def test_every_setting_parameter_and_function_is_described():
+    strategies = configure(list(BUILT_IN), {}).as_json()["strategies"].values()
+    names = {
+        "settings.md": Settings.model_fields,
+        "strategies.md": [name for each in strategies for name in each["parameters"]],
+        "python.md": scanner.__all__,
+    }
+    for page, wanted in names.items():
+        assert [name for name in wanted if f"`{name}`" not in PAGES[page].read_text()] == []
+    assert all(callable(getattr(scanner, name)) for name in scanner.__all__)
