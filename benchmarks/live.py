@@ -1,10 +1,12 @@
 """The real `stirscan live`, with its screen on, fed over loopback.
 
-    python benchmarks/live.py [--seconds 60] [--rate 50000] [--latency-rate 1000]
+    python benchmarks/live.py [--seconds 60] [--rate 50000] [--latency-rate 1000] [--watch all]
 
 A simulated market is stamped with the wall clock and traded by three strategies, on a 160x50
 pseudo-terminal. The first run shows whether the rate is held and how memory moves. The second
-times each signal, from the sender's stamp to a strategy's `on_signal`. Memory needs Linux.
+times one contract's signals, from the sender's stamp to a strategy's `on_signal`. Every contract's
+are computed either way; `--watch all` also hands them all to Python, which doubles the engine's
+work. Memory needs Linux.
 """
 
 import argparse
@@ -38,13 +40,14 @@ class Probe(Strategy):
     """How long after its stamp each signal, or else a tenth-of-a-second timer, is seen."""
 
     output: str
-    signals: bool = False
+    signals: str = ""
 
     def on_start(self):
         self._delays_ns = array("q")
         if self.signals:
-            self.context.watch_signal("parity", below_bp=math.inf)
-            self.context.watch_signal("basis", below_bp=math.inf)
+            contract = f"ERZ{datetime.now(UTC).year + 1}" if self.signals == "one" else None
+            self.context.watch_signal("parity", contract, below_bp=math.inf)
+            self.context.watch_signal("basis", contract, below_bp=math.inf)
         else:
             self.context.set_timer(timedelta(milliseconds=100))
         self._seen_ns = 0
@@ -93,7 +96,7 @@ def send(connection, rows, rate, seconds, *, as_sent):
         ]
         connection.sendall(b"".join(lines))
         sent = due
-        time.sleep(0.0009 if rate > 1000 else 0.0003)
+        time.sleep(max((start_ns + (sent + 1) * 10**9 // rate - time.time_ns()) / 1e9, 0.0005))
 
 
 def resident_mb(pid):
@@ -143,7 +146,7 @@ def run(folder, header, rows, rate, seconds, *, latency):
             connection.sendall(header)
             threading.Thread(target=watch_memory, daemon=True).start()
             started_at = time.monotonic()
-            send(connection, rows, rate, seconds, as_sent=latency)
+            send(connection, rows, rate, seconds, as_sent=bool(latency))
             took = time.monotonic() - started_at
             done.set()
             time.sleep(0.5)
@@ -180,10 +183,11 @@ def main():
     parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--rate", type=int, default=50_000)
     parser.add_argument("--latency-rate", type=int, default=1000)
+    parser.add_argument("--watch", choices=("one", "all"), default="one")
     arguments = parser.parse_args()
     with TemporaryDirectory() as name:
         header, rows = simulated_rows(Path(name))
-        for rate, latency in ((arguments.rate, False), (arguments.latency_rate, True)):
+        for rate, latency in ((arguments.rate, ""), (arguments.latency_rate, arguments.watch)):
             if rate:
                 print(f"Load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
                 run(Path(name), header, rows, rate, arguments.seconds, latency=latency)

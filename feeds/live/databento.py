@@ -57,6 +57,7 @@ class DatabentoFeed(StreamFeed):
         self._names: dict[int, str] = {}
         self._instruments: dict[int, int | None] = {}
         self._last_error, self._logged_in = "", False
+        self.linger_seconds = 0.001  # The client hands over even one packet's records one by one.
 
     def read(self) -> None:
         # On the client's shared loop, one dataset's full backlog would hold up the other.

@@ -20,8 +20,8 @@ CURRENT_NS = MINUTE_NS  # A feed whose stamps are this near the wall clock is in
 _SKEW_NS = 5 * SECOND_NS  # A stamp further ahead would make the ticks after it late.
 
 # The legs of one instant must reach the engine together, and only silence shows that an instant
-# is over. A feed in real time starts with the shortest wait, and gets longer ones if it needs them.
-_SHORTEST_LINGER_SECONDS, _LONGEST_CURRENT_LINGER_SECONDS = 0.0001, 0.02
+# is over. A feed in real time is waited for only once it has split an instant, and then longer.
+_SHORTEST_LINGER_SECONDS, _LONGEST_CURRENT_LINGER_SECONDS = 0.0005, 0.02
 _LINGER_SECONDS = 0.3
 _FIRST_LINGER_SECONDS = 2.0  # The other feeds wait this long for a first row, which may be older.
 _FIRST_RETRY_SECONDS, _LAST_RETRY_SECONDS = 0.25, 30.0
@@ -39,7 +39,7 @@ class StreamFeed(Feed):
         self._instant_start = 0
         self._latest_ns = self._previous_ns = BEFORE_ALL_NS
         self._last_rows: dict[int, Row] = {}
-        self._linger_seconds = _SHORTEST_LINGER_SECONDS
+        self.linger_seconds = 0.0
         self._more = True
 
     @abstractmethod
@@ -94,7 +94,7 @@ class StreamFeed(Feed):
         lag_ns = self.health.lag_ns
         current = lag_ns is not None and lag_ns < CURRENT_NS
         busy = self._rows or self._more
-        return self._linger_seconds if busy and current and not self.mid_row else _LINGER_SECONDS
+        return self.linger_seconds if busy and current and not self.mid_row else _LINGER_SECONDS
 
     def _add(self, arrived: list[Row]) -> bool:
         """Whether any was of use."""
@@ -118,8 +118,8 @@ class StreamFeed(Feed):
                 self._add_earlier(row)
                 continue
             elif not rows:
-                longer = 4 * self._linger_seconds
-                self._linger_seconds = min(longer, _LONGEST_CURRENT_LINGER_SECONDS)
+                longer = max(4 * self.linger_seconds, _SHORTEST_LINGER_SECONDS)
+                self.linger_seconds = min(longer, _LONGEST_CURRENT_LINGER_SECONDS)
             rows.append(row)
             last_rows[row[1]] = row
         if len(rows) > held:

@@ -29,6 +29,7 @@ class Screen:
         self._session, self.page = session, 0
         self._feeds = live_panels.FeedsPanel(session)
         self._figures: Figures = {}
+        self._lists: tuple[object, Parts] = None, []
         self._history: dict[str, list[float]] = {}
         self._samples, self._every, self._sampled_ticks = 0, 1, 0
 
@@ -97,12 +98,17 @@ class Screen:
                 [(top, _STRIP_COLUMNS), (Text(), 1), (right, width - _STRIP_COLUMNS - 1)],
                 across=True,
             )
+        # Ticks wait while a picture is taken, and these two panels seldom change.
+        counts = session.trading.engine.log.counts
+        state = counts.get("fills"), counts.get("pnl"), session.news.told, width, lines
+        if state != self._lists[0]:
+            listed = live_panels.alerts_panel(session, alerts - gap)
+            self._lists = state, [(self._trades(width, trades - gap), trades), (listed, alerts)]
         return [
             (top, strip),
             (self._strategies(width, strategies - gap), strategies),
             (Stack([(Chart(self._history), chart - 1)]), chart),
-            (self._trades(width, trades - gap), trades),
-            (live_panels.alerts_panel(session, alerts - gap), alerts),
+            *self._lists[1],
             (self._feeds.panel(width, feeds), feeds),
         ]
 
