@@ -105,6 +105,7 @@ class Session:
                 self._hear_feeds()
                 self._checkpoint()
                 self._checkpoint()  # For the alerts of the one before.
+                self.watcher(self)
                 trading.engine.stop()
             except Exception:
                 with suppress(Exception):  # The first error is the one to tell.

@@ -41,10 +41,13 @@ def reading_keys(press: Callable[[str], None]) -> Iterator[None]:
 
 
 def _keyboard() -> int | None:
+    flags = os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK
     try:
-        descriptor = os.open("/dev/tty", os.O_RDONLY)
+        descriptor = os.open("/dev/tty", flags)
     except OSError:
-        return os.dup(0) if os.isatty(0) else None
+        with suppress(OSError):
+            return os.open(os.ttyname(0), flags)
+        return None
     if os.tcgetpgrp(descriptor) == os.getpgrp():
         return descriptor
     os.close(descriptor)  # A background job that touches the terminal is stopped.
@@ -55,7 +58,11 @@ def _read(descriptor: int, press: Callable[[str], None], done: threading.Event) 
     with suppress(OSError):
         while not done.is_set():
             if select.select([descriptor], [], [], 0.1)[0]:
-                if not (typed := os.read(descriptor, 256)):
+                try:
+                    typed = os.read(descriptor, 256)
+                except BlockingIOError:  # Ctrl-C has just thrown away what was typed.
+                    continue
+                if not typed:
                     return
                 for key in _KEY.findall(typed):
                     text = key.decode("latin-1")

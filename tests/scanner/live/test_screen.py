@@ -17,6 +17,7 @@ from rich.console import Console
 
 from scanner.jobs.live import LiveOptions, run_live
 from scanner.live.between_marks import BetweenMarks
+from scanner.views.live_keys import reading_keys
 from scanner.views.live_screen import PAGES, Screen
 from tests.scanner.live.rigging import STRATEGIES, until
 
@@ -133,6 +134,28 @@ def test_a_burst_of_ticks_is_a_few_redraws_with_no_colour_and_keys_still_work(
         process.wait()
     assert terminal.is_restored()
     assert not COLOUR.search(terminal.drawn)
+
+
+def test_a_key_that_ctrl_c_throws_away_does_not_hang_the_exit(terminal, monkeypatch):
+    opened, looked = os.open, threading.Event()
+
+    def readable(descriptors, *_):
+        looked.set()
+        return descriptors, [], []
+
+    monkeypatch.setattr(os, "open", lambda _, flags: opened(terminal.path, flags | os.O_NOCTTY))
+    monkeypatch.setattr(os, "tcgetpgrp", lambda _: os.getpgrp())
+    monkeypatch.setattr("select.select", readable)
+
+    def read_keys():
+        with reading_keys(print):
+            looked.wait()
+
+    reader = threading.Thread(target=read_keys, daemon=True)
+    reader.start()
+    reader.join(10)
+    assert looked.is_set()
+    assert not reader.is_alive()
 
 
 @pytest.mark.parametrize("ending", ["signal", "error"])
