@@ -14,6 +14,7 @@ from scanner.market.book import Book
 from scanner.settings import Settings
 
 _CRISIS_SIGMA = 0.02
+_SHORT_HISTORY_ERROR = 0.25  # About thirty moves, of which one dislocation can be most.
 
 
 class Estimate(NamedTuple):
@@ -32,10 +33,10 @@ def variance_room(sigma: float, error: float) -> tuple[float, float]:
     if not error:
         return 0.0, 0.0
     most_above = max(_CRISIS_SIGMA / sigma, 1.5) ** 2 - 1
-    if error >= 1:
+    if error >= _SHORT_HISTORY_ERROR:
         return 1.0, most_above
     centre, reach = 1 - error**2 / 9, 4 * error / 3
-    return 1 - (centre + reach) ** -3, min(max(centre - reach, 1e-3) ** -3 - 1, most_above)
+    return 1 - (centre + reach) ** -3, min((centre - reach) ** -3 - 1, most_above)
 
 
 class Models:

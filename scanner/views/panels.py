@@ -110,15 +110,15 @@ def pnl_panel(engine: Engine, history: dict[str, list[float]], width: int, lines
 
 def positions_panel(engine: Engine, width: int, lines: int) -> Table:
     held = [
-        (desk.account.name, position)
+        (desk.account.ledger, position)
         for desk in engine.desks
         for _, position in desk.account.ledger.positions()
     ]
     wide = width >= WIDE // 2
     cells = [
-        [*[name] * wide, position.pricer.symbol, quantity(position.quantity)]
-        + [number(position.risk.dv01, 0)] * wide
-        for name, position in held[:lines]
+        [*[ledger.strategy] * wide, position.pricer.symbol, quantity(position.quantity)]
+        + [number(ledger.converted(position.risk.dv01, position.pricer.currency), 0)] * wide
+        for ledger, position in held[:lines]
     ]
     return fitted(
         "Strategy,Position,>Size,>DV01" if wide else "Position,>Size",

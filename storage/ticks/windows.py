@@ -15,7 +15,7 @@ _EARLIEST, _LATEST = -(2**63) + 1, 2**63 - 1
 
 def limit_memory(connection: Connection) -> None:
     """Left alone, DuckDB keeps each block that it touches until most of the machine is full."""
-    connection.execute("SET memory_limit = '512MB'")
+    connection.execute("SET memory_limit = '320MB'")
 
 
 def within(from_ns: int | None, to_ns: int | None) -> str:

@@ -36,6 +36,15 @@ def test_every_planted_gap_is_found_and_nothing_else(era, seed):
         assert episode.size > 0
 
 
+@pytest.mark.parametrize("seed", [0, 10])
+def test_a_gap_that_inflates_a_young_volatility_makes_no_other_opportunity(seed):
+    simulation, ticks = simulated(world="dislocated", days=2, ticks=60_000, seed=seed)
+    replay = Replay(ticks, record="none")
+    assert replay.engine.models.trackers["EUR"].sigma > 0.014  # Against a true 0.008.
+    planted = {(gap.scanner, gap.contract) for gap in simulation.planted}
+    assert set(replay.episodes[["scanner", "contract"]].itertuples(index=False)) == planted
+
+
 def test_the_naive_world_implies_no_volatility():
     _, ticks = simulated(
         world="naive", markets="usd_futures,fras", quarterlies=20, days=1, ticks=20_000
