@@ -1,4 +1,4 @@
-"""A made-up future quoted once a day, and a strategy whose P&L can be worked out by hand."""
+"""A made-up future that moves once a day, and a strategy whose P&L can be worked out by hand."""
 
 import numpy as np
 import pandas as pd
@@ -34,6 +34,8 @@ class Swing(Strategy):
         print("a strategy's chatter")
 
     def on_quote(self, quote):
+        if quote.time_ns % (60 * 10**9):
+            return
         self.seen += 1
         if self.seen == 5 and self.size == self.fails_at:
             raise ZeroDivisionError("no such size")
@@ -54,7 +56,8 @@ def store_market(folder):
     lines = ["time,symbol,bid,ask"]
     for day, mid in zip(DAYS, MIDS, strict=True):
         quote = f"{mid - HALF_SPREAD:.3f},{mid + HALF_SPREAD:.3f}"
-        lines.append(f"{day:%F}T15:00:00Z,SR3Z2026,{quote}")
+        # Twice, or it would be taken for a snapshot, which cannot be dealt on.
+        lines += [f"{day:%F}T{clock}Z,SR3Z2026,{quote}" for clock in ("14:59:59", "15:00:00")]
         lines += [f"{day:%F}T{hour}:00:00Z,USD.SOFR,0,0" for hour in (13, 16)]
     (folder / "ticks.csv").write_text("\n".join(lines) + "\n")
     (folder / "swing.py").write_text(STRATEGY)

@@ -198,7 +198,10 @@ def test_gaps_are_four_to_ten_bp_apart_from_each_other_and_not_in_the_first_hour
     assert len(set(zip(gaps.scanner, gaps.size_bp > 0, strict=True))) == 4
     assert gaps.start_ns.min() >= simulation.start_ns + 2 * HOUR_NS
     assert (gaps.start_ns - gaps.end_ns.shift()).min() >= 5 * MINUTE_NS
-    assert Simulation(SimulationSettings(**settings)).planted == []
+    assert Simulation(SimulationSettings(days=days)).planted == []
+    assert Simulation(SimulationSettings(world="naive", **settings)).planted == simulation.planted
+    with pytest.raises(ValueError, match="fair world has no gaps"):
+        SimulationSettings(**settings)
 
 
 def test_naive_dealers_quote_fras_at_the_futures_rate():
