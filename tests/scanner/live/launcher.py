@@ -7,6 +7,7 @@ import fcntl
 import json
 import os
 import resource
+import signal
 import sys
 import termios
 import traceback
@@ -19,6 +20,7 @@ from scanner.settings import Settings
 
 def become(arguments, folder, streams, env, terminal, file_bytes):
     os.setsid()
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may themselves run under nohup.
     os.chdir(folder)
     os.environ.update(env)
     for descriptor, path in enumerate(streams):
