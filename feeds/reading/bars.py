@@ -1,5 +1,6 @@
 """When a bar ends, which is when its close is known."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -7,21 +8,46 @@ import numpy as np
 from feeds.fields.stamps import Ints
 from feeds.reading.account import Account
 from feeds.reading.layout import Layout
+from feeds.reading.naming import Codes
 from feeds.reading.options import ReadOptions
+from feeds.reading.spacing import Spacing
 from feeds.reading.zones import wall_clock
+from feeds.tables.table import Table
 from rates.dates.durations import format_duration
-from rates.dates.instants import CHICAGO, DAY_NS, HOUR_NS
+from rates.dates.instants import CHICAGO, DAY_NS, HOUR_NS, SECOND_NS
 from rates.errors import DataError
+
+_SHORTEST_DAY_NS = 23 * HOUR_NS  # When the clocks go forward.
 
 
 class Bars:
     """Moves one table's bars to their ends. The first stamps that it sees settle how far."""
 
-    def __init__(self, layout: Layout, options: ReadOptions, account: Account):
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, account: Account):
         self._layout, self._options, self._account = layout, options, account
         self._shift_ns: int | None = None
         self._period: tuple[int, str] | None = None
         self.present = layout.bars or bool(options.bar_ns or options.stamped)
+        self._may_be_closes = not self.present and (
+            any("close" in heading for heading in table.keys)
+            or any(one.values.keys() == {"price"} and one.side is None for one in layout.series)
+        )
+        self._spacing = Spacing()
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the reading rests on something that each symbol's own stamps could belie."""
+        length_known = self._options.bar_ns or self._layout.bar_ns
+        return self._may_be_closes or bool(self._shift_ns and not length_known)
+
+    def watch(self, time_ns: Ints, codes: Codes) -> None:
+        self._spacing.see(time_ns, codes)
+
+    def finish(self, symbols: Sequence[str]) -> None:
+        if self._may_be_closes:
+            self._note_even_prices()
+        else:
+            self._require_one_length(symbols)
 
     def ends(self, time_ns: Ints) -> Ints:
         if self._shift_ns is None:
@@ -53,7 +79,7 @@ class Bars:
         if self._options.stamped == "end":
             return 0
         length = self._options.bar_ns or self._layout.bar_ns or self._length(stamps)
-        label = format_duration(timedelta(microseconds=length // 1000))
+        label = _label(length)
         if not self._options.stamped and not self._layout.bars_start:
             if _ends_at_cme_close(stamps, length):
                 self._account.note(f"{label} bars are stamped at their end, as CME's break shows")
@@ -72,13 +98,37 @@ class Bars:
                 f"{self._account.name}: one stamp does not show how long a bar is. "
                 "Give the length with --bar, such as --bar 1m."
             )
-        if steps.min() >= 23 * HOUR_NS:  # A change of the clocks does not make days into hours.
+        if steps.min() >= _SHORTEST_DAY_NS:
             steps = (steps + DAY_NS // 2) // DAY_NS * DAY_NS
         steps, counts = np.unique(steps, return_counts=True)
         # A short bar at the start of a session must not shorten all the others.
         if counts.max() > max(4, counts.sum() / 2):
             return int(steps[counts.argmax()])
+        if steps[0] >= 5 * DAY_NS:  # Months, and weeks with holidays, differ in length.
+            return int(steps[steps < 1.5 * steps[0]][-1])
         return int(np.gcd.reduce(steps))
+
+    def _note_even_prices(self) -> None:
+        steps = self._spacing.even_steps_ns(at_least=2).values()
+        if intraday := [step for step in steps if SECOND_NS <= step < _SHORTEST_DAY_NS]:
+            self._account.note(
+                f"prices {_label(max(intraday))} apart are taken as known at their stamps. If "
+                "they are closes of bars stamped at their start, use --stamped start"
+            )
+
+    def _require_one_length(self, symbols: Sequence[str]) -> None:
+        """A long bar that is moved by the length of a short one would be seen before its end."""
+        for code, step_ns in self._spacing.even_steps_ns(at_least=5).items():
+            if self._shift_ns and step_ns != self._shift_ns:
+                raise DataError(
+                    f"{self._account.name}: its stamps show {_label(self._shift_ns)} bars, but "
+                    f"those of {symbols[code]} are {_label(step_ns)} apart. Put each length of "
+                    "bar in a file of its own, or if all have one length, give it with --bar."
+                )
+
+
+def _label(length_ns: int) -> str:
+    return format_duration(timedelta(microseconds=length_ns // 1000))
 
 
 def _period_opened_by(days: "np.ndarray[tuple[int], np.dtype[np.datetime64]]") -> tuple[int, str]:

@@ -47,10 +47,12 @@ class Times(NamedTuple):
 class Clock:
     """Reads one table's times. What the file leaves open is asked for, never guessed."""
 
-    def __init__(self, table: Table, layout: Layout, options: ReadOptions, account: Account):
+    def __init__(
+        self, table: Table, layout: Layout, options: ReadOptions, account: Account, bars: Bars
+    ):
         self._table, self._layout, self._options, self._account = table, layout, options, account
         self._order = options.dates or self._date_order()
-        self._bars = Bars(layout, options, account)
+        self._bars = bars
         self._intraday: set[Columns] = set()
         self._daily: set[Columns] = set()
         self._intraday_tickers: defaultdict[Columns, set[str]] = defaultdict(set)

@@ -13,6 +13,7 @@ from feeds.fields.publication import published_ns
 from feeds.fields.stamps import Ints
 from feeds.fields.tickers import ShortYear, Skip
 from feeds.reading.account import Account, Reject
+from feeds.reading.bars import Bars
 from feeds.reading.clock import Clock, Mask, Times
 from feeds.reading.layout import Layout, Series
 from feeds.reading.naming import Codes, Naming, Tickers
@@ -37,7 +38,8 @@ class TickReader:
 
     def __init__(self, table: Table, layout: Layout, options: ReadOptions, account: Account):
         self._table, self._layout, self._account = table, layout, account
-        self._clock = Clock(table, layout, options, account)
+        self._bars = Bars(table, layout, options, account)
+        self._clock = Clock(table, layout, options, account, self._bars)
         self._naming = Naming(table, layout, options, account)
         self._units = UnitCheck(table, layout, options, self._naming)
         self._book = Book(table.name)
@@ -72,6 +74,7 @@ class TickReader:
             self._account.progress = block.progress
             yield from (batch for batch in batches if batch is not None)
         self._units.finish(self._account)
+        self._bars.finish(self._naming.symbols)
 
     def _blocks(self) -> Iterator[Block]:
         """One-sided updates only make sense oldest first, so a file that is not is turned round."""
@@ -122,6 +125,9 @@ class TickReader:
 
         rows = slice(None) if sieve.wanted.all() else sieve.wanted
         time_ns, codes = time_ns[rows], codes[rows]
+        if self._bars.doubtful:
+            timed = ~times.is_date[rows]
+            self._bars.watch(time_ns[timed], codes[timed])
         quotes = {role: column[rows] for role, column in quotes.items()}
         if self._layout.one_sided:
             quotes = self._book.rebuild(time_ns, codes, quotes, positive[rows])

@@ -27,7 +27,7 @@ def layout(table: Table, options: ReadOptions) -> Layout:
     return Layout(
         [series],
         zone=UTC if from_api else None,
-        bars=table.has("open"),
+        bars=table.find("open", "numEvents") is not None,
         bars_start=True,
         one_sided=series.side is not None,
         percent=True,

@@ -37,6 +37,7 @@ def load(tmp_path):
             sizes=[tuple(row[4:6]) for row in rows],
             format=accounts[0].format,
             skipped=sum((account.skipped for account in accounts), Counter()),
+            notes=" ".join(text for account in accounts for text in account.notes),
             warnings=" ".join(text for account in accounts for text in account.warnings),
         )
 

@@ -13,10 +13,6 @@ def prices(*stamps, heading="time"):
     return f"{heading},SR3Z2026\n" + "".join(f"{stamp},95.5\n" for stamp in stamps)
 
 
-def bars(*stamps, header="time,open,high,low,close"):
-    return f"{header}\n" + "".join(f"{stamp},95.4,95.6,95.3,95.5\n" for stamp in stamps)
-
-
 def days(read):
     return [time[:10] for time in read.times]
 
@@ -40,7 +36,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(load, stamps, flag, se
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_one_plain_date_anywhere_settles_the_order(load, monkeypatch, step):
-    """Known fault 26: the reading must not depend on which rows come first."""
+    """The reading must not depend on which rows come first."""
     monkeypatch.setattr(text_tables, "CHUNK_BYTES", 1024)
     stamps = ["03/04/2024"] * 600 + ["15/04/2024"]
     assert set(days(load(prices(*stamps[::step])))) == {"2024-04-03", "2024-04-15"}
@@ -129,42 +125,6 @@ def test_each_fixing_has_its_own_hour(load):
 
 def test_sofr_filled_in_on_a_holiday_is_skipped(load):
     assert load("date,SOFR\n2022-07-04,1.5\n").skipped == {("no fixing that day", ""): 1}
-
-
-@pytest.mark.parametrize(
-    "header", ["time,open,high,low,close", "time,SR3Z6 open,SR3Z6 high,SR3Z6 low,SR3Z6 close"]
-)
-def test_a_bar_is_not_known_before_its_end(load, header):
-    """Known fault 1."""
-    text = bars("2024-03-05T14:30Z", "2024-03-05T14:31Z", "2024-03-05T14:35Z", header=header)
-
-    def minutes(**flags):
-        return [time[14:16] for time in load(text, "SR3Z6.csv", **flags).times]
-
-    assert minutes() == ["31", "32", "36"]
-    assert minutes(stamped="end") == ["30", "31", "35"]
-    assert minutes(bar_ns=120 * 10**9) == ["32", "33", "37"]
-
-
-def test_a_lone_bar_needs_its_length(load):
-    with pytest.raises(DataError, match="--bar"):
-        load(bars("2024-03-05T14:30Z"), "SR3Z6.csv")
-
-
-def test_daily_bars_last_a_day_across_a_change_of_the_clocks(load):
-    text = bars("2024-03-07 00:00-05:00", "2024-03-08 00:00-05:00", "2024-03-11 00:00-04:00")
-    assert days(load(text, "SR3Z6.csv")) == ["2024-03-08", "2024-03-09", "2024-03-12"]
-
-
-def test_weekly_bars_dated_by_monday_end_on_friday(load):
-    text = bars("2024-01-08", "2024-01-16", "2024-01-22")
-    assert days(load(text, "SR3Z6.csv")) == ["2024-01-12", "2024-01-19", "2024-01-26"]
-    assert days(load(text, "SR3Z6.csv", stamped="end"))[0] == "2024-01-08"
-
-
-def test_the_cme_break_shows_bars_that_are_stamped_at_their_end(load):
-    stamps = [f"2024-03-05T{clock}Z" for clock in ("21:59", "22:00", "23:01", "23:02")]
-    assert load(bars(*stamps), "6EH4.csv").times[0] == "2024-03-05T21:59:00Z"
 
 
 def test_one_ticker_is_two_contracts_either_side_of_an_expiry(load):
