@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import chain
@@ -17,6 +18,8 @@ from rates.errors import DataError, UsageError
 
 Rows: TypeAlias = pa.RecordBatch | pa.Table
 
+_FORMULA_START = r"^(\s*[=+\-@])"
+
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
@@ -30,6 +33,11 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
     finally:
         if os.path.lexists(partial):
             partial.unlink()
+
+
+def inert(text: str) -> str:
+    """With an apostrophe before it, if a spreadsheet would run it as a formula."""
+    return re.sub(_FORMULA_START, r"'\1", text)
 
 
 def write_table(path: Path, batches: Iterable[Rows], *, plain_text: bool = False) -> int:
@@ -77,6 +85,5 @@ def _as_text(column: pa.Array, plain_text: bool) -> pa.Array:
         stamps = column.cast(pa.timestamp("ns")).cast(pa.string())
         return pc.binary_replace_slice(pc.binary_replace_slice(stamps, 10, 11, "T"), 29, 29, "Z")
     if column.type in (pa.string(), pa.large_string()) and not plain_text:
-        # A spreadsheet would run text that starts like a formula.
-        return pc.replace_substring_regex(column, r"^(\s*[=+\-@])", r"'\1")
+        return pc.replace_substring_regex(column, _FORMULA_START, r"'\1")
     return column

@@ -17,6 +17,7 @@ from feeds.tables.table import trim
 from rates.dates.instants import DAY_NS, HOUR_NS, MINUTE_NS, SECOND_NS, midnight_ns
 
 Ints = npt.NDArray[np.int64]
+Mask = npt.NDArray[np.bool_]
 
 
 class Kind(IntEnum):
@@ -132,7 +133,7 @@ def _general(column: pa.Array, order: str | None) -> Stamps:
         values: Ints = pc.utf8_rpad(parts.field(name), digits, "0").cast(pa.int64()).to_numpy()
         return values
 
-    def given(name: str) -> npt.NDArray[np.bool_]:
+    def given(name: str) -> Mask:
         return np.asarray(pc.binary_length(parts.field(name)).to_numpy() > 0)
 
     days = _each(parts.field("date"), lambda cell: _day_ns(cell, order))

@@ -143,6 +143,14 @@ def resolve_ticker(ticker: str) -> Resolved:
     return Skip.UNKNOWN
 
 
+def symbol_at(ticker: str, time_ns: int) -> str | None:
+    """The symbol that a ticker means at an instant, if it settles one."""
+    found = resolve_ticker(ticker)
+    if isinstance(found, ShortYear):
+        return found.contract(time_ns)[0]
+    return found if isinstance(found, str) else None
+
+
 def ticker_in_name(name: str) -> str | None:
     """The one instrument that a file's own name mentions, if there is exactly one."""
     stem = PurePosixPath(name.replace("\\", "/")).name

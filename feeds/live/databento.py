@@ -11,7 +11,7 @@ from functools import partial
 from math import nan
 from typing import Any
 
-from feeds.fields.tickers import ShortYear, resolve_ticker
+from feeds.fields.tickers import symbol_at
 from feeds.live.stream import Dropped, Row, StreamFeed
 from rates.errors import DataError, UsageError
 
@@ -135,10 +135,8 @@ class DatabentoFeed(StreamFeed):
     def _instrument(self, vendor_id: int, time_ns: int) -> int | None:
         """None for the spreads, packs and bundles that come with a parent symbol."""
         if vendor_id not in self._instruments:
-            found = resolve_ticker(self._names[vendor_id])
-            symbol = found.contract(time_ns)[0] if isinstance(found, ShortYear) else found
-            is_outright = isinstance(symbol, str)
-            self._instruments[vendor_id] = self.symbols.id(str(symbol)) if is_outright else None
+            symbol = symbol_at(self._names[vendor_id], time_ns)
+            self._instruments[vendor_id] = self.symbols.id(symbol) if symbol else None
         return self._instruments[vendor_id]
 
     def _side(self, price: int, size: int) -> tuple[float, float]:

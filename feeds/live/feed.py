@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from feeds.live.symbols import Symbols
 from rates.ticks import TickBatch
 
-BEFORE_ALL_NS = -(2**62)
+BEFORE_ALL_NS, AFTER_ALL_NS = -(2**62), 2**63 - 1
 MOST_WAITING_TICKS = 200_000
 MOST_WAITING_PACKETS = 4096
 _MOST_WAITING_NOTES = 500

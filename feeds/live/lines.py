@@ -12,9 +12,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from feeds.fields.stamps import Kind, parse_stamps
-from feeds.fields.tickers import ShortYear, resolve_ticker
+from feeds.fields.tickers import resolve_ticker, symbol_at
 from feeds.live.stream import Row, StreamFeed
 from feeds.reading.units import Unit, unit_of
+from feeds.tables.table import key
 from feeds.tick_file import REAL, SIMULATED
 from rates.dates.instants import to_ns
 
@@ -97,7 +98,7 @@ class Lines:
             if "\0" in line:
                 raise ValueError("it is not UTF-8 text")
             for separator in ",;\t" if "symbol" in line.lower() else ():
-                names = [re.sub(r"[\s_-]", "", cell).lower() for cell in _cells(line, separator)]
+                names = [key(cell) for cell in _cells(line, separator)]
                 if "time" in names and "symbol" in names:
                     self._layout, self._separator = _layout(names, named=True), separator
                     return []
@@ -113,12 +114,11 @@ class Lines:
         return [row]
 
     def _instrument(self, ticker: str, time_ns: int) -> tuple[int, Unit]:
-        resolved = resolve_ticker(ticker)
-        symbol = resolved.contract(time_ns)[0] if isinstance(resolved, ShortYear) else resolved
-        if not isinstance(symbol, str):
+        if (symbol := symbol_at(ticker, time_ns)) is None:
             raise ValueError("the symbol is unknown; they look like SR3Z2026 or EURUSD.3M.PTS")
         found = self._feed.symbols.id(symbol), unit_of(symbol)
-        if resolved == symbol and len(self._instruments) < _MOST_TICKERS:
+        # What a one-digit year means changes with the time, so it is not remembered.
+        if resolve_ticker(ticker) == symbol and len(self._instruments) < _MOST_TICKERS:
             self._instruments[ticker] = found
         return found
 

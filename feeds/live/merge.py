@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import numpy.typing as npt
 
-from feeds.live.feed import BEFORE_ALL_NS, Feed, Packet
+from feeds.live.feed import AFTER_ALL_NS, BEFORE_ALL_NS, Feed, Packet
 from feeds.live.pace import Pace
 from feeds.live.stream import CURRENT_NS
 from feeds.live.symbols import Symbols
 from rates.dates.instants import SECOND_NS, iso_utc
 from rates.ticks import TickBatch
-
-_NEVER_NS = 2**63 - 1
 
 
 def joined(batches: Sequence[TickBatch]) -> TickBatch:
@@ -73,7 +71,7 @@ class Merge:
         self.lanes = {feed: Lane(feed) for feed in feeds}
         self.pace, self._symbols = pace, symbols
         self.floor_ns = self._clock_ns = BEFORE_ALL_NS
-        self._last_ns = _NEVER_NS if end_ns is None else end_ns - 1
+        self._last_ns = AFTER_ALL_NS if end_ns is None else end_ns - 1
         self._clock_at = time.monotonic()
         self._current = False
         self._quoted_ns = np.zeros(0, np.int64)
@@ -87,7 +85,7 @@ class Merge:
     @property
     def done(self) -> bool:
         """Every feed has ended, or the end of the run's span has come."""
-        if self._last_ns < _NEVER_NS and self._current and self.horizon_ns() >= self._last_ns:
+        if self._last_ns < AFTER_ALL_NS and self._current and self.horizon_ns() >= self._last_ns:
             return True
         return all(
             lane.waiting[0].time_ns[0] > self._last_ns if lane.waiting else lane.ended
@@ -152,13 +150,13 @@ class Merge:
         return min([self._free_through_ns(), *limits])
 
     def _free_through_ns(self) -> int:
-        through_ns, next_ns = self._last_ns, _NEVER_NS
+        through_ns, next_ns = self._last_ns, AFTER_ALL_NS
         for feed, lane in self.lanes.items():
             if lane.more:
                 through_ns = min(through_ns, lane.posted_ns)
             if feed.paced and lane.waiting:
                 next_ns = min(next_ns, int(lane.waiting[0].time_ns[0]))
-        if next_ns < _NEVER_NS and next_ns <= through_ns:
+        if next_ns < AFTER_ALL_NS and next_ns <= through_ns:
             return min(through_ns, self.pace.now_ns(self.floor_ns, next_ns))
         return through_ns
 

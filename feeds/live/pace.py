@@ -3,6 +3,7 @@
 import math
 import time
 
+from feeds.live.feed import AFTER_ALL_NS
 from rates.dates.instants import MINUTE_NS, SECOND_NS
 from rates.errors import UsageError
 
@@ -32,7 +33,7 @@ class Pace:
         if self.paused:
             return taken_ns
         if self.speed == math.inf:
-            return 2**63 - 1
+            return AFTER_ALL_NS
         now, per_second_ns = time.monotonic(), self.speed * SECOND_NS
         if self._set_ns is None:
             self._set_ns, self._set_at = (taken_ns if taken_ns > 0 else next_ns), now

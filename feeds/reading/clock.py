@@ -6,20 +6,13 @@ from datetime import UTC
 from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from feeds.fields.dates import (
-    DAY_FIRST,
-    YEAR_LAST_PREFIX,
-    is_ambiguous,
-    may_be_year_first,
-    order_shown,
-)
-from feeds.fields.stamps import Ints, Kind, join_stamps, parse_stamps
+from feeds.fields.stamps import Ints, Kind, Mask, join_stamps, parse_stamps
 from feeds.reading.account import Account
 from feeds.reading.bars import Bars
+from feeds.reading.date_order import date_order
 from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
 from feeds.reading.zones import NEVER, in_weekend, localise
@@ -27,7 +20,6 @@ from feeds.tables.table import Block, Table
 from rates.dates.instants import DAY_NS, HOUR_NS
 from rates.errors import DataError
 
-Mask = npt.NDArray[np.bool_]
 Columns = tuple[int, ...]
 
 _UTC_HEADING = re.compile(r"(?:utc|gmt)(?! ?[-+−] ?0?[1-9])", re.IGNORECASE)
@@ -51,7 +43,7 @@ class Clock:
         self, table: Table, layout: Layout, options: ReadOptions, account: Account, bars: Bars
     ):
         self._table, self._layout, self._options, self._account = table, layout, options, account
-        self._order = options.dates or self._date_order()
+        self._order = options.dates or date_order(table, layout, account)
         self._bars = bars
         self._intraday: set[Columns] = set()
         self._daily: set[Columns] = set()
@@ -134,34 +126,6 @@ class Clock:
         stamp = " ".join(str(block.columns[column][int(row)]) for column in columns)
         return f"{self._table.name}, {self._table.unit} {block.lines[row]}: {stamp!r}"
 
-    def _date_order(self) -> str | None:
-        columns = {series.time[0] for series in self._layout.series}
-        sample = [cell for column in columns for cell in self._table.values(column)]
-        if not (sample := _year_last(pa.array(sample, pa.string()))):
-            return None
-        if may_be_year_first(sample):
-            raise DataError(
-                f"{self._table.name}: {sample[0]!r} may put the year first. Say which with "
-                "--dates year-first, --dates day-first or --dates month-first."
-            )
-        doubtful = ""
-        for block in self._table.blocks():
-            dates = [text for column in columns for text in _year_last(block.columns[column])]
-            if shown := order_shown(dates):
-                self._account.note(f"dates are {shown}")
-                return shown
-            doubtful = doubtful or next(filter(is_ambiguous, dates), "")
-        if not doubtful or "." in doubtful:  # No country writes the month first with dots.
-            return DAY_FIRST
-        # Semicolons show that a spreadsheet has saved the vendor's file in its own locale.
-        if self._layout.dates and self._table.delimiter == ",":
-            self._account.note(f"dates are {self._layout.dates}, as this vendor's are")
-            return self._layout.dates
-        raise DataError(
-            f"{self._table.name}: no date shows whether {doubtful!r} puts the day or the month "
-            "first. Say which with --dates day-first or --dates month-first."
-        )
-
     def _to_utc(self, local_ns: Ints, block: Block, columns: Columns, rows: Ints) -> Ints:
         headed_utc = self._headed_utc(columns)
         zone = UTC if headed_utc else self._options.zone or self._layout.zone
@@ -188,10 +152,3 @@ class Clock:
                 )
             self._account.warn(f"{problem} Check the zone, and set it with --tz.")
         return time_ns
-
-
-def _year_last(column: pa.Array) -> list[str]:
-    if not pa.types.is_string(column.type):
-        return []
-    dates = pc.extract_regex(column, YEAR_LAST_PREFIX).drop_null().field("date")
-    return list(dates.unique().to_pylist())

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from tempfile import NamedTemporaryFile
 from typing import NamedTuple
 
 import pandas as pd
@@ -66,14 +65,12 @@ def _tables(source: Source | pd.DataFrame, options: ReadOptions, scratch: Path) 
     head = source.head(8)
     if source.name.lower().endswith(".bi5"):
         return [dukascopy.bi5_table(source)]
-    is_dbn = head[:3] == b"DBN" and head[3:4] < b" "
-    if not is_dbn and not head.startswith((b"PAR1", *_WORKBOOK_MAGIC)):
-        return [text_table(source, time_names)]
-    with NamedTemporaryFile(dir=scratch, delete=False) as file:
-        copy = Path(file.name)
-    if is_dbn:
-        return [text_table(databento.dbn_as_csv(source, copy), time_names)]
+    if head[:3] == b"DBN" and head[3:4] < b" ":
+        return [text_table(databento.dbn_as_csv(source, scratch), time_names)]
     if head.startswith(b"PAR1"):
-        return [parquet_table(source.name, source.seekable_path(copy))]
-    with panic_as_damage(source.name):
-        return workbook_tables(source.name, source.seekable_path(copy), options.sheet, time_names)
+        return [parquet_table(source.name, source.seekable_path(scratch))]
+    if head.startswith(_WORKBOOK_MAGIC):
+        with panic_as_damage(source.name):
+            path = source.seekable_path(scratch)
+            return workbook_tables(source.name, path, options.sheet, time_names)
+    return [text_table(source, time_names)]

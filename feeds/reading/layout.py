@@ -6,6 +6,11 @@ from datetime import tzinfo
 
 from feeds.fields.numbers import Floats
 
+QUOTE = ("bid", "ask", "bid_size", "ask_size")
+# What a column of sides may hold.
+BID_WORDS = frozenset({"bid", "best_bid", "bid_best", "px_bid"})
+ASK_WORDS = frozenset({"ask", "best_ask", "ask_best", "offer", "px_ask"})
+
 
 @dataclass(frozen=True)
 class Series:

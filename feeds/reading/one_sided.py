@@ -1,14 +1,12 @@
 """Whole quotes from updates that carry one side at a time."""
 
 import numpy as np
-import numpy.typing as npt
 
 from feeds.fields.numbers import Floats
-from feeds.fields.stamps import Ints
+from feeds.fields.stamps import Ints, Mask
+from feeds.reading.layout import QUOTE
 from feeds.reading.naming import Codes
 from rates.errors import DataError
-
-QUOTE = ("bid", "ask", "bid_size", "ask_size")
 
 
 class Book:
@@ -24,7 +22,7 @@ class Book:
         time_ns: Ints,
         codes: Codes,
         updates: dict[str, Floats],
-        positive: npt.NDArray[np.bool_],
+        positive: Mask,
     ) -> dict[str, Floats]:
         """The quote after each update. Where a price must be positive, zero empties its side."""
         quotes = {role: np.empty(len(codes)) for role in QUOTE}

@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from feeds.reading.account import Reject
+from feeds.table_file import inert
 from rates.errors import DataError
 
 _HEADER = "file,line,reason,row"
@@ -29,7 +30,7 @@ class RejectsFile:
         self._writer = csv.writer(self._rows, lineterminator="\n")
 
     def add(self, reject: Reject) -> None:
-        name, detail, row = map(_inert, (reject.file, reject.detail, reject.row))
+        name, detail, row = map(inert, (reject.file, reject.detail, reject.row))
         self._writer.writerow([name, reject.line, detail, row])
 
     def save(self) -> Path | None:
@@ -55,8 +56,3 @@ class RejectsFile:
 
     def close(self) -> None:
         self._rows.close()
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

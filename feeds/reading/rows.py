@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pyarrow as pa
 
+from feeds.fields.stamps import Mask
 from feeds.reading.account import Account, Reject
-from feeds.reading.clock import Mask
 from feeds.tables.table import Block, Table, trim
 
 

@@ -10,14 +10,14 @@ import pyarrow as pa
 
 from feeds.fields.numbers import BAD, Floats, decimal_mark, parse_numbers
 from feeds.fields.publication import published_ns
-from feeds.fields.stamps import Ints
+from feeds.fields.stamps import Ints, Mask
 from feeds.fields.tickers import ShortYear, Skip
 from feeds.reading.account import Account, Reject
 from feeds.reading.bars import Bars
-from feeds.reading.clock import Clock, Mask, Times
-from feeds.reading.layout import Layout, Series
+from feeds.reading.clock import Clock, Times
+from feeds.reading.layout import ASK_WORDS, BID_WORDS, QUOTE, Layout, Series
 from feeds.reading.naming import Codes, Naming, Tickers
-from feeds.reading.one_sided import QUOTE, Book
+from feeds.reading.one_sided import Book
 from feeds.reading.options import ReadOptions
 from feeds.reading.rows import Sieve, cells_in
 from feeds.reading.units import UnitCheck, unit_of
@@ -25,9 +25,6 @@ from feeds.tables.table import Block, Table
 from feeds.tick_file import SIMULATED
 from rates.dates.instants import utc_date
 from rates.ticks import TICK_SCHEMA
-
-BID_WORDS = frozenset({"bid", "best_bid", "bid_best", "px_bid"})
-ASK_WORDS = frozenset({"ask", "best_ask", "ask_best", "offer", "px_ask"})
 
 _SCHEMA = TICK_SCHEMA.append(pa.field("simulated", pa.bool_()))
 _NO_DATE = frozenset({"", "#n/a", "#n/a n/a", "#n/a invalid security", "#n/a requesting data..."})

@@ -3,10 +3,9 @@
 from datetime import UTC, tzinfo
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 
-from feeds.fields.stamps import Ints
+from feeds.fields.stamps import Ints, Mask
 from rates.dates.instants import DAY_NS, HOUR_NS, MINUTE_NS, NEW_YORK
 
 NEVER = np.iinfo(np.int64).min  # A clock time that summer time skips.
@@ -27,7 +26,7 @@ def wall_clock(time_ns: Ints, zone: tzinfo) -> Ints:
     return index.tz_convert(zone).tz_localize(None).to_numpy().view(np.int64)
 
 
-def in_weekend(time_ns: Ints) -> npt.NDArray[np.bool_]:
+def in_weekend(time_ns: Ints) -> Mask:
     """From Friday's close to Sunday's open, both 17:00 New York, with five minutes' grace."""
     in_week = wall_clock(time_ns, NEW_YORK) % _WEEK_NS
     shut = (in_week > _WEEKEND_NS[0]) & (in_week < _WEEKEND_NS[1])

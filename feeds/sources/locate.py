@@ -3,18 +3,14 @@
 import glob
 import http.client
 import sys
-import tarfile
 import urllib.error
 import urllib.parse
 import urllib.request
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from tempfile import NamedTemporaryFile
-from typing import IO
 
-from feeds.sources.source import MAX_BYTES, Source, check_expansion, damaged
+from feeds.sources.archives import unpack
+from feeds.sources.source import Source, spool
 from rates.errors import DataError
 
 REJECTS_SUFFIX = ".rejects.csv"
@@ -26,15 +22,13 @@ _DATA_SUFFIXES = (
     *(".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"),
     *(".gz", ".bz2", ".xz", ".zst", ".zip", ".tar", ".tgz"),
 )
-_WORKBOOK_MEMBERS = frozenset({"[Content_Types].xml", "content.xml"})
-_MAX_NESTING = 3
 
 
 def locate(spec: str | Path, scratch: Path) -> list[Source]:
     """Streams and archive members are copied into the folder `scratch`."""
     text = str(spec)
     if text == "-":
-        found = [_spool("standard input", sys.stdin.buffer, scratch)]
+        found = [spool("standard input", sys.stdin.buffer, scratch)]
     elif text.lower().startswith(("http://", "https://")):
         found = [_download(text, scratch)]
     else:
@@ -42,11 +36,7 @@ def locate(spec: str | Path, scratch: Path) -> list[Source]:
             found = [_local(path, scratch) for path in _paths(text)]
         except OSError as error:
             raise DataError(f"Cannot read {error.filename or text}: {error.strerror}.") from error
-    return [member for source in found for member in _unpack(source, scratch, _MAX_NESTING)]
-
-
-def is_workbook(archive: zipfile.ZipFile) -> bool:
-    return not _WORKBOOK_MEMBERS.isdisjoint(archive.namelist())
+    return [member for source in found for member in unpack(source, scratch, _is_data)]
 
 
 def _paths(text: str) -> Iterator[Path]:
@@ -79,16 +69,7 @@ def _is_data(name: str) -> bool:
 
 def _local(path: Path, scratch: Path) -> Source:
     with path.open("rb") as file:
-        return Source(str(path), path) if path.is_file() else _spool(str(path), file, scratch)
-
-
-def _spool(name: str, stream: IO[bytes], scratch: Path) -> Source:
-    with NamedTemporaryFile(dir=scratch, delete=False) as copy:
-        while chunk := stream.read(1 << 20):
-            copy.write(chunk)
-            if copy.tell() > MAX_BYTES:
-                raise DataError(f"{name} is over the limit of {MAX_BYTES >> 30} GB. Split it.")
-    return Source(name, Path(copy.name))
+        return Source(str(path), path) if path.is_file() else spool(str(path), file, scratch)
 
 
 def _download(address: str, scratch: Path) -> Source:
@@ -102,55 +83,10 @@ def _download(address: str, scratch: Path) -> Source:
         quoted = urllib.parse.quote(address, safe="%/:=&?~#+!$,;'@()*[]")
         request = urllib.request.Request(quoted, headers={"User-Agent": "stirscan"})
         with urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS) as response:
-            source = _spool(name, response, scratch)
+            source = spool(name, response, scratch)
             if response.length:
                 raise DataError(f"The download of {name} was cut short. Try again.")
     except (OSError, ValueError, http.client.HTTPException) as error:
-        plain = type(error) is urllib.error.URLError
-        reason = error.reason if plain and isinstance(error, urllib.error.URLError) else error
+        reason = error.reason if type(error) is urllib.error.URLError else error
         raise DataError(f"Cannot download {name}: {reason}. Check the address.") from error
     return source
-
-
-def _unpack(source: Source, scratch: Path, depth: int) -> list[Source]:
-    source.check_start()
-    head = source.head(512)
-    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-    if not is_zip and head[257:262] != b"ustar":
-        return [source]
-    with NamedTemporaryFile(dir=scratch, delete=False) as plain:
-        path = source.seekable_path(Path(plain.name))
-    try:
-        if is_zip:
-            with zipfile.ZipFile(path) as archive:
-                size = sum(member.file_size for member in archive.infolist())
-                check_expansion(source.name, source.path.stat().st_size, size)
-                if is_workbook(archive):
-                    return [Source(source.name, path)]
-                members = [
-                    _spool(f"{source.name}/{name}", archive.open(name), scratch)
-                    for name in _data_members([n for n in archive.namelist() if n[-1:] != "/"])
-                ]
-        else:
-            with tarfile.open(path) as tar:
-                files = {member.name: member for member in tar if member.isfile()}
-                size = sum(member.size for member in files.values())
-                check_expansion(source.name, source.path.stat().st_size, size)
-                members = [
-                    _spool(f"{source.name}/{name}", stream, scratch)
-                    for name in _data_members(list(files))
-                    if (stream := tar.extractfile(files[name]))
-                ]
-    except RuntimeError as error:  # An encrypted member, or a method that zipfile lacks.
-        raise DataError(f"Cannot unpack {source.name}: {error}. Unpack it first.") from error
-    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, OSError) as error:
-        raise damaged(source.name, error) from error
-    if not members:
-        raise DataError(f"{source.name} holds no data files. Unpack it and name one.")
-    if not depth:
-        raise DataError(f"{source.name} is nested in too many archives. Unpack it first.")
-    return [inner for member in members for inner in _unpack(member, scratch, depth - 1)]
-
-
-def _data_members(names: list[str]) -> list[str]:
-    return names if len(names) == 1 else sorted(filter(_is_data, names))

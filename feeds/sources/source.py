@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from tempfile import NamedTemporaryFile
+from typing import IO, Any, BinaryIO
 
 import pyarrow as pa
 
@@ -64,17 +65,27 @@ class Source:
                 break
 
     def seekable_path(self, scratch: Path) -> Path:
-        """The file itself, or if it is compressed a plain copy at `scratch`."""
+        """The file itself, or if it is compressed a plain copy in the folder `scratch`."""
         if self._decompressor() is None:
             return self.path
-        with scratch.open("wb") as copy:
+        with NamedTemporaryFile(dir=scratch, delete=False) as copy:
             copy.writelines(chunk for chunk, _ in self.chunks())
-        return scratch
+        return Path(copy.name)
 
     def _decompressor(self) -> Callable[[BinaryIO], Any] | None:
         with self.path.open("rb") as file:
             start = file.read(6)
         return next((how for magic, how in _DECOMPRESSORS.items() if start.startswith(magic)), None)
+
+
+def spool(name: str, stream: IO[bytes], scratch: Path) -> Source:
+    """A stream that can be read only once, copied into the folder `scratch`."""
+    with NamedTemporaryFile(dir=scratch, delete=False) as copy:
+        while chunk := stream.read(1 << 20):
+            copy.write(chunk)
+            if copy.tell() > MAX_BYTES:
+                raise DataError(f"{name} is over the limit of {MAX_BYTES >> 30} GB. Split it.")
+    return Source(name, Path(copy.name))
 
 
 def check_expansion(name: str, stored_bytes: int, expanded_bytes: int) -> None:

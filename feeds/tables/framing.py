@@ -67,16 +67,17 @@ def is_footer(row: Row) -> bool:
     return filled[0].endswith(":") or (" " in filled[0] and len(filled[0]) > 14)
 
 
-def is_transposed(rows: Sequence[Row]) -> bool:
-    """Whether dates run across one row, and down no column."""
+def dates_across(rows: Sequence[Row]) -> int | None:
+    """The index of the row that dates run across, if they run down no column."""
+    rows = [[trim(cell) for cell in row] for row in rows]
     dates = [sum(bool(DATE_LIKE.match(cell)) for cell in row) for row in rows]
     if max(dates, default=0) < 2:
-        return False
+        return None
     top = dates.index(max(dates))
     below = [row for row in rows[top + 1 :] if any(row)]
     mostly_dates = dates[top] >= sum(map(bool, rows[top])) - 2
     no_values = not any(_VALUE.fullmatch(c) and not DATE_LIKE.match(c) for c in rows[top])
-    return bool(below) and mostly_dates and no_values and not any(dates[top + 1 :])
+    return top if below and mostly_dates and no_values and not any(dates[top + 1 :]) else None
 
 
 def frame(
@@ -126,10 +127,9 @@ def table_from_rows(
 ) -> Table:
     """For a table that is all in memory. One with dates across the top is turned upright."""
     check_width(name, max((len(row) for _, row in rows), default=0))
-    cells = [[trim(cell) for cell in row] for _, row in rows[:SAMPLE_ROWS]]
-    if is_transposed(cells):
-        dated = [sum(bool(DATE_LIKE.match(cell)) for cell in row) for row in cells]
-        lying = [row for _, row in rows[dated.index(max(dated)) :] if any(row)]
+    cells = [row for _, row in rows[:SAMPLE_ROWS]]
+    if (top := dates_across(cells)) is not None:
+        lying = [row for _, row in rows[top:] if any(row)]
         while is_footer(lying[-1]) and len(lying) > 2:
             lying.pop()
         rows = list(enumerate(map(list, zip_longest(*lying, fillvalue="")), 1))

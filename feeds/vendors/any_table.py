@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from feeds.fields.tickers import Skip, resolve_ticker
-from feeds.reading.layout import Layout, Series
+from feeds.reading.layout import QUOTE, Layout, Series
 from feeds.reading.options import ReadOptions
 from feeds.tables.framing import DATE_LIKE, DATE_NAMES
 from feeds.tables.table import Table, key
@@ -18,8 +18,7 @@ from feeds.vendors.columns import (
 )
 from rates.errors import DataError
 
-_QUOTE = ("bid", "ask", "bid_size", "ask_size")
-_ROLES = {key(name): role for role in ("price", *_QUOTE) for name in HEADINGS[role]}
+_ROLES = {key(name): role for role in ("price", *QUOTE) for name in HEADINGS[role]}
 _UNUSED_FIELDS = {"open", "high", "low", "volume", "pxopen", "pxhigh", "pxlow", "pxvolume"}
 _YELLOW_KEY = r"(?i) (?:Comdty|Curncy|Index|Govt|Equity)$"
 

@@ -2,10 +2,9 @@
 
 import re
 
-from feeds.reading.layout import Series
+from feeds.reading.layout import ASK_WORDS, BID_WORDS, QUOTE, Series
 from feeds.reading.options import ReadOptions
 from feeds.reading.rows import cells_in
-from feeds.reading.ticks import ASK_WORDS, BID_WORDS
 from feeds.tables.framing import DATE_LIKE, DATE_NAMES, TIME_NAMES
 from feeds.tables.table import Table
 from rates.errors import DataError
@@ -82,7 +81,7 @@ def long_series(table: Table, options: ReadOptions) -> Series | None:
         found["bid"] = found["ask"] = None
     side = found["side"]
     if found["bid"] is not None and found["ask"] is not None:
-        roles, side = ["bid", "ask", "bid_size", "ask_size"], None
+        roles, side = list(QUOTE), None
     elif found["price"] is None:
         return None
     elif side is not None and _has_quotes(table, side):

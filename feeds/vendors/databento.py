@@ -2,6 +2,7 @@
 
 from datetime import UTC
 from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def layout(table: Table, options: ReadOptions) -> Layout:
     )
 
 
-def dbn_as_csv(source: Source, path: Path) -> Source:
+def dbn_as_csv(source: Source, scratch: Path) -> Source:
     try:
         import databento_dbn as dbn
     except ImportError as error:
@@ -68,6 +69,7 @@ def dbn_as_csv(source: Source, path: Path) -> Source:
             f"{source.name} is a DBN file, which needs an extra. Install it with: "
             "pip install 'stir-scanner[databento]'"
         ) from error
+    path = Path(mkdtemp(dir=scratch), "records.csv")
     try:
         with path.open("wb") as file, panic_as_damage(source.name):
             transcoder = dbn.Transcoder(

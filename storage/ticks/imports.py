@@ -37,14 +37,6 @@ def import_ticks(
         return append_ticks(connection, start_import(connection, name, simulated), batches)
 
 
-def extend_import(
-    connection: Connection, import_id: int, batches: Iterable[pa.RecordBatch]
-) -> Appended:
-    """Add to an import, all or none. The counts are those of this call."""
-    with transaction(connection):
-        return append_ticks(connection, import_id, batches)
-
-
 def start_import(connection: Connection, name: str, simulated: bool) -> int:
     rows = connection.execute(
         "INSERT INTO imports VALUES (nextval('import_ids'), ?, ?, ?, 0) RETURNING import_id",

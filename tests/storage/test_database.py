@@ -28,7 +28,6 @@ def test_a_data_file_is_not_taken_for_a_database(tmp_path):
 
 
 def test_a_lock_is_explained_and_a_short_one_waited_out(tmp_path):
-    """Known fault 24."""
     path = tmp_path / "a.duckdb"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", HOLD, path], **pipes) as holder:

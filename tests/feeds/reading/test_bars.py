@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from feeds.tables import text as text_tables
+from feeds.tables import decoding
 from rates.errors import DataError
 
 
@@ -75,7 +75,7 @@ def test_bloombergs_count_of_events_marks_bars_that_have_no_open(load):
     [(stamps("10min"), "10m"), (stamps("1h", start="2024-03-05T14:00"), "1h")],
 )
 def test_bars_of_two_lengths_in_one_file_are_refused(load, monkeypatch, chunk_bytes, others, apart):
-    monkeypatch.setattr(text_tables, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", chunk_bytes)
     text = table("time,symbol,open,close", "95.4,95.5", SR3Z6=stamps("1min", 60), ERZ6=others)
     with pytest.raises(DataError, match=f"1m bars, but those of ERZ2026 are {apart} apart.*--bar"):
         load(text)

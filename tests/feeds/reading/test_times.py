@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from feeds.tables import text as text_tables
+from feeds.tables import decoding
 from rates.errors import DataError, UsageError
 
 
@@ -37,7 +37,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(load, stamps, flag, se
 @pytest.mark.parametrize("step", [1, -1])
 def test_one_plain_date_anywhere_settles_the_order(load, monkeypatch, step):
     """The reading must not depend on which rows come first."""
-    monkeypatch.setattr(text_tables, "CHUNK_BYTES", 1024)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 1024)
     stamps = ["03/04/2024"] * 600 + ["15/04/2024"]
     assert set(days(load(prices(*stamps[::step])))) == {"2024-04-03", "2024-04-15"}
 

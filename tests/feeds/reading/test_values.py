@@ -1,6 +1,6 @@
 import pytest
 
-from feeds.tables import text as text_tables
+from feeds.tables import decoding
 from rates.errors import DataError
 
 GOOD = "2024-03-05T14:30:00Z,SR3Z2024,95.5,95.505\n"
@@ -42,7 +42,6 @@ def test_a_price_in_other_units_is_pointed_out(load):
 
 
 def test_zero_negative_and_above_par(load):
-    """Known fault 17."""
     values = {"USD.ARREARS.2Y": -0.5, "USD.ARREARS.5Y": 0, "EURUSD.3M.PTS": -38.25}
     values |= {"ERZ2021": 100.545, "EUR.EURIBOR.3M": -0.545}
     rows = "".join(f"2021-03-05T14:30Z,{symbol},{value}\n" for symbol, value in values.items())
@@ -51,7 +50,6 @@ def test_zero_negative_and_above_par(load):
 
 
 def test_decimals_after_many_whole_numbers_are_kept(load):
-    """Known fault 25."""
     text = "time,symbol,price\n" + "2024-03-05T14:30Z,SR3Z2024,95\n" * 30_000
     assert load(text + "2024-03-05T14:31Z,SR3Z2024,95.505\n").ticks[-1][2] == 95.505
 
@@ -79,7 +77,7 @@ def test_a_bad_row_is_named_with_its_file_and_line(load, row, before, after):
 
 @pytest.mark.parametrize("chunk_bytes", [64, 1000, 1 << 22])
 def test_lines_are_counted_across_blanks_comments_and_chunks(load, monkeypatch, chunk_bytes):
-    monkeypatch.setattr(text_tables, "CHUNK_BYTES", chunk_bytes)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", chunk_bytes)
     lines = ["My ticks", "time,symbol,bid,ask"]
     for row in BAD_ROWS:
         lines += [GOOD.strip(), "", *[GOOD.strip()] * 30, "", row, *[GOOD.strip()] * 30, "# note"]
@@ -90,7 +88,7 @@ def test_lines_are_counted_across_blanks_comments_and_chunks(load, monkeypatch, 
 
 
 def test_one_sided_quotes_carry_over_between_chunks(load, monkeypatch):
-    monkeypatch.setattr(text_tables, "CHUNK_BYTES", 256)
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", 256)
     rows = "".join(f"2024-03-05 14:30:{second:02},ASK,95.505,1\n" for second in range(1, 60))
     read = load(f"time,type,value,size\n2024-03-05 14:30:00,BID,95.5,1\n{rows}", symbol="SR3Z4")
     assert [tick[2:] for tick in read.ticks[1:]] == [(95.5, 95.505)] * 59

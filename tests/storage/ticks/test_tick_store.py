@@ -9,7 +9,7 @@ from rates.errors import DataError
 from rates.ticks import TICK_SCHEMA
 from storage.database import open_database
 from storage.ticks import ordering, windows
-from storage.ticks.imports import delete_import, extend_import, import_ticks, list_imports
+from storage.ticks.imports import append_ticks, delete_import, import_ticks, list_imports
 from storage.ticks.replay import export_batches, replay_batches, symbol_spans, tick_span
 
 T = 1_709_649_000_000_000_001
@@ -38,7 +38,6 @@ def stored(connection):
 
 
 def test_nanoseconds_and_prices_are_exact(connection):
-    """Known faults 12 and 26."""
     ticks = [(0, "SR3Z2024", 95.0025), (1, "SR3Z2024", 95.26161), (2, "EURUSD", 1.08505)]
     add(connection, ticks)
     assert stored(connection) == ticks
@@ -48,7 +47,6 @@ def test_nanoseconds_and_prices_are_exact(connection):
 
 
 def test_repeats_add_nothing_but_a_quote_that_comes_back_is_kept(connection):
-    """Known fault 15."""
     ticks = [(0, "EURUSD", x) for x in (1.1, 1.1, 1.2, 1.1)] + [(1, "EURUSD", None)]
     first, again = add(connection, ticks), add(connection, ticks)
     assert (first.added, first.duplicates, again.added, again.duplicates) == (4, 1, 0, 5)
@@ -124,7 +122,7 @@ def test_a_file_that_runs_newest_first_ends_on_its_top_row(connection):
 
 def test_an_import_can_grow_within_an_instant(connection):
     ticks = [(0, "EURUSD", x) for x in (1.2, 1.1, 1.1, 1.2)]
-    grown = extend_import(connection, add(connection, ticks[:2]).import_id, [batch(ticks[2:])])
+    grown = append_ticks(connection, add(connection, ticks[:2]).import_id, [batch(ticks[2:])])
     assert (grown.added, grown.duplicates) == (1, 1)
     assert [tick[2] for tick in stored(connection)] == [1.2, 1.1, 1.2]
 

@@ -1,0 +1,53 @@
+"""Whether a table's dates put the day or the month first."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from feeds.fields.dates import (
+    DAY_FIRST,
+    YEAR_LAST_PREFIX,
+    is_ambiguous,
+    may_be_year_first,
+    order_shown,
+)
+from feeds.reading.account import Account
+from feeds.reading.layout import Layout
+from feeds.tables.table import Table
+from rates.errors import DataError
+
+
+def date_order(table: Table, layout: Layout, account: Account) -> str | None:
+    """None if no date needs one. The whole table is searched for a date that shows it."""
+    columns = {series.time[0] for series in layout.series}
+    sample = [cell for column in columns for cell in table.values(column)]
+    if not (sample := _year_last(pa.array(sample, pa.string()))):
+        return None
+    if may_be_year_first(sample):
+        raise DataError(
+            f"{table.name}: {sample[0]!r} may put the year first. Say which with "
+            "--dates year-first, --dates day-first or --dates month-first."
+        )
+    doubtful = ""
+    for block in table.blocks():
+        dates = [text for column in columns for text in _year_last(block.columns[column])]
+        if shown := order_shown(dates):
+            account.note(f"dates are {shown}")
+            return shown
+        doubtful = doubtful or next(filter(is_ambiguous, dates), "")
+    if not doubtful or "." in doubtful:  # No country writes the month first with dots.
+        return DAY_FIRST
+    # Semicolons show that a spreadsheet has saved the vendor's file in its own locale.
+    if layout.dates and table.delimiter == ",":
+        account.note(f"dates are {layout.dates}, as this vendor's are")
+        return layout.dates
+    raise DataError(
+        f"{table.name}: no date shows whether {doubtful!r} puts the day or the month "
+        "first. Say which with --dates day-first or --dates month-first."
+    )
+
+
+def _year_last(column: pa.Array) -> list[str]:
+    if not pa.types.is_string(column.type):
+        return []
+    dates = pc.extract_regex(column, YEAR_LAST_PREFIX).drop_null().field("date")
+    return list(dates.unique().to_pylist())
