@@ -36,9 +36,9 @@ def test_twenty_years_of_spot_start_parity(market):
     assert result.episodes.empty
 
 
-def test_hourly_futures_give_no_parity_signal_and_say_why(market, stirscan):
+def test_hourly_futures_give_no_parity_signal_and_say_why(market, command):
     market("hourly_futures")
-    assert "cover no rate contract's period" in " ".join(stirscan("scan").stdout.split())
+    assert "cover no rate contract's period" in " ".join(command("scan").split())
 
 
 def test_observed_adjustments_of_2024(market):
