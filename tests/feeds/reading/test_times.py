@@ -1,11 +1,12 @@
 import io
-from datetime import datetime
+from datetime import date, datetime
 
 import openpyxl
 import pandas as pd
 import pytest
 
 from feeds.tables import decoding
+from rates.dates.instants import trade_date
 from rates.errors import DataError, UsageError
 
 
@@ -58,6 +59,23 @@ def test_the_repeated_autumn_hour(load):
 def test_the_skipped_spring_hour_is_a_bad_row(load):
     with pytest.raises(DataError, match=r"line 2.*summer time skips"):
         load(prices("2024-03-10 02:30"), tz="America/Chicago")
+
+
+@pytest.mark.parametrize(
+    ("friday", "sunday", "monday", "utc"),
+    [
+        ("2024-03-08", "2024-03-10", date(2024, 3, 11), ("21:59", "22:00")),
+        ("2024-11-01", "2024-11-03", date(2024, 11, 4), ("20:59", "23:00")),
+    ],
+)
+def test_sundays_open_is_17_00_chicago_on_the_weekends_when_the_clocks_change(
+    load, friday, sunday, monday, utc
+):
+    read = load(prices(f"{friday} 15:59", f"{sunday} 17:00"), tz="America/Chicago")
+    assert read.times == [f"{friday}T{utc[0]}:00Z", f"{sunday}T{utc[1]}:00Z"]
+    assert trade_date(pd.Timestamp(read.times[1]).value) == monday
+    assert not read.warnings
+    assert "in the weekend" in load(prices(f"{sunday} 17:00"), tz="UTC").warnings
 
 
 def test_an_abbreviation_is_no_zone(load):

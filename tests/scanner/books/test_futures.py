@@ -68,6 +68,14 @@ def test_an_expired_eurodollar_settles_once_and_frees_its_margin(fixing, final_p
     assert ("Missing USD.LIBOR.3M" in replay.assumptions) == (fixing is None)
 
 
+def test_the_september_2022_eurodollar_settles_on_the_fixing_before_the_state_funeral():
+    rows = closes("EDU2022", "2022-09-14", [96.5, 96.5]) + closes("EDZ2022", "2022-09-14", [96] * 6)
+    fixings = {15: 3.5, 16: 3.6, 20: 3.7}
+    rows += [(f"2022-09-{day}T10:55", "USD.LIBOR.3M", rate) for day, rate in fixings.items()]
+    replay = Replay(rows, orders(("2022-09-14", {"EDU2022": 1})), **FREE)
+    assert replay.fills[["price", "reason"]].values.tolist() == [[96.5, ""], [96.4, "settlement"]]
+
+
 @pytest.mark.parametrize("hole", [None, "2024-02-07"])
 def test_sr3_settles_on_compounded_sofr_and_names_a_missing_day(hole):
     days = pd.bdate_range("2023-12-19", "2024-03-22").strftime("%F")

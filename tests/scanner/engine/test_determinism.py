@@ -1,5 +1,9 @@
 """Results depend on the past ticks, and on nothing else."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +16,18 @@ from tests.replays import Replay, Ticks, simulated
 TABLES = ("signals", "episodes", "gap_statistics", "fills", "pnl", "trades", "metrics", "events")
 MARKET = {"world": "naive", "era": "libor", "gaps_per_day": 2, "days": 7, "ticks": 60_000}
 SETTINGS = {"sigma_usd": 0.01, "mark_every": "8h", "record": "30m"}
+
+# A host's zone takes a process of its own, but one can serve all three commands.
+BACKTEST = """
+import sys
+from scanner.cli.main import build_app
+
+app = build_app()
+app(["ingest", *sys.argv[1:]], standalone_mode=False)
+print("DOCUMENT")
+app(["backtest", "implied-euribor", "--json"], standalone_mode=False)
+app(["export", "fills", "-o", "fills.csv"], standalone_mode=False)
+"""
 
 
 def run(ticks, *strategies, **options):
@@ -97,7 +113,7 @@ def test_a_warm_up_trades_and_records_nothing_but_is_remembered(ticks, whole):
     assert counted == len(warmed.signals.query("status != 'no-market'"))
 
 
-def test_file_order_and_the_hosts_time_zone_change_nothing(stirscan, tmp_path):
+def test_file_order_and_the_hosts_time_zone_change_nothing(tmp_path):
     simulate(tmp_path / "all.csv", world="dislocated", days=2, ticks=50_000, start="2025-03-07")
     frame = pd.read_csv(tmp_path / "all.csv", dtype=str)
     futures = frame["symbol"].str.match("SR3|ER")
@@ -106,9 +122,10 @@ def test_file_order_and_the_hosts_time_zone_change_nothing(stirscan, tmp_path):
     outputs = []
     for zone, files in (("UTC", ["all.csv"]), ("Pacific/Auckland", ["b.csv", "a.csv"])):
         env = {"TZ": zone, "STIRSCAN_DB": f"{len(files)}.duckdb"}
-        stirscan("ingest", *files, env=env)
-        summary = stirscan("backtest", "implied-euribor", "--json", env=env).stdout
-        stirscan("export", "fills", "-o", "fills.csv", env=env)
-        outputs.append((summary, (tmp_path / "fills.csv").read_text()))
+        printed = subprocess.check_output(
+            [sys.executable, "-c", BACKTEST, *files], cwd=tmp_path, env=os.environ | env, text=True
+        )
+        outputs.append((printed.partition("DOCUMENT")[2], (tmp_path / "fills.csv").read_text()))
     assert outputs[0] == outputs[1]
+    assert "attribution" in outputs[0][0]
     assert outputs[0][1].count("\n") > 6

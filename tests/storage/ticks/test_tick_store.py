@@ -7,18 +7,11 @@ import pytest
 
 from rates.errors import DataError
 from rates.ticks import TICK_SCHEMA
-from storage.database import open_database
 from storage.ticks import ordering, windows
 from storage.ticks.imports import append_ticks, delete_import, import_ticks, list_imports
 from storage.ticks.replay import export_batches, replay_batches, symbol_spans, tick_span
 
 T = 1_709_649_000_000_000_001
-
-
-@pytest.fixture
-def connection(tmp_path):
-    with open_database(tmp_path / "a.duckdb", create=True) as connection:
-        yield connection
 
 
 def batch(ticks):
