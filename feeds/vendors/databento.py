@@ -35,7 +35,8 @@ def layout(table: Table, options: ReadOptions) -> Layout:
     elif table.has("close"):
         values = {"price": table.need("close")}
         rtypes = table.values(table.need("rtype")) if table.has("rtype") else []
-        bar_ns = _BAR_NS.get(rtypes[0]) if rtypes else None
+        if rtypes and (bar_ns := _BAR_NS.get(rtypes[0])):
+            keep = {table.need("rtype"): frozenset(rtypes[:1])}  # Others have another length.
     elif table.has("stat_type"):
         values = {"price": table.need("price")}
         keep, note = {table.need("stat_type"): frozenset({_SETTLEMENT})}, "settlement prices only"

@@ -10,6 +10,7 @@ from feeds.vendors.columns import need_long_series
 from rates.dates.instants import HOUR_NS, MINUTE_NS, SECOND_NS
 from rates.errors import DataError
 
+_BAR = re.compile(r"intraday (\d*) ?(sec|min|hour)")
 _UNIT_NS = {"sec": SECOND_NS, "min": MINUTE_NS, "hour": HOUR_NS}
 
 
@@ -23,10 +24,13 @@ def layout(table: Table, options: ReadOptions) -> Layout:
             f"{table.name} holds LSEG's raw messages. Order Time and Sales or Intraday Summaries."
         )
     series, type_column = need_long_series(table, options), table.need("Type")
-    kinds = " ".join(table.values(type_column)).lower()
-    bar = re.search(r"intraday (\d*) ?(sec|min|hour)", kinds)
-    bars = "intraday" in kinds or table.find("Close Bid", "Last") is not None
+    kinds = [kind.lower() for kind in table.values(type_column)]
+    bar = next(filter(None, map(_BAR.search, kinds)), None)
+    bars = "intraday" in " ".join(kinds) or table.find("Close Bid", "Last") is not None
     quotes = "bid" in series.values
+    kept = None if bars else "quote" if quotes else "trade"
+    if bar:
+        kept = bar.string  # Bars of any other type have another length.
     return Layout(
         [series],
         # `GMT Offset` describes the exchange. It is never applied.
@@ -36,5 +40,5 @@ def layout(table: Table, options: ReadOptions) -> Layout:
         bars_start=True,
         one_sided=quotes,
         percent=True,
-        keep={} if bars else {type_column: frozenset({"quote" if quotes else "trade"})},
+        keep={type_column: frozenset({kept})} if kept else {},
     )

@@ -82,6 +82,22 @@ def test_bars_of_two_lengths_in_one_file_are_refused(load, monkeypatch, chunk_by
     assert len(load(text, bar_ns=60 * 10**9).ticks) == len(load(text, stamped="end").ticks) == 72
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "minute", "hour"),
+    [
+        ("ts_event,rtype,symbol,close", "{time},{kind},SR3Z6,95.5", "33", "34"),
+        ("#RIC,Date-Time,Type,Last", "FEIZ6,{time},{kind},95.5", "Intraday 1Min", "Intraday 1Hour"),
+    ],
+)
+def test_bars_that_a_vendor_marks_as_another_length_are_skipped(load, header, row, minute, hour):
+    rows = [row.format(time="2024-03-05T14:00:00Z", kind=kind) for kind in (minute, hour)]
+    read = load("\n".join([header, *rows]))
+    assert read.times == ["2024-03-05T14:01:00Z"]
+    assert [(reason, name.endswith(hour)) for reason, name in read.skipped] == [
+        ("other kind of row", True)
+    ]
+
+
 def test_a_quiet_contract_among_busy_ones_has_their_length_of_bar(load):
     minutes, random = stamps("1min", 600), np.random.default_rng(0)
     quiet = {
