@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from rates.errors import DataError, StirscanError, UsageError
     from scanner.books.execution import Execution
     from scanner.jobs.calibrate import calibrate
-    from scanner.jobs.convexity import convexity, convexity_strip
+    from scanner.jobs.convexity import convexity
+    from scanner.jobs.convexity_strip import convexity_strip
     from scanner.jobs.data import data
     from scanner.jobs.demo import demo
     from scanner.jobs.export import export
@@ -55,7 +56,6 @@ _HOMES = {
     **dict.fromkeys(("backtest", "scan"), "scanner.jobs.replay"),
     **dict.fromkeys(("RunResult", "load_run"), "scanner.jobs.results"),
     "Execution": "scanner.books.execution",
-    "convexity_strip": "scanner.jobs.convexity",
     "monitor": "scanner.jobs.live",
     "remove_import": "scanner.jobs.imports",
 }

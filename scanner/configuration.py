@@ -1,15 +1,26 @@
 """A run's settings and strategies, from the names and KEY=VALUE pairs that a user gives."""
 
+import json
+import logging
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, ClassVar, get_origin, get_type_hints
+from typing import Any, ClassVar, NamedTuple, get_origin, get_type_hints
 
-from pydantic import BaseModel, ConfigDict, PydanticUserError, create_model
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PydanticUserError,
+    ValidationError,
+    create_model,
+    field_validator,
+)
 
 from rates.errors import UsageError
 from scanner.engine.failures import describe_failure
@@ -24,6 +35,13 @@ BUILT_IN = {
 }
 
 StrategyName = str | type[Strategy]
+
+
+class FromFile(NamedTuple):
+    """A config file's value, which any other beats. An `optional` one may be another command's."""
+
+    value: Any
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,8 +86,14 @@ class Configuration:
         return cls(validated(Settings, stored["settings"]), choices)
 
 
-def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> Configuration:
-    """A key is `strategy.parameter`, `model.parameter`, any strategy's parameter, or a setting."""
+def configure(
+    strategies: Sequence[StrategyName], values: Mapping[str, Any], *, warn: bool = True
+) -> Configuration:
+    """A key is `STRATEGY.name`, `model.name`, `settings.name` or a bare name.
+
+    A bare name is a parameter of the strategies that have it, and only otherwise a setting. So a
+    setting that a later release adds takes nothing from a user's strategy.
+    """
     kinds: dict[str, tuple[str, type[Strategy]]] = {}
     for named in strategies:
         kind = load_strategy(named) if isinstance(named, str) else _checked(named, str(named))
@@ -79,14 +103,20 @@ def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> 
         kinds[name] = named if isinstance(named, str) else _source_of(kind), kind
     models = {name: _parameter_model(kind) for name, (_, kind) in kinds.items()}
 
+    def precedence(item: tuple[str, Any]) -> tuple[bool, bool]:
+        """The last wins. After where it was given, that is a key which names its strategy."""
+        return not isinstance(item[1], FromFile), item[0].partition(".")[0] in kinds
+
     settings: dict[str, Any] = {}
     parameters: dict[str, dict[str, Any]] = {name: {} for name in kinds}
-    # A key that names its strategy comes last, and so wins.
-    for key, value in sorted(_flattened(values).items(), key=lambda item: "." in item[0]):
+    for key, given in sorted(flattened(values).items(), key=precedence):
+        value, optional = given if isinstance(given, FromFile) else (given, False)
         owner, dot, rest = key.partition(".")
         field = (rest if dot else key).replace("-", "_")
         if dot and owner in ("model", "model_parameters"):
             settings.setdefault("model_parameters", {})[field] = value
+        elif dot and owner == "settings":
+            settings[field] = value
         elif dot and owner in parameters:
             parameters[owner][field] = value
         elif dot:
@@ -95,9 +125,15 @@ def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> 
         elif owners := [name for name, model in models.items() if field in model.model_fields]:
             for name in owners:
                 parameters[name][field] = value
+            if warn and field in Settings.model_fields:
+                # With no logging set up, Python prints this on standard error.
+                logging.getLogger("stirscan").warning(
+                    f"Warning: {key} sets the parameter of {' and '.join(owners)}, and not the "
+                    f"setting. Write {owners[0]}.{field} or settings.{field} to say which."
+                )
         elif field in Settings.model_fields:
             settings[field] = value
-        else:
+        elif not optional:
             known = [each for model in models.values() for each in model.model_fields]
             raise unknown_key(key, [*Settings.model_fields, *known])
     choices = {
@@ -105,6 +141,14 @@ def configure(strategies: Sequence[StrategyName], values: Mapping[str, Any]) -> 
         for name, (source, kind) in kinds.items()
     }
     return Configuration(validated(Settings, settings), choices)
+
+
+def span_ns(
+    start: str | datetime | None, end: str | datetime | None
+) -> tuple[int | None, int | None]:
+    """Read as `scan` reads --from and --to."""
+    span = validated(Settings, {"start": start, "end": end})
+    return span.from_ns, span.to_ns
 
 
 def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
@@ -163,11 +207,8 @@ def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
             for name, hint in get_type_hints(kind, include_extras=True).items()
             if name != "context" and not name.startswith("_") and get_origin(hint) is not ClassVar
         }
-        if taken := sorted(fields.keys() & Settings.model_fields.keys()):
-            raise UsageError(
-                f"{kind.__name__}'s parameter {taken[0]} is also a setting. Rename it."
-            )
-        return create_model("Parameters", __config__=config, **fields)
+        validators: dict[str, Any] = {"_json": field_validator("*", mode="wrap")(_or_as_json)}
+        return create_model("Parameters", __config__=config, __validators__=validators, **fields)
     except (NameError, PydanticUserError) as error:
         raise UsageError(
             f"{kind.__name__} has an annotated attribute that cannot be a parameter; start its "
@@ -175,11 +216,24 @@ def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
         ) from error
 
 
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def _or_as_json(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """The command line has only text, so a list is written there as JSON."""
+    try:
+        return validate(value)
+    except ValidationError:
+        # JSON's booleans would pass for the numbers 1 and 0.
+        if isinstance(value, str) and value not in ("true", "false"):
+            with suppress(ValueError):
+                return validate(json.loads(value))
+        raise
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):
-            flat |= _flattened(value, f"{prefix}{key}.")
+            flat |= flattened(value, f"{prefix}{key}.")
         else:
             flat[prefix + key] = value
     return flat

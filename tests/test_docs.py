@@ -1,18 +1,15 @@
 """The docs' commands and code run, their links lead somewhere, and their tables are complete."""
 
 import re
+import runpy
 import shlex
 import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import scanner
-from scanner.cli.main import build_app
 from scanner.configuration import BUILT_IN, configure
 from scanner.settings import Settings
 from tests.conftest import ROOT
@@ -47,32 +44,34 @@ def write_users_files(folder):
     shutil.copytree(ROOT / "examples", folder / "examples")
 
 
-def store_history():
-    scanner.simulate("history.parquet", start="2024-07-01", days=25, daily=True)
-    scanner.ingest("history.parquet")
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("history")
+    scanner.simulate(
+        folder / "ticks.parquet", start="2024-07-01", days=12, daily=True, quarterlies=6
+    )
+    scanner.ingest(folder / "ticks.parquet", db=folder / "stirscan.duckdb")
     for hedge in ("bond", "barbell"):
-        scanner.backtest("bond-gamma", hedge=hedge)
-
-
-def run_command(line):
-    program, *arguments = shlex.split(line, comments=True)
-    assert program == "stirscan"
-    result = CliRunner().invoke(build_app(), arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    assert "Missing data" not in result.output
+        scanner.backtest("bond-gamma", hedge=hedge, db=folder / "stirscan.duckdb")
+    return folder / "stirscan.duckdb"
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("STIRSCAN_DB", raising=False)
+def test_the_examples_run(page, command, tmp_path, monkeypatch, request):
+    def run_command(line):
+        program, *arguments = shlex.split(line, comments=True)
+        assert program == "stirscan"
+        assert "Missing data" not in command(*arguments)
+
+    # Not a process a core for each of these small sweeps. One example asks for its own.
+    monkeypatch.setattr("scanner.sweeps.processes.usable_cores", lambda: 1)
     write_users_files(tmp_path)
     if page in WITH_HISTORY:
-        store_history()
+        shutil.copy(request.getfixturevalue("history"), tmp_path)
     for language, code in examples(page):
         if language == "python":
             (tmp_path / "example.py").write_text(code)
-            subprocess.run([sys.executable, "example.py"], check=True)
+            runpy.run_path(str(tmp_path / "example.py"), run_name="__main__")
         elif language == "toml":
             (tmp_path / "stirscan.toml").write_text(code)
             run_command(code.splitlines()[0].removeprefix("# "))

@@ -34,7 +34,8 @@ def calibrate(
 ) -> None:
     """Fit a convexity model to stored data. Any parameter that is given stays fixed."""
     from scanner.jobs.calibrate import calibrate as fit
-    from scanner.views.calibration import show_calibration
+    from scanner.views.calibration import calibration_document, show_calibration
+    from scanner.views.console import print_json, stdout
 
     result = fit(
         model,
@@ -45,6 +46,9 @@ def calibrate(
         end=to,
         db=db,
     )
-    show_calibration(result, as_json=as_json)
+    if as_json:
+        print_json(calibration_document(result))
+    else:
+        show_calibration(stdout(), result)
     if not result.fits["ok"].any():
         raise DataError(f"The fit failed. {result.fits['message'].iloc[0]}")

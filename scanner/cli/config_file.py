@@ -2,21 +2,27 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
 from rates.errors import UsageError
 
-SETTINGS_KEY = "stirscan.settings"
+# Starts the name of a command's parameter whose flag is short for a setting.
+SETTING_PREFIX = "setting_"
+
+_META_KEY = "stirscan.config"
+
+
+class Leftovers(NamedTuple):
+    """The file's keys that are no flag of this command. `optional` ones are another command's."""
+
+    required: dict[str, Any]
+    optional: dict[str, Any]
 
 
 def apply_config(context: typer.Context, path: Path | None) -> Path | None:
-    """Top-level keys serve every command, and a table named after a command serves that one.
-
-    Keys that are no flag of this command stay in `context.meta`, where `scan` and `backtest`
-    read them as settings.
-    """
+    """Top-level keys serve every command, and a table named after a command serves that one."""
     if path is None:
         return None
     document = _read(path)
@@ -27,16 +33,23 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         raise UsageError(f"{path}: {context.info_name} must be a table, [{context.info_name}].")
     flags = commands[context.info_name or ""]
     other_flags = {flag for names in commands.values() for flag in names}
-    defaults, settings = {}, {}
+    defaults, rest = {}, Leftovers({}, {})
     for key, value in (shared | own).items():
         flag = key.replace("-", "_")
-        if flag in flags:
+        if flag in flags and flags[flag] != SETTING_PREFIX + flag:
             defaults[flags[flag]] = value if isinstance(value, list | bool) else str(value)
-        elif flag not in other_flags or key in own:
-            settings[key] = value
+        elif flag in other_flags and key not in own:
+            rest.optional[key] = value
+        else:
+            rest.required[key] = value
     context.default_map = defaults
-    context.meta[SETTINGS_KEY] = settings
+    context.meta[_META_KEY] = rest
     return path
+
+
+def leftovers(context: typer.Context) -> Leftovers:
+    found: Leftovers = context.meta.get(_META_KEY, Leftovers({}, {}))
+    return found
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -55,7 +55,8 @@ def convexity(
     For one period with --t1, for a range with --years, and otherwise for the last stored futures.
     """
     from scanner.jobs import convexity as job
-    from scanner.views.convexity import show_adjustments
+    from scanner.views.console import print_json, stderr, stdout
+    from scanner.views.convexity import adjustments_document, show_adjustments
 
     parameters = model_parameters(sigma, mean_reversion, params)
     if t1 is not None and years is not None:
@@ -75,8 +76,15 @@ def convexity(
             compounding=cast(Compounding, str(compounding or "simple")),
         )
     else:
-        result = job.convexity_strip(model=model or "all", parameters=parameters, end=to, db=db)
-    show_adjustments(result, one_period=t1 is not None, as_json=as_json)
+        from scanner.jobs.convexity_strip import convexity_strip
+
+        result = convexity_strip(model=model or "all", parameters=parameters, end=to, db=db)
+    if as_json:
+        print_json(adjustments_document(result, one_period=t1 is not None))
+    else:
+        show_adjustments(stdout(), result, one_period=t1 is not None)
+    for note in result.notes:
+        (stderr() if as_json else stdout()).print(note)
 
 
 def _maturities(text: str) -> list[float]:

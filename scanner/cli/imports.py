@@ -17,8 +17,9 @@ def imports(
 ) -> None:
     """List imports, or remove a mistaken one."""
     from scanner.jobs import imports as job
-    from scanner.views.console import print_json, stderr, stdout
-    from scanner.views.stored_data import counted, removal_warnings, show_imports
+    from scanner.reports.units import counted
+    from scanner.views.console import print_json, stdout, warn
+    from scanner.views.stored_data import removal_warnings, show_imports
     from scanner.views.tables import records
 
     if remove is None:
@@ -28,8 +29,7 @@ def imports(
             show_imports(stdout(), job.imports(db=db))
         return
     removed = job.remove_import(remove, db=db)
-    for warning in removal_warnings(removed):
-        stderr().print(f"Warning: {warning}", soft_wrap=True)
+    warn(*removal_warnings(removed))
     if as_json:
         again = [{"name": name, "ticks": ticks} for name, ticks in removed.ingest_again]
         print_json({"import": remove, "removed": removed.ticks, "ingest_again": again})

@@ -5,12 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json, option
 from scanner.cli.run_options import Name, with_run_options
-
-
-def _option(flag: str, metavar: str, text: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, **more)
 
 
 @with_run_options
@@ -22,28 +18,28 @@ def live(
     ] = None,
     feeds: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--feed",
             "SPEC",
             "replay:FILE, tail:FILE, -, tcp://HOST:PORT or databento:DATASET. Repeat to merge.",
         ),
     ] = None,
-    speed: Annotated[str, _option("--speed", "60|max", "Of a replay, over real time.")] = "60",
+    speed: Annotated[str, option("--speed", "60|max", "Of a replay, over real time.")] = "60",
     resume: Annotated[
-        str | None, _option("--resume", "RUN", "Go on with a run that stopped or crashed.")
+        str | None, option("--resume", "RUN", "Go on with a run that stopped or crashed.")
     ] = None,
     warm_up: Annotated[
-        str, _option("--warm-up", "30d", "How much stored history to learn from; 0 for none.")
+        str, option("--warm-up", "30d", "How much stored history to learn from; 0 for none.")
     ] = "30d",
     quiet_after: Annotated[
-        str, _option("--quiet-after", "30s", "Alert when a feed is silent for this long.")
+        str, option("--quiet-after", "30s", "Alert when a feed is silent for this long.")
     ] = "30s",
     alerts: Annotated[
-        Path | None, _option("--alerts", "FILE", "Append alerts here, as JSON lines.")
+        Path | None, option("--alerts", "FILE", "Append alerts here, as JSON lines.")
     ] = None,
     webhook: Annotated[
         str | None,
-        _option("--webhook", "URL", "POST each alert here.", envvar="STIRSCAN_WEBHOOK"),
+        option("--webhook", "URL", "POST each alert here.", envvar="STIRSCAN_WEBHOOK"),
     ] = None,
     db: Db = DEFAULT_DB,
     name: Name = "",

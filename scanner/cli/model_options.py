@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rates.errors import UsageError
+from scanner.cli.options import pairs
 
 MODEL_LIST = "ho-lee, hull-white, hull-white-2f, hjm, vasicek, cir, burghardt or campbell-temel"
 
@@ -29,11 +29,8 @@ To = Annotated[
 def model_parameters(
     sigma: float | None, mean_reversion: float | None, params: list[str] | None
 ) -> dict[str, float | str]:
-    parameters: dict[str, float | str] = {}
-    for text in params or ():
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise UsageError(f"--param takes KEY=VALUE, such as hump=0.5, not {text!r}.")
-        parameters[key.strip().replace("-", "_")] = value.strip()
+    parameters: dict[str, float | str] = {
+        key.replace("-", "_"): value for key, value in pairs(params, "--param")
+    }
     named = {"sigma": sigma, "mean_reversion": mean_reversion}
     return parameters | {key: value for key, value in named.items() if value is not None}

@@ -1,10 +1,12 @@
 """Options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from rates.errors import UsageError
 from scanner.cli.config_file import apply_config
 
 DEFAULT_DB = Path("stirscan.duckdb")
@@ -17,3 +19,24 @@ Config = Annotated[
         "--config", is_eager=True, callback=apply_config, help="A TOML file; flags win over it."
     ),
 ]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write a .html, .xlsx or .csv report."),
+]
+
+
+def option(flag: str, metavar: str, text: str, **more: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, **more)
+
+
+def pairs(
+    texts: Iterable[str] | None, flag: str, shape: str = "KEY=VALUE", *, at_last: bool = False
+) -> list[tuple[str, str]]:
+    """`at_last` is for keys that may hold an equals sign of their own, as the ticker EUR= does."""
+    found = []
+    for text in texts or ():
+        key, equals, value = text.rpartition("=") if at_last else text.partition("=")
+        if not equals or not key.strip():
+            raise UsageError(f"{flag} takes {shape}, not {text!r}.")
+        found.append((key.strip(), value.strip()))
+    return found

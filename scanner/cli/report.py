@@ -1,16 +1,10 @@
 """`stirscan report`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json
-
-Output = Annotated[
-    Path | None,
-    typer.Option("--output", "-o", metavar="FILE", help="Write a .html, .xlsx or .csv report."),
-]
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json, Output
 
 
 def report(

@@ -1,15 +1,15 @@
 """The flags that every command which runs the engine shares."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
-from rates.errors import UsageError
-from scanner.cli.config_file import SETTINGS_KEY
+from scanner.cli.config_file import SETTING_PREFIX, leftovers
 from scanner.cli.model_options import MODEL_LIST
+from scanner.cli.options import option, pairs
 
 Strategies = Annotated[
     list[str],
@@ -44,15 +44,31 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gather(context: typer.Context, **arguments: Any) -> None:
-        flags = {key: value for key in _FLAGS if (value := arguments.pop(key)) is not None}
-        model = {f"model.{key}": value for key, value in pairs(arguments.pop("params"), "--param")}
+        from scanner.configuration import FromFile, flattened
+
+        flags = {
+            f"settings.{key}": value
+            for key in _FLAGS
+            if (value := arguments.pop(SETTING_PREFIX + key)) is not None
+        }
+        flags |= {f"model.{key}": value for key, value in pairs(arguments.pop("params"), "--param")}
+        required, optional = map(flattened, leftovers(context))
+        filed = {
+            key: FromFile(value, key in optional)
+            for key, value in (optional | required).items()
+            if key not in flags
+        }
         given = dict(pairs(arguments.pop("assignments"), "--set"))
-        command(values=context.meta.get(SETTINGS_KEY, {}) | flags | model | given, **arguments)
+        # Of two keys for one setting, the later wins.
+        command(values=flags | filed | given, **arguments)
 
     added = {"context": (typer.Context, inspect.Parameter.empty)} | {
-        key: (Annotated[kind, typer.Option(flag, metavar=metavar, help=text)], None)
-        for kind, table in ((str | None, _FLAGS), (list[str] | None, _LISTS))
-        for key, (flag, metavar, text) in table.items()
+        prefix + key: (Annotated[kind, option(*described)], None)
+        for prefix, kind, table in (
+            (SETTING_PREFIX, str | None, _FLAGS),
+            ("", list[str] | None, _LISTS),
+        )
+        for key, described in table.items()
     }
     keyword = inspect.Parameter.KEYWORD_ONLY
     own = inspect.signature(command).parameters.values()
@@ -63,13 +79,3 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     vars(gather)["__signature__"] = inspect.Signature(parameters)
     gather.__annotations__ = {each.name: each.annotation for each in parameters}
     return gather
-
-
-def pairs(texts: Iterable[str] | None, flag: str) -> list[tuple[str, str]]:
-    found = []
-    for text in texts or ():
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise UsageError(f"{flag} takes KEY=VALUE, not {text!r}.")
-        found.append((key.strip(), value.strip()))
-    return found

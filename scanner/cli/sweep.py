@@ -1,15 +1,13 @@
 """`stirscan sweep`."""
 
 import logging
-import signal
 from typing import Annotated, Any
 
 import typer
 
 from rates.errors import StirscanError, UsageError
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json
-from scanner.cli.report import Output
-from scanner.cli.run_options import pairs, with_run_options
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json, Output, pairs
+from scanner.cli.run_options import with_run_options
 
 
 @with_run_options
@@ -52,7 +50,6 @@ def sweep(
     from scanner.views.report import show_report, show_written
     from scanner.views.sweep import showing_progress, sweep_document
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So the copy of the ticks goes too.
     logging.getLogger("distributed.client").disabled = True  # It logs tracebacks.
     try:
         with json_only(as_json), showing_progress(stderr()) as progress:
@@ -85,7 +82,7 @@ def sweep(
 
 def _axes(texts: list[str] | None) -> dict[str, list[str]]:
     axes = {}
-    for key, text in pairs(texts, "--grid"):
+    for key, text in pairs(texts, "--grid", "KEY=A,B,C"):
         if key in axes:
             raise UsageError(f"--grid names {key} twice. Give all its values in one.")
         axes[key] = [value.strip() for value in text.split(",")]

@@ -16,8 +16,8 @@ from rates.dates.value_dates import Currency
 from rates.errors import DataError, UsageError
 from rates.instruments import CapVolatility, Instrument, RateFuture, parse_symbol
 from rates.models.registry import Parameters
+from scanner.configuration import span_ns
 from scanner.jobs.hourly_quotes import hourly_quotes
-from scanner.settings import Settings, validated
 from storage.database import Connection, open_database
 from storage.ticks.replay import symbol_spans, tick_span
 
@@ -112,14 +112,6 @@ def last_quote_times(
 ) -> dict[Instrument, int]:
     spans = symbol_spans(connection, from_ns, to_ns)
     return {parse_symbol(symbol): last_ns for symbol, (_, last_ns) in spans.items()}
-
-
-def span_ns(
-    start: str | datetime | None, end: str | datetime | None
-) -> tuple[int | None, int | None]:
-    """Read as `scan` reads --from and --to."""
-    span = validated(Settings, {"start": start, "end": end})
-    return span.from_ns, span.to_ns
 
 
 def _currency(name: str) -> Currency:

@@ -9,8 +9,8 @@ import pyarrow as pa
 from feeds.table_file import write_table
 from feeds.tick_file import REAL, SIMULATED, write_ticks
 from rates.errors import UsageError
+from scanner.configuration import span_ns
 from scanner.jobs.results import read_result, with_times
-from scanner.settings import Settings, validated
 from scanner.signals.presenting import with_implied_volatility
 from storage.database import Connection, open_database
 from storage.runs.reading import stream_table
@@ -41,8 +41,7 @@ def export(
         if what != "ticks":
             batches = _run_batches(connection, Path(db), find_run(connection, run), what)
             return write_table(Path(output), batches)
-        span = validated(Settings, {"start": start, "end": end})
-        from_ns, to_ns = span.from_ns, span.to_ns
+        from_ns, to_ns = span_ns(start, end)
         if run is not None:
             stored = find_run(connection, run)
             from_ns, to_ns = stored.first_ns, stored.last_ns + 1

@@ -1,15 +1,11 @@
 """Monitor live feeds and paper-trade them. No order goes anywhere."""
 
-import gc
-import signal
 import sys
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,22 +18,20 @@ from rates.dates.durations import parse_duration
 from rates.errors import StirscanError, UsageError
 from scanner.configuration import Configuration, StrategyName, configure
 from scanner.engine.engine import Engine
+from scanner.jobs.compiling import load_kernel, tell_if_compiling
 from scanner.jobs.results import RunResult, read_result
 from scanner.live.keeper import when_free
 from scanner.live.opening import Opened, open_new, open_stored
 from scanner.live.outlets import AlertFile, Webhook
+from scanner.live.process import prompt_threads, stopping_on_signals
 from scanner.live.replay_feed import ReplayFeed
 from scanner.live.session import Plan, Session, Stopped
 from scanner.live.trading import Trading
-from scanner.settings import Settings
-from storage.database import DatabaseError, open_database
+from storage.database import DatabaseError
 from storage.live.journal import JournalError
-from storage.runs.store import find_run, update_run
+from storage.runs.store import find_run
 
 Watching = AbstractContextManager[Callable[[Session], None]]
-
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
-_SWITCH_SECONDS = 0.0002  # Python's own 5 ms is how long a tick would wait for a redraw.
 
 
 @dataclass(frozen=True)
@@ -62,7 +56,6 @@ class LiveResult:
     feeds: pd.DataFrame
     alerts: Path
     undelivered: int  # Alerts that the webhook did not take.
-    changed: dict[str, Any]  # What is not at its default, as `--set` names it.
 
 
 def monitor(
@@ -99,14 +92,7 @@ def run_live(
     alert_file = AlertFile(Path(options.alerts)) if options.alerts else None
     tell = cache(say)
     with ExitStack() as stack:
-        opened, feeds = _open(
-            stack,
-            strategies,
-            values,
-            db,
-            options,
-            lambda: tell(f"Waiting for {db}, which is in use."),
-        )
+        opened, feeds = _open(stack, strategies, values, db, options, tell)
         run, journal = opened.run, opened.journal
         alert_file = alert_file or AlertFile(journal.path.with_suffix(".alerts.jsonl"))
         plan = Plan(db, feeds, speed, warm_up, quiet_after, alert_file, webhook)
@@ -121,7 +107,7 @@ def run_live(
         try:
             _watch(session, watching, waiting, resumed=options.resume is not None)
         except (JournalError, DatabaseError) as error:
-            _store_failure(session, db, error)
+            session.keeper.store_failure(error)
             raise type(error)(
                 f"{str(error).rstrip('.')}. The run has stopped; if the disk is full, make room "
                 f"and go on with --resume {run.run_id}."
@@ -132,9 +118,7 @@ def run_live(
         with when_free(db, waiting) as connection:
             result = read_result(connection, db, find_run(connection, run.run_id))
     undelivered = webhook.offered - webhook.sent if webhook else 0
-    return LiveResult(
-        result, _counts(feeds), alert_file.path, undelivered, _changed(opened.configuration)
-    )
+    return LiveResult(result, _counts(feeds), alert_file.path, undelivered)
 
 
 def _watch(
@@ -142,9 +126,9 @@ def _watch(
 ) -> None:
     try:
         with (
-            _stopping_on_signals(session),
+            stopping_on_signals(session.stop),
             watching or nullcontext(session.watcher) as session.watcher,
-            _prompt_threads(),
+            prompt_threads(),
         ):
             if resumed:
                 session.rebuild()
@@ -173,9 +157,10 @@ def _open(
     values: Mapping[str, Any],
     db: Path,
     options: LiveOptions,
-    waiting: Callable[[], None],
+    tell: Callable[[str], None],
 ) -> tuple[Opened, list[Feed]]:
     """Whatever is wrong with the arguments is found before a run is started."""
+    waiting = partial(tell, f"Waiting for {db}, which is in use.")
 
     def loaded(specs: Sequence[str], configuration: Configuration) -> list[Feed]:
         feeds = make_feeds(specs, ReplayFeed)
@@ -183,9 +168,8 @@ def _open(
         for feed in feeds:
             stack.callback(feed.close)
             feed.load()
-        Engine(
-            [], Settings(), {}, lambda *_: None
-        ).feed()  # The first tick must not wait for numba.
+        tell_if_compiling(tell)
+        load_kernel()
         return feeds
 
     if options.resume is None:
@@ -201,65 +185,7 @@ def _open(
     return opened, loaded(options.feeds or opened.feed_specs, opened.configuration)
 
 
-def _store_failure(session: Session, db: Path, error: StirscanError) -> None:
-    """As much as there is room for. A run that cannot even be marked lists as interrupted."""
-
-    def give_up() -> None:
-        raise error
-
-    with suppress(StirscanError):
-        session.keeper.catch_up(give_up)
-    with suppress(StirscanError), open_database(db) as connection:
-        stored = find_run(connection, session.trading.run.run_id)
-        if stored.started_ns == session.trading.run.started_ns:
-            update_run(connection, stored, status="failed", error=str(error))
-
-
 def _counts(feeds: Sequence[Feed]) -> pd.DataFrame:
     names = ["malformed", "late", "moved"]
     rows = [(feed.label, *(getattr(feed.health, name) for name in names)) for feed in feeds]
     return pd.DataFrame(rows, columns=["feed", *names])
-
-
-def _changed(configuration: Configuration) -> dict[str, Any]:
-    changed = configuration.settings.model_dump(mode="json", exclude_defaults=True)
-    owners = {"model": changed.pop("model_parameters", {})} | {
-        name: each.parameters.model_dump(mode="json", exclude_defaults=True)
-        for name, each in configuration.choices.items()
-    }
-    return changed | {
-        f"{owner}.{key}": value for owner, own in owners.items() for key, value in own.items()
-    }
-
-
-@contextmanager
-def _stopping_on_signals(session: Session) -> Iterator[None]:
-    """The first signal ends the run cleanly. Ctrl-C after that does not wait."""
-
-    times: list[float] = []
-
-    def handle(number: int, _: object) -> None:
-        times.append(time.monotonic())
-        # A parent such as `timeout` passes on a signal that this process has had as well.
-        if number == signal.SIGINT and times[-1] - times[0] > 0.5:
-            raise KeyboardInterrupt
-        session.stop()
-
-    with ExitStack() as stack:
-        for name in _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
-            number = getattr(signal, name)
-            if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
-                stack.callback(signal.signal, number, signal.signal(number, handle))
-        yield
-
-
-@contextmanager
-def _prompt_threads() -> Iterator[None]:
-    usual_seconds = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # A full collection of the libraries' objects would stop every thread for 0.1 s.
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        sys.setswitchinterval(usual_seconds)

@@ -1,6 +1,6 @@
 """Write a simulated market as a tick file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass
 from datetime import date
 from pathlib import Path
@@ -38,9 +38,7 @@ def simulate(
 
     `on_progress` is told the share of the span that has been written.
     """
-    if unknown := [key for key in settings if key not in SimulationSettings.model_fields]:
-        known = ", ".join(SimulationSettings.model_fields)
-        raise UsageError(f"The simulator has no setting {unknown[0]!r}. It has {known}.")
+    require_known(settings)
     chosen = validated(SimulationSettings, settings)
     simulation = Simulation(chosen)
 
@@ -62,6 +60,12 @@ def simulate(
         planted=_planted(simulation),
         warnings=_warnings(chosen, ticks),
     )
+
+
+def require_known(settings: Iterable[str]) -> None:
+    if unknown := [key for key in settings if key not in SimulationSettings.model_fields]:
+        known = ", ".join(SimulationSettings.model_fields)
+        raise UsageError(f"The simulator has no setting {unknown[0]!r}. It has {known}.")
 
 
 def _planted(simulation: Simulation) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, cast, get_args
 
 from rates.errors import DataError, UsageError
+from scanner.jobs.compiling import tell_if_compiling
 from scanner.jobs.coverage import coverage
 from scanner.reports.formats.files import check_output, write_report
 from scanner.reports.sweep import sweep_report
@@ -69,6 +70,7 @@ def sweep(
                 from scanner.sweeps.cluster import Cluster
 
                 return stack.enter_context(closing(Cluster(scheduler, folder, progress.tell)))
+            tell_if_compiling(progress.tell)
             if workers == 1:
                 return ThisProcess(folder)
             return stack.enter_context(closing(Processes(folder, workers)))

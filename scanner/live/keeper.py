@@ -3,13 +3,14 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from rates.errors import StirscanError
 from storage.database import Connection, DatabaseLockedError, open_database
 from storage.live.folding import fold
 from storage.live.journal import Journal
-from storage.runs.store import Run
+from storage.runs.store import Run, find_run, update_run
 
 _SYNC_SECONDS = 0.2
 _VISIT_SECONDS = 5.0
@@ -61,6 +62,19 @@ class Keeper:
             with when_free(self._db, waiting) as connection:
                 self._folded = fold(connection, self._run, self._journal, size)
             time.sleep(0.1 * (self._folded < size))  # Others look for the lock every 50 ms.
+
+    def store_failure(self, error: StirscanError) -> None:
+        """As much as there is room for. A run that cannot even be marked lists as interrupted."""
+
+        def give_up() -> None:
+            raise error
+
+        with suppress(StirscanError):
+            self.catch_up(give_up)
+        with suppress(StirscanError), open_database(self._db) as connection:
+            stored = find_run(connection, self._run.run_id)
+            if stored.started_ns == self._run.started_ns:
+                update_run(connection, stored, status="failed", error=str(error))
 
     def _keep(self) -> None:
         visit_at = time.monotonic() + _FIRST_VISIT_SECONDS

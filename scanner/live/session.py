@@ -3,28 +3,28 @@
 import math
 import queue
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from feeds.live.feed import BEFORE_ALL_NS, Feed, Packet
+from feeds.live.feed import Feed, Packet
 from feeds.live.merge import Merge
 from feeds.live.pace import Pace
 from rates.dates.durations import duration_ns
 from rates.dates.instants import SECOND_NS
 from rates.errors import StirscanError
-from rates.ticks import TickBatch
 from scanner.engine.schedule import every
 from scanner.live.alerts import Alerts
-from scanner.live.history import History
+from scanner.live.bookmarks import note_feeds, place_feeds
 from scanner.live.keeper import Keeper
 from scanner.live.news import News
 from scanner.live.outlets import AlertFile, Webhook
 from scanner.live.trading import Trading
 from scanner.live.wall_clock import Action, WallClock
+from scanner.live.warm_up import warm_up
 
 CHECKPOINT = timedelta(milliseconds=400)
 LOOK_SECONDS = 0.25
@@ -114,7 +114,7 @@ class Session:
             trading.engine.finish()
         except Exception as error:  # A forced interrupt can fall anywhere, and counts as a crash.
             with suppress(StirscanError):
-                self._note_positions()
+                note_feeds(self.merge, self.trading)
                 trading.close("failed", str(error))
             raise
         else:
@@ -127,17 +127,9 @@ class Session:
     def _start(self) -> None:
         trading, settings = self.trading, self.trading.engine.settings
         self.phase = "" if trading.ticks else "Waiting for the first tick"
-        for feed, lane in self.merge.lanes.items():
+        place_feeds(self.merge, trading)
+        for feed in self.plan.feeds:
             feed.tolerance_ns = min(_TOLERANCE_NS, duration_ns(settings.max_age))
-            lane.taken_ns = self.merge.floor_ns
-            if position := trading.positions.get(feed.spec):
-                health = feed.health
-                lane.taken_ns, health.malformed, health.late, health.moved = position
-                feed.notes.clear()  # A replay's bad rows, which are in the log already.
-            elif settings.from_ns is not None:
-                lane.taken_ns = max(lane.taken_ns, settings.from_ns - 1)
-            feed.skip_through_ns = lane.taken_ns
-            feed.catching_up = lane.taken_ns != BEFORE_ALL_NS
             feed.start(self.trading.symbols, self._queue.put)
         for job in self.trading.engine.schedule.jobs:
             self.clock.add(job.name, job.trigger, partial(self._table_job, job.name))
@@ -196,25 +188,13 @@ class Session:
         return any(lane.waiting for lane in self.merge.lanes.values())
 
     def _warm_up(self, first_ns: int) -> None:
-        from_ns = first_ns - duration_ns(self.plan.warm_up)
-        from_ns = max(from_ns, self.trading.engine.settings.from_ns or BEFORE_ALL_NS)
-        waiting = partial(self._getting_ready, "Waiting for the database, to warm up from it")
-        history = History(self.plan.db, self.trading.symbols, waiting)
-
-        def watched() -> Iterator[TickBatch]:
-            for batch in history.batches(from_ns, first_ns):
-                share = (int(batch.time_ns[0]) - from_ns) / (first_ns - from_ns)
-                self._getting_ready(f"Warming up: {share:.0%}")
-                yield batch
-
+        length_ns = duration_ns(self.plan.warm_up)
         try:
-            if from_ns < first_ns:
-                self.trading.warm_up(watched(), first_ns)
+            warm_up(self.trading, self.plan.db, first_ns, length_ns, self._getting_ready)
         except Stopped:
             self.trading.forget_warm_up()
             raise
         self.phase = ""
-        self.trading.simulated |= history.simulated
         if ticks := self.trading.engine.ticks:
             self.news.note(first_ns, "warm_up", f"Warmed up on {ticks:,} stored ticks.")
 
@@ -268,17 +248,9 @@ class Session:
         """An alert goes out only once what caused it is in the journal."""
         if self.keeper.error:
             raise self.keeper.error
-        self._note_positions()
+        note_feeds(self.merge, self.trading)
         outputs = self.trading.checkpoint()
         self.alerts.review(self.trading.engine, outputs, self.now_ns or 0)
-
-    def _note_positions(self) -> None:
-        trading = self.trading
-        trading.recorder.simulated = any(feed.simulated for feed in self.plan.feeds)
-        trading.simulated |= trading.recorder.simulated
-        for feed, lane in self.merge.lanes.items() if trading.ticks else ():
-            counts = feed.health.malformed, feed.health.late, feed.health.moved
-            trading.positions[feed.spec] = [lane.taken_ns, *counts]
 
     def _stop_feeds(self) -> None:
         for feed in self.plan.feeds:

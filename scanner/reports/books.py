@@ -8,6 +8,11 @@ import pandas as pd
 from scanner.jobs.results import ALL_PARTS, RunResult
 
 TOTAL = "All strategies"  # With a space, so that no strategy's class can have this name.
+PART_NAMES = {part: part.capitalize() for part in ALL_PARTS} | {
+    "curve": "Curve shape",
+    "carry": "Carry, roll",
+    "fx": "FX",
+}
 _MARKED = ["pnl", "margin", "dv01", "gamma_per_bp2"]
 
 

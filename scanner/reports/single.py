@@ -10,6 +10,7 @@ from scanner.reports.document import Headline, Report, Section, Text, section
 from scanner.reports.performance import STATISTICS, Performance, measure
 from scanner.reports.sections import earnings, gaps, provenance, trading
 from scanner.reports.sections.answer import answer_lines, headlines
+from scanner.reports.sections.repeating import repeat_section
 from scanner.reports.study import Study
 from scanner.reports.units import Unit, counted
 from storage.runs.store import Run
@@ -97,6 +98,6 @@ def _framed(
         f"{kind}. {provenance.span_of(run.ticks, run.first_ns, run.last_ns)}.",
         provenance.run_flags(run),
         figures,
-        [*opening, *body, *provenance.events_section(result), *provenance.reproduce_section(run)],
+        [*opening, *body, *provenance.events_section(result), *repeat_section(run)],
         records,
     )

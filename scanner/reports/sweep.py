@@ -109,7 +109,8 @@ def _answer(result: SweepResult) -> list[str]:
         lines.append(f"There is no walk-forward P&L: {result.why_no_folds or 'a fold failed'}.")
     lines.append(_deflation_line(result))
     swept = [key for key in result.points[0].parameters if len(set(_column(result, key))) > 1]
-    if givens := [key for key in swept if key.replace("-", "_").startswith(_GIVENS)]:
+    names = {key: key.removeprefix("settings.").replace("-", "_") for key in swept}
+    if givens := [key for key, name in names.items() if name.startswith(_GIVENS)]:
         lines.append(
             f"The grid varies {listed(givens)}, which a trader cannot choose. The ranking and the "
             "walk-forward pick the kindest value, so read the heat map instead."

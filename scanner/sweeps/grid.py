@@ -43,7 +43,7 @@ def read_strategy(source: str) -> StrategyCode:
     if not isinstance(source, str):
         raise UsageError("A sweep takes a strategy's name or path.py:Class, for workers to load.")
     file, _, class_name = source.rpartition(":")
-    if source in BUILT_IN or not file.endswith(".py") or not Path(file).is_file():
+    if source in BUILT_IN or not Path(file).is_file():
         load_strategy(source)  # To raise, unless it is built in.
         return StrategyCode(source, None)
     try:
@@ -73,12 +73,12 @@ def grid_points(
     strategy: StrategyCode, axes: Mapping[str, list[Any]], fixed: Mapping[str, Any]
 ) -> list[Point]:
     """The last key changes fastest. If no point is valid, the first one's fault is raised."""
-    kind, points = strategy.load(), []
+    kind, points = strategy.load(), list[Point]()
     for combination in product(*axes.values()):
         swept = dict(zip(axes, combination, strict=True))
         parameters, values = {k: as_number(v) for k, v in swept.items()}, {**fixed, **swept}
         try:
-            points.append(Point(parameters, values, configure([kind], values)))
+            points.append(Point(parameters, values, configure([kind], values, warn=not points)))
         except UsageError as error:
             points.append(Point(parameters, values, None, str(error)))
     if all(point.error for point in points):

@@ -52,7 +52,7 @@ def run_trial(trial: Trial, folder: Path) -> Result:
 
 def _backtest(trial: Trial, folder: Path) -> Outcome:
     # A user's file is loaded afresh, so that no trial sees what another left in it.
-    configuration = configure([trial.strategy.load()], trial.values)
+    configuration = configure([trial.strategy.load()], trial.values, warn=False)
     settings = configuration.settings.model_copy(update=trial.overrides | {"record": "none"})
     kept = MemorySink()
 

@@ -3,16 +3,16 @@
 from typing import Any
 
 import pandas as pd
+from rich.console import Console
 from rich.table import Table
 
 from rates.calibration.fits import FITTED
 from scanner.jobs.calibrate import Calibration
-from scanner.views.console import print_json, stdout
 
 _MISSES = {"caps": "cap volatilities", "gaps": "contracts"}
 
 
-def show_calibration(result: Calibration, *, as_json: bool) -> None:
+def calibration_document(result: Calibration) -> dict[str, Any]:
     fits = [
         fit
         | {
@@ -21,11 +21,11 @@ def show_calibration(result: Calibration, *, as_json: bool) -> None:
         }
         for fit in result.fits.to_dict("records")
     ]
-    if as_json:
-        print_json({"model": result.model, "simulated": result.simulated, "fits": fits})
-        return
-    console = stdout()
-    for fit in fits:
+    return {"model": result.model, "simulated": result.simulated, "fits": fits}
+
+
+def show_calibration(console: Console, result: Calibration) -> None:
+    for fit in calibration_document(result)["fits"]:
         when = f", as of {fit['time']}" if fit["time"] else ""
         label = " (simulated data)" if result.simulated else ""
         console.print(

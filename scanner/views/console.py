@@ -19,6 +19,20 @@ def stderr() -> Console:
     return _console(stderr=True)
 
 
+def can_redraw(console: Console) -> bool:
+    return console.is_terminal and not console.is_dumb_terminal
+
+
+def printable(text: object) -> str:
+    """A file's text must not send control codes to the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+def warn(*warnings: str) -> None:
+    for warning in warnings:
+        stderr().print(f"Warning: {printable(warning)}", soft_wrap=True)
+
+
 def json_only(as_json: bool) -> AbstractContextManager[Any]:
     """Keep what a user's strategy prints out of the JSON document."""
     return redirect_stdout(sys.stderr) if as_json else nullcontext()

@@ -13,8 +13,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rates.dates.instants import iso_utc
 from scanner.jobs.ingest import IngestProgress
 from scanner.jobs.ingest_result import IngestResult
-from scanner.views.stored_data import counted
-from scanner.views.tables import minute, plain_table, printable, records
+from scanner.reports.units import counted
+from scanner.views.console import printable
+from scanner.views.tables import minute, plain_table, records
 
 _FILES_SHOWN = 10
 _NAMES_SHOWN = 8

@@ -17,8 +17,9 @@ from rich.live import Live
 from rates.dates.instants import to_datetime
 from scanner.live.between_marks import BetweenMarks, Figures
 from scanner.live.session import Session
+from scanner.views.console import can_redraw, printable
 from scanner.views.live_screen import PAGES, Screen
-from scanner.views.tables import number, printable
+from scanner.views.tables import number
 
 _LINE_SECONDS = 5.0
 _VALUE_SECONDS = 0.7
@@ -28,7 +29,7 @@ _MOST_LINES = 2000
 @contextmanager
 def watching(console: Console, *, screen: bool = True) -> Iterator[Callable[[Session], None]]:
     with ExitStack() as stack:
-        if screen and console.is_terminal and not console.is_dumb_terminal:
+        if screen and can_redraw(console):
             yield _Terminal(console, stack)
         else:
             yield _Lines(console, stack)
@@ -74,7 +75,7 @@ class _Worker:
 
 class _View:
     def __init__(self, console: Console, stack: ExitStack, room: int) -> None:
-        self._console, self._stack = console, stack
+        self._console = console
         self._worker = _Worker(room)
         stack.callback(self._worker.close)
         self._marks: BetweenMarks | None = None

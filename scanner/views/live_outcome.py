@@ -7,8 +7,10 @@ from typing import Any
 from rich.console import Console
 
 from scanner.jobs.live import LiveResult
+from scanner.reports.sections.repeating import repeat_arguments
+from scanner.views.console import printable
 from scanner.views.outcome import outcome_document, show_outcome
-from scanner.views.tables import printable, records
+from scanner.views.tables import records
 
 
 def live_document(outcome: LiveResult) -> dict[str, Any]:
@@ -48,14 +50,5 @@ def show_live_outcome(console: Console, outcome: LiveResult) -> None:
 
 def _backtest(outcome: LiveResult) -> list[str]:
     """The arguments of the command that gives the same fills and P&L from the recorded ticks."""
-    result = outcome.result
-    if not result.run.ticks:
-        return []
-    stored = result.run.configuration
-    sources = [each["source"] for each in stored["strategies"].values()]
-    changed = outcome.changed | {
-        key: stored["settings"][key] for key in ("start", "end", "trade_from", "run_to")
-    }
-    assignments = (f"{key}={value}" for key, value in changed.items() if value is not None)
-    flags = [word for assignment in assignments for word in ("--set", assignment)]
-    return ["backtest" if sources else "scan", *sources, "--db", str(result.db), *flags]
+    run, db = outcome.result.run, outcome.result.db
+    return [*repeat_arguments(run), "--db", str(db)] if run.ticks else []

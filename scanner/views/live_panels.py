@@ -12,10 +12,11 @@ from rates.dates.instants import SECOND_NS, to_datetime
 from scanner.jobs.results import ALL_PARTS
 from scanner.live.between_marks import Figures
 from scanner.live.session import Session
+from scanner.reports.books import PART_NAMES
+from scanner.views.console import printable
 from scanner.views.live_chart import COLOURS
-from scanner.views.outcome import PART_NAMES
 from scanner.views.panels import WIDE, fitted
-from scanner.views.tables import length, money, number, printable
+from scanner.views.tables import length, money, number
 
 _RATE_SECONDS = 2.0
 _ALERT_STYLES = {"edge_opened": "bold green", "edge_closed": "", "feed_back": "green"}

@@ -9,13 +9,13 @@ from rates.dates.instants import to_datetime
 from scanner.live.between_marks import Figures
 from scanner.live.session import Session
 from scanner.views import live_panels, panels
+from scanner.views.console import printable
 from scanner.views.live_canvas import Panel, Stack
 from scanner.views.live_chart import Chart
-from scanner.views.tables import printable
+from scanner.views.pnl_history import PnlHistory
 
 PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds")
 
-_CHART_POINTS = 600
 _STRIP_COLUMNS, _CHART_COLUMNS = 110, 40
 _TALL = 36  # From this many lines, the first page has blank lines between panels, and a chart.
 
@@ -30,8 +30,7 @@ class Screen:
         self._feeds = live_panels.FeedsPanel(session)
         self._figures: Figures = {}
         self._lists: tuple[object, Parts] = None, []
-        self._history: dict[str, list[float]] = {}
-        self._samples, self._every, self._sampled_ticks = 0, 1, 0
+        self._history, self._sampled_ticks = PnlHistory(), 0
 
     def picture(self, width: int, height: int, figures: Figures) -> Stack:
         self._feeds.look()
@@ -64,17 +63,10 @@ class Screen:
             return
         if not self._history:  # A resumed run has marks already.
             marks = trading.engine.log.recent.get("pnl", ())
-            self._history = {
-                name: [row["pnl"] for row in marks if row["strategy"] == name] for name in figures
-            }
-        self._samples, self._sampled_ticks = self._samples + 1, trading.ticks
-        if self._samples % self._every:
-            return
-        for name, own in figures.items():
-            self._history[name].append(own["pnl"])
-        if any(len(values) > _CHART_POINTS for values in self._history.values()):
-            self._history = {name: values[::2] for name, values in self._history.items()}
-            self._every *= 2
+            for name in figures:
+                self._history[name] = [row["pnl"] for row in marks if row["strategy"] == name]
+        self._sampled_ticks = trading.ticks
+        self._history.add({name: own["pnl"] for name, own in figures.items()})
 
     def _all(self, width: int, lines: int) -> Parts:
         session, gap = self._session, int(lines >= _TALL)

@@ -9,19 +9,16 @@ from rich.text import Text
 
 from rates.dates.instants import to_datetime, trade_date
 from scanner.jobs.results import ALL_PARTS, RunResult
+from scanner.reports.books import PART_NAMES
 from scanner.signals.presenting import implied_sigma
-from scanner.views.tables import length, minute, money, number, plain_table, printable, records
+from scanner.views.console import printable
+from scanner.views.tables import length, minute, money, number, plain_table, records
 
 _EPISODES_SHOWN = 20
 _EVENTS_SHOWN = 6
 _SCANNERS = {
     "parity": "Parity gap: market price less the FX-implied price, in bp",
     "basis": "Basis gap: futures price less the model's fair price, in bp",
-}
-PART_NAMES = {part: part.capitalize() for part in ALL_PARTS} | {
-    "curve": "Curve shape",
-    "carry": "Carry, roll",
-    "fx": "FX",
 }
 
 

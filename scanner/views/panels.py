@@ -136,7 +136,7 @@ def fills_panel(engine: Engine, width: int, lines: int) -> Table:
             *[f"{to_datetime(fill['time_ns']):%m-%d %H:%M}"] * wide,
             fill["symbol"],
             quantity(fill["quantity"]),
-            number(fill["price"], 4),
+            number(fill["price"], 5).removesuffix("0"),  # A 6E price has five decimals.
             *[fill["reason"]] * wide,
         ]
         for fill in list(engine.log.recent.get("fills", ()))[:-lines:-1]

@@ -13,28 +13,27 @@ from rich.text import Text
 
 from rates.dates.instants import to_datetime
 from scanner.engine.engine import Engine
+from scanner.jobs.compiling import tell_if_compiling
 from scanner.jobs.replay import Watcher
-from scanner.kernel.compiling import is_cached
 from scanner.views import panels
-from scanner.views.console import stderr
-from scanner.views.tables import number, printable
+from scanner.views.console import can_redraw, printable, stderr
+from scanner.views.pnl_history import PnlHistory
+from scanner.views.tables import number
 from storage.runs.store import Run
 from storage.ticks.replay import TickSpan
 
 REDRAW_SECONDS = 0.25
 _PLAIN_LINES = 10
 _LONGEST_SILENCE_SECONDS = 5.0
-_HISTORY_POINTS = 400
 
 
 @contextmanager
 def watching(console: Console | None) -> Iterator[Watcher | None]:
     """With no console, nothing is shown."""
-    if not is_cached():
-        stderr().print("Compiling the tick kernel. This takes a few seconds, and is done once.")
+    tell_if_compiling(stderr().print)
     if console is None:
         yield None
-    elif not console.is_terminal or console.is_dumb_terminal:
+    elif not can_redraw(console):
         yield _Lines(console)
     else:
         with Live(console=console, screen=True, auto_refresh=False) as live:
@@ -81,31 +80,14 @@ class _Lines(_Pace):
         return self.next_ticks(span)
 
 
-class PnlHistory(dict[str, list[float]]):
-    """Each strategy's P&L at evenly thinned looks, for a sparkline."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._looks, self._every = 0, 1
-
-    def look(self, engine: Engine) -> None:
-        self._looks += 1
-        if self._looks % self._every:
-            return
-        for desk in engine.desks:
-            self.setdefault(desk.account.name, []).append(desk.account.latest.get("pnl", 0.0))
-        if any(len(values) > _HISTORY_POINTS for values in self.values()):
-            self.update({name: values[::2] for name, values in self.items()})
-            self._every *= 2
-
-
 class _Screen(_Pace):
     def __init__(self, live: Live) -> None:
         super().__init__()
         self._live, self._drawn_at, self._history = live, 0.0, PnlHistory()
 
     def __call__(self, engine: Engine, run: Run, span: TickSpan) -> int:
-        self._history.look(engine)
+        accounts = (desk.account for desk in engine.desks)
+        self._history.add({each.name: each.latest.get("pnl", 0.0) for each in accounts})
         ticks = self.next_ticks(span)
         if time.monotonic() - self._drawn_at >= REDRAW_SECONDS:
             width, height = self._live.console.size

@@ -13,8 +13,9 @@ from rich.text import Text as RichText
 
 from scanner.reports.document import Chart, Code, Report, Table, Text
 from scanner.reports.units import Unit
+from scanner.views.console import printable
 from scanner.views.panels import sparkline
-from scanner.views.tables import plain_table, printable, records
+from scanner.views.tables import plain_table, records
 
 _MOST_ROWS = 30
 _ROWS_IF_MORE = 20

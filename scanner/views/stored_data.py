@@ -8,14 +8,11 @@ from rich.console import Console
 from scanner.jobs.data import DataSummary
 from scanner.jobs.data_quality import KINDS
 from scanner.jobs.imports import RemovedImport
-from scanner.views.tables import minute, plain_table, printable, records
+from scanner.reports.units import counted
+from scanner.views.tables import minute, plain_table, records
 
 _FINDINGS_SHOWN = 12
 _FINDING_NAMES = {"gaps": "gap", "spikes": "spike", "one_sided": "one-sided"}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def data_document(summary: DataSummary) -> dict[str, Any]:
@@ -80,7 +77,7 @@ def show_imports(console: Console, imports: pd.DataFrame) -> None:
 
 def removal_warnings(removed: RemovedImport) -> list[str]:
     return [
-        f"{printable(name)} also had {ticks:,} of these ticks, which were stored only once. "
+        f"{name} also had {ticks:,} of these ticks, which were stored only once. "
         "Ingest it again to get them back."
         for name, ticks in removed.ingest_again
     ]

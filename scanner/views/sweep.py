@@ -10,7 +10,8 @@ from rich.console import Console
 from scanner.sweeps.result import SweepResult
 from scanner.sweeps.runner import Progress
 from scanner.sweeps.trial import Result
-from scanner.views.tables import printable, records
+from scanner.views.console import can_redraw, printable
+from scanner.views.tables import records
 
 
 def sweep_document(result: SweepResult) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def showing_progress(console: Console) -> Iterator[Progress]:
         bars.TimeRemainingColumn(),
     )
     bar = bars.Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    if console.is_terminal and not console.is_dumb_terminal:
+    if can_redraw(console):
         with bar:
             yield _Shown(console, bar)
     else:

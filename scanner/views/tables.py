@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from rates.dates.instants import iso_utc
+from scanner.views.console import printable
 
 
 def plain_table(headings: str, rows: Iterable[Iterable[object]], *, ruled: bool = True) -> Table:
@@ -26,11 +27,6 @@ def plain_table(headings: str, rows: Iterable[Iterable[object]], *, ruled: bool 
     for row in rows:
         table.add_row(*map(_cell, row))
     return table
-
-
-def printable(text: object) -> str:
-    """A file's text must not send control codes to the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 
 def minute(time: pd.Timestamp) -> str:

@@ -4,6 +4,7 @@ import pytest
 
 from rates.errors import UsageError
 from scanner.configuration import Configuration, configure
+from strategies import Strategy
 
 BOTH = ["implied-euribor", "ed-fra-basis"]
 
@@ -14,6 +15,29 @@ def test_a_key_goes_to_whoever_has_it():
     assert [each.contracts for each in configuration.create_strategies().values()] == [5, 7]
     assert configuration.settings.max_age == timedelta(days=1)
     assert configuration.settings.model_parameters == {"hump": "0.5"}
+
+
+class Mine(Strategy):
+    max_loss: float = 1.0
+    levels: tuple[int, ...] = ()
+
+
+def test_a_parameter_keeps_its_name_though_a_setting_has_it(caplog):
+    def both(values):
+        configuration = configure([Mine], values)
+        return configuration.create_strategies()["Mine"].max_loss, configuration.settings.max_loss
+
+    assert both({}) == (1, None)
+    assert both({"settings.max-loss": 3, "Mine.max_loss": 2}) == (2, 3)
+    assert not caplog.text
+    assert both({"max_loss": 2}) == (2, None)
+    assert "Write Mine.max_loss or settings.max_loss" in caplog.text
+
+
+def test_a_list_is_written_as_json():
+    assert configure([Mine], {"levels": "[1, 2]"}).create_strategies()["Mine"].levels == (1, 2)
+    with pytest.raises(UsageError, match="levels cannot be '1,2'"):
+        configure([Mine], {"levels": "1,2"})
 
 
 def test_a_stored_configuration_comes_back_whole():
@@ -33,6 +57,8 @@ def test_a_stored_configuration_comes_back_whole():
         (BOTH, {"contract": 5}, "Did you mean contracts"),
         (BOTH, {"contracts": "1.5"}, "contracts cannot be '1.5'"),
         (BOTH, {"other.contracts": 1}, "not a strategy of this run"),
+        (BOTH, {"contracts": "true"}, "contracts cannot be 'true'"),
+        (BOTH, {"settings.contracts": 1}, "no setting or parameter 'contracts'"),
         ([], {"sigma_usd": "-0.01"}, "sigma_usd cannot be"),
         ([], {"sigma_usd": "nan"}, "sigma_usd cannot be"),
         ([], {"sigma_eur": 80}, "0.01 is 100 bp"),
@@ -53,7 +79,6 @@ def test_a_mistake_is_named(strategies, values, message):
     [
         ("x = 1\ny = x / 0", r"ZeroDivisionError(?s:.*)mine.py, line 2: y = x / 0"),
         ("def broken(:", r"SyntaxError.*line 1"),
-        ("from strategies import *\nclass Mine(Strategy):\n end: int = 1", "end is also a setting"),
         ("x = 1", "has no class 'Mine'"),
         ("class Mine: pass", "subclass of strategies.Strategy"),
         ("from strategies import *\nclass Mine(Strategy):\n size: int", "size has no default"),

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 import pandas as pd
 
 from scanner.jobs.results import ALL_PARTS
-from scanner.reports.books import TOTAL, Book
+from scanner.reports.books import PART_NAMES, TOTAL, Book
 from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
 from scanner.reports.performance import STATISTICS, Performance, trades_over_the_counter
 from scanner.reports.units import Unit, listed
-from scanner.views.outcome import PART_NAMES
 
 
 def equity_section(books: list[Book], currency: str) -> list[Section]:

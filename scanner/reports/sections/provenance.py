@@ -1,16 +1,12 @@
-"""Where a run's figures come from: its data, its assumptions, and how to repeat it."""
+"""Where a run's figures come from: its data, its assumptions, and its configuration."""
 
 import json
-import shlex
 from collections.abc import Sequence
 from typing import Any
 
-import pandas as pd
-
-from rates.dates.instants import iso_utc, to_datetime
-from scanner.configuration import BUILT_IN, configure
+from rates.dates.instants import to_datetime
 from scanner.jobs.results import RunResult
-from scanner.reports.document import Code, Section, Table, Text, frame_table, section
+from scanner.reports.document import Section, frame_table, section
 from scanner.reports.units import Unit, counted
 from storage.runs.store import Run
 
@@ -91,50 +87,3 @@ def flat_configuration(configuration: dict[str, Any]) -> dict[str, Any]:
 
 def setting_cell(value: Any) -> Any:
     return json.dumps(value) if isinstance(value, bool | list | dict) else value
-
-
-def reproduce_section(run: Run) -> list[Section]:
-    sources = [each["source"] for each in run.configuration["strategies"].values()]
-    command = ["stirscan", "backtest" if sources else "scan", *sources]
-    values = flat_configuration(run.configuration)
-    # The span is pinned, since the database may have grown.
-    values["start"] = values["start"] or iso_utc(run.first_ns)
-    if run.ticks and (run.status != "finished" or not values["end"]):
-        values["end"] = iso_utc(run.last_ns)
-    given = {key: value for key, value in values.items() if value is not None}
-    # A user's file is not loaded to learn its defaults: a report runs no one's code.
-    defaults = flat_configuration(configure([s for s in sources if s in BUILT_IN], {}).as_json())
-    changed = {key: value for key, value in given.items() if defaults.get(key) != value}
-    if any(isinstance(value, list | dict) for value in changed.values()):
-        command += ["--config", "run.toml"]
-    else:
-        for flag, key in (("--from", "start"), ("--to", "end")):
-            command += [flag, changed.pop(key)] if key in changed else []
-        for key, value in changed.items():
-            command += ["--set", f"{key}={setting_cell(value)}"]
-    toml = "\n".join(f"{_toml_key(key)} = {_toml(value)}" for key, value in given.items())
-    started = pd.Timestamp(run.started_ns)
-    notes = [f"Made on {started:%Y-%m-%d %H:%M} UTC by stirscan {run.code_version}."]
-    if run.kind == "live":
-        notes.append("The run was live. The command replays the ticks that it stored.")
-    rows = [(key, setting_cell(value)) for key, value in given.items()]
-    return section(
-        "Repeat this run",
-        Code("Command", shlex.join(command)),
-        Code("run.toml: every setting, for --config", toml, folded=True),
-        Table("Settings", ("Key", "Value"), rows, (Unit.TEXT, Unit.TEXT), lookup=True),
-        Text(notes, notes=True),
-    )
-
-
-def _toml_key(key: str) -> str:
-    return json.dumps(key, ensure_ascii=False) if "." in key or not key.isascii() else key
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{_toml(key)} = {_toml(item)}" for key, item in value.items())
-        return "{" + ", ".join(pairs) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)

@@ -68,25 +68,3 @@ def test_lines_arrive_while_it_runs(dislocated, tmp_path):
         assert run.poll() is None
         run.communicate(b"\n")
     assert run.returncode == 0
-
-
-@pytest.mark.parametrize(
-    ("arguments", "code", "message"),
-    [
-        ("scan --db absent.duckdb", 1, "There is no database at absent.duckdb"),
-        ("scan --set oops", 2, "--set takes KEY=VALUE"),
-        ("export fills -o fills.csv", 1, "no runs yet"),
-    ],
-)
-def test_errors_are_plain(stirscan, dislocated, arguments, code, message):
-    error = stirscan(*arguments.split(), code=code).stderr
-    assert message in error
-    assert "Traceback" not in error
-
-
-def test_help_loads_no_numerical_library():
-    code = (
-        "import sys; from scanner.cli.main import build_app; build_app();"
-        "print({'numpy', 'pandas', 'duckdb', 'numba', 'pyarrow', 'scipy'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

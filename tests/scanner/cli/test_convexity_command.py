@@ -3,11 +3,9 @@ import json
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from rates.errors import DataError, UsageError
 from rates.models.registry import MODEL_NAMES
-from scanner.cli.main import build_app
 from scanner.jobs.ingest import ingest
 
 REFERENCE = Path(__file__).parents[2] / "rates" / "reference" / "convexity.csv"
@@ -20,20 +18,11 @@ TICKS = """time,symbol,bid,ask
 """
 
 
-@pytest.fixture(scope="module")
-def app():
-    return build_app()
-
-
 @pytest.fixture
-def run(app, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("STIRSCAN_DB", raising=False)
-
+def run(command):
     def invoke(arguments):
-        result = CliRunner().invoke(app, f"convexity {arguments}", catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return json.loads(result.stdout) if "--json" in arguments else result.stdout
+        printed = command("convexity", *arguments.split())
+        return json.loads(printed) if "--json" in arguments else printed
 
     return invoke
 

@@ -2,12 +2,10 @@ import json
 
 import pyarrow as pa
 import pytest
-from typer.testing import CliRunner
 
 from feeds.simulator import Simulation, SimulationSettings
 from rates.errors import DataError, UsageError
 from rates.models.registry import MODEL_NAMES
-from scanner.cli.main import build_app
 from scanner.jobs import hourly_quotes
 from scanner.jobs.calibrate import calibrate
 from scanner.jobs.convexity import convexity
@@ -36,13 +34,8 @@ def real_db(shared, tmp_path_factory):
     return path
 
 
-def run(arguments, db):
-    result = CliRunner().invoke(build_app(), ["calibrate", *arguments.split(), "--db", str(db)])
-    return result.stdout, result.exception
-
-
-def test_each_currency_is_fitted_by_the_best_method_that_its_data_allows(db):
-    document = json.loads(run("--model hull-white --json", db)[0])
+def test_each_currency_is_fitted_by_the_best_method_that_its_data_allows(db, command):
+    document = json.loads(command("calibrate", "--model=hull-white", "--json", "--db", db))
     dollar, euro = document["fits"]
     assert (dollar["method"], euro["method"], document["simulated"]) == ("caps", "realised", True)
     expected = {"sigma": 0.014, "mean_reversion": 0.08}
@@ -51,18 +44,17 @@ def test_each_currency_is_fitted_by_the_best_method_that_its_data_allows(db):
     assert euro["cap_sigma"] is None
 
 
-def test_the_view_prints_the_error_and_the_label(db):
-    text, _ = run("--currency usd --mean-reversion 0.08", db)
+def test_the_view_prints_the_error_and_the_label(db, command):
+    text = command("calibrate", "--currency=usd", "--mean-reversion=0.08", "--db", db)
     assert "USD hull-white by caps" in text
     assert "(simulated data)" in text
     assert "root mean square, over 5 cap volatilities" in text
 
 
-def test_a_fit_that_fails_says_why(db):
-    text, error = run("--model vasicek --calibration history", db)
-    assert "Failed" in text
-    assert isinstance(error, DataError)
-    assert "30 days" in str(error)
+def test_a_fit_that_fails_says_why(db, stirscan):
+    done = stirscan("calibrate", "--model=vasicek", "--calibration=history", "--db", db, code=1)
+    assert "Failed" in done.stdout
+    assert "30 days" in done.stderr
 
 
 def test_a_failed_fit_falls_back_on_the_day_before(tmp_path):

@@ -12,14 +12,6 @@ STRATEGIES = ["implied-euribor", "ed-fra-basis", "bond-gamma"]
 TABLES = ("fills", "pnl", "trades", "episodes", "signals", "gap_statistics", "metrics", "events")
 
 
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "It never happened."
-        time.sleep(0.01)
-    return found
-
-
 def query(db, sql):
     with duckdb.connect(db, read_only=True) as connection:
         return connection.execute(sql).fetchall()

@@ -16,7 +16,8 @@ from scanner.live.outlets import Webhook
 from storage.live.journal import Journal
 from storage.live.places import journal_path
 from tests.feeds.live.gateway import KEY, Gateway, named, quote
-from tests.scanner.live.rigging import alerts, kinds, query, stamped_now, until
+from tests.processes import until
+from tests.scanner.live.rigging import alerts, kinds, query, stamped_now
 
 YEAR = date.today().year + 1
 
@@ -49,8 +50,8 @@ def written(folder):
     return b"".join(path.read_bytes() for path in folder.rglob("*") if path.is_file())
 
 
-def test_each_episode_is_told_once_at_each_end_and_a_limit_once(market, hook, db, tmp_path):
-    feed = f"replay:{market.file}"
+def test_each_episode_is_told_once_at_each_end_and_a_limit_once(live_day, hook, db, tmp_path):
+    feed = f"replay:{live_day.file}"
     result = scanner.monitor(
         "ed-fra-basis", feed=feed, speed="max", db=db, webhook=hook.url, max_contracts=10
     )
@@ -132,6 +133,7 @@ def test_two_databento_datasets_at_once_and_the_key_is_kept_nowhere(start, db, t
         (both := [(f"SR3Z{YEAR}", 96.2), (f"ERZ{YEAR}", 97.5)]),
         both[::-1],
     )
+    assert KEY not in process.out + process.err
     assert KEY.encode() not in written(tmp_path)
     journal = Journal(journal_path(db, 1), new=False)
     assert KEY not in str([(frame.facts, frame.tables) for frame, _ in journal.frames()])

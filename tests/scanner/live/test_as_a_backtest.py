@@ -1,6 +1,5 @@
 """A live run stores exactly what a backtest of the same ticks does."""
 
-import json
 import signal
 import time
 from contextlib import nullcontext
@@ -12,7 +11,8 @@ import pytest
 import scanner
 from scanner.jobs.live import LiveOptions, run_live
 from scanner.live.between_marks import BetweenMarks
-from tests.scanner.live.rigging import STRATEGIES, query, stamped_now, tables, until
+from tests.processes import until
+from tests.scanner.live.rigging import STRATEGIES, query, stamped_now, tables
 
 FUTURE = f"SR3Z{date.today().year + 1}"
 BUYER = f"""
@@ -27,24 +27,23 @@ class Buyer(Strategy):
 """
 
 
-def test_a_replay_at_full_speed_and_a_backtest_of_its_record(market, stirscan, start, db):
-    feed = f"replay:{market.file}"
-    shown = stirscan("live", *STRATEGIES, "--feed", feed, "--speed", "max", "--json")
-    live = json.loads(shown.stdout)
-    assert (live["ticks"], live["simulated"]) == (len(market.rows), True)
-    assert tables(db) == market.backtest
+def test_a_replay_at_full_speed_and_a_backtest_of_its_record(live_day, start, db):
+    feed = f"replay:{live_day.file}"
+    live = start("live", *STRATEGIES, "--feed", feed, "--speed", "max", "--json").json()
+    assert (live["ticks"], live["simulated"]) == (len(live_day.rows), True)
+    assert tables(db) == live_day.backtest
     again = start("backtest", *STRATEGIES, "--json").json()
     assert (again["pnl"], again["strategies"]) == (live["pnl"], live["strategies"])
     assert again["simulated"]
-    assert tables(db, run=2) == market.backtest
+    assert tables(db, run=2) == live_day.backtest
 
 
-def test_four_kinds_of_feed_merge_into_the_same_run(market, start, server, tmp_path, db):
+def test_four_kinds_of_feed_merge_into_the_same_run(live_day, start, server, tmp_path, db):
     shares = [[], [], [], []]
-    for row in market.rows:
+    for row in live_day.rows:
         shares[sum(row.split(b",")[1]) % 4].append(row)
     for name, rows in zip(("replayed", "piped", "tailed"), shares, strict=False):
-        (tmp_path / f"{name}.csv").write_bytes(market.header + b"".join(rows))
+        (tmp_path / f"{name}.csv").write_bytes(live_day.header + b"".join(rows))
     feeds = ["replay:replayed.csv", "-", "tail:tailed.csv", server.spec]
     process = start(
         *("live", *STRATEGIES, *(f"--feed={feed}" for feed in feeds), "--speed=max", "--json"),
@@ -52,9 +51,9 @@ def test_four_kinds_of_feed_merge_into_the_same_run(market, start, server, tmp_p
     )
     with server.accept() as connection:
         connection.sendall(b"".join(shares[3]))
-        until(lambda: f"{len(market.rows):,} simulated ticks" in process.err)
+        until(lambda: f"{len(live_day.rows):,} simulated ticks" in process.err)
         assert process.send(signal.SIGTERM).json()["late"] == 0
-    assert tables(db) == market.backtest
+    assert tables(db) == live_day.backtest
 
 
 def test_a_fill_after_the_last_tick_is_repeated_by_the_printed_command(start, server, tmp_path, db):
@@ -75,26 +74,26 @@ def test_a_fill_after_the_last_tick_is_repeated_by_the_printed_command(start, se
     assert tables(db, run=2) == tables(db, run=1)
 
 
-def test_a_warm_up_learns_from_history_and_does_not_trade_on_it(market, start, tmp_path, db):
-    cut = next(at for at, row in enumerate(market.rows) if row[11:13] == b"13")
-    (tmp_path / "past.csv").write_bytes(market.header + b"".join(market.rows[:cut]))
-    (tmp_path / "rest.csv").write_bytes(market.header + b"".join(market.rows[cut:]))
+def test_a_warm_up_learns_from_history_and_does_not_trade_on_it(live_day, start, tmp_path, db):
+    cut = next(at for at, row in enumerate(live_day.rows) if row[11:13] == b"13")
+    (tmp_path / "past.csv").write_bytes(live_day.header + b"".join(live_day.rows[:cut]))
+    (tmp_path / "rest.csv").write_bytes(live_day.header + b"".join(live_day.rows[cut:]))
     scanner.ingest(tmp_path / "past.csv", db=db)
     command = ("live", *STRATEGIES, "--feed=replay:rest.csv", "--speed=max", "--json")
     warm = start(*command).json()
     start(*command, "--warm-up=0").wait()
     start(*warm["backtest"]).wait()
-    assert warm["ticks"] == len(market.rows) - cut
+    assert warm["ticks"] == len(live_day.rows) - cut
 
-    first_ns = pd.Timestamp(market.rows[cut].split(b",")[0].decode()).value
+    first_ns = pd.Timestamp(live_day.rows[cut].split(b",")[0].decode()).value
     stored, cold = tables(db), tables(db, run=2)
-    assert min(fill[0] for fill in market.backtest["fills"]) < first_ns
+    assert min(fill[0] for fill in live_day.backtest["fills"]) < first_ns
     assert min(row[0] for row in stored["fills"] + stored["signals"]) >= first_ns
     assert (stored["signals"][0][8], cold["signals"][0][8]) == ("ok", "warming")
     assert tables(db, run=3) == stored
 
 
-def test_the_screens_pnl_is_what_a_mark_would_give_and_changes_nothing(market, db, monkeypatch):
+def test_the_screens_pnl_is_what_a_mark_would_give_and_changes_nothing(live_day, db, monkeypatch):
     figures = []
 
     def look(session):
@@ -102,9 +101,9 @@ def test_the_screens_pnl_is_what_a_mark_would_give_and_changes_nothing(market, d
             figures.append(BetweenMarks(session.trading.engine).prepare()())
 
     monkeypatch.setattr("scanner.live.session.LOOK_SECONDS", 0.0)
-    options = LiveOptions([f"replay:{market.file}"], speed="max")
+    options = LiveOptions([f"replay:{live_day.file}"], speed="max")
     result = run_live(STRATEGIES, {}, db, options, nullcontext(look)).result
-    assert tables(db) == market.backtest
+    assert tables(db) == live_day.backtest
     assert figures[-1]["bond-gamma"]["unmarked"] != 0
     for name, marked in result.pnl.groupby("strategy").last().iterrows():
         assert figures[-1][name]["pnl"] == pytest.approx(marked["pnl"], abs=1e-6)

@@ -12,7 +12,8 @@ from rates.errors import DataError, StirscanError, UsageError
 from storage.database import open_database
 from storage.live.journal import Journal
 from storage.live.places import journal_path
-from tests.scanner.live.rigging import STRATEGIES, alerts, kinds, query, tables, until
+from tests.processes import until
+from tests.scanner.live.rigging import STRATEGIES, alerts, kinds, query, tables
 
 ALL_TICKS = "SELECT count(*) FROM ticks"
 TRADER = """
@@ -45,9 +46,9 @@ def journalled_ticks(db):
         journal.close()
 
 
-def test_twenty_kills_end_with_the_uninterrupted_run(market, start, db):
+def test_twenty_kills_end_with_the_uninterrupted_run(live_day, start, db):
     moments, progress = random.Random(6), []
-    command = ["live", *STRATEGIES, "--feed", f"replay:{market.file}", "--speed", "2500"]
+    command = ["live", *STRATEGIES, "--feed", f"replay:{live_day.file}", "--speed", "2500"]
     for kill in range(20):
         size = journal_size(db)
         process = start(*command, *["--resume", "1"] * bool(kill))
@@ -59,50 +60,52 @@ def test_twenty_kills_end_with_the_uninterrupted_run(market, start, db):
         progress.append(journalled_ticks(db))
     assert progress == sorted(progress)
     assert len(set(progress)) >= 10
-    assert progress[-1] < len(market.rows)
+    assert progress[-1] < len(live_day.rows)
     assert scanner.runs(db=db)["status"].tolist() == ["interrupted"]
 
-    assert start("live", "--resume=1", "--speed=max", "--json").json()["ticks"] == len(market.rows)
-    assert tables(db) == market.backtest
-    assert query(db, ALL_TICKS) == [(len(market.rows),)]
+    assert start("live", "--resume=1", "--speed=max", "--json").json()["ticks"] == len(
+        live_day.rows
+    )
+    assert tables(db) == live_day.backtest
+    assert query(db, ALL_TICKS) == [(len(live_day.rows),)]
     assert scanner.runs(db=db)["status"].tolist() == ["finished"]
     told = [(each["kind"], each["subject"], each["scanner"], each["start"]) for each in alerts(db)]
     assert len(told) == len(set(told))
 
 
-def test_a_crash_costs_under_a_second_and_a_resend_doubles_nothing(market, start, server, db):
-    half = next(at for at, row in enumerate(market.rows) if row[11:13] == b"13")
+def test_a_crash_costs_under_a_second_and_a_resend_doubles_nothing(live_day, start, server, db):
+    half = next(at for at, row in enumerate(live_day.rows) if row[11:13] == b"13")
     process = start("live", *STRATEGIES, "--feed", server.spec)
     with server.accept() as connection:
-        connection.sendall(b"".join(market.rows[: half - 1]))
+        connection.sendall(b"".join(live_day.rows[: half - 1]))
         until(lambda: f"{half - 1:,} simulated ticks" in process.out)
-        connection.sendall(market.rows[half - 1])
+        connection.sendall(live_day.rows[half - 1])
         time.sleep(1.0)
         process.kill()
     assert journalled_ticks(db) == half
 
     process = start("live", "--resume=1", "--json")
     with server.accept() as connection:
-        connection.sendall(b"".join(market.rows))
+        connection.sendall(b"".join(live_day.rows))
     until(lambda: "feed_down" in kinds(db))
     assert process.send(signal.SIGTERM).json()["late"] == 0
-    assert tables(db) == market.backtest
+    assert tables(db) == live_day.backtest
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
-def test_a_signal_ends_the_run_cleanly_and_it_can_go_on(market, start, db, number):
-    process = start("live", *STRATEGIES, "--feed", f"replay:{market.file}", "--speed=15000")
+def test_a_signal_ends_the_run_cleanly_and_it_can_go_on(live_day, start, db, number):
+    process = start("live", *STRATEGIES, "--feed", f"replay:{live_day.file}", "--speed=15000")
     until(lambda: "edge_opened" in process.out)
     assert "P&L in USD" in process.send(number).wait().out
     run = scanner.load_run(db=db).run
     assert run.status == "finished"
-    assert 0 < run.ticks < len(market.rows)
+    assert 0 < run.ticks < len(live_day.rows)
     if number == signal.SIGINT:
         scanner.monitor(db=db, resume=1, speed="max")
-        assert tables(db) == market.backtest
+        assert tables(db) == live_day.backtest
 
 
-def test_other_commands_work_meanwhile_and_cost_no_tick(market, start, server, tmp_path, db):
+def test_other_commands_work_meanwhile_and_cost_no_tick(live_day, start, server, tmp_path, db):
     """DuckDB lets in no second process, not even to read."""
     (tmp_path / "more.csv").write_text("time,symbol,price\n2020-01-02T12:00:00Z,EURUSD,1.12\n")
     process = start("live", *STRATEGIES, "--feed", server.spec, "--json")
@@ -110,8 +113,8 @@ def test_other_commands_work_meanwhile_and_cost_no_tick(market, start, server, t
 
     def send(connection):
         with connection:
-            for at in range(0, len(market.rows), 20):
-                connection.sendall(b"".join(market.rows[at : at + 20]))
+            for at in range(0, len(live_day.rows), 20):
+                connection.sendall(b"".join(live_day.rows[at : at + 20]))
                 hurry.wait(0.02 * (at > 5000))
 
     sender = threading.Thread(target=send, args=[server.accept()])
@@ -130,31 +133,31 @@ def test_other_commands_work_meanwhile_and_cost_no_tick(market, start, server, t
         until(lambda: "feed_down" in kinds(db))
         process.send(signal.SIGTERM)
         until(lambda: "Waiting for stirscan.duckdb" in process.err)
-    assert process.json()["ticks"] == len(market.rows)
-    assert tables(db) == market.backtest
+    assert process.json()["ticks"] == len(live_day.rows)
+    assert tables(db) == live_day.backtest
 
 
 @pytest.mark.parametrize("filled", ["journal", "database"])
-def test_a_full_disk_stops_the_run_and_leaves_it_whole(market, start, tmp_path, db, filled):
+def test_a_full_disk_stops_the_run_and_leaves_it_whole(live_day, start, tmp_path, db, filled):
     """A limit on the size of files stands in for the disk."""
-    (tmp_path / "empty.csv").write_bytes(market.header)
+    (tmp_path / "empty.csv").write_bytes(live_day.header)
     start("live", *STRATEGIES, "--feed=-", stdin=tmp_path / "empty.csv").wait()
     limit = 60_000 if filled == "journal" else db.stat().st_size
-    process = start("live", "--resume=1", "--feed=-", stdin=market.file, file_bytes=limit).wait(1)
+    process = start("live", "--resume=1", "--feed=-", stdin=live_day.file, file_bytes=limit).wait(1)
     assert ("run-1.journal" in process.err) == (filled == "journal")
     assert "File too large" in process.err
     assert "make room and go on with --resume 1" in process.err
     assert scanner.runs(db=db)["status"][0] != "running"
-    start("live", "--resume=1", stdin=market.file).wait()
-    assert tables(db) == market.backtest
-    assert query(db, ALL_TICKS) == [(len(market.rows),)]
+    start("live", "--resume=1", stdin=live_day.file).wait()
+    assert tables(db) == live_day.backtest
+    assert query(db, ALL_TICKS) == [(len(live_day.rows),)]
 
 
-def test_a_failed_strategy_can_be_mended_but_not_changed(market, tmp_path, db):
+def test_a_failed_strategy_can_be_mended_but_not_changed(live_day, tmp_path, db):
     file = tmp_path / "trader.py"
     file.write_text(TRADER.format("1 / 0", 1))
     with pytest.raises(StirscanError, match="ZeroDivisionError"):
-        scanner.monitor(f"{file}:Trader", feed=f"replay:{market.file}", speed=40_000, db=db)
+        scanner.monitor(f"{file}:Trader", feed=f"replay:{live_day.file}", speed=40_000, db=db)
     failed = scanner.load_run(db=db)
     assert (failed.run.status, len(failed.fills)) == ("failed", 2)
 
@@ -169,11 +172,15 @@ def test_a_failed_strategy_can_be_mended_but_not_changed(market, tmp_path, db):
     assert tables(db) == tables(db, run=2)
 
 
-def test_a_warmed_up_run_resumes_though_its_history_has_changed(market, tmp_path, db):
-    cut = next(at for at, row in enumerate(market.rows) if row[11:13] == b"13")
-    files = {"past": market.rows[:cut:2], "more": market.rows[1:cut:2], "rest": market.rows[cut:]}
+def test_a_warmed_up_run_resumes_though_its_history_has_changed(live_day, tmp_path, db):
+    cut = next(at for at, row in enumerate(live_day.rows) if row[11:13] == b"13")
+    files = {
+        "past": live_day.rows[:cut:2],
+        "more": live_day.rows[1:cut:2],
+        "rest": live_day.rows[cut:],
+    }
     for name, rows in files.items():
-        (tmp_path / f"{name}.csv").write_bytes(market.header + b"".join(rows))
+        (tmp_path / f"{name}.csv").write_bytes(live_day.header + b"".join(rows))
     scanner.ingest(tmp_path / "past.csv", db=db)
     scanner.monitor(STRATEGIES, feed=f"replay:{tmp_path}/rest.csv", speed="max", db=db)
     before = tables(db)

@@ -1,6 +1,5 @@
 import math
 import shlex
-import shutil
 import statistics
 import tomllib
 
@@ -8,10 +7,9 @@ import numpy as np
 import pytest
 
 import scanner
-from scanner.cli.main import build_app
 from scanner.reports.document import Chart, Code, Text
 from scanner.views.report import report_document
-from tests.scanner.swing_market import DAYS, daily_by_hand, one_way_cost, store_market
+from tests.scanner.swing_market import DAYS, STRATEGY, daily_by_hand, one_way_cost, store_market
 
 
 def text_of(report):
@@ -113,22 +111,24 @@ def test_what_if_quotes_are_flagged(shared, tmp_path):
     assert "at what-if prices" in report.sections[0].blocks[0].lines[0]
 
 
-def test_the_command_and_the_config_file_repeat_the_run(swung, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    db = shutil.copy(swung, tmp_path / "stirscan.duckdb")
-    strategy = scanner.load_run(1, db=db).run.configuration["strategies"]["Swing"]["source"]
-    given = {"size": 3, "label": 'it\'s "é"', "fee_sr3": 9, "latency": "2s", "model.sigma": 0.02}
-    first = scanner.backtest(strategy, db=db, end="2025-02-07", **given)
-    command, toml = blocks(scanner.report(db=db), Code).values()
+def test_the_command_and_the_config_file_repeat_the_run(tmp_path, command):
+    db, strategy = store_market(tmp_path)
+    more = "    fee_sr3: float = 0\n    levels: list[int] = []\n    size: int"
+    (tmp_path / "swing.py").write_text(STRATEGY.replace("    size: int", more))
+    given = {"size": 3, "label": 'it\'s "é"', "levels": [1], "model.sigma": "0.02"}
+    given |= {"settings.fee_sr3": 9, "start": "2025-01-21", "end": "2025-02-07", "latency": "2s"}
+    first = scanner.backtest(strategy, db=db, **given)
+    line, toml = blocks(scanner.report(db=db), Code).values()
     assert tomllib.loads(toml.text)["Swing.label"] == given["label"]
     (tmp_path / "run.toml").write_text(toml.text)
     for arguments in (
-        shlex.split(command.text)[1:],
+        shlex.split(line.text)[1:],
         ["backtest", strategy, "--config", "run.toml"],
     ):
-        build_app()([*arguments, "--db", str(db), "--json"], standalone_mode=False)
+        command(*arguments)
         again = scanner.load_run(db=db)
         assert again.run.run_id > first.run.run_id
+        assert again.run.configuration == first.run.configuration
         assert again.pnl.equals(first.pnl)
         assert again.fills.equals(first.fills)
 

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 import scanner
-from scanner.cli.main import build_app
 from scanner.reports.document import Chart, Report, Section, Series, Table
 from scanner.reports.formats.page import html_page
 from scanner.reports.formats.thinning import thinned
@@ -68,9 +67,8 @@ def test_the_terminal_clips_no_figure(swung, simulated, width):
     assert "[bold]week[/]" in text
 
 
-def test_the_command(swung, stirscan, tmp_path, capsys):
-    build_app()(["report", "--db", str(swung)], standalone_mode=False)
-    assert "Run 3: [bold]week[/]" in capsys.readouterr().out
+def test_the_command(swung, stirscan, tmp_path):
+    assert "Run 3: [bold]week[/]" in stirscan("report", "--db", swung).stdout
     document = json.loads(stirscan("report", 1, "--db", swung, "--json", "-o", "r.HTML").stdout)
     assert document["figures"][0]["pnl"] == pytest.approx(daily_by_hand(10).sum())
     assert (tmp_path / document["file"]).read_text().startswith("<!DOCTYPE html>")

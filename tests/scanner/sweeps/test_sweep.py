@@ -1,16 +1,16 @@
 import csv
 import json
-import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import scanner
-from scanner.cli.main import build_app
 from scanner.reports.sweep import sweep_report
 from scanner.sweeps.runner import Progress
+from tests.processes import held_elsewhere
 from tests.scanner.swing_market import DAYS, STRATEGY, daily_by_hand, one_way_cost
 
 
@@ -18,7 +18,7 @@ def text_of(result):
     return " ".join(sweep_report(result).sections[0].blocks[0].lines)
 
 
-def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path, capsys, monkeypatch):
+def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path):
     grid = ("--grid", "size=-2,1,7,many", "--grid", "fee_sr3=2.10,3.1", "--set", "fails_at=7")
     done = stirscan("sweep", swing[1], *grid, "--workers", 2, "--json", "-o", "grid.csv")
     results = json.loads(done.stdout)["results"]
@@ -33,13 +33,10 @@ def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path, c
     rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
     assert [float(row["pnl"]) for row in rows[:4]] == pytest.approx(by_hand)
 
-    monkeypatch.setattr("signal.signal", lambda *_: None)
-    again = ["sweep", swing[1], *grid, "--workers", "1", "--db", str(swing[0])]
-    build_app()(again, standalone_mode=False)
-    printed = capsys.readouterr()
-    assert "4 of 8 are already stored" in printed.err
+    printed = stirscan("sweep", swing[1], *grid, "--workers", 1)
+    assert "4 of 8 are already stored" in printed.stderr
     for said in ("Ranking", "Heat map", "Out-of-sample", "deflated Sharpe", "cannot choose"):
-        assert said in printed.out
+        assert said in printed.stdout
 
 
 def test_a_point_is_the_backtest_with_its_values(dislocated):
@@ -130,19 +127,24 @@ def test_a_stored_point_is_not_reused_once_anything_has_changed(swing, tmp_path)
     assert reused() == 0
 
 
+def test_an_edit_is_seen_whatever_the_case_of_the_files_name(swing, tmp_path):
+    for comment in ("", "# Edited."):
+        (tmp_path / "SWING2.PY").write_text(STRATEGY + comment)
+        strategy = f"{tmp_path / 'SWING2.PY'}:Swing"
+        assert not scanner.sweep(strategy, {"size": [1]}, db=swing[0], end="2025-01-07").reused
+
+
 def test_results_wait_while_another_process_holds_the_database(swing):
     db, strategy = swing
-    hold = f"import duckdb; held = duckdb.connect({str(db)!r}); print(flush=True); input()"
+    holding = ExitStack()
 
     class Meddler(Progress):
         def begin(self, stage, total, stored):
-            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-            self.holder = subprocess.Popen([sys.executable, "-c", hold], **pipes)
-            self.holder.stdout.readline()
+            holding.enter_context(held_elsewhere(db))
 
         def advance(self, label, result):
             if label == "size=2":
-                self.holder.communicate(b"\n")
+                holding.close()
 
     options = {"db": db, "folds": 0, "end": "2025-01-10"}
     assert (

@@ -6,9 +6,10 @@ import pytest
 from rich.console import Console
 
 from scanner.views import replay as view
+from scanner.views.panels import fills_panel
 from storage.ticks.replay import TickSpan
 from strategies import Strategy
-from tests.replays import Replay
+from tests.replays import Replay, orders
 
 RUN = SimpleNamespace(kind="backtest", run_id=1, simulated=True)
 SPAN = TickSpan(800, 0, 0, True)
@@ -51,6 +52,12 @@ def test_the_screen_fits_with_the_best_first_and_a_count_of_the_rest(engine, wid
         "Fill",
     ):
         assert expected in text
+
+
+def test_a_fill_shows_every_decimal_of_its_price():
+    rows = [(f"2025-01-06T12:00:0{second}", "6EH2025", 1.085, 1.08505) for second in range(3)]
+    engine = Replay(rows, orders(("2025-01-06T12:00:01", {"6EH2025": 1}))).engine
+    assert "1.08505" in [cell.plain for cell in fills_panel(engine, 40, 5).columns[2].cells]
 
 
 def test_a_burst_of_looks_is_drawn_once(engine, monkeypatch):

@@ -9,20 +9,25 @@ import os
 import resource
 import signal
 import sys
+import tempfile
 import termios
 import traceback
 from importlib import import_module
 
+import scanner
 from scanner.cli.main import main
-from scanner.engine.engine import Engine
-from scanner.settings import Settings
+from scanner.jobs.compiling import load_kernel
 
 
 def become(arguments, folder, streams, env, terminal, file_bytes):
     os.setsid()
-    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may themselves run under nohup.
+    # The tests may themselves run under nohup, or in the background.
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(folder)
+    os.environ.clear()
     os.environ.update(env)
+    tempfile.tempdir = None
     for descriptor, path in enumerate(streams):
         flags = os.O_RDWR if path == terminal else os.O_WRONLY if descriptor else os.O_RDONLY
         opened = os.open(path, flags)
@@ -48,9 +53,11 @@ def become(arguments, folder, streams, env, terminal, file_bytes):
 
 
 if __name__ == "__main__":
-    for name in ("jobs.live", "jobs.replay", "jobs.ingest", "views.live", "views.live_outcome"):
-        import_module(f"scanner.{name}")
-    Engine([], Settings(), {}, print).feed()
+    for name in scanner.__all__:
+        getattr(scanner, name)
+    for name in ("live", "live_outcome", "replay", "report"):
+        import_module(f"scanner.views.{name}")
+    load_kernel()
     for line in sys.stdin:
         request = json.loads(line)
         if "pid" in request:

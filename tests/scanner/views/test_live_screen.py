@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import nullcontext, suppress
 from io import StringIO
+from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
@@ -19,7 +20,8 @@ from scanner.jobs.live import LiveOptions, run_live
 from scanner.live.between_marks import BetweenMarks
 from scanner.views.live_keys import reading_keys
 from scanner.views.live_screen import PAGES, Screen
-from tests.scanner.live.rigging import STRATEGIES, until
+from tests.processes import until
+from tests.scanner.live.rigging import STRATEGIES
 
 ENTER, LEAVE, HOME, CURSOR = "\x1b[?1049h", "\x1b[?1049l", "\x1b[H", "\x1b[?25h"
 COLOUR = re.compile(r"\x1b\[(?:\d+;)*[349]\d[;m]")
@@ -28,7 +30,7 @@ COLOUR = re.compile(r"\x1b\[(?:\d+;)*[349]\d[;m]")
 class Terminal:
     def __init__(self):
         self.master, self.slave = os.openpty()
-        self.path, self.modes = os.ttyname(self.slave), termios.tcgetattr(self.slave)
+        self.path, self.modes = Path(os.ttyname(self.slave)), termios.tcgetattr(self.slave)
         self._drawn = b""
         self.resize(80, 24)
         threading.Thread(target=self._read, daemon=True).start()
@@ -76,8 +78,8 @@ def size(screen):
     return {cell_len(line) for line in lines}, len(lines)
 
 
-def test_keys_and_a_resize(market, start, terminal, tmp_path):
-    (tmp_path / "[bid].csv").symlink_to(market.file)
+def test_keys_and_a_resize(live_day, start, terminal, tmp_path):
+    (tmp_path / "[bid].csv").symlink_to(live_day.file)
     command = ("live", *STRATEGIES, "--feed=replay:[bid].csv", "--speed=1800")
     process = start(*command, stdin=terminal.path, terminal=terminal.path)
     screen = terminal.shows("ERH2025")
@@ -116,7 +118,7 @@ def test_keys_and_a_resize(market, start, terminal, tmp_path):
 
 
 def test_a_burst_of_ticks_is_a_few_redraws_with_no_colour_and_keys_still_work(
-    market, start, terminal, tmp_path
+    live_day, start, terminal, tmp_path
 ):
     os.mkfifo(tmp_path / "pipe")
     process = start(
@@ -125,11 +127,13 @@ def test_a_burst_of_ticks_is_a_few_redraws_with_no_colour_and_keys_still_work(
     with (tmp_path / "pipe").open("wb", buffering=0) as pipe:
         terminal.shows("Waiting for the first tick")
         frames, started_at = terminal.drawn.count(HOME), time.monotonic()
-        pipe.write(b"".join(market.rows) + b"[/data/x.csv]\x1b[2J\n")
-        terminal.shows(f"{len(market.rows):,} ticks")
+        pipe.write(b"".join(live_day.rows) + b"[/data/x.csv]\x1b[2J\n")
+        terminal.shows(f"{len(live_day.rows):,} ticks")
         assert terminal.drawn.count(HOME) - frames <= 3 + 5 * (time.monotonic() - started_at)
         terminal.press("5")
         terminal.shows(r"'[/data/x.csv]\x1b[2J'")
+        terminal.press("6")
+        until(lambda: re.search(r"standard input +open +\d[\d.]*s ", terminal.screen))  # Its age.
         terminal.press("\x03")
         process.wait()
     assert terminal.is_restored()
@@ -159,7 +163,7 @@ def test_a_key_that_ctrl_c_throws_away_does_not_hang_the_exit(terminal, monkeypa
 
 
 @pytest.mark.parametrize("ending", ["signal", "error"])
-def test_the_terminal_is_restored(market, start, terminal, tmp_path, ending):
+def test_the_terminal_is_restored(live_day, start, terminal, tmp_path, ending):
     (tmp_path / "bad.py").write_text(
         "from strategies import Strategy\n"
         "class Bad(Strategy):\n"
@@ -167,7 +171,11 @@ def test_the_terminal_is_restored(market, start, terminal, tmp_path, ending):
         f"    def on_quote(self, quote): assert {ending != 'error'} or quote.time_ns % 10**9 == 0\n"
     )
     process = start(
-        "live", "bad.py:Bad", f"--feed=replay:{market.file}", "--speed=600", terminal=terminal.path
+        "live",
+        "bad.py:Bad",
+        f"--feed=replay:{live_day.file}",
+        "--speed=600",
+        terminal=terminal.path,
     )
     if ending == "signal":
         terminal.shows("q quit")

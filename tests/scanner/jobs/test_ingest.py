@@ -4,14 +4,16 @@ import re
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import duckdb
 import pandas as pd
 import pytest
 
-from rates.errors import DataError, UsageError
+from rates.errors import DataError, StirscanError, UsageError
 from scanner.jobs.ingest import ingest
 from storage.database import open_database
+from tests.processes import held_elsewhere
 
 HEADER = "time,symbol,bid,ask\n"
 FIRST = f"{HEADER}2024-03-05T14:30:00.000000001Z,SR3Z2024,95.0025,95.26161\n"
@@ -83,11 +85,12 @@ def test_an_error_is_one_plain_line(stirscan):
     assert (result.stdout, result.stderr.count("\n")) == ("", 1)
 
 
-def test_a_locked_database(stirscan, db):
+def test_a_locked_database(db, tmp_path, monkeypatch):
+    monkeypatch.setattr("scanner.jobs.ingest.open_database", partial(open_database, wait_seconds=0))
+    (tmp_path / "good.csv").write_text(HEADER + GOOD)
     before = contents(db)
-    with open_database(db):
-        result = stirscan("ingest", "-", stdin=HEADER + GOOD, code=1)
-    assert result.stderr.startswith("Error: The database stirscan.duckdb is locked by another")
+    with held_elsewhere(db), pytest.raises(StirscanError, match="is locked by another process"):
+        ingest(tmp_path / "good.csv", db=db)
     assert contents(db) == before
 
 
@@ -142,7 +145,7 @@ def test_an_unknown_format_is_bad_usage():
 
 
 def test_the_same_ticks_in_any_zone_on_any_host(stirscan, tmp_path):
-    """Known fault 7, in a week when only America is on summer time."""
+    """In a week when only America is on summer time."""
     text = "time,symbol,price\n2024-03-18 {},SR3Z4,95.5\n2024-03-18,EURUSD,1.09\n"
     for host, zone, clock in (
         ("Asia/Tokyo", "America/Chicago", "06:00"),

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from scanner.jobs import data as data_job
-from scanner.jobs.coverage import coverage
 from scanner.jobs.data import data
 from scanner.jobs.imports import remove_import
 from scanner.jobs.ingest import ingest
@@ -42,34 +41,6 @@ def test_each_planted_fault_is_found_once(tmp_path, monkeypatch, batch_rows):
         ["one_sided", times[700]],
         ["spikes", times[8999]],
     ]
-
-
-def lacks(symbols, later=()):
-    now, then = pd.Timestamp("2024-03-05 15:00").value, pd.Timestamp("2024-04-05").value
-    spans = dict.fromkeys(symbols.split(), (now, now)) | dict.fromkeys(later, (then, then))
-    return {one.name: one.lacks for one in coverage(spans) if not one.ready}
-
-
-@pytest.mark.parametrize(
-    ("symbols", "ready"),
-    [
-        ("SR3M2024 ERM2024 EURUSD EURUSD.1Y.PTS", {"parity", "implied-euribor"}),
-        ("SR3M2024 ERM2024 6EM2024 6EZ2024", {"parity", "implied-euribor"}),
-        ("SR3M2024 ERM2024 6EM2024", set()),
-        ("EURUSD EURUSD.3M USD.LIBOR.3M EUR.EURIBOR.3M", {"parity"}),
-        ("EDM2024 USD.FRA.M2024", {"basis", "ed-fra-basis"}),
-        ("SR3M2024 USD.SWAP.2Y", set()),
-        ("USD.LIBOR.12M USD.SWAP.5Y", {"libor-in-arrears"}),
-        ("UST.PAR.2Y UST.PAR.30Y", {"bond-gamma"}),
-    ],
-)
-def test_what_each_market_can_feed(symbols, ready):
-    assert lacks("").keys() - lacks(symbols).keys() == ready
-
-
-def test_legs_must_be_quoted_at_the_same_time():
-    missing = lacks("SR3M2024 EURUSD EURUSD.1Y.PTS", later=["ERM2024"])
-    assert "ERM2024" in missing["implied-euribor"]
 
 
 def test_an_emptied_database(stirscan, tmp_path):

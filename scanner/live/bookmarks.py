@@ -1,0 +1,29 @@
+"""How far each feed has been read: noted for the journal, and taken up again on resuming."""
+
+from feeds.live.feed import BEFORE_ALL_NS
+from feeds.live.merge import Merge
+from scanner.live.trading import Trading
+
+
+def place_feeds(merge: Merge, trading: Trading) -> None:
+    """Before they start. A feed that the run has not had starts at `--from`, if that is given."""
+    from_ns = trading.engine.settings.from_ns
+    for feed, lane in merge.lanes.items():
+        lane.taken_ns = merge.floor_ns
+        if position := trading.positions.get(feed.spec):
+            health = feed.health
+            lane.taken_ns, health.malformed, health.late, health.moved = position
+            feed.notes.clear()  # A replay's bad rows, which are in the log already.
+        elif from_ns is not None:
+            lane.taken_ns = max(lane.taken_ns, from_ns - 1)
+        feed.skip_through_ns = lane.taken_ns
+        feed.catching_up = lane.taken_ns != BEFORE_ALL_NS
+
+
+def note_feeds(merge: Merge, trading: Trading) -> None:
+    """For the next checkpoint, with whether any has sent simulated ticks."""
+    trading.recorder.simulated = any(feed.simulated for feed in merge.lanes)
+    trading.simulated |= trading.recorder.simulated
+    for feed, lane in merge.lanes.items() if trading.ticks else ():
+        counts = feed.health.malformed, feed.health.late, feed.health.moved
+        trading.positions[feed.spec] = [lane.taken_ns, *counts]
