@@ -13,6 +13,7 @@ from rates.dates.schedules import OVERNIGHT_CALENDAR
 from rates.dates.tenors import Tenor, add_months, imm_date
 from rates.dates.value_dates import Currency, Period, deposit_period, fixing_date
 from rates.errors import DataError
+from rates.instruments.interning import Interned
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 THREE_MONTHS = Tenor(months=3)
@@ -27,8 +28,8 @@ def month_label(year: int, month: int) -> str:
     return f"{MONTH_CODES[month - 1]}{year}"
 
 
-@dataclass(frozen=True)
-class RateFuture:
+@dataclass(frozen=True, eq=False)
+class RateFuture(Interned):
     """A three-month rate future, priced at 100 less the rate in percent.
 
     The month is the one in which the interest period starts, for SR3 too.
@@ -45,11 +46,11 @@ class RateFuture:
     def symbol(self) -> str:
         return self.root + month_label(self.year, self.month)
 
-    @property
+    @cached_property
     def currency(self) -> Currency:
         return Currency.EUR if self.root == "ER" else Currency.USD
 
-    @property
+    @cached_property
     def compounded(self) -> bool:
         """Whether the rate accrues through its period rather than being fixed at the start."""
         return self.root == "SR3"
@@ -74,7 +75,7 @@ class RateFuture:
             return local_ns(self.last_trade_date, time(16), CHICAGO)
         return local_ns(self.last_trade_date, time(10 if self.root == "ER" else 11), LONDON_ZONE)
 
-    @property
+    @cached_property
     def converts_to(self) -> "RateFuture | None":
         """The SR3 contract that an open position became in April 2023."""
         if self.root == "ED" and self.last_trade_date > LAST_LIBOR_DATE:
@@ -96,8 +97,8 @@ class RateFuture:
         return float(100 - Decimal(f"{rate_percent:.10f}").quantize(Decimal(step), tie))
 
 
-@dataclass(frozen=True)
-class FxFuture:
+@dataclass(frozen=True, eq=False)
+class FxFuture(Interned):
     """CME's 6E, in dollars per euro."""
 
     year: int

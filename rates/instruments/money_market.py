@@ -16,16 +16,17 @@ from rates.dates.value_dates import (
     deposit_start,
 )
 from rates.instruments.futures import RateFuture, month_label
+from rates.instruments.interning import Interned
 
 
-@dataclass(frozen=True)
-class TermFixing:
+@dataclass(frozen=True, eq=False)
+class TermFixing(Interned):
     """USD LIBOR or Euribor."""
 
     currency: Currency
     tenor: Tenor
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         index = "LIBOR" if self.currency is Currency.USD else "EURIBOR"
         length = self.tenor if self.tenor.weeks else f"{self.tenor.months}M"
@@ -48,17 +49,17 @@ class TermFixing:
         return day if published_ns >= taken_ns else calendar.add_days(day, -1)
 
 
-@dataclass(frozen=True)
-class OvernightFixing:
+@dataclass(frozen=True, eq=False)
+class OvernightFixing(Interned):
     """SOFR or €STR. A day's rate is published on the next business day."""
 
     currency: Currency
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return "USD.SOFR" if self.currency is Currency.USD else "EUR.ESTR"
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         return SOFR if self.currency is Currency.USD else TARGET
 
@@ -71,8 +72,8 @@ class OvernightFixing:
         return self.calendar.add_days(to_datetime(published_ns).date(), -1)
 
 
-@dataclass(frozen=True)
-class ImmFra:
+@dataclass(frozen=True, eq=False)
+class ImmFra(Interned):
     """A forward rate on the dates of a future: a term-rate FRA, or a forward OIS against SR3."""
 
     future: RateFuture
@@ -82,7 +83,7 @@ class ImmFra:
         kind = "OIS" if self.future.compounded else "FRA"
         return f"{self.currency}.{kind}.{month_label(self.future.year, self.future.month)}"
 
-    @property
+    @cached_property
     def currency(self) -> Currency:
         return self.future.currency
 
@@ -90,15 +91,15 @@ class ImmFra:
         return self.future.period
 
 
-@dataclass(frozen=True)
-class RollingFra:
+@dataclass(frozen=True, eq=False)
+class RollingFra(Interned):
     """A FRA that starts and ends whole months after spot, such as 3x6."""
 
     currency: Currency
     start_months: int
     end_months: int
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return f"{self.currency}.FRA.{self.start_months}X{self.end_months}"
 

@@ -1,53 +1,55 @@
 """Quotes for a constant tenor: swaps, cap volatilities and Treasury yields."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
+from rates.instruments.interning import Interned
 
 
-@dataclass(frozen=True)
-class ParSwap:
+@dataclass(frozen=True, eq=False)
+class ParSwap(Interned):
     """A spot-starting par rate in percent, against the term rate or the overnight rate."""
 
     currency: Currency
     tenor: Tenor
     overnight: bool
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return f"{self.currency}.{'OIS' if self.overnight else 'SWAP'}.{self.tenor}"
 
 
-@dataclass(frozen=True)
-class ArrearsSpread:
+@dataclass(frozen=True, eq=False)
+class ArrearsSpread(Interned):
     """Basis points over twelve-month LIBOR in advance, paid against the same rate in arrears."""
 
     tenor: Tenor
 
     currency: ClassVar[Currency] = Currency.USD
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return f"USD.ARREARS.{self.tenor}"
 
 
-@dataclass(frozen=True)
-class CapVolatility:
+@dataclass(frozen=True, eq=False)
+class CapVolatility(Interned):
     """Flat at-the-money cap volatility: normal in basis points, or lognormal in percent."""
 
     currency: Currency
     tenor: Tenor
     lognormal: bool
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return f"{self.currency}.CAPVOL.{self.tenor}" + (".BLACK" if self.lognormal else "")
 
 
-@dataclass(frozen=True)
-class TreasuryYield:
+@dataclass(frozen=True, eq=False)
+class TreasuryYield(Interned):
     """A constant-maturity par or zero yield in percent, compounded semi-annually."""
 
     tenor: Tenor
@@ -55,6 +57,6 @@ class TreasuryYield:
 
     currency: ClassVar[Currency] = Currency.USD
 
-    @property
+    @cached_property
     def symbol(self) -> str:
         return f"UST.{'ZERO' if self.zero else 'PAR'}.{self.tenor}"
