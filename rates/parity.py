@@ -20,8 +20,17 @@ def implied_euro_rate(
     dollar_continuous: float, fx_start: float, fx_end: float, accrual_years: float, exponent: float
 ) -> float:
     """The simple euro rate for a period: the forward if `exponent` is 0, else the futures rate."""
-    growth = math.exp(dollar_continuous * accrual_years + exponent) * fx_start / fx_end
-    return (growth - 1) / accrual_years
+    growth = _exp(dollar_continuous * accrual_years + exponent) * (fx_start / fx_end)
+    return (growth - 1) * (1 / accrual_years)
+
+
+def _exp(x: float) -> float:
+    """For a quarter's growth at up to 12% the series is exact to rounding, and far quicker."""
+    if not abs(x) < 1 / 32:
+        return math.exp(x)
+    x2 = x * x
+    high = (1 / 24 + x * (1 / 120)) + x2 * (1 / 720 + x * (1 / 5040))
+    return 1 + (x + x2 * (1 / 2 + x * (1 / 6)) + x2 * x2 * high)
 
 
 def textbook_21m_points(at_15m: float, at_18m: float, at_24m: float) -> float:

@@ -1,5 +1,6 @@
 """The two shapes in which ticks travel between packages."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class TickBatch(NamedTuple):
     ask: npt.NDArray[np.float64]
     bid_size: npt.NDArray[np.float64]
     ask_size: npt.NDArray[np.float64]
+
+    @classmethod
+    def joined(cls, batches: Sequence["TickBatch"]) -> "TickBatch":
+        return cls._make(np.concatenate(columns) for columns in zip(*batches, strict=True))
 
     def rows(self, start: int, stop: int | None = None) -> "TickBatch":
         return TickBatch._make(column[start:stop] for column in self)

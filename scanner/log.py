@@ -31,7 +31,9 @@ class RunLog:
     def add(self, table: Table, row: Row) -> None:
         pending = self._pending.setdefault(table, [])
         pending.append(row)
-        self.recent.setdefault(table, deque(maxlen=_RECENT_ROWS)).append(row)
+        if table not in self.recent:
+            self.recent[table] = deque(maxlen=_RECENT_ROWS)
+        self.recent[table].append(row)
         self.counts[table] = self.counts.get(table, 0) + 1
         if len(pending) >= _BATCH_ROWS:
             self.flush()

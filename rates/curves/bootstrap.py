@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from rates.curves.curve import Curve
-from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals
+from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
 from rates.curves.overnight import accrued_growth
 from rates.curves.quote_legs import QuoteLegs
 from rates.dates.day_counts import act_365
@@ -50,9 +50,9 @@ class FittedCurve:
         """
         as_of = self.curve.as_of
         past = accrued_growth(Currency.USD, period.start, as_of, fixings_percent or {})
-        days = np.array([max(period.start, as_of).toordinal(), period.end.toordinal()])
-        self.curve.require_covered(days)
-        start, end = self.curve.grid.weights(days)
+        days = max(period.start, as_of).toordinal(), period.end.toordinal()
+        self.curve.require_covered(min(days), max(days))
+        start, end = self.curve.grid.remembered(np.array(days))[0]
         growth = past * math.exp((start - end) @ self.curve.log_discounts)
         gradient = growth / period.accrual_years * (start - end)[1:] @ self._node_gradients
         return (growth - 1) / period.accrual_years, gradient
@@ -82,19 +82,22 @@ class Bootstrap:
         self.as_of = as_of
         self.inputs = tuple(instrument for instrument, _ in ordered)
         self._legs = rows = [its_legs for _, its_legs in ordered]
-        self._grid = Grid(_ordinals([as_of, *(row.end for row in rows)]), interpolation)
+        self._grid = Grid(as_ordinals([as_of, *(row.end for row in rows)]), interpolation)
         self._years = (self._grid.nodes[1:] - as_of.toordinal()) / 365
 
         # Each row's cash flows lie side by side: its start, then its payments.
-        self._days = _ordinals([day for row in rows for day in (row.start, *row.payments)])
-        self._weights = self._grid.weights(self._days)[:, 1:]
-        self._accruals = np.array([part for row in rows for part in (0.0, *row.accruals)])
-        counts = np.array([len(row.payments) + 1 for row in rows])
-        self._row_of = np.repeat(np.arange(len(rows)), counts)
-        self._firsts = counts.cumsum() - counts
-        self._principals = np.zeros(len(self._days))
-        self._principals[self._firsts] = [-row.growth for row in rows]
-        self._principals[self._firsts + counts - 1] = 1.0
+        days: list[date] = []
+        accruals: list[float] = []
+        self._counts = np.array([len(row.payments) + 1 for row in rows])
+        firsts, self._principals = [], np.zeros(sum(self._counts.tolist()))
+        for start, payments, its_accruals, growth in rows:
+            firsts.append(len(days))
+            days += [start, *payments]
+            accruals += [0.0, *its_accruals]
+            self._principals[firsts[-1]], self._principals[len(days) - 1] = -growth, 1.0
+        self._days, self._accruals = as_ordinals(days), np.fromiter(accruals, np.float64)
+        self._firsts = np.array(firsts)
+        self._weights = np.ascontiguousarray(self._grid.weights(self._days)[:, 1:])
 
     @property
     def last_date(self) -> date:
@@ -112,12 +115,12 @@ class Bootstrap:
         rates, slopes = np.array(
             [self._rate(row, quotes, model) for row in range(len(self.inputs))]
         ).T
-        flows = self._principals + rates[self._row_of] * self._accruals
+        flows = self._principals + rates.repeat(self._counts) * self._accruals
         dual = self._dual_swaps(rates, discount_curve) if discount_curve else []
         nodes = -rates * self._years
         with np.errstate(all="ignore"):
             for _ in range(_MAX_ITERATIONS):
-                discounts = np.exp(self._weights @ nodes)
+                discounts = np.exp(self._weights.dot(nodes))
                 values = flows * discounts
                 errors = np.add.reduceat(values, self._firsts)
                 by_nodes = np.add.reduceat(values[:, None] * self._weights, self._firsts)
@@ -170,7 +173,7 @@ class Bootstrap:
         for row, swap in enumerate(self.inputs):
             if isinstance(swap, ParSwap) and not swap.overnight:
                 start, calendar = spot_start(swap.currency, self.as_of, overnight=False)
-                days = _ordinals(leg_dates(start, swap.tenor, 3, calendar))
+                days = as_ordinals(leg_dates(start, swap.tenor, 3, calendar))
                 weights = self._grid.weights(days)[:, 1:]
                 floating[row] = days[1:], weights[:-1] - weights[1:]
         return floating
@@ -206,7 +209,3 @@ class _DiscountedSwap:
         grown = self.discounts * np.exp(self.log_growths @ nodes)
         floating = float(grown.sum() - self.discounts.sum())
         return self.rate * self.annuity - floating, -grown @ self.log_growths
-
-
-def _ordinals(days: list[date]) -> Ordinals:
-    return np.array([day.toordinal() for day in days])

@@ -1,13 +1,14 @@
 """A discount curve."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 
-from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals
+from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
 from rates.dates.value_dates import Period
 from rates.errors import DataError, UsageError
 
@@ -23,6 +24,7 @@ class Curve:
     grid: Grid
     log_discounts: Floats  # At the grid's nodes.
     extrapolate: bool = False
+    _known: dict[date, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def from_discounts(
@@ -36,7 +38,7 @@ class Curve:
         days = sorted(discounts)
         if not days or days[0] <= as_of or not all(0 < f < math.inf for f in discounts.values()):
             raise UsageError(f"discounts must hold positive factors for dates after {as_of}.")
-        grid = Grid(np.array([day.toordinal() for day in (as_of, *days)]), interpolation)
+        grid = Grid(as_ordinals((as_of, *days)), interpolation)
         return cls(as_of, grid, np.log([1.0, *(discounts[day] for day in days)]), extrapolate)
 
     @classmethod
@@ -46,21 +48,32 @@ class Curve:
 
     @property
     def last_date(self) -> date:
-        return date.fromordinal(int(self.grid.nodes[-1]))
+        return date.fromordinal(self.grid.days[-1])
 
     def discount(self, day: date) -> float:
-        return float(self.discounts(np.array([day.toordinal()]))[0])
+        if (factor := self._known.get(day)) is None:
+            ordinal = day.toordinal()
+            self.require_covered(ordinal, ordinal)
+            factor = self._known[day] = math.exp(self._log_discount(ordinal))
+        return factor
+
+    @cached_property
+    def _log_discount(self) -> Callable[[int], float]:
+        return self.grid.function(self.log_discounts)
 
     def discounts(self, ordinals: Ordinals) -> Floats:
-        self.require_covered(ordinals)
-        return np.exp(self.grid.values(self.log_discounts, ordinals))
+        if not ordinals.size:
+            return np.zeros(0)
+        weights, first, last = self.grid.remembered(ordinals)
+        self.require_covered(first, last)
+        factors: Floats = np.exp(weights.dot(self.log_discounts))
+        return factors
 
     def forward(self, period: Period) -> float:
         """The simple ACT/360 rate."""
         if period.end <= period.start:
             raise UsageError(f"The period from {period.start} must end after it starts.")
-        start, end = self.discounts(np.array([period.start.toordinal(), period.end.toordinal()]))
-        return float(start / end - 1) / period.accrual_years
+        return (self.discount(period.start) / self.discount(period.end) - 1) / period.accrual_years
 
     def zero_rate(self, day: date) -> float:
         day = day + timedelta(days=1) if day == self.as_of else day
@@ -76,14 +89,12 @@ class Curve:
         rebased = self.log_discounts - math.log(self.discount(day))
         return Curve(day, self.grid, rebased, self.extrapolate)
 
-    def require_covered(self, ordinals: Ordinals) -> None:
-        if not ordinals.size:
-            return
-        if (first := ordinals[ordinals.argmin()]) < self.as_of.toordinal():
-            early = date.fromordinal(int(first))
+    def require_covered(self, first_ordinal: int, last_ordinal: int) -> None:
+        if first_ordinal < self.as_of.toordinal():
+            early = date.fromordinal(first_ordinal)
             raise DataError(f"The curve starts on {self.as_of}, so it has no rate for {early}.")
-        if not self.extrapolate and ordinals.max() > self.grid.nodes[-1]:
+        if not self.extrapolate and last_ordinal > self.grid.days[-1]:
             raise DataError(
-                f"The curve ends on {self.last_date}, but {date.fromordinal(int(ordinals.max()))} "
+                f"The curve ends on {self.last_date}, but {date.fromordinal(last_ordinal)} "
                 "is needed. Ingest a quote of a longer maturity."
             )

@@ -1,5 +1,10 @@
 """Interpolation of log discount factors. Both kinds are linear in the values at the nodes."""
 
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -16,60 +21,77 @@ Interpolation = Literal["log-linear", "smooth"]
 _MOST_REMEMBERED = 512
 
 
+def as_ordinals(days: Iterable[date]) -> Ordinals:
+    return np.fromiter(map(date.toordinal, days), np.int64)
+
+
 class Grid:
-    """Node dates. Beyond the last one, the last interval's average forward rate carries on."""
+    """Node dates. Beyond the last one, the last interval's average forward rate carries on.
+
+    A value is a·y₀ + b·y₁ + ((a³ − a)·y₀″ + (b³ − b)·y₁″)·width²/6, where b = 1 − a is how far its
+    day lies from one node to the next.
+    """
 
     def __init__(self, nodes: Ordinals, interpolation: Interpolation) -> None:
         if interpolation not in ("log-linear", "smooth"):
             raise UsageError(f"interpolation must be log-linear or smooth, not {interpolation!r}.")
         self.nodes = nodes
-        self._widths = (nodes[1:] - nodes[:-1]).astype(np.float64)
+        self.days: list[int] = nodes.tolist()
+        widths = tuple(end - start for start, end in pairwise(self.days))
+        self._widths = np.array(widths, np.float64)
         smooth = interpolation == "smooth" and len(nodes) > 2
-        self._curvature = _spline_curvature(self._widths) if smooth else None
-        self._remembered: dict[object, Floats] = {}
+        self._curvature = _spline_curvature(widths) if smooth else None
+        self._remembered: dict[object, tuple[Floats, int, int]] = {}
 
-    def values(self, at_nodes: Floats, days: Ordinals) -> Floats:
-        # Marks and their attribution ask many curves on one grid for the same few dates.
+    def function(self, at_nodes: Floats) -> Callable[[int], float]:
+        """For one day at a time, on which arrays would cost many times the arithmetic."""
+        days, values, last = self.days, at_nodes.tolist(), len(self.days) - 1
+        bends = None if self._curvature is None else self._curvature.dot(at_nodes).tolist()
+
+        def value_on(day: int) -> float:
+            right = bisect_left(days, day, 1, last)
+            width = days[right] - days[right - 1]
+            b = (day - days[right - 1]) / width
+            a = 1 - b
+            value: float = a * values[right - 1] + b * values[right]
+            if bends and b < 1:
+                bend = (1 + a) * bends[right - 1] + (1 + b) * bends[right]
+                value -= a * b * bend * width * width / 6
+            return value
+
+        return value_on
+
+    def remembered(self, days: Ordinals) -> tuple[Floats, int, int]:
+        """`weights`, with the earliest and latest day. Marks ask many curves for the same days."""
         key = days.dtype, days.tobytes()
-        if (weights := self._remembered.get(key)) is None:
+        if (found := self._remembered.get(key)) is None:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()
-            weights = self._remembered[key] = self.weights(days)
-        values: Floats = weights.dot(at_nodes)
-        return values
+            span = int(days[days.argmin()]), int(days[days.argmax()])
+            found = self._remembered[key] = self.weights(days), *span
+        return found
 
     def weights(self, days: Ordinals) -> Floats:
         """The matrix that turns values at the nodes into values on these days."""
-        left, share = self._locate(days)
-        rows = np.arange(len(days))
+        left = self.nodes[1:-1].searchsorted(days)
+        widths = self._widths[left]
+        b = (days - self.nodes[left]) / widths
         weights = np.zeros((len(days), len(self.nodes)))
-        weights[rows, left] = 1 - share
-        weights[rows, left + 1] = share
+        places, flat = np.arange(0, weights.size, len(self.nodes)) + left, weights.reshape(-1)
+        flat[places], flat[places + 1] = 1 - b, b
         if self._curvature is not None:
-            on_left, on_right = self._bends(left, share)
-            weights += on_left[:, None] * self._curvature[left]
-            weights += on_right[:, None] * self._curvature[left + 1]
+            scales = widths * widths * (b < 1) / 6
+            weights += ((weights * weights - 1) * weights * scales[:, None]) @ self._curvature
         return weights
 
-    def _locate(self, days: Ordinals) -> tuple[Ordinals, Floats]:
-        left = self.nodes[1:-1].searchsorted(days)
-        return left, (days - self.nodes[left]) / self._widths[left]
 
-    def _bends(self, left: Ordinals, share: Floats) -> tuple[Floats, Floats]:
-        share = np.minimum(share, 1.0)
-        common = share * (share - 1) * self._widths[left] ** 2 / 6
-        return common * (2 - share), common * (1 + share)
-
-
-def _spline_curvature(widths: Floats) -> Floats:
+@lru_cache(maxsize=64)  # Constant maturities have the same widths for most of a month.
+def _spline_curvature(widths: tuple[int, ...]) -> Floats:
     """The matrix from values to a natural spline's second derivatives, which are 0 at the ends."""
-    inner = np.arange(len(widths) - 1)
-    before, after = widths[:-1], widths[1:]
-    bands = np.diag((before + after) / 3) + np.diag(after[:-1] / 6, 1) + np.diag(after[:-1] / 6, -1)
-    slope_changes = np.zeros((len(inner), len(widths) + 1))
-    slope_changes[inner, inner] = 1 / before
-    slope_changes[inner, inner + 1] = -1 / before - 1 / after
-    slope_changes[inner, inner + 2] = 1 / after
-    curvature = np.zeros((len(widths) + 1, len(widths) + 1))
-    curvature[1:-1] = np.linalg.solve(bands, slope_changes)
+    bands, slope_changes = np.identity(len(widths) + 1), np.zeros((len(widths) + 1,) * 2)
+    for node, (before, after) in enumerate(pairwise(widths), 1):
+        around = node, slice(node - 1, node + 2)
+        bands[around] = before / 6, (before + after) / 3, after / 6
+        slope_changes[around] = 1 / before, -1 / before - 1 / after, 1 / after
+    curvature: Floats = np.linalg.solve(bands, slope_changes)
     return curvature

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from datetime import date
-from itertools import pairwise
 from typing import NamedTuple
 
 from rates.curves.overnight import accrued_growth
@@ -46,7 +45,7 @@ def quote_legs(
             every_months = 12 if overnight else SWAP_FIXED_MONTHS[currency]
             days = leg_dates(start, tenor, every_months, calendar)
             day_count = act_360 if overnight else thirty_360
-            return QuoteLegs(start, days[1:], [day_count(*pair) for pair in pairwise(days)])
+            return QuoteLegs(start, days[1:], list(map(day_count, days, days[1:])))
         case TreasuryYield():
             return _treasury_legs(instrument, as_of)
         case RateFuture():

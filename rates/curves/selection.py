@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from enum import StrEnum
+from functools import cache
 
 from rates.curves.quote_legs import QuoteLegs, quote_legs
 from rates.dates.value_dates import Currency
@@ -52,6 +53,7 @@ _EXAMPLES = {
 }
 
 
+@cache
 def curve_of(instrument: Instrument) -> CurveName | None:
     """Fixings and FRAs of other lengths than three months carry a tenor basis, and have none."""
     match instrument:

@@ -1,6 +1,7 @@
 """Year fractions between dates."""
 
 from datetime import date
+from functools import lru_cache
 
 
 def act_360(start: date, end: date) -> float:
@@ -11,9 +12,11 @@ def act_365(start: date, end: date) -> float:
     return (end - start).days / 365
 
 
+@lru_cache(maxsize=4096)  # The swaps of one curve share their periods.
 def thirty_360(start: date, end: date) -> float:
     """The bond basis of ISDA 2006, 4.16(f)."""
-    start_day = min(start.day, 30)
-    end_day = min(end.day, 30) if start_day == 30 else end.day
+    start_day, end_day = start.day, end.day
+    if start_day >= 30:
+        start_day, end_day = 30, min(end_day, 30)
     months = 12 * (end.year - start.year) + end.month - start.month
     return (30 * months + end_day - start_day) / 360

@@ -1,6 +1,7 @@
 """Instants as integer UTC nanoseconds, and their link to dates and exchange clocks."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 SECOND_NS = 1_000_000_000
@@ -47,6 +48,7 @@ def years_until(time_ns: int, day: date) -> float:
     return (midnight_ns(day) - time_ns) / YEAR_NS
 
 
+@lru_cache(maxsize=256)
 def trade_date(time_ns: int) -> date:
     """The weekday an instant trades for. The date rolls just after 17:00 New York, so that a
     close or a bar stamped on that hour belongs to the day it ends.

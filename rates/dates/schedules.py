@@ -1,5 +1,6 @@
 """Payment dates of spot-starting swaps and caps."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -15,21 +16,29 @@ SWAP_FIXED_MONTHS: dict[Currency, int] = {Currency.USD: 6, Currency.EUR: 12}
 
 
 @cache
-def _roll_date(month_count: int, day: int, calendar: Calendar) -> date:
-    # Keyed by the date and not by the deal, so that a daily backtest works each one out once.
-    year, month = divmod(month_count, 12)
-    return calendar.modified_following(add_months(date(year, 1, day), month))
+def _monthly(day: int, calendar: Calendar | None) -> Callable[[int], date]:
+    """That day in any month. Kept by date and not by deal, so a backtest works each out once."""
+
+    @cache
+    def in_month(month_count: int) -> date:
+        year, month = divmod(month_count, 12)
+        unadjusted = add_months(date(year, 1, day), month)
+        return calendar.modified_following(unadjusted) if calendar else unadjusted
+
+    return in_month
+
+
+def _month_counts(start: date, tenor: Tenor, every_months: int) -> range:
+    first = start.year * 12 + start.month - 1
+    return range(first + tenor.months, first, -every_months)[::-1]
 
 
 def leg_dates(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[date]:
     """The start and each period's end, counted from the last: an odd period is short and first."""
     if tenor.weeks:
         return [start, tenor.end(start, calendar)]
-    first, day = start.year * 12 + start.month - 1, start.day
-    if calendar.is_month_end(start):
-        day = 31
-    offsets = reversed(range(tenor.months, 0, -every_months))
-    return [start, *[_roll_date(first + months, day, calendar) for months in offsets]]
+    day = 31 if calendar.is_month_end(start) else start.day
+    return [start, *map(_monthly(day, calendar), _month_counts(start, tenor, every_months))]
 
 
 def periods(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[Period]:
@@ -57,4 +66,4 @@ def coupon_dates(issue: date, tenor: Tenor) -> list[date]:
     """A Treasury's semi-annual payment dates, unadjusted. An odd period is short and first."""
     if tenor.weeks:
         return [issue + timedelta(weeks=tenor.weeks)]
-    return [add_months(issue, months) for months in reversed(range(tenor.months, 0, -6))]
+    return list(map(_monthly(issue.day, None), _month_counts(issue, tenor, 6)))

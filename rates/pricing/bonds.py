@@ -11,7 +11,7 @@ import numpy as np
 import numpy.typing as npt
 
 from rates.curves import Curve
-from rates.curves.interpolation import Floats, Ordinals
+from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.dates.day_counts import act_365
 from rates.dates.schedules import coupon_dates
 from rates.dates.tenors import Tenor
@@ -51,7 +51,7 @@ class Bond:
     def _flows(self) -> tuple[Ordinals, Floats]:
         amounts = self.face * np.array(self.coupons, dtype=np.float64)
         amounts[-1] += self.face
-        return np.array([day.toordinal() for day in self.payment_dates]), amounts
+        return as_ordinals(self.payment_dates), amounts
 
     def value(self, market: Market) -> float:
         """The dirty value, with accrued interest."""

@@ -3,14 +3,17 @@
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
-from rates.curves.interpolation import Floats
+from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.overnight import accrued_growth
+from rates.dates.day_counts import act_360, act_365
 from rates.dates.value_dates import Currency, Period, fixing_date
 from rates.errors import DataError, UsageError
 from rates.pricing.market import Market
+from rates.pricing.options import in_arrears_adjustment
 
 
 class FloatingRates:
@@ -20,28 +23,48 @@ class FloatingRates:
         if not periods or any(period.end <= period.start for period in periods):
             raise UsageError("A deal needs at least one period, and each must end after it starts.")
         self.currency, self.periods, self.overnight = currency, periods, overnight
-        self.starts = np.array([period.start.toordinal() for period in periods])
-        self.ends = np.array([period.end.toordinal() for period in periods])
-        self.accruals = (self.ends - self.starts) / 360
         self.fixing_dates = [
             period.start if overnight else fixing_date(currency, period.start) for period in periods
         ]
-        self._fixing_ordinals = np.array([day.toordinal() for day in self.fixing_dates])
+        self._end_dates = [period.end for period in periods]
+
+    @cached_property
+    def starts(self) -> Ordinals:
+        return as_ordinals(period.start for period in self.periods)
+
+    @cached_property
+    def ends(self) -> Ordinals:
+        return as_ordinals(self._end_dates)
+
+    @cached_property
+    def accruals(self) -> Floats:
+        return (self.ends - self.starts) / 360
+
+    @cached_property
+    def _fixing_ordinals(self) -> Ordinals:
+        return as_ordinals(self.fixing_dates)
 
     def ended_by(self, day: date) -> int:
         """How many periods are over, which is also the index of the first that is not."""
-        return int(self.ends.searchsorted(day.toordinal(), "right"))
+        return bisect_right(self._end_dates, day)
+
+    def rate(self, market: Market, index: int) -> float:
+        """One period's known or forward rate."""
+        curve, (start, end) = market.curve, self.periods[index]
+        if self._is_fixed(market, index):
+            return self.realised(index, market.fixings_percent)
+        growth = curve.discount(max(start, curve.as_of)) / curve.discount(end)
+        if self.overnight:
+            growth *= accrued_growth(self.currency, start, curve.as_of, market.fixings_percent)
+        return (growth - 1) / act_360(start, end) + market.tenor_basis
 
     def rates(self, market: Market, first: int) -> Floats:
-        """The known or forward rate of each period from `first` on."""
+        """The `rate` of each period from `first` on, which for a long deal is quicker at once."""
         fixed = []
-        if not self.overnight:
-            for index in range(first, bisect_right(self.fixing_dates, market.as_of)):
-                # Until its period starts, a fixing that is not in yet is read from the curve.
-                pending = self.periods[index].start >= market.as_of
-                if pending and self.fixing_dates[index] not in market.fixings_percent:
-                    break
-                fixed.append(self.realised(index, market.fixings_percent))
+        for index in range(first, len(self.periods)):
+            if not self._is_fixed(market, index):
+                break
+            fixed.append(self.realised(index, market.fixings_percent))
         first += len(fixed)
         starts = np.maximum(self.starts[first:], market.as_of.toordinal())
         discounts = market.curve.discounts(np.concatenate((starts, self.ends[first:])))
@@ -51,6 +74,12 @@ class FloatingRates:
                 self.currency, self.periods[first].start, market.as_of, market.fixings_percent
             )
         return np.concatenate((fixed, (growths - 1) / self.accruals[first:] + market.tenor_basis))
+
+    def arrears_adjustment(self, market: Market, index: int, rate: float) -> float:
+        """What a term rate is worth above `rate` if it is paid at the start of its period."""
+        years = max(act_365(market.curve.as_of, self.fixing_dates[index]), 0.0)
+        accrual = self.periods[index].accrual_years
+        return in_arrears_adjustment(rate, accrual, years, market.required_volatility())
 
     def variance_years(self, market: Market, first: int) -> Floats:
         """The time over which each rate still varies at full volatility.
@@ -76,3 +105,10 @@ class FloatingRates:
             name = "USD LIBOR" if self.currency is Currency.USD else "Euribor"
             raise DataError(f"The {name} fixing of {fixed_on} is missing. Ingest it.")
         return fixings_percent[fixed_on] / 100
+
+    def _is_fixed(self, market: Market, index: int) -> bool:
+        today, fixed_on = market.curve.as_of, self.fixing_dates[index]
+        if self.overnight or fixed_on > today:
+            return False
+        # Until its period starts, a fixing that is not in yet is read from the curve.
+        return self.periods[index].start < today or fixed_on in market.fixings_percent

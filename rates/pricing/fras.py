@@ -11,7 +11,6 @@ from rates.errors import UsageError
 from rates.instruments import ImmFra, RollingFra
 from rates.pricing.floating import FloatingRates
 from rates.pricing.market import CashFlow, Market
-from rates.pricing.options import in_arrears_adjustment
 
 # Paid at the period's end; at its start, discounted at the fixing, as the market does; or at its
 # start with no discounting.
@@ -61,13 +60,10 @@ class Fra:
         return amount / (1 + accrual * rate) if self.settlement == "discounted" else amount
 
     def par_rate(self, market: Market) -> float:
-        rates = self._floating.rates(market, 0)
+        rate = self._floating.rate(market, 0)
         if self.settlement == "arrears":
-            years = self._floating.variance_years(market, 0)
-            rates += in_arrears_adjustment(
-                rates, self._floating.accruals, years, market.required_volatility()
-            )
-        return float(rates[0])
+            rate += self._floating.arrears_adjustment(market, 0, rate)
+        return rate
 
     def value(self, market: Market) -> float:
         if self.payment_date <= market.as_of:

@@ -22,7 +22,7 @@ class NormalVolatility:
     def __post_init__(self) -> None:
         require_sigma(self.sigma)
 
-    def rate_variance(self, forwards: Floats, years: Floats) -> Floats:
+    def rate_variance(self, forward: float, years: float) -> float:
         return self.sigma**2 * years
 
     def option_values(
@@ -50,8 +50,9 @@ class BlackVolatility:
         require_range("sigma", self.sigma, 0, 5, " It is a lognormal volatility: 0.2 is 20%.")
         require_range("shift", self.shift, 0, 1)
 
-    def rate_variance(self, forwards: Floats, years: Floats) -> Floats:
-        return self._shifted("forward", forwards, years) ** 2 * np.expm1(self.sigma**2 * years)
+    def rate_variance(self, forward: float, years: float) -> float:
+        shifted = float(self._shifted("forward", np.array(forward), np.array(years)))
+        return shifted**2 * math.expm1(self.sigma**2 * years)
 
     def option_values(
         self, forwards: Floats, strikes: npt.ArrayLike, years: Floats, *, put: bool = False
@@ -93,10 +94,10 @@ def black(forwards: Floats, strikes: Floats, log_variances: Floats, *, put: bool
 
 
 def in_arrears_adjustment(
-    forwards: Floats, accruals: Floats, years: Floats, volatility: Volatility
-) -> Floats:
+    forward: float, accrual_years: float, years: float, volatility: Volatility
+) -> float:
     """What a term rate paid at the start of its period is worth above its forward.
 
     It is d·Var(L)/(1 + d·F), for a rate fixed in `years` with an accrual of d.
     """
-    return accruals * volatility.rate_variance(forwards, years) / (1 + accruals * forwards)
+    return accrual_years * volatility.rate_variance(forward, years) / (1 + accrual_years * forward)

@@ -1,5 +1,6 @@
 """What-if curves, to tell the passing of time from the market's move."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -10,6 +11,10 @@ from rates.curves.interpolation import Floats, Ordinals
 @dataclass(frozen=True, eq=False)
 class _Aged(Curve):
     original: Curve | None = None
+
+    def discount(self, day: date) -> float:
+        assert self.original
+        return self.original.discount(day - (self.as_of - self.original.as_of))
 
     def discounts(self, ordinals: Ordinals) -> Floats:
         assert self.original
@@ -25,6 +30,11 @@ class _PartlyMoved(Curve):
     start: Curve | None = None
     end: Curve | None = None
     share: float = 0.0
+
+    def discount(self, day: date) -> float:
+        assert self.start and self.end
+        start = self.start.discount(day)
+        return start * math.pow(self.end.discount(day) / start, self.share)
 
     def discounts(self, ordinals: Ordinals) -> Floats:
         assert self.start and self.end

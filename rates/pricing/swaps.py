@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.interpolation import Floats, Ordinals
+from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.dates.day_counts import act_360, thirty_360
 from rates.dates.schedules import SWAP_FIXED_MONTHS, spot_periods
 from rates.dates.tenors import Tenor
@@ -16,7 +17,6 @@ from rates.errors import UsageError
 from rates.instruments import ParSwap
 from rates.pricing.floating import FloatingRates
 from rates.pricing.market import CashFlow, Market
-from rates.pricing.options import in_arrears_adjustment
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Swap:
     @cached_property
     def _fixed(self) -> tuple[Ordinals, Floats]:
         day_count = act_360 if self.overnight else thirty_360
-        ends = np.array([period.end.toordinal() for period in self.fixed_periods])
+        ends = as_ordinals(period.end for period in self.fixed_periods)
         return ends, np.array([day_count(*period) for period in self.fixed_periods])
 
     def annuity(self, market: Market) -> float:
@@ -86,6 +86,14 @@ class Swap:
         return market.present_value(leg.ends[first:], amounts)
 
 
+class ArrearsParts(NamedTuple):
+    """On a notional of 1, the values of the curve's slope, of convexity and of a spread of 1."""
+
+    slope: float
+    convexity: float
+    annuity: float
+
+
 @dataclass(frozen=True)
 class ArrearsSwap:
     """At each period's end, a positive notional receives the rate fixed for the next period and
@@ -114,20 +122,33 @@ class ArrearsSwap:
         after = deposit_period(self.currency, self.periods[-1].end, Tenor(self.index_months))
         return FloatingRates(self.currency, (*self.periods, after), overnight=False)
 
-    def annuity(self, market: Market) -> float:
-        """The value of a spread of 1 on a notional of 1."""
-        return float(self._weights(market).sum())
+    def parts(self, market: Market) -> ArrearsParts:
+        slope = convexity = annuity = 0.0
+        index, discount = self.index, market.discounting.discount
+        first = index.ended_by(market.as_of)
+        advance = index.rate(market, first) if first < len(self.periods) else 0.0
+        for following, period in enumerate(self.periods[first:], first + 1):
+            weight = period.accrual_years * discount(period.end)
+            arrears = index.rate(market, following)
+            slope += weight * (arrears - advance)
+            convexity += weight * index.arrears_adjustment(market, following, arrears)
+            annuity += weight
+            advance = arrears
+        return ArrearsParts(slope, convexity, annuity)
 
     def par_spread(self, market: Market) -> float:
         """The curve's slope plus the convexity of the rates paid in arrears."""
-        return sum(self._parts(market)) / _require_unpaid(self.annuity(market))
+        slope, convexity, annuity = self.parts(market)
+        return (slope + convexity) / _require_unpaid(annuity)
 
     def convexity_spread(self, market: Market) -> float:
         """The part of `par_spread` that a dealer who ignores convexity leaves out."""
-        return self._parts(market)[1] / _require_unpaid(self.annuity(market))
+        _, convexity, annuity = self.parts(market)
+        return convexity / _require_unpaid(annuity)
 
     def value(self, market: Market) -> float:
-        return self.notional * (sum(self._parts(market)) - self.spread * self.annuity(market))
+        slope, convexity, annuity = self.parts(market)
+        return self.notional * (slope + convexity - self.spread * annuity)
 
     def cash_flows(
         self, after: date, until: date, fixings_percent: Mapping[date, float]
@@ -139,25 +160,6 @@ class ArrearsSwap:
                 net = self.index.realised(number + 1, fixings_percent) - advance - self.spread
                 flows.append(CashFlow(period.end, self.notional * period.accrual_years * net))
         return flows
-
-    def _weights(self, market: Market) -> Floats:
-        unpaid = slice(self.index.ended_by(market.as_of), -1)
-        accruals: Floats = self.index.accruals[unpaid]
-        return accruals * market.discounting.discounts(self.index.ends[unpaid])
-
-    def _parts(self, market: Market) -> tuple[float, float]:
-        """The value of the slope and of the convexity, on a notional of 1."""
-        first = self.index.ended_by(market.as_of)
-        if first >= len(self.periods):
-            return 0.0, 0.0
-        rates, weights = self.index.rates(market, first), self._weights(market)
-        adjustments = in_arrears_adjustment(
-            rates[1:],
-            self.index.accruals[first + 1 :],
-            self.index.variance_years(market, first + 1),
-            market.required_volatility(),
-        )
-        return float(weights @ (rates[1:] - rates[:-1])), float(weights @ adjustments)
 
 
 def _require_unpaid(annuity: float) -> float:

@@ -4,11 +4,11 @@ Each part is its own revaluation, with one thing changed from the old market at 
 they leave, which is their products with one another, is the residual.
 """
 
-from functools import cache
+import math
+from datetime import timedelta
+from typing import NamedTuple
 
-import numpy as np
-
-from rates.curves import CurveName
+from rates.curves import Curve, CurveName
 from rates.pricing.scenarios import aged, partly_moved
 from scanner.valuation.factors import Curves, Factors
 from scanner.valuation.marks import Mark, worth_in
@@ -18,8 +18,39 @@ from scanner.valuation.scene import Scene
 PARTS = ("delta", "curve", "gamma", "volatility", "carry", "basis", "funding", "fx", "costs")
 
 # A curve's level is its mean zero rate at these terms, as far as it reaches.
-_LEVEL_DAYS = np.array([365, 730, 1826, 3652, 10_957])
+_LEVEL_DAYS = (365, 730, 1826, 3652, 10_957)
 _NUDGE = 1e-4  # The share of the change in shape from which its first-order effect is scaled up.
+
+
+class _CurveMove(NamedTuple):
+    level_change: float
+    mirrored: Curves
+    reshaped: Curves
+
+
+class _CurveMoves:
+    """What lies between each curve and its next, worked out when first asked for."""
+
+    def __init__(self, before: Scene, after: Scene) -> None:
+        self._before, self._after = before, after
+        self._aged: dict[CurveName, Curves] = {}
+        self._moves: dict[CurveName, _CurveMove] = {}
+
+    def aged(self, name: CurveName) -> Curves:
+        if name not in self._aged:
+            old = self._before.curves(name)
+            self._aged[name] = old.changed(lambda curve: aged(curve, self._after.day))
+        return self._aged[name]
+
+    def of(self, name: CurveName) -> _CurveMove:
+        if name not in self._moves:
+            old, new = self.aged(name), self._after.curves(name)
+            change = _level_change(old.forward, new.forward)
+            level_kept = self._after.shifted(name, -change)
+            self._moves[name] = _CurveMove(
+                change, _between(old, new, -1.0), _between(old, level_kept, _NUDGE)
+            )
+        return self._moves[name]
 
 
 class Move:
@@ -27,17 +58,19 @@ class Move:
 
     def __init__(self, before: Scene, after: Scene) -> None:
         self._before, self._after = before, after
-        self._aged_curves, self._mirrored_curves = cache(self._age), cache(self._mirror)
-        self._reshaped_curves, self.level_change = cache(self._reshape), cache(self._level_change)
-        self._aged = before.factors._replace(
-            time_ns=after.time_ns, day=after.day, curves=self._aged_curves
+        self._curves = curves = _CurveMoves(before, after)
+        self._unmoved = unmoved = before.factors._replace(
+            time_ns=after.time_ns, day=after.day, curves=curves.aged
         )
+        self._moved = unmoved.with_curves(after.curves)
+        self._mirrored = unmoved.with_curves(lambda name: curves.of(name).mirrored)
+        self._reshaped = unmoved.with_curves(lambda name: curves.of(name).reshaped)
 
     def explain(
         self, pricer: Pricer, old: Mark, new: Mark, quantity: float, cost: float, paid: float
     ) -> dict[str, float]:
         """In the product's currency. `paid` is what the holding paid out in between."""
-        before, after, unmoved = self._before, self._after, self._aged
+        before, after, unmoved = self._before, self._after, self._unmoved
 
         def value(factors: Factors, offset: float = old.offset) -> float:
             return worth_in(factors, pricer, old.curves, offset).of(quantity, cost)
@@ -47,14 +80,13 @@ class Move:
         parts = {"carry": base + paid - start}
         if after.day >= pricer.last_payment:
             return parts
-        moved = value(unmoved._replace(curves=after.curves))
-        reversed_ = value(unmoved._replace(curves=self._mirrored_curves))
+        moved = value(self._moved)
         parts["delta"] = sum(
-            old.risk(quantity, cost, currency).delta * self.level_change(name)
+            old.risk(quantity, cost, currency).delta * self._curves.of(name).level_change
             for currency, name in old.curves.items()
         )
-        parts["curve"] = (value(unmoved._replace(curves=self._reshaped_curves)) - base) / _NUDGE
-        parts["gamma"] = (moved + reversed_) / 2 - base
+        parts["curve"] = (value(self._reshaped) - base) / _NUDGE
+        parts["gamma"] = (moved + value(self._mirrored)) / 2 - base
         if pricer.uses_volatility and after.volatilities != before.volatilities:
             volatilities = after.factors.volatilities
             parts["volatility"] = value(unmoved._replace(volatilities=volatilities)) - base
@@ -62,31 +94,25 @@ class Move:
             parts["fx"] = value(unmoved._replace(spot=after.factors.spot)) - base
         if pricer.has_basis:
             # What quotes and fixings have done beyond what the curves did.
-            rebased = unmoved._replace(
-                curves=after.curves, tenor_basis=after.tenor_basis, fixings_known_ns=after.time_ns
+            rebased = self._moved._replace(
+                tenor_basis=after.tenor_basis, fixings_known_ns=after.time_ns
             )
             parts["basis"] = value(rebased, new.offset) - moved
         return parts
 
-    def _age(self, name: CurveName) -> Curves:
-        return self._before.curves(name).changed(lambda curve: aged(curve, self._after.day))
 
-    def _mirror(self, name: CurveName) -> Curves:
-        return _between(self._aged_curves(name), self._after.curves(name), -1.0)
-
-    def _reshape(self, name: CurveName) -> Curves:
-        level_kept = self._after.shifted(name, -self.level_change(name))
-        return _between(self._aged_curves(name), level_kept, _NUDGE)
-
-    def _level_change(self, name: CurveName) -> float:
-        old, new = self._aged_curves(name).forward, self._after.curves(name).forward
-        reach_days = int(new.grid.nodes[-1]) - new.as_of.toordinal()
-        days = np.unique(np.minimum(_LEVEL_DAYS, max(reach_days, 1)))
-        ordinals = days + new.as_of.toordinal()
-        return float(
-            np.mean(np.log(old.discounts(ordinals) / new.discounts(ordinals)) * 365 / days)
-        )
+def _level_change(old: Curve, new: Curve) -> float:
+    reach_days = max((new.last_date - new.as_of).days, 1)
+    changes = [
+        math.log(old.discount(day) / new.discount(day)) * 365 / days
+        for days in sorted({min(each, reach_days) for each in _LEVEL_DAYS})
+        for day in (new.as_of + timedelta(days),)
+    ]
+    return sum(changes) / len(changes)
 
 
 def _between(start: Curves, end: Curves, share: float) -> Curves:
-    return Curves(*(partly_moved(*pair, share) for pair in zip(start, end, strict=True)))
+    forward = partly_moved(start.forward, end.forward, share)
+    if start.discount is start.forward and end.discount is end.forward:
+        return Curves(forward, forward)
+    return Curves(forward, partly_moved(start.discount, end.discount, share))

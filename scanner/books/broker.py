@@ -10,7 +10,6 @@ from rates.instruments import FxFuture, FxSpot
 from scanner.books.execution import Offer, Venue, dealable
 from scanner.books.ledger import Ledger
 from scanner.books.limits import breached_limit
-from scanner.kernel.layout import NEVER_NS
 from scanner.market.costs import name_assumed_spread
 from scanner.valuation.pricers.base import Dealing, Source
 from scanner.valuation.scene import Scene
@@ -37,6 +36,10 @@ class Order:
     resting: bool = False
     awaited: list[int] = field(default_factory=list)
 
+    @property
+    def due_ns(self) -> int:
+        return self.expires_ns if self.resting else self.arrives_ns
+
 
 class Broker:
     def __init__(self, ledger: Ledger, valuer: Valuer, venue: Venue) -> None:
@@ -46,11 +49,6 @@ class Broker:
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
         # By instrument and side: the time of a quote, and the lots already taken from it.
         self._taken: dict[tuple[int, bool], tuple[int, float]] = {}
-
-    @property
-    def due_ns(self) -> int:
-        times_ns = (each.expires_ns if each.resting else each.arrives_ns for each in self.orders)
-        return min(times_ns, default=NEVER_NS)
 
     def submit(self, order: Order) -> None:
         now_ns = self._log.now_ns

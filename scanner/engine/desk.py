@@ -64,9 +64,7 @@ class Desk:
         for index in woken_rows:
             recipe = self._rows.recipes[index]
             condition = watches.condition((recipe.scanner, recipe.contract))
-            if condition and wakes_strategy(
-                self._rows.records.view(np.recarray)[index], *condition
-            ):
+            if condition and wakes_strategy(self._rows.records[index], *condition):
                 self.call(self.strategy.on_signal, latest_signal(self._rows, index))
 
     def call(self, hook: Callable[..., None], *arguments: Any) -> None:

@@ -7,6 +7,7 @@ strategies, in that order. The kernel does the first and the fourth, and pauses 
 import math
 from collections.abc import Mapping, Sequence
 from datetime import time, timedelta
+from operator import is_
 
 import numpy as np
 import numpy.typing as npt
@@ -18,7 +19,7 @@ from scanner.books.account import Account
 from scanner.books.execution import Execution, Venue
 from scanner.books.ledger import Exchange
 from scanner.engine.desk import Desk
-from scanner.engine.schedule import Job, Schedule, every, on_weekdays
+from scanner.engine.schedule import Job, OnWeekdays, Schedule, every
 from scanner.engine.stream import QuoteStream
 from scanner.engine.watches import hand_to_kernel
 from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, Records
@@ -61,6 +62,7 @@ class Engine:
         self.ticks = self.last_tick_ns = 0
         self._marked_ns, self._start_ns = 0, settings.trade_from_ns or NEVER_NS
         self._batch = _NO_TICKS
+        self._awaited: list[int] = []  # The instruments whose next quote an order waits for.
         self.started = False  # Until `trade_from`, only the models and the standing basis run.
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
@@ -78,6 +80,7 @@ class Engine:
         if count and self._start_ns == NEVER_NS:
             self._start_ns = int(batch.time_ns[0])
         self._stream = QuoteStream(batch, self.book.instruments, self.log)
+        self._handed: Arrays | None = None  # What `_kernel` is running on.
         control["cursor"] = control["instant_start"] = 0
         control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
         try:
@@ -137,12 +140,12 @@ class Engine:
             jobs += [
                 Job(
                     "settle ICE",
-                    on_weekdays(time(16, 15), LONDON_ZONE),
+                    OnWeekdays(time(16, 15), LONDON_ZONE),
                     lambda: self._settle("ICE"),
                 ),
-                Job("settle CME", on_weekdays(time(14), CHICAGO), lambda: self._settle("CME")),
+                Job("settle CME", OnWeekdays(time(14), CHICAGO), lambda: self._settle("CME")),
             ]
-        jobs.append(Job("close", on_weekdays(FX_ROLL, NEW_YORK), self._close))
+        jobs.append(Job("close", OnWeekdays(FX_ROLL, NEW_YORK), self._close))
         if self.desks:
             jobs.append(Job("mark", every(self.settings.mark_every), self._mark))
         return jobs
@@ -179,10 +182,11 @@ class Engine:
 
     def _run_kernel(self) -> int:
         """Until it pauses for more than streamed quotes, or a strategy acts on one."""
-        arrays = tuple(self._arrays())
-        running = pauses(tuple(self._batch), arrays)
-        pause: int = next(running)
-        return pause if pause <= 0 else self._stream.deliver(pause, running, self.desks)
+        arrays = self._arrays()
+        if not (self._handed and all(map(is_, arrays, self._handed))):
+            self._handed, self._kernel = arrays, pauses(tuple(self._batch), tuple(arrays))
+        pause: int = next(self._kernel)
+        return pause if pause <= 0 else self._stream.deliver(pause, self._kernel, self.desks)
 
     def _before_signals(self) -> None:
         control, now_ns = self.control, self.log.now_ns
@@ -196,17 +200,18 @@ class Engine:
                 self.scanners.rebuild_moved_curves(now_ns)
             for desk in self.desks:
                 desk.watches.changed = True
-        control["unplanned"] = control["curve_moved"] = control["order_ticked"] = False
+            control["unplanned"] = control["curve_moved"] = False
+        control["order_ticked"] = False
         for desk in self.desks:
             if desk.account.broker.orders:
                 desk.work_orders()
-        if self.schedule.due_ns <= now_ns:
-            self.schedule.run_due(now_ns)
+        self.schedule.run_due(now_ns)
         for desk in self.desks:
             desk.watches.timers.run_due(now_ns)
-            if any(list(desk.watches.expire_bands(now_ns))):
+            if desk.watches.expire_bands(now_ns):
                 control["quotes_woken"] = True  # The kernel saw this instant's with the old band.
-            control["wake"] |= bool(desk.news)
+            if desk.news:
+                control["wake"] = True
 
     def _after_signals(self) -> None:
         control, records = self.control, self.scanners.rows.records
@@ -226,23 +231,26 @@ class Engine:
     def _rearm(self) -> None:
         """Tell the kernel when to pause next."""
         control, time_ns = self.control, self._batch.time_ns
-        schedules = [self.schedule, *(desk.watches.timers for desk in self.desks)]
-        if (cursor := control["cursor"]) < len(time_ns):
-            for schedule in schedules:
-                schedule.arm(int(time_ns[cursor]))
-        if any(desk.watches.changed for desk in self.desks):
-            hand_to_kernel([desk.watches for desk in self.desks], self.book, self.scanners.rows)
-        due_ns, awaited = self.schedule.due_ns, self.book.quotes["awaited"]
-        awaited[:] = False
-        if not self.started:
-            due_ns = min(due_ns, self._start_ns)
+        cursor = int(control["cursor"])
+        next_tick_ns = time_ns.item(cursor) if cursor < len(time_ns) else None
+        self.schedule.arm(next_tick_ns)
+        due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
+        changed, awaited = False, []
         for desk in self.desks:
-            broker = desk.account.broker
-            broker.changed = False
-            due_ns = min(due_ns, desk.watches.due_ns, broker.due_ns)
+            watches, broker = desk.watches, desk.account.broker
+            watches.timers.arm(next_tick_ns)
+            changed, broker.changed = changed or watches.changed, False
+            due_ns = min(due_ns, watches.due_ns)
             for order in broker.orders:
-                awaited[order.awaited] = True
+                due_ns = min(due_ns, order.due_ns)
+                awaited += order.awaited
         control["due_ns"] = due_ns
+        if changed:
+            hand_to_kernel([desk.watches for desk in self.desks], self.book, self.scanners.rows)
+        if awaited != self._awaited:
+            self._awaited, flags = awaited, self.book.quotes["awaited"]
+            flags[:] = False
+            flags[awaited] = True
 
     def _arrays(self) -> Arrays:
         scanners, rows = self.scanners, self.scanners.rows

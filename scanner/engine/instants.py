@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from rates.ticks import TickBatch
 
 
@@ -17,15 +15,11 @@ def whole_instants(batches: Iterable[TickBatch]) -> Iterator[TickBatch]:
             held.append(batch.rows(0, rest))
             if rest == len(batch.time_ns):
                 continue
-            yield _joined(held)
+            yield TickBatch.joined(held)
             batch = batch.rows(rest)
         last = int(batch.time_ns.searchsorted(batch.time_ns[-1]))
         if last:
             yield batch.rows(0, last)
         held = [batch.rows(last)]
     if held:
-        yield _joined(held)
-
-
-def _joined(batches: list[TickBatch]) -> TickBatch:
-    return TickBatch._make(np.concatenate(columns) for columns in zip(*batches, strict=True))
+        yield TickBatch.joined(held)

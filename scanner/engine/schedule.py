@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.cron import CronTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
 from rates.dates.instants import to_datetime, to_ns
@@ -19,8 +18,21 @@ def every(interval: timedelta) -> BaseTrigger:
     return IntervalTrigger(seconds=seconds, start_date=to_datetime(0), timezone=UTC)
 
 
-def on_weekdays(clock: time, zone: ZoneInfo) -> BaseTrigger:
-    return CronTrigger(day_of_week="mon-fri", hour=clock.hour, minute=clock.minute, timezone=zone)
+@dataclass
+class OnWeekdays(BaseTrigger):  # type: ignore[misc]
+    """As a cron trigger for "mon-fri", which took a twentieth of a daily backtest's time."""
+
+    clock: time
+    zone: ZoneInfo
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        start = min(now, previous_fire_time + timedelta.resolution) if previous_fire_time else now
+        day = start.astimezone(self.zone).date()
+        while True:
+            fire = datetime.combine(day, self.clock, self.zone).astimezone(UTC)
+            if day.weekday() < 5 and fire >= start and fire != previous_fire_time:
+                return fire
+            day += timedelta(days=1)
 
 
 def first_fire_ns(trigger: BaseTrigger, from_ns: int) -> int:
@@ -48,15 +60,19 @@ class Schedule:
         self.jobs = jobs
         self.due_ns = NEVER_NS
 
-    def arm(self, next_tick_ns: int) -> None:
+    def arm(self, next_tick_ns: int | None) -> None:
+        if next_tick_ns is None:
+            return
         for job in self.jobs:
             if job.due_ns == NEVER_NS:
                 job.due_ns = first_fire_ns(job.trigger, next_tick_ns)
                 self.due_ns = min(self.due_ns, job.due_ns)
 
     def run_due(self, now_ns: int) -> None:
+        if self.due_ns > now_ns:
+            return
         due = [job for job in self.jobs if job.due_ns <= now_ns]
         for job in due:
             job.due_ns = NEVER_NS
             job.action()
-        self.due_ns = min((job.due_ns for job in self.jobs), default=NEVER_NS)
+        self.due_ns = min([job.due_ns for job in self.jobs])

@@ -1,7 +1,7 @@
 """What each strategy wants to be woken for, and the kernel's conditions that follow from it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
@@ -52,43 +52,54 @@ class Watches:
 
     @property
     def due_ns(self) -> int:
-        return min([self.timers.due_ns, *(band.until_ns for band in self.bands.values())])
+        return min([self.timers.due_ns] + [band.until_ns for band in self.bands.values()])
 
     def condition(self, key: SignalKey) -> Condition | None:
         return self.signals.get(key) or self.signals.get((key[0], None))
 
-    def expire_bands(self, now_ns: int) -> Iterator[Instrument]:
-        for instrument, band in self.bands.items():
-            if band.until_ns <= now_ns:
-                band.low, band.high, band.until_ns = math.inf, -math.inf, NEVER_NS
-                self.changed = True
-                yield instrument
+    def expire_bands(self, now_ns: int) -> bool:
+        """Whether any band's time was up."""
+        expired = [band for band in self.bands.values() if band.until_ns <= now_ns]
+        for band in expired:
+            band.low, band.high, band.until_ns = math.inf, -math.inf, NEVER_NS
+            self.changed = True
+        return bool(expired)
 
 
 def hand_to_kernel(everyone: Sequence[Watches], book: Book, rows: Rows) -> None:
     """The kernel wakes for the loosest of the conditions; each strategy's own is checked after."""
-    quotes, records = book.quotes, rows.records
-    quotes["wake_low"], quotes["wake_high"] = -math.inf, math.inf
-    quotes["streamed"] = any(watches.streams_all for watches in everyone)
+    _watch_quotes(everyone, book)
+    if rows.index:
+        _watch_signals([each for each in everyone if each.signals], rows)
     for watches in everyone:
         watches.changed = False
+
+
+def _watch_quotes(everyone: Sequence[Watches], book: Book) -> None:
+    lows, highs, streamed = (book.quotes[name] for name in ("wake_low", "wake_high", "streamed"))
+    lows.fill(-math.inf)
+    highs.fill(math.inf)
+    streamed.fill(any(watches.streams_all for watches in everyone))
+    for watches in everyone:
         for instrument in filter(book.ids.__contains__, watches.streamed):
-            quotes["streamed"][book.ids[instrument]] = True
+            streamed[book.ids[instrument]] = True
         for instrument, band in watches.bands.items():
-            if instrument in book.ids:
-                quote = quotes[book.ids[instrument]]
-                quote["wake_low"] = max(quote["wake_low"], band.low)
-                quote["wake_high"] = min(quote["wake_high"], band.high)
-    listening = [each for each in everyone if each.signals]
+            if (index := book.ids.get(instrument)) is not None:
+                lows[index], highs[index] = max(lows[index], band.low), min(highs[index], band.high)
+
+
+def _watch_signals(listening: Sequence[Watches], rows: Rows) -> None:
     own = {key for each in listening for key in each.signals}
     general = {scanner: _loosest(listening, (scanner, None)) for scanner in get_args(Scanner)}
     loosest = [_loosest(listening, key) if key in own else general[key[0]] for key in rows.index]
     fields = ("wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp")
-    for field, values in zip(fields, zip(*loosest, strict=True), strict=False):
-        records[field][: len(loosest)] = values
+    for field, values in zip(fields, zip(*loosest, strict=True), strict=True):
+        rows.records[field][: len(loosest)] = values
 
 
 def _loosest(everyone: Sequence[Watches], key: SignalKey) -> Condition:
     wanted = [found for each in everyone if (found := each.condition(key))]
+    if len(wanted) == 1:
+        return wanted[0]
     edges, z_scores, belows, aboves = zip(Condition(z_score=math.inf), *wanted, strict=True)
     return Condition(min(edges), min(z_scores), max(belows), min(aboves))

@@ -7,7 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 Records = npt.NDArray[Any]
-Record = Any  # One element of `Records`; the kernel reads its fields as attributes.
+Record = Any  # One element of `Records`. The kernel can also read its fields as attributes.
 
 NEVER_NS = 2**63 - 1
 LONG_AGO_NS = -(2**62)
@@ -117,7 +117,6 @@ _SIGNAL_FIELDS = {
     "convexity_bp": "f8",
     "gap_bp": "f8",
     "basis_bp": "f8",
-    "z_score": "f8",
     "spread_bp": "f8",
     "fee_bp": "f8",
     "doubt_bp": "f8",
@@ -126,7 +125,7 @@ _SIGNAL_FIELDS = {
     "blocked_leg": "i4",
     "status": "i1",
 }
-SIGNAL = _record(row="i4", **_SIGNAL_FIELDS)
+SIGNAL = _record(z_score="f8", row="i4", **_SIGNAL_FIELDS)
 
 # One per scanner and contract: its recipe, its latest signal and its history.
 ROW = _record(

@@ -12,7 +12,7 @@ from scanner.kernel.layout import Pause, Record, Records, Status
 from scanner.kernel.prices import price_row
 from scanner.kernel.quotes import apply_quote, outright_to_points, review_quote
 from scanner.kernel.recording import count_gap, record_signal
-from scanner.kernel.verdicts import judge_row
+from scanner.kernel.verdicts import close_stale_episode, judge_row, z_score
 
 Floats = npt.NDArray[np.float64]
 
@@ -20,11 +20,11 @@ Floats = npt.NDArray[np.float64]
 @compiled
 def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp: float) -> bool:
     """Whether a row's signal meets a strategy's condition. A blocked signal meets none."""
-    if row.status >= Status.NO_MARKET.value:
+    if row["status"] >= Status.NO_MARKET.value:
         return False
-    if row.edge_bp >= edge_bp and not abs(row.z_score) < z:
+    if row["edge_bp"] >= edge_bp and not abs(z_score(row)) < z:
         return True
-    return bool(row.gap_bp <= low_bp or row.gap_bp >= high_bp)
+    return bool(row["gap_bp"] <= low_bp or row["gap_bp"] >= high_bp)
 
 
 @compiled
@@ -52,16 +52,16 @@ def _advance(
         if not control.in_instant:
             start = stop = control.cursor
             if start < count:
-                now_ns = min(time_ns[start], control.due_ns)
+                now_ns = min(time_ns[at(start)], control.due_ns)
             elif control.due_ns <= control.horizon_ns:
                 now_ns = control.due_ns
             else:
                 return Pause.DRAINED.value
-            while stop < count and time_ns[stop] == now_ns:
+            while stop < count and time_ns[at(stop)] == now_ns:
                 quote = quotes[at(instrument[at(stop)])]
-                apply_quote(quote, now_ns, bid[stop], ask[stop])
-                quote.bid_size = bid_size[stop]
-                quote.ask_size = ask_size[stop]
+                apply_quote(quote, now_ns, bid[at(stop)], ask[at(stop)])
+                quote.bid_size = bid_size[at(stop)]
+                quote.ask_size = ask_size[at(stop)]
                 stop += 1
             for tick in range(start, stop):
                 quote = quotes[at(instrument[at(tick)])]
@@ -93,6 +93,7 @@ def _advance(
                 if control.now_ns > row.expires_ns:
                     continue
                 previous_status = row.status
+                close_stale_episode(control, row, index, episodes)
                 price_row(control, models, quotes, legs, row)
                 judge_row(control, quotes, legs, row, index, episodes)
                 count_gap(row, histograms, index)

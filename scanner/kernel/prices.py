@@ -1,4 +1,4 @@
-"""A row's implied price, gap and spread cost, from the book as it stands."""
+"""A row's implied price, gap and spread cost from the book as it stands, and how long they hold."""
 
 import math
 
@@ -28,11 +28,12 @@ def price_row(
     control: Record, models: Records, quotes: Records, legs: Records, row: Record
 ) -> None:
     market = legs[at(row.first_leg)]
+    row.good_until_ns = row.expires_ns
     if market.instrument < 0:
         row.market_price = math.nan
         row.spread_bp = 0.0
     else:
-        quote = quotes[at(market.instrument)]
+        quote = _use(quotes, market, row)
         row.market_price = 100 - 100 * (market.offset + market.scale * quote.mid)
         row.spread_bp = quote.half_spread * abs(market.scale) * BP
     if row.formula == Formula.BASIS.value:
@@ -40,6 +41,14 @@ def price_row(
     else:
         _price_parity(control, models[0], models[1], quotes, legs, row)
     row.gap_bp = 100 * (row.market_price - row.implied_price)
+
+
+@compiled
+def _use(quotes: Records, leg: Record, row: Record) -> Record:
+    """A leg's quote. The row is good for no longer than it is."""
+    quote = quotes[at(leg.instrument)]
+    row.good_until_ns = min(row.good_until_ns, quote.good_until_ns)
+    return quote
 
 
 @compiled
@@ -81,7 +90,7 @@ def _price_parity(
     dollar_continuous = dollar_convexity = dollar_spread = 0.0
     for index in range(row.first_leg + 1, first_fx_leg):
         leg = legs[at(index)]
-        quote = quotes[at(leg.instrument)]
+        quote = _use(quotes, leg, row)
         exponent = _exponent(dollars, leg, row.formula, control.now_ns)
         if leg.seen_mid != quote.mid:
             leg.seen_mid = quote.mid
@@ -93,9 +102,10 @@ def _price_parity(
 
     fx_start = fx_end = 0.0
     for index in range(first_fx_leg, end_leg):
-        mid = quotes[at(legs[at(index)].instrument)].mid
-        fx_start += legs[at(index)].weight * mid
-        fx_end += legs[at(index)].end_weight * mid
+        leg = legs[at(index)]
+        mid = _use(quotes, leg, row).mid
+        fx_start += leg.weight * mid
+        fx_end += leg.end_weight * mid
     if row.bend_start_weight != 0.0 or row.bend_end_weight != 0.0:
         bend = _bend_at_21m(control, quotes)
         fx_start += row.bend_start_weight * bend
@@ -142,7 +152,7 @@ def _price_basis(
     forward, quoted_spread, assumed_spread_bp = row.forward_offset, 0.0, 0.0
     for index in range(row.first_leg + 1, row.first_leg + row.leg_count):
         leg = legs[at(index)]
-        quote = quotes[at(leg.instrument)]
+        quote = _use(quotes, leg, row)
         forward += leg.weight * quote.mid
         if quote.ask > quote.bid:
             quoted_spread += abs(leg.weight) * quote.half_spread

@@ -7,6 +7,7 @@ import numpy.typing as npt
 
 from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import Record, Records, Status
+from scanner.kernel.verdicts import z_score
 
 # The median comes from a histogram centred on a row's first gap, so that memory stays flat.
 FINE_STEP_BP = 0.002
@@ -64,7 +65,7 @@ def record_signal(
     signal.convexity_bp = row.convexity_bp
     signal.gap_bp = row.gap_bp
     signal.basis_bp = row.basis_bp
-    signal.z_score = row.z_score
+    signal.z_score = z_score(row)
     signal.spread_bp = row.spread_bp
     signal.fee_bp = row.fee_bp
     signal.doubt_bp = row.doubt_bp

@@ -12,9 +12,15 @@ LONGEST_WEIGHT_NS = 15 * MINUTE_NS  # So that the last gap before a night does n
 DISLOCATION_NS = 4 * HOUR_NS  # A jump in the gap that outlasts this is taken for basis.
 NOISE_FLOOR_BP = 0.05
 FLICKER_BP = 0.5  # An edge that dips under zero by less than a price step is the same episode.
-SMALL_SAMPLE = (
-    5.0  # Widens the noise so that z = 3 is as rare on ten gaps as on many (Student's t).
-)
+# Widens the noise so that z = 3 is as rare on ten gaps as on many (Student's t).
+SMALL_SAMPLE = 5.0
+
+
+@compiled
+def close_stale_episode(control: Record, row: Record, index: int, episodes: Records) -> None:
+    """Before a row is priced again: an episode ended when its first quote went stale."""
+    if row.episode_start_ns != NEVER_NS and control.now_ns > row.good_until_ns:
+        _close_episode(control, row, index, episodes, row.good_until_ns)
 
 
 @compiled
@@ -27,10 +33,8 @@ def judge_row(
     episodes: Records,
 ) -> None:
     now_ns = control.now_ns
-    if row.episode_start_ns != NEVER_NS and now_ns > row.good_until_ns:
-        _close_episode(control, row, index, episodes, row.good_until_ns)
     row.time_ns = now_ns
-    row.z_score = row.edge_bp = math.nan
+    row.edge_bp = math.nan
     _check_legs(now_ns, quotes, legs, row)
     if row.status == Status.OK.value:
         _update_trailing(control, row)
@@ -45,7 +49,7 @@ def judge_row(
         gap_sign = 1.0 if residual_bp > 0.0 else -1.0
         if not _is_confirmed(now_ns, quotes, legs, row, gap_sign):
             row.status = Status.UNCONFIRMED.value
-        elif row.edge_bp > control.min_edge_bp and not abs(row.z_score) < control.min_z:
+        elif row.edge_bp > control.min_edge_bp and not abs(z_score(row)) < control.min_z:
             row.episode_start_ns = now_ns
             row.episode_gap_sign = gap_sign
             row.peak_edge_bp = -math.inf
@@ -63,7 +67,7 @@ def judge_row(
             row.peak_edge_bp = row.edge_bp
             row.peak_gap_bp = row.gap_bp
             row.peak_size = displayed_size(quotes, legs, row, row.episode_gap_sign)
-    elif row.status == Status.UNCONFIRMED.value and not abs(row.z_score) < control.min_z:
+    elif row.status == Status.UNCONFIRMED.value and not abs(z_score(row)) < control.min_z:
         row.excursion_start_ns = min(row.excursion_start_ns, now_ns)
     elif row.status <= Status.UNCONFIRMED.value:
         row.excursion_start_ns = NEVER_NS
@@ -87,14 +91,11 @@ def _is_confirmed(
 def _check_legs(now_ns: int, quotes: Records, legs: Records, row: Record) -> None:
     row.status = Status.OK.value
     row.blocked_leg = -1
-    first_leg, good_until_ns = row.first_leg, row.expires_ns
+    first_leg = row.first_leg
     if legs[at(first_leg)].instrument < 0:
         row.status = Status.NO_MARKET.value
         first_leg += 1
-    for index in range(first_leg, row.first_leg + row.leg_count):
-        good_until_ns = min(good_until_ns, quotes[at(legs[at(index)].instrument)].good_until_ns)
-    row.good_until_ns = good_until_ns
-    if good_until_ns < now_ns:
+    if row.good_until_ns < now_ns:
         for index in range(first_leg, row.first_leg + row.leg_count):
             instrument = legs[index].instrument
             if quotes[instrument].good_until_ns < now_ns:
@@ -139,24 +140,35 @@ def _update_trailing(control: Record, row: Record) -> None:
 
 @compiled
 def _find_edge(row: Record) -> None:
-    warm = row.trailing_count >= WARM_UP_SIGNALS and row.trailing_weight_ns >= WARM_UP_NS
     if math.isnan(row.given_basis_bp):
         # A wrong volatility or interpolation is a steady error, which the basis takes in.
-        row.basis_bp = row.trailing_mean_bp if warm else math.nan
+        row.basis_bp = row.trailing_mean_bp if _is_warm(row) else math.nan
         row.doubt_bp = 0.0
     else:
         row.basis_bp = row.given_basis_bp
         row.doubt_bp = row.model_doubt_bp + row.interpolation_doubt_bp
-    residual_bp = row.gap_bp - row.basis_bp
-    if warm:
-        noise_bp = math.sqrt(row.trailing_variance) * (1 + SMALL_SAMPLE / row.trailing_count)
-        row.z_score = residual_bp / max(noise_bp, NOISE_FLOOR_BP)
     if not row.tradable:
         row.status = Status.INDICATIVE.value
     elif math.isnan(row.basis_bp):
         row.status = Status.WARMING.value
     else:
-        row.edge_bp = abs(residual_bp) - row.spread_bp - row.fee_bp - row.doubt_bp
+        row.edge_bp = abs(row.gap_bp - row.basis_bp) - row.spread_bp - row.fee_bp - row.doubt_bp
+
+
+@compiled
+def _is_warm(row: Record) -> bool:
+    return bool(
+        row["trailing_count"] >= WARM_UP_SIGNALS and row["trailing_weight_ns"] >= WARM_UP_NS
+    )
+
+
+@compiled
+def z_score(row: Record) -> float:
+    """Of a row's latest signal. Worked out when asked for: few signals need it, and it is slow."""
+    if row["status"] >= Status.NO_MARKET.value or not _is_warm(row):
+        return math.nan
+    noise_bp = math.sqrt(row["trailing_variance"]) * (1 + SMALL_SAMPLE / row["trailing_count"])
+    return float((row["gap_bp"] - row["basis_bp"]) / max(noise_bp, NOISE_FLOOR_BP))
 
 
 @compiled

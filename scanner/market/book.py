@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Book:
     def __init__(self, symbols: Sequence[str], settings: Settings) -> None:
         self._settings = settings
         self._max_age_ns = duration_ns(settings.max_age)
+        self._silence_ns = max(SILENCE_NS, self._max_age_ns)
         self.instruments: list[Instrument] = []
         self.ids: dict[Instrument, int] = {}
         self.quotes: Records = _blank(1)
@@ -63,10 +65,14 @@ class Book:
             record["snapshot_after"] = _SNAPSHOT_AFTER[self._settings.snapshots]
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
         everything = enumerate(self.instruments)
+        self._dealable = [not isinstance(each, Fixing) for each in self.instruments]
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
         self._rolling = [index for index, each in everything if _dates_roll(each)]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.
-        self._by_symbol = np.argsort([instrument.symbol for instrument in self.instruments])
+        self._by_symbol = sorted(
+            ((each, index, _expiry_ns(each)) for index, each in enumerate(self.instruments)),
+            key=lambda entry: entry[0].symbol,
+        )
 
     @property
     def spot_id(self) -> int:
@@ -74,14 +80,22 @@ class Book:
 
     def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
         """What has ticked lately and has not expired; with `mark_ns`, what had a sound quote."""
-        alive = self._recent(now_ns, field) & (self.quotes["expires_ns"] >= now_ns)
-        found = {self.instruments[i]: i for i in self._by_symbol[alive[self._by_symbol]].tolist()}
+        times_ns, since_ns = self.quotes[field].tolist(), now_ns - self._silence_ns
+        found = {
+            instrument: index
+            for instrument, index, expires_ns in self._by_symbol
+            if times_ns[index] >= since_ns and expires_ns >= now_ns
+        }
         if now_ns > _LIBOR_ENDED_NS:
             # With no LIBOR to fix on, a dollar IMM FRA is a forward OIS.
             for fra in [each for each in found if isinstance(each, ImmFra)]:
                 if sofr_future := fra.future.converts_to:
                     found.setdefault(ImmFra(sofr_future), found.pop(fra))
         return found
+
+    def snapshot(self) -> Records:
+        """As bytes: numpy would copy a record field by field, ten times as slowly."""
+        return np.frombuffer(self.quotes.tobytes(), QUOTE)
 
     def mark(self, instrument_id: int) -> float:
         """The latest sound mid, NaN if there has been none. An outright's is in points."""
@@ -95,23 +109,20 @@ class Book:
 
     def last_dealable_ns(self) -> int:
         """When anything but a fixing last ticked."""
-        return int(np.delete(self.quotes["time_ns"], list(self.fixings)).max())
+        times_ns: list[int] = self.quotes["time_ns"].tolist()
+        return max(compress(times_ns, self._dealable), default=LONG_AGO_NS)
 
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
-        self.quotes["planned"] = self._recent(now_ns, "time_ns") * (
-            1 + (self.quotes["mark_ns"] >= 0)
-        )
+        recent = self.quotes["time_ns"] >= now_ns - self._silence_ns
+        self.quotes["planned"] = recent * (1 + (self.quotes["mark_ns"] >= 0))
 
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
         good_until_ns = self.quotes["good_until_ns"]
-        good_until_ns[self._rolling] = np.minimum(good_until_ns[self._rolling], now_ns)
+        for index in self._rolling:
+            good_until_ns[index] = min(good_until_ns[index], now_ns)
         self.quotes["planned"] = 0
-
-    def _recent(self, now_ns: int, field: str) -> Records:
-        recent: Records = self.quotes[field] >= now_ns - max(SILENCE_NS, self._max_age_ns)
-        return recent
 
 
 def _blank(count: int) -> Records:

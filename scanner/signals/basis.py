@@ -110,7 +110,7 @@ class BasisPlan:
             strip.recipes = []
             return
         # Before its first node a curve has a level but no shape, which says little of one quarter.
-        first_node = int(fitted.curve.grid.nodes[1])
+        first_node = fitted.curve.grid.days[1]
         has_short_end = first_node - self._today.toordinal() <= _LONGEST_FIRST_NODE_DAYS
         strip.recipes = [
             self._curve_recipe(future, fitted, rival, by_instrument)

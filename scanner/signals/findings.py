@@ -7,15 +7,17 @@ import numpy as np
 import pyarrow as pa
 
 from rates.instruments import Instrument
-from scanner.kernel.layout import EPISODE, NEVER_NS, SIGNAL, Records, Status
+from scanner.kernel.layout import EPISODE, NEVER_NS, ROW, SIGNAL, Records, Status
 from scanner.kernel.recording import median_offset_bp
+from scanner.kernel.verdicts import z_score
 from scanner.market.book import Book
 from scanner.signals.rows import Rows
 from strategies.observations import Signal
 
 _STATUS_LABELS = [status.label for status in Status]
+_LAST_FIELDS = ("implied_price", "convexity_bp", "gap_bp", "basis_bp", "sigma")
 _CODED = ("row", "status", "blocked_leg")
-_SHARED_FIELDS = [name for name in Signal._fields if name in (SIGNAL.names or ())]
+_SHARED_FIELDS = [name for name in Signal._fields if name in (ROW.names or ())]
 _SHARED_FIELDS = [name for name in _SHARED_FIELDS if name not in ("time_ns", "status")]
 
 
@@ -26,7 +28,7 @@ def signals_table(signals: Records, rows: Rows, book: Book) -> pa.Table:
         return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
 
     columns = {
-        name: pa.array(np.ascontiguousarray(signals[name]), from_pandas=True)
+        name: pa.array(signals[name].copy(), from_pandas=True)  # The kernel will write over them.
         for name in SIGNAL.names or ()
         if name not in _CODED
     }
@@ -53,6 +55,7 @@ def latest_signal(rows: Rows, index: int) -> Signal:
         period=recipe.period,
         status=_STATUS_LABELS[row["status"]],
         cost_bp=float(row["spread_bp"] + row["fee_bp"]),
+        z_score=z_score(row),
         legs=legs,
         **{name: float(row[name]) for name in _SHARED_FIELDS},
     )
@@ -110,8 +113,9 @@ def statistics_rows(rows: Rows, book: Book) -> list[dict[str, Any]]:
             "blocked_leg": book.instruments[blocked_leg].symbol if row["blocked_count"] else None,
             "status": Status(row["status"]).label,
         }
-        for name in ("implied_price", "convexity_bp", "gap_bp", "basis_bp", "z_score", "sigma"):
-            entry[f"last_{name}"] = float(row[name]) if math.isfinite(row[name]) else None
+        last = {name: float(row[name]) for name in _LAST_FIELDS} | {"z_score": z_score(row)}
+        for name, value in last.items():
+            entry[f"last_{name}"] = value if math.isfinite(value) else None
         found.append(entry | _moments(row, rows.histograms[index]))
     return found
 

@@ -57,6 +57,8 @@ class Rows:
         self.dependents = np.zeros((len(book.quotes), 0), np.uint64)
 
     def install(self, recipes: list[Recipe]) -> None:
+        if not recipes and not self.planned:
+            return
         self.planned = [self._index_of(recipe) for recipe in recipes]
         legs: list[Leg] = []
         masks = [0] * len(self._book.quotes)
@@ -103,6 +105,8 @@ class Rows:
 
     def apply_models(self, models: Models, now_ns: int) -> None:
         """Hand the kernel each future's convexity, for models that it does not compile."""
+        if not self.recipes:
+            return
         self.records["model_changed"] = True
         self.legs["chord_start_ns"] = NEVER_NS
         if models.records["gaussian"].all():

@@ -16,7 +16,8 @@ from scanner.signals.basis import BasisPlan
 from scanner.signals.parity import ParityPlan
 from scanner.signals.rows import Rows
 
-_SIGNAL_BUFFER_ROWS = 120_000
+_ROW_GROUP = 122_880  # DuckDB stores just this many at once a third quicker than more or fewer.
+_SIGNAL_BUFFER_ROWS = _ROW_GROUP + 4096
 _EPISODE_BUFFER_ROWS = 4096
 # How many signals are all recorded, and how often each contract's are after that.
 _RECORDING = {"all": (NEVER_NS, 0), "none": (0, 0), "auto": (100_000, MINUTE_NS)}
@@ -68,16 +69,18 @@ class Scanners:
                 self._log.add("episodes", row)
             self._control["episode_count"] = 0
 
-    def drain_signals(self) -> None:
+    def drain_signals(self, most: int = _SIGNAL_BUFFER_ROWS) -> None:
         if count := self._control["signal_count"]:
-            table = findings.signals_table(self.signals[:count], self.rows, self._book)
-            self._control["signal_count"] = 0
+            recorded = self.signals[:count]
+            table = findings.signals_table(recorded[:most], self.rows, self._book)
+            self._control["signal_count"] = left = len(recorded[most:])
+            self.signals[:left] = recorded[most:]
             self._log.sink("signals", table)
 
     def make_room(self) -> None:
         self.drain_episodes()
         if self._control["signal_count"] + len(self.rows.records) > len(self.signals):
-            self.drain_signals()
+            self.drain_signals(_ROW_GROUP)
 
     def finish(self, now_ns: int) -> None:
         if not self._recording:
@@ -97,6 +100,8 @@ class Scanners:
         self.make_room()
 
     def _name_assumptions(self) -> None:
+        if not self.rows.planned:
+            return
         settings, quotes = self._settings, self._book.quotes
         spreadless = set(np.flatnonzero(quotes["bid"] == quotes["ask"]).tolist())
         snapshots = set(np.flatnonzero(quotes["is_snapshot"]).tolist()) - self._book.fixings.keys()

@@ -8,12 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.curves import Curve, CurveName
+from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
+from rates.instruments import TermFixing
 from rates.pricing.market import Market
 from rates.pricing.options import NormalVolatility
 from scanner.market.book import Fixing
 from scanner.market.models import Estimate
 from scanner.valuation.fixings import Fixings
+
+LIBOR_12M = TermFixing(Currency.USD, Tenor(12))
 
 
 class Curves(NamedTuple):
@@ -39,14 +43,17 @@ class Volatilities:
 
 
 class Factors(NamedTuple):
+    curves: Callable[[CurveName], Curves]
     time_ns: int
     day: date
-    curves: Callable[[CurveName], Curves]
     volatilities: Callable[[], Volatilities]
     spot: Callable[[], float]
     tenor_basis: float  # Twelve-month LIBOR over the three-month curve's twelve-month rate.
     fixings: Fixings
     fixings_known_ns: int
+
+    def with_curves(self, curves: Callable[[CurveName], Curves]) -> "Factors":
+        return Factors(curves, *self[1:])
 
     def market(
         self,
@@ -62,5 +69,5 @@ class Factors(NamedTuple):
             discount,
             self.fixings.known_on(index, self.day, self.fixings_known_ns),
             volatility,
-            self.tenor_basis if index.symbol == "USD.LIBOR.12M" else 0.0,
+            self.tenor_basis if index is LIBOR_12M else 0.0,
         )

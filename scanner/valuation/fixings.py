@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache, partial
+from functools import lru_cache
 
 from rates.instruments import OvernightFixing, TermFixing
 from scanner.log import RunLog
@@ -25,9 +25,9 @@ class Fixings:
 
     def capture(self) -> None:
         """Take the book's fixings. Called within an hour of any tick, so none is overwritten."""
-        times_ns = self._book.quotes["mark_ns"]
+        times_ns = self._book.quotes["mark_ns"].tolist()
         for index, fixing in self._book.fixings.items():
-            if (time_ns := int(times_ns[index])) > self._latest.get(fixing, (-1,))[0]:
+            if (time_ns := times_ns[index]) > self._latest.get(fixing, (-1,))[0]:
                 day = fixing.fixing_date(time_ns)
                 self._latest[fixing] = time_ns, day
                 self._published.setdefault(fixing, {})[day] = self._book.mark(index)
@@ -46,11 +46,11 @@ class Fixings:
         elif index in self._latest and self._latest[index][0] > known_ns:
             day = self._latest[index][1]
             hidden = day if _period_start(index, day) >= today else None
-        return _Filled(self.published(index), overdue, partial(self._stand_in, index), hidden)
+        return _Filled(self.published(index), overdue, self._stand_in, index, hidden)
 
     def due_by(self, index: Fixing, today: date) -> Mapping[date, float]:
         """For a payment that cannot wait: with a stand-in for any fixing up to today's."""
-        return _Filled(self.published(index), today + timedelta(1), partial(self._stand_in, index))
+        return _Filled(self.published(index), today + timedelta(1), self._stand_in, index)
 
     def _stand_in(self, index: Fixing, day: date) -> float:
         if (index, day) not in self._stand_ins:
@@ -80,7 +80,8 @@ def _period_start(index: TermFixing, day: date) -> date:
 class _Filled(Mapping[date, float]):
     _published: Mapping[date, float]
     _overdue: date
-    _stand_in: Callable[[date], float]
+    _stand_in: Callable[[Fixing, date], float]
+    _index: Fixing
     _hidden: date | None = None
 
     def __contains__(self, day: object) -> bool:
@@ -90,7 +91,7 @@ class _Filled(Mapping[date, float]):
     def __getitem__(self, day: date) -> float:
         if day in self._published or day >= self._overdue:
             return self._published[day]
-        return self._stand_in(day)
+        return self._stand_in(self._index, day)
 
     def __iter__(self) -> Iterator[date]:
         return iter(self._published)

@@ -22,7 +22,9 @@ class Mark(NamedTuple):
 
     def risk(self, quantity: float, cost: float, rates_of: Currency | None = None) -> Risk:
         """In the product's currency."""
-        value, up, down = (each.of(quantity, cost) for each in (self.worth, *self.bumped[rates_of]))
+        higher, lower = self.bumped[rates_of]
+        value = self.worth.of(quantity, cost)
+        up, down = higher.of(quantity, cost), lower.of(quantity, cost)
         return Risk(
             value, (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
         )
@@ -41,12 +43,13 @@ def worth_in(
 def mark(pricer: Pricer, scene: Scene, last_offset: float = 0.0) -> Mark:
     """Shared between strategies only where their offsets agree: an unquoted product's may not."""
     kept = scene.product_marks
-    if (pricer, "after", last_offset) not in kept:
+    found: Mark | None = kept.get((pricer, "after", last_offset))
+    if found is None:
         offset = pricer.offset(scene, last_offset) if scene.day < pricer.last_payment else 0.0
         if (pricer, offset) not in kept:
             kept[pricer, offset] = _new_mark(pricer, scene, offset)
-        kept[pricer, "after", last_offset] = kept[pricer, "after", offset] = kept[pricer, offset]
-    found: Mark = kept[pricer, "after", last_offset]
+        found = kept[pricer, offset]
+        kept[pricer, "after", last_offset] = kept[pricer, "after", offset] = found
     return found
 
 
@@ -59,7 +62,7 @@ def _new_mark(pricer: Pricer, scene: Scene, offset: float) -> Mark:
         def lookup(name: CurveName) -> Curves:
             return scene.shifted(name, rate) if name in moved else scene.curves(name)
 
-        return pricer.worth(factors._replace(curves=lookup), curves, offset)
+        return pricer.worth(factors.with_curves(lookup), curves, offset)
 
     def both_ways(*moved: CurveName) -> tuple[Worth, Worth]:
         return bumped(BASIS_POINT, *moved), bumped(-BASIS_POINT, *moved)

@@ -50,9 +50,9 @@ class Scene:
     @property
     def factors(self) -> Factors:
         return Factors(
+            self.curves,
             self.time_ns,
             self.day,
-            self.curves,
             lambda: self.volatilities,
             lambda: self.spot,
             self.tenor_basis,

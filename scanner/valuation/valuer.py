@@ -8,7 +8,6 @@ from weakref import WeakValueDictionary
 
 from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
 from rates.dates.instants import trade_date
-from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import Instrument, OvernightFixing, RateFuture, TermFixing
@@ -16,18 +15,17 @@ from scanner.log import RunLog
 from scanner.market.book import Book, Fixing
 from scanner.market.models import Models
 from scanner.settings import Settings
-from scanner.valuation.factors import Curves
+from scanner.valuation.factors import LIBOR_12M, Curves
 from scanner.valuation.fixings import Fixings
 from scanner.valuation.pricers.base import Pricer
 from scanner.valuation.pricers.choice import make_pricer
 from scanner.valuation.scene import Scene
 from strategies.products import Product
 
-LIBOR_12M = TermFixing(Currency.USD, Tenor(12))
-
 # A fixing is hours older than the curve, so one day's tenor basis is noisy.
 _TENOR_BASIS_DAYS = 20
 _FEWEST_TENOR_BASIS_DAYS = 5
+_NO_FORWARD = RateFuture | Fixing  # Quotes from which no forward rate can be dealt.
 _FUNDING_CURVES = {
     Currency.USD: (CurveName.USD_OVERNIGHT, CurveName.TREASURY, CurveName.USD_TERM),
     Currency.EUR: (CurveName.EUR_OVERNIGHT, CurveName.EUR_TERM),
@@ -54,13 +52,13 @@ class Valuer:
         if scene and now_ns == self._scene_asked_ns:
             return scene
         self._scene_asked_ns = now_ns
-        tick_ns, day = int(self.book.quotes["time_ns"].max()), trade_date(now_ns)
+        tick_ns, day = max(self.book.quotes["time_ns"].tolist()), trade_date(now_ns)
         if scene is None or (scene.time_ns, scene.day) != (tick_ns, day):
             self.fixings.capture()
             self._scene = scene = Scene(
                 tick_ns,
                 day,
-                self.book.quotes.copy(),
+                self.book.snapshot(),
                 self.book.listed(tick_ns, "mark_ns"),
                 self._models.known_before(tick_ns),
                 self._tenor_basis,
@@ -116,7 +114,7 @@ class Valuer:
         own = scene.by_curve[name]
         if all(isinstance(each, OvernightFixing) for each in own):
             return None
-        futures = all(isinstance(each, RateFuture | Fixing) for each in own)
+        futures = all(isinstance(each, _NO_FORWARD) for each in own)
         if futures and self._had_forward_quotes(name, scene):
             return None  # To go over to futures would book the model's adjustment as a gain.
         listed = list(scene.listed)
@@ -143,7 +141,7 @@ class Valuer:
 
     def _had_forward_quotes(self, name: CurveName, scene: Scene) -> bool:
         return any(
-            curve_of(each) is name and not isinstance(each, RateFuture | Fixing)
+            curve_of(each) is name and not isinstance(each, _NO_FORWARD)
             for each, mark in zip(self.book.instruments, scene.marks, strict=False)
             if not math.isnan(mark)
         )

@@ -10,6 +10,7 @@ from rich.text import Text
 from rates.dates.instants import to_datetime
 from scanner.engine.engine import Engine
 from scanner.kernel.layout import Status
+from scanner.kernel.verdicts import z_score
 from scanner.signals.presenting import implied_sigma
 from scanner.views.tables import money, number, plain_table, quantity
 
@@ -70,7 +71,7 @@ def _strip_row(engine: Engine, index: int, width: int, now_ns: int) -> list[obje
         sigma = implied_sigma(row["sigma"], row["convexity_bp"], row["gap_bp"])
         wide = [
             number(row["gap_bp"] - row["basis_bp"], 2, "+"),
-            number(row["z_score"], 1, "+"),
+            number(z_score(row), 1, "+"),
             number(row["spread_bp"] + row["fee_bp"] + row["doubt_bp"]),
             number(1e4 * float(sigma), 0) if recipe.scanner == "basis" else "",
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -67,15 +68,9 @@ def replay_batches(
     """Ticks from `from_ns` (included) to `to_ns` (excluded). The caller may write in between."""
     with connection.cursor() as cursor:
         for window in windows(cursor, from_ns, to_ns):
-            table = _read(cursor, window, TickBatch._fields)
-            ticks = TickBatch._make(column.to_numpy() for column in table.columns)
-            del table
-            if (ticks.time_ns[1:] < ticks.time_ns[:-1]).any():
-                # Imports overlap here. Each is a sorted run, which a stable sort merges quickly.
-                order = np.argsort(ticks.time_ns, kind="stable")
-                ticks = TickBatch._make(column.take(order) for column in ticks)
-            for start in range(0, len(ticks.time_ns), batch_rows):
-                yield ticks.rows(start, start + batch_rows)
+            for ticks in _in_time_order(_read(cursor, window, TickBatch._fields)):
+                for start in range(0, len(ticks.time_ns), batch_rows):
+                    yield ticks.rows(start, start + batch_rows)
 
 
 def export_batches(
@@ -96,6 +91,23 @@ def export_batches(
                 time_ns, instrument, *rest = batch.columns
                 symbol = pa.DictionaryArray.from_arrays(instrument, symbols)
                 yield pa.record_batch([time_ns, symbol, *rest], schema=schema)
+
+
+def _in_time_order(table: pa.Table) -> list[TickBatch]:
+    """Arrow's own memory where it can be: fresh pages cost as much as the reading does."""
+    parts = [
+        TickBatch._make(column.to_numpy(zero_copy_only=False) for column in batch.columns)
+        for batch in table.to_batches()
+        if batch.num_rows
+    ]
+    if all(one.time_ns[-1] <= other.time_ns[0] for one, other in pairwise(parts)) and all(
+        (part.time_ns[:-1] <= part.time_ns[1:]).all() for part in parts
+    ):
+        return parts
+    # Imports overlap here. Each is a sorted run, which a stable sort merges quickly.
+    ticks = TickBatch.joined(parts)
+    order = np.argsort(ticks.time_ns, kind="stable")
+    return [TickBatch._make(column.take(order) for column in ticks)]
 
 
 def _read(cursor: Connection, window: str, columns: tuple[str, ...]) -> pa.Table:

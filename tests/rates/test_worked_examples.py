@@ -106,8 +106,7 @@ def test_long_bond_gamma():
 @pytest.mark.parametrize(("length", "spread_bp"), [(5, "5.642"), (10, "10.382")])
 def test_the_in_arrears_swap(length, spread_bp):
     years = np.arange(1.0, length + 1)
-    ones = np.ones(length)
-    adjustments = in_arrears_adjustment(0.07 * ones, ones, years, BlackVolatility(0.2))
+    adjustments = [in_arrears_adjustment(0.07, 1.0, each, BlackVolatility(0.2)) for each in years]
     assert 1e4 * np.average(adjustments, weights=1.07**-years) == printed(spread_bp)
 
 

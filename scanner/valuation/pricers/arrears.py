@@ -124,14 +124,12 @@ class ArrearsPricer(Pricer):
         self, swap: ArrearsSwap, factors: Factors, *, convex: bool = True
     ) -> tuple[float, float, float]:
         """The spread that the curve's slope and the convexity are worth, and the annuity."""
-        market = factors.market(_CURVE, self._index, _NO_VOLATILITY)
-        annuity = swap.annuity(market)
-        slope_bp = 1e4 * swap.value(market) / annuity
-        if not convex:
-            return slope_bp, 0.0, annuity
-        years = (swap.periods[-1].end - factors.day).days / 365
-        market = replace(market, volatility=factors.volatilities().normal(self.currency, years))
-        return slope_bp, 1e4 * swap.value(market) / annuity - slope_bp, annuity
+        volatility = _NO_VOLATILITY
+        if convex:
+            years = (swap.periods[-1].end - factors.day).days / 365
+            volatility = factors.volatilities().normal(self.currency, years)
+        slope, convexity, annuity = swap.parts(factors.market(_CURVE, self._index, volatility))
+        return 1e4 * slope / annuity, 1e4 * convexity / annuity, annuity
 
     def _was_ever_quoted(self) -> bool:
         """If so, a spell with no quotes is no market, rather than a what-if."""

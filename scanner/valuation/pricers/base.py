@@ -120,7 +120,7 @@ def curve_quotes_around(scene: Scene, name: CurveName, *days: date) -> list[Inst
     fitted = scene.fitted(name)
     if not fitted or max(days) > fitted.curve.last_date:
         return []
-    ends = fitted.curve.grid.nodes[1:].tolist()
+    ends = fitted.curve.grid.days[1:]
     places = set()
     for day in days:
         after = bisect_left(ends, day.toordinal())

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from rates.dates.instants import CHICAGO, LONDON_ZONE, iso_utc
 from rates.ticks import TickBatch
 from scanner.engine.instants import whole_instants
-from scanner.engine.schedule import every, first_fire_ns, on_weekdays
+from scanner.engine.schedule import OnWeekdays, every, first_fire_ns
 from tests.replays import ns
 
 
@@ -30,7 +30,7 @@ def fires(trigger, start, count):
     ],
 )
 def test_jobs_keep_the_exchanges_clock_and_skip_the_weekend(clock, zone, start, expected):
-    assert fires(on_weekdays(clock, zone), start, 2) == expected
+    assert fires(OnWeekdays(clock, zone), start, 2) == expected
 
 
 @given(st.integers(ns("1990"), ns("2060")), st.sampled_from([1, 250, 1000, 3_600_000]))
