@@ -52,12 +52,14 @@ class Account:
         self._check_limits()
         if at_close:
             self._check_marks(_OLDEST_MARK_NS)
+            self.broker.check_early_fills()
         return fills
 
     def finish(self) -> None:
         """Open trades stay at their mid marks, with what closing them would cost beside."""
         self.mark()
         self._check_marks(DAY_NS)
+        self.broker.check_early_fills()
         scene = self._valuer.scene()
         for label, trade in self.ledger.trades.items():
             exit_cost = 0.0

@@ -49,6 +49,7 @@ class Broker:
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
         # By instrument and side: the time of a quote, and the lots already taken from it.
         self._taken: dict[tuple[int, bool], tuple[int, float]] = {}
+        self._dealt_on_lone: set[int] = set()  # Instruments that might yet prove to be daily.
 
     def submit(self, order: Order) -> None:
         now_ns = self._log.now_ns
@@ -73,6 +74,22 @@ class Broker:
         done = [order.trade for order in self.orders if not order.legs]
         self.orders = [order for order in self.orders if order.legs]
         return fills, done
+
+    def check_early_fills(self) -> None:
+        """It takes four daily quotes to know them for snapshots, and orders may fill before."""
+        book, name, daily = self._valuer.book, self._ledger.strategy, []
+        for index in list(self._dealt_on_lone):
+            quote = book.quotes[index]
+            if quote["lone_ticks"] >= quote["snapshot_after"]:
+                daily.append(book.instruments[index].symbol)
+            elif not quote["lone_ticks"]:
+                self._dealt_on_lone.remove(index)
+        if daily:
+            self._log.assume(
+                f"early fills of {name}",
+                f"WHAT-IF fills: {name} dealt on a past quote of {min(daily)} before it proved "
+                "to be daily. Set snapshots=all to fill at the next price.",
+            )
 
     def _attempt(self, order: Order) -> list[Fill]:
         valuer, scene = self._valuer, self._valuer.scene()
@@ -116,10 +133,8 @@ class Broker:
         fills = self._fill(order, legs, prices, markets) if legs else []
         for fill in fills:
             self._take(scene, sources[fill.product], fill.quantity)
-        if fills and scene.quotes["is_snapshot"][order.awaited].any():
-            self._log.assume(
-                "next", "On bars, closes and daily quotes, orders fill at the next price."
-            )
+        if fills:
+            self._note_timing(scene, order)
         # Giving up the rest of a package that filled unevenly would leave it unhedged.
         order.immediate &= not (fills and self._settings.partial_fills == "legs")
         if order.immediate:
@@ -215,6 +230,16 @@ class Broker:
             buying = lots * quantity > 0
             taken = self._already_taken(scene, index, buying) + abs(lots * quantity)
             self._taken[index, buying] = int(scene.quotes["time_ns"][index]), taken
+
+    def _note_timing(self, scene: Scene, order: Order) -> None:
+        for index in order.awaited:
+            quote = scene.quotes[index]
+            if quote["is_snapshot"]:
+                self._log.assume(
+                    "next", "On bars, closes and daily quotes, orders fill at the next price."
+                )
+            elif quote["lone_ticks"] and quote["time_ns"] < order.arrives_ns:
+                self._dealt_on_lone.add(index)
 
     def _name_assumptions(self, market: Dealing) -> None:
         for instrument in market.assumed:

@@ -142,3 +142,19 @@ def test_an_order_can_be_sent_at_the_start():
 
     rows = [(f"{DAY}12:0{minute}", A, 96.0, 96.005) for minute in (0, 1)]
     assert fills(Replay(rows, Eager)) == [(A, 1, 96.005)]
+
+
+@pytest.mark.parametrize(
+    ("times", "snapshots", "labelled"),
+    [
+        (["15:00"], "auto", True),
+        (["15:00"], "all", False),
+        (["15:00"], "none", False),
+        (["15:00", "16:00"], "auto", False),
+    ],
+)
+def test_a_fill_on_a_quote_that_later_proves_daily_is_labelled(times, snapshots, labelled):
+    rows = [(f"2025-01-{day:02}T{time}", A, 96.0, 96.005) for day in range(6, 11) for time in times]
+    replay = Replay(rows, orders(("2025-01-06", {A: 1})), snapshots=snapshots)
+    assert len(replay.fills) == 1
+    assert ("WHAT-IF fills" in replay.assumptions) == labelled
