@@ -37,6 +37,8 @@ class TickBatch(NamedTuple):
 
     @classmethod
     def joined(cls, batches: Sequence["TickBatch"]) -> "TickBatch":
+        if len(batches) == 1:
+            return batches[0]
         return cls._make(np.concatenate(columns) for columns in zip(*batches, strict=True))
 
     def rows(self, start: int, stop: int | None = None) -> "TickBatch":

@@ -16,12 +16,6 @@ from rates.dates.instants import SECOND_NS, iso_utc
 from rates.ticks import TickBatch
 
 
-def joined(batches: Sequence[TickBatch]) -> TickBatch:
-    if len(batches) == 1:
-        return batches[0]
-    return TickBatch._make(np.concatenate(columns) for columns in zip(*batches, strict=True))
-
-
 @dataclass
 class Lane:
     """Its times are the feed's own stamps, before any is moved."""
@@ -40,7 +34,7 @@ class Lane:
             parts.append(self.waiting.popleft())
             ticks -= len(parts[-1].time_ns)
         if parts:
-            self.waiting.appendleft(joined(parts))
+            self.waiting.appendleft(TickBatch.joined(parts))
             self.feed.taken_packets += len(parts) - 1
 
     def take(self, through_ns: int) -> TickBatch | None:
@@ -117,7 +111,7 @@ class Merge:
             for feed, lane in self.lanes.items()
             if (taken := lane.take(through_ns)) is not None
         ]
-        if not parts or not len((batch := joined(parts)).time_ns):
+        if not parts or not len((batch := TickBatch.joined(parts)).time_ns):
             return None
         if len(parts) > 1:
             order = np.argsort(batch.time_ns, kind="stable")

@@ -93,5 +93,4 @@ def _spline_curvature(widths: tuple[int, ...]) -> Floats:
         around = node, slice(node - 1, node + 2)
         bands[around] = before / 6, (before + after) / 3, after / 6
         slope_changes[around] = 1 / before, -1 / before - 1 / after, 1 / after
-    curvature: Floats = np.linalg.solve(bands, slope_changes)
-    return curvature
+    return np.asarray(np.linalg.solve(bands, slope_changes), np.float64)

@@ -1,7 +1,6 @@
 """Year fractions between dates."""
 
 from datetime import date
-from functools import lru_cache
 
 
 def act_360(start: date, end: date) -> float:
@@ -12,7 +11,6 @@ def act_365(start: date, end: date) -> float:
     return (end - start).days / 365
 
 
-@lru_cache(maxsize=4096)  # The swaps of one curve share their periods.
 def thirty_360(start: date, end: date) -> float:
     """The bond basis of ISDA 2006, 4.16(f)."""
     start_day, end_day = start.day, end.day

@@ -6,20 +6,18 @@ strategies, in that order. The kernel does the first and the fourth, and pauses 
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import time, timedelta
 from operator import is_
 
 import numpy as np
 import numpy.typing as npt
 
 from rates.dates.durations import duration_ns
-from rates.dates.instants import CHICAGO, FX_ROLL, LONDON_ZONE, NEW_YORK, trade_date
 from rates.ticks import TickBatch
 from scanner.books.account import Account
 from scanner.books.execution import Execution, Venue
-from scanner.books.ledger import Exchange
 from scanner.engine.desk import Desk
-from scanner.engine.schedule import Job, OnWeekdays, Schedule, every
+from scanner.engine.routine import Routine
+from scanner.engine.schedule import Schedule
 from scanner.engine.stream import QuoteStream
 from scanner.engine.watches import hand_to_kernel
 from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, Records
@@ -58,12 +56,17 @@ class Engine:
             Desk(strategy, Account(name, self.valuer, venue), self.valuer, self.scanners.rows)
             for name, strategy in strategies.items()
         ]
-        self.schedule = Schedule(self._job_table())
+        self._routine = Routine(self.desks, self.valuer, self.models, self.scanners.rows)
+        self.schedule = Schedule(self._routine.jobs())
         self.ticks = self.last_tick_ns = 0
-        self._marked_ns, self._start_ns = 0, settings.trade_from_ns or NEVER_NS
+        self._start_ns = settings.trade_from_ns or NEVER_NS
         self._batch = _NO_TICKS
         self._awaited: list[int] = []  # The instruments whose next quote an order waits for.
-        self.started = False  # Until `trade_from`, only the models and the standing basis run.
+
+    @property
+    def started(self) -> bool:
+        """Whether `trade_from` has come."""
+        return self._routine.started
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
@@ -108,7 +111,7 @@ class Engine:
         """Let the clock run on to `run_to`, and tell the strategies that the ticks have ended."""
         if self.settings.run_to:
             self.feed(horizon_ns=self.settings.run_to_ns)
-        for desk in self._trading_desks if self.ticks else ():
+        for desk in self._routine.trading_desks if self.ticks else ():
             desk.call(desk.strategy.on_stop)
             desk.say_if_never_woken()
 
@@ -119,66 +122,16 @@ class Engine:
             self.models.record(self.log)
             if self.scanners.rows.recipes:
                 self.log.assume("model", self.models.describe())
-            for desk in self._trading_desks if self.ticks else ():
+            for desk in self._routine.trading_desks if self.ticks else ():
                 desk.account.finish()
         finally:
             self.flush()
 
     def _start(self) -> None:
-        self.started = True
+        self._routine.started = True
         self.scanners.start_recording(self.log.now_ns)
-        for desk in self._trading_desks:
+        for desk in self._routine.trading_desks:
             desk.call(desk.strategy.on_start)
-
-    @property
-    def _trading_desks(self) -> list[Desk]:
-        return self.desks if self.started else []
-
-    def _job_table(self) -> list[Job]:
-        jobs = [Job("calibrate", every(timedelta(hours=1)), self._calibrate)]
-        if self.desks:
-            jobs += [
-                Job(
-                    "settle ICE",
-                    OnWeekdays(time(16, 15), LONDON_ZONE),
-                    lambda: self._settle("ICE"),
-                ),
-                Job("settle CME", OnWeekdays(time(14), CHICAGO), lambda: self._settle("CME")),
-            ]
-        jobs.append(Job("close", OnWeekdays(FX_ROLL, NEW_YORK), self._close))
-        if self.desks:
-            jobs.append(Job("mark", every(self.settings.mark_every), self._mark))
-        return jobs
-
-    def _calibrate(self) -> None:
-        self.valuer.fixings.capture()
-        self.models.observe(self.log.now_ns, self.book)
-        self.scanners.rows.apply_models(self.models, self.log.now_ns)
-        for tracker in self.models.trackers.values():
-            if tracker.ready and not tracker.last_fit.ok:
-                self.log.warn(f"{tracker.currency} calibration: {tracker.last_fit.message}")
-
-    def _settle(self, exchange: Exchange) -> None:
-        for desk in self.desks:
-            desk.account.ledger.settle_margin(exchange, trade_date(self.log.now_ns))
-
-    def _mark(self) -> None:
-        # A morning's fixing is no reason to mark daily data on yesterday's prices.
-        if self.book.last_dealable_ns() > self._marked_ns:
-            self._marked_ns = self.log.now_ns
-            for desk in self._trading_desks:
-                desk.tell_fills(desk.account.mark())
-
-    def _close(self) -> None:
-        if self.desks:
-            self._marked_ns = self.log.now_ns
-            self.valuer.measure_tenor_basis()
-        for desk in self._trading_desks:
-            desk.tell_fills(desk.account.mark(at_close=True))
-            desk.tell(desk.strategy.on_close)
-        if self.started:
-            self.models.record(self.log)
-        self.book.roll(self.log.now_ns)
 
     def _run_kernel(self) -> int:
         """Until it pauses for more than streamed quotes, or a strategy acts on one."""

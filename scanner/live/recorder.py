@@ -5,7 +5,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from feeds.live.merge import joined
 from feeds.live.symbols import Symbols
 from rates.ticks import TickBatch
 from storage.live.journal import Frame, Journal, ticks_table
@@ -43,7 +42,7 @@ class Recorder:
                 facts[topic] = changed
         tables = list(self.outputs)
         if self.ticks:
-            tables.append(("ticks", self._table(joined(self.ticks))))
+            tables.append(("ticks", self._table(TickBatch.joined(self.ticks))))
             facts["simulated"] = self.simulated
         if self._log:
             tables.append(("live_log", pa.Table.from_pylist(self._log, _LOG_SCHEMA)))

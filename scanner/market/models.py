@@ -59,14 +59,7 @@ class Models:
 
     def describe(self) -> str:
         sigmas = ", ".join(
-            f"{currency} {tracker.sigma * 1e4:.0f} bp "
-            + (
-                "assumed"
-                if not tracker.ready
-                else "estimated"
-                if tracker.variance_error
-                else "given"
-            )
+            f"{currency} {tracker.sigma * 1e4:.0f} bp {_origin(tracker)}"
             for currency, tracker in self.trackers.items()
         )
         return f"Convexity is {self.trackers[Currency.USD].model.name}; last volatility {sigmas}."
@@ -116,3 +109,9 @@ class Models:
                 *variance_room(tracker.sigma, tracker.variance_error),
                 gaussian is not None,
             )
+
+
+def _origin(tracker: ModelTracker) -> str:
+    if not tracker.ready:
+        return "assumed"
+    return "estimated" if tracker.variance_error else "given"

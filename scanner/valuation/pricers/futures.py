@@ -9,6 +9,7 @@ from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import FxFuture, ImmFra, RateFuture
 from rates.instruments.futures import sofr_growth
+from rates.models.interface import Compounding
 from rates.pricing.fras import Fra
 from scanner.market.book import Book
 from scanner.valuation.factors import Factors
@@ -70,13 +71,12 @@ class RateFuturePricer(FuturePricer):
         period = self.future.period
         if factors.day < period.end:
             rate = self._forward.par_rate(factors.market(self._curve, self._index))
-            t1, t2 = (years_until(factors.time_ns, day) for day in period)
+            t1 = years_until(factors.time_ns, period.start)
+            t2 = years_until(factors.time_ns, period.end)
             if t1 > 0 or (self.future.compounded and t2 > 0):
                 model = factors.volatilities().estimates[self.currency].model
-                kind = self.future.compounded
-                rate += model.adjustment(
-                    rate, t1, t2, period.accrual_years, "compounded" if kind else "simple"
-                )
+                kind: Compounding = "compounded" if self.future.compounded else "simple"
+                rate += model.adjustment(rate, t1, t2, period.accrual_years, kind)
         else:
             rate = self._realised_percent(factors.fixings, factors.day) / 100
         return Worth(100 - 100 * rate + offset, self.future.point_value)

@@ -3,6 +3,7 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 from rates.curves import Curve, CurveName, Svensson, build_curve
 from rates.dates.value_dates import Period
@@ -80,3 +81,21 @@ def test_svensson_on_a_real_treasury_curve(shared):
     misses = [fit.curve_like(exact).zero_rate(day) - exact.zero_rate(day) for day in days]
     assert 1e4 * np.sqrt(np.mean(np.square(misses))) == pytest.approx(fit.error_bp, abs=1e-3)
     assert fit.error_bp < 5
+
+
+@pytest.mark.parametrize("interpolation", ["log-linear", "smooth"])
+def test_one_day_and_many_days_are_interpolated_as_scipy_does(interpolation):
+    nodes, logs = [0, 30, 95, 365, 1100, 3650], [0, -0.002, -0.009, -0.03, -0.12, -0.35]
+    factors = {TODAY + timedelta(n): math.exp(z) for n, z in zip(nodes[1:], logs[1:], strict=True)}
+    curve = Curve.from_discounts(TODAY, factors, interpolation, extrapolate=True)
+    inside, beyond = np.array([*nodes, *range(1, 3650, 97)]), np.array([3651, 9000])
+    if interpolation == "smooth":
+        expected = CubicSpline(nodes, logs, bc_type="natural")(inside)
+    else:
+        expected = np.interp(inside, nodes, logs)
+    expected = np.exp([*expected, *(-0.35 - 0.23 * (beyond - 3650) / 2550)])
+    days = [*inside.tolist(), *beyond.tolist()]
+    assert curve.discounts(np.array(days) + TODAY.toordinal()) == pytest.approx(expected, abs=1e-14)
+    assert [curve.discount(TODAY + timedelta(n)) for n in days] == pytest.approx(
+        expected, abs=1e-14
+    )

@@ -15,6 +15,7 @@ from rates.instruments import parse_symbol
 from rates.models.hull_white import HoLee
 from rates.pricing.bonds import Bond
 from rates.pricing.caps import Cap
+from rates.pricing.floating import FloatingRates
 from rates.pricing.fras import Fra
 from rates.pricing.market import Market
 from rates.pricing.options import BlackVolatility, NormalVolatility
@@ -181,3 +182,14 @@ def test_the_tailed_futures_hedge_is_the_ratio_of_the_risks():
     tailed = futures_per_fra(100e6, PERIOD.accrual_years, CURVE.discount(PERIOD.end))
     beta = (CURVE.shifted(1e-6).forward(PERIOD) - CURVE.forward(PERIOD)) / 1e-6
     assert hedge_ratio(risk(fra, MARKET), FUTURE_RISK, beta) == pytest.approx(tailed, rel=1e-6)
+
+
+@pytest.mark.parametrize("overnight", [False, True])
+@pytest.mark.parametrize("days", [0, 1, 93, 200])
+def test_a_legs_rates_are_the_same_one_by_one_as_at_once(overnight, days):
+    leg = FloatingRates(USD, QUARTERS, overnight=overnight)
+    fixings = NIGHTLY if overnight else dict.fromkeys(leg.fixing_dates, 7.0)
+    market = Market(CURVE.rolled(TODAY + timedelta(days)), None, fixings, tenor_basis=0.001)
+    first = leg.ended_by(market.as_of)
+    one_by_one = [leg.rate(market, index) for index in range(first, len(QUARTERS))]
+    assert one_by_one == pytest.approx(leg.rates(market, first), abs=1e-14)

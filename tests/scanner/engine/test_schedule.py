@@ -3,10 +3,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from apscheduler.triggers.cron import CronTrigger
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rates.dates.instants import CHICAGO, LONDON_ZONE, iso_utc
+from rates.dates.instants import CHICAGO, LONDON_ZONE, iso_utc, to_datetime
 from rates.ticks import TickBatch
 from scanner.engine.instants import whole_instants
 from scanner.engine.schedule import OnWeekdays, every, first_fire_ns
@@ -49,3 +50,15 @@ def test_no_instant_is_split_and_no_tick_lost(times, cuts):
     whole = list(whole_instants(batch.rows(a, b) for a, b in pairwise(edges)))
     assert [index for each in whole for index in each.bid] == list(order)
     assert all(a.time_ns[-1] < b.time_ns[0] for a, b in pairwise(whole))
+
+
+@given(
+    st.integers(ns("1990"), ns("2037")),
+    st.sampled_from([(time(14), CHICAGO), (time(16, 15), LONDON_ZONE)]),
+)
+def test_the_weekday_trigger_fires_when_apschedulers_cron_does(now_ns, place):
+    (clock, zone), now = place, to_datetime(now_ns)
+    cron = CronTrigger(day_of_week="mon-fri", hour=clock.hour, minute=clock.minute, timezone=zone)
+    fire = cron.get_next_fire_time(None, now)
+    for case in (None, now), (None, fire), (fire, fire), (fire, fire + timedelta(days=9)):
+        assert OnWeekdays(clock, zone).get_next_fire_time(*case) == cron.get_next_fire_time(*case)
