@@ -3,16 +3,13 @@
 import atexit
 import gc
 import os
-import signal
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
 
 import typer
 
 from rates.errors import StirscanError, UsageError
+from scanner.cli.interrupts import unwinding_on_signals
 
 # Each is a function of that name in the module of that name.
 COMMANDS = (
@@ -33,8 +30,6 @@ COMMANDS = (
 )
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
-_REPEAT_SECONDS = 0.5
 
 
 def build_app() -> typer.Typer:
@@ -56,7 +51,7 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
-        with _unwinding_on_signals():
+        with unwinding_on_signals():
             build_app()(prog_name="stirscan")
     except StirscanError as error:
         print(f"Error: {error}", file=sys.stderr)
@@ -65,27 +60,3 @@ def main() -> None:
         # The reader, such as `head`, has what it wanted. Keep the final flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-
-
-@contextmanager
-def _unwinding_on_signals() -> Iterator[None]:
-    """Each stops a command as Ctrl-C does, so that scratch files go and a run keeps its results."""
-    received: list[tuple[int, float]] = []
-
-    def interrupt(number: int, _: object) -> None:
-        # A parent such as `timeout` passes on a signal that this process has had as well.
-        if not received or time.monotonic() - received[-1][1] > _REPEAT_SECONDS:
-            received.append((number, time.monotonic()))
-            raise KeyboardInterrupt
-
-    for name in _STOP_SIGNALS:
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
-            signal.signal(number, interrupt)
-    try:
-        yield
-    except BaseException:
-        # Of whatever type: DuckDB turns an interrupt into an error of its own.
-        if received:
-            sys.exit(128 + received[0][0])
-        raise

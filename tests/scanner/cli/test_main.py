@@ -61,3 +61,14 @@ def test_a_signal_during_a_query_is_no_error_and_the_run_is_kept(start, dislocat
     time.sleep(0.2)
     assert "Error" not in process.send(signal.SIGTERM).wait(143).err
     assert len(scanner.load_run(db=dislocated).fills)
+
+
+def test_a_signal_that_falls_in_a_finaliser_is_not_lost(stirscan, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import signal, time\n"
+        "class Litter:\n"
+        "    def __del__(self): signal.raise_signal(signal.SIGTERM)\n"
+        "Litter()\n"
+        "time.sleep(100)\n"
+    )
+    assert stirscan("backtest", "mine.py:Mine", code=143).stderr == ""

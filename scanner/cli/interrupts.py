@@ -1,0 +1,47 @@
+"""Signals that stop a command."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+_REPEAT_SECONDS = 0.5
+
+
+@contextmanager
+def unwinding_on_signals() -> Iterator[None]:
+    """Each stops a command as Ctrl-C does, so that scratch files go and a run keeps its results."""
+    received: list[tuple[int, float]] = []
+
+    def interrupt(number: int, _: object) -> None:
+        # A parent such as `timeout` passes on a signal that this process has had as well.
+        if not received or time.monotonic() - received[-1][1] > _REPEAT_SECONDS:
+            received.append((number, time.monotonic()))
+            raise KeyboardInterrupt
+
+    def swallowed(event: Any) -> None:
+        """Python drops an exception that falls in a finaliser, of which compiling runs many."""
+        if not received:
+            sys.__unraisablehook__(event)
+        elif event.exc_type is KeyboardInterrupt:
+            again = threading.Timer(_REPEAT_SECONDS, os.kill, (os.getpid(), received[0][0]))
+            again.daemon = True
+            again.start()
+
+    sys.unraisablehook = swallowed
+    for name in _STOP_SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+            signal.signal(number, interrupt)
+    try:
+        yield
+    except BaseException:
+        # Of whatever type: DuckDB turns an interrupt into an error of its own.
+        if received:
+            sys.exit(128 + received[0][0])
+        raise
