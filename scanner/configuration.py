@@ -22,6 +22,7 @@ from pydantic import (
     field_validator,
 )
 
+from rates.dates.durations import parse_duration
 from rates.errors import UsageError
 from scanner.engine.failures import describe_failure
 from scanner.settings import Settings, unknown_key, validated
@@ -156,6 +157,8 @@ def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
     if source in BUILT_IN:
         module = import_module(f"strategies.{source.replace('-', '_')}")
         return _checked(getattr(module, BUILT_IN[source]), source)
+    if source.lower().endswith(".py"):
+        raise UsageError(f"Name the strategy's class after its file, as in {source}:MyStrategy.")
     file, _, class_name = source.rpartition(":")
     if not file.lower().endswith(".py"):
         raise UsageError(
@@ -207,7 +210,7 @@ def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
             for name, hint in get_type_hints(kind, include_extras=True).items()
             if name != "context" and not name.startswith("_") and get_origin(hint) is not ClassVar
         }
-        validators: dict[str, Any] = {"_json": field_validator("*", mode="wrap")(_or_as_json)}
+        validators: dict[str, Any] = {"_text": field_validator("*", mode="wrap")(_or_parsed)}
         return create_model("Parameters", __config__=config, __validators__=validators, **fields)
     except (NameError, PydanticUserError) as error:
         raise UsageError(
@@ -216,15 +219,19 @@ def _parameter_model(kind: type[Strategy]) -> type[BaseModel]:
         ) from error
 
 
-def _or_as_json(value: Any, validate: Callable[[Any], Any]) -> Any:
-    """The command line has only text, so a list is written there as JSON."""
+def _or_parsed(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """The command line has only text: a list is written there as JSON, and a timedelta as 30m."""
     try:
         return validate(value)
-    except ValidationError:
+    except ValidationError as error:
         # JSON's booleans would pass for the numbers 1 and 0.
-        if isinstance(value, str) and value not in ("true", "false"):
+        if not isinstance(value, str) or value in ("true", "false"):
+            raise
+        for parse in (json.loads, parse_duration):
             with suppress(ValueError):
-                return validate(json.loads(value))
+                return validate(parse(value))
+        if error.errors()[0]["type"] in ("list_type", "tuple_type"):
+            raise ValueError('write a list of its type as JSON, such as [1, 2] or ["a"]') from error
         raise
 
 

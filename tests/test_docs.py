@@ -86,6 +86,14 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
+def test_the_architecture_names_files_that_exist():
+    named = re.findall(r"`(\w+/[\w/.]+|\w+\.py)`", PAGES["architecture.md"].read_text())
+    packages = [ROOT / name for name in ("scanner", "feeds", "strategies", "storage", "rates")]
+    paths = [path.as_posix() for package in packages for path in package.rglob("*")]
+    assert len(named) > 20
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
+
+
 def test_every_setting_parameter_and_function_is_described():
     strategies = configure(list(BUILT_IN), {}).as_json()["strategies"].values()
     names = {

@@ -138,11 +138,19 @@ def _arrears(day: date, market: Market) -> tuple[int, str]:
 
 def _bond_gamma(day: date, market: Market) -> tuple[int, str]:
     years = [one.tenor.years for one in market if isinstance(one, TreasuryYield)]
-    return _all_of(
+    progress, lacks = _all_of(
         {
             "a 30-year Treasury yield (UST.PAR.30Y)": max(years, default=0) >= 30,
             "a short Treasury yield (such as UST.PAR.2Y)": min(years, default=30) <= 5,
         }
+    )
+    if progress < _READY:
+        return progress, lacks
+    if 10 in years:
+        return _READY + 1, ""
+    return (
+        _READY,
+        "With no UST.PAR.10Y, the default hedge's price is interpolated, and may flatter.",
     )
 
 

@@ -10,6 +10,7 @@ from rich.text import Text
 from rates.dates.instants import to_datetime, trade_date
 from scanner.jobs.results import ALL_PARTS, RunResult
 from scanner.reports.books import PART_NAMES
+from scanner.reports.units import counted
 from scanner.signals.presenting import implied_sigma
 from scanner.views.console import printable
 from scanner.views.tables import length, minute, money, number, plain_table, records
@@ -53,7 +54,7 @@ def outcome_document(result: RunResult) -> dict[str, Any]:
 def show_outcome(console: Console, result: RunResult) -> None:
     run = result.run
     first, last = (f"{to_datetime(ns):%Y-%m-%d %H:%M}" for ns in (run.first_ns, run.last_ns))
-    ticks = f"{run.ticks:,} {'SIMULATED ' * run.simulated}ticks"
+    ticks = counted(run.ticks, f"{'SIMULATED ' * run.simulated}tick")
     console.print(f"Run {run.run_id}: {ticks}, {first} to {last} UTC", style="bold")
     if run.kind == "scan":
         for scanner, title in _SCANNERS.items():

@@ -20,6 +20,7 @@ def test_a_key_goes_to_whoever_has_it():
 class Mine(Strategy):
     max_loss: float = 1.0
     levels: tuple[int, ...] = ()
+    every: timedelta = timedelta(days=1)
 
 
 def test_a_parameter_keeps_its_name_though_a_setting_has_it(caplog):
@@ -34,10 +35,15 @@ def test_a_parameter_keeps_its_name_though_a_setting_has_it(caplog):
     assert "Write Mine.max_loss or settings.max_loss" in caplog.text
 
 
-def test_a_list_is_written_as_json():
-    assert configure([Mine], {"levels": "[1, 2]"}).create_strategies()["Mine"].levels == (1, 2)
-    with pytest.raises(UsageError, match="levels cannot be '1,2'"):
+def test_a_list_and_a_length_of_time_can_be_given_as_text():
+    mine = configure([Mine], {"levels": "[1, 2]", "every": "30m"}).create_strategies()["Mine"]
+    assert (mine.levels, mine.every) == ((1, 2), timedelta(minutes=30))
+    with pytest.raises(
+        UsageError, match="levels cannot be '1,2': write a list of its type as JSON"
+    ):
         configure([Mine], {"levels": "1,2"})
+    with pytest.raises(UsageError, match="max_loss cannot be '30m'"):
+        configure([Mine], {"Mine.max_loss": "30m"})
 
 
 def test_a_stored_configuration_comes_back_whole():
@@ -53,6 +59,7 @@ def test_a_stored_configuration_comes_back_whole():
     [
         (["gamma"], {}, "no strategy 'gamma'. Choose implied-euribor"),
         (["absent.py:Mine"], {}, "no strategy file absent.py"),
+        (["mine.py"], {}, "as in mine.py:MyStrategy"),
         (["bond-gamma"] * 2, {}, "named twice"),
         (BOTH, {"contract": 5}, "Did you mean contracts"),
         (BOTH, {"contracts": "1.5"}, "contracts cannot be '1.5'"),

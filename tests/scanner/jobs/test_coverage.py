@@ -30,3 +30,10 @@ def test_what_each_market_can_feed(symbols, ready):
 def test_legs_must_be_quoted_at_the_same_time():
     missing = lacks("SR3M2024 EURUSD EURUSD.1Y.PTS", later=["ERM2024"])
     assert "ERM2024" in missing["implied-euribor"]
+
+
+@pytest.mark.parametrize(("tenors", "doubted"), [((2, 30), True), ((2, 10, 30), False)])
+def test_a_hedge_with_no_quote_of_its_own_is_pointed_out(tenors, doubted):
+    spans = {f"UST.PAR.{years}Y": (10**18, 10**18) for years in tenors}
+    (found,) = (one for one in coverage(spans) if one.name == "bond-gamma")
+    assert (found.ready, "interpolated" in found.lacks) == (True, doubted)
