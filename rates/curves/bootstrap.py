@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import numpy.typing as npt
 
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
@@ -116,7 +117,11 @@ class Bootstrap:
             [self._rate(row, quotes, model) for row in range(len(self.inputs))]
         ).T
         flows = self._principals + rates.repeat(self._counts) * self._accruals
-        dual = self._dual_swaps(rates, discount_curve) if discount_curve else []
+        # On another curve's discount factors, a swap's floating leg no longer telescopes.
+        dual = self._floating_legs if discount_curve else None
+        if dual and discount_curve:
+            paid = discount_curve.discounts(dual.days)
+            dual_annuities = self._annuities(discount_curve.discounts(self._days))[dual.rows]
         nodes = -rates * self._years
         with np.errstate(all="ignore"):
             for _ in range(_MAX_ITERATIONS):
@@ -124,8 +129,10 @@ class Bootstrap:
                 values = flows * discounts
                 errors = np.add.reduceat(values, self._firsts)
                 by_nodes = np.add.reduceat(values[:, None] * self._weights, self._firsts)
-                for swap in dual:
-                    errors[swap.row], by_nodes[swap.row] = swap.value_and_gradient(nodes)
+                if dual:
+                    floating, gradients = dual.values_and_gradients(nodes, paid)
+                    errors[dual.rows] = rates[dual.rows] * dual_annuities - floating
+                    by_nodes[dual.rows] = -gradients
                 try:
                     step = np.linalg.solve(by_nodes, errors)
                 except np.linalg.LinAlgError:
@@ -136,9 +143,9 @@ class Bootstrap:
                     break
             else:
                 raise self._failure(errors)
-        annuities = np.add.reduceat(self._accruals * discounts, self._firsts)
-        for swap in dual:
-            annuities[swap.row] = swap.annuity
+        annuities = self._annuities(discounts)
+        if dual:
+            annuities[dual.rows] = dual_annuities
         curve = Curve(self.as_of, self._grid, np.concatenate(([0.0], nodes)), extrapolate)
         return FittedCurve(
             curve, discount_curve or curve, self.inputs, by_nodes, annuities * slopes
@@ -166,27 +173,25 @@ class Bootstrap:
             return (growth - 1) / accrual, growth / (1 + rate / 2) / 100
         return rate, 0.01
 
+    def _annuities(self, discounts: Floats) -> Floats:
+        return np.add.reduceat(self._accruals * discounts, self._firsts)
+
     @cached_property
-    def _floating_legs(self) -> dict[int, tuple[Ordinals, Floats]]:
-        """For each term-rate swap: its payment days, and each period's log growth by node."""
-        floating = {}
+    def _floating_legs(self) -> "_FloatingLegs | None":
+        rows, firsts, starts, ends = [], [], list[date](), list[date]()
         for row, swap in enumerate(self.inputs):
             if isinstance(swap, ParSwap) and not swap.overnight:
                 start, calendar = spot_start(swap.currency, self.as_of, overnight=False)
-                days = as_ordinals(leg_dates(start, swap.tenor, 3, calendar))
-                weights = self._grid.weights(days)[:, 1:]
-                floating[row] = days[1:], weights[:-1] - weights[1:]
-        return floating
-
-    def _dual_swaps(self, rates: Floats, discount_curve: Curve) -> list["_DiscountedSwap"]:
-        accrued = self._accruals * discount_curve.discounts(self._days)
-        annuities = np.add.reduceat(accrued, self._firsts)
-        return [
-            _DiscountedSwap(
-                row, rates[row], annuities[row], discount_curve.discounts(days), growths
-            )
-            for row, (days, growths) in self._floating_legs.items()
-        ]
+                days = leg_dates(start, swap.tenor, 3, calendar)
+                rows.append(row)
+                firsts.append(len(ends))
+                starts += days[:-1]
+                ends += days[1:]
+        if not rows:
+            return None
+        paid_on = as_ordinals(ends)
+        growths = self._grid.weights(as_ordinals(starts)) - self._grid.weights(paid_on)
+        return _FloatingLegs(np.array(rows), np.array(firsts), paid_on, growths[:, 1:].copy())
 
     def _failure(self, errors: Floats) -> DataError:
         worst = self.inputs[int(np.nan_to_num(np.abs(errors), nan=np.inf).argmax())]
@@ -196,16 +201,17 @@ class Bootstrap:
 
 
 @dataclass(frozen=True, eq=False)
-class _DiscountedSwap:
-    """A swap on another curve's discount factors, whose floating leg no longer telescopes."""
+class _FloatingLegs:
+    """The periods of the term-rate swaps in `rows`, side by side."""
 
-    row: int
-    rate: float
-    annuity: float
-    discounts: Floats
-    log_growths: Floats
+    rows: npt.NDArray[np.intp]
+    firsts: npt.NDArray[np.intp]
+    days: Ordinals
+    log_growths: Floats  # Of each period, by node.
 
-    def value_and_gradient(self, nodes: Floats) -> tuple[float, Floats]:
-        grown = self.discounts * np.exp(self.log_growths @ nodes)
-        floating = float(grown.sum() - self.discounts.sum())
-        return self.rate * self.annuity - floating, -grown @ self.log_growths
+    def values_and_gradients(self, nodes: Floats, discounts: Floats) -> tuple[Floats, Floats]:
+        grown = discounts * np.exp(self.log_growths.dot(nodes))
+        return (
+            np.add.reduceat(grown - discounts, self.firsts),
+            np.add.reduceat(grown[:, None] * self.log_growths, self.firsts),
+        )

@@ -28,7 +28,7 @@ def signals_table(signals: Records, rows: Rows, book: Book) -> pa.Table:
         return pa.DictionaryArray.from_arrays(indices, pa.array(names, pa.string()))
 
     columns = {
-        name: pa.array(signals[name].copy(), from_pandas=True)  # The kernel will write over them.
+        name: pa.array(np.ascontiguousarray(signals[name]), from_pandas=True)
         for name in SIGNAL.names or ()
         if name not in _CODED
     }

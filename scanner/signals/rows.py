@@ -61,29 +61,19 @@ class Rows:
             return
         self.planned = [self._index_of(recipe) for recipe in recipes]
         legs: list[Leg] = []
-        masks = [0] * len(self._book.quotes)
+        masks, written = [0] * len(self._book.quotes), []
         for index, recipe in zip(self.planned, recipes, strict=True):
-            fields = (
-                _OPTIONAL_FIELDS
-                | recipe.fields
-                | {
-                    "formula": recipe.formula,
-                    "tradable": recipe.tradable,
-                    "in_euros": recipe.currency == "EUR",
-                    "first_leg": len(legs),
-                    "leg_count": len(recipe.legs),
-                    "expires_ns": recipe.expires_ns,
-                    "fee_bp": recipe.fee_bp,
-                }
-            )
+            written.append(_fields(recipe, first_leg=len(legs)))
             if not recipe.continues(self.recipes[index]):
-                fields |= _NO_HISTORY
-            self._write(index, fields)
+                self._write(index, _NO_HISTORY)
             self.recipes[index] = recipe
             legs += recipe.legs
             for leg in recipe.legs:
                 if leg.id >= 0:
                     masks[leg.id] |= 1 << index
+        planned = np.array(self.planned)
+        for name in written[0] if written else ():
+            self.records[name][planned] = [fields[name] for fields in written]
         self.legs = np.array([leg[1:] + _NOTHING_KEPT for leg in legs], LEG)
         words = -(-len(self.recipes) // _ROWS_PER_WORD)
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
@@ -161,3 +151,18 @@ class Rows:
         record = self.records[index]
         for name, value in fields.items():
             record[name] = value
+
+
+def _fields(recipe: Recipe, first_leg: int) -> dict[str, float]:
+    """A row's part that each plan writes anew."""
+    return {
+        **_OPTIONAL_FIELDS,
+        **recipe.fields,
+        "formula": recipe.formula.value,
+        "tradable": recipe.tradable,
+        "in_euros": recipe.currency == "EUR",
+        "first_leg": first_leg,
+        "leg_count": len(recipe.legs),
+        "expires_ns": recipe.expires_ns,
+        "fee_bp": recipe.fee_bp,
+    }
