@@ -32,7 +32,11 @@ PEERS = {"nautilus": "nautilus_trader==1.221.0", "hftbacktest": "hftbacktest==2.
 MODEL = {"model": "ho-lee", "sigma_usd": 0.01, "sigma_eur": 0.008, "max_age": "1d"}
 SCANNED = {"world": "dislocated", "days": 1, "markets": "usd_futures,eur_futures,fx_points,fras"}
 TRADED = {"world": "naive", "days": 8, "gaps_per_day": 1, "quarterlies": 12}
-DAILY = {"bond-gamma": "treasury_par_2006_2025", "libor-in-arrears": "libor_swaps_2000_2016"}
+DAILY = {
+    "bond-gamma": "treasury_par_2006_2025",
+    "libor-in-arrears": "libor_swaps_2000_2016",
+    "implied-euribor": "parity_3m_2000_2020",  # Fixings, which can be scanned but not traded.
+}
 
 
 class Spreads(Strategy):
@@ -109,7 +113,9 @@ def ours(db, work, repeats=3):
             return [int(parity["signals"].sum()), float(parity["signals"] @ parity["mean_bp"])]
         if work == "spreads":
             return list(result.metrics.query("strategy != ''")["value"])
-        assert result.summary["fills"].all(), "Every strategy must trade."
+        assert result.summary["fills"].all() or work == "implied-euribor", (
+            "Every strategy must trade."
+        )
         return result.run.ticks
 
     small = db.with_name("small.duckdb")
