@@ -9,6 +9,8 @@ import numpy as np
 from rates.dates.durations import duration_ns
 from rates.dates.instants import DAY_NS, HOUR_NS, midnight_ns
 from rates.instruments import (
+    ArrearsSpread,
+    CapVolatility,
     FxForward,
     FxFuture,
     FxSpot,
@@ -18,6 +20,7 @@ from rates.instruments import (
     RateFuture,
     RollingFra,
     TermFixing,
+    TreasuryYield,
     parse_symbol,
 )
 from rates.instruments.futures import LAST_LIBOR_DATE
@@ -64,6 +67,9 @@ class Book:
             record["widest_mark"] = _WIDE_SPREADS * typical[1] / 2 if typical else math.inf
             record["snapshot_after"] = _SNAPSHOT_AFTER[self._settings.snapshots]
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
+        # A plan sizes its legs at the prices of its time, so no unrelated quote may set one off.
+        self._least_planned = np.array([2 * _is_unscanned(each) for each in self.instruments] + [0])
+        self.quotes["planned"] = np.maximum(self.quotes["planned"], self._least_planned)
         everything = enumerate(self.instruments)
         self._dealable = [not isinstance(each, Fixing) for each in self.instruments]
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
@@ -115,14 +121,15 @@ class Book:
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
         recent = self.quotes["time_ns"] >= now_ns - self._silence_ns
-        self.quotes["planned"] = recent * (1 + (self.quotes["mark_ns"] >= 0))
+        planned = recent * (1 + (self.quotes["mark_ns"] >= 0))
+        self.quotes["planned"] = np.maximum(planned, self._least_planned)
 
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
         good_until_ns = self.quotes["good_until_ns"]
         for index in self._rolling:
             good_until_ns[index] = min(good_until_ns[index], now_ns)
-        self.quotes["planned"] = 0
+        self.quotes["planned"] = self._least_planned
 
 
 def _blank(count: int) -> Records:
@@ -147,3 +154,9 @@ def _expiry_ns(instrument: Instrument) -> int:
 
 def _dates_roll(instrument: Instrument) -> bool:
     return isinstance(instrument, FxForward | RollingFra)
+
+
+def _is_unscanned(instrument: Instrument) -> bool:
+    if isinstance(instrument, TermFixing):
+        return instrument.tenor.months != 3
+    return isinstance(instrument, OvernightFixing | TreasuryYield | CapVolatility | ArrearsSpread)

@@ -77,6 +77,20 @@ def test_ids_row_order_and_an_unrelated_instrument_change_nothing(ticks, whole):
         pd.testing.assert_frame_equal(rows(other, table), rows(whole, table), check_exact=True)
 
 
+@pytest.mark.parametrize(
+    "symbol", ["UST.PAR.7Y", "USD.CAPVOL.7Y", "USD.ARREARS.7Y", "USD.LIBOR.1M"]
+)
+def test_a_quote_that_no_scanner_reads_changes_no_signal(symbol):
+    rows = [("2025-01-06T12:00", "EURUSD.6M.PTS", 90), ("2025-01-06T12:00", "EURUSD.1Y.PTS", 200)]
+    rows += [("2025-01-06T12:00", each, 96.0) for each in ("SR3U2025", "ERU2025")]
+    rows += [(f"2025-01-06T12:0{n}", "EURUSD", spot) for n, spot in ((0, 1.0), (1, 1.1), (3, 1.1))]
+    alone, beside = (
+        Replay(rows + extra).engine.scanners.rows.recipes[0].legs
+        for extra in ([], [("2025-01-06T12:02", symbol, 4.0)])
+    )
+    assert [leg.lots for leg in beside] == [leg.lots for leg in alone]
+
+
 @pytest.mark.parametrize("share", [0.45, 0.9])
 def test_nothing_before_a_time_changes_when_data_after_it_does(ticks, whole, share):
     times_ns = ticks.batch.time_ns
