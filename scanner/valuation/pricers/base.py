@@ -19,6 +19,10 @@ from scanner.valuation.scene import Scene
 
 MILLION = 1e6
 
+# A maturity is near a quoted one if they differ by no more than either of these.
+_NEAR_RATIO = 1.5
+_NEAR_DAYS = 366
+
 
 class Worth(NamedTuple):
     price: float
@@ -127,3 +131,17 @@ def curve_quotes_around(scene: Scene, name: CurveName, *days: date) -> list[Inst
         places |= {after} if ends[after] == day.toordinal() else {max(after - 1, 0), after}
     around = [fitted.inputs[place] for place in sorted(places)]
     return [each for each in around if not isinstance(each, Fixing)]
+
+
+def thin_curve_caveat(scene: Scene, name: CurveName, day: date) -> str:
+    """Far from any quote a rate only follows its neighbours, and so hedges them too well."""
+    today = scene.day.toordinal()
+    wanted_days = day.toordinal() - today
+    for node in scene.curves(name).forward.grid.days[1:]:
+        shorter, longer = sorted((wanted_days, node - today))
+        if longer <= max(_NEAR_RATIO * shorter, shorter + _NEAR_DAYS):
+            return ""
+    return (
+        f"WHAT-IF: a deal was priced far from any quote of the {name} curve. Its moves are "
+        "interpolated, which flatters a hedge. Ingest more maturities."
+    )

@@ -21,6 +21,7 @@ from scanner.valuation.pricers.base import (
     Worth,
     curve_quotes_around,
     dealing_around_mark,
+    thin_curve_caveat,
 )
 from scanner.valuation.pricers.rate_deals import index_of
 from scanner.valuation.scene import Scene
@@ -56,7 +57,8 @@ class BondPricer(Pricer):
         mid = 100 * self._bond.value(market)
         ask = 100 * self._bond.value(market.shifted(-widest.half_spread / 100))
         caveat = "Bonds are dealt at the fitted Treasury curve, and repo costs what cash earns."
-        return Dealing(mid, ask - mid, widest.assumed, caveat)
+        thin = thin_curve_caveat(scene, CurveName.TREASURY, self._bond.maturity)
+        return Dealing(mid, ask - mid, widest.assumed, thin or caveat)
 
     def flows(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings

@@ -31,6 +31,7 @@ from scanner.valuation.pricers.base import (
     curve_quotes_around,
     dealing_around_mark,
     quoted_dealing,
+    thin_curve_caveat,
 )
 from scanner.valuation.scene import Scene
 
@@ -78,7 +79,10 @@ class _RateDealPricer(Pricer):
         half_spread = max(
             [self._assumed_half_spread, *(q.half_spread for q in quoted if not q.assumed)]
         )
-        caveat = "FRAs and swaps with no quote of their own are dealt at the curve's rate."
+        caveat = (
+            thin_curve_caveat(scene, self._curve, self._span.end)
+            or "FRAs and swaps with no quote of their own are dealt at the curve's rate."
+        )
         if any(isinstance(each, RateFuture) for each in self._neighbours(scene)):
             caveat = (
                 "WHAT-IF: with no FRA or swap quotes, they are dealt at futures less the model."

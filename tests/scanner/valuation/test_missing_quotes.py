@@ -84,3 +84,13 @@ def test_a_very_wide_quote_is_no_mark_but_is_what_an_order_pays():
 def test_a_symbol_that_never_comes_is_named():
     (event,) = Replay(quoted("2007-01-08", 1, EDZ), "bond-gamma", years=25).events.itertuples()
     assert "UST.PAR.25Y or UST.ZERO.25Y" in event.message
+
+
+@pytest.mark.parametrize("family", ["UST.PAR", "USD.SWAP"])
+@pytest.mark.parametrize(("years", "labelled"), [((2, 30), True), ((2, 7, 30), False)])
+def test_a_deal_far_from_any_quoted_maturity_is_a_what_if(family, years, labelled):
+    rows = quoted("2007-01-08", 1, *((f"{family}.{each}Y", 4.99, 5.01) for each in years))
+    ten_years = "UST.ZERO.10Y" if family == "UST.PAR" else "USD.SWAP.10Y"
+    replay = Replay(rows, orders(("2007-01-08", {ten_years: 1e6})))
+    assert len(replay.fills) == 1
+    assert ("WHAT-IF: a deal was priced far" in replay.assumptions) == labelled
