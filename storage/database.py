@@ -56,6 +56,11 @@ def transaction(connection: Connection) -> Iterator[None]:
     connection.commit()
 
 
+def is_interrupt(error: BaseException) -> bool:
+    """DuckDB turns a Ctrl-C that falls in a query into an error with no trace of its cause."""
+    return not isinstance(error, Exception) or repr(error) == "RuntimeError('Query interrupted')"
+
+
 def _connect(path: Path, wait_seconds: float) -> Connection:
     _require_database_file(path)
     deadline = time.monotonic() + wait_seconds

@@ -43,8 +43,7 @@ class DatabentoFeed(StreamFeed):
                 import databento_dbn
         except ImportError as error:
             raise UsageError(
-                "A Databento feed needs an extra. Install it with: "
-                "pip install 'stir-scanner[databento]'"
+                'A Databento feed needs an extra. Install it with: pip install ".[databento]"'
             ) from error
         self._key = os.environ.get(KEY_VARIABLE, "").strip()
         if not self._key:

@@ -68,7 +68,7 @@ def dbn_as_csv(source: Source, scratch: Path) -> Source:
     except ImportError as error:
         raise DataError(
             f"{source.name} is a DBN file, which needs an extra. Install it with: "
-            "pip install 'stir-scanner[databento]'"
+            'pip install ".[databento]"'
         ) from error
     path = Path(mkdtemp(dir=scratch), "records.csv")
     try:

@@ -15,7 +15,7 @@ from scanner.engine.instants import whole_instants
 from scanner.jobs.coverage import coverage
 from scanner.jobs.results import RunResult, read_result
 from scanner.version import code_version
-from storage.database import Connection, open_database
+from storage.database import Connection, is_interrupt, open_database
 from storage.runs.store import Run, append_rows, start_run, update_run
 from storage.ticks.replay import TickSpan, replay_batches, symbol_spans, tick_span, tick_symbols
 
@@ -93,8 +93,10 @@ def replay(
             _say_what_is_missing(engine, connection)
             engine.finish()
         except BaseException as error:
-            status = "failed" if isinstance(error, Exception) else "interrupted"
-            end_run(connection, run, engine, status=status, error=str(error) or None)
+            if is_interrupt(error):
+                end_run(connection, run, engine, status="interrupted")
+            else:
+                end_run(connection, run, engine, status="failed", error=str(error) or None)
             raise
         if watcher:
             watcher(engine, run, span)

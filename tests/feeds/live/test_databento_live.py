@@ -81,5 +81,5 @@ def test_what_is_missing_is_named(gateway, monkeypatch):
     with pytest.raises(UsageError, match="DATABENTO_API_KEY"):
         make_feeds([spec], None)
     monkeypatch.setitem(sys.modules, "databento", None)
-    with pytest.raises(UsageError, match=r"pip install 'stir-scanner\[databento\]'"):
+    with pytest.raises(UsageError, match=r'pip install "\.\[databento\]"'):
         make_feeds([spec], None)

@@ -1,8 +1,12 @@
+import signal
+
 import duckdb
 import pandas as pd
 import pytest
 
 import scanner
+from scanner.configuration import configure
+from scanner.jobs.replay import replay
 from strategies import Strategy
 from tests.conftest import ROOT
 
@@ -53,6 +57,21 @@ def test_an_interrupted_run_keeps_what_it_recorded(dislocated):
     assert stored.run.status == "interrupted"
     assert 0 < stored.run.ticks < 30_000
     assert len(stored.fills)
+
+
+def test_ctrl_c_inside_a_query_is_an_interruption_and_no_failure(dislocated):
+    def press_ctrl_c_during_a_query(*_):
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
+        connection.execute("SELECT sum(n % 7) FROM range(1000000000000) AS numbers(n)").fetchall()
+
+    connection = duckdb.connect()
+    previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises((RuntimeError, KeyboardInterrupt)):
+            replay(configure([], {}), dislocated, watcher=press_ctrl_c_during_a_query)
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    assert scanner.load_run(db=dislocated).run.status == "interrupted"
 
 
 def test_a_run_whose_process_died_lists_as_interrupted(dislocated):
