@@ -137,7 +137,7 @@ class Bootstrap:
                     step = np.linalg.solve(by_nodes, errors)
                 except np.linalg.LinAlgError:
                     raise self._failure(errors) from None
-                largest = np.abs(step).max()
+                largest = np.maximum.reduce(np.abs(step))
                 nodes = nodes - (step if largest < 1 else step / largest)
                 if largest < _LAST_STEP:
                     break

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from functools import cached_property
 
 import numpy as np
 
@@ -13,11 +12,12 @@ from rates.dates.value_dates import Period
 from rates.errors import DataError, UsageError
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Curve:
     """Discount factors from `as_of`, which has a factor of 1. Zero rates are continuous, ACT/365.
 
     A date after `last_date` is an error, unless `extrapolate` holds the last forward rate flat.
+    Curves are shared and remember their factors, so make a new one and do not change this.
     """
 
     as_of: date
@@ -25,6 +25,7 @@ class Curve:
     log_discounts: Floats  # At the grid's nodes.
     extrapolate: bool = False
     _known: dict[date, float] = field(default_factory=dict, init=False, repr=False)
+    _log_discount: Callable[[int], float] | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def from_discounts(
@@ -54,12 +55,9 @@ class Curve:
         if (factor := self._known.get(day)) is None:
             ordinal = day.toordinal()
             self.require_covered(ordinal, ordinal)
+            self._log_discount = self._log_discount or self.grid.function(self.log_discounts)
             factor = self._known[day] = math.exp(self._log_discount(ordinal))
         return factor
-
-    @cached_property
-    def _log_discount(self) -> Callable[[int], float]:
-        return self.grid.function(self.log_discounts)
 
     def discounts(self, ordinals: Ordinals) -> Floats:
         if not ordinals.size:
@@ -81,8 +79,8 @@ class Curve:
 
     def shifted(self, rate: float) -> "Curve":
         """Every zero rate raised by `rate`."""
-        years = (self.grid.nodes - self.as_of.toordinal()) / 365
-        return Curve(self.as_of, self.grid, self.log_discounts - rate * years, self.extrapolate)
+        fall = (self.grid.nodes - float(self.as_of.toordinal())) * (rate / 365)
+        return Curve(self.as_of, self.grid, self.log_discounts - fall, self.extrapolate)
 
     def rolled(self, day: date) -> "Curve":
         """The same forward rates, seen from a later date."""

@@ -63,7 +63,7 @@ class Grid:
 
     def remembered(self, days: Ordinals) -> tuple[Floats, int, int]:
         """`weights`, with the earliest and latest day. Marks ask many curves for the same days."""
-        key = days.dtype, days.tobytes()
+        key = days.itemsize, days.tobytes()
         if (found := self._remembered.get(key)) is None:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()

@@ -59,6 +59,10 @@ class HullWhite(GaussianModel):
             sigmas[times >= start] = level
         return (sigmas * decay_integrals(self.mean_reversion, maturity - times))[None]
 
+    def rate_volatility(self, t1: float, t2: float) -> float:
+        until_start, until_end = (decay_integral(self.mean_reversion, t) for t in (t1, t2))
+        return self.sigma * (until_end - until_start) / (t2 - t1)
+
     def exponent(self, t1: float, t2: float, *, compounded: bool) -> float:
         return self._stepped(compounded_exponent if compounded else term_exponent, t1, t2)
 

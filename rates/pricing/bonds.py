@@ -31,6 +31,10 @@ class Bond:
     coupons: tuple[float, ...]
     face: float = 1.0
 
+    def __hash__(self) -> int:
+        # Books look deals up all the time, and hashing every payment is slow.
+        return hash((self.payment_dates[-1:], self.coupons[-1:]))
+
     @classmethod
     def zero(cls, issue: date, maturity: date, face: float = 1.0) -> "Bond":
         return cls(issue, (maturity,), (0.0,), face)

@@ -11,7 +11,7 @@ from rates.errors import UsageError
 from rates.pricing.options import Volatility
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Market:
     """`curve` projects the deal's floating rate, and discounts too unless `discount_curve` does.
 
@@ -39,7 +39,7 @@ class Market:
         return self.discount_curve or self.curve
 
     def present_value(self, ordinals: Ordinals, amounts: Floats) -> float:
-        return float(self.discounting.discounts(ordinals) @ amounts)
+        return float(self.discounting.discounts(ordinals).dot(amounts))
 
     def required_volatility(self) -> Volatility:
         if self.volatility is None:

@@ -8,7 +8,7 @@ from rates.curves import Curve
 from rates.curves.interpolation import Floats, Ordinals
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Aged(Curve):
     original: Curve | None = None
 
@@ -25,7 +25,7 @@ class _Aged(Curve):
         return replace(self, original=self.original.shifted(rate))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _PartlyMoved(Curve):
     start: Curve | None = None
     end: Curve | None = None

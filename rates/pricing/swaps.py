@@ -30,6 +30,9 @@ class Swap:
     notional: float = 1.0
     overnight: bool = False
 
+    def __hash__(self) -> int:
+        return hash(self.fixed_periods[-1:])  # Quicker than all of them, as for a bond.
+
     @classmethod
     def quoted(
         cls, instrument: ParSwap, trade_date: date, fixed_rate: float, notional: float = 1.0

@@ -65,11 +65,14 @@ class Ledger:
         return self.parts | {"residual": self.pnl - sum(self.parts.values())}
 
     def risk(self, trade: str | None = None, *, convert: bool = True) -> Risk:
-        total = [0.0, 0.0, 0.0]
+        value = delta = gamma = 0.0
         for _, position in self.positions(trade):
             scale = self.converted(1.0, position.pricer.currency) if convert else 1.0
-            total = [a + scale * b for a, b in zip(total, position.risk, strict=True)]
-        return Risk(*total)
+            risk = position.risk
+            value += scale * risk.value
+            delta += scale * risk.delta
+            gamma += scale * risk.gamma
+        return Risk(value, delta, gamma)
 
     @property
     def margin(self) -> float:

@@ -63,6 +63,6 @@ class QuoteStream:
         return cursor
 
     def _made(self, start: int, stop: int) -> list[Quote]:
-        times_ns, ids, *prices = (column.tolist() for column in self._batch.rows(start, stop))
+        times_ns, ids, *prices = [column[start:stop].tolist() for column in self._batch]
         instruments = map(self._instruments.__getitem__, ids)
         return list(map(_as_quote, zip(times_ns, instruments, *prices, strict=True)))

@@ -102,8 +102,10 @@ LEG = _record(
     end_weight="f8",  # In the FX rate at the end.
     lots="f8",  # To trade for each market contract sold, in the units of the quote's size.
     **_RATE_FIELDS,
+    # Loops that end on these, and not on a count, are not unrolled, which for so few legs is slow.
+    is_last_rate="?",
+    is_last="?",
     # Kept between ticks.
-    chord_start_ns="i8",  # `exponent` is for this time, if the kernel works it out.
     exponent_per_ns="f8",
     seen_mid="f8",
     continuous="f8",  # The continuous rate at `seen_mid`.
@@ -146,6 +148,7 @@ ROW = _record(
     bend_end_weight="f8",
     # By-products of the latest evaluation.
     good_until_ns="i8",
+    chord_start_ns="i8",  # Its legs' `exponent` is for this time, if the kernel works it out.
     model_part_bp="f8",  # How much of the gap is the convexity model's.
     model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
     # The trailing mean and variance of the gap, weighted by how long each gap stood.

@@ -83,9 +83,10 @@ def _advance(
 
         # In row order, so that the order of an instant's ticks changes nothing.
         for word in range(dependents.shape[1]):
-            touched = np.uint64(0)
-            for tick in range(control.instant_start, control.cursor):
+            touched, tick = np.uint64(0), control.instant_start
+            while tick < count and time_ns[at(tick)] == control.now_ns:
                 touched |= dependents[at(instrument[at(tick)]), at(word)]
+                tick += 1
             while touched:
                 index = 64 * word + int(np.int64(trailing_zeros(touched)))
                 touched &= touched - np.uint64(1)

@@ -27,6 +27,8 @@ _CHORD_NS = 2**36  # About a minute.
 def price_row(
     control: Record, models: Records, quotes: Records, legs: Records, row: Record
 ) -> None:
+    if row.chord_start_ns != control.now_ns & -_CHORD_NS:
+        _draw_chords(models, legs, row, control.now_ns & -_CHORD_NS)
     market = legs[at(row.first_leg)]
     row.good_until_ns = row.expires_ns
     if market.instrument < 0:
@@ -52,20 +54,26 @@ def _use(quotes: Records, leg: Record, row: Record) -> Record:
 
 
 @compiled
-def _exponent(model: Record, leg: Record, formula: int, now_ns: int) -> float:
-    """z in 1 + d·futures = (1 + d·forward)·e^z.
+def _draw_chords(models: Records, legs: Records, row: Record, start_ns: int) -> None:
+    """For each future's z in 1 + d·futures = (1 + d·forward)·e^z.
 
     Over a minute z is a straight line to within 1e-16, so its exponentials are taken once in each.
     """
-    if not (leg.is_future and model.gaussian):
-        return float(leg.exponent)
-    start_ns = now_ns & -_CHORD_NS
-    if leg.chord_start_ns != start_ns:
-        leg.chord_start_ns = start_ns
-        leg.exponent = _exact_exponent(model, leg, formula, start_ns)
-        at_end = _exact_exponent(model, leg, formula, start_ns + _CHORD_NS)
-        leg.exponent_per_ns = (at_end - leg.exponent) / _CHORD_NS
-    return float(leg.exponent + leg.exponent_per_ns * (now_ns - start_ns))
+    row.chord_start_ns = start_ns
+    for index in range(row.first_leg, row.first_leg + 1 + row.dollar_legs):
+        leg = legs[at(index)]
+        model = models[1 if row.in_euros and index == row.first_leg else 0]
+        if leg.is_future and model.gaussian:
+            leg.exponent = _exact_exponent(model, leg, row.formula, start_ns)
+            at_end = _exact_exponent(model, leg, row.formula, start_ns + _CHORD_NS)
+            leg.exponent_per_ns = (at_end - leg.exponent) / _CHORD_NS
+        else:
+            leg.exponent_per_ns = 0.0
+
+
+@compiled
+def _exponent(leg: Record, row: Record, now_ns: int) -> float:
+    return float(leg.exponent + leg.exponent_per_ns * (now_ns - row.chord_start_ns))
 
 
 @compiled
@@ -85,13 +93,14 @@ def _exact_exponent(model: Record, leg: Record, formula: int, now_ns: int) -> fl
 def _price_parity(
     control: Record, dollars: Record, euros: Record, quotes: Records, legs: Records, row: Record
 ) -> None:
-    first_fx_leg = row.first_leg + 1 + row.dollar_legs
-    end_leg = row.first_leg + row.leg_count
+    market = leg = legs[at(row.first_leg)]
+    index = row.first_leg
     dollar_continuous = dollar_convexity = dollar_spread = 0.0
-    for index in range(row.first_leg + 1, first_fx_leg):
+    while not leg.is_last_rate:
+        index += 1
         leg = legs[at(index)]
         quote = _use(quotes, leg, row)
-        exponent = _exponent(dollars, leg, row.formula, control.now_ns)
+        exponent = _exponent(leg, row, control.now_ns)
         if leg.seen_mid != quote.mid:
             leg.seen_mid = quote.mid
             leg.continuous = continuous_rate(leg.offset + leg.scale * quote.mid, leg.accrual_years)
@@ -100,8 +109,10 @@ def _price_parity(
         dollar_convexity += leg.weight * convexity
         dollar_spread += leg.weight * abs(leg.scale) * quote.half_spread
 
+    last_rate = index
     fx_start = fx_end = 0.0
-    for index in range(first_fx_leg, end_leg):
+    while not leg.is_last:
+        index += 1
         leg = legs[at(index)]
         mid = _use(quotes, leg, row).mid
         fx_start += leg.weight * mid
@@ -111,9 +122,8 @@ def _price_parity(
         fx_start += row.bend_start_weight * bend
         fx_end += row.bend_end_weight * bend
 
-    market = legs[at(row.first_leg)]
     accrual = market.accrual_years
-    exponent = _exponent(euros, market, row.formula, control.now_ns)
+    exponent = _exponent(market, row, control.now_ns)
     implied = implied_euro_rate(dollar_continuous, fx_start, fx_end, accrual, exponent)
     row.implied_price = 100 - 100 * implied
     if row.formula == Formula.TEXTBOOK.value:
@@ -130,7 +140,9 @@ def _price_parity(
     # One forward-forward swap: a quote that serves both ends, as spot does, nets out.
     fx_spread = 0.0
     start_over_end = fx_start / fx_end
-    for index in range(first_fx_leg, end_leg):
+    index = last_rate
+    while not legs[at(index)].is_last:
+        index += 1
         leg = legs[at(index)]
         net_weight = leg.weight - leg.end_weight * start_over_end
         fx_spread += abs(net_weight) * quotes[at(leg.instrument)].half_spread
@@ -150,7 +162,9 @@ def _price_basis(
     control: Record, model: Record, quotes: Records, legs: Records, row: Record
 ) -> None:
     forward, quoted_spread, assumed_spread_bp = row.forward_offset, 0.0, 0.0
-    for index in range(row.first_leg + 1, row.first_leg + row.leg_count):
+    index = row.first_leg
+    while not legs[at(index)].is_last:
+        index += 1
         leg = legs[at(index)]
         quote = _use(quotes, leg, row)
         forward += leg.weight * quote.mid
@@ -159,7 +173,7 @@ def _price_basis(
         else:
             assumed_spread_bp = row.assumed_spread_bp
     market = legs[at(row.first_leg)]
-    exponent = _exponent(model, market, row.formula, control.now_ns)
+    exponent = _exponent(market, row, control.now_ns)
     # The adjustment that leads from the forward up to the futures rate.
     adjustment = -simple_adjustment(forward, market.accrual_years, -exponent)
     row.implied_price = 100 - 100 * (forward + adjustment)

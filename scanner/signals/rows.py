@@ -16,7 +16,7 @@ from scanner.signals.recipes import Leg, Recipe
 from strategies.observations import Scanner
 
 _ROWS_PER_WORD = 64
-_NOTHING_KEPT = (NEVER_NS, 0.0, math.nan, math.nan)  # The end of a LEG record.
+_BLANK_END = (False, False, 0.0, math.nan, math.nan)  # Of a LEG record, after a `Leg`'s fields.
 
 _OPTIONAL_FIELDS = {
     "dollar_legs": 0,
@@ -71,10 +71,13 @@ class Rows:
             for leg in recipe.legs:
                 if leg.id >= 0:
                     masks[leg.id] |= 1 << index
-        planned = np.array(self.planned)
+        planned = np.array(self.planned, np.intp)
         for name in written[0] if written else ():
             self.records[name][planned] = [fields[name] for fields in written]
-        self.legs = np.array([leg[1:] + _NOTHING_KEPT for leg in legs], LEG)
+        self.legs = np.array([leg[1:] + _BLANK_END for leg in legs], LEG)
+        firsts = self.records["first_leg"][planned]
+        self.legs["is_last_rate"][firsts + self.records["dollar_legs"][planned]] = True
+        self.legs["is_last"][firsts + self.records["leg_count"][planned] - 1] = True
         words = -(-len(self.recipes) // _ROWS_PER_WORD)
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
         self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
@@ -98,7 +101,7 @@ class Rows:
         if not self.recipes:
             return
         self.records["model_changed"] = True
-        self.legs["chord_start_ns"] = NEVER_NS
+        self.records["chord_start_ns"] = NEVER_NS
         if models.records["gaussian"].all():
             return
         exponents = self.legs["exponent"]
@@ -165,4 +168,5 @@ def _fields(recipe: Recipe, first_leg: int) -> dict[str, float]:
         "leg_count": len(recipe.legs),
         "expires_ns": recipe.expires_ns,
         "fee_bp": recipe.fee_bp,
+        "chord_start_ns": NEVER_NS,
     }

@@ -9,6 +9,7 @@ from rates.dates.value_dates import Currency
 from rates.instruments import CapVolatility, Instrument
 from rates.pricing.bonds import Bond
 from rates.pricing.caps import Cap
+from rates.pricing.market import Market
 from rates.pricing.options import NormalVolatility
 from rates.pricing.risk import BASIS_POINT
 from scanner.valuation.factors import Factors
@@ -55,7 +56,7 @@ class BondPricer(Pricer):
         widest = max(yields, key=lambda each: each.half_spread)
         market = scene.factors.market(CurveName.TREASURY)
         mid = 100 * self._bond.value(market)
-        ask = 100 * self._bond.value(market.shifted(-widest.half_spread / 100))
+        ask = 100 * self._bond.value(Market(market.curve.shifted(-widest.half_spread / 100)))
         caveat = "Bonds are dealt at the fitted Treasury curve, and repo costs what cash earns."
         thin = thin_curve_caveat(scene, CurveName.TREASURY, self._bond.maturity)
         return Dealing(mid, ask - mid, widest.assumed, thin or caveat)

@@ -180,3 +180,11 @@ def test_a_bad_parameter_is_named(name, parameters, named):
 def test_a_bad_argument_is_named(name, arguments, named):
     with pytest.raises(UsageError, match=named):
         make_model(name, {}).adjustment(*arguments)
+
+
+@pytest.mark.parametrize("mean_reversion", [0.0, 0.03, 1.5])
+def test_hull_whites_rate_volatility_is_the_integral_of_its_decay(mean_reversion):
+    model = make_model("hull-white", {"sigma": 0.008, "mean_reversion": mean_reversion})
+    times = np.linspace(2.0, 2.25, 20_001)
+    expected = np.trapezoid(0.008 * np.exp(-mean_reversion * times), times) / 0.25
+    assert model.rate_volatility(2.0, 2.25) == pytest.approx(expected, rel=1e-9)
