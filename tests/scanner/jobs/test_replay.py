@@ -61,8 +61,12 @@ def test_an_interrupted_run_keeps_what_it_recorded(dislocated):
 
 def test_ctrl_c_inside_a_query_is_an_interruption_and_no_failure(dislocated):
     def press_ctrl_c_during_a_query(*_):
-        signal.setitimer(signal.ITIMER_REAL, 0.3)
-        connection.execute("SELECT sum(n % 7) FROM range(1000000000000) AS numbers(n)").fetchall()
+        signal.setitimer(signal.ITIMER_REAL, 0.2, 2.0)  # Again, if a finaliser swallows one.
+        try:
+            for _ in range(500):
+                connection.execute("SELECT sum(n % 7) FROM range(30000000) AS t(n)").fetchall()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
 
     connection = duckdb.connect()
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
