@@ -17,7 +17,9 @@ from strategies import Strategy
 class Waits(Strategy):
     def on_close(self):
         Path("waiting").touch()
-        duckdb.connect().execute("SELECT sum(sin(range)) FROM range(9999999999)")
+        connection = duckdb.connect()
+        while True:  # Short queries, because DuckDB may finish one before it heeds a signal.
+            connection.execute("SELECT sum(sin(range)) FROM range(9999999)").fetchall()
 """
 
 
