@@ -118,7 +118,9 @@ class Bars:
 
     def _require_one_length(self, symbols: Sequence[str]) -> None:
         """A long bar that is moved by the length of a short one would be seen before its end."""
-        for code, step_ns in self._spacing.even_steps_ns(at_least=5).items():
+        divisors = self._spacing.common_divisors_ns().items()
+        longer = {code: step_ns for code, step_ns in divisors if step_ns > (self._shift_ns or 0)}
+        for code, step_ns in (longer | self._spacing.even_steps_ns(at_least=5)).items():
             if self._shift_ns and step_ns != self._shift_ns:
                 raise DataError(
                     f"{self._account.name}: its stamps show {_label(self._shift_ns)} bars, but "

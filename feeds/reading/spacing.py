@@ -6,6 +6,7 @@ from feeds.fields.stamps import Ints
 from feeds.reading.naming import Codes
 
 _SAMPLE_STAMPS = 500
+_BEYOND_CHANCE_STEPS = 30
 
 
 class Spacing:
@@ -33,3 +34,12 @@ class Spacing:
                 if count >= at_least and 2 * count > counts.sum() and 5 * shorter <= count:
                     found[code] = int(steps[usual])
         return found
+
+    def common_divisors_ns(self) -> dict[int, int]:
+        """By symbol code, the longest step that divides all of its own, gaps included."""
+        steps = {code: np.diff(np.unique(stamps)) for code, stamps in self._stamps.items()}
+        return {
+            code: int(np.gcd.reduce(each))
+            for code, each in steps.items()
+            if len(each) >= _BEYOND_CHANCE_STEPS
+        }

@@ -98,6 +98,13 @@ def test_bars_that_a_vendor_marks_as_another_length_are_skipped(load, header, ro
     ]
 
 
+def test_long_bars_with_many_gaps_among_short_ones_are_refused(load):
+    hours = np.array(stamps("1h", 200))[np.cumsum(np.tile([1, 2, 3], 15))]
+    text = table("time,symbol,open,close", "95.4,95.5", SR3Z6=stamps("1min", 600), ERZ6=list(hours))
+    with pytest.raises(DataError, match="1m bars, but those of ERZ2026 are 1h apart"):
+        load(text)
+
+
 def test_a_quiet_contract_among_busy_ones_has_their_length_of_bar(load):
     minutes, random = stamps("1min", 600), np.random.default_rng(0)
     quiet = {
