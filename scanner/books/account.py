@@ -52,7 +52,6 @@ class Account:
         self._check_limits()
         if at_close:
             self._check_marks(_OLDEST_MARK_NS)
-            self.broker.check_early_fills()
         return fills
 
     def finish(self) -> None:

@@ -49,7 +49,7 @@ class Broker:
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
         # By instrument and side: the time of a quote, and the lots already taken from it.
         self._taken: dict[tuple[int, bool], tuple[int, float]] = {}
-        self._dealt_on_lone: set[int] = set()  # Instruments that might yet prove to be daily.
+        self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
 
     def submit(self, order: Order) -> None:
         now_ns = self._log.now_ns
@@ -76,19 +76,18 @@ class Broker:
         return fills, done
 
     def check_early_fills(self) -> None:
-        """It takes four daily quotes to know them for snapshots, and orders may fill before."""
-        book, name, daily = self._valuer.book, self._ledger.strategy, []
-        for index in list(self._dealt_on_lone):
-            quote = book.quotes[index]
-            if quote["lone_ticks"] >= quote["snapshot_after"]:
-                daily.append(book.instruments[index].symbol)
-            elif not quote["lone_ticks"]:
-                self._dealt_on_lone.remove(index)
-        if daily:
+        """Only four daily quotes in a row make a snapshot, and orders may fill before that."""
+        book, name = self._valuer.book, self._ledger.strategy
+        daily = [
+            book.instruments[index].symbol
+            for index in self._dealt_on_past
+            if book.quotes["lone_majority"][index] >= 2
+        ]
+        if daily and self._settings.snapshots == "auto":
             self._log.assume(
                 f"early fills of {name}",
-                f"WHAT-IF fills: {name} dealt on a past quote of {min(daily)} before it proved "
-                "to be daily. Set snapshots=all to fill at the next price.",
+                f"WHAT-IF fills: {name} dealt on a past quote of {min(daily)}, which is mostly "
+                "quoted once a day. Set snapshots=all to fill at the next price.",
             )
 
     def _attempt(self, order: Order) -> list[Fill]:
@@ -238,8 +237,8 @@ class Broker:
                 self._log.assume(
                     "next", "On bars, closes and daily quotes, orders fill at the next price."
                 )
-            elif quote["lone_ticks"] and quote["time_ns"] < order.arrives_ns:
-                self._dealt_on_lone.add(index)
+            elif quote["time_ns"] < order.arrives_ns:
+                self._dealt_on_past.add(index)
 
     def _name_assumptions(self, market: Dealing) -> None:
         for instrument in market.assumed:

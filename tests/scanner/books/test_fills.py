@@ -158,3 +158,10 @@ def test_a_fill_on_a_quote_that_later_proves_daily_is_labelled(times, snapshots,
     replay = Replay(rows, orders(("2025-01-06", {A: 1})), snapshots=snapshots)
     assert len(replay.fills) == 1
     assert ("WHAT-IF fills" in replay.assumptions) == labelled
+
+
+@pytest.mark.parametrize(("days", "repeated"), [(3, None), (5, 6), (5, 7), (5, 10)])
+def test_a_short_run_or_a_repeated_quote_does_not_hide_such_a_fill(days, repeated):
+    rows = [(f"2025-01-{6 + day:02}T15:00", A, 96.0, 96.005) for day in range(days)]
+    rows += [(f"2025-01-{repeated:02}T15:00:01", A, 96.0, 96.005)] if repeated else []
+    assert "WHAT-IF fills" in Replay(rows, orders(("2025-01-06", {A: 1}))).assumptions
