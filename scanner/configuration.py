@@ -5,6 +5,7 @@ import logging
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
@@ -56,7 +57,8 @@ class Choice:
     def create(self) -> Strategy:
         strategy = self.kind()
         for name, value in self.parameters:
-            setattr(strategy, name, value)
+            # Pydantic makes instruments without calling their class. A copy is the shared object.
+            setattr(strategy, name, deepcopy(value))
         return strategy
 
 

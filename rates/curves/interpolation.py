@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -45,21 +45,8 @@ class Grid:
 
     def function(self, at_nodes: Floats) -> Callable[[int], float]:
         """For one day at a time, on which arrays would cost many times the arithmetic."""
-        days, values, last = self.days, at_nodes.tolist(), len(self.days) - 1
-        bends = None if self._curvature is None else self._curvature.dot(at_nodes).tolist()
-
-        def value_on(day: int) -> float:
-            right = bisect_left(days, day, 1, last)
-            width = days[right] - days[right - 1]
-            b = (day - days[right - 1]) / width
-            a = 1 - b
-            value: float = a * values[right - 1] + b * values[right]
-            if bends and b < 1:
-                bend = (1 + a) * bends[right - 1] + (1 + b) * bends[right]
-                value -= a * b * bend * width * width / 6
-            return value
-
-        return value_on
+        bends = [] if self._curvature is None else self._curvature.dot(at_nodes).tolist()
+        return partial(_value_on, self.days, at_nodes.tolist(), bends)
 
     def remembered(self, days: Ordinals) -> tuple[Floats, int, int]:
         """`weights`, with the earliest and latest day. Marks ask many curves for the same days."""
@@ -83,6 +70,17 @@ class Grid:
             scales = widths * widths * (b < 1) / 6
             weights += ((weights * weights - 1) * weights * scales[:, None]) @ self._curvature
         return weights
+
+
+def _value_on(days: list[int], values: list[float], bends: list[float], day: int) -> float:
+    right = bisect_left(days, day, 1, len(days) - 1)
+    width = days[right] - days[right - 1]
+    b = (day - days[right - 1]) / width
+    a = 1 - b
+    value = a * values[right - 1] + b * values[right]
+    if bends and b < 1:
+        value -= a * b * ((1 + a) * bends[right - 1] + (1 + b) * bends[right]) * width * width / 6
+    return value
 
 
 @lru_cache(maxsize=64)  # Constant maturities have the same widths for most of a month.

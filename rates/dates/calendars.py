@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from functools import cache
 
 import holidays
 from dateutil.easter import easter
@@ -15,12 +14,16 @@ class Calendar:
 
     def __init__(self, name: str, holidays_in: Callable[[int], Iterable[date]]) -> None:
         self.name = name
-        self.holidays: Callable[[int], frozenset[date]] = cache(
-            lambda year: frozenset(holidays_in(year))
-        )
+        self._holidays_in = holidays_in
+        self._by_year: dict[int, frozenset[date]] = {}
 
     def __repr__(self) -> str:
         return f"Calendar({self.name})"
+
+    def holidays(self, year: int) -> frozenset[date]:
+        if year not in self._by_year:
+            self._by_year[year] = frozenset(self._holidays_in(year))
+        return self._by_year[year]
 
     def is_open(self, day: date) -> bool:
         return day.weekday() < 5 and day not in self.holidays(day.year)

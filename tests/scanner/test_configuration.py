@@ -1,8 +1,10 @@
+import json
 from datetime import timedelta
 
 import pytest
 
 from rates.errors import UsageError
+from rates.instruments import ImmFra, RateFuture, parse_symbol
 from scanner.configuration import Configuration, configure
 from strategies import Strategy
 
@@ -96,3 +98,15 @@ def test_a_faulty_strategy_file(tmp_path, code, message):
     (tmp_path / "mine.py").write_text(code)
     with pytest.raises(UsageError, match=message):
         configure([f"{tmp_path / 'mine.py'}:Mine"], {})
+
+
+def test_a_parameter_that_is_an_instrument_is_that_instrument_once_stored_and_read():
+    class Holder(Strategy):
+        future: RateFuture = parse_symbol("SR3Z2026")
+        fra: ImmFra = parse_symbol("USD.OIS.Z2026")
+        others: tuple[RateFuture, ...] = (parse_symbol("SR3H2027"),)
+
+    stored = configure([Holder], {}).as_json()["strategies"]["Holder"]["parameters"]
+    values = {key: json.dumps(value) for key, value in stored.items()}
+    again = configure([Holder], values).create_strategies()["Holder"]
+    assert (again.future, again.fra, again.others) == (Holder.future, Holder.fra, Holder.others)

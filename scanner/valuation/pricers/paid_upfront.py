@@ -59,7 +59,7 @@ class BondPricer(Pricer):
         ask = 100 * self._bond.value(Market(market.curve.shifted(-widest.half_spread / 100)))
         caveat = "Bonds are dealt at the fitted Treasury curve, and repo costs what cash earns."
         thin = thin_curve_caveat(scene, CurveName.TREASURY, self._bond.maturity)
-        return Dealing(mid, ask - mid, widest.assumed, thin or caveat)
+        return Dealing(mid, ask - mid, widest.assumed, f"{thin} {caveat}".lstrip())
 
     def flows(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings

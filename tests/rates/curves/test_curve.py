@@ -1,4 +1,5 @@
 import math
+import pickle
 from datetime import timedelta
 
 import numpy as np
@@ -99,3 +100,8 @@ def test_one_day_and_many_days_are_interpolated_as_scipy_does(interpolation):
     assert [curve.discount(TODAY + timedelta(n)) for n in days] == pytest.approx(
         expected, abs=1e-14
     )
+
+
+def test_a_curve_that_has_been_used_can_be_pickled(curve):
+    forward = curve.forward(LATER)
+    assert pickle.loads(pickle.dumps(curve)).forward(LATER) == forward

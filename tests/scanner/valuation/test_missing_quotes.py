@@ -94,3 +94,4 @@ def test_a_deal_far_from_any_quoted_maturity_is_a_what_if(family, years, labelle
     replay = Replay(rows, orders(("2007-01-08", {ten_years: 1e6})))
     assert len(replay.fills) == 1
     assert ("WHAT-IF: a deal was priced far" in replay.assumptions) == labelled
+    assert ("repo costs" in replay.assumptions) == (family == "UST.PAR")
