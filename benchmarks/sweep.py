@@ -57,6 +57,19 @@ def dask_cluster(folder, workers):
             process.wait()
 
 
+def machines_own_speed_up():
+    """Of two busy loops at once. A shared machine can have far less than its two cores to give."""
+
+    def seconds(count):
+        started = time.perf_counter()
+        loop = [sys.executable, "-c", "for _ in range(50_000_000): pass"]
+        for process in [subprocess.Popen(loop) for _ in range(count)]:
+            process.wait()
+        return time.perf_counter() - started
+
+    return 2 * seconds(1) / seconds(2)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for flag, default in (("points", 24), ("days", 60), ("ticks", 1_500_000), ("repeats", 1)):
@@ -87,6 +100,7 @@ def main():
                 documents.add(document)
             one, two = min(seconds[1]), min(seconds[2])
             print(f"{run.__name__}: one worker {one:.1f} s, two {two:.1f} s, {one / two:.2f} times")
+            print(f"  Two plain loops just now: {machines_own_speed_up():.2f} times")
     if len(documents) > 1:
         sys.exit("The results differ.")
     print(f"{options.points} points on {options.ticks:,} simulated ticks: identical results")

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -17,6 +18,10 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent.parent
 # No test may find a real key, webhook or proxy in the environment.
 UNSET = ("STIRSCAN_DB", "STIRSCAN_WEBHOOK", "DATABENTO_API_KEY", "NO_COLOR", "COLUMNS", "LINES")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection walks all the libraries again.
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ It answers a JSON line with another: the id of a new process, or an old one's ex
 """
 
 import fcntl
+import gc
 import json
 import os
 import resource
@@ -58,6 +59,7 @@ if __name__ == "__main__":
     for name in ("live", "live_outcome", "replay", "report"):
         import_module(f"scanner.views.{name}")
     load_kernel()
+    gc.freeze()  # So that no child's collector copies the pages that it shares.
     for line in sys.stdin:
         request = json.loads(line)
         if "pid" in request:
