@@ -89,8 +89,8 @@ class Bootstrap:
         # Each row's cash flows lie side by side: its start, then its payments.
         days: list[date] = []
         accruals: list[float] = []
-        self._counts = np.array([len(row.payments) + 1 for row in rows])
-        firsts, self._principals = [], np.zeros(sum(self._counts.tolist()))
+        counts = [len(row.payments) + 1 for row in rows]
+        firsts, self._counts, self._principals = [], np.array(counts), np.zeros(sum(counts))
         for start, payments, its_accruals, growth in rows:
             firsts.append(len(days))
             days += [start, *payments]
@@ -98,7 +98,7 @@ class Bootstrap:
             self._principals[firsts[-1]], self._principals[len(days) - 1] = -growth, 1.0
         self._days, self._accruals = as_ordinals(days), np.fromiter(accruals, np.float64)
         self._firsts = np.array(firsts)
-        self._weights = np.ascontiguousarray(self._grid.weights(self._days)[:, 1:])
+        self._weights = self._grid.weights(self._days).T[1:].copy()  # By node, then by flow.
 
     @property
     def last_date(self) -> date:
@@ -113,9 +113,8 @@ class Bootstrap:
         extrapolate: bool = False,
     ) -> FittedCurve:
         """`quotes` are as quoted. `model` turns futures into forwards, and only they need it."""
-        rates, slopes = np.array(
-            [self._rate(row, quotes, model) for row in range(len(self.inputs))]
-        ).T
+        by_row = [self._rate(row, quotes, model) for row in range(len(self.inputs))]
+        rates, slopes = map(np.array, zip(*by_row, strict=True))
         flows = self._principals + rates.repeat(self._counts) * self._accruals
         # On another curve's discount factors, a swap's floating leg no longer telescopes.
         dual = self._floating_legs if discount_curve else None
@@ -125,10 +124,10 @@ class Bootstrap:
         nodes = -rates * self._years
         with np.errstate(all="ignore"):
             for _ in range(_MAX_ITERATIONS):
-                discounts = np.exp(self._weights.dot(nodes))
+                discounts = np.exp(nodes.dot(self._weights))
                 values = flows * discounts
                 errors = np.add.reduceat(values, self._firsts)
-                by_nodes = np.add.reduceat(values[:, None] * self._weights, self._firsts)
+                by_nodes = np.add.reduceat(self._weights * values, self._firsts, axis=1).T
                 if dual:
                     floating, gradients = dual.values_and_gradients(nodes, paid)
                     errors[dual.rows] = rates[dual.rows] * dual_annuities - floating

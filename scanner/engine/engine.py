@@ -161,7 +161,7 @@ class Engine:
         self.schedule.run_due(now_ns)
         for desk in self.desks:
             desk.watches.timers.run_due(now_ns)
-            if desk.watches.expire_bands(now_ns):
+            if desk.watches.expire_bands(now_ns) and control["cursor"] > control["instant_start"]:
                 control["quotes_woken"] = True  # The kernel saw this instant's with the old band.
             if desk.news:
                 control["wake"] = True

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
+from rates.dates.durations import duration_ns
 from rates.dates.instants import to_datetime, to_ns
 from scanner.kernel.layout import NEVER_NS
 
@@ -36,10 +37,11 @@ class OnWeekdays(BaseTrigger):  # type: ignore[misc]
 
 
 def first_fire_ns(trigger: BaseTrigger, from_ns: int) -> int:
-    """At or after `from_ns`."""
-    fire_ns = to_ns(trigger.get_next_fire_time(None, to_datetime(from_ns + 999)))
-    # An interval trigger counts in floats, and can round down to a time just gone.
-    return fire_ns if fire_ns >= from_ns else first_fire_ns(trigger, from_ns + 1000)
+    """At or after `from_ns`. An interval must come from `every`."""
+    if isinstance(trigger, IntervalTrigger):
+        # Its own count is in floats, and can round down to a time just gone.
+        return from_ns + -from_ns % duration_ns(trigger.interval)
+    return to_ns(trigger.get_next_fire_time(None, to_datetime(from_ns + 999)))
 
 
 @dataclass

@@ -7,7 +7,7 @@ from apscheduler.triggers.cron import CronTrigger
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rates.dates.instants import CHICAGO, LONDON_ZONE, iso_utc, to_datetime
+from rates.dates.instants import CHICAGO, LONDON_ZONE, iso_utc, to_datetime, to_ns
 from rates.ticks import TickBatch
 from scanner.engine.instants import whole_instants
 from scanner.engine.schedule import OnWeekdays, every, first_fire_ns
@@ -36,10 +36,13 @@ def test_jobs_keep_the_exchanges_clock_and_skip_the_weekend(clock, zone, start, 
 
 @given(st.integers(ns("1990"), ns("2060")), st.sampled_from([1, 250, 1000, 3_600_000]))
 def test_an_interval_fires_on_the_next_multiple(from_ns, milliseconds):
-    step_ns = milliseconds * 10**6
-    fire_ns = first_fire_ns(every(timedelta(milliseconds=milliseconds)), from_ns)
-    assert fire_ns >= from_ns
-    assert fire_ns == pytest.approx(-(-from_ns // step_ns) * step_ns, abs=1000, rel=0)
+    step_ns, trigger = milliseconds * 10**6, every(timedelta(milliseconds=milliseconds))
+    fire_ns = first_fire_ns(trigger, from_ns)
+    assert from_ns <= fire_ns < from_ns + step_ns
+    assert first_fire_ns(trigger, fire_ns) == fire_ns
+    # Live, APScheduler must fire at the same times.
+    theirs = trigger.get_next_fire_time(None, to_datetime(fire_ns - step_ns // 2))
+    assert fire_ns == pytest.approx(to_ns(theirs), abs=1000, rel=0)
 
 
 @given(st.lists(st.integers(0, 6), max_size=30), st.lists(st.integers(0, 30), max_size=8))
