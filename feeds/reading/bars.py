@@ -10,7 +10,7 @@ from feeds.reading.account import Account
 from feeds.reading.layout import Layout
 from feeds.reading.naming import Codes
 from feeds.reading.options import ReadOptions
-from feeds.reading.spacing import Spacing
+from feeds.reading.spacing import Paces, Spacing
 from feeds.reading.zones import wall_clock
 from feeds.tables.table import Table
 from rates.dates.durations import format_duration
@@ -32,7 +32,7 @@ class Bars:
             any("close" in heading for heading in table.keys)
             or any(one.values.keys() == {"price"} and one.side is None for one in layout.series)
         )
-        self._spacing = Spacing()
+        self._spacing, self._paces = Spacing(), Paces()
 
     @property
     def doubtful(self) -> bool:
@@ -42,12 +42,14 @@ class Bars:
 
     def watch(self, time_ns: Ints, codes: Codes) -> None:
         self._spacing.see(time_ns, codes)
+        if not self._may_be_closes:
+            self._paces.see(time_ns, codes)
 
     def finish(self, symbols: Sequence[str]) -> None:
         if self._may_be_closes:
             self._note_even_prices()
-        else:
-            self._require_one_length(symbols)
+        elif self._shift_ns:
+            self._require_length(self._shift_ns, symbols)
 
     def ends(self, time_ns: Ints) -> Ints:
         if self._shift_ns is None:
@@ -116,14 +118,13 @@ class Bars:
                 "they are closes of bars stamped at their start, use --stamped start"
             )
 
-    def _require_one_length(self, symbols: Sequence[str]) -> None:
+    def _require_length(self, length_ns: int, symbols: Sequence[str]) -> None:
         """A long bar that is moved by the length of a short one would be seen before its end."""
-        divisors = self._spacing.common_divisors_ns().items()
-        longer = {code: step_ns for code, step_ns in divisors if step_ns > (self._shift_ns or 0)}
-        for code, step_ns in (longer | self._spacing.even_steps_ns(at_least=5)).items():
-            if self._shift_ns and step_ns != self._shift_ns:
+        steps_ns = self._spacing.even_steps_ns(at_least=5), self._paces.unlike_ns(length_ns)
+        for code, step_ns in (each for found in steps_ns for each in found.items()):
+            if step_ns != length_ns:
                 raise DataError(
-                    f"{self._account.name}: its stamps show {_label(self._shift_ns)} bars, but "
+                    f"{self._account.name}: its stamps show {_label(length_ns)} bars, but "
                     f"those of {symbols[code]} are {_label(step_ns)} apart. Put each length of "
                     "bar in a file of its own, or if all have one length, give it with --bar."
                 )

@@ -6,6 +6,7 @@ from feeds.fields.stamps import Ints
 from feeds.reading.naming import Codes
 
 _SAMPLE_STAMPS = 500
+_STRETCH_STAMPS = 64
 _BEYOND_CHANCE_STEPS = 30
 
 
@@ -35,11 +36,46 @@ class Spacing:
                     found[code] = int(steps[usual])
         return found
 
-    def common_divisors_ns(self) -> dict[int, int]:
-        """By symbol code, the longest step that divides all of its own, gaps included."""
-        steps = {code: np.diff(np.unique(stamps)) for code, stamps in self._stamps.items()}
+
+class Paces:
+    """The steps that each symbol keeps for a stretch, anywhere in its history."""
+
+    def __init__(self) -> None:
+        self._left_over: dict[int, Ints] = {}
+        self._paces_ns: set[tuple[int, int, int]] = set()
+
+    def see(self, time_ns: Ints, codes: Codes) -> None:
+        order = np.argsort(codes, kind="stable")
+        present, firsts = np.unique(codes[order], return_index=True)
+        for code, own in zip(present.tolist(), np.split(time_ns[order], firsts)[1:], strict=True):
+            stamps = np.concatenate((self._left_over.get(code, own[:0]), own))
+            # Each once, in the file's order, which may be newest first.
+            stamps = stamps[np.sort(np.unique(stamps, return_index=True)[1])]
+            whole = len(stamps) - len(stamps) % _STRETCH_STAMPS
+            self._paces_ns |= _paces_ns(code, stamps[:whole].reshape(-1, _STRETCH_STAMPS))
+            self._left_over[code] = stamps[whole:].copy()
+
+    def unlike_ns(self, length_ns: int) -> dict[int, int]:
+        """By symbol code, a step that bars of this length do not keep.
+
+        A longer one must divide every step of its stretch, because missing bars make long steps.
+        """
+        paces_ns = self._paces_ns.union(
+            *(
+                _paces_ns(code, stamps[None])
+                for code, stamps in self._left_over.items()
+                if len(stamps) > _BEYOND_CHANCE_STEPS
+            )
+        )
         return {
-            code: int(np.gcd.reduce(each))
-            for code, each in steps.items()
-            if len(each) >= _BEYOND_CHANCE_STEPS
+            code: divisor if divisor > length_ns else median
+            for code, divisor, median in sorted(paces_ns)
+            if divisor > length_ns or 2 * median <= length_ns
         }
+
+
+def _paces_ns(code: int, stretches: Ints) -> set[tuple[int, int, int]]:
+    """With the code, the greatest common divisor and the median of each stretch's steps."""
+    steps = np.sort(np.diff(np.sort(stretches)))
+    divisors, medians = np.gcd.reduce(steps, axis=1), steps[:, steps.shape[1] // 2]
+    return {(code, *pace) for pace in zip(divisors.tolist(), medians.tolist(), strict=True)}

@@ -83,7 +83,7 @@ class Broker:
             for index in self._dealt_on_past
             if book.quotes["lone_majority"][index] >= 2
         ]
-        if daily and self._settings.snapshots == "auto":
+        if daily:
             self._log.assume(
                 f"early fills of {name}",
                 f"WHAT-IF fills: {name} dealt on a past quote of {min(daily)}, which is mostly "

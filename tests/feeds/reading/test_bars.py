@@ -105,6 +105,23 @@ def test_long_bars_with_many_gaps_among_short_ones_are_refused(load):
         load(text)
 
 
+@pytest.mark.parametrize("chunk_bytes", [1000, 1 << 22])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("usual", "between"), [("1min", "1h"), ("1h", "1min")])
+def test_bars_that_change_length_midway_are_refused(
+    load, monkeypatch, chunk_bytes, order, usual, between
+):
+    monkeypatch.setattr(decoding, "CHUNK_BYTES", chunk_bytes)
+    times = [
+        *stamps(usual, 600, start="2024-01-02T00:00"),
+        *stamps(between, 128, start="2024-02-05T00:00"),
+        *stamps(usual, 600, start="2024-03-05T00:00"),
+    ]
+    text = table("time,symbol,open,close", "95.4,95.5", SR3Z6=times[::order])
+    with pytest.raises(DataError, match=r"show (1m|1h) bars, but those of SR3Z2026 are (?!\1)"):
+        load(text)
+
+
 def test_a_quiet_contract_among_busy_ones_has_their_length_of_bar(load):
     minutes, random = stamps("1min", 600), np.random.default_rng(0)
     quiet = {

@@ -132,7 +132,7 @@ def test_daily_quotes_are_snapshots_even_with_a_spread(snapshots, price):
     rows.append(("2025-01-10T20:00", A, 96.1, 96.105))
     replay = Replay(rows, orders(("2025-01-09", {A: 1})), snapshots=snapshots)
     assert fills(replay) == [(A, 1, price)]
-    assert ("next price" in replay.assumptions) == (snapshots == "auto")
+    assert ("orders fill at the next price" in replay.assumptions) == (snapshots == "auto")
 
 
 def test_an_order_can_be_sent_at_the_start():
@@ -149,7 +149,7 @@ def test_an_order_can_be_sent_at_the_start():
     [
         (["15:00"], "auto", True),
         (["15:00"], "all", False),
-        (["15:00"], "none", False),
+        (["15:00"], "none", True),
         (["15:00", "16:00"], "auto", False),
     ],
 )
