@@ -125,7 +125,8 @@ def ours(db, work, repeats=3):
         shutil.copy(db, copy)
         runs.append(measure(run))
     copy.unlink()
-    return min(runs, key=lambda each: each.cpu_seconds)
+    # The median: the best would pick a quiet moment, which a peer's long run cannot.
+    return sorted(runs, key=lambda each: each.cpu_seconds)[repeats // 2]
 
 
 def peer(home, name, ticks, work):
