@@ -6,7 +6,6 @@ The peers install from PyPI into environments of their own, under --peers.
 """
 
 import argparse
-import json
 import math
 import os
 import shutil
@@ -14,12 +13,22 @@ import subprocess
 import sys
 import time
 from datetime import date
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
-from harness import Measure, apart, machine, measure, simulated_batches, store, store_simulated
+from harness import (
+    apart,
+    in_turns,
+    machine,
+    measure,
+    own_process,
+    simulated_batches,
+    store,
+    store_simulated,
+)
 
 import scanner
 from rates.dates.instants import midnight_ns
@@ -98,7 +107,12 @@ def peers_plan(instruments, today=date(2007, 1, 8)):
     return {"terms": np.array(terms, float), "legs": np.array(legs), "uses": np.array(uses)}
 
 
-def ours(db, work, repeats=3):
+@cache
+def warm_up(folder):
+    scanner.backtest(list(BUILT_IN), db=folder / "small.duckdb")
+
+
+def ours(db, work):
     """From opening the database to the stored results, once the kernel is loaded."""
     strategies = {"scan": [], "strategies": list(BUILT_IN), "spreads": [Spreads]}.get(work, [work])
     settings = {} if work in DAILY else MODEL
@@ -118,26 +132,21 @@ def ours(db, work, repeats=3):
         )
         return result.run.ticks
 
-    small = db.with_name("small.duckdb")
-    scanner.backtest(list(BUILT_IN), db=small)
-    runs = []
-    for _ in range(repeats):
-        shutil.copy(db, copy)
-        runs.append(measure(run))
+    warm_up(db.parent)
+    shutil.copy(db, copy)
+    found = measure(run)
     copy.unlink()
-    # The median: the best would pick a quiet moment, which a peer's long run cannot.
-    return sorted(runs, key=lambda each: each.cpu_seconds)[repeats // 2]
+    return found
 
 
-def peer(home, name, ticks, work):
+def peer_command(home, name, ticks, work):
     python = home / name / "bin" / "python"
     if not python.exists():
         subprocess.run([sys.executable, "-m", "venv", home / name], check=True)
     subprocess.run(
         [python, "-m", "pip", "install", "-q", PEERS[name]], check=True, capture_output=True
     )
-    output = subprocess.check_output([python, HERE / "peers" / f"with_{name}.py", ticks, work])
-    return Measure(*json.loads(output.splitlines()[-1]))
+    return [python, HERE / "peers" / f"with_{name}.py", ticks, work]
 
 
 def show(label, ticks, found, *others):
@@ -166,10 +175,13 @@ def against_peers(folder, options):
     for title, market, work, rivals in contests:
         ticks, instruments = sizes[market]
         print(f"{title}: {ticks:,} ticks of {instruments} instruments")
-        own = apart(ours, folder / f"{market}.duckdb", work)
-        show("stirscan", ticks, own)
         for name, their_work, target in rivals:
-            theirs = peer(options.peers, name, folder / f"{market}.npz", their_work)
+            command = peer_command(options.peers, name, folder / f"{market}.npz", their_work)
+            with own_process() as call:
+                own, theirs = in_turns(
+                    partial(call, ours, folder / f"{market}.duckdb", work), command
+                )
+            show("stirscan", ticks, own)
             if not np.allclose(own.answer, theirs.answer, rtol=1e-9, atol=1e-3):
                 sys.exit(f"{name} answers {theirs.answer}, and stirscan {own.answer}.")
             ratios = theirs.cpu_seconds / own.cpu_seconds, theirs.seconds / own.seconds
@@ -183,7 +195,7 @@ def scan_of(folder, ticks):
     db = folder / "long.duckdb"
     settings = SCANNED | {"ticks": ticks, "days": math.ceil(ticks / 2e6)}
     apart(store_simulated, db, settings)
-    found = apart(ours, db, "scan", 1)
+    found = apart(ours, db, "scan")
     db.unlink()
     show(f"scan of {ticks:,}", ticks, found)
     return found
@@ -206,7 +218,7 @@ def daily(folder, options):
     allowed = scan_of(folder, 10_000_000).seconds + 5
     for strategy, name in DAILY.items():
         scanner.ingest(market / f"{name}.csv.gz", db=folder / f"{name}.duckdb")
-        found = apart(ours, folder / f"{name}.duckdb", strategy, 1)
+        found = apart(ours, folder / f"{name}.duckdb", strategy)
         print(f"  {strategy:<34}{found.seconds:.1f} s; target {allowed:.1f} s, the scan and 5 s")
 
 

@@ -1,17 +1,25 @@
 """What the benchmarks share: simulated databases, and measuring a piece of work."""
 
+import json
 import os
 import platform
 import resource
+import select
+import signal
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
+from statistics import fmean
 from typing import NamedTuple
 
 from feeds.simulator import Simulation, SimulationSettings
 from storage.database import open_database
 from storage.ticks.imports import import_ticks
+
+TURN_SECONDS = 1.5
 
 
 class Measure(NamedTuple):
@@ -34,10 +42,42 @@ def store_simulated(db, settings):
     store(db, simulated_batches(**settings))
 
 
-def apart(function, *arguments):
-    """In a process of its own, so that its memory is its own."""
+@contextmanager
+def own_process():
+    """Calls functions in a new process, so that their memory is their own."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+        yield lambda function, *arguments: pool.submit(function, *arguments).result()
+
+
+def apart(function, *arguments):
+    with own_process() as call:
+        return call(function, *arguments)
+
+
+def in_turns(our_run, peer_command):
+    """The mean of our runs, and the peer's one, which is paused for each of them.
+
+    A shared core's speed can halve within a minute. This way both sides meet the same speeds.
+    """
+    with subprocess.Popen(peer_command, stdout=subprocess.PIPE, text=True) as peer:
+        if "started\n" not in peer.stdout:
+            sys.exit(f"{peer_command[1]} did not start.")
+        runs, paused_seconds = [], 0.0
+        while not select.select([peer.stdout], [], [], TURN_SECONDS)[0]:
+            start = time.perf_counter()
+            peer.send_signal(signal.SIGSTOP)
+            try:
+                runs.append(our_run())
+            finally:
+                peer.send_signal(signal.SIGCONT)
+            paused_seconds += time.perf_counter() - start
+        theirs = Measure(*json.loads(peer.stdout.readline()))
+    runs = runs or [our_run()]
+    ours = runs[0]._replace(
+        cpu_seconds=fmean(run.cpu_seconds for run in runs),
+        seconds=fmean(run.seconds for run in runs),
+    )
+    return ours, theirs._replace(seconds=theirs.seconds - paused_seconds)
 
 
 def measure(work, repeats=1):

@@ -1,7 +1,7 @@
 """The peers' work: Ho-Lee convexity and the FX-implied Euribor of each contract that a tick moves.
 
 It is plain Python that numba can compile, and shares no code with stirscan. Each peer runs as
-`python PEER.py TICKS.npz WORK`, times its own replay alone, and prints one line of JSON.
+`python PEER.py TICKS.npz WORK`, says when its replay starts, times it, and prints one line of JSON.
 """
 
 import json
@@ -60,10 +60,11 @@ def load():
 
 def report(replay):
     """Time `replay`, which returns the answer."""
+    print("started", flush=True)
     cpu, clock = time.process_time(), time.perf_counter()
     answer = replay()
     cpu, clock = time.process_time() - cpu, time.perf_counter() - clock
     status = Path("/proc/self/status")
     lines = status.read_text().splitlines() if status.exists() else []
     peak_kb = next((int(line.split()[1]) for line in lines if line.startswith("VmHWM")), math.nan)
-    print(json.dumps([cpu, clock, peak_kb / 1e3, answer]))
+    print(json.dumps([cpu, clock, peak_kb / 1e3, answer]), flush=True)
