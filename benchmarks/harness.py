@@ -19,7 +19,7 @@ from feeds.simulator import Simulation, SimulationSettings
 from storage.database import open_database
 from storage.ticks.imports import import_ticks
 
-TURN_SECONDS = 1.5
+FIRST_TURN_SECONDS = 1.0
 
 
 class Measure(NamedTuple):
@@ -62,15 +62,16 @@ def in_turns(our_run, peer_command):
     with subprocess.Popen(peer_command, stdout=subprocess.PIPE, text=True) as peer:
         if "started\n" not in peer.stdout:
             sys.exit(f"{peer_command[1]} did not start.")
-        runs, paused_seconds = [], 0.0
-        while not select.select([peer.stdout], [], [], TURN_SECONDS)[0]:
+        runs, paused_seconds, turn_seconds = [], 0.0, FIRST_TURN_SECONDS
+        while not select.select([peer.stdout], [], [], turn_seconds)[0]:
             start = time.perf_counter()
             peer.send_signal(signal.SIGSTOP)
             try:
                 runs.append(our_run())
             finally:
                 peer.send_signal(signal.SIGCONT)
-            paused_seconds += time.perf_counter() - start
+            turn_seconds = time.perf_counter() - start
+            paused_seconds += turn_seconds
         theirs = Measure(*json.loads(peer.stdout.readline()))
     runs = runs or [our_run()]
     ours = runs[0]._replace(
