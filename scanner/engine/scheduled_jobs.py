@@ -83,3 +83,4 @@ class ScheduledJobs:
         if self.started:
             self._models.record(self._log)
         self._book.roll(self._log.now_ns)
+        self._rows.forget_legs()

@@ -46,6 +46,7 @@ def evaluate_signal(
             row.sighted_bp, row.excursion_start_ns, row.was_compared = 0.0, NEVER_NS, True
             return
 
+    row.good_until_ns = _good_until_ns(quotes, legs, row)
     residual_bp = row.gap_bp - row.basis_bp
     if row.episode_start_ns != NEVER_NS:
         if not (row.edge_bp > -FLICKER_BP and residual_bp * row.episode_gap_sign > 0.0):
@@ -75,6 +76,16 @@ def evaluate_signal(
     elif row.status <= Status.LAGGING.value:
         row.excursion_start_ns = NEVER_NS
     row.was_compared |= row.status < Status.NO_MARKET.value
+
+
+@compiled
+def _good_until_ns(quotes: Records, legs: Records, row: Record) -> int:
+    until_ns: int = row.expires_ns
+    for index in range(row.first_leg, row.first_leg + row.leg_count):
+        instrument = legs[at(index)].instrument
+        if instrument >= 0:
+            until_ns = min(until_ns, quotes[at(instrument)].good_until_ns)
+    return until_ns
 
 
 @compiled

@@ -65,6 +65,7 @@ def _record(**fields: str) -> np.dtype[np.void]:
 QUOTE = _record(
     time_ns="i8",
     good_until_ns="i8",
+    repriced_ns="i8",  # When it last changed in a way that rows must read their legs again for.
     level="f8",  # What the next quote is judged against: `mark`, or an outright as quoted.
     jump_floor="f8",  # A move up to this is never doubted.
     lowest="f8",  # The range of real quotes.
@@ -108,6 +109,7 @@ QUOTE = _record(
     fault="i1",  # The status it gives a signal once `good_until_ns` has passed.
     planned="i1",  # What the scanners' plan knows of it: 0 nothing, 1 a tick, 2 a mark.
     kind="i1",  # A TickKind.
+    read_afresh="?",  # No row keeps anything that depends on its price: it is their `fx_quote`.
     has_orders="?",  # An order rests in it.
     is_snapshot="?",  # A bar, a close or a daily quote: the market once, and not dealable since.
     is_outright="?",
@@ -186,10 +188,29 @@ ROW = _record(
     least_spread_bp="f8",  # Of a forward that is made from a curve.
     start_21m_weight="f8",  # Of the textbook's 21M point.
     end_21m_weight="f8",
-    # By-products of the latest evaluation.
-    good_until_ns="i8",
-    chord_start_ns="i8",  # Its legs' `exponent` is for this time, if the kernel works it out.
+    fx_quote="i8",  # The instrument id of its first FX leg, which is spot if any is; or -1.
+    # Kept from the latest reading of its legs. Values are for `chord_start_ns`.
+    chord_start_ns="i8",
+    good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
+    implied="f8",  # The implied rate; with FX legs, that plus 1/d at an FX ratio of one.
+    implied_per_ns="f8",
+    convexity="f8",  # In bp; for PARITY, as a multiple of the implied rate plus 1/d.
+    convexity_per_ns="f8",
+    source_convexity="f8",  # Likewise, of the rates that imply it.
+    source_convexity_per_ns="f8",
+    doubt_if_rich="f8",  # The shares of the convexities that are in doubt.
+    doubt_if_cheap="f8",
+    source_doubt="f8",
+    price_at_zero="f8",  # The price at which the implied rate plus 1/d is zero.
+    rates_spread_bp="f8",
+    fx_start="f8",  # These three leave out `fx_quote`, and the next three are its weights in them.
+    fx_end="f8",
+    fx_half_spread="f8",
+    fx_start_weight="f8",
+    fx_end_weight="f8",
+    fx_spread_weight="f8",
     start_over_end="f8",  # Of its two FX rates, lately.
+    # By-products of the latest evaluation.
     model_part_bp="f8",  # How much of the gap is the convexity model's.
     model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
     # The trailing mean and variance of the gap, weighted by how long each gap stood.

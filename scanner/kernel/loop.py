@@ -133,6 +133,8 @@ def _advance(
                 if quote.has_orders:
                     follow_books(control, quotes, orders, instrument[at(start)])
             else:
+                for index in range(len(rows) if judged else 0):
+                    rows[at(index)].chord_start_ns = NEVER_NS  # Python may have changed any quote.
                 for tick in range(start, start if judged else stop):
                     quote = quotes[at(instrument[at(tick)])]
                     if is_doubtful(quote, now_ns, bid[at(tick)], ask[at(tick)]):
@@ -185,19 +187,23 @@ def _advance(
             else:
                 word = int(np.int64(trailing_zeros(words)))
                 words &= words - np.uint64(1)
-            touched, tick = np.uint64(0), control.instant_start
+            touched, repriced, tick = np.uint64(0), np.uint64(0), control.instant_start
             while tick < count and time_ns[at(tick)] == control.now_ns:
-                touched |= dependents[at(instrument[at(tick)]), at(word)]
+                users = dependents[at(instrument[at(tick)]), at(word)]
+                is_repriced = quotes[at(instrument[at(tick)])].repriced_ns == control.now_ns
+                touched |= users
+                repriced |= users * np.uint64(is_repriced)
                 tick += 1
             while touched:
-                index = 64 * word + int(np.int64(trailing_zeros(touched)))
+                bit = trailing_zeros(touched)
+                index = 64 * word + int(np.int64(bit))
                 touched &= touched - np.uint64(1)
                 row = rows[at(index)]
                 if control.now_ns > row.expires_ns:
                     continue
                 previous_status = row.status
                 close_stale_episode(control, row, index, episodes)
-                price_row(control, models, quotes, legs, row)
+                price_row(control, models, quotes, legs, row, bool(repriced >> bit & np.uint64(1)))
                 evaluate_signal(control, quotes, legs, row, index, episodes)
                 count_gap(row, histograms, index)
                 record_signal(control, row, index, row.status != previous_status, signals)

@@ -51,6 +51,9 @@ def apply_quote(quote: Record, time_ns: int, bid: float, ask: float) -> None:
     quote.ask_since_ns = quote.ask_since_ns if is_old_ask else time_ns
     quote.last_bid = quote.last_bid if is_old_bid else bid
     quote.last_ask = quote.last_ask if is_old_ask else ask
+    moved = ((bid != quote.bid) | (ask != quote.ask)) & (not quote.read_afresh)
+    if moved | quote.is_outright | (not ask >= bid):
+        quote.repriced_ns = time_ns
     quote.bid = bid
     quote.ask = ask
     quote.mid = (bid + ask) / 2

@@ -72,16 +72,20 @@ class SignalTable:
             False  # They have no legs.
         )
         legs: list[Leg] = []
-        masks, written = [0] * len(self._book.quotes), []
+        masks, written, kept = [0] * len(self._book.quotes), [], set()
         for index, spec in zip(self.planned, specs, strict=True):
             written.append(_fields(spec, first_leg=len(legs)))
             if not spec.continues(self.specs[index]):
                 self._write(index, _NO_HISTORY)
             self.specs[index] = spec
             legs += spec.legs
-            for leg in spec.legs:
+            first_fx = _first_fx_place(spec)
+            for place, leg in enumerate(spec.legs):
                 if leg.id >= 0:
                     masks[leg.id] |= 1 << index
+                    if place != first_fx:
+                        kept.add(leg.id)
+        self._book.quotes["read_afresh"] = [each not in kept for each in range(len(masks))]
         planned = np.array(self.planned, np.intp)
         for name in written[0] if written else ():
             self.records[name][planned] = [fields[name] for fields in written]
@@ -109,12 +113,16 @@ class SignalTable:
         added = len(self._book.quotes) - len(self.dependents)
         self.dependents = np.pad(self.dependents, ((0, added), (0, 0)))
 
+    def forget_legs(self) -> None:
+        """Have the kernel read every row's legs again, after a change that no tick brought."""
+        self.records["chord_start_ns"] = NEVER_NS
+
     def apply_models(self, models: Models, now_ns: int) -> None:
         """Hand the kernel each future's convexity, for models that it does not compile."""
         if not self.specs:
             return
         self.records["model_changed"] = True
-        self.records["chord_start_ns"] = NEVER_NS
+        self.forget_legs()
         if models.records["gaussian"].all():
             return
         exponents = self.legs["exponent"]
@@ -178,8 +186,14 @@ def _model_index(currency: str) -> int:
     return list(CURRENCIES).index(currency)
 
 
+def _first_fx_place(spec: SignalSpec) -> int | None:
+    has_fx = spec.formula is Formula.PARITY or spec.formula is Formula.TEXTBOOK
+    return int(spec.fields["rate_legs"]) + 1 if has_fx else None
+
+
 def _fields(spec: SignalSpec, first_leg: int) -> dict[str, float]:
     """Return the fields of a row that each plan writes anew."""
+    first_fx = _first_fx_place(spec)
     return {
         **_OPTIONAL_FIELDS,
         **spec.fields,
@@ -188,6 +202,7 @@ def _fields(spec: SignalSpec, first_leg: int) -> dict[str, float]:
         "model": _model_index(spec.currency),
         "source_model": _model_index(spec.source_currency or spec.currency),
         "first_leg": first_leg,
+        "fx_quote": spec.legs[first_fx].id if first_fx else -1,
         "leg_count": len(spec.legs),
         "expires_ns": spec.expires_ns,
         "fee_bp": spec.fee_bp,

@@ -81,7 +81,8 @@ def _signal_row(board: SignalBoard, index: int, width: int) -> list[object]:
         # No tick has come to tell the kernel so.
         ids = (each.id for each in spec.legs if each.id >= 0)
         leg = min(ids, key=board.good_until_ns.__getitem__)
-        status, edge_bp = Status.STALE, math.nan
+        if min(board.good_until_ns[leg], spec.expires_ns) < now_ns:
+            status, edge_bp = Status.STALE, math.nan
     label = status.label
     if status >= Status.STALE:
         label += f" {board.instruments[leg].symbol.removeprefix(DEFAULT_PAIR + '.')}"

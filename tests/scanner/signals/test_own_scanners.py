@@ -303,4 +303,4 @@ def test_the_kernel_refuses_an_unknown_formula():
     )
     rows.formula = 99
     with pytest.raises(ValueError, match="formula that the kernel does not know"):
-        price_row(control[0], models, quotes, legs, rows[0])
+        price_row(control[0], models, quotes, legs, rows[0], True)
