@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Interpolation, Ordinals, as_ordinals
+from rates.curves.loops import solve_nodes
 from rates.curves.overnight import accrued_growth
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, fixed_rate, quote_legs
@@ -28,9 +29,6 @@ from rates.instruments import (
     ParSwap,
 )
 from rates.models.interface import ConvexityModel
-
-_MAX_ITERATIONS = 30
-_LAST_STEP = 1e-8  # Newton's method squares the error, so what remains is rounding.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +78,16 @@ class FittedCurve:
         return (growth - 1) / accrual, gradient
 
 
+class _Flows(NamedTuple):
+    """Holds every deal's cash flows side by side, as `solve_nodes` takes them."""
+
+    rows: Ordinals
+    weights: Floats
+    offsets: Floats
+    principals: Floats
+    accruals: Floats
+
+
 class Bootstrap:
     """Lays out the dates of some instruments on one day, to solve a curve for any quotes.
 
@@ -106,20 +114,18 @@ class Bootstrap:
         self.inputs = tuple(instrument for instrument, _ in ordered)
         self._legs = rows = [its_legs for _, its_legs in ordered]
         self._nodes = as_ordinals([as_of, *(row.end for row in rows)])
-        self._years = (self._nodes[1:] - as_of.toordinal()) / 365
 
         # Each row's cash flows lie side by side: its start, then its payments.
         days: list[date] = []
         accruals: list[float] = []
         counts = [len(row.payments) + 1 for row in rows]
-        firsts, self._counts, self._principals = [], np.array(counts), np.zeros(sum(counts))
+        self._rows, self._principals = np.arange(len(rows)).repeat(counts), np.zeros(sum(counts))
         for start, payments, its_accruals, growth, _ in rows:
-            firsts.append(len(days))
+            self._principals[len(days)] = -growth
             days += [start, *payments]
             accruals += [0.0, *its_accruals]
-            self._principals[firsts[-1]], self._principals[len(days) - 1] = -growth, 1.0
+            self._principals[len(days) - 1] = 1.0
         self._days, self._accruals = as_ordinals(days), np.fromiter(accruals, np.float64)
-        self._firsts = np.array(firsts)
         self._interpolate(interpolation)
 
     @property
@@ -156,37 +162,15 @@ class Bootstrap:
             for each, legs in zip(self.inputs, self._legs, strict=True)
         ]
         rates, slopes = map(np.array, zip(*by_row, strict=True))
-        flows = self._principals + rates.repeat(self._counts) * self._accruals
-        # On another curve's discount factors, a swap's floating leg no longer telescopes.
-        dual = self._floating_legs if discount_curve else None
-        if dual and discount_curve:
-            paid = discount_curve.discounts(dual.days)
-            dual_annuities = self._annuities(discount_curve.discounts(self._days))[dual.rows]
-        nodes = -rates * self._years
-        with np.errstate(all="ignore"):
-            for _ in range(_MAX_ITERATIONS):
-                discounts = np.exp(nodes.dot(self._weights) + self._offsets)
-                values = flows * discounts
-                errors = np.add.reduceat(values, self._firsts)
-                by_nodes = np.add.reduceat(self._weights * values, self._firsts, axis=1).T
-                if dual:
-                    floating, gradients = dual.values_and_gradients(nodes, paid)
-                    errors[dual.rows] = rates[dual.rows] * dual_annuities - floating
-                    by_nodes[dual.rows] = -gradients
-                try:
-                    step = np.linalg.solve(by_nodes, errors)
-                except np.linalg.LinAlgError:
-                    raise self._failure(errors) from None
-                largest = np.maximum.reduce(np.abs(step))
-                nodes = nodes - (step if largest < 1 else step / largest)
-                if largest < _LAST_STEP:
-                    break
-            else:
-                raise self._failure(errors)
-        annuities = self._annuities(discounts)
-        if dual:
-            annuities[dual.rows] = dual_annuities
-        curve = Curve(self.as_of, self._grid, np.concatenate(([0.0], nodes)), extrapolate)
+        flows, annuities = self._flows, np.zeros(len(rates))
+        if discount_curve and self._floating_legs:
+            flows, annuities = self._discounted_on(discount_curve, *self._floating_legs)
+        solved, nodes, errors, annuities, by_nodes = solve_nodes(
+            self._nodes, rates, *flows, annuities
+        )
+        if not solved:
+            raise self._failure(errors)
+        curve = Curve(self.as_of, self._grid, nodes, extrapolate)
         return FittedCurve(
             curve, discount_curve or curve, self.inputs, by_nodes, annuities * slopes
         )
@@ -195,50 +179,52 @@ class Bootstrap:
         self._interpolation = interpolation
         starts = (row.start for row in self._legs)
         self._grid = grid = policy_grid(self._nodes, interpolation, self.policy, starts)
-        self._weights = grid.weights(self._days).T[1:].copy()  # By node, then by flow.
-        self._offsets = grid.offsets(self._days) if grid.shapes else 0.0
+        weights, offsets = grid.weights(self._days), grid.offsets(self._days)
+        self._flows = _Flows(self._rows, weights, offsets, self._principals, self._accruals)
 
-    def _annuities(self, discounts: Floats) -> Floats:
-        return np.add.reduceat(self._accruals * discounts, self._firsts)
+    def _discounted_on(
+        self, curve: Curve, flows: _Flows, is_swap: Floats, paid_on: Ordinals
+    ) -> tuple[_Flows, Floats]:
+        """Return the flows, and the swaps' annuities, on another curve's discount factors."""
+        paid = curve.discounts(paid_on)
+        annuities = np.bincount(self._rows, self._accruals * curve.discounts(self._days))
+        principals = np.concatenate((flows.principals, -paid, paid))
+        return flows._replace(principals=principals), annuities * is_swap
 
     @cached_property
-    def _floating_legs(self) -> "_FloatingLegs | None":
-        rows, firsts, starts, ends = [], [], list[date](), list[date]()
+    def _floating_legs(self) -> tuple[_Flows, Floats, Ordinals] | None:
+        """Lay out the term-rate swaps period by period, after the other deals' flows.
+
+        On another curve's discount factors a floating leg no longer telescopes: each period pays
+        its growth and gets 1 back. Their principals are left out. Also returns which rows are
+        swaps, and each period's end.
+        """
+        rows, starts, ends = list[int](), list[date](), list[date]()
         for row, swap in enumerate(self.inputs):
             if isinstance(swap, ParSwap) and not swap.overnight:
                 start, calendar = spot_start(swap.currency, self.as_of, overnight=False)
                 days = leg_dates(start, swap.tenor, 3, calendar)
-                rows.append(row)
-                firsts.append(len(ends))
+                rows += [row] * (len(days) - 1)
                 starts += days[:-1]
                 ends += days[1:]
         if not rows:
             return None
         grid, begun_on, paid_on = self._grid, as_ordinals(starts), as_ordinals(ends)
-        growths = (grid.weights(begun_on) - grid.weights(paid_on))[:, 1:].copy()
-        offsets = grid.offsets(begun_on) - grid.offsets(paid_on)
-        return _FloatingLegs(np.array(rows), np.array(firsts), paid_on, growths, offsets)
+        growths = grid.weights(begun_on) - grid.weights(paid_on)
+        offsets, zeros = grid.offsets(begun_on) - grid.offsets(paid_on), np.zeros(len(rows))
+        is_swap = np.bincount(rows, minlength=len(self.inputs)) > 0
+        others = _Flows._make(column[~is_swap[self._rows]] for column in self._flows)
+        flows = _Flows(
+            np.concatenate((others.rows, rows, rows)),
+            np.concatenate((others.weights, growths, np.zeros_like(growths))),
+            np.concatenate((others.offsets, offsets, zeros)),
+            others.principals,
+            np.concatenate((others.accruals, zeros, zeros)),
+        )
+        return flows, is_swap, paid_on
 
     def _failure(self, errors: Floats) -> DataError:
         worst = self.inputs[int(np.nan_to_num(np.abs(errors), nan=np.inf).argmax())]
         return DataError(
             f"No curve fits the quotes of {self.as_of}. Check {worst.symbol} and its neighbours."
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class _FloatingLegs:
-    """Holds the floating periods of the term-rate swaps in `rows`, side by side."""
-
-    rows: npt.NDArray[np.intp]
-    firsts: npt.NDArray[np.intp]
-    days: Ordinals
-    log_growths: Floats  # Of each period, by node.
-    offsets: Floats  # What turns add to those.
-
-    def values_and_gradients(self, nodes: Floats, discounts: Floats) -> tuple[Floats, Floats]:
-        grown = discounts * np.exp(self.log_growths.dot(nodes) + self.offsets)
-        return (
-            np.add.reduceat(grown - discounts, self.firsts),
-            np.add.reduceat(grown[:, None] * self.log_growths, self.firsts),
         )

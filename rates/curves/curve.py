@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
+from rates.curves.loops import discount_factors
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 
@@ -65,7 +66,7 @@ class Curve:
             return np.zeros(0)
         weights, first, last = self.grid.remembered(ordinals)
         self.require_covered(first, last)
-        factors: Floats = np.exp(weights.dot(self.log_discounts))
+        factors = discount_factors(weights, self.log_discounts)
         return factors * np.exp(self.grid.offsets(ordinals)) if self.grid.shapes else factors
 
     def forward(self, period: Period, currency: Currency | None = None) -> float:

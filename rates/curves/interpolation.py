@@ -6,20 +6,21 @@ from copy import copy
 from datetime import date
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any, Literal
+from operator import sub
+from typing import Literal
 
 import numpy as np
-import numpy.typing as npt
 
+from rates.curves.loops import Floats as Floats
+from rates.curves.loops import Ordinals as Ordinals
+from rates.curves.loops import node_weights, span_of
 from rates.errors import UsageError
-
-Floats = npt.NDArray[np.float64]
-Ordinals = npt.NDArray[np.integer[Any]]  # Dates, as `date.toordinal` gives them.
 
 # Flat forward rates between nodes, or a natural cubic spline, whose forwards have no jumps.
 Interpolation = Literal["log-linear", "smooth"]
 
 _MOST_REMEMBERED = 512
+_NO_CURVATURE = np.zeros((0, 0))
 
 
 def as_ordinals(days: Iterable[date]) -> Ordinals:
@@ -38,10 +39,9 @@ class Grid:
             raise UsageError(f"interpolation must be log-linear or smooth, not {interpolation!r}.")
         self.nodes = nodes
         self.days: list[int] = nodes.tolist()
-        widths = tuple(end - start for start, end in pairwise(self.days))
-        self._widths = np.array(widths, np.float64)
-        smooth = interpolation == "smooth" and len(nodes) > 2
-        self._curvature = _spline_curvature(widths) if smooth else None
+        self._curvature = _NO_CURVATURE
+        if interpolation == "smooth" and len(nodes) > 2:
+            self._curvature = _spline_curvature(tuple(map(sub, self.days[1:], self.days)))
         self._remembered: dict[object, tuple[Floats, int, int]] = {}
         self.shapes: tuple[Callable[[Ordinals], Floats], ...] = ()
 
@@ -60,7 +60,7 @@ class Grid:
 
     def function(self, at_nodes: Floats) -> Callable[[int], float]:
         """Return the interpolant as a function of one day, which avoids the overhead of arrays."""
-        bends = [] if self._curvature is None else self._curvature.dot(at_nodes).tolist()
+        bends = self._curvature.dot(at_nodes).tolist() if len(self._curvature) else []
         return partial(_value_on, self.days, at_nodes.tolist(), bends)
 
     def remembered(self, days: Ordinals) -> tuple[Floats, int, int]:
@@ -69,22 +69,12 @@ class Grid:
         if (found := self._remembered.get(key)) is None:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()
-            span = int(days[days.argmin()]), int(days[days.argmax()])
-            found = self._remembered[key] = self.weights(days), *span
+            found = self._remembered[key] = self.weights(days), *span_of(days)
         return found
 
     def weights(self, days: Ordinals) -> Floats:
         """Return the matrix that turns values at the nodes into values on these days."""
-        left = self.nodes[1:-1].searchsorted(days)
-        widths = self._widths[left]
-        b = (days - self.nodes[left]) / widths
-        weights = np.zeros((len(days), len(self.nodes)))
-        places, flat = np.arange(0, weights.size, len(self.nodes)) + left, weights.reshape(-1)
-        flat[places], flat[places + 1] = 1 - b, b
-        if self._curvature is not None:
-            scales = widths * widths * (b < 1) / 6
-            weights += ((weights * weights - 1) * weights * scales[:, None]) @ self._curvature
-        return weights
+        return node_weights(self.nodes, self._curvature, days)
 
 
 def _value_on(days: list[int], values: list[float], bends: list[float], day: int) -> float:

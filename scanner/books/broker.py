@@ -132,7 +132,7 @@ class Broker:
         if order.cancel_came and not order.is_part_priced(self._book, now_ns):
             return []
         is_due = not order.resting or order.retry_ns <= now_ns
-        is_due = is_due or now_ns in self._book.quotes["time_ns"][order.awaited]
+        is_due = is_due or any(self._book.records[each].time_ns == now_ns for each in order.awaited)
         if now_ns >= order.closes_ns:
             self.resting.withdraw(order)
             is_due = True
@@ -346,14 +346,14 @@ class Broker:
 
     def _note_timing(self, order: Order) -> None:
         for index in order.quotes:
-            quote = self._book.quotes[index]
-            if quote["is_snapshot"]:
+            quote = self._book.records[index]
+            if quote.is_snapshot:
                 self._log.assume(
                     "next", "On bars, closes and daily quotes, orders fill at the next price."
                 )
-            elif quote["time_ns"] < order.arrives_ns:
+            elif quote.time_ns < order.arrives_ns:
                 self._dealt_on_past.add(index)
-            if not (quote["bid_size"] > 0 or quote["ask_size"] > 0):
+            if not (quote.bid_size > 0 or quote.ask_size > 0 or "sizes" in self._log.assumptions):
                 self._log.assume("sizes", _DEFAULT_SIZES.format(self._settings))
 
     def _name_assumptions(self, market: DealQuote) -> None:

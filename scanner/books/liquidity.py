@@ -42,11 +42,9 @@ class Liquidity:
         `room` is how much worse than the best price each leg may be dealt. A quote that shows no
         size is good for as many default sizes as that pays for. A leg that `walks` goes deeper.
         """
-        demand, half_spreads, found = self._demand(package), self._book.quotes["half_spread"], {}
+        demand, quotes, found = self._demand(package), self._book.records, {}
         for product, (quantity, sources) in package.items():
-            step = sum(
-                2 * abs(source.weight) * float(half_spreads[source.id]) for source in sources
-            )
+            step = sum(2 * abs(source.weight) * quotes[source.id].half_spread for source in sources)
             steps = room[product] / step if step else math.inf
             default_sizes = 1 + math.floor(steps + 1e-6) if math.isfinite(steps) else math.inf
             share = math.inf if room[product] >= 0 else 0.0
@@ -79,7 +77,7 @@ class Liquidity:
             if not math.isnan(self._shown(side)):
                 spreads[side] = sum(worse * n for worse, _, n in self._walk(side, lots)) / lots
             elif taken + wanted > 1:
-                width = 2 * float(self._book.quotes["half_spread"][side[0]])
+                width = 2 * self._book.records[side[0]].half_spread
                 spreads[side] = width * (_walked(taken + wanted) - _walked(taken)) / wanted
         return {
             product: sum(abs(each.weight) * spreads.get(_side(each, quantity), 0.0) for each in its)
@@ -103,7 +101,8 @@ class Liquidity:
     def _levels(self, side: Side) -> list[tuple[float, float, float]]:
         """Return how much worse than the best each level is, its price, and the lots left there."""
         index, buying = side
-        best = float(self._book.quotes["ask" if buying else "bid"][index])
+        quote = self._book.records[index]
+        best = quote.ask if buying else quote.bid
         levels = [(best, self._shown(side) - self._taken_from(side)[0])]
         deeper = self._book.levels(index, self._log.now_ns, asks=buying)
         levels += [(price, lots * self._depth_share) for price, lots in deeper]
@@ -139,13 +138,11 @@ class Liquidity:
     def _shown(self, side: Side) -> float:
         """Return the lots that an order may take, or NaN if the quote shows no size."""
         index, buying = side
-        quote = self._book.quotes[index]
+        quote = self._book.records[index]
         # Vendors write zero for both sizes of a dealer's quote that has none.
-        if quote["bid_size"] == quote["ask_size"] == 0 and not is_listed(
-            self._book.instruments[index]
-        ):
+        if quote.bid_size == quote.ask_size == 0 and not is_listed(self._book.instruments[index]):
             return math.nan
-        return float(quote["ask_size" if buying else "bid_size"]) * self._depth_share
+        return float(quote.ask_size if buying else quote.bid_size) * self._depth_share
 
     def _taken_from(self, side: Side) -> tuple[float, float]:
         spell, lots, default_sizes = self._taken.get(side, (None, 0.0, 0.0))
@@ -153,9 +150,8 @@ class Liquidity:
 
     def _spell(self, side: Side) -> tuple[int, date]:
         index, buying = side
-        quote = self._book.quotes[index]
-        since = "ask_since_ns" if buying else "bid_since_ns"
-        return int(quote[since]), trade_date(int(quote["time_ns"]))
+        quote = self._book.records[index]
+        return quote.ask_since_ns if buying else quote.bid_since_ns, trade_date(quote.time_ns)
 
 
 def _side(source: HedgeQuote, quantity: float) -> Side:

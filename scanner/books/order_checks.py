@@ -86,7 +86,7 @@ class OrderChecks:
             faults = {each.id: order.fault(book, each.id, now_ns) for each in market.sources}
             if not any(faults.values()):
                 continue
-            unsound = [index for index in faults if book.quotes["good_until_ns"][index] < now_ns]
+            unsound = [index for index in faults if book.records[index].good_until_ns < now_ns]
             order.awaited = [index for index, fault in faults.items() if fault]
             order.obstacle = order.obstacle or ", ".join(filter(None, faults.values()))
             # When every input is out, the market is only shut.
@@ -107,7 +107,7 @@ class OrderChecks:
 
     def trails(self, order: Order, index: int, side: float) -> bool:
         """Return whether a quote lags on the side that the order needs, and if so make it wait."""
-        now_ns, is_snapshot = self._log.now_ns, self._book.quotes["is_snapshot"][index]
+        now_ns, is_snapshot = self._log.now_ns, self._book.records[index].is_snapshot
         # On bars and prints only the moves that the order was sent on count, so it cannot choose.
         order.trailing, before_ns = None, order.arrives_ns if is_snapshot else NEVER_NS
         if until_ns := self._lags.trails_until_ns(index, side, now_ns, before_ns):

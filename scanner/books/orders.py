@@ -102,8 +102,8 @@ class Order:
 
     def awaits_snapshots(self, book: QuoteCache) -> bool:
         """Return whether all its quotes are bars or closes that it is too late to deal on."""
-        quotes = book.quotes[self.quotes]
-        return bool((quotes["is_snapshot"] & (quotes["time_ns"] < self.snapshots_from_ns)).all())
+        quotes = map(book.records.__getitem__, self.quotes)
+        return all(each.is_snapshot and each.time_ns < self.snapshots_from_ns for each in quotes)
 
     def is_part_priced(self, book: QuoteCache, now_ns: int) -> bool:
         """Return whether some of the closes that it will fill at came before any cancel.
@@ -117,17 +117,17 @@ class Order:
 
     def fault(self, book: QuoteCache, index: int, now_ns: int) -> str:
         """Return why a quote cannot be dealt on now, or an empty string if it can."""
-        quote, symbol = book.quotes[index], book.instruments[index].symbol
-        if quote["good_until_ns"] < now_ns:
+        quote, symbol = book.records[index], book.instruments[index].symbol
+        if quote.good_until_ns < now_ns:
             return f"{symbol} is {_FAULTS.get(Status(quote['fault']), 'stale')}"
-        if not quote["is_snapshot"]:
+        if not quote.is_snapshot:
             if (opens_ns := opening_ns(book, index, now_ns)) > now_ns:
                 self.retry_ns = min(self.retry_ns, opens_ns)
                 return f"{symbol} is outside its exchange's hours"
-            is_todays = trade_date(int(quote["time_ns"])) == trade_date(now_ns)
+            is_todays = trade_date(quote.time_ns) == trade_date(now_ns)
             return "" if is_todays else f"{symbol} is stale"
         # A bar or a close was the market once. The first that can be dealt on is the next one.
-        return "" if quote["time_ns"] >= self.snapshots_from_ns else f"{symbol} has no later price"
+        return "" if quote.time_ns >= self.snapshots_from_ns else f"{symbol} has no later price"
 
 
 def opening_ns(book: QuoteCache, index: int, now_ns: int) -> int:

@@ -4,6 +4,7 @@ At each instant it applies the ticks, fills due orders, runs due jobs, recompute
 strategies, in that order. The kernel does the first and the fourth, and pauses for the rest.
 """
 
+import gc
 import math
 from collections.abc import Mapping, Sequence
 from operator import is_
@@ -21,7 +22,7 @@ from scanner.engine.schedule import Schedule
 from scanner.engine.scheduled_jobs import ScheduledJobs
 from scanner.engine.stream import QuoteStream
 from scanner.engine.watches import hand_to_kernel
-from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Formula, Pause, Record
+from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Formula, Pause, Record, as_structs
 from scanner.kernel.loop import for_kernel, pauses
 from scanner.log import RunLog, Sink
 from scanner.market.bad_prints import BadPrints
@@ -36,6 +37,8 @@ from scanner.valuation.priced_paths import record_paths
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 
+# At Python's usual 700, the collector takes a tenth of a daily backtest.
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _NO_TICKS = TickBatch(np.zeros(0, np.int64), np.zeros(0, np.int32), *np.zeros((4, 0)))
 
 
@@ -58,6 +61,7 @@ class Engine:
         self.book, self.models = QuoteCache(symbols, settings), Models(settings)
         self._controls = np.zeros(1, CONTROL)
         self.control: Record = self._controls[0]
+        (self._control,) = as_structs(self._controls)
         scanners = create_scanners(settings.scanners, scanner_code)
         self.scanners = Scanners(scanners, self.book, self.models, settings, self.control, self.log)
         _configure(self.control, settings, self.scanners.lags)
@@ -88,7 +92,7 @@ class Engine:
     @property
     def due_ns(self) -> int:
         """Return when the engine next has something to do, even with no tick."""
-        return int(min(self.control[name] for name in ("due_ns", "check_ns", "amend_ns")))
+        return int(min(self._control.due_ns, self._control.check_ns, self._control.amend_ns))
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
@@ -99,19 +103,22 @@ class Engine:
 
     def feed(self, batch: TickBatch = _NO_TICKS, horizon_ns: int | None = None) -> None:
         """Run through whole instants, and on to `horizon_ns`, up to which no tick is to come."""
-        control, count = self.control, len(batch.time_ns)
+        control, count = self._control, len(batch.time_ns)
         self._batch = batch = for_kernel(batch)
         self._set_aside = np.zeros(count, np.bool_)
         if count and self._start_ns == NEVER_NS:
             self._start_ns = int(batch.time_ns[0])
         self._stream = QuoteStream(batch, self._set_aside, self.book.instruments, self.log)
         self._handed: Arrays | None = None  # What `_kernel` is running on.
-        control["cursor"] = control["instant_start"] = 0
-        control["horizon_ns"] = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
+        control.cursor = control.instant_start = 0
+        control.horizon_ns = max(horizon_ns or 0, int(batch.time_ns[-1]) if count else 0)
+        thresholds = gc.get_threshold()
+        if collects_less := 0 < thresholds[0] < _OBJECTS_BETWEEN_COLLECTIONS:
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             self._rearm()
             while (pause := self._run_kernel()) != Pause.DRAINED:
-                self.log.now_ns = int(control["now_ns"])
+                self.log.now_ns = control.now_ns
                 if pause == Pause.DOUBTFUL:
                     self._bad_prints.judge(batch, self._set_aside)
                     continue
@@ -121,10 +128,12 @@ class Engine:
                     self._after_signals()
                 self._rearm()
         finally:
-            if done := int(control["cursor"]):
+            if collects_less:
+                gc.set_threshold(*thresholds)
+            if done := control.cursor:
                 self.ticks += done
                 self.last_tick_ns = int(batch.time_ns[done - 1])
-            self.log.now_ns = int(control["now_ns"])
+            self.log.now_ns = control.now_ns
 
     def flush(self) -> None:
         """Hand all that is recorded so far to the sink."""
@@ -177,43 +186,44 @@ class Engine:
         return pause if pause <= 0 else self._stream.deliver(pause, self._kernel, self.runners)
 
     def _before_signals(self) -> None:
-        control, now_ns = self.control, self.log.now_ns
+        control, now_ns = self._control, self.log.now_ns
         if not self.started and now_ns >= self._start_ns:
             self._start()
-            control["quotes_woken"] = True  # The kernel saw this instant's before any watch.
-        if control["unplanned"] or control["curve_moved"]:
-            if control["unplanned"]:
+            control.quotes_woken = True  # The kernel saw this instant's before any watch.
+        if control.unplanned or control.curve_moved:
+            if control.unplanned:
                 self.scanners.plan(now_ns, self.valuer.fixings.captured)
             else:
                 self.scanners.rebuild_moved_curves(now_ns)
             for runner in self.runners:
                 runner.watches.changed = True
-            control["unplanned"] = control["curve_moved"] = False
-        if control["fixing_ticked"]:
+            control.unplanned = control.curve_moved = False
+        if control.fixing_ticked:
             self.valuer.fixings.note_market(now_ns)
-        control["order_ticked"] = control["fixing_ticked"] = False
+        control.order_ticked = control.fixing_ticked = False
         for runner in self.runners:
             if runner.account.broker.orders or runner.account.broker.resting.due_ns <= now_ns:
                 runner.work_orders()
         self.schedule.run_due(now_ns)
         for runner in self.runners:
             runner.watches.timers.run_due(now_ns)
-            if runner.watches.expire_bands(now_ns) and control["cursor"] > control["instant_start"]:
-                control["quotes_woken"] = True  # The kernel saw this instant's with the old band.
+            if runner.watches.expire_bands(now_ns) and control.cursor > control.instant_start:
+                control.quotes_woken = True  # The kernel saw this instant's with the old band.
             if runner.pending_callbacks:
-                control["wake"] = True
+                control.wake = True
 
     def _after_signals(self) -> None:
-        control, records = self.control, self.scanners.rows.records
-        wanted = control["quotes_woken"] or control["streamed"]
-        quotes = self._stream.instant(control["instant_start"], control["cursor"]) if wanted else []
+        control = self._control
+        wanted = control.quotes_woken or control.streamed
+        quotes = self._stream.instant(control.instant_start, control.cursor) if wanted else []
         woken = []
-        if control["rows_woken"]:
+        if control.rows_woken:
+            records = self.scanners.rows.records
             woken = np.flatnonzero(records["woken"]).tolist()
             records["woken"] = False
             woken.sort(key=self.scanners.rows.order)
-        control["wake"] = control["rows_woken"] = control["quotes_woken"] = False
-        control["streamed"] = False
+        control.wake = control.rows_woken = control.quotes_woken = False
+        control.streamed = False
         self.scanners.make_room()
         self._rules.collect_answers()
         for runner in self.runners:
@@ -221,8 +231,8 @@ class Engine:
 
     def _rearm(self) -> None:
         """Tell the kernel when to pause next."""
-        control, time_ns = self.control, self._batch.time_ns
-        cursor = int(control["cursor"])
+        control, time_ns = self._control, self._batch.time_ns
+        cursor = control.cursor
         next_tick_ns = time_ns.item(cursor) if cursor < len(time_ns) else None
         self.schedule.arm(next_tick_ns)
         due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
@@ -235,15 +245,15 @@ class Engine:
             for order in broker.orders:
                 due_ns = min(due_ns, order.due_ns)
                 awaited += order.awaited
-        control["due_ns"] = due_ns
+        control.due_ns = due_ns
         if changed:
             everyone = [runner.watches for runner in self.runners]
             hand_to_kernel(everyone, self.book, self.scanners.rows)
             self._rules.install([each.rule for each in everyone if each.rule])
         if awaited != self._awaited:
-            self._awaited, flags = awaited, self.book.quotes["awaited"]
-            flags[:] = False
-            flags[awaited] = True
+            for index in {*self._awaited, *awaited}:
+                self.book.records[index].awaited = index in awaited
+            self._awaited = awaited
 
     def _arrays(self) -> Arrays:
         scanners, rows = self.scanners, self.scanners.rows

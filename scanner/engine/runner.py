@@ -70,7 +70,8 @@ class StrategyRunner:
                     self.call(self.strategy.on_quote, quote)
         if watches.bands:
             for instrument, quote in {quote.instrument: quote for quote in quotes}.items():
-                self._check_band(instrument, quote)
+                if instrument in watches.bands:
+                    self._check_band(instrument, quote)
         for index in woken_rows:
             spec = self._rows.specs[index]
             condition = watches.condition((spec.scanner, spec.contract))
@@ -111,9 +112,9 @@ class StrategyRunner:
 
     def _check_band(self, instrument: Instrument, quote: Quote) -> None:
         if band := self.watches.bands.get(instrument):
-            record = self._book.quotes[self._book.ids[instrument]]
-            mid = float(record["mark"])
-            if record["mark_ns"] == quote.time_ns and not band.low <= mid <= band.high:
+            record = self._book.records[self._book.ids[instrument]]
+            mid = record.mark
+            if record.mark_ns == quote.time_ns and not band.low <= mid <= band.high:
                 band.centre(mid, quote.time_ns)
                 self.watches.changed = True
                 self.call(self.strategy.on_price, quote)

@@ -1,6 +1,7 @@
 """The records that Python and the kernel share."""
 
 from enum import IntEnum
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +56,17 @@ class Pause(IntEnum):
     DUE = -1  # The instant's ticks are in the book, and orders or jobs come before its signals.
     WAKE = -2  # The instant's signals are done, and a strategy or a full buffer needs Python.
     DOUBTFUL = -3  # The next instant has a quote that Python must judge before any goes in.
+
+
+def as_structs(records: Records) -> list[Any]:
+    """Return views whose attributes are the records' fields, as plain Python numbers.
+
+    To read or write one field through them is several times as quick as through numpy.
+    """
+    return list((_struct(records.dtype) * len(records)).from_buffer(records))
+
+
+_struct = cache(np.ctypeslib.as_ctypes_type)
 
 
 def _record(**fields: str) -> np.dtype[np.void]:

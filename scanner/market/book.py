@@ -30,7 +30,16 @@ from rates.instruments import (
 from rates.instruments.futures import LAST_LIBOR_DATE
 from rates.instruments.order_book import BookDetail, BookLevel, Trades
 from rates.instruments.units import unit_of
-from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, QUOTE, Record, Records, Status, TickKind
+from scanner.kernel.layout import (
+    LONG_AGO_NS,
+    NEVER_NS,
+    QUOTE,
+    Record,
+    Records,
+    Status,
+    TickKind,
+    as_structs,
+)
 from scanner.market.costs import assumed_spread
 from scanner.market.moves import jump_terms
 from scanner.settings import Settings
@@ -46,7 +55,10 @@ Fixing = TermFixing | OvernightFixing
 
 
 class QuoteCache:
-    """`quotes` is the kernel's array, by instrument id. Its last record is never quoted."""
+    """`quotes` is the kernel's array, by instrument id. Its last record is never quoted.
+
+    `records` are views of the same, for reading one quote at a time.
+    """
 
     def __init__(self, symbols: Sequence[str], settings: Settings) -> None:
         self._settings = settings
@@ -82,6 +94,7 @@ class QuoteCache:
             record["jump_floor"], record["jump_per_root_year"], _ = jump_terms(instrument)
             record["snapshot_after"] = _SNAPSHOT_AFTER[self._settings.snapshots]
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
+        self.records = as_structs(self.quotes)
         self._marks: Floats = self.quotes["mark"]
         self._half_spreads: Floats = self.quotes["half_spread"]
         # A plan sizes its legs at the prices of its time, so no unrelated quote may set one off.
@@ -166,15 +179,14 @@ class QuoteCache:
 
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
-        recent = self.quotes["time_ns"] >= now_ns - self._silence_ns
-        planned = recent * (1 + (self.quotes["mark_ns"] >= 0))
-        self.quotes["planned"] = np.maximum(planned, self._least_planned)
+        since_ns = now_ns - self._silence_ns
+        for quote, least in zip(self.records, self._least_planned.tolist(), strict=True):
+            quote.planned = max((quote.time_ns >= since_ns) * (1 + (quote.mark_ns >= 0)), least)
 
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
-        good_until_ns = self.quotes["good_until_ns"]
-        for index in self._rolling:
-            good_until_ns[index] = min(good_until_ns[index], now_ns)
+        for quote in map(self.records.__getitem__, self._rolling):
+            quote.good_until_ns = min(quote.good_until_ns, now_ns)
         self.forget_plan()
 
     def forget_plan(self) -> None:

@@ -14,14 +14,15 @@ from rates.dates.value_dates import days_in_year
 from scanner.settings import Settings
 
 _known_meetings = lru_cache(maxsize=64)(known_meetings)
+_announced_ns = lru_cache(maxsize=256)(to_ns)
 
 
 def latest_announcement_ns(settings: Settings, now_ns: int) -> int:
     """Return when any bank's schedule last changed, or 0 if none has."""
     times = [change.announced for bank in BANKS.values() for change in bank.changes]
-    given = (each for bank in settings.meetings for each in settings.meetings_of(bank))
-    times += [each for each in given if isinstance(each, datetime)]
-    return max((time_ns for time_ns in map(to_ns, times) if time_ns <= now_ns), default=0)
+    for bank in settings.meetings:
+        times += [each for each in settings.meetings_of(bank) if isinstance(each, datetime)]
+    return max(filter(int(now_ns).__ge__, map(_announced_ns, times)), default=0)
 
 
 def full_policy(name: CurveName, settings: Settings, now_ns: int) -> Policy:

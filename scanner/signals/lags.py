@@ -81,7 +81,7 @@ class Lags:
         if not self._max_lag_ns:
             return 0
         wait_ns = max(self._max_lag_ns, 2 * self.measured_ns.get(index, 0))
-        quoted_ns = int(self._book.quotes["time_ns"][index])
+        quoted_ns = self._book.records[index].time_ns
         moves = self._moves.after(min(now_ns - wait_ns, max(quoted_ns, now_ns - self.silence_ns)))
         if not len(moves) or moves["time_ns"][0] >= before_ns:
             return 0
