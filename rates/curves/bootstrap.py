@@ -1,7 +1,7 @@
 """Solves for the curve that reprices every one of a set of quotes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
@@ -64,18 +64,23 @@ class FittedCurve:
         future). A compounded quarter that has begun needs its fixings so far. The separate
         discount curve, whose effect on a forward is of second order, is held still.
         """
+        forwards, gradients = self.forwards_and_gradients([period], fixings_percent)
+        return float(forwards[0]), gradients[0]
+
+    def forwards_and_gradients(
+        self, periods: Sequence[Period], fixings_percent: Mapping[date, float] | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return `forward_and_gradient` for several periods at once, with a row for each."""
         as_of, first = self.curve.as_of, self.inputs[0]
         assert not isinstance(first, FxSpot | FxForward)
-        accrual = period.accrual(first.currency)
-        past = accrued_growth(first.currency, period.start, as_of, fixings_percent or {})
-        days = max(period.start, as_of).toordinal(), period.end.toordinal()
-        self.curve.require_covered(min(days), max(days))
-        start, end = self.curve.grid.remembered(np.array(days))[0]
-        growth = (
-            past * self.curve.discount(max(period.start, as_of)) / self.curve.discount(period.end)
-        )
-        gradient = growth / accrual * (start - end)[1:] @ self.node_gradients
-        return (growth - 1) / accrual, gradient
+        currency, known = first.currency, fixings_percent or {}
+        accruals = np.array([period.accrual(currency) for period in periods])
+        past = [accrued_growth(currency, period.start, as_of, known) for period in periods]
+        days = as_ordinals(day for start, end in periods for day in (max(start, as_of), end))
+        discounts, weights = self.curve.discounts(days), self.curve.grid.remembered(days)[0]
+        growths = past * discounts[::2] / discounts[1::2]
+        by_nodes = (growths / accruals)[:, None] * (weights[::2, 1:] - weights[1::2, 1:])
+        return (growths - 1) / accruals, by_nodes @ self.node_gradients
 
 
 class _Flows(NamedTuple):

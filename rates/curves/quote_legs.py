@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rates.curves.overnight import accrued_so_far, growth_at_mean
 from rates.dates.day_counts import act_365
-from rates.dates.schedules import coupon_dates, fixed_leg, leg_dates, spot_start
+from rates.dates.schedules import coupon_dates, fixed_leg, leg_payments, spot_start
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import (
@@ -48,8 +48,7 @@ def quote_legs(
         case ParSwap(currency, tenor, overnight):
             start, calendar = spot_start(currency, as_of, overnight=overnight)
             every_months, day_count = fixed_leg(currency, overnight=overnight)
-            days = leg_dates(start, tenor, every_months, calendar)
-            return QuoteLegs(start, days[1:], list(map(day_count, days, days[1:])))
+            return QuoteLegs(start, *leg_payments(start, tenor, every_months, calendar, day_count))
         case TreasuryYield():
             return _treasury_legs(instrument, as_of)
         case RateFuture():

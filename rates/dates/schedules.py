@@ -11,28 +11,57 @@ from rates.dates.day_counts import DAY_COUNTS
 from rates.dates.tenors import Tenor, add_months
 from rates.dates.value_dates import Currency, Period, deposit_start, payment_calendar
 
+DayCount = Callable[[date, date], float]
+
 
 @cache
-def fixed_leg(currency: Currency, *, overnight: bool) -> tuple[int, Callable[[date, date], float]]:
+def fixed_leg(currency: Currency, *, overnight: bool) -> tuple[int, DayCount]:
     """Return the months between a quoted swap's fixed payments, and their day count."""
     _, index = index_spec(currency, overnight=overnight)
     return index.swap_fixed_months, DAY_COUNTS[index.swap_day_count]
 
 
-@cache
-def _monthly(day: int, calendar: Calendar | None) -> Callable[[int], date]:
-    """Return a function that gives this day of any month, rolled on the calendar if there is one.
+class _Roll:
+    """Holds one day of every so many months, from a first one on and as far as was asked for.
 
-    It is cached by date and not by deal, so that a backtest works each date out once.
+    Deals struck on different days share it, so a backtest works each date out once. Months are
+    counted from year 0.
     """
 
-    @cache
-    def in_month(month_count: int) -> date:
-        year, month = divmod(month_count, 12)
-        unadjusted = add_months(date(year, 1, day), month)
-        return calendar.modified_following(unadjusted) if calendar else unadjusted
+    def __init__(self, day: int, calendar: Calendar | None, first_month: int, step: int) -> None:
+        self._day, self._calendar, self._first, self._step = day, calendar, first_month, step
+        self._dates: list[date] = []
+        self._accruals: dict[DayCount, list[float]] = {}
 
-    return in_month
+    def dates(self, months: range) -> list[date]:
+        """Return its dates in these months, rolled on the calendar if there is one."""
+        start, dates = (months.start - self._first) // self._step, self._dates
+        if len(dates) < start + len(months):
+            more = range(self._first + len(dates) * self._step, months[-1] + 1, self._step)
+            dates = self._dates = [*dates, *map(self._in_month, more)]
+        return dates[start : start + len(months)]
+
+    def accruals(self, months: range, day_count: DayCount) -> list[float]:
+        """Return the years between each of those dates and the next."""
+        start, known = (months.start - self._first) // self._step, self._accruals.get(day_count, [])
+        if len(known) < start + len(months) - 1:
+            days = self.dates(range(self._first, months[-1] + 1, self._step))[len(known) :]
+            known = self._accruals[day_count] = [*known, *map(day_count, days, days[1:])]
+        return known[start : start + len(months) - 1]
+
+    def _in_month(self, month_count: int) -> date:
+        year, month = divmod(month_count, 12)
+        unadjusted = add_months(date(year, 1, self._day), month)
+        return self._calendar.modified_following(unadjusted) if self._calendar else unadjusted
+
+
+_shared_roll = cache(_Roll)
+
+
+def _roll(day: int, calendar: Calendar | None, months: range) -> _Roll:
+    """Return the roll that has these months. A new one starts every eight steps."""
+    first_month = months.start - months.start // months.step % 8 * months.step
+    return _shared_roll(day, calendar, first_month, months.step)
 
 
 def _month_counts(start: date, tenor: Tenor, every_months: int) -> range:
@@ -45,7 +74,21 @@ def leg_dates(start: date, tenor: Tenor, every_months: int, calendar: Calendar) 
     if tenor.weeks:
         return [start, tenor.end(start, calendar)]
     day = 31 if calendar.is_month_end(start) else start.day
-    return [start, *map(_monthly(day, calendar), _month_counts(start, tenor, every_months))]
+    months = _month_counts(start, tenor, every_months)
+    return [start, *_roll(day, calendar, months).dates(months)]
+
+
+def leg_payments(
+    start: date, tenor: Tenor, every_months: int, calendar: Calendar, day_count: DayCount
+) -> tuple[list[date], list[float]]:
+    """Return the end and the accrual of each of the periods of `leg_dates`."""
+    if tenor.weeks:
+        end = tenor.end(start, calendar)
+        return [end], [day_count(start, end)]
+    months = _month_counts(start, tenor, every_months)
+    roll = _roll(31 if calendar.is_month_end(start) else start.day, calendar, months)
+    ends = roll.dates(months)
+    return ends, [day_count(start, ends[0]), *roll.accruals(months, day_count)]
 
 
 def periods(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[Period]:
@@ -75,4 +118,5 @@ def coupon_dates(issue: date, tenor: Tenor) -> list[date]:
     """
     if tenor.weeks:
         return [issue + timedelta(weeks=tenor.weeks)]
-    return list(map(_monthly(issue.day, None), _month_counts(issue, tenor, 6)))
+    months = _month_counts(issue, tenor, 6)
+    return _roll(issue.day, None, months).dates(months)

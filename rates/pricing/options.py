@@ -43,7 +43,8 @@ class CapletVolatility:
         return np.asarray(np.interp(np.asarray(years, np.float64), self.years, self.sigmas))
 
     def rate_variance(self, forward: float, years: float) -> float:
-        return float(self.at(years)) ** 2 * years
+        sigma = self.sigmas.item() if self.sigmas.size == 1 else float(self.at(years))
+        return sigma**2 * years
 
     def option_values(
         self, forwards: Floats, strikes: npt.ArrayLike, years: Floats, *, put: bool = False

@@ -119,7 +119,7 @@ class Order:
         """Return why a quote cannot be dealt on now, or an empty string if it can."""
         quote, symbol = book.records[index], book.instruments[index].symbol
         if quote.good_until_ns < now_ns:
-            return f"{symbol} is {_FAULTS.get(Status(quote['fault']), 'stale')}"
+            return f"{symbol} is {_FAULTS.get(Status(quote.fault), 'stale')}"
         if not quote.is_snapshot:
             if (opens_ns := opening_ns(book, index, now_ns)) > now_ns:
                 self.retry_ns = min(self.retry_ns, opens_ns)

@@ -54,7 +54,10 @@ class Watches:
 
     @property
     def due_ns(self) -> int:
-        return min([self.timers.due_ns] + [band.until_ns for band in self.bands.values()])
+        due_ns = self.timers.due_ns
+        for band in self.bands.values():
+            due_ns = min(due_ns, band.until_ns)
+        return due_ns
 
     def streams(self, instrument: Instrument) -> bool:
         """Return whether each tick is wanted. Trades and deeper levels must be named."""
@@ -84,25 +87,23 @@ def hand_to_kernel(everyone: Sequence[Watches], book: QuoteCache, rows: SignalTa
 
 
 def _watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
-    lows, highs, streamed = (book.quotes[name] for name in ("wake_low", "wake_high", "streamed"))
-    lows.fill(-math.inf)
-    highs.fill(math.inf)
-    streamed[:] = any(watches.streams_all for watches in everyone) & (book.quotes["kind"] == 0)
+    streams_all = any(watches.streams_all for watches in everyone)
+    book.unwatch(streamed=streams_all)
     for watches in everyone:
         for instrument in filter(book.ids.__contains__, watches.streamed):
-            streamed[book.ids[instrument]] = True
+            book.records[book.ids[instrument]].streamed = True
         for instrument, band in watches.bands.items():
             if (index := book.ids.get(instrument)) is not None:
-                lows[index], highs[index] = max(lows[index], band.low), min(highs[index], band.high)
+                quote = book.records[index]
+                quote.wake_low = max(quote.wake_low, band.low)
+                quote.wake_high = min(quote.wake_high, band.high)
 
 
 def _watch_signals(listening: Sequence[Watches], rows: SignalTable) -> None:
     own = {key for each in listening for key in each.signals}
     general = {scanner: _loosest(listening, (scanner, None)) for scanner in rows.scanner_names}
     loosest = [_loosest(listening, key) if key in own else general[key[0]] for key in rows.index]
-    fields = ("wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp")
-    for field, values in zip(fields, zip(*loosest, strict=True), strict=True):
-        rows.records[field][: len(loosest)] = values
+    rows.wake_on(loosest)
 
 
 def _loosest(everyone: Sequence[Watches], key: SignalKey) -> Condition:

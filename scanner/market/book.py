@@ -117,27 +117,31 @@ class QuoteCache:
         self._rolling = [index for index, each in everything if _dates_roll(each)]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.
         self._by_symbol = sorted(
-            (
-                (each, index, _expiry_ns(each))
-                for index, each in enumerate(self.instruments)
-                if not isinstance(each, BookDetail)
-            ),
+            ((each, index) for each, index in self.ids.items() if not isinstance(each, BookDetail)),
             key=lambda entry: entry[0].symbol,
         )
+        self._times_ns = {field: self.quotes[field] for field in ("time_ns", "mark_ns")}
+        self._watch_columns = [self.quotes[name] for name in ("wake_low", "wake_high", "streamed")]
+        self._expiries_ns = self.quotes["expires_ns"]
+        self._last_listed: dict[str, tuple[object, dict[Instrument, int]]] = {}
 
     def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
-        """What has ticked lately and has not expired; with `mark_ns`, what had a sound quote."""
-        times_ns, since_ns = self.quotes[field].tolist(), now_ns - self._silence_ns
-        found: dict[Instrument, int] = {
-            instrument: index
-            for instrument, index, expires_ns in self._by_symbol
-            if times_ns[index] >= since_ns and expires_ns >= now_ns
-        }
+        """Return what has ticked lately and has not expired. Callers share it: do not change it.
+
+        With `mark_ns`, it is what has had a sound quote.
+        """
+        is_listed = self._times_ns[field] >= now_ns - self._silence_ns
+        flags = (is_listed & (self._expiries_ns >= now_ns)).tobytes()
+        key, found = self._last_listed.get(field, (None, {}))
+        if key == (flags, now_ns > _LIBOR_ENDED_NS):
+            return found
+        found = {instrument: index for instrument, index in self._by_symbol if flags[index]}
         if now_ns > _LIBOR_ENDED_NS:
             # With no LIBOR to fix on, a dollar IMM FRA is a forward OIS.
             for fra in [each for each in found if isinstance(each, ImmFra)]:
                 if sofr_future := fra.future.converts_to:
                     found.setdefault(ImmFra(sofr_future), found.pop(fra))
+        self._last_listed[field] = (flags, now_ns > _LIBOR_ENDED_NS), found
         return found
 
     def snapshot(self) -> Records:
@@ -174,14 +178,23 @@ class QuoteCache:
 
     def last_dealable_ns(self) -> int:
         """When anything but a fixing last ticked."""
-        times_ns: list[int] = self.quotes["time_ns"].tolist()
+        times_ns: list[int] = self._times_ns["time_ns"].tolist()
         return max(compress(times_ns, self._dealable), default=LONG_AGO_NS)
+
+    def unwatch(self, *, streamed: bool) -> None:
+        """Clear every quote's wake-up band, and stream either all quotes or none."""
+        lows, highs, streams = self._watch_columns
+        lows.fill(-math.inf)
+        highs.fill(math.inf)
+        streams.fill(False)
+        if streamed:
+            streams[self.quotes["kind"] == TickKind.QUOTE] = True
 
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
-        since_ns = now_ns - self._silence_ns
-        for quote, least in zip(self.records, self._least_planned.tolist(), strict=True):
-            quote.planned = max((quote.time_ns >= since_ns) * (1 + (quote.mark_ns >= 0)), least)
+        recent = self.quotes["time_ns"] >= now_ns - self._silence_ns
+        planned = recent * (1 + (self.quotes["mark_ns"] >= 0))
+        self.quotes["planned"] = np.maximum(planned, self._least_planned)
 
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""

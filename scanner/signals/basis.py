@@ -6,8 +6,6 @@ from datetime import date
 from functools import cache
 from typing import TypeGuard
 
-import numpy as np
-
 from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
 from rates.curves.overnight import growth_at_mean, mean_for_growth
 from rates.curves.selection import select_inputs
@@ -204,31 +202,37 @@ class BasisPlan(Plan):
             return
         policy = strip.builder.policy
         doubt = ShapeDoubt(fitted.curve, policy) if policy else None
+        first_node = fitted.curve.grid.days[1]
+        futures = [f for f in strip.futures if not _is_before_shape(f, self._today, first_node)]
+        if not futures:
+            strip.specs = []
+            return
+        forwards, gradients = fitted.forwards_and_gradients([each.period for each in futures])
+        by_future = zip(futures, forwards.tolist(), gradients.tolist(), strict=True)
         strip.specs = [
-            self._curve_spec(future, fitted, alternative, doubt, by_instrument)
-            for future in strip.futures
-            if not _is_before_shape(future, self._today, fitted.curve.grid.days[1])
+            self._curve_spec(*each, alternative, doubt, by_instrument) for each in by_future
         ]
 
     def _curve_spec(
         self,
         future: RateFuture,
-        fitted: FittedCurve,
+        forward: float,
+        gradient: list[float],
         alternative: FittedCurve,
         doubt: ShapeDoubt | None,
         marks: dict[Instrument, float],
     ) -> SignalSpec:
-        forward, gradient = fitted.forward_and_gradient(future.period)
         other_forward = alternative.curve.forward(future.period, future.currency)
         doubt_bp = max(1e4 * abs(forward - other_forward), doubt.of(future.period) if doubt else 0)
         if future.averaged:
             start, accrual = future.period.start, future.accrual_years
             forward = mean_for_growth(future, start, 1 + forward * accrual)
-            gradient = gradient * accrual / growth_at_mean(future, start, forward)[1]
+            slope = growth_at_mean(future, start, forward)[1]
+            gradient = [each * accrual / slope for each in gradient]
         legs = [
-            Leg(each, self._listed[each], weight=float(gradient[index]))
-            for index in np.flatnonzero(np.abs(gradient) > _NEGLIGIBLE_GRADIENT)
-            for each in (fitted.inputs[index],)
+            Leg(each, self._listed[each], weight)
+            for each, weight in zip(alternative.inputs, gradient, strict=True)
+            if abs(weight) > _NEGLIGIBLE_GRADIENT
         ]
         return self._spec(
             future,

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from rates.dates.instants import iso_utc
 from rates.errors import UsageError
 from scanner.signals.basis import BasisScanner
 from scanner.signals.interface import Description, Scanner, ScannerError
@@ -66,7 +67,7 @@ def stored_descriptions(
 
 
 @contextmanager
-def naming_failures(kind: type[Scanner], when: str = "") -> Iterator[None]:
+def naming_failures(kind: type[Scanner], now_ns: int | None = None) -> Iterator[None]:
     """Turn an exception in a user's scanner into a `ScannerError` that quotes the user's line."""
     try:
         yield
@@ -75,6 +76,7 @@ def naming_failures(kind: type[Scanner], when: str = "") -> Iterator[None]:
             raise
         file = getattr(sys.modules.get(kind.__module__), "__file__", "")
         cause = describe_failure(error, {file})
+        when = "" if now_ns is None else f" at {iso_utc(now_ns)}"
         raise ScannerError(f"The scanner {kind.name} failed{when}. {cause}") from error
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from rates.dates.durations import duration_ns, parse_duration
-from rates.dates.instants import MINUTE_NS, iso_utc
+from rates.dates.instants import MINUTE_NS
 from scanner.kernel.layout import DAILY_MAJORITY, EPISODE, NEVER_NS, SIGNAL, Record, Status
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
@@ -67,9 +67,9 @@ class Scanners:
     def plan(self, now_ns: int, fixings: Callable[[Fixing], Mapping[date, float]]) -> None:
         """Work out each signal's legs for this trade date and the instruments seen so far."""
         inputs = PlanInputs(self._book, self._models, self._settings, now_ns, self._log, fixings)
-        plans, when = [], f" at {iso_utc(now_ns)}"
+        plans = []
         for scanner in self.by_name.values():
-            with naming_failures(type(scanner), when):
+            with naming_failures(type(scanner), now_ns):
                 plans.append(scanner.plan(inputs))
         self._plans = plans
         for plan in plans:
@@ -143,20 +143,15 @@ class Scanners:
     def _name_assumptions(self) -> None:
         if not self.rows.planned:
             return
-        settings, quotes = self._settings, self._book.quotes
-        spreadless = (
-            set(np.flatnonzero(quotes["bid"] == quotes["ask"]).tolist()) - self._spreads_named
-        )
-        snapshots = set(np.flatnonzero(quotes["is_snapshot"]).tolist()) - self._book.fixings.keys()
-        if "closes" in self._log.assumptions:
-            snapshots.clear()
+        settings, quotes = self._settings, self._book.records
+        names_closes = "closes" not in self._log.assumptions
         for index in self.rows.planned:
             spec = self.rows.specs[index]
             for leg in spec.legs:
-                if leg.id in spreadless:
+                if leg.id not in self._spreads_named and quotes[leg.id].bid == quotes[leg.id].ask:
                     self._spreads_named.add(leg.id)
                     log_assumed_spread(leg.instrument, settings, self._log)
-                if leg.id in snapshots:
+                if names_closes and quotes[leg.id].is_snapshot and not quotes[leg.id].is_fixing:
                     self._log.assume("closes", _CLOSES)
             for topic, sentence in self.by_name[spec.scanner].assumptions(spec, settings).items():
                 self._log.assume(topic, sentence)

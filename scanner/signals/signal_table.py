@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,8 @@ from scanner.market.models import Models
 from scanner.signals.specs import Leg, SignalSpec
 
 _ROWS_PER_WORD = 64
-_BLANK_END = (False, False, 0.0, math.nan, math.nan)  # Of a LEG record, after a `Leg`'s fields.
+
+_Reads = tuple[int, int | None, list[int]]  # A row, the place of its first FX leg, and its quotes.
 
 _OPTIONAL_FIELDS = {
     "rate_legs": 0,
@@ -29,6 +32,9 @@ _OPTIONAL_FIELDS = {
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
 }
+_GIVEN_FIELDS = ("formula", "tradable", "model", "source_model", "first_leg", "fx_quote")
+_SPEC = ROW[[*_GIVEN_FIELDS, "leg_count", "expires_ns", "fee_bp", *_OPTIONAL_FIELDS]]
+_WAKE = ROW[["wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp"]]
 _NO_HISTORY = {
     "trailing_mean_bp": 0.0,
     "trailing_variance": 0.0,
@@ -58,6 +64,8 @@ class SignalTable:
         self.legs: Records = np.zeros(0, LEG)
         self.histograms = np.zeros((0, HISTOGRAM_BINS), np.int64)
         self.dependents = np.zeros((len(book.quotes), 0), np.uint64)
+        self._linked: object = None  # What the kernel was last told, which seldom changes.
+        self._conditions: object = None
 
     def order(self, index: int) -> tuple[int, date, str]:
         """Return a key that sorts rows by scanner, in the registry's order, and then by date."""
@@ -68,36 +76,50 @@ class SignalTable:
         if not specs and not self.planned:
             return
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
-        self.records["waiting"][sorted(set(before) - set(self.planned))] = (
-            False  # They have no legs.
-        )
-        legs: list[Leg] = []
-        masks, written, kept = [0] * len(self._book.quotes), [], set()
+        for index in set(before).difference(self.planned):
+            self.records[index]["waiting"] = False  # It has no legs.
+        legs: list[tuple[Any, ...]] = []
+        written, reads = [], []
         for index, spec in zip(self.planned, specs, strict=True):
-            written.append(_fields(spec, first_leg=len(legs)))
+            written.append(_spec_values(spec, first_leg=len(legs)))
             if not spec.continues(self.specs[index]):
                 self._write(index, _NO_HISTORY)
             self.specs[index] = spec
-            legs += spec.legs
-            first_fx = _first_fx_place(spec)
-            for place, leg in enumerate(spec.legs):
-                if leg.id >= 0:
-                    masks[leg.id] |= 1 << index
+            last_rate, last = spec.fields.get("rate_legs", 0), len(spec.legs) - 1
+            legs += [
+                (*leg[1:], place == last_rate, place == last, 0.0, math.nan, math.nan)
+                for place, leg in enumerate(spec.legs)
+            ]
+            reads.append((index, _first_fx_place(spec), [leg.id for leg in spec.legs]))
+        if written:
+            self.records.view(_SPEC)[self.planned] = np.array(written, _SPEC)
+        self.legs = np.array(legs, LEG)
+        self.forget_legs()
+        if self._linked != (reads, len(self._book.quotes)):
+            self._linked = reads, len(self._book.quotes)
+            self._link(reads)
+
+    def _link(self, reads: Sequence[_Reads]) -> None:
+        """Tell the kernel which rows each quote's ticks concern."""
+        masks, kept = [0] * len(self._book.quotes), set()
+        for index, first_fx, ids in reads:
+            for place, each in enumerate(ids):
+                if each >= 0:
+                    masks[each] |= 1 << index
                     if place != first_fx:
-                        kept.add(leg.id)
+                        kept.add(each)
         self._book.quotes["read_afresh"] = [each not in kept for each in range(len(masks))]
-        planned = np.array(self.planned, np.intp)
-        for name in written[0] if written else ():
-            self.records[name][planned] = [fields[name] for fields in written]
-        self.legs = np.array([leg[1:] + _BLANK_END for leg in legs], LEG)
-        firsts = self.records["first_leg"][planned]
-        self.legs["is_last_rate"][firsts + self.records["rate_legs"][planned]] = True
-        self.legs["is_last"][firsts + self.records["leg_count"][planned] - 1] = True
         words = -(-len(self.specs) // _ROWS_PER_WORD)
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
         self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
         bits = np.uint64(1) << np.arange(words, dtype=np.uint64) % np.uint64(_ROWS_PER_WORD)
         self._book.quotes["words"] = np.bitwise_or.reduce((self.dependents > 0) * bits, axis=1)
+
+    def wake_on(self, conditions: Sequence[tuple[float, float, float, float]]) -> None:
+        """Set, by row, the edge, z-score and low and high gaps at which to wake a strategy."""
+        if conditions != self._conditions:
+            self._conditions = conditions
+            self.records.view(_WAKE)[: len(conditions)] = np.array(conditions, _WAKE)
 
     def forget_statistics(self, now_ns: int) -> None:
         records = self.records[: len(self.specs)]
@@ -182,6 +204,7 @@ class SignalTable:
             record[name] = value
 
 
+@cache
 def _model_index(currency: str) -> int:
     return list(CURRENCIES).index(currency)
 
@@ -191,20 +214,18 @@ def _first_fx_place(spec: SignalSpec) -> int | None:
     return int(spec.fields["rate_legs"]) + 1 if has_fx else None
 
 
-def _fields(spec: SignalSpec, first_leg: int) -> dict[str, float]:
-    """Return the fields of a row that each plan writes anew."""
+def _spec_values(spec: SignalSpec, first_leg: int) -> tuple[float, ...]:
+    """Return the fields of a row that each plan writes anew, in the order of `_SPEC`."""
     first_fx = _first_fx_place(spec)
-    return {
-        **_OPTIONAL_FIELDS,
-        **spec.fields,
-        "formula": spec.formula.value,
-        "tradable": spec.tradable,
-        "model": _model_index(spec.currency),
-        "source_model": _model_index(spec.source_currency or spec.currency),
-        "first_leg": first_leg,
-        "fx_quote": spec.legs[first_fx].id if first_fx else -1,
-        "leg_count": len(spec.legs),
-        "expires_ns": spec.expires_ns,
-        "fee_bp": spec.fee_bp,
-        "chord_start_ns": NEVER_NS,
-    }
+    return (
+        spec.formula,
+        spec.tradable,
+        _model_index(spec.currency),
+        _model_index(spec.source_currency or spec.currency),
+        first_leg,
+        spec.legs[first_fx].id if first_fx else -1,
+        len(spec.legs),
+        spec.expires_ns,
+        spec.fee_bp,
+        *(_OPTIONAL_FIELDS | spec.fields).values(),
+    )

@@ -89,6 +89,8 @@ class SignalSpec:
 
     def continues(self, earlier: "SignalSpec") -> bool:
         """Return whether the gap means what it did. A new or lost tenor changes the FX curve."""
+        if self.listed is earlier.listed:
+            return self.source == earlier.source
         return self.source == earlier.source and all(
             other.listed is None or leg.instrument in other.listed
             for one, other in ((self, earlier), (earlier, self))

@@ -1,6 +1,7 @@
 """The bid and ask of any product: its own quote's, or what it costs to make from other quotes."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 from rates.conventions import CURRENCIES, FX_FUTURES, PAIRS
@@ -18,6 +19,7 @@ from rates.instruments import (
     RollingFra,
     SwaptionVolatility,
 )
+from scanner.kernel.layout import QUOTE
 from scanner.kernel.quotes import jump_limit
 from scanner.market.book import Fixing
 from scanner.market.moves import direction, jump_terms, typical_move
@@ -31,7 +33,7 @@ from scanner.valuation.reserves import reserve
 _MATTERS = 0.005  # An input matters if it moves the price by this share of what any does.
 _LEAST_NET_SHARE = 0.1  # Hedges that offset one another count for at least this of the largest.
 _FAR_FROM_SPOT = 0.05
-_FIELDS = ("bid", "ask", "mid", "half_spread", "mark", "mark_ns", "good_until_ns")
+_FIELDS = QUOTE[["bid", "ask", "mid", "half_spread", "mark", "mark_ns", "good_until_ns"]]
 
 
 class HedgeQuote(NamedTuple):
@@ -141,10 +143,10 @@ def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
     point_value = pricer.valuation(state.factors, pricer.curves(state), 0.0).point_value
     reserved, hedge_cost = reserve(pricer, state, mid, weights), 0.0
     sources, assumed, netting = [], list[Instrument](), _netting(risks)
-    ids = [state.listed[quote] for quote in risks]
-    columns = zip(*(state.quotes[field][ids].tolist() for field in _FIELDS), strict=True)
-    for (quote, risk), index, fields in zip(risks.items(), ids, columns, strict=True):
-        bid, ask, its_mid, half_spread, mark, mark_ns, good_until_ns = fields
+    fields = state.quotes.view(_FIELDS)
+    for quote, risk in risks.items():
+        index = state.listed[quote]
+        bid, ask, its_mid, half_spread, mark, mark_ns, good_until_ns = fields.item(index)
         weight = weights[quote]
         # After a very wide quote the mark, from which the price is made, is not its mid.
         hedge_cost += abs(weight) * (half_spread + (abs(its_mid - mark) if ask >= bid else 0.0))
@@ -163,6 +165,7 @@ def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
     return DealQuote(mid, half_spread, sources, evidence, tuple(assumed), terms.caveat)
 
 
+@cache
 def _family(quote: Instrument) -> str:
     return f"{quote.pair} points" if isinstance(quote, FxForward) else jump_terms(quote).family
 

@@ -31,12 +31,12 @@ class Fixings:
 
     def note_market(self, now_ns: int) -> None:
         """Record every mark as a fixing arrives. A fixing that is sent again is ignored."""
-        quotes = self._book.quotes
+        quotes, marks = self._book.records, self._book.quotes["mark"].tolist()
         for index, fixing in self._book.fixings.items():
-            if quotes["mark_ns"][index] == now_ns:
-                arrival = fixing.fixing_date(now_ns), self._book.mark(index)
+            if quotes[index].mark_ns == now_ns:
+                arrival = _fixing_date(fixing, now_ns), marks[index]
                 if fixing not in self._arrivals or self._arrivals[fixing][0] != arrival:
-                    self._arrivals[fixing] = arrival, now_ns, quotes["mark"].tolist()
+                    self._arrivals[fixing] = arrival, now_ns, marks
 
     def market_at(self, fixing: Fixing, instrument_id: int) -> tuple[int, float]:
         """Return when the latest fixing came, and an instrument's mark then, or NaN."""
@@ -48,10 +48,10 @@ class Fixings:
 
         It is called within an hour of any tick, so no fixing is overwritten before it is copied.
         """
-        times_ns = self._book.quotes["mark_ns"].tolist()
+        quotes = self._book.records
         for index, fixing in self._book.fixings.items():
-            if (time_ns := times_ns[index]) > self._latest.get(fixing, (-1,))[0]:
-                day = fixing.fixing_date(time_ns)
+            if (time_ns := quotes[index].mark_ns) > self._latest.get(fixing, (-1,))[0]:
+                day = _fixing_date(fixing, time_ns)
                 self._latest[fixing] = time_ns, day
                 self._published.setdefault(fixing, {})[day] = self._book.mark(index)
 
@@ -92,6 +92,11 @@ class Fixings:
                 "expiring future, the days before or the curve.",
             )
         return self._stand_ins[index, day]
+
+
+@lru_cache(maxsize=32)
+def _fixing_date(index: Fixing, published_ns: int) -> date:
+    return index.fixing_date(published_ns)
 
 
 @lru_cache(maxsize=16)

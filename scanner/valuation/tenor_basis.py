@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable, Mapping
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from rates.curves import Curve
@@ -43,6 +44,7 @@ def has_tenor_basis(index: object) -> bool:
     return isinstance(index, TermFixing) and index.tenor != THREE_MONTHS
 
 
+@cache
 def index_quoted_by(instrument: Instrument) -> TermFixing | None:
     """Return the term rate that a fixing or a rolling FRA quotes, or None for anything else."""
     if isinstance(instrument, RollingFra):

@@ -107,8 +107,8 @@ class Valuer:
 
     def measure_tenor_basis(self) -> None:
         """At the close, note each tenor's basis, and its fixing's spread if it fixed today."""
-        quoted = dict.fromkeys(map(index_quoted_by, self.book.instruments))
-        if not (indices := [index for index in quoted if index and has_tenor_basis(index)]):
+        quoted = dict.fromkeys(filter(None, map(index_quoted_by, self.book.instruments)))
+        if not (indices := list(filter(has_tenor_basis, quoted))):
             return
         # A market state keeps the histories that it was made with.
         state, histories = self.state(), dict(self.basis_histories)
