@@ -226,7 +226,7 @@ class Bootstrap:
             others.principals,
             np.concatenate((others.accruals, zeros, zeros)),
         )
-        return flows, is_swap, paid_on
+        return flows, is_swap.astype(np.float64), paid_on
 
     def _failure(self, errors: Floats) -> DataError:
         worst = self.inputs[int(np.nan_to_num(np.abs(errors), nan=np.inf).argmax())]

@@ -1,7 +1,7 @@
 """Says, at a run's end, why a scanner, a contract or a strategy stayed idle."""
 
 from rates.dates.instants import trade_date
-from rates.instruments import RateFuture, parse_symbol
+from rates.instruments import RateFuture
 from scanner.data_checks.coverage import (
     NoSignal,
     Spans,
@@ -12,13 +12,11 @@ from scanner.data_checks.coverage import (
 )
 from scanner.engine.engine import Engine
 from scanner.signals.registry import BUILT_IN_SCANNERS
-from storage.database import Connection
-from storage.ticks.replay import symbol_spans, tick_symbols
 
 _NEVER_TOGETHER = "The quotes that it is compared with never came on the same trade date."
 
 
-def say_what_is_missing(engine: Engine, connection: Connection) -> None:
+def say_what_is_missing(engine: Engine) -> None:
     rows = engine.scanners.rows
     counts = rows.records["count"] + rows.records["blocked_count"]
     compared = {
@@ -35,7 +33,7 @@ def say_what_is_missing(engine: Engine, connection: Connection) -> None:
         for scanner in engine.scanners.by_name.values()
         if not (engine.runners and type(scanner) in BUILT_IN_SCANNERS)
     ]
-    quoted = frozenset(map(parse_symbol, tick_symbols(connection)))
+    quoted = frozenset(engine.book.instruments)
     first_day = min((f.period.start for f in quoted if isinstance(f, RateFuture)), default=None)
     day = first_day or trade_date(engine.last_tick_ns)
     silent = {
@@ -46,7 +44,7 @@ def say_what_is_missing(engine: Engine, connection: Connection) -> None:
     idle_scanners = [each for each in scanners if each.name not in {name for name, _ in compared}]
     if not (idle or idle_scanners or silent):
         return
-    spans = symbol_spans(connection, engine.settings.from_ns, engine.settings.to_ns)
+    spans = engine.book.spans()
     found = scanner_coverage(spans, idle_scanners) if idle_scanners else []
     found += [each for each in strategy_coverage(spans) if each.name in idle] if idle else []
     lines = [f"{each.name}: {each.lacks}" for each in found if not each.ready]

@@ -127,7 +127,7 @@ def replay(
                 with suppress(StirscanError):  # The first error is the one to tell.
                     engine.finish()
                 raise
-            say_what_is_missing(engine, connection)
+            say_what_is_missing(engine)
             engine.finish()
             _repeat_if_asked(configuration, connection, execution or Execution(), engine)
         except BaseException as error:

@@ -19,7 +19,7 @@ def imports(
     from scanner.api import imports as job
     from scanner.results.units import counted
     from scanner.views.console import print_json, stdout, warn
-    from scanner.views.stored_data import removal_warnings, show_imports
+    from scanner.views.imports import removal_warnings, show_imports
     from scanner.views.tables import records
 
     if remove is None:

@@ -4,7 +4,8 @@ import math
 
 from rates.dates.instants import HOUR_NS, MINUTE_NS
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.layout import DAILY_MAJORITY, NEVER_NS, Record, Records, Status
+from scanner.kernel.layout import DAILY_MAJORITY, LONG_AGO_NS, NEVER_NS, Record, Records, Status
+from scanner.kernel.legs import CHORD_NS
 
 WARM_UP_SIGNALS = 10
 WARM_UP_NS = 30 * MINUTE_NS
@@ -26,26 +27,36 @@ def close_stale_episode(control: Record, row: Record, index: int, episodes: Reco
 
 
 @compiled
-def evaluate_signal(
-    control: Record,
-    quotes: Records,
-    legs: Records,
-    row: Record,
-    index: int,
-    episodes: Records,
-) -> None:
-    now_ns = control.now_ns
-    row.time_ns = now_ns
-    row.edge_bp = math.nan
-    row.waiting = False
+def evaluate_signal(control: Record, quotes: Records, legs: Records, row: Record) -> None:
+    """Give a row that has just been priced its status and edge, before `follow_edge`."""
+    now_ns = row.time_ns = control.now_ns
+    row.edge_bp, row.waiting, row.calm_until_ns = math.nan, False, LONG_AGO_NS
     _check_legs(now_ns, quotes, legs, row)
     if row.status == Status.OK.value:
-        _update_trailing(control, row)
+        _update_trailing(control, row, now_ns)
         _find_edge(row)
-        if row.edge_bp <= 0.0 and row.episode_start_ns == NEVER_NS:  # As nearly every signal is.
+        if row.edge_bp <= 0.0 and row.episode_start_ns == NEVER_NS:
             row.sighted_bp, row.excursion_start_ns, row.was_compared = 0.0, NEVER_NS, True
-            return
+            row.calm_until_ns = min(row.good_until_ns, now_ns | (CHORD_NS - 1))
 
+
+@compiled
+def evaluate_calm_signal(control: Record, row: Record, now_ns: int) -> None:
+    """Do as `evaluate_signal` for a calm row with a finite gap, as nearly every signal is."""
+    row.time_ns, row.edge_bp = now_ns, math.nan
+    _take_in_previous_gap(control, row, now_ns)
+    _note_gap(row, now_ns)
+    _find_edge(row)
+    if not row.edge_bp <= 0.0:
+        row.calm_until_ns = LONG_AGO_NS
+
+
+@compiled
+def follow_edge(
+    control: Record, quotes: Records, legs: Records, row: Record, index: int, episodes: Records
+) -> None:
+    """Open, confirm or close the episode of a row that is not calm."""
+    now_ns = control.now_ns
     row.good_until_ns = _good_until_ns(quotes, legs, row)
     residual_bp = row.gap_bp - row.basis_bp
     if row.episode_start_ns != NEVER_NS:
@@ -205,7 +216,7 @@ def _check_legs(now_ns: int, quotes: Records, legs: Records, row: Record) -> Non
 
 
 @compiled
-def _update_trailing(control: Record, row: Record) -> None:
+def _update_trailing(control: Record, row: Record, now_ns: int) -> None:
     """Take in the previous gap, so that no gap is part of its own standing basis."""
     if row.previous_ns != NEVER_NS:
         if row.model_changed:
@@ -213,25 +224,32 @@ def _update_trailing(control: Record, row: Record) -> None:
             shift_bp = row.model_part_bp - row.previous_model_part_bp
             row.trailing_mean_bp += shift_bp
             row.previous_gap_bp += shift_bp
-        elapsed_ns = control.now_ns - row.previous_ns
-        dislocated = (
-            row.excursion_start_ns != NEVER_NS
-            and control.now_ns - row.excursion_start_ns < DISLOCATION_NS
-        )
-        if elapsed_ns > 0 and not dislocated:
-            weight_ns = min(elapsed_ns, LONGEST_WEIGHT_NS)
-            aged = elapsed_ns * control.basis_decay_per_ns
-            row.trailing_weight_ns *= 1 - aged if aged < 1e-5 else math.exp(-aged)
-            row.trailing_weight_ns += weight_ns
-            share = weight_ns / row.trailing_weight_ns
-            deviation_bp = row.previous_gap_bp - row.trailing_mean_bp
-            row.trailing_mean_bp += share * deviation_bp
-            row.trailing_variance = (1 - share) * (row.trailing_variance + share * deviation_bp**2)
-            row.trailing_turn_doubt_bp += share * (row.turn_doubt_bp - row.trailing_turn_doubt_bp)
-            row.trailing_count += 1
+        excursion_ns = row.excursion_start_ns
+        if excursion_ns == NEVER_NS or now_ns - excursion_ns >= DISLOCATION_NS:
+            _take_in_previous_gap(control, row, now_ns)
     row.model_changed = False
-    row.previous_ns = control.now_ns
-    row.previous_gap_bp = row.gap_bp
+    _note_gap(row, now_ns)
+
+
+@compiled
+def _take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
+    elapsed_ns = now_ns - row.previous_ns
+    if elapsed_ns > 0:
+        weight_ns = min(elapsed_ns, LONGEST_WEIGHT_NS)
+        aged = elapsed_ns * control.basis_decay_per_ns
+        row.trailing_weight_ns *= 1 - aged if aged < 1e-5 else math.exp(-aged)
+        row.trailing_weight_ns += weight_ns
+        share = weight_ns / row.trailing_weight_ns
+        deviation_bp = row.previous_gap_bp - row.trailing_mean_bp
+        row.trailing_mean_bp += share * deviation_bp
+        row.trailing_variance = (1 - share) * (row.trailing_variance + share * deviation_bp**2)
+        row.trailing_turn_doubt_bp += share * (row.turn_doubt_bp - row.trailing_turn_doubt_bp)
+        row.trailing_count += 1
+
+
+@compiled
+def _note_gap(row: Record, now_ns: int) -> None:
+    row.previous_ns, row.previous_gap_bp = now_ns, row.gap_bp
     row.previous_model_part_bp = row.model_part_bp
 
 

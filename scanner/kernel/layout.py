@@ -63,7 +63,7 @@ def as_structs(records: Records) -> list[Any]:
 
     To read or write one field through them is several times as quick as through numpy.
     """
-    return list((_struct(records.dtype) * len(records)).from_buffer(records))
+    return list((_struct(records.dtype) * len(records)).from_buffer(records.data))
 
 
 _struct = cache(np.ctypeslib.as_ctypes_type)
@@ -115,6 +115,7 @@ QUOTE = _record(
     sound_ticks="i8",
     words="u8",  # A bit for each word of its `dependents` that is not empty, counted modulo 64.
     jump_per_root_year="f8",  # What a doubtful move must exceed grows by this with time.
+    first_ns="i8",
     lone_ticks="i8",  # How many in a row came half a day or more after the one before.
     lone_majority="i8",  # Of all its ticks, how many more did so than did not.
     snapshot_after="i8",  # That many in a row, and the quotes are taken for daily snapshots.
@@ -204,6 +205,7 @@ ROW = _record(
     # Kept from the latest reading of its legs. Values are for `chord_start_ns`.
     chord_start_ns="i8",
     good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
+    calm_until_ns="i8",  # Up to then it has no edge, fault or episode, unless a price gives it one.
     implied="f8",  # The implied rate; with FX legs, that plus 1/d at an FX ratio of one.
     implied_per_ns="f8",
     convexity="f8",  # In bp; for PARITY, as a multiple of the implied rate plus 1/d.

@@ -10,9 +10,16 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rates.ticks import TickBatch
 from scanner.kernel.compiling import at, compiled, entry_point
-from scanner.kernel.edge import close_stale_episode, confirm_edge, evaluate_signal, z_score
-from scanner.kernel.layout import NEVER_NS, Pause, Record, Records, Status, TickKind
-from scanner.kernel.prices import price_row
+from scanner.kernel.edge import (
+    close_stale_episode,
+    confirm_edge,
+    evaluate_calm_signal,
+    evaluate_signal,
+    follow_edge,
+    z_score,
+)
+from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Pause, Record, Records, Status, TickKind
+from scanner.kernel.prices import price_from_terms, price_row
 from scanner.kernel.quotes import (
     apply_quote,
     is_doubtful,
@@ -134,7 +141,8 @@ def _advance(
                     follow_books(control, quotes, orders, instrument[at(start)])
             else:
                 for index in range(len(rows) if judged else 0):
-                    rows[at(index)].chord_start_ns = NEVER_NS  # Python may have changed any quote.
+                    row = rows[at(index)]  # Python may have changed any of its quotes.
+                    row.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
                 for tick in range(start, start if judged else stop):
                     quote = quotes[at(instrument[at(tick)])]
                     if is_doubtful(quote, now_ns, bid[at(tick)], ask[at(tick)]):
@@ -177,8 +185,8 @@ def _advance(
         control.in_instant = False
 
         # In row order, so that the order of an instant's ticks changes nothing.
-        words, word, tick = np.uint64(0), -1, control.instant_start
-        while tick < count and time_ns[at(tick)] == control.now_ns:
+        now_ns, words, word, tick = control.now_ns, np.uint64(0), -1, control.instant_start
+        while tick < count and time_ns[at(tick)] == now_ns:
             words |= quotes[at(instrument[at(tick)])].words
             tick += 1
         while words or 0 <= word < dependents.shape[1] - 64:
@@ -188,9 +196,9 @@ def _advance(
                 word = int(np.int64(trailing_zeros(words)))
                 words &= words - np.uint64(1)
             touched, repriced, tick = np.uint64(0), np.uint64(0), control.instant_start
-            while tick < count and time_ns[at(tick)] == control.now_ns:
+            while tick < count and time_ns[at(tick)] == now_ns:
                 users = dependents[at(instrument[at(tick)]), at(word)]
-                is_repriced = quotes[at(instrument[at(tick)])].repriced_ns == control.now_ns
+                is_repriced = quotes[at(instrument[at(tick)])].repriced_ns == now_ns
                 touched |= users
                 repriced |= users * np.uint64(is_repriced)
                 tick += 1
@@ -199,12 +207,21 @@ def _advance(
                 index = 64 * word + int(np.int64(bit))
                 touched &= touched - np.uint64(1)
                 row = rows[at(index)]
-                if control.now_ns > row.expires_ns:
+                is_repriced, previous_status = bool(repriced >> bit & np.uint64(1)), row.status
+                is_calm = not is_repriced and now_ns <= row.calm_until_ns
+                if is_calm:
+                    price_from_terms(control, quotes, legs, row, now_ns)
+                    is_calm = math.isfinite(row.gap_bp)
+                if is_calm:
+                    evaluate_calm_signal(control, row, now_ns)
+                elif now_ns > row.expires_ns:
                     continue
-                previous_status = row.status
-                close_stale_episode(control, row, index, episodes)
-                price_row(control, models, quotes, legs, row, bool(repriced >> bit & np.uint64(1)))
-                evaluate_signal(control, quotes, legs, row, index, episodes)
+                else:
+                    close_stale_episode(control, row, index, episodes)
+                    price_row(control, models, quotes, legs, row, is_repriced)
+                    evaluate_signal(control, quotes, legs, row)
+                if now_ns > row.calm_until_ns:
+                    follow_edge(control, quotes, legs, row, index, episodes)
                 count_gap(row, histograms, index)
                 record_signal(control, row, index, row.status != previous_status, signals)
                 _wake_if_watched(control, row)

@@ -19,6 +19,14 @@ def price_row(
     now_ns = control.now_ns
     if repriced or row.chord_start_ns != now_ns & -CHORD_NS or row.good_until_ns < now_ns:
         read_legs(control, models, quotes, legs, row)
+    price_from_terms(control, quotes, legs, row, now_ns)
+
+
+@compiled
+def price_from_terms(
+    control: Record, quotes: Records, legs: Records, row: Record, now_ns: int
+) -> None:
+    """Price a row whose legs are as they were last read, apart from its `fx_quote`."""
     elapsed_ns = float(now_ns & (CHORD_NS - 1))
     if row.fx_quote < 0:
         _price_from_rates(row, elapsed_ns)

@@ -43,6 +43,7 @@ def apply_quote(quote: Record, time_ns: int, bid: float, ask: float) -> None:
     if time_ns != quote.time_ns:
         is_lone = time_ns - quote.time_ns >= _LONE_NS
         quote.lone_ticks = quote.lone_ticks + 1 if is_lone else 0
+        quote.first_ns = min(quote.first_ns, time_ns)
         quote.lone_majority += 1 if is_lone else -1
     quote.is_snapshot = ask == bid or quote.lone_ticks >= quote.snapshot_after
     quote.time_ns = time_ns

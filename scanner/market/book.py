@@ -144,6 +144,12 @@ class QuoteCache:
         self._last_listed[field] = (flags, now_ns > _LIBOR_ENDED_NS), found
         return found
 
+    def spans(self) -> dict[str, tuple[int, int]]:
+        """Return the first and last time of each symbol that has ticked, bad prints apart."""
+        quotes = zip(self.instruments, self.records, strict=False)
+        ticked = [(each.symbol, quote) for each, quote in quotes if quote.first_ns != NEVER_NS]
+        return dict(sorted((symbol, (quote.first_ns, quote.time_ns)) for symbol, quote in ticked))
+
     def snapshot(self) -> Records:
         """As bytes: numpy would copy a record field by field, ten times as slowly."""
         return np.frombuffer(self.quotes.tobytes(), QUOTE)
@@ -217,7 +223,7 @@ def _blank(count: int) -> Records:
         records[field] = -math.inf
     for field in ("low", "curve_high", "wake_high"):
         records[field] = math.inf
-    records["fault"], records["deeper"] = Status.STALE, -1
+    records["fault"], records["deeper"], records["first_ns"] = Status.STALE, -1, NEVER_NS
     return records
 
 

@@ -12,7 +12,7 @@ from rates.conventions import CURRENCIES
 from rates.dates.instants import YEAR_NS
 from rates.instruments import RateFuture
 from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
-from scanner.kernel.layout import LEG, NEVER_NS, ROW, Formula, Records, Status
+from scanner.kernel.layout import LEG, LONG_AGO_NS, NEVER_NS, ROW, Formula, Records, Status
 from scanner.kernel.recording import HISTOGRAM_BINS
 from scanner.market.book import QuoteCache
 from scanner.market.models import Models
@@ -73,6 +73,7 @@ class SignalTable:
         return self.scanner_names.index(spec.scanner), spec.period.start, spec.contract
 
     def install(self, specs: list[SignalSpec]) -> None:
+        """Write a plan's specs for the kernel. `apply_models` must follow."""
         if not specs and not self.planned:
             return
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
@@ -94,7 +95,6 @@ class SignalTable:
         if written:
             self.records.view(_SPEC)[self.planned] = np.array(written, _SPEC)
         self.legs = np.array(legs, LEG)
-        self.forget_legs()
         if self._linked != (reads, len(self._book.quotes)):
             self._linked = reads, len(self._book.quotes)
             self._link(reads)
@@ -137,7 +137,7 @@ class SignalTable:
 
     def forget_legs(self) -> None:
         """Have the kernel read every row's legs again, after a change that no tick brought."""
-        self.records["chord_start_ns"] = NEVER_NS
+        self.records["chord_start_ns"], self.records["calm_until_ns"] = NEVER_NS, LONG_AGO_NS
 
     def apply_models(self, models: Models, now_ns: int) -> None:
         """Hand the kernel each future's convexity, for models that it does not compile."""

@@ -1,12 +1,10 @@
-"""The views of `stirscan data` and `stirscan imports`."""
+"""The view of `stirscan data`."""
 
 from typing import Any
 
-import pandas as pd
 from rich.console import Console
 
 from scanner.api.data import DataSummary
-from scanner.api.imports import RemovedImport
 from scanner.data_checks.coverage import NoSignal, by_reason
 from scanner.data_checks.data_quality import KINDS
 from scanner.results.units import counted
@@ -55,36 +53,6 @@ def show_data(console: Console, summary: DataSummary) -> None:
     console.print(plain_table("Scanner or strategy,Data,What it lacks", feeds))
     for line in by_reason(NoSignal(*row) for row in summary.no_signal.itertuples(index=False)):
         console.print(f"\n{line}")
-
-
-def show_imports(console: Console, imports: pd.DataFrame) -> None:
-    if imports.empty:
-        console.print("There are no imports. Load a file with `stirscan ingest`.")
-        return
-    rows = (
-        (
-            str(row["import"]),
-            row["name"] + (" (simulated)" if row["simulated"] else ""),
-            row["ticks"],
-            row["duplicates"],
-            minute(row["first"])[:10],
-            minute(row["last"])[:10],
-            minute(row["imported"])[:10],
-        )
-        for row in imports.to_dict("records")
-    )
-    table = plain_table(">Id,Name,>Ticks,>Repeats,First,Last,Imported", rows)
-    for column in table.columns[2:]:
-        column.no_wrap = True
-    console.print(table)
-
-
-def removal_warnings(removed: RemovedImport) -> list[str]:
-    return [
-        f"{name} also had {ticks:,} of these ticks, which were stored only once. "
-        "Ingest it again to get them back."
-        for name, ticks in removed.ingest_again
-    ]
 
 
 def _suspects(row: dict[Any, Any]) -> str:

@@ -9,7 +9,7 @@ from storage.database import Connection
 
 WINDOW_ROWS = 1 << 19  # Twice or half as many are both about a tenth slower to read.
 
-_SAMPLE_STEP = 4093  # A prime, so that the sample does not fall in step with a strip's length.
+_SAMPLE_STEP = 4096  # A power of two, since a mask is quicker than a remainder.
 _EARLIEST, _LATEST = -(2**63) + 1, 2**63 - 1
 
 
@@ -38,10 +38,9 @@ def windows(connection: Connection, from_ns: int | None, to_ns: int | None) -> I
     Ticks that share a time are never split.
     """
     limit_memory(connection)
-    sample = connection.execute(
-        f"SELECT time_ns FROM ticks WHERE {within(from_ns, to_ns)} AND rowid % {_SAMPLE_STEP} = 0"
-    ).fetchnumpy()["time_ns"]
+    sampled = f"{within(from_ns, to_ns)} AND rowid & {_SAMPLE_STEP - 1} = 0"
+    sample = connection.execute(f"SELECT time_ns FROM ticks WHERE {sampled}").fetchnumpy()
     step = max(1, WINDOW_ROWS // _SAMPLE_STEP)
-    edges = np.unique(np.sort(np.asarray(sample))[step::step]).tolist()
+    edges = np.unique(np.sort(np.asarray(sample["time_ns"]))[step::step]).tolist()
     for start, stop in pairwise([from_ns, *edges, to_ns]):
         yield within(start, stop)

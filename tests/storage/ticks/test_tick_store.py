@@ -97,7 +97,7 @@ def test_the_order_of_imports_does_not_matter(connection):
 def test_shuffled_overlapping_imports_replay_in_order(connection, monkeypatch):
     monkeypatch.setattr(ordering, "CHUNK_ROWS", 64)
     monkeypatch.setattr(windows, "WINDOW_ROWS", 50)
-    monkeypatch.setattr(windows, "_SAMPLE_STEP", 7)
+    monkeypatch.setattr(windows, "_SAMPLE_STEP", 8)
     ticks = [(at // 2, ("ERZ2024", "SR3Z2024")[at % 2], 95 + at / 200) for at in range(400)]
     shuffled = random.Random(1).sample(ticks, len(ticks))
     assert add(connection, shuffled[:250]).added + add(connection, shuffled[150:]).added == 400
