@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from datetime import date
 
 from rates.conventions import CURRENCIES, Currency, currencies
-from rates.dates.value_dates import days_in_year
+from rates.dates.value_dates import Period
 from rates.instruments import FxFuture, RateFuture
 from rates.instruments.fx import pair_currencies
 from rates.pricing.risk import Risk
 from scanner.books.attribution import PARTS, Move
 from scanner.books.holdings import Position, Trade
+from scanner.books.interest import Balance, ProvisionalInterest
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.marks import mark
 from scanner.valuation.pricers.base import Evidence, Pricer
@@ -31,7 +32,7 @@ class Ledger:
     def __init__(self, strategy: str, valuer: Valuer) -> None:
         self.strategy, self._valuer, self._log = strategy, valuer, valuer.log
         self.cash = dict.fromkeys(currencies(), 0.0)
-        self._delivered: dict[str, float] = {}  # Of each pair's base currency, by FX deals.
+        self.delivered: dict[str, float] = {}  # Of each pair's base currency, by FX deals.
         self.trades: dict[str, Trade] = {}
         self.parts = dict.fromkeys(PARTS, 0.0)
         self.recorded = dict.fromkeys(Evidence, 0.0)  # What the trades in the log realised.
@@ -39,6 +40,7 @@ class Ledger:
         self._state: MarketState | None = None
         self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_state`.
         self._interest_day = date.max
+        self._provisional = ProvisionalInterest(valuer)
 
     def positions(self, trade: str | None = None) -> Iterator[tuple[Product, Position]]:
         for label, each in self.trades.items():
@@ -106,9 +108,11 @@ class Ledger:
         if after is before:
             return after
         self.accrue_interest(after.day)
+        for balance, share in self._provisional.corrections():
+            self._pay_interest(balance, share)
         equity = self._equity()
         old = {each: self.converted(amount, each) for each, amount in equity.items()}
-        for pair, amount in self._delivered.items() if before else ():
+        for pair, amount in self.delivered.items() if before else ():
             change = after.today_over_spot(pair) - (before or after).today_over_spot(pair)
             self.parts["funding"] += self.converted(amount * change, pair_currencies(pair)[0])
         if before and self.trades:
@@ -128,17 +132,24 @@ class Ledger:
         """Add interest on the cash that the last trade date ended with, at the rate known then."""
         if self._state is None or today <= self._interest_day:
             return
-        days, self._interest_day = (today - self._interest_day).days, today
+        nights, self._interest_day = Period(self._interest_day, today), today
         spread = self._valuer.settings.funding_spread_bp / 1e4
         for currency, cash in self.cash.items():
             if cash:
                 rate = self._valuer.overnight_rate(self._state, currency)
-                earned = (rate + (spread if cash < 0 else 0.0)) * (days / days_in_year(currency))
-                self.cash[currency] += cash * earned
-                self.parts["funding"] += self.converted(cash * earned, currency)
-                for trade in self.trades.values():
-                    trade.realised += self.converted(trade.cash[currency] * earned, currency)
-                    trade.cash[currency] *= 1 + earned
+                by_trade = [(trade, trade.cash[currency]) for trade in self.trades.values()]
+                balance = Balance(currency, cash, by_trade)
+                self._provisional.add(balance, nights, rate)
+                earned = (rate + (spread if cash < 0 else 0.0)) * nights.accrual(currency)
+                self._pay_interest(balance, earned)
+
+    def _pay_interest(self, balance: Balance, share: float) -> None:
+        currency = balance.currency
+        self.cash[currency] += balance.cash * share
+        self.parts["funding"] += self.converted(balance.cash * share, currency)
+        for trade, cash in balance.by_trade:
+            trade.realised += self.converted(cash * share, currency)
+            trade.cash[currency] += cash * share
 
     def settle_margin(self, exchange: str, today: date) -> None:
         """Turn the futures' gains since the last settlement into cash."""
@@ -220,7 +231,7 @@ class Ledger:
         for _, position in self.positions():
             equity[position.pricer.currency] += position.value
         # Cash is converted at spot, which on an FX deal's principal would be two days' free carry.
-        for pair, amount in self._delivered.items():
+        for pair, amount in self.delivered.items():
             assert self._state
             equity[pair_currencies(pair)[0]] += amount * (self._state.today_over_spot(pair) - 1)
         return equity
@@ -235,8 +246,8 @@ class Ledger:
                 self._pay(trade, currency, amount)
                 if currency is not pricer.currency:
                     pair = pricer.pair
-                    if total := self._delivered.pop(pair, 0.0) + amount:
-                        self._delivered[pair] = total
+                    if total := self.delivered.pop(pair, 0.0) + amount:
+                        self.delivered[pair] = total
                     amount *= state.spot(pair) * state.today_over_spot(pair)
                 paid += amount
         position.mark = new = mark(pricer, state, old.offset)

@@ -30,6 +30,7 @@ class _Held(NamedTuple):
     name: str
     marked: dict[str, float]
     cash: dict[Currency, float]
+    delivered: dict[str, float]
     trades: dict[str, Trade]
 
 
@@ -57,6 +58,7 @@ class LivePnl:
                 runner.account.name,
                 {"pnl": 0.0} | runner.account.latest | {"fills": runner.account.ledger.fill_count},
                 dict(runner.account.ledger.cash),
+                dict(runner.account.ledger.delivered),
                 {label: _copied(trade) for label, trade in runner.account.ledger.trades.items()},
             )
             for runner in engine.runners
@@ -66,7 +68,7 @@ class LivePnl:
             book = valuer.book
             if added := instruments[len(book.instruments) :]:
                 book.extend([each.symbol for each in added])
-            book.quotes, valuer.log.now_ns = quotes, now_ns
+            book.quotes[:], valuer.log.now_ns = quotes, now_ns
             valuer.basis_histories = basis_histories
             for fixing, by_day in fixings.items():
                 cast(dict[date, float], valuer.fixings.published(fixing)).update(by_day)
@@ -77,7 +79,7 @@ class LivePnl:
     def _now(self, held: _Held) -> dict[str, float]:
         valuer, ledger = self._valuer, Ledger(held.name, self._valuer)
         state = ledger.revalue()
-        ledger.cash, ledger.trades = held.cash, held.trades
+        ledger.cash, ledger.delivered, ledger.trades = held.cash, held.delivered, held.trades
         risk = ledger.risk()  # Each position's is as of its last revaluation.
         for product, position in ledger.positions():
             pricer = valuer.pricer(product)

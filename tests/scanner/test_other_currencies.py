@@ -146,9 +146,9 @@ def test_a_future_settles_by_its_own_calendar_and_day_count(run, stirscan, tmp_p
     assert list(fills["price"]) == pytest.approx([97.305, final_price], abs=1e-9)
     assert set(fills["currency"]) == {"CAD"}
 
-    # A day's cash earns the rate that was published that morning.
+    # A night's cash earns that night's own fixing.
     balance = -1000 * (1.50 + 2500 * 0.0025)
-    for day, percent in zip(days[1:], corra, strict=False):
+    for day, percent in zip(days[1:], corra[1:], strict=True):
         balance += 1000 * 2500 * (final_price - 97.3025) * (day == end)
         balance *= 1 + percent / 100 * (TORONTO.advance(day, 1, ql.Days) - day) / 365
     assert found["pnl"] == pytest.approx(balance / 1.25, abs=0.01)

@@ -30,7 +30,8 @@ def test_buying_costs_only_the_fee_and_margin_is_financed_overnight():
     strategy = orders(("2025-01-09T15:00", {"SR3Z2026": 1000}))
     daily = Replay(rows, strategy, spread_futures_bp=0).pnl.groupby("day").last()
     thursday = -2100
-    friday = thursday * (1 + 0.036 / 360) + 25_000
+    # Thursday night's rate is out on Friday. It stands in for Friday's, which never comes.
+    friday = thursday * (1 + 0.072 / 360) + 25_000
     assert list(daily["cash_usd"]) == pytest.approx(
         [thursday, friday, friday * (1 + 0.072 * 3 / 360)]
     )
