@@ -56,7 +56,7 @@ class JournalledEngine:
             self._restart({})
 
     def feed(self, batch: TickBatch) -> None:
-        self.recorder.ticks.append(batch)
+        self.recorder.add_ticks(batch)
         self._count(batch)
         self._advance(batch)
 

@@ -45,3 +45,14 @@ def low_latency_threads() -> Iterator[None]:
     finally:
         gc.unfreeze()
         sys.setswitchinterval(usual_seconds)
+
+
+@contextmanager
+def ahead_of_other_threads() -> Iterator[None]:
+    """Take the interpreter back at once after each call into numpy or Arrow, which lets it go."""
+    usual_seconds = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_seconds)

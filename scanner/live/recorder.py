@@ -10,6 +10,7 @@ from rates.ticks import TickBatch
 from storage.live.journal import Frame, Journal, ticks_table
 from storage.runs.store import Table
 
+_MOST_BATCHES = 50  # To join hundreds at a checkpoint would hold up the next tick.
 _LOG_SCHEMA = pa.schema(
     [(name, pa.int64()) for name in ("wall_ns", "time_ns")]
     + [(name, pa.string()) for name in ("kind", "subject", "message")]
@@ -25,13 +26,18 @@ class Recorder:
     def __init__(self, journal: Journal, symbols: Symbols) -> None:
         self.journal, self._symbols = journal, symbols
         self.simulated = False  # Of the ticks.
-        self.ticks: list[TickBatch] = []
+        self._ticks: list[TickBatch] = []
         self.outputs: list[tuple[str, pa.Table]] = []
         self._log: list[dict[str, Any]] = []
         self._written: dict[str, dict[str, Any]] = {}
 
     def __call__(self, table: Table, rows: pa.Table) -> None:
         self.outputs.append((table, rows))
+
+    def add_ticks(self, batch: TickBatch) -> None:
+        self._ticks.append(batch)
+        if len(self._ticks) >= _MOST_BATCHES:
+            self._ticks = [TickBatch.joined(self._ticks)]
 
     def log(self, time_ns: int | None, kind: str, subject: str, message: str) -> None:
         subject, message = (text.encode(errors="replace").decode() for text in (subject, message))
@@ -44,14 +50,14 @@ class Recorder:
             if changed := {k: v for k, v in values.items() if k not in before or before[k] != v}:
                 facts[topic] = changed
         tables = list(self.outputs)
-        if self.ticks:
-            tables.append(("ticks", self._table(TickBatch.joined(self.ticks))))
+        if self._ticks:
+            tables.append(("ticks", self._table(TickBatch.joined(self._ticks))))
             facts["simulated"] = self.simulated
         if self._log:
             tables.append(("live_log", pa.Table.from_pylist(self._log, _LOG_SCHEMA)))
         if facts or tables:
             self.journal.append(Frame(facts, tables))
-        self._written, self.ticks, self.outputs, self._log = state, [], [], []
+        self._written, self._ticks, self.outputs, self._log = state, [], [], []
 
     def write_history(self, batch: TickBatch) -> None:
         self.journal.append(Frame({}, [("history", self._table(batch))]))

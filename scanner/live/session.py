@@ -22,6 +22,7 @@ from scanner.live.feed_places import FeedPlaces
 from scanner.live.journal_flusher import JournalFlusher
 from scanner.live.journalled_engine import JournalledEngine
 from scanner.live.outlets import AlertDispatcher, AlertFile, Webhook
+from scanner.live.process import ahead_of_other_threads
 from scanner.live.startup import warm_up
 from scanner.live.wall_clock import Action, WallClock
 
@@ -256,7 +257,8 @@ class Session:
         if self.flusher.error:
             raise self.flusher.error
         self._places.note()
-        outputs = self.trading.checkpoint()
+        with ahead_of_other_threads():
+            outputs = self.trading.checkpoint()
         self._places.drop_journalled()
         self.alerts.review(self.trading.engine, outputs, self.now_ns or 0)
 

@@ -165,7 +165,7 @@ class Screen:
 
     def _strategies(self, width: int, lines: int) -> Panel:
         currency = self._session.trading.run.currency
-        return live_panels.strategies_panel(self._figures, currency, width, lines)
+        return partial(live_panels.strategies_panel, self._figures, currency, width, lines)
 
     def _trades(self, width: int, lines: int) -> Panel:
         engine, left = self._session.trading.engine, (width - 2) * 9 // 20
