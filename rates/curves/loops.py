@@ -39,6 +39,8 @@ def node_weights(nodes: Ordinals, curvature: Floats, days: Ordinals) -> Floats:
 @compiled_when_called
 def discount_factors(weights: Floats, log_discounts: Floats) -> Floats:
     """Return the discount factors of the days that `weights` are for."""
+    if weights.shape[1] != len(log_discounts):
+        raise ValueError("A curve needs one log discount factor for each node.")
     factors = np.zeros(len(weights))
     for row in range(len(weights)):
         log_discount = 0.0
@@ -51,7 +53,7 @@ def discount_factors(weights: Floats, log_discounts: Floats) -> Floats:
 @compiled_when_called
 def span_of(days: Ordinals) -> tuple[int, int]:
     """Return the first and the last of some days."""
-    first = last = days[0]
+    first = last = days[0] if len(days) else 0
     for day in days:
         first, last = min(first, day), max(last, day)
     return first, last
