@@ -22,7 +22,7 @@ def latest_announcement_ns(settings: Settings, now_ns: int) -> int:
     times = [change.announced for bank in BANKS.values() for change in bank.changes]
     for bank in settings.meetings:
         times += [each for each in settings.meetings_of(bank) if isinstance(each, datetime)]
-    return max(filter(int(now_ns).__ge__, map(_announced_ns, times)), default=0)
+    return max([each for each in map(_announced_ns, times) if each <= now_ns], default=0)
 
 
 def full_policy(name: CurveName, settings: Settings, now_ns: int) -> Policy:

@@ -80,9 +80,9 @@ class SignalTable:
         for index in set(before).difference(self.planned):
             self.records[index]["waiting"] = False  # It has no legs.
         legs: list[tuple[Any, ...]] = []
-        written, reads = [], []
+        written, reads = self.records.view(_SPEC), []
         for index, spec in zip(self.planned, specs, strict=True):
-            written.append(_spec_values(spec, first_leg=len(legs)))
+            written[index] = _spec_values(spec, first_leg=len(legs))
             if not spec.continues(self.specs[index]):
                 self._write(index, _NO_HISTORY)
             self.specs[index] = spec
@@ -92,8 +92,6 @@ class SignalTable:
                 for place, leg in enumerate(spec.legs)
             ]
             reads.append((index, _first_fx_place(spec), [leg.id for leg in spec.legs]))
-        if written:
-            self.records.view(_SPEC)[self.planned] = np.array(written, _SPEC)
         self.legs = np.array(legs, LEG)
         if self._linked != (reads, len(self._book.quotes)):
             self._linked = reads, len(self._book.quotes)
@@ -119,7 +117,9 @@ class SignalTable:
         """Set, by row, the edge, z-score and low and high gaps at which to wake a strategy."""
         if conditions != self._conditions:
             self._conditions = conditions
-            self.records.view(_WAKE)[: len(conditions)] = np.array(conditions, _WAKE)
+            written = self.records.view(_WAKE)
+            for index, condition in enumerate(conditions):
+                written[index] = condition
 
     def forget_statistics(self, now_ns: int) -> None:
         records = self.records[: len(self.specs)]
