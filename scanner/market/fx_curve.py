@@ -30,7 +30,7 @@ class FxTurn(NamedTuple):
     `size` is the weighted sum of mids that comes to it, and is empty if the quotes show none.
     `doubt` is how far that may be off, in the pair's own units, by what the quotes show.
     `hidden` is how much more could be there without showing, and `common` the part of that which
-    any quarter's end may have.
+    any quarter's end may have. `masked` is how large it could be if steps cancel it.
     """
 
     start: int
@@ -40,6 +40,7 @@ class FxTurn(NamedTuple):
     hidden: float = 0.0
     common: float = 0.0
     is_year_end: bool = False
+    masked: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,7 @@ class FxCurve:
         nodes, rates = np.array(self.days), self._without_turns(value)
         bp_day = rates[0] * 1e-4 / 360
         # A turn that is not what it seems would leave more, or less, for the steps to explain.
-        off = sum(turn.doubt * (nodes >= turn.end) for turn in self.turns if turn.size)
+        off = sum((t.doubt if t.size else t.masked) * (nodes >= t.end) for t in self.turns)
         readings = (rates - off, rates + off) if np.any(off) else (rates,)
         sizes = np.max([largest_steps_bp(nodes, each / bp_day, self.steps) for each in readings], 0)
         around = sliding_window_view(np.pad(sizes, _NEAR_STEPS), 2 * _NEAR_STEPS + 1)

@@ -65,6 +65,22 @@ def with_calendar(
     return replace(curve, turns=tuple(finder.turns), steps=tuple(sorted(steps)))
 
 
+def for_dealing(curve: FxCurve, rate: float) -> FxCurve:
+    """Return a curve that allows for year-end turns which the banks' steps could be masking.
+
+    Between tenors a quarter apart, a step and such a turn can cancel, and leave the points smooth.
+    """
+    turns = []
+    for turn in curve.turns:
+        after = bisect_left(curve.days, turn.end)
+        is_wide = curve.days[after] - curve.days[after - 1] > 2 * _MONTH_DAYS
+        if turn.is_year_end and is_wide and curve.steps and not turn.size:
+            most = rate * _HIDDEN_YEAR_END
+            turn = turn._replace(hidden=max(most - turn.doubt, turn.hidden), masked=most)
+        turns.append(turn)
+    return replace(curve, turns=tuple(turns))
+
+
 class _TurnFinder:
     """Sets the points' growth a day between two tenors against that between their neighbours."""
 

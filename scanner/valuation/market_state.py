@@ -21,7 +21,7 @@ from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
 from scanner.kernel.layout import Records
 from scanner.market.book import QuoteCache
 from scanner.market.fx_curve import FxCurve, Weights, forwards_curve, futures_curve
-from scanner.market.fx_turns import with_calendar
+from scanner.market.fx_turns import for_dealing, with_calendar
 from scanner.market.models import VolatilityEstimate
 from scanner.settings import Settings
 from scanner.valuation.factors import Curves, Factors
@@ -299,8 +299,9 @@ class MarketState:
 
         if pair not in self._fx_curves:
             forwards = forwards_curve(pair, self.listed, quoted_on)
+            forwards = with_calendar(forwards, pair, quote, self.source.settings, self.time_ns)
             self._fx_curves[pair] = (
-                with_calendar(forwards, pair, quote, self.source.settings, self.time_ns),
+                for_dealing(forwards, self.spot(pair)) if forwards.turns else forwards,
                 futures_curve(pair, self.listed, lambda _: 1.0),
             )
         return self._fx_curves[pair]

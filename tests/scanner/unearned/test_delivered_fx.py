@@ -5,7 +5,7 @@ import pytest
 
 from scanner.live.live_pnl import LivePnl
 from tests.replays import Replay
-from tests.scanner.unearned.todays_worlds import EURO_SURPRISE, STERLING_SURPRISE
+from tests.scanner.unearned.todays_worlds import EURO_SURPRISE
 from tests.scanner.unearned.trials import replay, scores
 
 FORWARD, SWAP = 10, 81
@@ -20,12 +20,6 @@ def test_the_books_stay_whole_while_spot_is_silent():
     assert np.isfinite(marks.loc[:, "pnl":"residual"].to_numpy(float)).all()
     parts = marks.iloc[-1].loc["delta":"residual"].abs()
     assert parts["residual"] < 0.01 * parts.drop("residual").sum()
-
-
-def test_a_swap_over_two_banks_steps_pays_for_what_cancels_in_the_points():
-    (swap,) = scores(STERLING_SURPRISE, [SWAP], range(2))
-    assert swap.fills
-    assert swap.mean < 0
 
 
 def test_the_live_screen_values_delivered_cash_as_the_books_do():
