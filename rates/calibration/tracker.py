@@ -120,6 +120,8 @@ class ModelTracker:
     @property
     def cap_sigma(self) -> float | None:
         """Return the flat normal volatility of the recently quoted cap nearest to three years."""
+        if CapVolatility not in map(type, self._quotes):
+            return None
         oldest_ns = self._looked_ns - _CAP_LIFE_NS
         recent = {key: each.mid for key, each in self._quotes.items() if each.time_ns >= oldest_ns}
         caps = [c for c in recent if isinstance(c, CapVolatility) and c.currency is self.currency]

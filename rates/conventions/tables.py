@@ -341,8 +341,8 @@ FX_FUTURES = ConventionTable(
 def find_index(currency: str, *, overnight: bool) -> str | None:
     """Return the symbol of a currency's term index or main overnight index, if it has one."""
     for symbol, index in INDICES.items():
-        is_of_kind = (index.kind == "overnight") == overnight and not index.secondary
-        if is_of_kind and symbol.startswith(f"{currency}."):
+        is_main = symbol[:3] == currency and not index.secondary
+        if is_main and (index.kind == "overnight") == overnight:
             return symbol
     return None
 

@@ -46,10 +46,11 @@ class TermFixing(Interned):
     def fixing_date(self, published_ns: int) -> date:
         """Return the fixing that a tick with this timestamp reports: the latest out by then."""
         calendar, zone = fixing_calendar(self.currency), ZoneInfo(self.spec.zone)
-        day = calendar.preceding(to_datetime(published_ns).astimezone(zone).date())
+        local = to_datetime(published_ns).astimezone(zone)
+        day = calendar.preceding(local.date())
         # Some sources give a fixing the time at which it is taken, which is earlier.
-        taken_ns = local_ns(day, self.spec.earliest or self.spec.published, zone)
-        return day if published_ns >= taken_ns else calendar.add_days(day, -1)
+        is_out = day < local.date() or local.time() >= (self.spec.earliest or self.spec.published)
+        return day if is_out else calendar.add_days(day, -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,7 +63,8 @@ class Ledger:
 
     @property
     def pnl(self) -> float:
-        return sum(self.converted(amount, each) for each, amount in self._equity().items())
+        equity = self._equity().items()
+        return sum([self.converted(amount, each) for each, amount in equity if amount], 0.0)
 
     def attribution(self) -> dict[str, float]:
         return self.parts | {"residual": self.pnl - sum(self.parts.values())}
@@ -110,7 +111,7 @@ class Ledger:
         self.accrue_interest(after.day)
         for balance, share in self._provisional.corrections():
             self._pay_interest(balance, share)
-        equity = self._equity()
+        equity = {each: amount for each, amount in self._equity().items() if amount}
         old = {each: self.converted(amount, each) for each, amount in equity.items()}
         for pair, amount in self.delivered.items() if before else ():
             change = after.today_over_spot(pair) - (before or after).today_over_spot(pair)

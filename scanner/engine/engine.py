@@ -191,11 +191,12 @@ class Engine:
             self._start()
             control.quotes_woken = True  # The kernel saw this instant's before any watch.
         if control.unplanned or control.curve_moved:
+            known_rows = len(self.scanners.rows.specs)
             if control.unplanned:
                 self.scanners.plan(now_ns, self.valuer.fixings.captured)
             else:
                 self.scanners.rebuild_moved_curves(now_ns)
-            for runner in self.runners:
+            for runner in self.runners if len(self.scanners.rows.specs) > known_rows else ():
                 runner.watches.changed = True
             control.unplanned = control.curve_moved = False
         if control.fixing_ticked:

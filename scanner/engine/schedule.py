@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
 from rates.dates.durations import duration_ns
-from rates.dates.instants import to_datetime, to_ns
+from rates.dates.instants import local_ns, to_datetime, to_ns, utc_date
 from scanner.kernel.layout import NEVER_NS
+
+_DAY = timedelta(days=1)
+_local_ns = lru_cache(maxsize=32)(local_ns)
 
 
 def every(interval: timedelta) -> BaseTrigger:
@@ -28,12 +32,17 @@ class OnWeekdays(BaseTrigger):  # type: ignore[misc]
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
         start = min(now, previous_fire_time + timedelta.resolution) if previous_fire_time else now
-        day = start.astimezone(self.zone).date()
-        while True:
-            fire = datetime.combine(day, self.clock, self.zone).astimezone(UTC)
-            if day.weekday() < 5 and fire >= start and fire != previous_fire_time:
-                return fire
-            day += timedelta(days=1)
+        fire_ns = self.first_from(to_ns(start))
+        if previous_fire_time and fire_ns == to_ns(previous_fire_time):
+            fire_ns = self.first_from(fire_ns + 1)
+        return to_datetime(fire_ns)
+
+    def first_from(self, from_ns: int) -> int:
+        """Return the first fire time at or after an instant."""
+        day = utc_date(from_ns) - _DAY
+        while day.weekday() >= 5 or _local_ns(day, self.clock, self.zone) < from_ns:
+            day += _DAY
+        return _local_ns(day, self.clock, self.zone)
 
 
 def first_fire_ns(trigger: BaseTrigger, from_ns: int) -> int:
@@ -41,6 +50,8 @@ def first_fire_ns(trigger: BaseTrigger, from_ns: int) -> int:
     if isinstance(trigger, IntervalTrigger):
         # Its own count is in floats, and can round down to a time just gone.
         return from_ns + -from_ns % duration_ns(trigger.interval)
+    if isinstance(trigger, OnWeekdays):
+        return trigger.first_from(from_ns)
     return to_ns(trigger.get_next_fire_time(None, to_datetime(from_ns + 999)))
 
 

@@ -101,7 +101,8 @@ def _watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
 
 def _watch_signals(listening: Sequence[Watches], rows: SignalTable) -> None:
     own = {key for each in listening for key in each.signals}
-    general = {scanner: _loosest(listening, (scanner, None)) for scanner in rows.scanner_names}
+    scanners = {scanner for scanner, _ in rows.index}
+    general = {scanner: _loosest(listening, (scanner, None)) for scanner in scanners}
     loosest = [_loosest(listening, key) if key in own else general[key[0]] for key in rows.index]
     rows.wake_on(loosest)
 

@@ -99,7 +99,8 @@ class QuoteCache:
         self._half_spreads: Floats = self.quotes["half_spread"]
         # A plan sizes its legs at the prices of its time, so no unrelated quote may set one off.
         self._least_planned = np.array([2 * _is_unscanned(each) for each in self.instruments] + [0])
-        self.quotes["planned"] = np.maximum(self.quotes["planned"], self._least_planned)
+        self._planned = self.quotes["planned"]
+        self._planned[:] = np.maximum(self._planned, self._least_planned)
         for index, each in enumerate(self.instruments):
             if isinstance(each, FxForward):
                 self.quotes["spot"][index] = self.ids.get(FxSpot(each.pair), len(self.instruments))
@@ -198,9 +199,9 @@ class QuoteCache:
 
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
-        recent = self.quotes["time_ns"] >= now_ns - self._silence_ns
-        planned = recent * (1 + (self.quotes["mark_ns"] >= 0))
-        self.quotes["planned"] = np.maximum(planned, self._least_planned)
+        recent = self._times_ns["time_ns"] >= now_ns - self._silence_ns
+        planned = recent * (1 + (self._times_ns["mark_ns"] >= 0))
+        self._planned[:] = np.maximum(planned, self._least_planned)
 
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
@@ -210,7 +211,7 @@ class QuoteCache:
 
     def forget_plan(self) -> None:
         """Have the kernel ask for a new plan at the next tick of anything that is scanned."""
-        self.quotes["planned"] = self._least_planned
+        self._planned[:] = self._least_planned
 
 
 def _blank(count: int) -> Records:

@@ -1,8 +1,10 @@
 """The FX curve as weights on quotes: straight in days but for turns, and never extrapolated."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
+from operator import sub
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,12 +92,14 @@ class FxCurve:
         """Return how far that error may have changed while the tenors rolled on by some days."""
         if not (self.turns or (self.steps and len(self.days) > 2)):
             return 0.0
-        now = self._unseen(value, start, end)
+        steps, turns = self._unseen(value, start, end)
         then = self._earlier(days)._unseen(value, start, end, self._step_sizes(value))
-        return self._doubt_of(*(each - before for each, before in zip(now, then, strict=True)))
+        return self._doubt_of(map(sub, steps, then[0]), map(sub, turns, then[1]))
 
     def year_end_doubt(self, start: float, end: float, days: int) -> float:
         """Return the part of that which is from year ends, whose turns are nearly always there."""
+        if not any(turn.is_year_end for turn in self.turns):
+            return 0.0
         missed = (
             c._missed_shares(day) for c in (self, self._earlier(days)) for day in (end, start)
         )
@@ -123,7 +127,7 @@ class FxCurve:
     def _earlier(self, days: int) -> "FxCurve":
         if ("earlier", days) not in self._known:
             nodes = [*(day - days for day in self.days[:-1]), self.days[-1]]
-            self._known["earlier", days] = replace(self, days=nodes)
+            self._known["earlier", days] = FxCurve(nodes, self.nodes, self.turns, self.steps)
         earlier: FxCurve = self._known["earlier", days]
         return earlier
 
@@ -133,11 +137,11 @@ class FxCurve:
         start: float,
         end: float,
         sizes: Floats | None = None,
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[list[float], list[float]]:
         """Return what the straight line misses of each largest step, and its share of each turn."""
-        turns = np.subtract(self._missed_shares(end), self._missed_shares(start))
+        turns = list(map(sub, self._missed_shares(end), self._missed_shares(start)))
         if len(self.days) < 3 or not self.steps:
-            return np.zeros(0), turns
+            return [], turns
         if "line" not in self._known:
             nodes = np.array(self.days)
             self._known["line"] = Grid(nodes, "log-linear"), days_after(nodes, self.steps)
@@ -145,13 +149,15 @@ class FxCurve:
         on_line = grid.weights(days) @ at_nodes
         at_start, at_end = days_after(days, self.steps) - on_line
         sizes = self._step_sizes(value) if sizes is None else sizes
-        return (at_end - at_start) * sizes, turns
+        return ((at_end - at_start) * sizes).tolist(), turns
 
-    def _doubt_of(self, steps: Floats, turn_shares: Floats) -> float:
+    def _doubt_of(self, steps: Iterable[float], turn_shares: Iterable[float]) -> float:
         """Add up what `_unseen` gives. Quarter ends are alike, so their common part nets."""
-        own = np.abs(turn_shares) @ [turn.hidden - turn.common for turn in self.turns]
-        common = abs(turn_shares @ [turn.common for turn in self.turns])
-        return float(np.linalg.norm(steps) + own + common)
+        own = common = 0.0
+        for turn, share in zip(self.turns, turn_shares, strict=True):
+            own += abs(share) * (turn.hidden - turn.common)
+            common += share * turn.common
+        return math.hypot(*steps) + own + abs(common)
 
     def _step_sizes(self, value: Callable[[Weights], float]) -> Floats:
         """Return how much each step could add to the points' growth a day."""

@@ -5,7 +5,6 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import cache
 
 from rates.conventions import PAIRS
 from rates.curves import CurveName
@@ -62,7 +61,7 @@ def with_calendar(
     names = (CurveName.of(currency, overnight=True) for currency in pair_currencies(pair))
     policies = filter(None, (policy_of(name, settings, now_ns) for name in names))
     steps = {day for policy in policies for day in doubted_steps(policy, *span)}
-    return replace(curve, turns=tuple(finder.turns), steps=tuple(sorted(steps)))
+    return FxCurve(curve.days, curve.nodes, tuple(finder.turns), tuple(sorted(steps)))
 
 
 def for_dealing(curve: FxCurve, rate: float) -> FxCurve:
@@ -85,14 +84,15 @@ class _TurnFinder:
     """Sets the points' growth a day between two tenors against that between their neighbours."""
 
     def __init__(self, curve: FxCurve, quote: Quote) -> None:
-        self._curve, self._quote = curve, cache(quote)
+        self._curve = curve
+        self._quotes = {each: quote(each) for each in set().union(*curve.nodes)}
         # Until the next turn that has a size, by interval, and by it and its two neighbours.
         self._slopes: dict[int, Weights] = {}
         self._misses: dict[tuple[int, int, int], float] = {}
         self.turns: list[FxTurn] = []
 
     def value(self, weights: Weights) -> float:
-        return sum(weight * self._quote(each)[0] for each, weight in weights.items())
+        return sum([weight * self._quotes[each][0] for each, weight in weights.items()])
 
     def add(self, turn: Period, size: Weights, doubt: float, room: float = 0.0) -> None:
         """Add a turn, for which the quotes leave `room` to be that far from `size`."""
@@ -139,7 +139,7 @@ class _TurnFinder:
             for side in (before, after)
             if len(side) > 1
         ]
-        noise = sum(abs(weight) * self._quote(each)[1] for each, weight in size.items())
+        noise = sum(abs(weight) * self._quotes[each][1] for each, weight in size.items())
         if (roughness := self._roughness(width, crowded)) is None:
             roughness = 0.0 if is_year_end(turn) else math.inf
         least = max(min(climbs, default=0.0), stands_out * roughness)

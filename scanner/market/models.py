@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +54,13 @@ class Models:
             for currency in currencies()
         }
         self.records: Records = np.zeros(len(self.trackers), MODEL)
+        self._current: dict[Currency, VolatilityEstimate] = {}
         self._publish()
-        self._before, self._observed_ns = self._estimates(), LONG_AGO_NS
+        self._before, self._observed_ns = self._current, LONG_AGO_NS
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:
         """The estimates that stood when the latest tick came."""
-        return self._before if self._observed_ns >= tick_ns else self._estimates()
+        return self._before if self._observed_ns >= tick_ns else self._current
 
     def describe(self, used: Container[Currency]) -> str:
         sigmas = ", ".join(
@@ -84,28 +86,28 @@ class Models:
                     log.add("metrics", row)
 
     def observe(self, now_ns: int, book: QuoteCache) -> None:
-        self._before, self._observed_ns = self._estimates(), now_ns
-        quotes = book.quotes
-        marks, times_ns = quotes["mark"].tolist(), quotes["mark_ns"].tolist()
-        highs = np.fmax(quotes["high"], quotes["mark"]).tolist()
-        lows = np.fmin(quotes["low"], quotes["mark"]).tolist()
-        observations = {
-            instrument: Observation(marks[index], times_ns[index], highs[index], lows[index])
-            for instrument, index in book.listed(now_ns, "mark_ns").items()
-        }
-        quotes["high"], quotes["low"] = -math.inf, math.inf
+        self._before, self._observed_ns = self._current, now_ns
+        observations = {}
+        for instrument, index in book.listed(now_ns, "mark_ns").items():
+            quote = book.records[index]
+            mark, high, low = quote.mark, quote.high, quote.low
+            observations[instrument] = Observation(
+                mark, quote.mark_ns, max(high, mark), min(low, mark)
+            )
+        book.quotes["high"].fill(-math.inf)
+        book.quotes["low"].fill(math.inf)
         for tracker in self.trackers.values():
             tracker.observe(now_ns, observations)
         self._publish()
 
-    def _estimates(self) -> dict[Currency, VolatilityEstimate]:
-        return {
-            currency: VolatilityEstimate(tracker.model, tracker.sigma, tracker.variance_error)
-            for currency, tracker in self.trackers.items()
-        }
-
     def _publish(self) -> None:
-        for index, tracker in enumerate(self.trackers.values()):
+        """Take in the trackers' latest estimates, and write those that changed for the kernel."""
+        before, self._current = self._current, {}
+        for index, (currency, tracker) in enumerate(self.trackers.items()):
+            estimate = VolatilityEstimate(tracker.model, tracker.sigma, tracker.variance_error)
+            self._current[currency] = estimate
+            if (old := before.get(currency)) and all(map(is_, old, estimate)):
+                continue
             gaussian = tracker.model.gaussian
             sigma, mean_reversion = gaussian or (tracker.sigma, 0.0)
             self.records[index] = (

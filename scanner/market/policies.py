@@ -13,7 +13,6 @@ from rates.dates.turns import turn_of
 from rates.dates.value_dates import days_in_year
 from scanner.settings import Settings
 
-_known_meetings = lru_cache(maxsize=64)(known_meetings)
 _announced_ns = lru_cache(maxsize=256)(to_ns)
 
 
@@ -27,21 +26,29 @@ def latest_announcement_ns(settings: Settings, now_ns: int) -> int:
 
 def full_policy(name: CurveName, settings: Settings, now_ns: int) -> Policy:
     """Return what is known now of the calendar of a curve's index, which it must have."""
-    assert name.rate_index
-    spec = INDICES[name.rate_index]
-    calendar, added = calendar_named(spec.calendar), tuple(settings.meetings_of(spec.bank))
-    turns = settings.turns_of(name.rate_index)
-    return Policy(
-        calendar,
-        days_in_year(name.currency),
-        _known_meetings(name.rate_index, latest_announcement_ns(settings, now_ns), added),
-        tuple({turn_of(day, calendar): bp for day, bp in turns.items()}.items()),
-    )
+    announced_ns, index = latest_announcement_ns(settings, now_ns), name.rate_index
+    assert index
+    added = tuple(settings.meetings_of(INDICES[index].bank)) if settings.meetings else ()
+    turns = tuple(settings.turns_of(index).items()) if settings.turns else ()
+    return _policy(index, days_in_year(name.currency), announced_ns, added, turns)
+
+
+@lru_cache(maxsize=64)
+def _policy(
+    index: str,
+    year_days: int,
+    announced_ns: int,
+    added: tuple[date | datetime, ...],
+    turns: tuple[tuple[date, float], ...],
+) -> Policy:
+    calendar = calendar_named(INDICES[index].calendar)
+    given_turns = tuple({turn_of(day, calendar): bp for day, bp in turns}.items())
+    return Policy(calendar, year_days, known_meetings(index, announced_ns, added), given_turns)
 
 
 def policy_of(name: CurveName, settings: Settings, now_ns: int) -> Policy | None:
     """Return a curve's policy, or None if it has neither meetings as yet nor given turns."""
-    if not name.rate_index or not (name.is_overnight or settings.turns):
+    if not (name.is_overnight or settings.turns) or not name.rate_index:
         return None
     policy = full_policy(name, settings, now_ns)
     return policy if policy.given_turns or policy.steps_from(trade_date(now_ns)) else None

@@ -131,7 +131,7 @@ class BasisPlan(Plan):
         self._book, self._settings, self._log = book, inputs.settings, inputs.log
         self._now_ns = now_ns
         self._today = trade_date(now_ns)
-        self._listed = book.listed(now_ns)
+        self._listed = inputs.listed
         self._against_fras: list[SignalSpec] = []
         without_fra: dict[CurveName, list[RateFuture]] = {}
         for future in self._listed:

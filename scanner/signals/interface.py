@@ -32,6 +32,7 @@ class PlanInputs(NamedTuple):
     now_ns: int
     log: RunLog
     fixings: Callable[[Fixing], Mapping[date, float]]  # An index's so far, by their day.
+    listed: dict[Instrument, int]  # What has ticked lately and has not expired, with its id.
 
 
 class Plan(ABC):

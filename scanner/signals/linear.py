@@ -125,7 +125,7 @@ class LinearScanner(Scanner):
 
     def plan(self, inputs: PlanInputs) -> Plan:
         """Return a spec for each comparison whose instruments are all listed."""
-        listed = inputs.book.listed(inputs.now_ns)
+        listed = inputs.listed
         return FixedPlan(
             [
                 self._spec(each, listed, inputs)

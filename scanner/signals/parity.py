@@ -79,7 +79,7 @@ class ParityPlan(Plan):
     """Holds the specs for one trade date, from the instruments that have ticked by now."""
 
     def __init__(self, inputs: PlanInputs, first_day: date) -> None:
-        listed = inputs.book.listed(inputs.now_ns)
+        listed = inputs.listed
         quoted = {each.pair for each in listed if isinstance(each, FxSpot | FxFuture)}
         # A contract has one row, so a pair against the dollar comes before a cross.
         pairs = sorted(
@@ -145,10 +145,11 @@ class _PairPlan:
         }
 
     def _on_overnight_rate(self) -> Iterator[Comparison]:
-        if root := future_on(self._currency, overnight=True):
+        sources = self._source_futures(overnight=True)
+        if sources and (root := future_on(self._currency, overnight=True)):
             # A currency with a term future shows its implied prices as that one's.
             needs_quote = future_on(self._currency, overnight=False)
-            for _, source in sorted(self._source_futures(overnight=True).items()):
+            for _, source in sorted(sources.items()):
                 future = RateFuture(root, source.year, source.month)
                 if future in self._listed or not needs_quote:
                     yield future, future.period, [(source, source.period, 1.0)]
@@ -158,7 +159,7 @@ class _PairPlan:
             return
         sources, listed = self._source_futures(overnight=False), self._listed
         kinds = {each.overnight for each in quarterlies(listed, self._currency)}
-        if root := future_on(self._currency, overnight=False):
+        if sources and (root := future_on(self._currency, overnight=False)):
             for _, source in sorted(sources.items()):
                 future = RateFuture(root, source.year, source.month)
                 market = next((each for each in (future, ImmFra(future)) if each in listed), None)
@@ -232,7 +233,9 @@ class _PairPlan:
         ends = (at_end, at_start) if self._is_inverted else (at_start, at_end)
         legs = rates + self._fx_legs(*ends, spot, rates[0])
 
-        fields = {"rate_legs": len(sources)} | self._doubts_bp(curve, start, end, spot, rates[0])
+        swap = weighted_sum([(1, at_end), (-1, at_start)])
+        doubts = self._doubts_bp(curve, start, end, swap, spot, rates[0])
+        fields = {"rate_legs": len(sources)} | doubts
         if textbook and self._bend_nodes and curve is self._forwards:
             bends = {
                 "start_21m_weight": self._hat_weight(start),
@@ -268,13 +271,12 @@ class _PairPlan:
         )
 
     def _doubts_bp(
-        self, curve: FxCurve, start: float, end: float, spot: float, market: Leg
+        self, curve: FxCurve, start: float, end: float, swap: Weights, spot: float, market: Leg
     ) -> dict[str, float]:
         """Return how far turns, meetings and the points' bend may put the implied rate off."""
         bp = 1e4 / (spot * market.accrual_years)
         doubts = {"turn_doubt_bp": bp * curve.turn_doubt(self._sum, start, end)}
         # As far as the shape's doubt is within the quotes' own spreads, the edge has paid for it.
-        swap = weighted_sum([(1, curve.weights(end) or {}), (-1, curve.weights(start) or {})])
         paid = sum(abs(w) * self._book.mark_and_half_spread(q)[1] for q, w in swap.items())
         if self._settings.basis_bp is not None:
             bend = curve.bend(self._sum, end) - curve.bend(self._sum, start)
@@ -285,7 +287,7 @@ class _PairPlan:
             age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
             rolled = curve.rolling_doubt(self._sum, start, end, math.ceil(age_days))
             seen_days = min(math.ceil(age_days), self._seen_days)
-            year_ends = curve.year_end_doubt(start, end, seen_days) if curve.turns else 0.0
+            year_ends = curve.year_end_doubt(start, end, seen_days)
             doubts["turn_doubt_bp"] += bp * max(rolled - paid, year_ends)
         return {name: doubt for name, doubt in doubts.items() if math.isfinite(doubt)}
 

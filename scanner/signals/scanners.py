@@ -66,7 +66,8 @@ class Scanners:
 
     def plan(self, now_ns: int, fixings: Callable[[Fixing], Mapping[date, float]]) -> None:
         """Work out each signal's legs for this trade date and the instruments seen so far."""
-        inputs = PlanInputs(self._book, self._models, self._settings, now_ns, self._log, fixings)
+        book, listed = self._book, self._book.listed(now_ns)
+        inputs = PlanInputs(book, self._models, self._settings, now_ns, self._log, fixings, listed)
         plans = []
         for scanner in self.by_name.values():
             with naming_failures(type(scanner), now_ns):

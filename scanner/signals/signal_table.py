@@ -137,15 +137,16 @@ class SignalTable:
 
     def forget_legs(self) -> None:
         """Have the kernel read every row's legs again, after a change that no tick brought."""
-        self.records["chord_start_ns"], self.records["calm_until_ns"] = NEVER_NS, LONG_AGO_NS
+        self.records["chord_start_ns"].fill(NEVER_NS)
+        self.records["calm_until_ns"].fill(LONG_AGO_NS)
 
     def apply_models(self, models: Models, now_ns: int) -> None:
         """Hand the kernel each future's convexity, for models that it does not compile."""
         if not self.specs:
             return
-        self.records["model_changed"] = True
+        self.records["model_changed"].fill(True)
         self.forget_legs()
-        if models.records["gaussian"].all():
+        if all(models.records["gaussian"].tolist()):
             return
         exponents = self.legs["exponent"]
         for index in self.planned:

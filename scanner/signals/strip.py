@@ -36,10 +36,9 @@ class StripScanner(Scanner):
     gap = "the market price less that of the futures that replicate it"
 
     def plan(self, inputs: PlanInputs) -> Plan:
-        book, specs = inputs.book, []
-        listed = book.listed(inputs.now_ns)
+        listed, today, specs = inputs.listed, trade_date(inputs.now_ns), []
         for contract in listed:
-            if not (others := _replicating(contract, listed, trade_date(inputs.now_ns))):
+            if not (others := _replicating(contract, listed, today)):
                 continue
             if isinstance(contract, Combination):
                 specs.append(_against_legs(contract, inputs))
