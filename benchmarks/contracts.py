@@ -2,17 +2,21 @@
 
 Each market is simulated with 4 quarterlies in a strip and with 40, and the same number of ticks.
 A tick should cost what the signals that depend on it cost, however many others there are.
+Planning is shown apart: it is done for each trade date and new instrument, and not for each tick.
 """
 
 import argparse
 import shutil
+import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from harness import machine, measure, one_at_a_time, store
 
 import scanner
 from feeds.simulator import Simulation, SimulationSettings
+from scanner.signals.scanners import Scanners
 
 MARKETS = {
     "Futures and FRAs": "usd_futures,eur_futures,fras",
@@ -24,8 +28,17 @@ SETTINGS = {"sigma_usd": 0.01, "sigma_eur": 0.008, "record": "none"}
 
 
 def scan_of(db):
-    copy = shutil.copy(db, db.with_suffix(".copy"))
-    return measure(lambda: scanner.scan(db=copy, **SETTINGS))
+    """A scan's CPU seconds without its planning, those of the planning, and its result."""
+    copy, plan, planning = shutil.copy(db, db.with_suffix(".copy")), Scanners.plan, []
+
+    def timed(*arguments):
+        start = time.thread_time()
+        plan(*arguments)
+        planning.append(time.thread_time() - start)
+
+    with patch.object(Scanners, "plan", timed):
+        found = measure(lambda: scanner.scan(db=copy, **SETTINGS))
+    return found.cpu_seconds - sum(planning), sum(planning), found.answer
 
 
 def compare(folder, markets, ticks, repeats):
@@ -37,12 +50,13 @@ def compare(folder, markets, ticks, repeats):
     rounds = [[scan_of(db) for db in dbs] for _ in range(repeats)]
     costs_ns = []
     for runs in zip(*rounds, strict=True):
-        best = min(runs, key=lambda run: run.cpu_seconds)
-        count, signals = best.answer.run.ticks, best.answer.statistics["signals"]
-        costs_ns.append((best.cpu_seconds * 1e9 / count, best.cpu_seconds * 1e9 / signals.sum()))
+        seconds, planning_seconds, result = min(runs, key=lambda run: run[0])
+        count, signals = result.run.ticks, result.statistics["signals"]
+        costs_ns.append((seconds * 1e9 / count, seconds * 1e9 / signals.sum()))
         print(
             f"  {len(signals):4} contracts compared, {signals.sum() / count:5.1f} signals a tick:"
-            f"{costs_ns[-1][0]:6.0f} ns a tick,{costs_ns[-1][1]:5.0f} ns a signal"
+            f"{costs_ns[-1][0]:6.0f} ns a tick,{costs_ns[-1][1]:5.0f} ns a signal,"
+            f"{planning_seconds:6.2f} s of planning"
         )
     by_tick, by_signal = (many / few for few, many in zip(*costs_ns, strict=True))
     print(f"  CPU time a tick grows {by_tick:.2f} times, and a signal {by_signal:.2f} times")

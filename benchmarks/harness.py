@@ -86,7 +86,9 @@ def in_turns(our_run, peer_command):
                 peer.send_signal(signal.SIGCONT)
             turn_seconds = time.perf_counter() - start
             paused_seconds += turn_seconds
-        theirs = Measure(*json.loads(peer.stdout.readline()))
+        if not (answer := peer.stdout.readline()):
+            sys.exit(f"{peer_command[1]} ended with status {peer.wait()} and no answer.")
+        theirs = Measure(*json.loads(answer))
     runs = runs or [our_run()]
     ours = runs[0]._replace(
         cpu_seconds=fmean(run.cpu_seconds for run in runs),

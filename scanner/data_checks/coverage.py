@@ -123,10 +123,13 @@ def _moments(spans: Spans) -> Moments:
     # A tenor reaches further each day, so it covers a period best just before that starts.
     futures = (future for future in lives if isinstance(future, RateFuture))
     times |= {midnight_ns(future.period.start) - 7 * DAY_NS for future in futures}
-    moments = []
+    moments: list[tuple[date, Quoted]] = []
     for time_ns in sorted(times):
         quoted = frozenset(one for one, (start, end) in lives.items() if start <= time_ns <= end)
-        moments.append((trade_date(time_ns), quoted))
+        day = trade_date(time_ns)
+        if moments and moments[-1][0] == day and moments[-1][1] <= quoted:
+            moments.pop()  # This one has all that it had.
+        moments.append((day, quoted))
     return moments
 
 
