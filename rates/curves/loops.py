@@ -99,7 +99,7 @@ def solve_nodes(
             for node in range(count):
                 by_nodes[row, node] += weights[flow, node + 1] * value
 
-        # Gauss-Jordan elimination. Numba's own solver would double the time to compile.
+        # Gauss-Jordan elimination, with partial pivoting.
         for row in range(count):
             system[row, count] = errors[row]
             for node in range(count):

@@ -28,7 +28,7 @@ def to_ns(moment: datetime) -> int:
 
 def to_datetime(time_ns: int) -> datetime:
     """Return the UTC datetime of an instant, rounded down to the microsecond."""
-    return _EPOCH + timedelta(0, 0, time_ns // 1000)
+    return _EPOCH + timedelta(microseconds=time_ns // 1000)
 
 
 def local_ns(day: date, clock: time, zone: ZoneInfo) -> int:

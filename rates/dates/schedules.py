@@ -58,8 +58,9 @@ class _Roll:
 _shared_roll = cache(_Roll)
 
 
-def _roll(day: int, calendar: Calendar | None, months: range) -> _Roll:
+def _roll(start: date, calendar: Calendar | None, months: range) -> _Roll:
     """Return the roll that has these months. A new one starts every eight steps."""
+    day = 31 if calendar and calendar.is_month_end(start) else start.day
     first_month = months.start - months.start // months.step % 8 * months.step
     return _shared_roll(day, calendar, first_month, months.step)
 
@@ -73,9 +74,8 @@ def leg_dates(start: date, tenor: Tenor, every_months: int, calendar: Calendar) 
     """Return a leg's start and each period's end. An odd period is short and comes first."""
     if tenor.weeks:
         return [start, tenor.end(start, calendar)]
-    day = 31 if calendar.is_month_end(start) else start.day
     months = _month_counts(start, tenor, every_months)
-    return [start, *_roll(day, calendar, months).dates(months)]
+    return [start, *_roll(start, calendar, months).dates(months)]
 
 
 def leg_payments(
@@ -86,7 +86,7 @@ def leg_payments(
         end = tenor.end(start, calendar)
         return [end], [day_count(start, end)]
     months = _month_counts(start, tenor, every_months)
-    roll = _roll(31 if calendar.is_month_end(start) else start.day, calendar, months)
+    roll = _roll(start, calendar, months)
     ends = roll.dates(months)
     return ends, [day_count(start, ends[0]), *roll.accruals(months, day_count)]
 
@@ -119,4 +119,4 @@ def coupon_dates(issue: date, tenor: Tenor) -> list[date]:
     if tenor.weeks:
         return [issue + timedelta(weeks=tenor.weeks)]
     months = _month_counts(issue, tenor, 6)
-    return _roll(issue.day, None, months).dates(months)
+    return _roll(issue, None, months).dates(months)

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
 _SWITCH_SECONDS = 0.0002  # Python's own 5 ms is how long a tick would wait for a redraw.
@@ -37,21 +37,23 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def low_latency_threads() -> Iterator[None]:
-    usual_seconds = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # A full collection of the libraries' objects would stop every thread for 0.1 s.
     try:
-        yield
+        with _switching_every(_SWITCH_SECONDS):
+            yield
     finally:
         gc.unfreeze()
-        sys.setswitchinterval(usual_seconds)
+
+
+def ahead_of_other_threads() -> AbstractContextManager[None]:
+    """Take the interpreter back at once after each call into numpy or Arrow, which lets it go."""
+    return _switching_every(1e-5)
 
 
 @contextmanager
-def ahead_of_other_threads() -> Iterator[None]:
-    """Take the interpreter back at once after each call into numpy or Arrow, which lets it go."""
+def _switching_every(seconds: float) -> Iterator[None]:
     usual_seconds = sys.getswitchinterval()
-    sys.setswitchinterval(1e-5)
+    sys.setswitchinterval(seconds)
     try:
         yield
     finally:
