@@ -69,6 +69,11 @@ class Curve:
         factors = discount_factors(weights, self.log_discounts)
         return factors * np.exp(self.grid.offsets(ordinals)) if self.grid.shapes else factors
 
+    def logs(self, ordinals: Ordinals) -> Floats:
+        """Return log discount factors, with the nearest forward rate held outside the curve."""
+        logs: Floats = self.grid.weights(ordinals) @ self.log_discounts
+        return logs + self.grid.offsets(ordinals)
+
     def forward(self, period: Period, currency: Currency | None = None) -> float:
         """Return the simple rate by a currency's day count, or by ACT/360 if none is given."""
         if period.end <= period.start:

@@ -1,7 +1,7 @@
 """Each currency's convexity model, refitted to the past on a schedule."""
 
 import math
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from operator import is_
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ import numpy as np
 
 from rates.calibration.tracker import ModelTracker, Observation
 from rates.conventions import Currency, currencies
+from rates.curves import CurveName
+from rates.curves.learning import ERRORS_IN_BOUND, Learnt
 from rates.models.interface import ConvexityModel
 from scanner.kernel.layout import LONG_AGO_NS, MODEL, Records
 from scanner.log import RunLog
@@ -25,25 +27,34 @@ class VolatilityEstimate(NamedTuple):
     sigma: float
     variance_error: float  # Relative; 0 if sigma is given and 1 if it is assumed.
 
+    @property
+    def variance_bound(self) -> float:
+        """The share by which the variance may be off, 19 times in 20."""
+        return max(variance_room(self.sigma, self.variance_error, ERRORS_IN_BOUND))
 
-def variance_room(sigma: float, error: float) -> tuple[float, float]:
+
+def variance_room(sigma: float, error: float, errors: float = 4.0) -> tuple[float, float]:
     """The shares by which the true variance may lie below and above an estimate of it.
 
-    Four standard errors of a chi-square, by Wilson and Hilferty: a run looks at many estimates. A
-    low one also has a low standard error, so there is more room above. With a short history or
-    none, the truth is only taken to lie between nothing and a crisis.
+    They are so many standard `errors` of a chi-square, by Wilson and Hilferty: four for a scanner,
+    which looks at many estimates. A low estimate also has a low standard error, so there is more
+    room above. With little history, the truth is only taken to lie between nothing and a crisis.
     """
     if not error:
         return 0.0, 0.0
     most_above = max(_CRISIS_SIGMA / sigma, 1.5) ** 2 - 1
     if error >= _SHORT_HISTORY_ERROR:
         return 1.0, most_above
-    centre, reach = 1 - error**2 / 9, 4 * error / 3
+    centre, reach = 1 - error**2 / 9, errors * error / 3
     return 1 - (centre + reach) ** -3, min((centre - reach) ** -3 - 1, most_above)
 
 
 class Models:
-    """`records` is the kernel's view of them, in the order of the table of currencies."""
+    """Holds what the past has taught: each currency's volatility, and each curve's roughness.
+
+    `records` is the kernel's view of the volatilities, in the order of the table of currencies.
+    `learnt` is replaced at each close and never changed, so that a market state may keep it.
+    """
 
     def __init__(self, settings: Settings) -> None:
         kind = load_model(settings.model)
@@ -54,6 +65,7 @@ class Models:
             for currency in currencies()
         }
         self.records: Records = np.zeros(len(self.trackers), MODEL)
+        self.learnt: Mapping[CurveName, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
         self._publish()
         self._before, self._observed_ns = self._current, LONG_AGO_NS

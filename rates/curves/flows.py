@@ -1,0 +1,73 @@
+"""The table of flows in which every quote and deal is written, and its compiled valuation.
+
+A row is worth amount × P(payment) × F(start) / F(end). Each of the three factors is a point: one
+curve on one day. Rows add up to legs, such as a swap's floating leg and its annuity.
+"""
+
+import math
+from collections.abc import Hashable, Iterable
+from datetime import date
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from rates.compiling import compiled_when_called
+from rates.curves.loops import Floats, Ordinals
+
+CurveId = TypeVar("CurveId", bound=Hashable)
+Point = tuple[CurveId, date] | None  # None is a factor of 1.
+
+
+class Row(NamedTuple, Generic[CurveId]):
+    leg: int
+    amount: float
+    payment: Point[CurveId] = None
+    start: Point[CurveId] = None
+    end: Point[CurveId] = None
+
+
+class Flows(Generic[CurveId]):
+    """Holds rows as arrays. Its points are each curve's `days` in turn, which `spans` locate."""
+
+    def __init__(self, rows: Iterable[Row[CurveId]], leg_count: int) -> None:
+        legs, amounts, *factors = list(zip(*rows, strict=True)) or [()] * 5
+        by_curve: dict[CurveId, list[date]] = {}
+        for curve, day in dict.fromkeys(point for each in factors for point in each if point):
+            by_curve.setdefault(curve, []).append(day)
+        places: dict[Point[CurveId], int] = {}
+        self.days: dict[CurveId, Ordinals] = {}
+        self.spans: dict[CurveId, slice] = {}
+        for curve, days in by_curve.items():
+            self.days[curve] = np.fromiter(map(date.toordinal, days), np.int64)
+            self.spans[curve] = slice(len(places), len(places) + len(days))
+            places |= {(curve, day): place for place, day in enumerate(days, len(places))}
+        self.point_count, self.leg_count, places[None] = len(places), leg_count, -1
+        self._legs, self._amounts = np.array(legs, np.int64), np.array(amounts, np.float64)
+        self._places = np.array([[places[point] for point in each] for each in factors], np.int64)
+
+    def value(self, logs: Floats) -> tuple[Floats, Floats]:
+        """Return each leg's value in each state, and its gradient by point in the first state.
+
+        `logs` has a row for each state of the curves, with the log of each point's factor.
+        """
+        return value_flows(self._legs, self._amounts, self._places, logs, self.leg_count)
+
+
+@compiled_when_called
+def value_flows(
+    legs: Ordinals, amounts: Floats, places: Ordinals, logs: Floats, leg_count: int
+) -> tuple[Floats, Floats]:
+    """Do the work of `Flows.value`. A row's `places` are its payment, start and end, or −1."""
+    values, gradients = np.zeros((len(logs), leg_count)), np.zeros((leg_count, logs.shape[1]))
+    for state in range(len(logs)):
+        for row in range(len(legs)):
+            exponent = 0.0
+            for factor in range(3):
+                if places[factor, row] >= 0:
+                    exponent += (1 if factor < 2 else -1) * logs[state, places[factor, row]]
+            value = amounts[row] * math.exp(exponent)
+            values[state, legs[row]] += value
+            for factor in range(3 if state == 0 else 0):
+                if places[factor, row] >= 0:
+                    gradients[legs[row], places[factor, row]] += value if factor < 2 else -value
+    return values, gradients

@@ -1,0 +1,129 @@
+"""Fits each index's curve to the book's quotes, for the scanners, the books and `curve` alike."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from datetime import date
+from typing import NamedTuple
+
+from rates.curves import CurveName, curve_of
+from rates.curves.fit import Fit, Observed
+from rates.curves.learning import ERRORS_IN_BOUND, Learnt
+from rates.curves.quote_table import QuoteTable
+from rates.dates.instants import YEAR_NS
+from rates.dates.value_dates import Currency
+from rates.instruments import Instrument, OvernightFixing, ParSwap, RateFuture
+from scanner.kernel.layout import QUOTE, Records
+from scanner.market.book import Fixing
+from scanner.market.models import VolatilityEstimate
+from scanner.market.policies import policy_of
+from scanner.settings import Settings
+
+_FIELDS = QUOTE[["bid", "ask", "mark", "mark_ns"]]
+_BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
+
+
+class Board(NamedTuple):
+    """Holds the quotes of one moment, and what had been learnt by then."""
+
+    time_ns: int
+    day: date
+    quotes: Records
+    listed: Mapping[Instrument, int]
+    estimates: Mapping[Currency, VolatilityEstimate]
+    learnt: Mapping[CurveName, Learnt]
+
+
+def mid_error(bid: float, ask: float) -> float:
+    """Return the standard error of a two-way quote's mid, if the truth is anywhere between."""
+    return (ask - bid) / math.sqrt(12) if ask > bid else 0.0
+
+
+def is_forward_quote(instrument: Instrument) -> bool:
+    """Return whether a curve's input is a rate that can be dealt at with no model."""
+    return not isinstance(instrument, RateFuture | Fixing)
+
+
+class Fitter:
+    """Fits curves, and keeps each one's dates for as long as the same instruments are quoted.
+
+    `fixings` gives an overnight index's fixings so far, by their day.
+    """
+
+    def __init__(
+        self, settings: Settings, fixings: Callable[[Fixing], Mapping[date, float]]
+    ) -> None:
+        self._settings, self._fixings = settings, fixings
+        self._tables: dict[tuple[CurveName, bool], tuple[object, QuoteTable]] = {}
+
+    def fit(
+        self,
+        board: Board,
+        name: CurveName,
+        instruments: Collection[Instrument],
+        overnight: Fit | None = None,
+        restated: Callable[[QuoteTable], Mapping[Instrument, Observed]] = lambda _: {},
+    ) -> Fit:
+        """Return a curve that is fitted to those of some listed instruments that belong on it.
+
+        Args:
+            board: The quotes.
+            name: The curve.
+            instruments: Those to use. A scanner leaves out whatever it compares with the curve.
+            overnight: The OIS curve, which discounts a term curve if it reaches half as far.
+            restated: Gives what to take in place of some of the board's quotes.
+
+        Raises:
+            DataError: There are no quotes, or no curve fits them.
+        """
+        own = [each for each in instruments if curve_of(each) is name]
+        table, discounting = self._table(board, name, own, is_discounted=False), None
+        if overnight and any(isinstance(each, ParSwap) for each in overnight.inputs):
+            reach = overnight.curve.last_date - board.day
+            if 2 * reach.days >= table.grid.days[-1] - board.day.toordinal():
+                table = self._table(board, name, own, is_discounted=True)
+                discounting = overnight.curve
+        estimate = board.estimates[name.currency]
+        return Fit(
+            table,
+            _observed(board, table, 1e4 * estimate.sigma) | dict(restated(table)),
+            estimate.model,
+            estimate.variance_bound / ERRORS_IN_BOUND,
+            board.learnt.get(name, Learnt()),
+            discounting,
+        )
+
+    def _table(
+        self, board: Board, name: CurveName, own: list[Instrument], *, is_discounted: bool
+    ) -> QuoteTable:
+        index = next((each for each in own if isinstance(each, OvernightFixing)), None)
+        fixings = self._fixings(index) if index else {}
+        policy = policy_of(name, self._settings, board.time_ns)
+        key = board.day, own, policy, len(fixings), next(reversed(list(fixings.values())), None)
+        known, table = self._tables.get((name, is_discounted), (None, None))
+        if table is None or known != key:
+            shape = self._settings.interpolation
+            table = QuoteTable(
+                name, board.day, own, fixings, policy, shape, is_discounted=is_discounted
+            )
+            self._tables[name, is_discounted] = key, table
+        return table
+
+
+def _observed(board: Board, table: QuoteTable, sigma_bp: float) -> dict[Instrument, Observed]:
+    """Return each input's mark, with its spread and its distance in time from the firm quotes."""
+    fields = board.quotes.view(_FIELDS)
+    quotes = {
+        each.instrument: fields.item(board.listed[each.instrument])
+        for each in table.inputs
+        if each.night_percent is None
+    }
+    firm = [each for each in quotes if is_forward_quote(each)] or quotes
+    latest_ns = max(quotes[each][3] for each in firm)
+    return {
+        each: Observed(
+            mark,
+            _BP_PER_UNIT * mid_error(bid, ask),
+            sigma_bp * math.sqrt(abs(latest_ns - mark_ns) / YEAR_NS),
+        )
+        for each, (bid, ask, mark, mark_ns) in quotes.items()
+    }
