@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable, Iterable
 from functools import cache, wraps
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,16 +43,33 @@ def jit(function: Callable[..., Any], folder: Path | None, **options: Any) -> An
         numba.config.CACHE_DIR = previous
 
 
+@cache
+def _package_folder(package: Path) -> Path | None:
+    return cache_folder(package.name, sorted(package.glob("*.py")))
+
+
 def compiled_when_called(function: Function) -> Function:
-    """Compile a function that calls no other of ours. Numba is slow to import, so that waits."""
+    """Compile a function on its first call, because Numba is slow to import.
+
+    It may call others like it, and read constants, of its own package. Its sums may be taken in
+    any order, so that they use the processor's vectors.
+    """
 
     @cache
     def machine_code() -> Any:
-        source = Path(inspect.getfile(function))
-        return jit(function, cache_folder(source.stem, [source]), error_model="numpy")
+        names = function.__globals__
+        callees = {
+            name: names[name].machine_code()
+            for name in function.__code__.co_names
+            if hasattr(names.get(name), "machine_code")
+        }
+        linked = FunctionType(function.__code__, names | callees)
+        folder = _package_folder(Path(inspect.getfile(function)).parent)
+        return jit(linked, folder, error_model="numpy", fastmath={"reassoc"})
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
         return machine_code()(*arguments)
 
+    vars(call)["machine_code"] = machine_code
     return cast(Function, call)

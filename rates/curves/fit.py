@@ -5,13 +5,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from rates.curves.algebra import covariance, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals
-from rates.curves.learning import Kind, Learnt, bounds, gaps, in_bands, precision
+from rates.curves.learning import Learnt, bounds, gaps
+from rates.curves.moves import LEVEL_BP
+from rates.curves.newton import Quoted, compare, linearise, step
+from rates.curves.noise import Observed as Observed
+from rates.curves.noise import as_fitted, quote_errors
 from rates.curves.policy import STEP_BP
 from rates.curves.quote_legs import fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
@@ -19,23 +25,7 @@ from rates.errors import DataError
 from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
 
-# First guesses at what a quote may miss the true rate by, beyond its known noise.
-_QUOTE_BP, _FIXING_BP, _FUTURES_LEVEL_BP, _FUTURES_SLOPE_BP_A_YEAR = 0.25, 1.0, 1.0, 0.5
-_OWN_SHARE = 0.3  # Of the market's move since a quote, the part that its neighbours do not share.
-_ROUNDING_BP = 1e-5  # It keeps the system solvable if two exact quotes say the same.
-_IGNORED_BP = 1e5
-_MAX_ITERATIONS, _LAST_STEP_BP = 30, 1e-2  # Newton's method squares the error that is left.
-
-
-class Observed(NamedTuple):
-    """Holds a mid in the market's own units, and what is known of its error, in basis points.
-
-    `drift_bp` is how far the market is likely to have moved between it and the other quotes.
-    """
-
-    mid: float
-    noise_bp: float = 0.0
-    drift_bp: float = 0.0
+_MAX_ITERATIONS = 30
 
 
 class Sensitivity(NamedTuple):
@@ -115,26 +105,18 @@ class Fit:
     ) -> None:
         self.table, self._past = table, learnt
         self.inputs = tuple(each.instrument for each in table.inputs)
-        observed = [_observed(each, quotes) for each in table.inputs]
-        rates, slopes = np.array(
-            [
-                fixed_rate(each.instrument, each.legs, quote.mid, table.as_of, model)
-                for each, quote in zip(table.inputs, observed, strict=True)
-            ]
-        ).T
-        self._rates, self._bp_per_rate, self._signs = rates, 100 / np.abs(slopes), np.sign(slopes)
-        self._observed, self._convexity_error = observed, convexity_error
-        self._is_exact = np.array([each.is_exact for each in table.inputs])
-        self._logs = np.zeros((1, table.flows.point_count))
+        self._read(quotes, model, convexity_error)
+        logs, own = np.zeros((1, table.flows.point_count)), table.flows.spans[OWN]
         if discount_curve and DISCOUNT in table.flows.days:
-            logs = discount_curve.logs(table.flows.days[DISCOUNT])
-            self._logs[0, table.flows.spans[DISCOUNT]] = logs
-        self.is_gap = np.zeros(len(rates), bool)
-        try:
-            with np.errstate(all="ignore"):
-                path = self._solve()
-        except np.linalg.LinAlgError:
-            raise self._failure() from None
+            logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
+        # The level moves from the middle quote, so that its first guess pulls at nothing.
+        self._sizes = np.zeros(len(table.moves.kinds))
+        self._sizes[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
+        logs[0, own] = table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._sizes[0]
+        self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
+        self.is_gap = np.zeros(len(self.inputs), bool)
+        with np.errstate(all="ignore"):
+            path = self._solve()
         self.curve: Curve = _Path(table.as_of, table.grid, path(table.grid.nodes), True, path=path)
         self.discount_curve = discount_curve or self.curve
 
@@ -143,19 +125,17 @@ class Fit:
 
         `by_log` may have a row for each of several prices.
         """
-        by_move = by_log @ self.table.logs_by_move(days)
-        if self.table.is_flat:
-            per_bp = by_log @ self._flat_logs(days) @ self._gain
-        else:
-            per_bp = by_move @ self._gain
-        errors = -per_bp @ self._loadings
+        by_move = product(by_log, self.table.logs_by_move(days))
+        by_size = product(by_log, self._flat_logs(days)) if self.table.is_flat else by_move
+        per_bp = product(by_size, self._gain)
+        errors = product(-per_bp, self._loadings)
         errors[..., : by_move.shape[-1]] += by_move
-        return Sensitivity(100 * self._signs * per_bp, self._bounds * errors)
+        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
 
     def rises(self) -> tuple[Floats, Floats]:
         """Return each move's rise and its standard error in bp, in the order of the moves."""
         moves, count = self.table.moves, len(self._sizes)
-        open_sizes = -self._gain @ self._loadings
+        open_sizes = multiply(-self._gain, self._loadings)
         open_sizes[:, :count] += np.identity(count)
         errors = np.linalg.norm(moves.rises_bp(open_sizes * self._scales), axis=1)
         return moves.rises_bp(self._sizes), errors
@@ -163,74 +143,86 @@ class Fit:
     @property
     def misses_bp(self) -> Floats:
         """The curve's rate for each input less the quoted one, in basis points."""
-        return -self._compare(self.curve.logs(self.table.flows.days[OWN]))[0]
+        flows = self.table.flows
+        moved = self.curve.logs(flows.days[OWN]) - self._quoted.logs[0, flows.spans[OWN]]
+        return -compare(self._quoted, moved)[0]
 
     @cached_property
     def learnt(self) -> Learnt:
         """What is known of the unknowns' sizes, with these quotes counted as one more close."""
-        return self._past.after(self._loadings, self._kinds, self._surprises, ~self._is_exact)
-
-    @cached_property
-    def _kinds(self) -> Ordinals:
-        return np.concatenate((self.table.moves.kinds, self._noise[1]))
-
-    @cached_property
-    def _scales(self) -> Floats:
-        return (self._past if self._past.closes else self.learnt).scales[self._kinds]
+        return self._past.after(self._loadings, self._kinds, self._surprises, ~self.table.is_exact)
 
     @cached_property
     def _bounds(self) -> Floats:
         used = ~self.is_gap
         return bounds(self._loadings[used], self._kinds, self._scales, self._surprises[used])
 
+    @cached_property
+    def _gain(self) -> Floats:
+        """The change in each size (rows) for a basis point of each quote."""
+        factors, slopes, scales = self._system
+        return np.ascontiguousarray(solve(factors, slopes * scales**2).T)
+
+    def _read(
+        self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
+    ) -> None:
+        """Turn the quotes into rates, and lay out the errors that they may have."""
+        table, today, read = self.table, self.table.as_of, []
+        for each in table.inputs:
+            (mid, known_bp, drift_bp), legs = _observed(each, quotes), each.legs
+            rate, slope = fixed_rate(each.instrument, legs, mid, today, model)
+            is_ahead = isinstance(each.instrument, RateFuture) and legs.start > today
+            convexity_bp = error * (100 * (100 - mid) - 1e4 * rate) if is_ahead else 0.0
+            read.append((rate, slope, known_bp, drift_bp, convexity_bp))
+        columns = np.array(read, np.float64).T.copy()
+        self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
+        self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
+        levels_bp = np.array(sorted({0.0, *drifts_bp.tolist()}))
+        self._noise, kinds = quote_errors(
+            table.kinds, table.years, table.is_exact, known_bp, drifts_bp, levels_bp, convexities_bp
+        )
+        self._kinds = np.concatenate((table.moves.kinds, kinds))
+
     def _solve(self) -> Callable[[Ordinals], Floats]:
         """Take Gauss-Newton steps from a flat curve, and return the log discount factors."""
-        table, days = self.table, self.table.flows.days[OWN]
-        given, count = table.given_logs(days), len(table.moves.kinds)
-        level = np.zeros(count)
-        level[0] = 1e4 * np.median(self._rates) / table.moves.rises_bp(np.ones(count))[0]
-        given += table.by_move @ level
-        by_size = self._flat_logs(days) if table.is_flat else table.by_move
-        sizes, variances = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
-        noise = self._noise_covariance(np.ones(len(self._kinds)))
+        table, count = self.table, len(self._sizes)
+        by_size = self._flat_logs(table.flows.days[OWN]) if table.is_flat else table.by_move
+        sizes, scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
+        noise = self._noise_covariance(np.ones(self._noise.shape[1]))
         for iteration in range(_MAX_ITERATIONS):
-            missing_bp, by_log = self._compare(given + by_size @ sizes)
-            slopes = by_log @ by_size
-            by_move = by_log @ table.by_move if table.is_flat else slopes
-            self._loadings = np.hstack((by_move, self._noise[0]))
-            self._surprises, self._missing_bp = missing_bp + slopes @ sizes, missing_bp
+            surprises, by_log, slopes = linearise(self._quoted, by_size, sizes)
             if iteration == 1:  # The flat start is too far from the curve to judge quotes by.
-                noise = self._noise_covariance(self._scales)
-                variances = variances if table.is_flat else self._scales[:count] ** 2
-                if not self._is_exact.all():
-                    inverse = precision(self._loadings * self._scales)
-                    self.is_gap = gaps(inverse, self._surprises, ~self._is_exact) != 0
-                    noise += np.diag(self.is_gap * _IGNORED_BP**2)
-            spread = slopes * variances
-            self._gain = np.linalg.solve(spread @ slopes.T + noise, spread).T
-            step = self._gain @ self._surprises - sizes
-            largest_bp = np.abs(slopes @ step).max()
-            sizes += step / max(largest_bp / 2000, 1.0)
-            if iteration and largest_bp < _LAST_STEP_BP:
+                self._keep(surprises, by_log, slopes)
+                self._judge_quotes()
+                noise = self._noise_covariance(self._scales[count:])
+                scales = scales if table.is_flat else self._scales[:count]
+            is_last, factors = step(sizes, scales, slopes, surprises, noise)
+            if iteration and is_last:
                 break
         else:
-            raise self._failure()
+            raise self._failure(surprises - slopes.dot(sizes))
+        self._keep(surprises, by_log, slopes)
+        self._system = factors, slopes, scales
         if table.is_flat:
-            self._sizes = level
-            flat = partial(table.logs, table.moves.rises_bp(level))
-            return lambda days: flat(days) + self._flat_logs(days) @ sizes
-        self._sizes = level + sizes
+            flat = partial(table.logs, table.moves.rises_bp(self._sizes))
+            return lambda days: flat(days) + self._flat_logs(days).dot(sizes)
+        self._sizes += sizes
         return partial(table.logs, table.moves.rises_bp(self._sizes))
 
-    def _compare(self, logs: Floats) -> tuple[Floats, Floats]:
-        """Return each quoted rate less the curve's in bp, and the latter's gradient by `logs`."""
-        own = self.table.flows.spans[OWN]
-        self._logs[0, own] = logs
-        (values,), gradients = self.table.flows.value(self._logs)
-        rates = values[::2] / values[1::2]
-        by_log = gradients[::2, own] - rates[:, None] * gradients[1::2, own]
-        per_rate = self._bp_per_rate
-        return (self._rates - rates) * per_rate, by_log * (per_rate / values[1::2])[:, None]
+    def _keep(self, surprises: Floats, by_log: Floats, slopes: Floats) -> None:
+        """Keep the quotes as a sum of unknowns: the moves, and then their own errors."""
+        by_move = multiply(by_log, self.table.by_move) if self.table.is_flat else slopes
+        self._loadings, self._surprises = np.concatenate((by_move, self._noise), axis=1), surprises
+
+    def _judge_quotes(self) -> None:
+        """Settle the unknowns' sizes, and find the quotes that are gaps."""
+        self._scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
+        if not self.table.is_exact.all():
+            inverse = invert(covariance(self._loadings, self._scales))
+            self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0
+
+    def _noise_covariance(self, scales: Floats) -> Floats:
+        return as_fitted(covariance(self._noise, scales), self.table.is_exact, self.is_gap)
 
     def _flat_logs(self, days: Ordinals) -> Floats:
         """Return the log discount factors of a wide move at each node, with flat rates between."""
@@ -238,41 +230,8 @@ class Fit:
         logs: Floats = grid.weights(days)[:, 1:] * ((grid.nodes[1:] - grid.nodes[0]) / 365)
         return logs
 
-    def _noise_covariance(self, scales: Floats) -> Floats:
-        """Return the covariance of the quotes' errors, as if the exact ones had none."""
-        loadings = self._noise[0] * scales[-len(self._noise[1]) :] * ~self._is_exact[:, None]
-        covariance: Floats = loadings @ loadings.T + _ROUNDING_BP**2 * np.identity(len(loadings))
-        return covariance
-
-    @cached_property
-    def _noise(self) -> tuple[Floats, Ordinals]:
-        """Each error that the quotes may have (columns) in bp, and its kind."""
-        inputs, today = self.table.inputs, self.table.as_of
-        mids, known_bp, drifts_bp = np.array(self._observed).T
-        is_future = np.array([isinstance(each, RateFuture) for each in self.inputs])
-        is_night = np.array([each.night_percent is not None for each in inputs])
-        years = np.array([(each.legs.end - today).days for each in inputs]) / 365
-        others = np.where(is_night, Kind.FIXING, Kind.FORWARD)
-        kinds = [np.where(is_future, in_bands(Kind.FUTURE, years), others)]
-        columns = [np.diag(np.where(is_night, _FIXING_BP, _QUOTE_BP))]
-        columns.append(np.diag(np.hypot(known_bp, _OWN_SHARE * drifts_bp)))
-        # Two old quotes have both missed whatever came after the later of them.
-        if drifts_bp.any():
-            levels = np.unique(drifts_bp[drifts_bp > 0])
-            columns.append((drifts_bp[:, None] >= levels) * np.sqrt(np.diff(levels**2, prepend=0)))
-        if is_future.any():
-            is_whole = [each.legs.start > today and not each.legs.past_mean for each in inputs]
-            adjustments_bp = is_future * is_whole * (100 * (100 - mids) - 1e4 * self._rates)
-            columns.append(self._convexity_error * adjustments_bp[:, None])
-        kinds.append(np.full(sum(each.shape[1] for each in columns[1:]), Kind.KNOWN))
-        if is_future.any() and self._is_exact.any():
-            apart = is_future * _FUTURES_LEVEL_BP, is_future * _FUTURES_SLOPE_BP_A_YEAR * years
-            columns.append(np.column_stack(apart))
-            kinds.append(np.array([Kind.FUTURES_LEVEL, Kind.FUTURES_SLOPE]))
-        return np.hstack(columns), np.concatenate(kinds)
-
-    def _failure(self) -> DataError:
-        worst = self.inputs[int(np.nan_to_num(np.abs(self._missing_bp), nan=np.inf).argmax())]
+    def _failure(self, missing_bp: Floats) -> DataError:
+        worst = self.inputs[int(np.nan_to_num(np.abs(missing_bp), nan=np.inf).argmax())]
         return DataError(
             f"No curve fits the quotes of {self.table.as_of}. Check {worst.symbol} and its "
             "neighbours."

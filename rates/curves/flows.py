@@ -7,6 +7,7 @@ curve on one day. Rows add up to legs, such as a swap's floating leg and its ann
 import math
 from collections.abc import Hashable, Iterable
 from datetime import date
+from itertools import count, repeat
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +17,8 @@ from rates.curves.loops import Floats, Ordinals
 
 CurveId = TypeVar("CurveId", bound=Hashable)
 Point = tuple[CurveId, date] | None  # None is a factor of 1.
+# A row may also be a plain tuple, which is much quicker to make.
+PlainRow = tuple[int, float, Point[CurveId], Point[CurveId], Point[CurveId]]
 
 
 class Row(NamedTuple, Generic[CurveId]):
@@ -29,10 +32,11 @@ class Row(NamedTuple, Generic[CurveId]):
 class Flows(Generic[CurveId]):
     """Holds rows as arrays. Its points are each curve's `days` in turn, which `spans` locate."""
 
-    def __init__(self, rows: Iterable[Row[CurveId]], leg_count: int) -> None:
-        legs, amounts, *factors = list(zip(*rows, strict=True)) or [()] * 5
+    def __init__(self, rows: Iterable[PlainRow[CurveId]], leg_count: int) -> None:
+        legs, amounts, payments, starts, ends = list(zip(*rows, strict=True)) or [()] * 5
+        points = payments + starts + ends
         by_curve: dict[CurveId, list[date]] = {}
-        for curve, day in dict.fromkeys(point for each in factors for point in each if point):
+        for curve, day in dict.fromkeys(filter(None, points)):
             by_curve.setdefault(curve, []).append(day)
         places: dict[Point[CurveId], int] = {}
         self.days: dict[CurveId, Ordinals] = {}
@@ -40,17 +44,20 @@ class Flows(Generic[CurveId]):
         for curve, days in by_curve.items():
             self.days[curve] = np.fromiter(map(date.toordinal, days), np.int64)
             self.spans[curve] = slice(len(places), len(places) + len(days))
-            places |= {(curve, day): place for place, day in enumerate(days, len(places))}
+            places.update(zip(zip(repeat(curve), days), count(len(places))))
         self.point_count, self.leg_count, places[None] = len(places), leg_count, -1
-        self._legs, self._amounts = np.array(legs, np.int64), np.array(amounts, np.float64)
-        self._places = np.array([[places[point] for point in each] for each in factors], np.int64)
+        self.arrays = (
+            np.fromiter(legs, np.int64),
+            np.fromiter(amounts, np.float64),
+            np.fromiter(map(places.__getitem__, points), np.int64).reshape(3, -1),
+        )
 
     def value(self, logs: Floats) -> tuple[Floats, Floats]:
         """Return each leg's value in each state, and its gradient by point in the first state.
 
         `logs` has a row for each state of the curves, with the log of each point's factor.
         """
-        return value_flows(self._legs, self._amounts, self._places, logs, self.leg_count)
+        return value_flows(*self.arrays, logs, self.leg_count)
 
 
 @compiled_when_called

@@ -5,11 +5,14 @@ one `Kind`. A kind's variance is estimated by restricted maximum likelihood, wit
 Fellner (1986) and Schall (1991), over a fading memory of closes.
 """
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from rates.compiling import compiled_when_called
+from rates.curves.algebra import apply, covariance, factorise, invert, solve_one
 from rates.curves.loops import Floats, Ordinals
 
 BAND_YEARS = (0.5, 1.5, 3.0, 6.0, 12.0)  # Where one band of maturities ends and the next starts.
@@ -42,6 +45,7 @@ class Kind(IntEnum):
     BEND = STEP + BANDS
 
 
+_BAND_YEARS = np.array(BAND_YEARS)
 _KINDS = Kind.BEND + BANDS
 _POOLING = np.identity(_KINDS)
 for _first in range(Kind.FUTURE, _KINDS, BANDS):
@@ -52,7 +56,7 @@ _POOLING[Kind.KNOWN] = 0.0
 
 def in_bands(kind: Kind, years: Floats) -> Ordinals:
     """Return the kind of an unknown at each of these maturities."""
-    return np.searchsorted(BAND_YEARS, years) + int(kind)
+    return _BAND_YEARS.searchsorted(years) + int(kind)
 
 
 class Learnt(NamedTuple):
@@ -65,42 +69,37 @@ class Learnt(NamedTuple):
     @property
     def scales(self) -> Floats:
         """Each kind's standard deviation, as a multiple of the first guess at it."""
-        squares, counts = (_FIRST_GUESS_WEIGHT + _POOLING @ each for each in self[:2])
-        scales: Floats = np.sqrt(squares / counts)
-        return scales
+        return _scales(self.squares, self.counts)
 
     def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Floats) -> "Learnt":
         """Return what is known once one more set of quotes has been seen.
 
         `doubted` is true for each quote that may be a gap, and so must not count in full.
         """
-        learnt = self
+        learnt, loadings = self, np.ascontiguousarray(loadings)
         past_squares, past_counts = _KEPT_EACH_CLOSE * self.squares, _KEPT_EACH_CLOSE * self.counts
         # The first close has to find the sizes from nothing, and later ones only to follow them.
         for _ in range(1 if self.closes else 6):
-            scales = learnt.scales
-            scaled = loadings * scales[kinds]
-            inverse = precision(scaled)
+            scales = learnt.scales[kinds]
+            inverse = invert(covariance(loadings, scales))
             kept = quotes - gaps(inverse, quotes, doubted, keep_errors=_GAP_ERRORS)
-            loads = inverse @ scaled
-            squares = np.bincount(kinds, (kept @ loads) ** 2, _KINDS) * scales**2
-            counts = np.bincount(kinds, (scaled * loads).sum(axis=0), _KINDS)
+            squares, counts = _evidence(loadings, kinds, scales, inverse, kept)
             learnt = Learnt(past_squares + squares, past_counts + counts, self.closes + 1)
         return learnt
 
 
 def precision(loadings: Floats) -> Floats:
     """Return the inverse of the covariance of quotes that have these loadings."""
-    return np.asarray(np.linalg.inv(loadings @ loadings.T), np.float64)
+    return invert(covariance(np.ascontiguousarray(loadings), np.ones(loadings.shape[1])))
 
 
 def bounds(loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats) -> Floats:
     """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough."""
-    scaled = loadings * scales
-    squares = float(quotes @ np.linalg.solve(scaled @ scaled.T, quotes))
+    factors = factorise(covariance(np.ascontiguousarray(loadings), scales))
+    squares = float(quotes.dot(solve_one(factors, quotes)))
     roughness = max((_USUAL_DAY_WEIGHT + squares) / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1.0)
-    learnt = _LEARNT_ERRORS_IN_BOUND * np.sqrt(roughness)
-    found: Floats = scales * np.where(kinds == Kind.KNOWN, ERRORS_IN_BOUND, learnt)
+    learnt = _LEARNT_ERRORS_IN_BOUND * math.sqrt(roughness)
+    found: Floats = scales * np.where(kinds == Kind.KNOWN.value, ERRORS_IN_BOUND, learnt)
     return found
 
 
@@ -110,13 +109,62 @@ def gaps(inverse: Floats, quotes: Floats, doubted: Floats, keep_errors: float = 
     `inverse` is that of the quotes' covariance. The worst is left out first, so that it does not
     make its neighbours look wrong. `keep_errors` standard errors of each miss are not counted.
     """
-    found, left, kept = np.zeros(len(quotes)), doubted.astype(bool), quotes.copy()
-    for _ in range(int(np.ceil(_MOST_GAPS_SHARE * left.sum()))):
-        loads, precisions = inverse @ kept, np.maximum(inverse.diagonal(), 1e-300)
-        errors = np.where(left, np.abs(loads), 0.0) / np.sqrt(precisions)
-        if errors[worst := int(errors.argmax())] <= _GAP_ERRORS:
+    return _gaps(inverse.copy(), quotes, doubted.astype(bool), keep_errors)
+
+
+@compiled_when_called
+def _gaps(inverse: Floats, quotes: Floats, left: Floats, keep_errors: float) -> Floats:
+    """Do the work of `gaps`, and write over `inverse` and `left`."""
+    found, doubted = np.zeros(len(quotes)), 0
+    for quote in range(len(quotes)):
+        doubted += left[quote]
+    for _ in range(math.ceil(_MOST_GAPS_SHARE * doubted)):
+        loads, worst, most = apply(inverse, quotes), -1, _GAP_ERRORS
+        for quote in range(len(quotes)):
+            errors = abs(loads[quote]) / math.sqrt(inverse[quote, quote])
+            if left[quote] and errors > most:
+                worst, most = quote, errors
+        if worst < 0:
             break
-        found[worst] = loads[worst] / precisions[worst] * (1 - keep_errors / errors[worst])
-        inverse = inverse - np.outer(inverse[worst], inverse[worst]) / precisions[worst]
+        found[worst] = loads[worst] / inverse[worst, worst] * (1 - keep_errors / most)
         left[worst] = False
+        for row in range(len(quotes)):
+            share = inverse[row, worst] / inverse[worst, worst]
+            for column in range(len(quotes) if row != worst else 0):
+                inverse[row, column] -= share * inverse[worst, column]
     return found
+
+
+@compiled_when_called
+def _scales(squares: Floats, counts: Floats) -> Floats:
+    scales = np.zeros(_KINDS)
+    for kind in range(_KINDS):
+        pooled_squares = pooled_counts = _FIRST_GUESS_WEIGHT
+        for other in range(_KINDS):
+            pooled_squares += _POOLING[kind, other] * squares[other]
+            pooled_counts += _POOLING[kind, other] * counts[other]
+        scales[kind] = math.sqrt(pooled_squares / pooled_counts)
+    return scales
+
+
+@compiled_when_called
+def _evidence(
+    loadings: Floats, kinds: Ordinals, scales: Floats, inverse: Floats, quotes: Floats
+) -> tuple[Floats, Floats]:
+    """Return by kind the sum of its unknowns' squared estimates, and how many quotes they use."""
+    squares, counts = np.zeros(_KINDS), np.zeros(_KINDS)
+    loads, column = apply(inverse, quotes), np.zeros(len(quotes))
+    for unknown in range(len(kinds)):
+        for quote in range(len(quotes)):
+            column[quote] = loadings[quote, unknown] * scales[unknown]
+        size = count = 0.0
+        for quote in range(len(quotes)):
+            if column[quote] != 0.0:
+                total = 0.0
+                for other in range(len(quotes)):
+                    total += inverse[quote, other] * column[other]
+                size += column[quote] * loads[quote]
+                count += column[quote] * total
+        squares[kinds[unknown]] += (size * scales[unknown]) ** 2
+        counts[kinds[unknown]] += count
+    return squares, counts

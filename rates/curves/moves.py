@@ -4,35 +4,40 @@ A curve is the sum of these moves at the sizes that best fit its quotes, and wha
 open of them is its model risk. Rates here are in basis points, and days are ordinals.
 """
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.learning import Kind, in_bands
+from rates.curves.algebra import apply, multiply, product
+from rates.curves.learning import BAND_YEARS, Kind
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
 from rates.dates.value_dates import Period
 
 # First guesses at each move's size. Steps and bends shrink as 1 / (1 + years).
-_LEVEL_BP = 500.0  # So wide that it says nothing.
+LEVEL_BP = 500.0  # So wide that it says nothing.
 _BEND_BP_A_YEAR = 100.0
 _DRIFT_BP, _DRIFT_DAYS = 2.0, 14  # A fortnight's rate may stand this far from the policy rate.
 _LONGEST_STEPPED_DAYS = 800  # Later, markets do not price one meeting differently from the next.
 _KNOT_SHARE = 0.12  # Later knots are this share of their maturity apart.
 _BEND_WIDTH = 0.5  # In the log of the maturity.
-_BEND_CENTRES = np.arange(-1.5, 4.5, _BEND_WIDTH)
+_FIRST_BEND, _MOST_BENDS = -1.5, 12
+_BEND_OFFSET_YEARS = 0.25  # Added to a maturity before its log is taken.
 
 
-def _knots() -> Ordinals:
+def _knots() -> list[int]:
     days = [0]
     while days[-1] < 101 * 365:
         days.append(days[-1] + max(_DRIFT_DAYS, round(_KNOT_SHARE * days[-1])))
-    return np.array(days)
+    return days
 
 
 _KNOTS = _knots()
+_LEVEL, _STEP, _TURN, _DRIFT, _RAMP = range(5)
 
 
 class Moves:
@@ -56,40 +61,22 @@ class Moves:
         steps: tuple[Sequence[date], date] | None = None,
         turns: dict[Period, float] | None = None,
     ) -> None:
-        first, quoted = origin.toordinal(), np.fromiter(map(date.toordinal, ends), np.int64)
+        first, quoted = origin.toordinal(), set(map(date.toordinal, ends))
         self.steps, self.stepped_until = steps or ((), origin)
         self.turns, until = turns or {}, self.stepped_until.toordinal()
-        knots = first + _KNOTS[: np.searchsorted(_KNOTS, quoted.max() - first)]
-        knots = np.unique(np.concatenate((knots, quoted[quoted > first], [until])))
-        drifts, ramps = knots[knots <= until], knots[knots >= until]
-        step_days = [day.toordinal() for day in self.steps]
-        turn_days = np.array([[day.toordinal() for day in turn] for turn in self.turns])
-        turn_starts, turn_ends = turn_days.reshape(-1, 2).T
+        regular = [first + each for each in _KNOTS[: bisect_left(_KNOTS, max(quoted) - first)]]
+        knots = sorted({*regular, *(day for day in quoted if day > first), until})
+        drifts, ramps = knots[: bisect_right(knots, until)], knots[bisect_left(knots, until) :]
+        rises = [first - _LONGEST_STEPPED_DAYS, *map(date.toordinal, self.steps)]
+        turn_days = [day.toordinal() for turn in self.turns for day in turn]
         # Each move is a rise that stays, from a start to an end, or one that lasts only so long.
-        self._starts = np.concatenate(([0], step_days, turn_starts, drifts[:-1], ramps[:-1]))
-        self._ends = np.concatenate(([0], step_days, turn_ends, drifts[1:], ramps[1:]))
-        self._starts[0] = self._ends[0] = first - _LONGEST_STEPPED_DAYS
-        counts = 1, len(step_days), len(self.turns), len(drifts) - 1, len(ramps) - 1
-        self._lasts = np.repeat([False, False, True, True, False], counts)
-        self._starts, self._ends = self._starts.astype(np.float64), self._ends.astype(np.float64)
-
-        years = np.maximum((self._starts + self._ends) / 2 - first, 0.0) / 365
-        spans = np.where(self._lasts, 0.0, self._ends - self._starts)
-        spans[1 : 1 + len(step_days)] = MEETING_DAYS
-        self._sizes_bp = STEP_BP * np.sqrt(spans / MEETING_DAYS) / (1 + years)
-        self._sizes_bp[0] = _LEVEL_BP
-        self._sizes_bp[self._lasts] = np.concatenate(
-            (list(self.turns.values()), _DRIFT_BP * np.sqrt(_DRIFT_DAYS / np.diff(drifts)))
-        )
-        kinds = np.repeat([Kind.KNOWN, -1, Kind.TURN, Kind.DRIFT, -1], counts)
-        centres = _BEND_CENTRES[: np.searchsorted(_BEND_CENTRES, np.log(years.max() + 0.25)) + 2]
-        bumps = np.exp(-(((np.log(years + 0.25)[:, None] - centres) / _BEND_WIDTH) ** 2))
-        self._bends_bp = (_BEND_BP_A_YEAR * spans / 365 / (1 + years))[:, None] * bumps
-        self.kinds: Ordinals = np.concatenate(
-            (
-                np.where(kinds < 0, in_bands(Kind.STEP, years), kinds),
-                in_bands(Kind.BEND, np.exp(centres) - 0.25),
-            )
+        self._starts = np.array(rises + turn_days[::2] + drifts[:-1] + ramps[:-1], np.float64)
+        self._ends = np.array(rises + turn_days[1::2] + drifts[1:] + ramps[1:], np.float64)
+        counts = 1, len(self.steps), len(self.turns), len(drifts) - 1, len(ramps) - 1
+        self._shapes = np.arange(len(counts)).repeat(counts)
+        turns_bp = np.array([*self.turns.values()], np.float64)
+        self._sizes_bp, self._bends_bp, self.kinds = _first_guesses(
+            self._starts, self._ends, self._shapes, turns_bp, first
         )
 
     @classmethod
@@ -104,8 +91,7 @@ class Moves:
 
     def integrals(self, days: Ordinals, since: int) -> Floats:
         """Return what each move (columns) adds from `since` to each day, in basis-point days."""
-        alone = unit_integrals(self._starts, self._ends, self._lasts, days, since)
-        return np.hstack((alone * self._sizes_bp, alone @ self._bends_bp))
+        return _sized(self._units(days, since), self._sizes_bp, self._bends_bp)
 
     def rises_bp(self, sizes: Floats) -> Floats:
         """Return how far each level, step, turn, drift and ramp moves the rate, at these sizes.
@@ -113,33 +99,91 @@ class Moves:
         `sizes` has a row for each column of `integrals`, and may have several columns of its own.
         """
         count = len(self._sizes_bp)
-        rises: Floats = (sizes[:count].T * self._sizes_bp).T + self._bends_bp @ sizes[count:]
+        bent = (product if sizes.ndim == 2 else apply)(self._bends_bp, sizes[count:])
+        rises: Floats = (sizes[:count].T * self._sizes_bp).T + bent
         return rises
 
     def integral(self, rises_bp: Floats, days: Ordinals, since: int) -> Floats:
         """Return the integral of the rate that `rises_bp` make, from `since` to each day."""
-        units = unit_integrals(self._starts, self._ends, self._lasts, days, since)
-        integral: Floats = units.dot(rises_bp)
-        return integral
+        units = self._units(days, since)
+        return product(units, rises_bp) if rises_bp.ndim == 2 else apply(units, rises_bp)
+
+    def _units(self, days: Ordinals, since: int) -> Floats:
+        days = np.ascontiguousarray(days, np.int64)
+        return _unit_integrals(self._starts, self._ends, self._shapes, days, since)
 
 
 @compiled_when_called
-def unit_integrals(
-    starts: Floats, ends: Floats, lasts: Floats, days: Ordinals, since: int
+def _band(years: float) -> int:
+    band = 0
+    for end in BAND_YEARS:
+        band += years > end
+    return band
+
+
+@compiled_when_called
+def _first_guesses(
+    starts: Floats, ends: Floats, shapes: Ordinals, turns_bp: Floats, first: int
+) -> tuple[Floats, Floats, Ordinals]:
+    """Return each move's size, its part in each bend (columns), and the kinds of both."""
+    count, years, longest = len(starts), np.zeros(len(starts)), 0.0
+    for move in range(count):
+        years[move] = max((starts[move] + ends[move]) / 2 - first, 0.0) / 365
+        longest = max(longest, years[move])
+    reach = (math.log(longest + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
+    bends = min(math.ceil(reach) + 2, _MOST_BENDS)
+    sizes_bp, bends_bp = np.zeros(count), np.zeros((count, bends))
+    kinds, turn = np.zeros(count + bends, np.int64), 0
+    for move in range(count):
+        span = MEETING_DAYS if shapes[move] == _STEP else ends[move] - starts[move]
+        if shapes[move] == _LEVEL:
+            sizes_bp[move], kinds[move] = LEVEL_BP, Kind.KNOWN.value
+        elif shapes[move] == _TURN:
+            sizes_bp[move], kinds[move] = turns_bp[turn], Kind.TURN.value
+            turn += 1
+        elif shapes[move] == _DRIFT:
+            sizes_bp[move] = _DRIFT_BP * math.sqrt(_DRIFT_DAYS / span)
+            kinds[move] = Kind.DRIFT.value
+        else:
+            sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move])
+            kinds[move] = Kind.STEP.value + _band(years[move])
+            height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
+            place = (math.log(years[move] + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
+            for bend in range(bends):
+                bends_bp[move, bend] = height_bp * math.exp(-(place - bend) * (place - bend))
+    for bend in range(bends):
+        centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_OFFSET_YEARS
+        kinds[count + bend] = Kind.BEND.value + _band(centre)
+    return sizes_bp, bends_bp, kinds
+
+
+@compiled_when_called
+def _sized(units: Floats, sizes_bp: Floats, bends_bp: Floats) -> Floats:
+    """Return the integrals of the moves and then the bends, each at its first guess."""
+    count, bent = len(sizes_bp), multiply(units, bends_bp)
+    found = np.zeros((len(units), count + bent.shape[1]))
+    for row in range(len(units)):
+        for move in range(count):
+            found[row, move] = units[row, move] * sizes_bp[move]
+        for bend in range(bent.shape[1]):
+            found[row, count + bend] = bent[row, bend]
+    return found
+
+
+@compiled_when_called
+def _unit_integrals(
+    starts: Floats, ends: Floats, shapes: Ordinals, days: Ordinals, since: int
 ) -> Floats:
     """Return the integral of a rise of 1 in each move (columns), from `since` to each day."""
-    found = np.empty((len(days) + 1, len(starts)))
-    for row in range(len(days) + 1):
-        day = days[row - 1] if row else since
+    found, before = np.zeros((len(days), len(starts))), np.zeros(len(starts))
+    stays, curvature = np.zeros(len(starts)), np.zeros(len(starts))
+    for move in range(len(starts)):
+        stays[move] = shapes[move] != _TURN and shapes[move] != _DRIFT
+        curvature[move] = 0.5 / (ends[move] - starts[move]) if shapes[move] == _RAMP else 0.0
+    for row in range(-1, len(days)):
+        day, integrals = (days[row], found[row]) if row >= 0 else (since, before)
         for move in range(len(starts)):
-            span = ends[move] - starts[move]
-            if day <= starts[move]:
-                integral = 0.0
-            elif lasts[move]:
-                integral = min(day - starts[move], span)
-            elif day < ends[move]:
-                integral = (day - starts[move]) ** 2 / (2 * span)
-            else:
-                integral = day - starts[move] - span / 2
-            found[row, move] = integral - (found[0, move] if row else 0.0)
-    return found[1:]
+            inside = max(min(day, ends[move]) - starts[move], 0.0)
+            rising = curvature[move] * inside * inside + max(day - ends[move], 0.0)
+            integrals[move] = (rising if stays[move] else inside) - before[move]
+    return found

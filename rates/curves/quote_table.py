@@ -1,15 +1,16 @@
 """One index's quotes on one day, written as flows, with the moves that may explain them."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.flows import Flows, Row
+from rates.curves.flows import Flows, PlainRow
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
+from rates.curves.learning import Kind, in_bands
 from rates.curves.moves import Moves
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, quote_legs
@@ -99,8 +100,14 @@ class QuoteTable:
         self.is_flat = interpolation == "log-linear"
         self._per_bp_day = -1e-4 / (policy.days_in_year if policy else days_in_year(name.currency))
         rows = (_rows(2 * at, each, as_of, is_discounted) for at, each in enumerate(self.inputs))
-        self.flows = Flows([row for each in rows for row in each], 2 * len(self.inputs))
+        self.flows = Flows(chain.from_iterable(rows), 2 * len(self.inputs))
         self.by_move = self.logs_by_move(self.flows.days[OWN])
+        self.is_exact = np.array([each.is_exact for each in self.inputs])
+        self.years = np.array([(each.legs.end - as_of).days / 365 for each in self.inputs])
+        is_future = [isinstance(each.instrument, RateFuture) for each in self.inputs]
+        # Of each quote's own error.
+        self.kinds = np.where(is_future, in_bands(Kind.FUTURE, self.years), Kind.FORWARD.value)
+        self.kinds[: len(nights)] = Kind.FIXING.value
 
     def logs_by_move(self, days: Ordinals) -> Floats:
         """Return what each move (columns) adds to each day's log discount factor."""
@@ -145,18 +152,19 @@ def _latest_nights(own: list[Instrument], as_of: date, known: Mapping[date, floa
     return nights
 
 
-def _rows(leg: int, quote: Input, as_of: date, is_discounted: bool) -> Iterator[Row[str]]:
-    """Yield a quote's floating leg, and then its annuity. Their ratio is its rate."""
+def _rows(leg: int, quote: Input, as_of: date, is_discounted: bool) -> list[PlainRow[str]]:
+    """Return a quote's floating leg, and then its annuity. Their ratio is its rate."""
     swap, (start, payments, accruals, growth, _) = quote.instrument, quote.legs
-    paid_on = OWN
+    rows: list[PlainRow[str]] = []
     if is_discounted and isinstance(swap, ParSwap):
         # On another curve's discount factors a floating leg no longer telescopes.
         paid_on, (spot, calendar) = DISCOUNT, spot_start(swap.currency, as_of, overnight=False)
         for first, last in pairwise(leg_dates(spot, swap.tenor, 3, calendar)):
-            yield Row(leg, 1.0, (DISCOUNT, last), (OWN, first), (OWN, last))
-            yield Row(leg, -1.0, (DISCOUNT, last))
+            rows.append((leg, 1.0, (DISCOUNT, last), (OWN, first), (OWN, last)))
+            rows.append((leg, -1.0, (DISCOUNT, last), None, None))
     else:
-        yield Row(leg, growth, (OWN, start))
-        yield Row(leg, -1.0, (OWN, payments[-1]))
-    for day, accrual in zip(payments, accruals, strict=True):
-        yield Row(leg + 1, accrual, (paid_on, day))
+        paid_on = OWN
+        rows.append((leg, growth, (OWN, start), None, None))
+        rows.append((leg, -1.0, (OWN, payments[-1]), None, None))
+    paid = zip(payments, accruals, strict=True)
+    return rows + [(leg + 1, accrual, (paid_on, day), None, None) for day, accrual in paid]
