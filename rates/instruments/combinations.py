@@ -11,16 +11,26 @@ from rates.conventions import FutureSpec
 from rates.dates.value_dates import Currency, Period
 from rates.errors import UsageError
 from rates.instruments.futures import RateFuture
-from rates.instruments.interning import Interned
+from rates.instruments.terms import (
+    BP_IN_PERCENT,
+    FeeTerms,
+    HasTerms,
+    JumpTerms,
+    QuoteUnit,
+    SizeTerms,
+    SpreadTerms,
+    Terms,
+)
 
 PACK_LEGS = 4
 _SPREAD_RATIOS = {2: (1, -1), 3: (1, -2, 1)}
+_SPREAD_ROWS = {2: "calendar", 3: "fly"}
 _BP_PER_POINT = 100.0
 _NEAR_BP = 2.0  # The legs' own spreads can put their mids this far from the combination's.
 
 
 @dataclass(frozen=True, eq=False)
-class Combination(Interned):
+class Combination(HasTerms):
     """Futures that trade as one, in the order of their months.
 
     Two legs are a calendar spread (+1, −1) and three a butterfly (+1, −2, +1), both priced in basis
@@ -62,6 +72,30 @@ class Combination(Interned):
             return "-".join(leg.symbol for leg in self.legs)
         years = len(self.legs) // PACK_LEGS
         return self.legs[0].symbol + (".PACK" if years == 1 else f".BUNDLE.{years}Y")
+
+    @cached_property
+    def terms(self) -> Terms:
+        first, legs = self.legs[0].terms, self.legs
+        if self.is_spread:
+            unit = QuoteUnit("basis points", -800, 800)
+            spread = SpreadTerms(_SPREAD_ROWS[len(legs)], 1.0)
+            jump = JumpTerms.in_bp(1.0, self.symbol)  # No other quote need move with it.
+        else:
+            unit, spread, jump = first.unit, SpreadTerms("pack", BP_IN_PERCENT), first.jump
+        contracts = sum(map(abs, self.ratios.values()))  # Exchanges charge for each leg.
+        return Terms(
+            unit=unit,
+            tick=self.tick_size,
+            spread=spread,
+            fee=FeeTerms(legs[0].root.lower(), self.spec.fee, contracts),
+            size=SizeTerms("contracts", self.currency),
+            expires_ns=self.last_trade_ns,
+            maturity_years=lambda on: sum(leg.terms.maturity_years(on) for leg in legs) / len(legs),
+            jump=jump,
+            direction=-1.0,
+            rolls=False,
+            scanned=True,
+        )
 
     @cached_property
     def ratios(self) -> dict[RateFuture, int]:

@@ -29,7 +29,17 @@ from rates.dates.value_dates import (
     fixing_date,
 )
 from rates.errors import DataError
-from rates.instruments.interning import Interned
+from rates.instruments.fx import price_jump, price_unit
+from rates.instruments.terms import (
+    BP_IN_PERCENT,
+    FeeTerms,
+    HasTerms,
+    JumpTerms,
+    QuoteUnit,
+    SizeTerms,
+    SpreadTerms,
+    Terms,
+)
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 THREE_MONTHS = Tenor(months=3)
@@ -48,7 +58,7 @@ def month_label(year: int, month: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class RateFuture(Interned):
+class RateFuture(HasTerms):
     """A rate future, priced at 100 less the rate in percent.
 
     The month is the one in which the interest period starts, for an overnight rate too.
@@ -74,6 +84,22 @@ class RateFuture(Interned):
     @cached_property
     def symbol(self) -> str:
         return self.root + month_label(self.year, self.month)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(
+            unit=QuoteUnit("index points", 70, 105),
+            tick=self.tick_size,
+            spread=SpreadTerms("futures", BP_IN_PERCENT),
+            fee=FeeTerms(self.root.lower(), self.spec.fee),
+            size=SizeTerms("contracts", self.currency),
+            expires_ns=self.last_trade_ns,
+            maturity_years=lambda today: (self.period.end - today).days / 365,
+            jump=JumpTerms.in_bp(BP_IN_PERCENT, f"{self.currency} rates"),
+            direction=-1.0,
+            rolls=False,
+            scanned=True,
+        )
 
     @property
     def bp_value(self) -> float:
@@ -185,7 +211,7 @@ class RateFuture(Interned):
 
 
 @dataclass(frozen=True, eq=False)
-class FxFuture(Interned):
+class FxFuture(HasTerms):
     """An FX future, priced as its pair is. By default it is CME's 6E, in dollars per euro."""
 
     year: int
@@ -211,6 +237,22 @@ class FxFuture(Interned):
     @cached_property
     def symbol(self) -> str:
         return self.root + month_label(self.year, self.month)
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(
+            unit=price_unit(self.pair),
+            tick=self.tick_size,
+            spread=SpreadTerms("fx_futures", self.tick_size(self.last_trade_date)),
+            fee=FeeTerms(self.root.lower(), self.spec.fee),
+            size=SizeTerms("contracts", self.currency),
+            expires_ns=self.last_trade_ns,
+            maturity_years=lambda today: (self.delivery_date - today).days / 365,
+            jump=price_jump(self.pair),
+            direction=1.0,
+            rolls=False,
+            scanned=True,
+        )
 
     @cached_property
     def delivery_date(self) -> date:

@@ -5,12 +5,26 @@ from datetime import date
 from functools import cache, cached_property
 from typing import ClassVar
 
-from rates.conventions import DEFAULT_PAIR, PAIRS, Currency
+from rates.conventions import DEFAULT_PAIR, PAIRS, Currency, pip_scale
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import fx_spot_date, fx_value_date
-from rates.instruments.interning import Interned
+from rates.instruments.terms import (
+    OTC_FEE,
+    HasTerms,
+    JumpTerms,
+    QuoteUnit,
+    SizeTerms,
+    SpreadTerms,
+    Terms,
+)
 
 PIP = PAIRS[DEFAULT_PAIR].pip  # Of EUR/USD.
+
+_SHORTEST_POINTS_YEARS = 0.1  # Points for a shorter tenor are no narrower.
+_PIPS_PER_BP_YEAR = 1.2
+_JUMP_FLOOR_PIPS = 20
+_JUMP_PIPS_PER_ROOT_YEAR = 6000  # Five deviations at 10%, on a price of about 12,000 pips.
+_DV01_PER_MILLION_YEARS = 100.0
 
 
 @cache
@@ -20,8 +34,20 @@ def pair_currencies(pair: str) -> tuple[Currency, Currency]:
     return Currency(pair[:3]), Currency(pair[3:])
 
 
+def price_unit(pair: str) -> QuoteUnit:
+    """Return the unit of a pair's spot rate, outrights and futures."""
+    base, quote = pair_currencies(pair)
+    return QuoteUnit(f"{quote} per {base}", PAIRS[pair].lowest, PAIRS[pair].highest)
+
+
+def price_jump(pair: str) -> JumpTerms:
+    """Return the jump limit of a pair's spot rate, outrights and futures."""
+    pip = PAIRS[pair].pip * pip_scale(pair)
+    return JumpTerms(_JUMP_FLOOR_PIPS * pip, _JUMP_PIPS_PER_ROOT_YEAR * pip, pair)
+
+
 @dataclass(frozen=True, eq=False)
-class FxSpot(Interned):
+class FxSpot(HasTerms):
     """A pair's spot rate. By default it is dollars per euro."""
 
     pair: str = DEFAULT_PAIR
@@ -32,12 +58,28 @@ class FxSpot(Interned):
         pair_currencies(self.pair)
         object.__setattr__(self, "symbol", self.pair)
 
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms(
+            unit=price_unit(self.pair),
+            tick=None,
+            spread=SpreadTerms("fx_spot", PAIRS[self.pair].pip * pip_scale(self.pair)),
+            fee=OTC_FEE,
+            size=SizeTerms("millions", self.pair[:3]),
+            expires_ns=None,
+            maturity_years=lambda _: 0.0,
+            jump=price_jump(self.pair),
+            direction=1.0,
+            rolls=False,
+            scanned=True,
+        )
+
     def value_date(self, trade_date: date) -> date:
         return fx_spot_date(trade_date, self.pair)
 
 
 @dataclass(frozen=True, eq=False)
-class FxForward(Interned):
+class FxForward(HasTerms):
     """An FX forward for a tenor from spot, quoted in pips over spot or as an outright."""
 
     tenor: Tenor
@@ -50,6 +92,29 @@ class FxForward(Interned):
     @cached_property
     def symbol(self) -> str:
         return f"{self.pair}.{self.tenor}" + (".PTS" if self.in_points else "")
+
+    @cached_property
+    def terms(self) -> Terms:
+        """Its terms. An outright is marked in points, so its spread is in pips too."""
+        years, scale = self.tenor.years, pip_scale(self.pair)
+        unit, jump = price_unit(self.pair), price_jump(self.pair)
+        if self.in_points:
+            unit = QuoteUnit("pips", -10_000 * scale, 10_000 * scale)
+            pips_per_bp = _PIPS_PER_BP_YEAR * max(years, 0.25) * scale
+            jump = JumpTerms.in_bp(pips_per_bp, f"{self.pair} points")
+        return Terms(
+            unit=unit,
+            tick=None,
+            spread=SpreadTerms("fx_points", max(years, _SHORTEST_POINTS_YEARS) * scale, years),
+            fee=OTC_FEE,
+            size=SizeTerms("dv01", self.pair[:3], _DV01_PER_MILLION_YEARS * years),
+            expires_ns=None,
+            maturity_years=lambda _: years,
+            jump=jump,
+            direction=1.0,
+            rolls=True,
+            scanned=True,
+        )
 
     def value_date(self, trade_date: date) -> date:
         return fx_value_date(trade_date, self.tenor, self.pair)

@@ -18,11 +18,19 @@ from rates.dates.value_dates import (
     payment_calendar,
 )
 from rates.instruments.futures import RateFuture, month_label
-from rates.instruments.interning import Interned
+from rates.instruments.terms import (
+    ALONE_FLOOR_BP,
+    BP_IN_PERCENT,
+    PERCENT,
+    HasTerms,
+    JumpTerms,
+    Terms,
+    dealer_rate_terms,
+)
 
 
 @dataclass(frozen=True, eq=False)
-class TermFixing(Interned):
+class TermFixing(HasTerms):
     """A currency's term rate for one tenor, such as USD LIBOR or Euribor."""
 
     currency: Currency
@@ -36,6 +44,10 @@ class TermFixing(Interned):
     def symbol(self) -> str:
         length = self.tenor if self.tenor.weeks else f"{self.tenor.months}M"
         return f"{index_spec(self.currency, overnight=False)[0]}.{length}"
+
+    @cached_property
+    def terms(self) -> Terms:
+        return _fixing_terms(self.currency, self.tenor.years, scanned=self.tenor.months == 3)
 
     def period(self, trade_date: date) -> Period:
         return deposit_period(self.currency, deposit_start(self.currency, trade_date), self.tenor)
@@ -54,7 +66,7 @@ class TermFixing(Interned):
 
 
 @dataclass(frozen=True, eq=False)
-class OvernightFixing(Interned):
+class OvernightFixing(HasTerms):
     """A currency's overnight rate, such as SOFR. It is published on the next business day.
 
     `other` names a secondary index, such as EFFR. `named` fills it in.
@@ -80,6 +92,10 @@ class OvernightFixing(Interned):
         return index_spec(self.currency, overnight=True)[0]
 
     @cached_property
+    def terms(self) -> Terms:
+        return _fixing_terms(self.currency, 0.0, scanned=False)
+
+    @cached_property
     def calendar(self) -> Calendar:
         return calendar_named(self.spec.calendar)
 
@@ -97,7 +113,7 @@ class OvernightFixing(Interned):
 
 
 @dataclass(frozen=True, eq=False)
-class ImmFra(Interned):
+class ImmFra(HasTerms):
     """A forward rate on the dates of a future: a FRA, or on an overnight rate a forward OIS."""
 
     future: RateFuture
@@ -115,12 +131,24 @@ class ImmFra(Interned):
     def currency(self) -> Currency:
         return self.future.currency
 
+    @cached_property
+    def terms(self) -> Terms:
+        return dealer_rate_terms(
+            self.currency,
+            "fra",
+            self.future.months / 12,
+            maturity_years=self.future.terms.maturity_years,
+            expires_ns=self.future.last_trade_ns,
+            rolls=False,
+            scanned=True,
+        )
+
     def period(self, trade_date: date) -> Period:
         return self.future.period
 
 
 @dataclass(frozen=True, eq=False)
-class RollingFra(Interned):
+class RollingFra(HasTerms):
     """A FRA that starts and ends whole months after spot, such as 3x6."""
 
     currency: Currency
@@ -131,7 +159,35 @@ class RollingFra(Interned):
     def symbol(self) -> str:
         return f"{self.currency}.FRA.{self.start_months}X{self.end_months}"
 
+    @cached_property
+    def terms(self) -> Terms:
+        return dealer_rate_terms(
+            self.currency,
+            "fra",
+            (self.end_months - self.start_months) / 12,
+            maturity_years=lambda _: self.end_months / 12,
+            expires_ns=None,
+            rolls=True,
+            scanned=True,
+        )
+
     def period(self, trade_date: date) -> Period:
         spot, calendar = deposit_start(self.currency, trade_date), payment_calendar(self.currency)
         start = Tenor(self.start_months).end(spot, calendar) if self.start_months else spot
         return Period(start, Tenor(self.end_months).end(spot, calendar))
+
+
+def _fixing_terms(currency: Currency, years: float, *, scanned: bool) -> Terms:
+    return Terms(
+        unit=PERCENT,
+        tick=None,
+        spread=None,
+        fee=None,
+        size=None,
+        expires_ns=None,
+        maturity_years=lambda _: years,
+        jump=JumpTerms.in_bp(BP_IN_PERCENT, f"{currency} rates", ALONE_FLOOR_BP),
+        direction=1.0,
+        rolls=False,
+        scanned=scanned,
+    )

@@ -1,13 +1,13 @@
 """A listed contract's trades and deeper levels, which travel as ticks beside its best quote."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rates.conventions import Currency
 from rates.instruments.combinations import Combination
 from rates.instruments.futures import FxFuture, RateFuture
-from rates.instruments.interning import Interned
+from rates.instruments.terms import HasTerms, Terms
 
 Listed = RateFuture | Combination | FxFuture
 
@@ -16,7 +16,7 @@ TRADE_SUFFIX = ".TRADE"
 
 
 @dataclass(frozen=True, eq=False)
-class BookDetail(Interned):
+class BookDetail(HasTerms):
     """Something of a listed contract's book that is not its best quote."""
 
     contract: Listed
@@ -24,6 +24,11 @@ class BookDetail(Interned):
     @property
     def currency(self) -> Currency:
         return self.contract.currency
+
+    @cached_property
+    def terms(self) -> Terms:
+        """Its contract's, except that it is neither dealt nor scanned by itself."""
+        return replace(self.contract.terms, spread=None, fee=None, size=None, scanned=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,26 @@ from typing import ClassVar
 
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
-from rates.instruments.interning import Interned
+from rates.instruments.terms import (
+    ALONE_FLOOR_BP,
+    JUMP_FLOOR_BP,
+    OTC_FEE,
+    HasTerms,
+    JumpTerms,
+    QuoteUnit,
+    SizeTerms,
+    SpreadTerms,
+    Terms,
+    dealer_rate_terms,
+)
+
+_BP_OR_PERCENT = QuoteUnit("basis points or percent", -1000, 1000)
+_BP_PER_BLACK_POINT = 3.0  # A point of lognormal volatility, at a rate of 3%.
+_BILL_YEARS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class ParSwap(Interned):
+class ParSwap(HasTerms):
     """A spot-starting par rate in percent, against the term rate or the overnight rate."""
 
     currency: Currency
@@ -21,9 +36,21 @@ class ParSwap(Interned):
     def symbol(self) -> str:
         return f"{self.currency}.{'OIS' if self.overnight else 'SWAP'}.{self.tenor}"
 
+    @cached_property
+    def terms(self) -> Terms:
+        return dealer_rate_terms(
+            self.currency,
+            "swap",
+            self.tenor.years,
+            maturity_years=lambda _: self.tenor.years,
+            expires_ns=None,
+            rolls=False,
+            scanned=True,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class ArrearsSpread(Interned):
+class ArrearsSpread(HasTerms):
     """The spread of an in-arrears swap, in basis points.
 
     It is paid over twelve-month LIBOR in advance, against the same rate in arrears.
@@ -37,9 +64,14 @@ class ArrearsSpread(Interned):
     def symbol(self) -> str:
         return f"USD.ARREARS.{self.tenor}"
 
+    @cached_property
+    def terms(self) -> Terms:
+        spread = SpreadTerms("arrears", 1.0, self.tenor.years)
+        return _convexity_terms(self.currency, _BP_OR_PERCENT, spread, "arrears", self.tenor.years)
+
 
 @dataclass(frozen=True, eq=False)
-class CapVolatility(Interned):
+class CapVolatility(HasTerms):
     """Flat at-the-money cap volatility: normal in basis points, or lognormal in percent."""
 
     currency: Currency
@@ -50,9 +82,15 @@ class CapVolatility(Interned):
     def symbol(self) -> str:
         return f"{self.currency}.CAPVOL.{self.tenor}" + (".BLACK" if self.lognormal else "")
 
+    @cached_property
+    def terms(self) -> Terms:
+        years, family = self.tenor.years, f"{self.currency} volatility"
+        spread = SpreadTerms("cap", 1 / _BP_PER_BLACK_POINT if self.lognormal else 1.0, years)
+        return _convexity_terms(self.currency, _BP_OR_PERCENT, spread, family, years)
+
 
 @dataclass(frozen=True, eq=False)
-class SwaptionVolatility(Interned):
+class SwaptionVolatility(HasTerms):
     """The normal volatility of an at-the-money swaption, in basis points."""
 
     currency: Currency
@@ -63,9 +101,19 @@ class SwaptionVolatility(Interned):
     def symbol(self) -> str:
         return f"{self.currency}.SWAPTION.{self.expiry}.{self.tenor}"
 
+    @cached_property
+    def terms(self) -> Terms:
+        return _convexity_terms(
+            self.currency,
+            QuoteUnit("basis points", 1, 1000),
+            SpreadTerms("swaption", 1.0, self.expiry.years),
+            f"{self.currency} volatility",
+            self.expiry.years + self.tenor.years,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class TreasuryYield(Interned):
+class TreasuryYield(HasTerms):
     """A constant-maturity par or zero yield in percent, compounded semi-annually."""
 
     tenor: Tenor
@@ -76,3 +124,35 @@ class TreasuryYield(Interned):
     @cached_property
     def symbol(self) -> str:
         return f"UST.{'ZERO' if self.zero else 'PAR'}.{self.tenor}"
+
+    @cached_property
+    def terms(self) -> Terms:
+        return dealer_rate_terms(
+            self.currency,
+            "treasury",
+            self.tenor.years,
+            maturity_years=lambda _: self.tenor.years,
+            expires_ns=None,
+            rolls=False,
+            scanned=False,
+            floor_bp=ALONE_FLOOR_BP if self.tenor.years <= _BILL_YEARS else JUMP_FLOOR_BP,
+        )
+
+
+def _convexity_terms(
+    currency: Currency, unit: QuoteUnit, spread: SpreadTerms, family: str, years: float
+) -> Terms:
+    """Return the terms of a volatility or a spread that prices one, which is dealt by notional."""
+    return Terms(
+        unit=unit,
+        tick=None,
+        spread=spread,
+        fee=OTC_FEE,
+        size=SizeTerms("millions", currency),
+        expires_ns=None,
+        maturity_years=lambda _: years,
+        jump=JumpTerms.in_bp(1.0, family),
+        direction=1.0,
+        rolls=False,
+        scanned=False,
+    )

@@ -7,6 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from rates.dates.durations import duration_ns
+from rates.instruments import Instrument
 from rates.instruments.order_book import Listed
 from scanner.books.order_table import OrderTable
 from scanner.market.costs import fee_per_lot
@@ -82,9 +83,9 @@ def is_listed(product: object) -> bool:
 
 def on_the_tick(product: Orderable, limit: float, quantity: float, today: date) -> float:
     """Return a limit rounded to a future's tick, away from the market. Others are unchanged."""
-    if not isinstance(product, Listed):
+    if not (isinstance(product, Instrument) and product.terms.tick):
         return limit
-    tick = product.tick_size(today)
+    tick = product.terms.tick(today)
     ticks = round(limit / tick, 6)
     return round((math.floor(ticks) if quantity > 0 else math.ceil(ticks)) * tick, 9)
 
