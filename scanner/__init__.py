@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from scanner.api.calibrate import calibrate
     from scanner.api.convexity import convexity
     from scanner.api.convexity_strip import convexity_strip
+    from scanner.api.costs import costs
     from scanner.api.curve import curve
     from scanner.api.data import data
     from scanner.api.demo import demo
@@ -45,6 +46,7 @@ __all__ = [
     "calibrate",
     "convexity",
     "convexity_strip",
+    "costs",
     "curve",
     "data",
     "define_conventions",

@@ -23,6 +23,7 @@ from pydantic import (
 
 from rates.dates.durations import parse_duration
 from rates.errors import UsageError
+from scanner.cost_table import product_name, rows_set_by
 from scanner.settings import Settings, unknown_key, validated
 from scanner.signals.registry import describe_own_scanners
 from scanner.user_code import load_object, names_a_file
@@ -103,7 +104,7 @@ def configure(
 ) -> Configuration:
     """Return a run's configuration, from its strategies' names and the values given by key.
 
-    A key is `STRATEGY.name`, `model.name`, `settings.name` or a bare name.
+    A key is `STRATEGY.name`, `model.name`, `costs.product`, `settings.name` or a bare name.
 
     A bare name is a parameter of the strategies that have it, and only otherwise a setting. So a
     setting that a later release adds takes nothing from a user's strategy. A sweep turns off
@@ -124,16 +125,31 @@ def configure(
 
     settings: dict[str, Any] = {}
     parameters: dict[str, dict[str, Any]] = {name: {} for name in kinds}
+    costs: dict[str, Any] = {}
+    filed_costs: dict[str, Any] = {}
+
+    def set_by(given: Any, key: str) -> None:
+        """Let a whole row of costs that is not the file's replace all the file's tenors of it."""
+        if not isinstance(given, FromFile) and (rows := rows_set_by(key)):
+            for each in [each for each in filed_costs if product_name(each) in rows]:
+                del filed_costs[each]
+
     for key, given in sorted(flattened(values).items(), key=precedence):
         value, optional = given if isinstance(given, FromFile) else (given, False)
+        if key.startswith("settings.costs."):
+            key = key.removeprefix("settings.")
         owner, dot, rest = key.partition(".")
         field = (rest if dot else key).replace("-", "_")
         if dot and owner in ("model", "model_parameters"):
             settings.setdefault("model_parameters", {})[field] = value
         elif dot and owner == "settings":
+            set_by(given, field)
             settings[field] = value
         elif dot and owner in parameters:
             parameters[owner][field] = value
+        elif dot and owner == "costs":
+            set_by(given, key)
+            (filed_costs if isinstance(given, FromFile) else costs)[rest] = value
         elif dot and owner in ("meetings", "turns"):
             settings.setdefault(owner, {})[rest] = value
         elif dot:
@@ -149,12 +165,15 @@ def configure(
                     f"setting. Write {owners[0]}.{field} or settings.{field} to say which."
                 )
         elif field in Settings.model_fields:
+            set_by(given, field)
             settings[field] = value
         elif field == "scanner":  # A config file may spell a setting as its flag.
             settings["scanners"] = value
         elif not optional:
             known = [each for model in models.values() for each in model.model_fields]
             raise unknown_key(key, [*Settings.model_fields, *known])
+    if filed_costs or costs:
+        settings.setdefault("costs", filed_costs | costs)
     choices = {
         name: Choice(source, kind, validated(models[name], parameters[name]))
         for name, (source, kind) in kinds.items()

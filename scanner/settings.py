@@ -25,6 +25,7 @@ from rates.dates.durations import Duration, parse_duration
 from rates.dates.instants import DAY_NS, SECOND_NS
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
+from scanner.cost_table import PRODUCTS, SHORTHANDS, Row, checked_costs, cost_rows, whole_table
 
 Model = TypeVar("Model", bound=BaseModel)
 Amount = Annotated[float, Field(ge=0)]
@@ -51,6 +52,10 @@ def _checked_time(value: object) -> str | None:
 
 
 Time = Annotated[str | None, BeforeValidator(_checked_time)]
+
+
+def _usual(product: str) -> float:
+    return next(iter(PRODUCTS[product].widths.values()))
 
 
 class Settings(BaseModel):
@@ -103,18 +108,22 @@ class Settings(BaseModel):
     fee_6b: Amount = FX_FUTURES["6B"].fee
     fee_otc_per_million: Amount = 0.0
 
-    # Full bid-ask widths, assumed where the data has none.
-    spread_futures_bp: Amount = 0.5
-    spread_6e_ticks: Amount = 1.0
-    spread_spot_pips: Amount = 0.5
-    spread_points_pips_per_year: Amount = 2.0
-    spread_fra_bp: Amount = 1.0
-    spread_swap_bp: Amount = 1.0
-    spread_arrears_bp: Amount = 2.0
-    spread_cap_vol_bp: Amount = 3.0
-    spread_treasury_bp: Amount = 0.4
-    smile_reserve: Amount = 0.1  # Of the volatility, for each deviation from the money.
-    cost_multiplier: Amount = 1.0  # Scales the fees, the assumed spreads and the reserves.
+    # Full bid-ask widths, assumed where the data has none. Once checked, this is the whole table.
+    costs: dict[str, float] = {}
+    # One that is given sets its rows of the table. Each reads back its row's shortest tenor.
+    spread_futures_bp: Amount = _usual("futures")
+    spread_6e_ticks: Amount = _usual("fx_futures")
+    spread_spot_pips: Amount = _usual("fx_spot")
+    spread_points_pips_per_year: Amount = _usual("fx_points")
+    spread_fra_bp: Amount = _usual("fra")
+    spread_swap_bp: Amount = _usual("swap")
+    spread_arrears_bp: Amount = _usual("arrears")
+    spread_cap_vol_bp: Amount = _usual("cap")
+    spread_treasury_bp: Amount = _usual("treasury")
+    cost_multiplier: Amount = 1.0  # Scales the fees and the assumed spreads.
+
+    # Model risk: a share of the volatility, for each deviation from the money.
+    smile_reserve: Amount = 0.1
 
     # What can be dealt at a quote that shows no size. Each further such amount costs a spread more.
     default_contracts: Size = 1000.0
@@ -178,6 +187,11 @@ class Settings(BaseModel):
             date.fromisoformat(day)
         return {key.upper(): size for key, size in value.items()}
 
+    @field_validator("costs", mode="before")
+    @classmethod
+    def _check_costs(cls, value: object) -> object:
+        return checked_costs(value)
+
     @field_validator("matching")
     @classmethod
     def _check_matching(cls, value: str) -> str:
@@ -202,6 +216,20 @@ class Settings(BaseModel):
         if self.from_ns is not None and self.to_ns is not None and self.from_ns >= self.to_ns:
             raise ValueError(f"--from {self.start} is after --to {self.end}")
         return self
+
+    @model_validator(mode="after")
+    def _fill_costs(self) -> Self:
+        """Complete the table, so that a stored run keeps its widths whatever the defaults."""
+        given = {key: getattr(self, key) for key in self.model_fields_set}
+        # Written past the frozen model, and without counting as given.
+        vars(self)["costs"] = whole_table(self.costs, given)
+        for setting, product in SHORTHANDS.items():
+            vars(self)[setting] = self.cost_row(product).widths[0]
+        return self
+
+    def cost_row(self, product: str) -> Row:
+        """Return a product's full widths, before `cost_multiplier`."""
+        return cost_rows(tuple(self.costs.items()))[product]
 
     @property
     def from_ns(self) -> int | None:
@@ -256,7 +284,7 @@ def validated(kind: type[Model], values: Mapping[str, Any]) -> Model:
     except ValidationError as failure:
         error = failure.errors()[0]
         reason = error["msg"].removeprefix("Value error, ")
-        if not error["loc"]:
+        if not error["loc"] or (kind is Settings and error["loc"] == ("costs",)):
             raise UsageError(f"{reason}.") from None
         key = ".".join(part for part in error["loc"][:2] if isinstance(part, str))
         key = key if key.startswith("turns.") else str(error["loc"][0])

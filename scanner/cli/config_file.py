@@ -12,6 +12,7 @@ from rates.errors import UsageError
 SETTING_PREFIX = "setting_"
 
 _META_KEY = "stirscan.config"
+_SHARED_TABLES = {"costs"}  # Named like a command, but for every run.
 
 
 class Leftovers(NamedTuple):
@@ -28,12 +29,13 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
     document = _read(path)
     _take_conventions(document, path)
     commands = _flags_by_command(context)
-    shared = {key: value for key, value in document.items() if key not in commands}
-    own = document.get(context.info_name or "", {})
+    tables = {key: document[key] for key in document.keys() & commands.keys() - _SHARED_TABLES}
+    shared = {key: value for key, value in document.items() if key not in tables}
+    own = tables.get(context.info_name or "", {})
     if not isinstance(own, dict):
         raise UsageError(f"{path}: {context.info_name} must be a table, [{context.info_name}].")
     flags = commands[context.info_name or ""]
-    other_flags = {flag for names in commands.values() for flag in names}
+    other_flags = {flag for names in commands.values() for flag in names} | _SHARED_TABLES
     defaults, rest = {}, Leftovers({}, {})
     for key, value in (shared | own).items():
         flag = key.replace("-", "_")

@@ -26,6 +26,7 @@ COMMANDS = (
     "report",
     "export",
     "sweep",
+    "costs",
     "curve",
     "convexity",
     "calibrate",

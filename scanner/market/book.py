@@ -11,9 +11,6 @@ from rates.curves.interpolation import Floats
 from rates.dates.durations import duration_ns
 from rates.dates.instants import DAY_NS, HOUR_NS, midnight_ns
 from rates.instruments import (
-    ArrearsSpread,
-    CapVolatility,
-    Combination,
     FxForward,
     FxFuture,
     FxSpot,
@@ -21,15 +18,11 @@ from rates.instruments import (
     Instrument,
     OvernightFixing,
     RateFuture,
-    RollingFra,
-    SwaptionVolatility,
     TermFixing,
-    TreasuryYield,
     parse_symbol,
 )
 from rates.instruments.futures import LAST_LIBOR_DATE
 from rates.instruments.order_book import BookDetail, BookLevel, Trades
-from rates.instruments.units import unit_of
 from scanner.kernel.layout import (
     LONG_AGO_NS,
     NEVER_NS,
@@ -40,15 +33,12 @@ from scanner.kernel.layout import (
     TickKind,
     as_structs,
 )
-from scanner.market.costs import assumed_spread
-from scanner.market.moves import jump_terms
+from scanner.market.costs import assumed_spread, widest_mark
 from scanner.settings import Settings
 
 FIXING_AGE_NS = 12 * HOUR_NS  # A fixing is the day's value, however short the age limit.
 SILENCE_NS = 7 * DAY_NS  # After this an instrument is no longer stale but gone.
 _LIBOR_ENDED_NS = midnight_ns(LAST_LIBOR_DATE) + DAY_NS
-_TYPICAL = Settings()
-_WIDE_SPREADS = 10
 _SNAPSHOT_AFTER = {"all": 0, "auto": 4, "none": NEVER_NS}
 
 Fixing = TermFixing | OvernightFixing
@@ -82,23 +72,23 @@ class QuoteCache:
                 continue
             record["is_fixing"] = is_fixing = isinstance(instrument, Fixing)
             record["max_age_ns"] = max(self._max_age_ns, FIXING_AGE_NS if is_fixing else 0)
-            record["expires_ns"] = _expiry_ns(instrument)
+            terms = instrument.terms
+            record["expires_ns"] = NEVER_NS if terms.expires_ns is None else terms.expires_ns
             record["is_outright"] = isinstance(instrument, FxForward) and not instrument.in_points
             if isinstance(instrument, FxForward):
                 record["pip"] = PAIRS[instrument.pair].pip
             if spread := assumed_spread(instrument, self._settings):
                 record["assumed_half_spread"] = spread[1] / 2
-            typical = assumed_spread(instrument, _TYPICAL)
-            record["widest_mark"] = _WIDE_SPREADS * typical[1] / 2 if typical else math.inf
-            _, record["lowest"], record["highest"] = unit_of(instrument.symbol)
-            record["jump_floor"], record["jump_per_root_year"], _ = jump_terms(instrument)
+            record["widest_mark"] = widest_mark(instrument)
+            _, record["lowest"], record["highest"] = terms.unit
+            record["jump_floor"], record["jump_per_root_year"], _ = terms.jump
             record["snapshot_after"] = _SNAPSHOT_AFTER[self._settings.snapshots]
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
         self.records = as_structs(self.quotes)
         self._marks: Floats = self.quotes["mark"]
         self._half_spreads: Floats = self.quotes["half_spread"]
         # A plan sizes its legs at the prices of its time, so no unrelated quote may set one off.
-        self._least_planned = np.array([2 * _is_unscanned(each) for each in self.instruments] + [0])
+        self._least_planned = np.array([2 * (not i.terms.scanned) for i in self.instruments] + [0])
         self._planned = self.quotes["planned"]
         self._planned[:] = np.maximum(self._planned, self._least_planned)
         for index, each in enumerate(self.instruments):
@@ -115,7 +105,7 @@ class QuoteCache:
         everything = enumerate(self.instruments)
         self._dealable = [not isinstance(each, Fixing | BookDetail) for each in self.instruments]
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
-        self._rolling = [index for index, each in everything if _dates_roll(each)]
+        self._rolling = [index for index, each in everything if each.terms.rolls]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.
         self._by_symbol = sorted(
             ((each, index) for each, index in self.ids.items() if not isinstance(each, BookDetail)),
@@ -233,20 +223,3 @@ def _describe_detail(record: Record, detail: BookDetail, max_age_ns: int) -> Non
     record["kind"] = TickKind.TRADE if isinstance(detail, Trades) else TickKind.LEVEL
     record["max_age_ns"], record["expires_ns"] = max_age_ns, NEVER_NS
     record["lowest"], record["highest"], record["jump_floor"] = -math.inf, math.inf, math.inf
-
-
-def _expiry_ns(instrument: Instrument) -> int:
-    if isinstance(instrument, RateFuture | Combination | FxFuture):
-        return instrument.last_trade_ns
-    return instrument.future.last_trade_ns if isinstance(instrument, ImmFra) else NEVER_NS
-
-
-def _dates_roll(instrument: Instrument) -> bool:
-    return isinstance(instrument, FxForward | RollingFra)
-
-
-def _is_unscanned(instrument: Instrument) -> bool:
-    if isinstance(instrument, TermFixing):
-        return instrument.tenor.months != 3
-    others = CapVolatility | SwaptionVolatility | ArrearsSpread | BookDetail
-    return isinstance(instrument, OvernightFixing | TreasuryYield | others)

@@ -19,7 +19,16 @@ from scanner.sweeps.selection import daily_pnl
 _CURVES_DRAWN = 8
 _SIGNIFICANT = 0.95
 # The market sets these, so the best of them is no choice that a trader can make.
-_GIVENS = ("fee_", "spread_", "cost_multiplier", "latency", "funding_", "arrears_", "depth_share")
+_GIVENS = (
+    "fee_",
+    "spread_",
+    "costs.",
+    "cost_multiplier",
+    "latency",
+    "funding_",
+    "arrears_",
+    "depth_share",
+)
 
 
 def sweep_report(result: SweepResult) -> Report:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rates.dates.instants import to_datetime
+from scanner.cost_table import SHORTHANDS, whole_table
 from scanner.reports.document import Section, frame_table, section
 from scanner.results.run_result import RunResult
 from scanner.results.units import Unit, counted
@@ -82,7 +83,10 @@ def flat_configuration(configuration: dict[str, Any]) -> dict[str, Any]:
     if not flat.get("scanners"):  # Or a run stored without the setting would seem to differ.
         flat.pop("scanners", None)
     flat |= {f"model.{key}": value for key, value in flat.pop("model_parameters").items()}
-    for table in ("meetings", "turns"):
+    # A run that was stored with no table has the one that its `spread_*` settings give.
+    shorthands = {key: flat.pop(key) for key in SHORTHANDS if key in flat}
+    flat["costs"] = whole_table(flat.get("costs", {}), shorthands)
+    for table in ("meetings", "turns", "costs"):
         flat |= {f"{table}.{key}": value for key, value in flat.pop(table, {}).items()}
     for name, strategy in configuration["strategies"].items():
         flat |= {f"{name}.{key}": value for key, value in strategy["parameters"].items()}
