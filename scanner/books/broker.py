@@ -10,6 +10,7 @@ from scanner.books.ledger import Ledger
 from scanner.books.liquidity import Liquidity, Package
 from scanner.books.order_checks import Markets, OrderChecks
 from scanner.books.orders import Amendment, Order, breached_limit, chooses_among_closes
+from scanner.books.packages import as_packages
 from scanner.books.resting import RestingOrders
 from scanner.kernel.layout import DAILY_MAJORITY, NEVER_NS
 from scanner.market.costs import log_assumed_spread
@@ -197,6 +198,14 @@ class Broker:
             return []
         order.snapshots_from_ns = self._log.now_ns + 1
         legs = self._sizes(order, markets)
+        markets = as_packages(
+            legs,
+            markets,
+            lambda leg: self._valuer.pricer(leg).fair(state)[0].point_value,
+            self._book,
+            self._settings,
+            self._log.now_ns,
+        )
         package = _package(legs, markets)
         slipped = self.liquidity.slippage(package)
         fills = self._fill(order, legs, markets, slipped) if legs else []

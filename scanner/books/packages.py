@@ -1,0 +1,111 @@
+"""What the legs of one order pay together, where their spreads are assumed."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from rates.errors import UsageError
+from rates.instruments import Combination, RateFuture
+from rates.pricing.bonds import Bond
+from rates.pricing.fras import Fra
+from rates.pricing.swaps import Swap
+from scanner.books.order_checks import Markets
+from scanner.market.book import QuoteCache
+from scanner.market.costs import assumed_spread
+from scanner.settings import Settings
+from scanner.valuation.pricers.combinations import Orderable
+
+Legs = Mapping[Orderable, float]
+
+
+def as_packages(
+    legs: Legs,
+    markets: Markets,
+    point_value: Callable[[Orderable], float],
+    book: QuoteCache,
+    settings: Settings,
+    now_ns: int,
+) -> Markets:
+    """Return the legs' prices, with the spreads of each package narrowed to its own width.
+
+    `legs` must be what fills now, or a leg that never fills would make the others cheap. Each
+    product is a package of its own, and is none if any of its legs has a quoted spread.
+    """
+    if len(legs) < 2:
+        return markets
+    groups: dict[object, dict[Orderable, float]] = {}
+    for leg, quantity in legs.items():
+        groups.setdefault(_product(leg), {})[leg] = quantity
+    narrowed = dict(markets)
+    for group in groups.values():
+        offsets = min(group.values()) < 0 < max(group.values())
+        if not (offsets and all(markets[leg].assumed for leg in group)):
+            continue
+        share, named = 1.0, list[Combination]()
+        if not isinstance(next(iter(group)), RateFuture | Combination):
+            share = _curve_trade_share(group, markets, point_value)
+        elif combination := _listed_as(group):
+            apart = sum(abs(w) * markets[leg].half_spread for leg, w in combination.weights.items())
+            if (whole := _quoted_half_spread(combination, book, now_ns)) is None:
+                spread = assumed_spread(combination, settings)
+                assert spread
+                whole, named = spread[1] / 2, [combination]
+            share = whole / apart if apart else 1.0
+        for leg in group if share < 1 else ():
+            market = markets[leg]
+            narrowed[leg] = market._replace(
+                half_spread=share * market.half_spread, assumed=tuple(named) or market.assumed
+            )
+    return narrowed
+
+
+def _product(leg: Orderable) -> object:
+    """Return what the legs of one package have in common.
+
+    A combination goes with its root's futures, so that legs dealt against it are dealt apart.
+    """
+    match leg:
+        case RateFuture():
+            return leg.root
+        case Combination():
+            return leg.legs[0].root
+        case Swap() | Fra():
+            return type(leg), leg.currency, leg.overnight
+        case Bond():
+            return Bond
+    return leg
+
+
+def _listed_as(legs: Legs) -> Combination | None:
+    """Return the calendar spread or butterfly that the legs are exactly, if there is one."""
+    futures = [leg for leg in legs if isinstance(leg, RateFuture)]
+    if len(futures) < len(legs):
+        return None
+    try:
+        found = Combination(tuple(sorted(futures, key=lambda leg: (leg.year, leg.month))))
+    except UsageError:
+        return None
+    lots = legs[found.legs[0]]
+    is_exact = all(math.isclose(legs[leg], lots * ratio) for leg, ratio in found.ratios.items())
+    return found if is_exact else None
+
+
+def _quoted_half_spread(combination: Combination, book: QuoteCache, now_ns: int) -> float | None:
+    """Return half the width of a combination's own fresh bid and ask, if it has them."""
+    quote = book.records[book.ids.get(combination, -1)]
+    if not (quote.ask > quote.bid and quote.good_until_ns >= now_ns):
+        return None
+    in_points = combination.looks_quoted_in_points(lambda each: book.mark(book.ids.get(each, -1)))
+    return None if in_points else float(quote.half_spread)
+
+
+def _curve_trade_share(
+    legs: Legs, markets: Markets, point_value: Callable[[Orderable], float]
+) -> float:
+    """Return the share of its legs' costs that a curve trade pays: that of its dearer side.
+
+    So a matched spread pays one leg's width, and a small leg saves no more than its own cost.
+    """
+    sides = [0.0, 0.0]
+    for leg, quantity in legs.items():
+        sides[quantity > 0] += abs(quantity * point_value(leg)) * markets[leg].half_spread
+    return max(sides) / sum(sides) if sum(sides) else 1.0
