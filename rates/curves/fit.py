@@ -1,10 +1,11 @@
 """The one fit of an index's curve to all its quotes, and what they leave unknown about it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, partial
+from itertools import chain
 from statistics import median
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ import numpy as np
 
 from rates.curves.algebra import covariance, invert, multiply, product, solve
 from rates.curves.curve import Curve
-from rates.curves.interpolation import Floats, Ordinals
-from rates.curves.learning import Learnt, bounds, gaps
+from rates.curves.interpolation import Floats, Ordinals, as_ordinals
+from rates.curves.learning import Kind, Learnt, bounds, gaps
+from rates.curves.loops import Flags
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
 from rates.curves.noise import Observed as Observed
@@ -21,6 +23,7 @@ from rates.curves.noise import as_fitted, quote_errors
 from rates.curves.policy import STEP_BP
 from rates.curves.quote_legs import fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
+from rates.dates.value_dates import Period
 from rates.errors import DataError
 from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
@@ -87,6 +90,7 @@ class Fit:
     Attributes:
         curve: The fitted curve. Past its last date the last forward rate is held.
         inputs: The instrument of each of the table's inputs.
+        mids: Each input's quote.
         misses_bp: The curve's rate for each input, less the quoted one.
         is_gap: Whether each input was left out.
 
@@ -112,7 +116,9 @@ class Fit:
         # The level moves from the middle quote, so that its first guess pulls at nothing.
         self._sizes = np.zeros(len(table.moves.kinds))
         self._sizes[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
-        logs[0, own] = table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._sizes[0]
+        logs[0, own] = (
+            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._sizes[0]
+        )
         self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
         self.is_gap = np.zeros(len(self.inputs), bool)
         with np.errstate(all="ignore"):
@@ -131,6 +137,20 @@ class Fit:
         errors = product(-per_bp, self._loadings)
         errors[..., : by_move.shape[-1]] += by_move
         return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+
+    def growths(self, periods: Sequence[Period]) -> tuple[Floats, Sensitivity]:
+        """Return what 1 grows to over each period, and how the log of that rests on the quotes."""
+        days = as_ordinals(chain.from_iterable(periods))
+        logs, each = self.curve.logs(days), np.eye(len(days))
+        return np.exp(logs[::2] - logs[1::2]), self.sensitivity(days, each[::2] - each[1::2])
+
+    @property
+    def is_quotes_own(self) -> Flags:
+        """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
+        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._sizes)
+        found = np.zeros(len(self._kinds), bool)
+        found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
+        return found
 
     def rises(self) -> tuple[Floats, Floats]:
         """Return each move's rise and its standard error in bp, in the order of the moves."""
@@ -173,9 +193,10 @@ class Fit:
             rate, slope = fixed_rate(each.instrument, legs, mid, today, model)
             is_ahead = isinstance(each.instrument, RateFuture) and legs.start > today
             convexity_bp = error * (100 * (100 - mid) - 1e4 * rate) if is_ahead else 0.0
-            read.append((rate, slope, known_bp, drift_bp, convexity_bp))
+            read.append((mid, rate, slope, known_bp, drift_bp, convexity_bp))
         columns = np.array(read, np.float64).T.copy()
-        self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
+        mids, self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
+        self.mids: list[float] = mids.tolist()
         self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
         levels_bp = np.array(sorted({0.0, *drifts_bp.tolist()}))
         self._noise, kinds = quote_errors(

@@ -13,7 +13,7 @@ import numpy as np
 
 from rates.compiling import compiled_when_called
 from rates.curves.algebra import apply, covariance, factorise, invert, solve_one
-from rates.curves.loops import Floats, Ordinals
+from rates.curves.loops import Flags, Floats, Ordinals
 
 BAND_YEARS = (0.5, 1.5, 3.0, 6.0, 12.0)  # Where one band of maturities ends and the next starts.
 BANDS = len(BAND_YEARS) + 1
@@ -71,7 +71,7 @@ class Learnt(NamedTuple):
         """Each kind's standard deviation, as a multiple of the first guess at it."""
         return _scales(self.squares, self.counts)
 
-    def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Floats) -> "Learnt":
+    def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Flags) -> "Learnt":
         """Return what is known once one more set of quotes has been seen.
 
         `doubted` is true for each quote that may be a gap, and so must not count in full.
@@ -103,7 +103,7 @@ def bounds(loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats) ->
     return found
 
 
-def gaps(inverse: Floats, quotes: Floats, doubted: Floats, keep_errors: float = 0.0) -> Floats:
+def gaps(inverse: Floats, quotes: Floats, doubted: Flags, keep_errors: float = 0.0) -> Floats:
     """Return by how much each doubted quote misses the others, or 0 if it is within their reach.
 
     `inverse` is that of the quotes' covariance. The worst is left out first, so that it does not
@@ -113,7 +113,7 @@ def gaps(inverse: Floats, quotes: Floats, doubted: Floats, keep_errors: float = 
 
 
 @compiled_when_called
-def _gaps(inverse: Floats, quotes: Floats, left: Floats, keep_errors: float) -> Floats:
+def _gaps(inverse: Floats, quotes: Floats, left: Flags, keep_errors: float) -> Floats:
     """Do the work of `gaps`, and write over `inverse` and `left`."""
     found, doubted = np.zeros(len(quotes)), 0
     for quote in range(len(quotes)):

@@ -12,6 +12,7 @@ import numpy.typing as npt
 from rates.compiling import compiled_when_called
 
 Floats = npt.NDArray[np.float64]
+Flags = npt.NDArray[np.bool_]
 Ordinals = npt.NDArray[np.integer[Any]]  # Dates, as `date.toordinal` gives them.
 
 _MAX_ITERATIONS = 30

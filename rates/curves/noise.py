@@ -7,7 +7,7 @@ import numpy as np
 
 from rates.compiling import compiled_when_called
 from rates.curves.learning import Kind
-from rates.curves.loops import Floats, Ordinals
+from rates.curves.loops import Flags, Floats, Ordinals
 
 # First guesses at what a quote may miss the true rate by, beyond its known noise.
 _QUOTE_BP, _FIXING_BP, _FUTURES_LEVEL_BP, _FUTURES_SLOPE_BP_A_YEAR = 0.25, 1.0, 1.0, 0.5
@@ -31,7 +31,7 @@ class Observed(NamedTuple):
 def quote_errors(
     own_kinds: Ordinals,
     years: Floats,
-    is_exact: Floats,
+    is_exact: Flags,
     known_bp: Floats,
     drifts_bp: Floats,
     drift_levels_bp: Floats,
@@ -42,12 +42,12 @@ def quote_errors(
     The first two sets of columns are each quote's own: what is learnt of it, and what is known.
     `drift_levels_bp` are 0 and the distinct `drifts_bp`, in order.
     """
-    count, has_futures, has_exact = len(years), False, False
+    count, has_futures, has_forwards = len(years), False, False
     for row in range(count):
         has_futures |= own_kinds[row] >= Kind.FUTURE.value
-        has_exact |= is_exact[row]
+        has_forwards |= is_exact[row] and own_kinds[row] < Kind.FUTURE.value
     shared = 2 * count + len(drift_levels_bp) - 1
-    width = shared + has_futures * (3 if has_exact else 1)
+    width = shared + has_futures * (3 if has_forwards else 1)
     errors, kinds = np.zeros((count, width)), np.full(width, Kind.KNOWN.value)
     for row in range(count):
         kinds[row] = own_kinds[row]
@@ -60,7 +60,7 @@ def quote_errors(
                 errors[row, 2 * count + level] = math.sqrt(above * above - below * below)
         if kinds[row] >= Kind.FUTURE.value:
             errors[row, shared] = convexity_bp[row]
-            if has_exact:
+            if has_forwards:
                 kinds[-2], errors[row, -2] = Kind.FUTURES_LEVEL.value, _FUTURES_LEVEL_BP
                 kinds[-1] = Kind.FUTURES_SLOPE.value
                 errors[row, -1] = _FUTURES_SLOPE_BP_A_YEAR * years[row]
@@ -68,7 +68,7 @@ def quote_errors(
 
 
 @compiled_when_called
-def as_fitted(covariance: Floats, is_exact: Floats, is_gap: Floats) -> Floats:
+def as_fitted(covariance: Floats, is_exact: Flags, is_gap: Flags) -> Floats:
     """Return the errors' covariance as the fit takes it: none in exact quotes, and vast in gaps."""
     found = np.zeros((len(covariance), len(covariance)))
     for row in range(len(found)):

@@ -49,6 +49,7 @@ class QuoteTable:
         policy: The index's meetings and turns.
         interpolation: With "log-linear" the forward rate is flat between exact quotes.
         is_discounted: Whether another curve discounts the swaps.
+        futures_are_exact: Whether its futures, which then must not overlap, are to be dealt at.
 
     Raises:
         DataError: There is no usable quote but overnight fixings.
@@ -64,6 +65,7 @@ class QuoteTable:
         interpolation: Interpolation = "smooth",
         *,
         is_discounted: bool = False,
+        futures_are_exact: bool = False,
     ) -> None:
         self.name, self.as_of, self.policy = name, as_of, policy
         self.left_out: dict[Instrument, str] = {}
@@ -78,9 +80,8 @@ class QuoteTable:
             try:
                 if not isinstance(each, OvernightFixing):
                     legs = exact.get(each) if start == as_of else None
-                    inputs.append(
-                        Input(each, legs or quote_legs(each, start, known), each in exact)
-                    )
+                    is_exact = each in exact or (futures_are_exact and isinstance(each, RateFuture))
+                    inputs.append(Input(each, legs or quote_legs(each, start, known), is_exact))
             except DataError as error:
                 self.left_out[each] = str(error)
         if not inputs:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rates.conventions import INDICES
 from rates.curves import CurveName, curve_of
-from rates.curves.meeting_fit import PricedMeeting, PricedTurn, Repricing
+from rates.curves.priced_path import PricedMeeting, PricedTurn, Repricing
 from rates.curves.selection import wanted_quotes
 from rates.dates.durations import duration_ns, parse_duration
 from rates.dates.instants import DAY_NS, iso_utc
@@ -22,9 +22,9 @@ from rates.ticks import TickBatch
 from scanner.configuration import configure
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
+from scanner.engine.priced_paths import IndexPath, index_path
 from scanner.market.book import Fixing
 from scanner.settings import Settings
-from scanner.valuation.priced_paths import IndexPath, index_path
 from storage.database import Connection, open_database
 from storage.ticks.replay import replay_batches, symbol_spans, tick_span, tick_symbols
 

@@ -16,6 +16,7 @@ from rates.ticks import TickBatch
 from scanner.books.account import Account
 from scanner.books.execution import Execution, Venue
 from scanner.books.order_table import OrderTable
+from scanner.engine.priced_paths import record_paths
 from scanner.engine.rules import RuleTable
 from scanner.engine.runner import StrategyRunner
 from scanner.engine.schedule import Schedule
@@ -33,7 +34,6 @@ from scanner.signals.lags import Lags
 from scanner.signals.registry import create_scanners
 from scanner.signals.scanners import Scanners
 from scanner.valuation.euro_swaps import is_euro_swap
-from scanner.valuation.priced_paths import record_paths
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 

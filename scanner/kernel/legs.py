@@ -24,6 +24,7 @@ from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import Formula, Record, Records
 
 BP = 1e4
+_BP_PER_PERCENT = 100.0
 CHORD_NS = 2**36
 
 
@@ -188,12 +189,24 @@ def _read_linear(quotes: Records, legs: Records, row: Record) -> None:
 
 @compiled
 def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> None:
-    forward, half_spread = _read_forward(quotes, legs, row)
+    """Read a forward, which costs its table's or its quotes' width, or its legs' if less."""
+    forward, replication, quoted, quoted_weight = row.forward_offset, 0.0, 0.0, 0.0
+    index = row.first_leg
+    while not legs[at(index)].is_last:
+        index += 1
+        leg = legs[at(index)]
+        quote = _use(quotes, leg, row)
+        forward += leg.weight * quote.mid
+        replication += abs(leg.weight) * quote.half_spread
+        weight = abs(leg.weight) if quote.ask > quote.bid else 0.0
+        quoted += weight * quote.half_spread
+        quoted_weight += weight
     adjustment, per_ns = _adjustment(legs[at(row.first_leg)], forward, 0.0)
     row.implied, row.implied_per_ns = forward + adjustment, per_ns
     row.convexity, row.convexity_per_ns = adjustment * BP, per_ns * BP
     row.doubt_if_rich, row.doubt_if_cheap = model.variance_lower, model.variance_upper
-    row.rates_spread_bp += max(half_spread * BP, row.least_spread_bp)
+    mean_bp = _BP_PER_PERCENT * quoted / quoted_weight if quoted_weight else 0.0
+    row.rates_spread_bp += min(replication * BP, max(row.least_spread_bp, mean_bp))
 
 
 @compiled

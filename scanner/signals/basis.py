@@ -1,22 +1,29 @@
 """The basis scanner: the forward rate that each future is compared with."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from typing import TypeGuard
 
-from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
+import numpy as np
+
+from rates.curves import CurveName, curve_of
+from rates.curves.fit import Fit
+from rates.curves.loops import Floats
 from rates.curves.overnight import growth_at_mean, mean_for_growth
 from rates.curves.selection import select_inputs
-from rates.curves.steps import ShapeDoubt
 from rates.dates.instants import midnight_ns, trade_date
 from rates.errors import DataError
 from rates.instruments import ImmFra, Instrument, ParSwap, RateFuture, RollingFra
+from rates.models.hull_white import HullWhite
 from scanner.kernel.layout import Formula
 from scanner.market.book import Fixing
-from scanner.market.costs import fee_per_lot
-from scanner.market.policies import policy_of, schedule_note
+from scanner.market.costs import assumed_spread, fee_per_lot
+from scanner.market.fits import Board, Fitter, is_forward_quote
+from scanner.market.models import VolatilityEstimate
+from scanner.market.policies import schedule_note
+from scanner.settings import Settings
 from scanner.signals.interface import READY, Plan, PlanInputs, Quoted, Scanner
 from scanner.signals.specs import Leg, SignalSpec, rate_leg
 
@@ -25,6 +32,8 @@ from scanner.signals.specs import Leg, SignalSpec, rate_leg
 REBUILD_BAND = 0.02
 _NEGLIGIBLE_GRADIENT = 1e-6  # A ten-thousandth of a basis point for each one that the quote moves.
 _LONGEST_FIRST_NODE_DAYS = 100
+# The kernel judges each quote's age tick by tick, so the fit takes them all to be of one moment.
+_STILL = VolatilityEstimate(HullWhite(0.0), 0.0, 0.0)
 
 
 class BasisScanner(Scanner):
@@ -114,13 +123,10 @@ def _on_curve_of(future: RateFuture, quote: Instrument) -> bool:
 class _Strip:
     """Holds the futures that have no FRA of their own, and the curve that stands in for it."""
 
+    name: CurveName
     futures: list[RateFuture]
-    ids: list[int]
-    builder: CurveBuilder
-    alternative: (
-        CurveBuilder  # With the other interpolation, to show how much rests on that choice.
-    )
-    specs: list[SignalSpec]
+    ids: list[int] = field(default_factory=list)  # Of the curve's inputs.
+    specs: list[SignalSpec] = field(default_factory=list)
 
 
 class BasisPlan(Plan):
@@ -129,7 +135,8 @@ class BasisPlan(Plan):
     def __init__(self, inputs: PlanInputs) -> None:
         book, now_ns = inputs.book, inputs.now_ns
         self._book, self._settings, self._log = book, inputs.settings, inputs.log
-        self._now_ns = now_ns
+        self._now_ns, self._models = now_ns, inputs.models
+        self._fitter = Fitter(inputs.settings, inputs.fixings)
         self._today = trade_date(now_ns)
         self._listed = inputs.listed
         self._against_fras: list[SignalSpec] = []
@@ -144,8 +151,13 @@ class BasisPlan(Plan):
                 name = CurveName.of(future.currency, overnight=future.overnight)
                 without_fra.setdefault(name, []).append(future)
         book.quotes["curve_low"], book.quotes["curve_high"] = -math.inf, math.inf
-        strips = (self._strip(name, futures) for name, futures in without_fra.items())
-        self._strips = [strip for strip in strips if strip]
+        # A gap is not measured against a curve that was fitted to it, so no future is an input.
+        # Nor is a fixing, which cannot be dealt on, and is hours old for most of the day.
+        self._inputs: dict[CurveName | None, list[Instrument]] = {}
+        for each, index in self._listed.items() if without_fra else ():
+            if is_forward_quote(each) and not math.isnan(book.mark(index)):
+                self._inputs.setdefault(curve_of(each), []).append(each)
+        self._strips = [_Strip(*each) for each in without_fra.items() if each[0] in self._inputs]
         for strip in self._strips:
             self._rebuild(strip)
 
@@ -160,88 +172,59 @@ class BasisPlan(Plan):
             ).any():
                 self._rebuild(strip)
 
-    def _strip(self, name: CurveName, futures: list[RateFuture]) -> _Strip | None:
-        # A fixing cannot be dealt on, and is hours old for most of the day.
-        available = [
-            each
-            for each, index in self._listed.items()
-            if not isinstance(each, Fixing | RateFuture) and not math.isnan(self._book.mark(index))
-        ]
-        if not any(curve_of(each) is name for each in available):
-            return None
-        chosen, policy = self._settings.interpolation, policy_of(name, self._settings, self._now_ns)
-        try:
-            builder = CurveBuilder(
-                name, self._today, available, interpolation=chosen, policy=policy
-            )
-        except DataError as error:
-            self._log.warn(str(error))
-            return None
-        covered = [future for future in futures if future.period.end <= builder.last_date]
-        last_end = max((future.period.end for future in covered), default=self._today)
-        if policy and (note := schedule_note(name, policy, last_end)):
-            self._log.assume(f"{name} meetings", note)
-        ids = [self._listed[each] for each in builder.inputs]
-        return _Strip(covered, ids, builder, builder.reinterpolated, []) if covered else None
-
     def _rebuild(self, strip: _Strip) -> None:
-        quotes = self._book.quotes
+        quotes, strip.specs = self._book.quotes, []
+        strip.ids = [self._listed[each] for each in self._inputs[strip.name]]
         marks = quotes["mark"][strip.ids]
         quotes["curve_low"][strip.ids] = marks - REBUILD_BAND
         quotes["curve_high"][strip.ids] = marks + REBUILD_BAND
-        inputs = (*strip.builder.inputs, *strip.builder.discount_inputs)
-        by_instrument = {each: self._book.mark(self._listed[each]) for each in inputs}
         try:
-            fitted, alternative = (
-                strip.builder.build(by_instrument),
-                strip.alternative.build(by_instrument),
-            )
+            fit = self._fit(strip.name)
         except DataError as error:
             self._log.warn(str(error))
-            strip.specs = []
             return
-        policy = strip.builder.policy
-        doubt = ShapeDoubt(fitted.curve, policy) if policy else None
-        first_node = fitted.curve.grid.days[1]
-        futures = [f for f in strip.futures if not _is_before_shape(f, self._today, first_node)]
+        last_date, first_node = fit.curve.last_date, fit.table.grid.days[1]
+        futures = [
+            each
+            for each in strip.futures
+            if each.period.end <= last_date and not _is_before_shape(each, self._today, first_node)
+        ]
         if not futures:
-            strip.specs = []
             return
-        forwards, gradients = fitted.forwards_and_gradients([each.period for each in futures])
-        by_future = zip(futures, forwards.tolist(), gradients.tolist(), strict=True)
-        strip.specs = [
-            self._curve_spec(*each, alternative, doubt, by_instrument) for each in by_future
-        ]
+        last_end = max(each.period.end for each in futures)
+        if (policy := fit.table.policy) and (note := schedule_note(strip.name, policy, last_end)):
+            self._log.assume(f"{strip.name} meetings", note)
+        strip.specs = self._curve_specs(futures, fit)
 
-    def _curve_spec(
-        self,
-        future: RateFuture,
-        forward: float,
-        gradient: list[float],
-        alternative: FittedCurve,
-        doubt: ShapeDoubt | None,
-        marks: dict[Instrument, float],
-    ) -> SignalSpec:
-        other_forward = alternative.curve.forward(future.period, future.currency)
-        doubt_bp = max(1e4 * abs(forward - other_forward), doubt.of(future.period) if doubt else 0)
-        if future.averaged:
-            start, accrual = future.period.start, future.accrual_years
-            forward = mean_for_growth(future, start, 1 + forward * accrual)
-            slope = growth_at_mean(future, start, forward)[1]
-            gradient = [each * accrual / slope for each in gradient]
-        legs = [
-            Leg(each, self._listed[each], weight)
-            for each, weight in zip(alternative.inputs, gradient, strict=True)
-            if abs(weight) > _NEGLIGIBLE_GRADIENT
+    def _fit(self, name: CurveName) -> Fit:
+        quotes, still = self._book.quotes, {name.currency: _STILL}
+        board = Board(self._now_ns, self._today, quotes, self._listed, still, self._models.learnt)
+        ois, overnight = CurveName.of(name.currency, overnight=True), None
+        if name is not ois and ois in self._inputs:
+            overnight = self._fitter.fit(board, ois, self._inputs[ois])
+        return self._fitter.fit(board, name, self._inputs[name], overnight)
+
+    def _curve_specs(self, futures: list[RateFuture], fit: Fit) -> list[SignalSpec]:
+        growths, (weights, errors) = fit.growths([each.period for each in futures])
+        forwards, slopes = np.array(list(map(_forward, futures, growths.tolist()))).T
+        weights *= slopes[:, None]
+        weights[np.abs(weights) <= _NEGLIGIBLE_GRADIENT] = 0.0
+        ids = [self._listed[each] for each in fit.inputs]
+        offsets = forwards - weights.dot(self._book.quotes["mark"][ids])
+        tables_bp = [_table_half_spread_bp(each, self._settings) for each in futures]
+        doubts_bp = _doubts_bp(1e4 * slopes[:, None] * errors, fit, np.array(tables_bp))
+        by_future = futures, weights.tolist(), offsets.tolist(), tables_bp, doubts_bp.tolist()
+        return [
+            self._spec(
+                future,
+                [Leg(*leg) for leg in zip(fit.inputs, ids, its_weights, strict=True) if leg[2]],
+                "curve",
+                forward_offset=offset,
+                least_spread_bp=table_bp,
+                interpolation_doubt_bp=doubt_bp,
+            )
+            for future, its_weights, offset, table_bp, doubt_bp in zip(*by_future, strict=True)
         ]
-        return self._spec(
-            future,
-            legs,
-            "curve",
-            forward_offset=forward - sum(leg.weight * marks[leg.instrument] for leg in legs),
-            least_spread_bp=self._settings.spread_fra_bp * self._settings.cost_multiplier / 2,
-            interpolation_doubt_bp=doubt_bp,
-        )
 
     def _spec(
         self, future: RateFuture, legs: list[Leg], source: str, **fields: float
@@ -260,3 +243,27 @@ class BasisPlan(Plan):
             / future.bp_value,
             fields={"given_basis_bp": 0.0, **fields},
         )
+
+
+def _forward(future: RateFuture, growth: float) -> tuple[float, float]:
+    """Return the rate at which a future's period has this growth, and its slope by the log."""
+    if not future.averaged:
+        return (growth - 1) / future.accrual_years, growth / future.accrual_years
+    mean = mean_for_growth(future, future.period.start, growth)
+    return mean, growth / growth_at_mean(future, future.period.start, mean)[1]
+
+
+def _table_half_spread_bp(future: RateFuture, settings: Settings) -> float:
+    spread = assumed_spread(ImmFra(future), settings)
+    assert spread
+    return 100 * spread[1] / 2
+
+
+def _doubts_bp(errors_bp: Floats, fit: Fit, half_spreads_bp: Floats) -> Floats:
+    """Return each forward's model risk, less the noise in its quotes that its spread pays for.
+
+    With the half spread, what is left is still no less than the whole of that risk.
+    """
+    squares = errors_bp * errors_bp
+    paid = np.minimum(squares.dot(fit.is_quotes_own), half_spreads_bp**2)
+    return np.sqrt(np.maximum(squares.sum(axis=1) - paid, 0.0))

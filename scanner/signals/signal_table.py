@@ -28,7 +28,7 @@ _OPTIONAL_FIELDS = {
     "forward_offset": 0.0,
     "interpolation_doubt_bp": 0.0,
     "turn_doubt_bp": 0.0,
-    "least_spread_bp": 0.0,
+    "least_spread_bp": math.inf,
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
 }

@@ -7,15 +7,17 @@ from datetime import date, timedelta
 import numpy as np
 
 from rates.conventions import FUTURES
-from rates.curves import Curve, CurveName
-from rates.curves.interpolation import as_ordinals
-from rates.curves.overnight import growth_at_mean
-from rates.curves.steps import ShapeDoubt, policy_grid
+from rates.curves import CurveName
+from rates.curves.fit import Fit, Observed
+from rates.curves.learning import Learnt
+from rates.curves.quote_table import QuoteTable
 from rates.dates.durations import format_duration
 from rates.dates.instants import trade_date
+from rates.dates.value_dates import Period
 from rates.errors import DataError
 from rates.instruments import Combination, Instrument, OvernightFixing, RateFuture
 from rates.instruments.futures import compounded_growth, overnight_fixings
+from rates.models.hull_white import HullWhite
 from scanner.kernel.layout import Formula
 from scanner.market.costs import fee_per_lot
 from scanner.market.policies import full_policy, schedule_note
@@ -25,7 +27,7 @@ from scanner.signals.specs import Leg, SignalSpec, rate_leg
 
 _LEGS, _MONTHS = "legs", "months"  # The sources that have no standing basis.
 _FIXING_DELAY = timedelta(2)  # The night before a quarter has been published by then.
-_UNFIXED_BP = 10.0  # How far a night's rate may have been from the rate expected since.
+_NO_CONVEXITY = HullWhite(0.0)  # The kernel takes it off the months, as the volatility changes.
 
 
 class StripScanner(Scanner):
@@ -63,7 +65,7 @@ class StripScanner(Scanner):
         if spec.source == _MONTHS:
             return {
                 f"{own} {other}": f"{own} is compared with the {other} months as if the rate were "
-                "flat between meetings, with a reserve for what they cannot show."
+                "flat between meetings, and what they cannot show is model risk."
             }
         return {
             f"{own} {other}": f"The standing spread between {own} and {other} is its trailing mean "
@@ -128,73 +130,61 @@ def _against_twin(future: RateFuture, twin: RateFuture, inputs: PlanInputs) -> S
 def _against_months(
     future: RateFuture, months: list[RateFuture], inputs: PlanInputs
 ) -> SignalSpec | None:
-    """Compare a quarter with the months' curve, which steps on meetings, along today's gradient.
+    """Compare a quarter with a curve that is fitted to its months, along today's gradient.
 
-    The fixings so far are taken out of the first month, so that its price speaks of the rest.
+    The curve starts where the fixings end, so the nights since are among its unknowns.
     """
     book, index, (start, end) = inputs.book, future.spec.index, future.period
     today, month = trade_date(inputs.now_ns), months[0].period
     known = inputs.fixings(OvernightFixing.named(index)) if min(start, month.start) < today else {}
     last = min(today, end, month.end - timedelta(1))
-    origin, percent_days = _fixed_so_far(index, month.start, last, known)
+    origin = _fixed_until(index, month.start, last, known)
     if origin < start <= today - _FIXING_DELAY:
-        return None
-    try:
-        past = compounded_growth(overnight_fixings(index, start, origin, known), future.currency)
-    except DataError:
         return None
     prices = np.array([book.mark(book.ids[each]) for each in months])
     if not (np.abs(prices - 100) < 50).all():
         return None
-    rates, stretch = 1 - prices / 100, month.days / (month.end - origin).days
-    rates[0] = stretch * (rates[0] - percent_days / 100 / month.days)
-    growths, slopes = np.array(
-        [
-            growth_at_mean(each, max(each.period.start, origin), rate)
-            for each, rate in zip(months, rates.tolist(), strict=True)
-        ]
-    ).T
-    slopes[0] *= stretch
-    name = CurveName.of_index(index)
+    name, fixing = CurveName.of_index(index), OvernightFixing.named(index)
     policy = full_policy(name, inputs.settings, inputs.now_ns)
-    nodes = as_ordinals([origin, *(month.period.end for month in months)])
-    curve = Curve(origin, policy_grid(nodes, "smooth", policy), -np.log([1, *growths.cumprod()]))
+    quotes: dict[Instrument, Observed] = dict(zip(months, map(Observed, prices), strict=True))
+    try:
+        past = compounded_growth(overnight_fixings(index, start, origin, known), future.currency)
+        as_of = min(origin, today)
+        table = QuoteTable(name, as_of, [fixing, *months], known, policy, futures_are_exact=True)
+        fit = Fit(table, quotes, _NO_CONVEXITY, learnt=inputs.models.learnt.get(name, Learnt()))
+    except DataError:
+        return None
+    if table.left_out:
+        return None
     if note := schedule_note(name, policy, end):
         inputs.log.assume(f"{name} meetings", note)
 
-    first = max(start, origin)
-    growth = past * curve.discount(first) / curve.discount(end)
-    at_start, at_end = curve.grid.weights(as_ordinals([first, end]))
-    shares = (at_end - at_start)[:0:-1].cumsum()[::-1]  # Of each month's growth, in the quarter's.
-    by_rate = growth / future.accrual_years * shares * slopes / growths
-    lots = by_rate * future.point_value / months[0].point_value
+    (growth,), ((weights,), (errors,)) = fit.growths([Period(max(start, origin), end)])
+    slope = past * growth / future.accrual_years
+    weights = slope * weights[-len(months) :]  # The fixings come first, and do not move.
+    lots = -100 * weights * future.point_value / months[0].point_value
     legs = [
-        rate_leg(month, book.ids[month], month.period, -weight / 100, its_lots)
-        for month, weight, its_lots in zip(months, by_rate.tolist(), lots.tolist(), strict=True)
+        rate_leg(month, book.ids[month], month.period, weight, its_lots)
+        for month, weight, its_lots in zip(months, weights.tolist(), lots.tolist(), strict=True)
     ]
-    # The first month's price reads nights that are past but not yet fixed as if they were to come.
-    unfixed, own = (max((min(today, end) - day).days, 0) for day in (origin, first))
-    missed = abs(by_rate[0] * unfixed / month.days - own / future.period.days)
-    shape_bp = ShapeDoubt(curve, policy, even_alone=True).of(future.period)
     fields = {
-        "forward_offset": (growth - 1) / future.accrual_years + float(by_rate @ prices) / 100,
+        "forward_offset": float((past * growth - 1) / future.accrual_years - weights.dot(prices)),
         "rate_legs": len(legs),
         "given_basis_bp": 0.0,
-        "interpolation_doubt_bp": shape_bp + missed * _UNFIXED_BP,
+        # The months are dealt at their own quotes, so an error in one is part of the gap.
+        "interpolation_doubt_bp": float(1e4 * slope * np.linalg.norm(errors[~fit.is_quotes_own])),
     }
     market = rate_leg(future, book.ids[future], future.period, 0.0, -1.0)
     return _spec(future, Formula.STRIP, [market, *legs], _MONTHS, fields, inputs)
 
 
-def _fixed_so_far(
-    index: str, start: date, end: date, known: Mapping[date, float]
-) -> tuple[date, float]:
-    """Return the day up to which a span's fixings are known, and their sum over those days."""
-    day, percent_days = start, 0.0
+def _fixed_until(index: str, start: date, end: date, known: Mapping[date, float]) -> date:
+    """Return the day up to which a span's fixings are known."""
+    day = start
     with suppress(DataError):
-        for percent, days in overnight_fixings(index, start, end, known):
-            day, percent_days = day + timedelta(days), percent_days + percent * days
-    return day, percent_days
+        for _, days in overnight_fixings(index, start, end, known):
+            day += timedelta(days)
+    return day
 
 
 def _spec(

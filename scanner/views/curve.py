@@ -11,7 +11,7 @@ from rich.text import Text
 
 from rates.dates.instants import iso_utc
 from scanner.api.curve import CurveResult
-from scanner.valuation.priced_paths import IndexPath, overnight_paths
+from scanner.engine.priced_paths import IndexPath, overnight_paths
 from scanner.valuation.valuer import Valuer
 from scanner.views.panels import fitted
 from scanner.views.tables import minute, number, plain_table, records

@@ -1,22 +1,19 @@
 """The path of each index that the book's latest quotes price, meeting by meeting."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
-from rates.curves.meeting_fit import Observed, PricedPath, fit_path
+from rates.curves.priced_path import PricedPath, priced_path
 from rates.curves.selection import wanted_quotes
-from rates.dates.instants import YEAR_NS, trade_date
+from rates.dates.instants import trade_date
 from rates.errors import DataError, UsageError
 from rates.instruments import Instrument, OvernightFixing
 from scanner.market.book import Fixing, QuoteCache
+from scanner.market.fits import Board, Fitter
 from scanner.market.policies import full_policy, schedule_note
 from scanner.valuation.valuer import Valuer
-
-_DRIFT_BP_PER_ROOT_YEAR = 100.0  # How far a quote is likely to be from the market, as it ages.
-_BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
 
 
 class IndexPath(NamedTuple):
@@ -42,16 +39,18 @@ def index_path(name: CurveName, valuer: Valuer) -> IndexPath:
         wanted = wanted_quotes(name, futures=True)
         raise DataError(f"There are no quotes for the {index} curve. Ingest some such as {wanted}.")
     latest_ns = max(dealable_ns)
-    day, quotes = trade_date(latest_ns), {}
-    for instrument, time_ns in times_ns.items():
-        if trade_date(time_ns) == day:
-            mid, half_spread = book.mark_and_half_spread(instrument)
-            drift_bp = _DRIFT_BP_PER_ROOT_YEAR * math.sqrt(max(latest_ns - time_ns, 0) / YEAR_NS)
-            quotes[instrument] = Observed(mid, math.hypot(_BP_PER_UNIT * half_spread, drift_bp))
-    fixings = valuer.fixings.captured(OvernightFixing.named(index)) if name.is_overnight else {}
-    policy = full_policy(name, valuer.settings, max(valuer.log.now_ns, latest_ns))
-    model = valuer.models.trackers[name.currency].model
-    path = fit_path(name, day, quotes, fixings, model, policy)
+    day, now_ns = trade_date(latest_ns), max(valuer.log.now_ns, latest_ns)
+    listed = {
+        each: book.ids[each]
+        for each, time_ns in times_ns.items()
+        if trade_date(time_ns) == day or isinstance(each, OvernightFixing)
+    }
+    estimates = valuer.models.known_before(latest_ns)
+    board = Board(now_ns, day, book.quotes, listed, estimates, valuer.models.learnt)
+    smooth = valuer.settings.model_copy(update={"interpolation": "smooth"})
+    fit = Fitter(smooth, valuer.fixings.captured).fit(board, name, listed)
+    policy = full_policy(name, valuer.settings, now_ns)
+    path = priced_path(fit, policy)
     notes = [schedule_note(name, policy, path.days[-1])]
     if policy.meetings and not policy.steps_from(day):
         notes = [f"No meetings are known before {policy.meetings[0].decision}, so it is smooth."]

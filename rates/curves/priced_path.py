@@ -1,0 +1,121 @@
+"""Reads from a fit the move that is priced for each meeting and turn, and the rate's path."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+
+from rates.curves.fit import Fit
+from rates.curves.interpolation import as_ordinals
+from rates.curves.policy import Policy
+
+_SHOWN_TURN_ERRORS = 2.0  # A turn counts if it is this many standard errors from nothing.
+
+
+class PricedMeeting(NamedTuple):
+    """A meeting, the move priced for it with its standard error, and the rate after in percent."""
+
+    decision: date
+    effective: date
+    step_bp: float
+    error_bp: float
+    rate: float
+
+
+class PricedTurn(NamedTuple):
+    """A turn, and by how much its rate stands above the nights around it."""
+
+    start: date
+    end: date
+    size_bp: float
+    error_bp: float
+    source: str  # "given" or "quotes".
+
+
+class Repricing(NamedTuple):
+    """An input's quote, and the curve's rate for it less the quoted rate."""
+
+    symbol: str
+    end: date
+    quote: float
+    error_bp: float
+
+
+@dataclass(frozen=True)
+class PricedPath:
+    """Holds the overnight forward that best fits an index's quotes on one day.
+
+    `rates` are in percent, for the night that starts on each of `days`, and straight between them.
+    They step on meetings until `stepped_until`. `left_out` says by symbol why a quote was not used.
+    """
+
+    days: list[date]
+    rates: list[float]
+    discounts: list[float]
+    meetings: list[PricedMeeting]
+    turns: list[PricedTurn]
+    inputs: list[Repricing]
+    left_out: dict[str, str]
+    stepped_until: date
+
+
+def priced_path(fit: Fit, policy: Policy) -> PricedPath:
+    """Return the path of a smooth fit. `policy` is its index's, even if the fit steps on none."""
+    table, rises = fit.table, np.column_stack(fit.rises()).tolist()
+    as_of, last, count = table.as_of, fit.curve.last_date, 1 + len(table.moves.steps)
+    meetings = _meetings(fit, policy, rises[:count])
+    turns = [
+        PricedTurn(*turn, size_bp, error_bp, "quotes")
+        for turn, (size_bp, error_bp) in zip(table.moves.turns, rises[count:], strict=False)
+        if abs(size_bp) > _SHOWN_TURN_ERRORS * error_bp
+    ]
+    turns += [PricedTurn(*turn, bp, 0.0, "given") for turn, bp in policy.given_turns]
+    turns = sorted(each for each in turns if as_of < each.end <= last)
+    stepped_until = day = max(table.moves.stepped_until, as_of)
+    jumps = {*(each.effective for each in meetings), *(day for each in turns for day in each[:2])}
+    days = {as_of, stepped_until, *jumps, *(day - timedelta(1) for day in jumps)}
+    while day < last:
+        days.add(day := day + timedelta(max(30, (day - as_of).days // 20)))
+    shown = sorted({min(max(day, as_of), last - timedelta(1)) for day in days})
+    starts, ends = (fit.curve.logs(as_ordinals(shown) + nights) for nights in (0, 1))
+    return PricedPath(
+        shown,
+        (100 * policy.days_in_year * np.expm1(starts - ends)).tolist(),
+        np.exp(starts - starts[0]).tolist(),
+        meetings,
+        turns,
+        _repricings(fit),
+        {each.symbol: why for each, why in table.left_out.items()} | _gaps(fit),
+        stepped_until,
+    )
+
+
+def _meetings(fit: Fit, policy: Policy, rises: list[list[float]]) -> list[PricedMeeting]:
+    """Return the meetings that are to come, from the rises of the level and of each step."""
+    as_of, year = fit.table.as_of, policy.days_in_year
+    decisions = {effective: decision for decision, effective in policy.meetings}
+    _, *rates_bp = accumulate(rise_bp for rise_bp, _ in rises)
+    return [
+        PricedMeeting(decisions[day], day, *rise, 100 * year * math.expm1(rate_bp / 1e4 / year))
+        for day, rise, rate_bp in zip(fit.table.moves.steps, rises[1:], rates_bp, strict=True)
+        if day > as_of or decisions[day] >= as_of
+    ]
+
+
+def _repricings(fit: Fit) -> list[Repricing]:
+    found = []
+    for each, mid, miss_bp in zip(fit.table.inputs, fit.mids, fit.misses_bp.tolist(), strict=True):
+        night = "" if each.night_percent is None else f" {each.legs.start}"
+        found.append(Repricing(each.instrument.symbol + night, each.legs.end, mid, miss_bp))
+    return found
+
+
+def _gaps(fit: Fit) -> dict[str, str]:
+    return {
+        each.symbol: f"It is {abs(each.error_bp):.1f} bp from what the other quotes imply."
+        for each, is_gap in zip(_repricings(fit), fit.is_gap, strict=True)
+        if is_gap
+    }
