@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.algebra import covariance, invert, multiply, product, solve
+from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import Kind, Learnt, bounds, gaps
+from rates.curves.learning import Kind, Learnt, bounds, gaps, roughness
 from rates.curves.loops import Flags
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
@@ -92,6 +92,7 @@ class Fit:
         inputs: The instrument of each of the table's inputs.
         mids: Each input's quote.
         misses_bp: The curve's rate for each input, less the quoted one.
+        scales: Each unknown's learnt size, as a multiple of the first guess. The moves come first.
         is_gap: Whether each input was left out.
 
     Raises:
@@ -114,10 +115,10 @@ class Fit:
         if discount_curve and DISCOUNT in table.flows.days:
             logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
         # The level moves from the middle quote, so that its first guess pulls at nothing.
-        self._sizes = np.zeros(len(table.moves.kinds))
-        self._sizes[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
+        self._level = np.zeros(len(table.moves.kinds))
+        self._level[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
         logs[0, own] = (
-            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._sizes[0]
+            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._level[0]
         )
         self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
         self.is_gap = np.zeros(len(self.inputs), bool)
@@ -147,18 +148,26 @@ class Fit:
     @property
     def is_quotes_own(self) -> Flags:
         """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
-        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._sizes)
+        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._level)
         found = np.zeros(len(self._kinds), bool)
         found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
         return found
 
-    def rises(self) -> tuple[Floats, Floats]:
-        """Return each move's rise and its standard error in bp, in the order of the moves."""
-        moves, count = self.table.moves, len(self._sizes)
-        open_sizes = multiply(-self._gain, self._loadings)
-        open_sizes[:, :count] += np.identity(count)
-        errors = np.linalg.norm(moves.rises_bp(open_sizes * self._scales), axis=1)
-        return moves.rises_bp(self._sizes), errors
+    def rises(self, widths: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Return each move's rise and its standard error in bp, in the order of the moves.
+
+        `widths` multiply how large each move may be, so that 0 asks what if it is not there.
+        """
+        moves, count, used = self.table.moves, len(self._level), ~self.is_gap
+        scales = self.scales.copy()
+        scales[:count] *= widths
+        loadings, surprises = self._loadings[used], self._surprises[used]
+        factors = factorise(covariance(loadings, scales))
+        gain = solve(factors, loadings[:, :count] * scales[:count] ** 2).T
+        open_sizes = np.eye(count, len(scales)) - product(gain, loadings)
+        errors = np.linalg.norm(moves.rises_bp(open_sizes * scales), axis=1)
+        sizes = self._level + product(surprises, gain.T)
+        return moves.rises_bp(sizes), errors * roughness(factors, surprises)
 
     @property
     def misses_bp(self) -> Floats:
@@ -175,7 +184,7 @@ class Fit:
     @cached_property
     def _bounds(self) -> Floats:
         used = ~self.is_gap
-        return bounds(self._loadings[used], self._kinds, self._scales, self._surprises[used])
+        return bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
 
     @cached_property
     def _gain(self) -> Floats:
@@ -206,7 +215,7 @@ class Fit:
 
     def _solve(self) -> Callable[[Ordinals], Floats]:
         """Take Gauss-Newton steps from a flat curve, and return the log discount factors."""
-        table, count = self.table, len(self._sizes)
+        table, count = self.table, len(self._level)
         by_size = self._flat_logs(table.flows.days[OWN]) if table.is_flat else table.by_move
         sizes, scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
         noise = self._noise_covariance(np.ones(self._noise.shape[1]))
@@ -215,8 +224,8 @@ class Fit:
             if iteration == 1:  # The flat start is too far from the curve to judge quotes by.
                 self._keep(surprises, by_log, slopes)
                 self._judge_quotes()
-                noise = self._noise_covariance(self._scales[count:])
-                scales = scales if table.is_flat else self._scales[:count]
+                noise = self._noise_covariance(self.scales[count:])
+                scales = scales if table.is_flat else self.scales[:count]
             is_last, factors = step(sizes, scales, slopes, surprises, noise)
             if iteration and is_last:
                 break
@@ -225,10 +234,9 @@ class Fit:
         self._keep(surprises, by_log, slopes)
         self._system = factors, slopes, scales
         if table.is_flat:
-            flat = partial(table.logs, table.moves.rises_bp(self._sizes))
+            flat = partial(table.logs, table.moves.rises_bp(self._level))
             return lambda days: flat(days) + self._flat_logs(days).dot(sizes)
-        self._sizes += sizes
-        return partial(table.logs, table.moves.rises_bp(self._sizes))
+        return partial(table.logs, table.moves.rises_bp(self._level + sizes))
 
     def _keep(self, surprises: Floats, by_log: Floats, slopes: Floats) -> None:
         """Keep the quotes as a sum of unknowns: the moves, and then their own errors."""
@@ -237,9 +245,9 @@ class Fit:
 
     def _judge_quotes(self) -> None:
         """Settle the unknowns' sizes, and find the quotes that are gaps."""
-        self._scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
+        self.scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
         if not self.table.is_exact.all():
-            inverse = invert(covariance(self._loadings, self._scales))
+            inverse = invert(covariance(self._loadings, self.scales))
             self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0
 
     def _noise_covariance(self, scales: Floats) -> Floats:

@@ -96,11 +96,15 @@ def precision(loadings: Floats) -> Floats:
 def bounds(loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats) -> Floats:
     """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough."""
     factors = factorise(covariance(np.ascontiguousarray(loadings), scales))
-    squares = float(quotes.dot(solve_one(factors, quotes)))
-    roughness = max((_USUAL_DAY_WEIGHT + squares) / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1.0)
-    learnt = _LEARNT_ERRORS_IN_BOUND * math.sqrt(roughness)
+    learnt = _LEARNT_ERRORS_IN_BOUND * roughness(factors, quotes)
     found: Floats = scales * np.where(kinds == Kind.KNOWN.value, ERRORS_IN_BOUND, learnt)
     return found
+
+
+def roughness(factors: Floats, quotes: Floats) -> float:
+    """Return how many times as large as expected quotes are, or 1, given their covariance."""
+    squares = float(quotes.dot(solve_one(factors, quotes)))
+    return math.sqrt(max((_USUAL_DAY_WEIGHT + squares) / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1))
 
 
 def gaps(inverse: Floats, quotes: Floats, doubted: Flags, keep_errors: float = 0.0) -> Floats:

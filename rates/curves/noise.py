@@ -42,8 +42,9 @@ def quote_errors(
     The first two sets of columns are each quote's own: what is learnt of it, and what is known.
     `drift_levels_bp` are 0 and the distinct `drifts_bp`, in order.
     """
-    count, has_futures, has_forwards = len(years), False, False
+    count, nights, has_futures, has_forwards = len(years), 0, False, False
     for row in range(count):
+        nights += own_kinds[row] == Kind.FIXING.value
         has_futures |= own_kinds[row] >= Kind.FUTURE.value
         has_forwards |= is_exact[row] and own_kinds[row] < Kind.FUTURE.value
     shared = 2 * count + len(drift_levels_bp) - 1
@@ -51,7 +52,8 @@ def quote_errors(
     errors, kinds = np.zeros((count, width)), np.full(width, Kind.KNOWN.value)
     for row in range(count):
         kinds[row] = own_kinds[row]
-        errors[row, row] = _FIXING_BP if kinds[row] == Kind.FIXING.value else _QUOTE_BP
+        # The nights come first, and each older one says less of tonight.
+        errors[row, row] = _FIXING_BP * 2.0 ** (nights - 1 - row) if row < nights else _QUOTE_BP
         errors[row, count + row] = math.hypot(known_bp[row], _OWN_SHARE * drifts_bp[row])
         # Two old quotes have both missed whatever came after the later of them.
         for level in range(len(drift_levels_bp) - 1):

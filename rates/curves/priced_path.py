@@ -10,6 +10,7 @@ import numpy as np
 
 from rates.curves.fit import Fit
 from rates.curves.interpolation import as_ordinals
+from rates.curves.learning import Kind
 from rates.curves.policy import Policy
 
 _SHOWN_TURN_ERRORS = 2.0  # A turn counts if it is this many standard errors from nothing.
@@ -63,14 +64,14 @@ class PricedPath:
 
 
 def priced_path(fit: Fit, policy: Policy) -> PricedPath:
-    """Return the path of a smooth fit. `policy` is its index's, even if the fit steps on none."""
-    table, rises = fit.table, np.column_stack(fit.rises()).tolist()
+    """Return a fit's path. `policy` is its index's, even if the fit steps on none."""
+    table, rises = fit.table, _steps_and_turns(fit)
     as_of, last, count = table.as_of, fit.curve.last_date, 1 + len(table.moves.steps)
     meetings = _meetings(fit, policy, rises[:count])
     turns = [
         PricedTurn(*turn, size_bp, error_bp, "quotes")
         for turn, (size_bp, error_bp) in zip(table.moves.turns, rises[count:], strict=False)
-        if abs(size_bp) > _SHOWN_TURN_ERRORS * error_bp
+        if error_bp
     ]
     turns += [PricedTurn(*turn, bp, 0.0, "given") for turn, bp in policy.given_turns]
     turns = sorted(each for each in turns if as_of < each.end <= last)
@@ -91,6 +92,23 @@ def priced_path(fit: Fit, policy: Policy) -> PricedPath:
         {each.symbol: why for each, why in table.left_out.items()} | _gaps(fit),
         stepped_until,
     )
+
+
+def _steps_and_turns(fit: Fit) -> list[list[float]]:
+    """Return each move's rise and error, if the rate is flat but for steps and evident turns.
+
+    A turn is evident if it stands out although it is held to the size that turns have had. Only
+    then may it be as large as it seems, so that one odd quote makes no turn.
+    """
+    kinds, count = fit.table.moves.kinds, len(fit.table.moves.turns)
+    widths, turns = 1.0 * (kinds != Kind.DRIFT), np.flatnonzero(kinds == Kind.TURN)
+    if count:
+        rises_bp, errors_bp = (each[turns] for each in fit.rises(widths))
+        is_evident = np.abs(rises_bp) > _SHOWN_TURN_ERRORS * errors_bp
+        usual_bp = fit.scales[turns] * list(fit.table.moves.turns.values())
+        widths[turns] = is_evident * np.maximum(np.abs(rises_bp) / usual_bp, 1.0)
+    found: list[list[float]] = np.column_stack(fit.rises(widths)).tolist()
+    return found
 
 
 def _meetings(fit: Fit, policy: Policy, rises: list[list[float]]) -> list[PricedMeeting]:
