@@ -98,6 +98,7 @@ class Fit:
         curve: The fitted curve. Past its last date the last forward rate is held.
         inputs: The instrument of each of the table's inputs.
         misses_bp: The curve's rate for each input, less the quoted one.
+        point_values: What a rise of 1 in each input's quote is worth on a notional of 1.
         is_gap: Whether each input was left out.
 
     Raises:
@@ -230,6 +231,7 @@ class Fit:
         rates = values[::2] / values[1::2]
         by_log = gradients[::2, own] - rates[:, None] * gradients[1::2, own]
         per_rate = self._bp_per_rate
+        self.point_values = 100 * values[1::2] / per_rate
         return (self._rates - rates) * per_rate, by_log * (per_rate / values[1::2])[:, None]
 
     def _flat_logs(self, days: Ordinals) -> Floats:

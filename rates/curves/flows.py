@@ -30,7 +30,8 @@ class Flows(Generic[CurveId]):
     """Holds rows as arrays. Its points are each curve's `days` in turn, which `spans` locate."""
 
     def __init__(self, rows: Iterable[Row[CurveId]], leg_count: int) -> None:
-        legs, amounts, *factors = list(zip(*rows, strict=True)) or [()] * 5
+        self.rows = list(rows)
+        legs, amounts, *factors = list(zip(*self.rows, strict=True)) or [()] * 5
         by_curve: dict[CurveId, list[date]] = {}
         for curve, day in dict.fromkeys(point for each in factors for point in each if point):
             by_curve.setdefault(curve, []).append(day)

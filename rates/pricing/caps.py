@@ -82,7 +82,7 @@ class Cap:
 
     def variance_years(self, market: Market) -> Floats:
         """Return the years over which each unpaid period's rate still varies."""
-        return self._floating.variance_years(market, self._floating.ended_by(market.as_of))
+        return self._floating.variance_years(market.as_of, self._floating.ended_by(market.as_of))
 
     def value(self, market: Market) -> float:
         """Return the value in `currency` of the unpaid periods, at the market's volatility.

@@ -53,7 +53,7 @@ class FloatingRates:
     def rate(self, market: Market, index: int) -> float:
         """Return one period's fixed or forward rate, as a decimal."""
         curve, (start, end) = market.curve, self.periods[index]
-        if self._is_fixed(market, index):
+        if self.is_fixed(index, market.as_of, market.fixings_percent):
             return self.realised(index, market.fixings_percent)
         growth = curve.discount(max(start, curve.as_of)) / curve.discount(end)
         if self.overnight:
@@ -65,7 +65,7 @@ class FloatingRates:
         """Return the `rate` of each period from `first` on. It is quicker than one at a time."""
         fixed = []
         for index in range(first, len(self.periods)):
-            if not self._is_fixed(market, index):
+            if not self.is_fixed(index, market.as_of, market.fixings_percent):
                 break
             fixed.append(self.realised(index, market.fixings_percent))
         first += len(fixed)
@@ -85,13 +85,13 @@ class FloatingRates:
         accrual = self.periods[index].accrual(self.currency)
         return in_arrears_adjustment(rate, accrual, years, market.required_volatility())
 
-    def variance_years(self, market: Market, first: int) -> Floats:
+    def variance_years(self, as_of: date, first: int) -> Floats:
         """Return the years over which each rate still varies at full volatility.
 
         A compounded rate fades through its period, which counts for a third (Lyashenko and
         Mercurio, 2019).
         """
-        today = market.as_of.toordinal()
+        today = as_of.toordinal()
         waiting = np.maximum(self._fixing_ordinals[first:] - today, 0)
         years: Floats = waiting / 365
         if not self.overnight:
@@ -112,9 +112,10 @@ class FloatingRates:
             )
         return fixings_percent[fixed_on] / 100
 
-    def _is_fixed(self, market: Market, index: int) -> bool:
-        today, fixed_on = market.curve.as_of, self.fixing_dates[index]
+    def is_fixed(self, index: int, today: date, fixings_percent: Mapping[date, float]) -> bool:
+        """Return whether a term rate is known, and so no longer read from the curve."""
+        fixed_on = self.fixing_dates[index]
         if self.overnight or fixed_on > today:
             return False
         # Until its period starts, a fixing that is not in yet is read from the curve.
-        return self.periods[index].start < today or fixed_on in market.fixings_percent
+        return self.periods[index].start < today or fixed_on in fixings_percent

@@ -201,7 +201,7 @@ class Broker:
         markets = as_packages(
             legs,
             markets,
-            lambda leg: self._valuer.pricer(leg).fair(state)[0].point_value,
+            lambda leg: self._valuer.pricer(leg).valuation(state).point_value,
             self._book,
             self._settings,
             self._log.now_ns,
@@ -306,6 +306,7 @@ class Broker:
                 fills.append(Fill(now_ns, order.trade, product, size, its_price, fee, order.reason))
                 ledger.book(fills[-1], valuer.pricer(product), evidence, expected)
                 expected = None
+            ledger.note_errors(valuer.pricer(item), quantity, markets[item].errors)
             self._name_assumptions(markets[item])
             order.legs[item] -= quantity
             if abs(order.legs[item]) <= _DONE * abs(quantity):
@@ -319,7 +320,7 @@ class Broker:
         """Record a fill that rested or that hedges one, and send the hedge that it calls for."""
         if order.hedges_at and item in order.hedges_at:
             pricer = self._valuer.pricer(item)
-            lost = quantity * (price - order.hedges_at[item]) * pricer.fair(state)[0].point_value
+            lost = quantity * (price - order.hedges_at[item]) * pricer.valuation(state).point_value
             order.legging_cost += self._ledger.converted(lost, pricer.currency)
         hedge = None
         if order.worked and (legs := order.worked.hedge_for(quantity)):

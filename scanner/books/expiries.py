@@ -74,7 +74,7 @@ def _exercise(
 
 def _last_quoted(swap: Pricer, state: MarketState) -> date:
     """Return the trade date of the quote that moves a swap's rate most."""
-    weights = swap.weights(state, swap.mid(state))
+    weights = swap.hedge(state).weights
     quotes = [each for each in weights if not isinstance(each, Fixing)]
     if not quotes:
         return date.min

@@ -12,6 +12,7 @@ from rates.pricing.risk import Risk
 from scanner.books.attribution import PARTS, Move
 from scanner.books.holdings import Position, Trade
 from scanner.books.interest import Balance, ProvisionalInterest
+from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.marks import mark
 from scanner.valuation.pricers.base import Evidence, Pricer
@@ -40,6 +41,8 @@ class Ledger:
         self._state: MarketState | None = None
         self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_state`.
         self._interest_day = date.max
+        self._past_risk = 0.0  # The model risk of the fills of earlier states.
+        self._fill_errors = Errors()  # Those of this state's, which net.
         self._provisional = ProvisionalInterest(valuer)
 
     def positions(self, trade: str | None = None) -> Iterator[tuple[Product, Position]]:
@@ -65,6 +68,30 @@ class Ledger:
     def pnl(self) -> float:
         equity = self._equity().items()
         return sum([self.converted(amount, each) for each, amount in equity if amount], 0.0)
+
+    @property
+    def model_risk(self) -> float:
+        """A bound on what errors in our own mids have added to the P&L, in fills and open marks.
+
+        Errors of one moment net. Those of different moments add in full, because a strategy may
+        choose the moments at which they favour it.
+        """
+        marks = Errors()
+        for product, quantity in self.quantities().items():
+            assert self._state
+            pricer = self._valuer.pricer(product)
+            if errors := pricer.mark_errors(self._state):
+                marks.add(errors, self._per_point(pricer, quantity))
+        return self._past_risk + self._fill_errors.bound + marks.bound
+
+    def note_errors(self, pricer: Pricer, quantity: float, errors: Errors) -> None:
+        """Count the errors in the mid at which something was just dealt."""
+        if errors:
+            self._fill_errors.add(errors, self._per_point(pricer, quantity))
+
+    def _per_point(self, pricer: Pricer, quantity: float) -> float:
+        assert self._state
+        return self.converted(quantity * pricer.valuation(self._state).point_value, pricer.currency)
 
     def attribution(self) -> dict[str, float]:
         return self.parts | {"residual": self.pnl - sum(self.parts.values())}
@@ -114,7 +141,7 @@ class Ledger:
         equity = {each: amount for each, amount in self._equity().items() if amount}
         old = {each: self.converted(amount, each) for each, amount in equity.items()}
         for pair, amount in self.delivered.items() if before else ():
-            change = after.today_over_spot(pair) - (before or after).today_over_spot(pair)
+            change = _today_over_spot(after, pair) - _today_over_spot(before or after, pair)
             self.parts["funding"] += self.converted(amount * change, pair_currencies(pair)[0])
         if before and self.trades:
             move = Move(before, after)
@@ -122,6 +149,8 @@ class Ledger:
                 for position in trade.positions.values():
                     self._move(trade, position, move, before.day, after)
         self._state, self._rates, self._interest_day = after, {}, after.day
+        if self._fill_errors:
+            self._past_risk, self._fill_errors = self._past_risk + self._fill_errors.bound, Errors()
         self.parts["fx"] += sum(self.converted(equity[each], each) - old[each] for each in equity)
         for label, trade in list(self.trades.items()):
             for product, position in list(trade.positions.items()):
@@ -182,7 +211,7 @@ class Ledger:
             trade.expected = (trade.expected or 0.0) + expected
         if fill.product not in trade.positions:
             # A future with no quote, as after a conversion, is marked where it was dealt.
-            unquoted = fill.price - pricer.fair(state)[0].price if pricer.lot == 1 else 0.0
+            unquoted = fill.price - pricer.valuation(state).price if pricer.lot == 1 else 0.0
             trade.positions[fill.product] = Position(pricer, mark(pricer, state, unquoted))
         position = trade.positions[fill.product]
         valuation, dealt = position.mark.valuation, fill.quantity * fill.price
@@ -234,7 +263,7 @@ class Ledger:
         # Cash is converted at spot, which on an FX deal's principal would be two days' free carry.
         for pair, amount in self.delivered.items():
             assert self._state
-            equity[pair_currencies(pair)[0]] += amount * (self._state.today_over_spot(pair) - 1)
+            equity[pair_currencies(pair)[0]] += amount * (_today_over_spot(self._state, pair) - 1)
         return equity
 
     def _move(
@@ -243,13 +272,13 @@ class Ledger:
         pricer, old, start, paid = position.pricer, position.mark, position.value, 0.0
         if state.day > since:
             holding = position.quantity, position.cost
-            for currency, amount in pricer.flows(*holding, since, state.day, self._valuer.fixings):
+            for currency, amount in pricer.payments(*holding, since, state.day, self._valuer.fixings):
                 self._pay(trade, currency, amount)
                 if currency is not pricer.currency:
                     pair = pricer.pair
                     if total := self.delivered.pop(pair, 0.0) + amount:
                         self.delivered[pair] = total
-                    amount *= state.spot(pair) * state.today_over_spot(pair)
+                    amount *= state.fx.spot(pair) * _today_over_spot(state, pair)
                 paid += amount
         position.mark = new = mark(pricer, state, old.offset)
         parts = move.explain(pricer, old, new, position.quantity, position.cost, paid)
@@ -282,3 +311,8 @@ class Ledger:
                 "notional": self.converted(pricer.notional(fill.quantity), notional_currency),
             },
         )
+
+
+def _today_over_spot(state: MarketState, pair: str) -> float:
+    """Return the rate for cash today over spot, which is for a later date."""
+    return state.fx.over_spot(pair, state.day)

@@ -74,7 +74,7 @@ class EngineContext:
         return latest_signal(self._rows, index)
 
     def market(self, curve: CurveName) -> Market | None:
-        fitted = self._valuer.state().fitted(CurveName(curve))
+        fitted = self._valuer.state().rates.fitted(CurveName(curve))
         return Market(fitted.curve, fitted.discount_curve) if fitted else None
 
     def product(self, item: Tradable) -> Product:
@@ -84,12 +84,12 @@ class EngineContext:
         state, pricer = self._valuer.state(), self._valuer.pricer(self._orderable(item))
         if refusal(pricer, state, self._valuer.settings, self.now_ns):
             return None
-        mid, half_spread, *_ = deal_quote(pricer, state, self._valuer.settings)
+        market = deal_quote(pricer, state, self._valuer.settings)
         (fair, point_value), doubt = pricer.fair(state)
         if not pricer.has_fair_price(state):
             fair = doubt = math.nan
-        bid = max(mid - half_spread, pricer.lowest_price)
-        return Price(bid, mid + half_spread, fair, doubt, point_value)
+        bid, ask = max(market.mid - market.half_spread, pricer.lowest_price), market.mid + market.half_spread
+        return Price(bid, ask, fair, doubt, point_value, model_risk=market.errors.bound)
 
     def risk(self, item: Tradable) -> Risk:
         pricer = self._valuer.pricer(self._orderable(item))

@@ -12,6 +12,7 @@ from scanner.engine.schedule import Job, OnWeekdays, every
 from scanner.market.models import Models
 from scanner.market.policies import latest_announcement_ns
 from scanner.signals.signal_table import SignalTable
+from scanner.valuation.lessons import learn_from_close
 from scanner.valuation.valuer import Valuer
 
 
@@ -74,9 +75,8 @@ class ScheduledJobs:
                 runner.tell_fills(runner.account.mark())
 
     def _close(self) -> None:
-        if self._runners:
-            self._marked_ns = self._log.now_ns
-            self._valuer.measure_tenor_basis()
+        self._marked_ns = self._log.now_ns
+        learn_from_close(self._valuer, for_books=bool(self._runners))
         for runner in self.active_runners:
             runner.tell_fills(runner.account.mark(at_close=True))
             runner.tell(runner.strategy.on_close)

@@ -18,7 +18,6 @@ from scanner.books.ledger import Ledger
 from scanner.engine.engine import Engine
 from scanner.log import RunLog
 from scanner.market.book import QuoteCache
-from scanner.valuation.marks import valuation_in
 from scanner.valuation.valuer import Valuer
 
 # By strategy: its last row of P&L, with `pnl` and the risk brought up to date, `unmarked` for what
@@ -83,9 +82,9 @@ class LivePnl:
         risk = ledger.risk()  # Each position's is as of its last revaluation.
         for product, position in ledger.positions():
             pricer = valuer.pricer(product)
-            offset = pricer.offset(state, position.mark.offset)
-            valuation = valuation_in(state.factors, pricer, pricer.curves(state), offset)
-            position.mark = position.mark._replace(valuation=valuation)
+            if state.day < pricer.last_payment:
+                valuation = pricer.valuation(state, pricer.offset(state, position.mark.offset))
+                position.mark = position.mark._replace(valuation=valuation)
         now = {
             "pnl": ledger.pnl,
             "unmarked": ledger.pnl - held.marked["pnl"],

@@ -32,6 +32,13 @@ class Board(NamedTuple):
     estimates: Mapping[Currency, VolatilityEstimate]
     learnt: Mapping[CurveName, Learnt]
 
+    def mark(self, instrument: Instrument) -> float:
+        mark: float = self.quotes["mark"].item(self.listed[instrument])
+        return mark
+
+    def mark_ns(self, instrument: Instrument) -> int:
+        return int(self.quotes["mark_ns"].item(self.listed[instrument]))
+
 
 def mid_error(bid: float, ask: float) -> float:
     """Return the standard error of a two-way quote's mid, if the truth is anywhere between."""
@@ -61,7 +68,7 @@ class Fitter:
         name: CurveName,
         instruments: Collection[Instrument],
         overnight: Fit | None = None,
-        restated: Callable[[QuoteTable], Mapping[Instrument, Observed]] = lambda _: {},
+        shifts: Callable[[QuoteTable], Mapping[Instrument, float]] = lambda _: {},
     ) -> Fit:
         """Return a curve that is fitted to those of some listed instruments that belong on it.
 
@@ -70,7 +77,7 @@ class Fitter:
             name: The curve.
             instruments: Those to use. A scanner leaves out whatever it compares with the curve.
             overnight: The OIS curve, which discounts a term curve if it reaches half as far.
-            restated: Gives what to take in place of some of the board's quotes.
+            shifts: Gives what to add to some of the quotes before they are fitted.
 
         Raises:
             DataError: There are no quotes, or no curve fits them.
@@ -85,7 +92,7 @@ class Fitter:
         estimate = board.estimates[name.currency]
         return Fit(
             table,
-            _observed(board, table, 1e4 * estimate.sigma) | dict(restated(table)),
+            _observed(board, table, shifts(table), 1e4 * estimate.sigma),
             estimate.model,
             estimate.variance_bound / ERRORS_IN_BOUND,
             board.learnt.get(name, Learnt()),
@@ -109,7 +116,7 @@ class Fitter:
         return table
 
 
-def _observed(board: Board, table: QuoteTable, sigma_bp: float) -> dict[Instrument, Observed]:
+def _observed(board: Board, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float) -> dict[Instrument, Observed]:
     """Return each input's mark, with its spread and its distance in time from the firm quotes."""
     fields = board.quotes.view(_FIELDS)
     quotes = {
@@ -121,7 +128,7 @@ def _observed(board: Board, table: QuoteTable, sigma_bp: float) -> dict[Instrume
     latest_ns = max(quotes[each][3] for each in firm)
     return {
         each: Observed(
-            mark,
+            mark + shifts.get(each, 0.0),
             _BP_PER_UNIT * mid_error(bid, ask),
             sigma_bp * math.sqrt(abs(latest_ns - mark_ns) / YEAR_NS),
         )

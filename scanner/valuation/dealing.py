@@ -1,39 +1,38 @@
-"""The bid and ask of any product: its own quote's, or what it costs to make from other quotes."""
+"""The mid, cost and model risk of any product: its own quote's, or those of its hedge."""
 
 import math
 from functools import cache
 from typing import NamedTuple
 
-from rates.conventions import CURRENCIES, FX_FUTURES, PAIRS
-from rates.curves import curve_of
+from rates.conventions import FX_FUTURES, PAIRS
+from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import (
     ArrearsSpread,
     CapVolatility,
-    Combination,
     FxForward,
     FxFuture,
     FxSpot,
     Instrument,
     ParSwap,
     RateFuture,
-    RollingFra,
     SwaptionVolatility,
 )
 from scanner.kernel.layout import QUOTE
-from scanner.kernel.quotes import jump_limit
 from scanner.market.book import Fixing
+from scanner.market.costs import assumed_spread, default_lots
+from scanner.market.fits import is_forward_quote, mid_error
 from scanner.market.moves import direction, jump_terms, typical_move
 from scanner.settings import Settings
+from scanner.valuation.errors import Errors
 from scanner.valuation.euro_swaps import swaps_look_six_monthly
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import MILLION, Evidence, Pricer
 from scanner.valuation.pricers.combinations import CombinationPricer
-from scanner.valuation.reserves import reserve
 
 _MATTERS = 0.005  # An input matters if it moves the price by this share of what any does.
 _LEAST_NET_SHARE = 0.1  # Hedges that offset one another count for at least this of the largest.
 _FAR_FROM_SPOT = 0.05
-_FIELDS = QUOTE[["bid", "ask", "mid", "half_spread", "mark", "mark_ns", "good_until_ns"]]
+_FIELDS = QUOTE[["bid", "ask", "mid", "half_spread", "mark", "good_until_ns"]]
 
 
 class HedgeQuote(NamedTuple):
@@ -48,7 +47,7 @@ class HedgeQuote(NamedTuple):
 class DealQuote(NamedTuple):
     """Holds the price at which a product can be dealt, and the quotes that it comes from.
 
-    `assumed` lists the instruments whose assumed spreads it rests on.
+    `assumed` lists the instruments whose assumed spreads it rests on. `errors` are the mid's.
     """
 
     mid: float
@@ -57,6 +56,13 @@ class DealQuote(NamedTuple):
     evidence: Evidence
     assumed: tuple[Instrument, ...] = ()
     caveat: str = ""
+    errors: Errors = Errors()  # It is never changed.
+
+
+class _Cost(NamedTuple):
+    half_spread: float
+    assumed: list[Instrument]
+    unpaid: Errors  # The part of the quotes' own spreads that it is inside of.
 
 
 def refusal(pricer: Pricer, state: MarketState, settings: Settings, now_ns: int) -> str:
@@ -81,7 +87,7 @@ def refusal(pricer: Pricer, state: MarketState, settings: Settings, now_ns: int)
 
 
 def deal_quote(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
-    """Return the mid and half spread of a product that has no `refusal`."""
+    """Return the mid, half spread and errors of a product that has no `refusal`."""
     if (found := state.kept.get(key := (pricer, "dealing"))) is None:
         own = pricer.own_quote(state)
         if isinstance(pricer, CombinationPricer):
@@ -96,8 +102,8 @@ def _quoted(pricer: Pricer, state: MarketState, settings: Settings, own: Instrum
     index = state.listed[own]
     quote = state.quotes[index]
     mid = quote["mid"] if quote["mark_ns"] == quote["time_ns"] else quote["mark"]
-    lot_value = 0.0 if pricer.lot == 1 else pricer.fair(state)[0].point_value * MILLION
-    source = HedgeQuote(index, 1.0, 1 / pricer.lot, _default_lots(own, lot_value, settings))
+    lot_value = 0.0 if pricer.lot == 1 else pricer.valuation(state).point_value * MILLION
+    source = HedgeQuote(index, 1.0, 1 / pricer.lot, default_lots(own, lot_value, settings))
     if quote["ask"] > quote["bid"]:
         return DealQuote(float(mid), float(quote["half_spread"]), [source], Evidence.QUOTED)
     return DealQuote(
@@ -106,7 +112,7 @@ def _quoted(pricer: Pricer, state: MarketState, settings: Settings, own: Instrum
 
 
 def _combined(pricer: CombinationPricer, state: MarketState, settings: Settings) -> DealQuote:
-    """Price a combination at its own quote, or else leg by leg."""
+    """Price a combination at its own quote, or else at its legs' mid and a package's width."""
     combination = pricer.combination
     legs = {leg: _quoted(pricer, state, settings, leg) for leg in combination.legs}
     if own := pricer.own_quote(state):
@@ -114,55 +120,100 @@ def _combined(pricer: CombinationPricer, state: MarketState, settings: Settings)
         quoted = _quoted(pricer, state, settings, own)
         marks = [each.sources[0]._replace(weight=0.0, lots=0.0) for each in legs.values()]
         return quoted._replace(sources=quoted.sources + marks)
-    weights, ratios = combination.weights, combination.ratios
+    weights: dict[Instrument, float] = dict(combination.weights.items())
+    cost = _cost(state, settings, combination, 1.0, weights)
     return DealQuote(
         sum(weights[leg] * each.mid for leg, each in legs.items()),
-        sum(abs(weights[leg]) * each.half_spread for leg, each in legs.items()),
+        cost.half_spread,
         [
-            each.sources[0]._replace(weight=weights[leg], lots=ratios[leg])
+            each.sources[0]._replace(weight=weights[leg], lots=combination.ratios[leg])
             for leg, each in legs.items()
         ],
-        max(each.evidence for each in legs.values()),
-        tuple(leg for each in legs.values() for leg in each.assumed),
+        Evidence.ASSUMED_SPREADS if cost.assumed else Evidence.QUOTED,
+        tuple(cost.assumed),
+        errors=cost.unpaid,
     )
 
 
 def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
-    """Price a product that has no quote from the quotes of its hedge.
+    """Price a product that has no quote from the quotes of its hedge."""
+    hedge, terms = pricer.hedge(state), pricer.terms(state)
+    weights, errors = hedge.weights | pricer.volatility_weights(state), Errors(hedge.errors)
+    half_spread, assumed = 0.0, []
+    for like, per_point in pricer.likes(state).items():
+        own = {quote: weight for quote, weight in weights.items() if _family(quote) == _family(like)}
+        is_own = terms.evidence is Evidence.QUOTED
+        cost = _cost(state, settings, like, math.inf if is_own else abs(per_point), own)
+        half_spread, assumed = half_spread + cost.half_spread, assumed + cost.assumed
+        # A curve's errors hold those of its quotes' mids already.
+        errors.add(cost.unpaid, float(not like.terms.jump.family.endswith("rates")))
+    evidence = max(terms.evidence, Evidence.ASSUMED_SPREADS if assumed else Evidence.QUOTED)
+    sources = _sources(state, settings, weights, pricer.valuation(state).point_value)
+    return DealQuote(
+        pricer.mid(state), half_spread, sources, evidence, tuple(assumed), terms.caveat, errors
+    )
 
-    Each input's spread is paid by its weight in the hedge, and reserves come on top.
+
+def _cost(
+    state: MarketState,
+    settings: Settings,
+    like: Instrument,
+    per_point: float,
+    weights: dict[Instrument, float],
+) -> _Cost:
+    """Return what a dealer charges for a risk that is `per_point` of an instrument's.
+
+    It is the table's width, or that of the two-way quotes around it if they are wider. It is never
+    more than dealing those quotes would cost, which is what a `per_point` of infinity pays.
     """
-    mid, terms = pricer.mid(state), pricer.terms(state)
-    weights = pricer.weights(state, mid)
-    risks: dict[Instrument, float] = {
+    listed, fields = assumed_spread(like, settings), state.quotes.view(_FIELDS)
+    assert listed and like.terms.spread
+    replication = paid = units = 0.0
+    assumed, noise = [], Errors()
+    for quote, weight in weights.items():
+        if (spread := quote.terms.spread) is None:  # A fixing has no market to hedge in.
+            replication += abs(weight) * listed[1] / 2
+            continue
+        bid, ask, mid, half_spread, mark, _ = fields.item(state.listed[quote])
+        # After a very wide quote the mark, from which the price is made, is not its mid.
+        half_spread += abs(mid - mark) if ask >= bid else 0.0
+        replication += abs(weight) * half_spread
+        if ask > bid:
+            paid, units = paid + abs(weight) * half_spread, units + abs(weight) * spread.unit
+            noise[quote, "mid"] = weight * ERRORS_IN_BOUND * mid_error(-half_spread, half_spread)
+        elif abs(weight) > _MATTERS * max(map(abs, weights.values())):
+            assumed.append(quote)
+    by_table = per_point * listed[1] / 2
+    by_quotes = per_point * like.terms.spread.unit * paid / (units or 1.0)
+    if math.isinf(per_point) or (weights and replication <= max(by_table, by_quotes) * (1 + 1e-9)):
+        return _Cost(replication, assumed, Errors())
+    unpaid, half_spread = Errors(), max(by_table, by_quotes)
+    unpaid.add(noise, math.sqrt(1 - half_spread / replication) if noise else 0.0)
+    return _Cost(half_spread, [like], unpaid)
+
+
+def _sources(
+    state: MarketState, settings: Settings, weights: dict[Instrument, float], point_value: float
+) -> list[HedgeQuote]:
+    """Return the quotes that matter to a price, with how much of each hedges it."""
+    risks = {
         quote: direction(quote) * weight * typical_move(quote)
         for quote, weight in weights.items()
         if not isinstance(quote, Fixing)
     }
-    least_risk = _MATTERS * max(map(abs, risks.values()), default=0.0)
-    point_value = pricer.valuation(state.factors, pricer.curves(state), 0.0).point_value
-    reserved, hedge_cost = reserve(pricer, state, mid, weights), 0.0
-    sources, assumed, netting = [], list[Instrument](), _netting(risks)
-    fields = state.quotes.view(_FIELDS)
+    least_risk, netting = _MATTERS * max(map(abs, risks.values()), default=0.0), _netting(risks)
+    # Beside swaps a future only lends its shape, which an old price still does.
+    good_ns = state.time_ns if any(map(is_forward_quote, risks)) else -math.inf
+    sources = []
     for quote, risk in risks.items():
         index = state.listed[quote]
-        bid, ask, its_mid, half_spread, mark, mark_ns, good_until_ns = fields.item(index)
-        weight = weights[quote]
-        # After a very wide quote the mark, from which the price is made, is not its mid.
-        hedge_cost += abs(weight) * (half_spread + (abs(its_mid - mark) if ask >= bid else 0.0))
-        if abs(risk) > least_risk:
+        is_old = isinstance(quote, RateFuture) and state.quotes["good_until_ns"][index] < good_ns
+        if abs(risk) > least_risk and not is_old:
             lot_value = _lot_value(quote, state, point_value)
-            default_lots = _default_lots(quote, lot_value, settings) / netting[_family(quote)]
-            lots = weight * point_value / lot_value
-            sources.append(HedgeQuote(index, weight, lots, default_lots))
-            assumed += [] if ask > bid else [quote]
-        elif good_until_ns < state.time_ns and not isinstance(quote, FxForward):
-            reserved += abs(weight) * jump_limit(state.quotes[index], state.time_ns - mark_ns)
-    if terms.least_half_spread > hedge_cost:
-        hedge_cost, assumed = terms.least_half_spread, [*assumed, *terms.like]
-    evidence = max(terms.evidence, Evidence.ASSUMED_SPREADS if assumed else Evidence.QUOTED)
-    half_spread = hedge_cost + settings.cost_multiplier * reserved
-    return DealQuote(mid, half_spread, sources, evidence, tuple(assumed), terms.caveat)
+            most_lots = default_lots(quote, lot_value, settings) / netting[_family(quote)]
+            lots = weights[quote] * point_value / lot_value
+            sources.append(HedgeQuote(index, weights[quote], lots, most_lots))
+    return sources
 
 
 @cache
@@ -192,8 +243,6 @@ def _lot_value(quote: Instrument, state: MarketState, deal_point_value: float) -
         case FxSpot() | FxForward():
             unit = PAIRS[quote.pair].pip if isinstance(quote, FxForward) else 1.0
             return MILLION * deal_point_value * unit
-        case RollingFra():
-            return MILLION * quote.period(state.day).accrual(quote.currency) / 100
         case ArrearsSpread():
             return MILLION * quote.tenor.years / 1e4
         case CapVolatility():
@@ -202,24 +251,7 @@ def _lot_value(quote: Instrument, state: MarketState, deal_point_value: float) -
             return MILLION * vega * (3e-4 if quote.lognormal else 1e-4)
         case SwaptionVolatility():
             return MILLION * quote.tenor.years * math.sqrt(quote.expiry.years / (2 * math.pi)) / 1e4
-    name = curve_of(quote)
-    fitted = state.fitted(name) if name else None
-    assert fitted
-    return MILLION * abs(float(fitted.point_values[fitted.inputs.index(quote)]))
-
-
-def _default_lots(quote: Instrument, lot_value: float, settings: Settings) -> float:
-    """Return the lots that a quote with no size is good for. The settings' sizes are in dollars."""
-    currency = quote.pair[:3] if isinstance(quote, FxSpot | FxForward) else quote.currency
-    per_dollar = CURRENCIES[currency].per_dollar
-    match quote:
-        case RateFuture() | Combination() | FxFuture():
-            return settings.default_contracts
-        case FxSpot() | CapVolatility() | SwaptionVolatility() | ArrearsSpread():
-            return per_dollar * settings.default_millions
-        case FxForward():
-            return per_dollar * settings.default_dv01 / (MILLION * quote.tenor.years / 1e4)
-    return per_dollar * settings.default_dv01 / (lot_value / 100)
+    return MILLION * state.rates.point_value(quote)
 
 
 def _looks_inverted(future: FxFuture, state: MarketState) -> bool:

@@ -24,11 +24,12 @@ def swaps_look_six_monthly(state: MarketState, curve: CurveName, day: date) -> b
     three, six = (TermFixing(Currency.EUR, Tenor(months)) for months in (3, 6))
     if curve is not CurveName.EUR_TERM or three not in state.listed or six not in state.listed:
         return False
-    fitted = state.fitted(curve)
-    swaps = [isinstance(quote, ParSwap) for quote in fitted.inputs] if fitted else []
-    if not fitted or not any(swaps) or not (first := swaps.index(True)):
+    fitted = state.rates.fitted(curve)
+    inputs = [each for each in fitted.table.inputs if each.is_exact] if fitted else []
+    swaps = [isinstance(each.instrument, ParSwap) for each in inputs]
+    if not any(swaps) or not (first := swaps.index(True)):
         return False
+    before, swap = inputs[first - 1 : first + 1]
     spread = state.mark(six) - state.mark(three)
-    step = state.mark(fitted.inputs[first]) - state.mark(fitted.inputs[first - 1])
-    is_priced_by_swaps = day.toordinal() > fitted.curve.grid.days[first]
-    return is_priced_by_swaps and spread >= _LEAST_SPREAD_PERCENT and step > spread / 2
+    step = state.mark(swap.instrument) - state.mark(before.instrument)
+    return day > before.legs.end and spread >= _LEAST_SPREAD_PERCENT and step > spread / 2

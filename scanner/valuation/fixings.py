@@ -1,6 +1,5 @@
 """The fixings published so far, with named stand-ins for those that the data lacks."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -26,8 +25,8 @@ class Fixings:
         self._published: dict[Fixing, dict[date, float]] = {}
         self._stand_ins: dict[tuple[Fixing, date], float] = {}
         self._latest: dict[Fixing, tuple[int, date]] = {}
-        # By fixing: its day and value, when that first came, and every instrument's mark then.
-        self._arrivals: dict[Fixing, tuple[tuple[date, float], int, list[float]]] = {}
+        # By fixing: its day and value, and every instrument's mark when that first came.
+        self._arrivals: dict[Fixing, tuple[tuple[date, float], list[float]]] = {}
 
     def note_market(self, now_ns: int) -> None:
         """Record every mark as a fixing arrives. A fixing that is sent again is ignored."""
@@ -36,12 +35,11 @@ class Fixings:
             if quotes[index].mark_ns == now_ns:
                 arrival = _fixing_date(fixing, now_ns), marks[index]
                 if fixing not in self._arrivals or self._arrivals[fixing][0] != arrival:
-                    self._arrivals[fixing] = arrival, now_ns, marks
+                    self._arrivals[fixing] = arrival, marks
 
-    def market_at(self, fixing: Fixing, instrument_id: int) -> tuple[int, float]:
-        """Return when the latest fixing came, and an instrument's mark then, or NaN."""
-        _, time_ns, marks = self._arrivals.get(fixing, (None, 0, []))
-        return time_ns, marks[instrument_id] if instrument_id < len(marks) else math.nan
+    def marks_at(self, fixing: Fixing) -> list[float]:
+        """Return every instrument's mark, by id, when the latest fixing came."""
+        return self._arrivals.get(fixing, (None, []))[1]
 
     def capture(self) -> None:
         """Copy new fixings from the book.

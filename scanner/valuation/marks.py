@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
-from rates.conventions import PAIRS
+import numpy as np
+
 from rates.curves import CurveName
+from rates.curves.flows import Flows
+from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
 from rates.instruments.fx import pair_currencies
+from rates.pricing.deal_flows import Role, Source
 from rates.pricing.risk import BASIS_POINT, Risk
-from scanner.valuation.factors import Curves, Factors
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer, Valuation
 from strategies.observations import Exposure
@@ -41,14 +44,6 @@ class Mark(NamedTuple):
         return self.risk(1.0, 0.0 if pricer.paid_upfront else self.valuation.price)
 
 
-def valuation_in(
-    factors: Factors, pricer: Pricer, curves: dict[Currency, CurveName], offset: float
-) -> Valuation:
-    return (
-        pricer.valuation(factors, curves, offset) if factors.day < pricer.last_payment else NOTHING
-    )
-
-
 def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
     """Return a product's mark in a market state, computing it only once.
 
@@ -65,25 +60,27 @@ def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
     return found
 
 
+def parallel_logs(flows: Flows[Source], state: MarketState, name: CurveName) -> Floats:
+    """Return what a rise of 1 in all of a curve's zero rates adds to the log at each point."""
+    change = np.zeros(flows.point_count)
+    for source, days in flows.days.items():
+        if source.of is name:
+            change[flows.spans[source]] = np.minimum(state.day.toordinal() - days, 0) / 365
+    return change
+
+
 def _new_mark(pricer: Pricer, state: MarketState, offset: float) -> Mark:
-    curves, factors = pricer.curves(state), state.factors
+    curves = pricer.curves(state)
     if state.day >= pricer.last_payment:
         return Mark(curves, offset, NOTHING, {None: (NOTHING, NOTHING)})
-
-    def bumped(rate: float, *moved: CurveName) -> Valuation:
-        def lookup(name: CurveName) -> Curves:
-            return state.shifted(name, rate) if name in moved else state.curves(name)
-
-        return pricer.valuation(factors.with_curves(lookup), curves, offset)
-
-    def both_ways(*moved: CurveName) -> tuple[Valuation, Valuation]:
-        return bumped(BASIS_POINT, *moved), bumped(-BASIS_POINT, *moved)
-
-    together = both_ways(*curves.values())
-    bumps: dict[Currency | None, tuple[Valuation, Valuation]] = {None: together}
-    for currency, name in curves.items():
-        bumps[currency] = both_ways(name) if len(curves) > 1 else together
-    return Mark(curves, offset, pricer.valuation(factors, curves, offset), bumps)
+    deal, logs, *_ = pricer.priced(state)
+    alone = [BASIS_POINT * parallel_logs(deal.flows, state, name) for name in curves.values()]
+    moves = [*alone, np.sum(alone, axis=0)] if len(alone) > 1 else alone
+    states = [logs, *(logs + side * move for move in moves for side in (1, -1))]
+    valuation, *others = deal.valuations(np.array(states), offset)
+    pairs = list(zip(others[::2], others[1::2], strict=True))
+    bumped: dict[Currency | None, tuple[Valuation, Valuation]] = {None: pairs[-1]}
+    return Mark(curves, offset, valuation, bumped | dict(zip(curves, pairs, strict=False)))
 
 
 def exposure(
@@ -99,16 +96,14 @@ def exposure(
         raise UsageError(
             f"Exposure is to {base} and {quote}, so {pricer.symbol} has none. Name its own pair."
         )
-    spot, value = state.spot(pair), found.valuation.of(quantity, cost)
+    spot, value = state.fx.spot(pair), found.valuation.of(quantity, cost)
     in_dollars = spot if pricer.currency is base else 1.0
     dollar_dv01, euro_dv01 = (
         in_dollars * found.risk(quantity, cost, rates).dv01 if rates in found.bumped else 0.0
         for rates in (quote, base)
     )
     euros = value if pricer.currency is base else 0.0
-    if pricer.pair:
-        pip = PAIRS[pair].pip
-        higher = state.factors._replace(spot=lambda _: spot + pip)
-        moved = valuation_in(higher, pricer, found.curves, found.offset).of(quantity, cost)
-        euros = (moved - value) / pip
+    if pricer.pair and state.day < pricer.last_payment:
+        by_log = pricer.gradient(state, found.offset)[Source(Role.SPOT, pair)]
+        euros = quantity * found.valuation.point_value * float(by_log.sum()) / spot
     return Exposure(dollar_dv01, euro_dv01, euros)

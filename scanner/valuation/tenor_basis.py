@@ -12,6 +12,7 @@ from rates.dates.tenors import Tenor
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
+from scanner.valuation.catch_up import CatchUp
 
 # A fixing is hours older than the curve, so one day's spread is noisy.
 _DAYS_AVERAGED = 5
@@ -19,10 +20,14 @@ _OLDEST_DAYS = 14
 
 
 class BasisHistory(NamedTuple):
-    """Holds a fixing's spreads at the latest closes, and the basis that marks last used."""
+    """Holds a fixing's spreads at the latest closes, and the basis that marks last used.
+
+    The three-month fixing has neither, and has its habit of catching up instead.
+    """
 
     spreads: tuple[tuple[date, float], ...] = ()
     last: float | TenorBasis = 0.0
+    catch_up: CatchUp = CatchUp()
 
     def recent(self, today: date) -> list[float]:
         return [spread for day, spread in self.spreads if (today - day).days <= _OLDEST_DAYS]

@@ -1,16 +1,19 @@
-"""Makes market states, and keeps the fixings, curve layouts and last good curves between them."""
+"""Makes market states, and keeps what is learnt between them: fixings, curves and their habits."""
 
 import math
 from datetime import date, timedelta
 from weakref import WeakValueDictionary
 
 from rates.conventions import VEHICLE_CURRENCY, conversion_pairs, find_index, future_on
-from rates.curves import CurveBuilder, CurveName, FittedCurve, curve_of
+from rates.curves import CurveName, curve_of
+from rates.curves.fit import Fit
 from rates.dates.instants import trade_date
-from rates.dates.value_dates import Currency, Period
+from rates.dates.value_dates import Currency, Period, fixing_calendar
 from rates.errors import DataError, UsageError
 from rates.instruments import (
+    CapVolatility,
     Combination,
+    FxForward,
     Instrument,
     OvernightFixing,
     RateFuture,
@@ -20,18 +23,18 @@ from rates.instruments import (
 from rates.pricing.market import Market
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
+from scanner.market.fits import Board, Fitter, is_forward_quote
 from scanner.market.models import Models
-from scanner.market.policies import policy_of
 from scanner.settings import Settings
-from scanner.valuation.factors import Curves
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState, money_curves
+from scanner.valuation.fx_rates import FxRates
+from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer
 from scanner.valuation.pricers.combinations import CombinationPricer, Orderable
 from scanner.valuation.pricers.factory import make_pricer
-from scanner.valuation.tenor_basis import BasisHistory, has_tenor_basis, index_quoted_by
-
-_NO_FORWARD = RateFuture | Fixing  # Quotes from which no forward rate can be dealt.
+from scanner.valuation.rate_curves import Curves, RateCurves, money_curves
+from scanner.valuation.tenor_basis import BasisHistory
+from scanner.valuation.volatilities import Volatilities
 
 
 class Valuer:
@@ -41,7 +44,7 @@ class Valuer:
         self.fixings = Fixings(book, log, self._estimate_fixing)
         self._state: MarketState | None = None
         self._state_asked_ns = -1
-        self._builders: dict[CurveName, tuple[date, list[Instrument], CurveBuilder]] = {}
+        self._fitters = {each: Fitter(settings, self.fixings.published) for each in (True, False)}
         self._last_good: dict[CurveName, Curves] = {}
         self._last_rates: dict[Currency, float] = {}  # In the vehicle currency.
         # A pricer lives as long as a position or a market state's mark holds it.
@@ -49,21 +52,26 @@ class Valuer:
         self.basis_histories: dict[TermFixing, BasisHistory] = {}
 
     def state(self) -> MarketState:
-        now_ns, state = self.log.now_ns, self._state
+        now_ns, state, book = self.log.now_ns, self._state, self.book
         if state and now_ns == self._state_asked_ns:
             return state
         self._state_asked_ns = now_ns
-        tick_ns, day = max(self.book.quotes["time_ns"].tolist()), trade_date(now_ns)
+        tick_ns, day = max(book.quotes["time_ns"].tolist()), trade_date(now_ns)
         if state is None or (state.time_ns, state.day) != (tick_ns, day):
             self.fixings.capture()
+            listed, estimates = book.listed(tick_ns, "mark_ns"), self.models.known_before(tick_ns)
+            board = Board(tick_ns, day, book.snapshot(), listed, estimates, self.models.learnt)
+            rates = RateCurves(board, self.basis_histories, self)
+            marks: dict[Instrument, float] = {
+                each: book.mark(index)
+                for each, index in book.ids.items()
+                if isinstance(each, CapVolatility | SwaptionVolatility)
+            }
             self._state = state = MarketState(
-                tick_ns,
-                day,
-                self.book.snapshot(),
-                self.book.listed(tick_ns, "mark_ns"),
-                self.models.known_before(tick_ns),
-                self.basis_histories,
-                self,
+                rates,
+                Volatilities(rates, marks),
+                FxRates(rates, book.ids, self.settings),
+                self.fixings,
             )
         return state
 
@@ -86,7 +94,7 @@ class Valuer:
         if currency == VEHICLE_CURRENCY:
             return 1.0
         for pair in conversion_pairs(currency):
-            if (spot := state.spot(pair)) > 0:
+            if (spot := state.fx.spot(pair)) > 0:
                 self._last_rates[currency] = spot if pair.startswith(currency) else 1 / spot
                 break
         return self._last_rates.get(currency, math.nan)
@@ -97,7 +105,7 @@ class Valuer:
             return state.mark(index) / 100
         topic = f"{currency} funding"
         for name in money_curves(currency, bills_first=True):
-            if fitted := state.fitted(name):
+            if fitted := state.rates.fitted(name):
                 source = f"the short end of the {name} curve"
                 rate = find_index(currency, overnight=True) or f"{currency} overnight rate"
                 self.log.assume(topic, f"With no {rate}, cash is financed at {source}.")
@@ -105,74 +113,46 @@ class Valuer:
         self.log.assume(f"no {topic}", f"With no {currency} rate quoted, cash earns nothing.")
         return 0.0
 
-    def measure_tenor_basis(self) -> None:
-        """At the close, note each tenor's basis, and its fixing's spread if it fixed today."""
-        quoted = dict.fromkeys(filter(None, map(index_quoted_by, self.book.instruments)))
-        if not (indices := list(filter(has_tenor_basis, quoted))):
-            return
-        # A market state keeps the histories that it was made with.
-        state, histories = self.state(), dict(self.basis_histories)
-        for index in indices:
-            history = state.basis_history(index)._replace(last=state.tenor_basis(index))
-            fixed_today = state.day in self.fixings.published(index) and index in state.listed
-            if fixed_today and state.fitted(CurveName.of(index.currency, overnight=False)):
-                history = history.with_spread(state.day, state.latest_fixing_spread(index))
-            histories[index] = history
-        self.basis_histories = histories
-
-    def fit(self, state: MarketState, name: CurveName) -> FittedCurve | None:
-        """Fit a curve to the state's quotes, or return None if they make none.
-
-        It uses FRAs and swaps where there are any, so that their marks depend on no model.
-        """
-        own = state.by_curve[name]
+    def fit(self, rates: RateCurves, name: CurveName, *, futures: bool) -> Fit | None:
+        """Fit a curve to one moment's quotes, or return None if they make none."""
+        own = rates.by_curve[name]
+        others = [each for each in own if not isinstance(each, RateFuture)]
+        has_forwards = any(map(is_forward_quote, own))
+        if not futures and (others == own or not has_forwards):
+            return rates.fitted(name)
         if all(isinstance(each, OvernightFixing) for each in own):
             return None
-        futures = all(isinstance(each, _NO_FORWARD) for each in own)
-        if futures and self._had_forward_quotes(name, state):
+        if not has_forwards and self._had_forward_quotes(name, rates.board):
             return None  # To go over to futures would book the model's adjustment as a gain.
-        listed = list(state.listed)
+        overnight = None
+        if name is CurveName.of(name.currency, overnight=False):
+            overnight = rates.fitted(CurveName.of(name.currency, overnight=True), futures=futures)
         try:
-            day, laid_out_for, builder = self._builders.get(name, (None, None, None))
-            policy = policy_of(name, self.settings, state.time_ns)
-            if not builder or (day, laid_out_for, builder.policy) != (state.day, listed, policy):
-                builder = CurveBuilder(
-                    name,
-                    state.day,
-                    listed,
-                    futures=futures,
-                    interpolation=self.settings.interpolation,
-                    extrapolate=True,
-                    policy=policy,
-                )
-                self._builders[name] = state.day, listed, builder
-            fitted = state.build(builder, name)
+            fitted = self._fitters[futures].fit(
+                rates.board, name, own if futures else others, overnight, rates.caught_up
+            )
         except (DataError, UsageError) as error:
             self.log.warn(str(error))
             return None
-        state.builders[name] = builder
-        self._last_good[name] = Curves(fitted.curve, fitted.discount_curve)
+        if futures:
+            self._last_good[name] = Curves(fitted.curve, fitted.discount_curve)
         return fitted
 
-    def _had_forward_quotes(self, name: CurveName, state: MarketState) -> bool:
+    def _had_forward_quotes(self, name: CurveName, board: Board) -> bool:
         return any(
-            curve_of(each) is name and not isinstance(each, _NO_FORWARD)
-            for each, mark in zip(self.book.instruments, state.marks, strict=False)
+            curve_of(each) is name and is_forward_quote(each)
+            for each, mark in zip(self.book.instruments, board.quotes["mark"].tolist(), strict=False)
             if not math.isnan(mark)
         )
 
-    def swaption_marks(self, state: MarketState) -> dict[SwaptionVolatility, float]:
-        """Return each swaption volatility's latest mark, however old, or NaN if it has had none."""
-        marks = zip(self.book.instruments, state.marks, strict=False)
-        return {each: bp for each, bp in marks if isinstance(each, SwaptionVolatility)}
-
-    def last_curves(self, state: MarketState, name: CurveName) -> Curves | None:
+    def last_curves(self, rates: RateCurves, name: CurveName) -> Curves | None:
         if name not in self._last_good:
             return None
+        day = rates.board.day
         self.log.assume(
-            f"old {name}", f"Without a {name} curve, first on {state.day}, marks use the last one."
+            f"old {name}", f"Without a {name} curve, first on {day}, marks use the last one."
         )
-        return self._last_good[name].changed(lambda curve: curve.rolled(state.day))
+        return Curves(*(curve.rolled(day) for curve in self._last_good[name]))
 
     def _estimate_fixing(self, index: Fixing, day: date, earlier_percent: float | None) -> float:
         root = future_on(index.currency, overnight=False)
@@ -186,9 +166,9 @@ class Valuer:
         state = self.state()
         tonight = Period(state.day, state.day + timedelta(days=1))
         period = index.period(state.day) if isinstance(index, TermFixing) else tonight
-        curve = state.curves(
+        curve = state.rates.curves(
             curve_of(index) or CurveName.of(index.currency, overnight=False)
         ).forward
-        basis = state.tenor_basis(index) if isinstance(index, TermFixing) else 0.0
+        basis = state.rates.tenor_basis(index) if isinstance(index, TermFixing) else 0.0
         spread = Market(curve, tenor_basis=basis).basis_on(period.start.toordinal())
         return 100 * (curve.forward(period, index.currency) + float(spread))

@@ -11,97 +11,85 @@ from datetime import date
 import numpy as np
 
 from rates.curves import CurveName
+from rates.curves.interpolation import Floats
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.instruments import ArrearsSpread, Instrument, TermFixing
-from rates.pricing.options import NormalVolatility
 from rates.pricing.swaps import ArrearsSwap
 from scanner.market.book import QuoteCache
 from scanner.market.models import variance_room
-from scanner.valuation.factors import Factors
+from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.pricers.base import (
-    Evidence,
-    Flow,
-    Pricer,
-    Terms,
-    Valuation,
-    curve_refusal,
-    index_refusal,
-)
+from scanner.valuation.hedges import Hedge
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import Deal, Evidence, Payment, Terms, Valuation
+from scanner.valuation.pricers.rate_deals import PeriodsPricer
 from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
-_CURVE = CurveName.USD_TERM
-_NO_VOLATILITY = NormalVolatility(0.0)
 _SMALLEST_CONVEXITY_BP = 1e-6
 _SPOT_DAYS = 7
 
 
-class ArrearsPricer(Pricer):
+class ArrearsPricer(PeriodsPricer):
     uses_volatility = True
-    currency = Currency.USD
     index: TermFixing
 
-    def __init__(
-        self, swap: ArrearsSwap, book: QuoteCache, dealer_share: float, assumed_half_spread: float
-    ) -> None:
+    def __init__(self, swap: ArrearsSwap, book: QuoteCache, dealer_share: float) -> None:
+        super().__init__(swap.currency, swap.index.periods, overnight=False)
         self._swap, self._book, self._dealer_share = swap, book, dealer_share
-        self._assumed_half_spread = assumed_half_spread
         self.index = TermFixing(swap.currency, Tenor(swap.index_months))
         self._spot_start = ArrearsSpread(Tenor(swap.index_months * len(swap.periods)))
         self.rate_months = swap.index_months
         self.last_payment = swap.periods[-1].end
         self.symbol = f"{self._spot_start.symbol} {swap.periods[0].start}"
 
-    def curves(self, state: MarketState) -> dict[Currency, CurveName]:
-        return {self.currency: _CURVE}
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        flows = self.rates_and_weights(moment, [period.end for period in self._swap.periods])
+        count = flows.leg_count // 2  # Of the periods to be paid. There is one more rate.
+        first = len(self._leg.periods) - count
+        years, accruals = self._leg.variance_years(moment.day, first), self._leg.accruals[first:]
+        sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
+        variances, accruals = (accruals * sigmas**2 * years)[:, None], accruals[:, None]
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        slope_bp, convexity_bp, annuity = self._parts(self._swap, factors, convex=offset != 1)
-        return Valuation(slope_bp + (1 - offset) * convexity_bp, annuity / 1e4)
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            advance, arrears, weights = legs[:count], legs[1 : count + 1], legs[count + 1 :]
+            spreads = arrears - advance + (1 - offset) * variances / (1 + accruals * arrears)
+            annuity = weights.sum(axis=0)
+            return 1e4 * (weights * spreads).sum(axis=0) / annuity, annuity / 1e4
+
+        return Deal(flows, formula)
 
     def offset(self, state: MarketState, last: float) -> float:
-        if not (quotes := self._quotes(state)):
+        if not (quoted := self._quoted(state)):
             return last if self._was_ever_quoted() else 1 - self._dealer_share
-        years, left_out = [], []
-        for quote in quotes:
-            swap = ArrearsSwap.quoted(quote.tenor, state.day, 0.0)
-            slope_bp, convexity_bp, _ = self._parts(swap, state.factors)
-            years.append(quote.tenor.years)
-            left_out.append(
-                1 - (state.mark(quote) - slope_bp) / max(convexity_bp, _SMALLEST_CONVEXITY_BP)
-            )
-        return float(np.interp(self._years_left(state.day), years, left_out))
+        return sum(
+            share * (pricer.valuation(state).price - state.mark(quote)) / pricer._convexity_bp(state)
+            for quote, (pricer, share) in quoted.items()
+        )
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
-        slope_bp, convexity_bp, annuity = self._parts(self._swap, state.factors)
-        is_quoted = state.quotes_volatility(self.currency)
-        _, sigma, variance_error = state.estimates[self.currency]
+        valuation, volatilities = self.valuation(state), state.volatilities
+        _, sigma, variance_error = volatilities.estimates[self.currency]
+        is_quoted = volatilities.are_quoted(self.currency)
         variance_lower = 0.0 if is_quoted else variance_room(sigma, variance_error)[0]
         # A what-if dealer shares our tenor basis, but it must still be known.
-        error = state.basis_history(self.index).standard_error(state.day)
+        error = state.rates.history(self.index).standard_error(state.day)
         if not has_tenor_basis(self.index) or basis_quotes(self.index, state.listed):
             error = 0.0
-        basis_error_bp = 1e4 * error / annuity if self._quotes(state) or math.isinf(error) else 0.0
-        doubt_bp = math.hypot(convexity_bp * variance_lower, 3 * basis_error_bp)
-        return Valuation(slope_bp + convexity_bp, annuity / 1e4), doubt_bp
+        counts = self._quotes(state) or math.isinf(error)
+        basis_error_bp = error / valuation.point_value if counts else 0.0
+        return valuation, math.hypot(self._convexity_bp(state) * variance_lower, 3 * basis_error_bp)
 
     def is_over(self, now_ns: int, today: date) -> bool:
         return today >= self._swap.index.fixing_dates[-1]
 
     def own_quote(self, state: MarketState) -> Instrument | None:
-        return self._spot_start if self._is_quoted(state) and state.fitted(_CURVE) else None
+        return self._spot_start if self._is_quoted(state) and state.rates.fitted(self._curve) else None
 
     def refusal(self, state: MarketState) -> str:
         if not self._quotes(state) and self._was_ever_quoted():
             return "the in-arrears quotes have stopped"
-        periods = self._swap.index.periods
-        return curve_refusal(state, _CURVE, periods[-1].end) or index_refusal(
-            state, self.index, periods
-        )
+        return super().refusal(state)
 
     def inputs(self, state: MarketState) -> list[Instrument]:
         return [*super().inputs(state), *self._quotes(state)]
@@ -117,37 +105,59 @@ class ArrearsPricer(Pricer):
                 "WHAT-IF: the data has no in-arrears quotes. The dealer is assumed to charge "
                 f"{self._dealer_share:.0%} of the convexity (arrears_dealer_share)."
             )
-        return Terms(caveat, evidence, self._assumed_half_spread, (self._spot_start,))
+        return Terms(caveat, evidence)
 
-    def own_reserve(self, state: MarketState, mid: float) -> float:
-        """Return the distance from the model's price, for a swap unlike those that are quoted.
+    def likes(self, state: MarketState) -> dict[Instrument, float]:
+        return {self._spot_start: 1.0}
 
-        A dealer's discount on the convexity is known only for swaps like those it quotes.
-        """
-        if not (quotes := self._quotes(state)):
-            return 0.0
-        is_spot_start = (self._swap.periods[0].start - state.day).days <= _SPOT_DAYS
-        is_within = self._years_left(state.day) <= quotes[-1].tenor.years + _SPOT_DAYS / 180
-        if is_spot_start and is_within and self._swap.index_months == 12:
-            return 0.0
-        return abs(self.fair(state)[0].price - mid)
+    def make_hedge(self, state: MarketState) -> Hedge:
+        """Return the hedge in the quoted swaps, and in rates for what it has beyond theirs."""
+        offset, quoted = self.offset(state, 0.0), self._quoted(state)
+        hedge = self.hedge_at(state, offset)
+        for quote, (pricer, share) in quoted.items():
+            weight = share * self._convexity_bp(state) / pricer._convexity_bp(state)
+            hedge.add(pricer.hedge_at(state, offset), -weight)
+            hedge.weights[quote] = weight
+        # A dealer's discount on the convexity is known only for swaps like those it quotes.
+        longest_years = max((quote.tenor.years for quote in quoted), default=math.inf)
+        is_within = self._years_left(state.day) <= longest_years + _SPOT_DAYS / 180
+        is_begun = (self._swap.periods[0].start - state.day).days <= _SPOT_DAYS
+        if quoted and not (is_begun and is_within and self._swap.index_months == 12):
+            hedge.errors["arrears discount"] = offset * self._convexity_bp(state)
+        return hedge
 
-    def flows(
+    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+        share = (1 - offset) * state.volatilities.variance_bound(self.currency)
+        return Errors({(self.currency, "variance"): share * self._convexity_bp(state)})
+
+    def volatility_weights(self, state: MarketState) -> dict[Instrument, float]:
+        """Return none: the dealer's price, and not a hedge in options, sets what is paid."""
+        return {}
+
+    def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
-    ) -> list[Flow]:
+    ) -> list[Payment]:
         if not any(after < period.end <= until for period in self._swap.periods):
             return []
         swap = replace(self._swap, notional=quantity, spread=cost / quantity / 1e4)
         paid = swap.cash_flows(after, until, fixings.due_by(self.index, until))
         return [(self.currency, flow.amount) for flow in paid]
 
-    def _parts(
-        self, swap: ArrearsSwap, factors: Factors, *, convex: bool = True
-    ) -> tuple[float, float, float]:
-        """Return the curve's slope and the convexity as spreads in bp, and the annuity."""
-        volatility = factors.volatility(_CURVE, self.rate_months) if convex else _NO_VOLATILITY
-        slope, convexity, annuity = swap.parts(factors.market(_CURVE, self.index, volatility))
-        return 1e4 * slope / annuity, 1e4 * convexity / annuity, annuity
+    def _convexity_bp(self, state: MarketState) -> float:
+        convexity_bp = self.valuation(state).price - self.valuation(state, 1.0).price
+        return max(convexity_bp, _SMALLEST_CONVEXITY_BP)
+
+    def _quoted(self, state: MarketState) -> dict[ArrearsSpread, tuple["ArrearsPricer", float]]:
+        """Return the pricer of each quote that the swap is drawn from, and its share in it."""
+        found, quotes = {}, self._quotes(state)
+        for quote, at_quotes in zip(quotes, np.identity(len(quotes)), strict=True):
+            if quote not in state.kept:
+                swap = ArrearsSwap.quoted(quote.tenor, state.day, 0.0)
+                state.kept[quote] = ArrearsPricer(swap, self._book, self._dealer_share)
+            years = [each.tenor.years for each in quotes]
+            share = float(np.interp(self._years_left(state.day), years, at_quotes))
+            found[quote] = state.kept[quote], share
+        return found
 
     def _was_ever_quoted(self) -> bool:
         """Return whether any in-arrears swap has been quoted yet.

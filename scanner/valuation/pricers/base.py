@@ -6,31 +6,33 @@ point_value × (quantity × price − cost).
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable
 from datetime import date
 from enum import IntEnum
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from rates.curves import CurveName
-from rates.dates.tenors import Tenor
-from rates.dates.value_dates import Currency, Period, deposit_period
-from rates.instruments import Instrument, OvernightFixing, RateFuture, TermFixing
+from rates.curves.flows import Flows
+from rates.curves.interpolation import Floats
+from rates.dates.value_dates import Currency
+from rates.instruments import Instrument, TermFixing
+from rates.pricing.deal_flows import Source
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
-from scanner.market.moves import typical_move
-from scanner.valuation.factors import Factors
+from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.scenarios import bumped
+from scanner.valuation.hedges import Hedge, rates_hedge
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.refusals import missing_basis
 from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
+from scanner.valuation.volatilities import BUMP
 
 MILLION = 1e6
+PERCENT = 0.01
 
-# A maturity is near a quoted one if they differ by no more than either of these.
-_NEAR_RATIO = 1.5
-_NEAR_DAYS = 366
-_ROLL_DAYS = 6  # Holidays and month ends can make a period this much longer or shorter.
-_BUMP = 1e-5  # Of a typical move: a two-hundredth of a basis point.
+_NUDGE = 1e-8  # Of a leg, from which a price's gradient by it is found.
 
 
 class Valuation(NamedTuple):
@@ -52,18 +54,43 @@ class Evidence(IntEnum):
 
 
 class Terms(NamedTuple):
-    """Holds the terms on which a product with no quote is dealt, beyond its inputs' spreads.
-
-    `least_half_spread` is the assumed one of the instruments that it is `like`.
-    """
+    """Holds what a result must say of a product that was dealt with no quote."""
 
     caveat: str
     evidence: Evidence = Evidence.CURVE
-    least_half_spread: float = 0.0
-    like: tuple[Instrument, ...] = ()
+
+    def unless(self, what_if: str) -> "Terms":
+        """Return these terms, or those of a what-if if there is a sentence that says why."""
+        return Terms(f"{what_if} {self.caveat}", Evidence.WHAT_IF) if what_if else self
 
 
-Flow = tuple[Currency, float]
+Payment = tuple[Currency, float]
+# From each leg's value in several states, and an offset, to the prices and the point values.
+Formula = Callable[[Floats, float], tuple[Floats, Floats]]
+
+
+class Deal(NamedTuple):
+    """Holds a product at one moment: its rows of flows, and what their legs make its price."""
+
+    flows: Flows[Source]
+    formula: Formula
+
+    def valuations(self, logs: Floats, offset: float) -> list[Valuation]:
+        """Return the valuation in each state of the curves."""
+        return self.of_legs(self.flows.value(logs)[0], offset)
+
+    def of_legs(self, legs: Floats, offset: float) -> list[Valuation]:
+        prices, point_values = self.formula(legs.T, offset)
+        return list(map(Valuation, prices.tolist(), point_values.tolist()))
+
+
+class Priced(NamedTuple):
+    """Holds a deal in one market state: its points' logs, its legs, and their gradients."""
+
+    deal: Deal
+    logs: Floats
+    legs: Floats  # One row.
+    gradients: Floats
 
 
 class Pricer(ABC):
@@ -84,14 +111,38 @@ class Pricer(ABC):
     last_payment: date
     index: Fixing | None = None  # The rate that it fixes on.
     lowest_price = -math.inf
+    _table: tuple[Hashable, Flows[Source]] | None = None
 
     @abstractmethod
     def curves(self, state: MarketState) -> dict[Currency, CurveName]: ...
 
     @abstractmethod
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation: ...
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal: ...
+
+    def table(self, key: Hashable, make: Callable[[], Flows[Source]]) -> Flows[Source]:
+        """Return the product's flows, which are laid out again only when `key` changes."""
+        if self._table is None or self._table[0] != key:
+            self._table = key, make()
+        return self._table[1]
+
+    def priced(self, state: MarketState) -> Priced:
+        if (found := state.kept.get(key := (self, "priced"))) is None:
+            deal = self.deal(state.moment, self.curves(state))
+            logs = state.logs(deal.flows)
+            found = state.kept[key] = Priced(deal, logs, *deal.flows.value(logs[None]))
+        return found
+
+    def valuation(self, state: MarketState, offset: float = 0.0) -> Valuation:
+        deal, _, legs, _ = self.priced(state)
+        return deal.of_legs(legs, offset)[0]
+
+    def gradient(self, state: MarketState, offset: float = 0.0) -> dict[Source, Floats]:
+        """Return the price's gradient by the log of each point's factor."""
+        deal, _, legs, gradients = self.priced(state)
+        nudges = _NUDGE * np.identity(legs.size)
+        prices = deal.formula(legs.T + np.hstack((nudges, -nudges)), offset)[0]
+        by_log = (prices[: legs.size] - prices[legs.size :]) / (2 * _NUDGE) @ gradients
+        return {source: by_log[span] for source, span in deal.flows.spans.items()}
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the offset that gives the market's mid. `last` is the previous offset."""
@@ -99,14 +150,14 @@ class Pricer(ABC):
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the model's own valuation, and how far estimated inputs may put its price off."""
-        return self.valuation(state.factors, self.curves(state), 0.0), 0.0
+        return self.valuation(state), 0.0
 
     def has_fair_price(self, state: MarketState) -> bool:
         """Return whether the data has all that `fair` needs.
 
         If not, the fair price is only a base for the offset.
         """
-        has_curves = all(map(state.fitted, self.curves(state).values()))
+        has_curves = all(map(state.rates.fitted, self.curves(state).values()))
         return has_curves and not missing_basis(state, self.index)
 
     def is_over(self, now_ns: int, today: date) -> bool:
@@ -127,108 +178,59 @@ class Pricer(ABC):
     def inputs(self, state: MarketState) -> list[Instrument]:
         """Return every quote that the price may depend on, when the product has none of its own."""
         name = self.curves(state)[self.currency]
-        found = list(fitted.inputs) if (fitted := state.fitted(name)) else []
+        found = list(fitted.inputs) if (fitted := state.rates.fitted(name)) else []
         if isinstance(self.index, TermFixing) and has_tenor_basis(self.index):
             found += basis_quotes(self.index, state.listed)
         return found + self.volatility_inputs(state) if self.uses_volatility else found
 
     def volatility_inputs(self, state: MarketState) -> list[Instrument]:
-        return state.volatility_quotes(self.curves(state)[self.currency], self.rate_months)
+        return state.volatilities.quotes_behind(self.curves(state)[self.currency], self.rate_months)
 
     def mid(self, state: MarketState) -> float:
-        return self.valuation(state.factors, self.curves(state), self.offset(state, 0.0)).price
+        return self.valuation(state, self.offset(state, 0.0)).price
 
-    def weights(self, state: MarketState, mid: float) -> dict[Instrument, float]:
-        """Return the change in the price for a rise of 1 in each input's quote."""
-        changes = {each: _BUMP * typical_move(each) for each in self.inputs(state)}
-        return {
-            each: (self.mid(bumped(state, each, change)) - mid) / change
-            for each, change in changes.items()
-        }
+    def likes(self, state: MarketState) -> dict[Instrument, float]:
+        """Return the instruments whose widths it pays, with its move for a rise of 1 in each."""
+        return {}
 
-    def own_reserve(self, state: MarketState, mid: float) -> float:
-        """Return the reserve for unknowns peculiar to this kind of product, in units of price."""
-        return 0.0
+    def hedge(self, state: MarketState) -> Hedge:
+        """Return how the mid rests on quotes other than volatilities, and all its errors."""
+        if (found := state.kept.get(key := (self, "hedge"))) is None:
+            found = state.kept[key] = self.make_hedge(state)
+        return found
 
-    def flows(
+    def mark_errors(self, state: MarketState) -> Errors:
+        """Return the errors in a held product's mark. A quoted one has none."""
+        is_made = state.day < self.last_payment and not self.own_quote(state)
+        return self.hedge(state).errors if is_made else Errors()
+
+    def make_hedge(self, state: MarketState) -> Hedge:
+        return self.hedge_at(state, 0.0)
+
+    def hedge_at(self, state: MarketState, offset: float) -> Hedge:
+        days, gradient = self.priced(state).deal.flows.days, self.gradient(state, offset)
+        points = {source: (days[source], by_log) for source, by_log in gradient.items()}
+        hedge = rates_hedge(state, self.curves(state)[self.currency], points)
+        hedge.errors.add(self.volatility_errors(state, offset))
+        return hedge
+
+    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+        return Errors()
+
+    def volatility_weights(self, state: MarketState) -> dict[Instrument, float]:
+        """Return the change in the price for a rise of 1 in each volatility quote."""
+        weights, legs, curves = {}, self.priced(state).legs, self.curves(state)
+        for quote in self.volatility_inputs(state) if self.uses_volatility else ():
+            bumped = state.moment._replace(volatilities=state.volatilities.bumped(quote))
+            (higher,) = self.deal(bumped, curves).of_legs(legs, 0.0)
+            weights[quote] = (higher.price - self.valuation(state).price) / BUMP
+        return weights
+
+    def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
-    ) -> list[Flow]:
+    ) -> list[Payment]:
         return []
 
     def notional(self, quantity: float) -> float:
         """Return a holding's notional in the product's currency, or an FX pair's base currency."""
         return abs(quantity)
-
-
-def months_in(period: Period) -> int:
-    return round((period.end - period.start).days * 12 / 365.25)
-
-
-def index_of(currency: Currency, period: Period, *, overnight: bool) -> Fixing:
-    if overnight:
-        return OvernightFixing(currency)
-    days = (period.end - period.start).days
-    tenor = Tenor(weeks=max(round(days / 7), 1)) if days < 25 else Tenor(months_in(period))
-    return TermFixing(currency, tenor)
-
-
-def curve_refusal(state: MarketState, name: CurveName, last_day: date) -> str:
-    if not (fitted := state.fitted(name)):
-        return f"there is no {name} curve"
-    if last_day > fitted.curve.last_date:
-        return f"the {name} curve ends on {fitted.curve.last_date}, and is not extrapolated"
-    if all(isinstance(each, Fixing) for each in fitted.inputs):
-        return f"the {name} curve has only fixings, which no one deals at"
-    return ""
-
-
-def missing_basis(state: MarketState, index: Fixing | None) -> str:
-    if not isinstance(index, TermFixing) or not has_tenor_basis(index):
-        return ""
-    if index in state.listed or basis_quotes(index, state.listed):
-        return ""
-    return f"it fixes on {index.symbol}, and no recent fixing or FRA gives that tenor's basis"
-
-
-def index_refusal(state: MarketState, index: Fixing, periods: Iterable[Period]) -> str:
-    """Return why periods cannot be priced on an index, or an empty string if they can.
-
-    A period that is not its index's length would be priced on one rate and fix on another.
-    """
-    if not isinstance(index, TermFixing):
-        return ""
-    for start, end in periods:
-        if start > state.day:
-            natural_end = deposit_period(index.currency, start, index.tenor).end
-            if abs((end - natural_end).days) > min(_ROLL_DAYS, (end - start).days // 5):
-                return f"its period from {start} to {end} is not that of {index.symbol}"
-    return missing_basis(state, index)
-
-
-def curve_terms(state: MarketState, name: CurveName, day: date, usual: Terms) -> Terms:
-    """Return the usual terms, or those of a what-if if the curve has too little to go on."""
-    fitted = state.fitted(name)
-    inputs: Sequence[Instrument] = fitted.inputs if fitted else ()
-    caveat = _thin_curve_caveat(state, name, day)
-    if any(isinstance(each, RateFuture) for each in inputs):
-        caveat = "WHAT-IF: with no FRA or swap quotes, they are dealt at futures less the model."
-    if caveat:
-        return usual._replace(caveat=f"{caveat} {usual.caveat}", evidence=Evidence.WHAT_IF)
-    return usual
-
-
-def _thin_curve_caveat(state: MarketState, name: CurveName, day: date) -> str:
-    """Return a caveat if `day` is far from every node of the curve, or else an empty string.
-
-    Far from any quote a rate only follows its neighbours, and so hedges them too well.
-    """
-    today = state.day.toordinal()
-    wanted_days = day.toordinal() - today
-    for node in state.curves(name).forward.grid.days[1:]:
-        shorter, longer = sorted((wanted_days, node - today))
-        if longer <= max(_NEAR_RATIO * shorter, shorter + _NEAR_DAYS):
-            return ""
-    return (
-        f"WHAT-IF: a deal was priced far from any quote of the {name} curve. Its moves are "
-        "interpolated, which flatters a hedge. Ingest more maturities."
-    )

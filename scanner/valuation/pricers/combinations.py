@@ -2,13 +2,16 @@
 
 from datetime import date
 
+import numpy as np
+
 from rates.curves import CurveName
+from rates.curves.flows import Flows
+from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.instruments import Combination, Instrument, RateFuture
 from scanner.market.book import QuoteCache
-from scanner.valuation.factors import Factors
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.pricers.base import Pricer, Valuation
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import Deal, Pricer, Valuation
 from scanner.valuation.pricers.futures import RateFuturePricer
 from strategies.products import Product
 
@@ -29,11 +32,16 @@ class CombinationPricer(Pricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return next(iter(self._legs)).curves(state)
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        price = sum(w * leg.valuation(factors, curves, 0.0).price for leg, w in self._legs.items())
-        return Valuation(price + offset, self.combination.point_value)
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        deals = [leg.deal(moment, curves) for leg in self._legs]
+
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            prices = [deal.formula(legs[at, None], 0.0)[0] for at, deal in enumerate(deals)]
+            price = np.array(list(self._legs.values())) @ prices + offset
+            return price, np.full(len(price), self.combination.point_value)
+
+        rows = (row._replace(leg=at) for at, deal in enumerate(deals) for row in deal.flows.rows)
+        return Deal(Flows(rows, len(deals)), formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         return Valuation(self.mid(state), self.combination.point_value), 0.0

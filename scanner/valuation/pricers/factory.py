@@ -32,9 +32,10 @@ from scanner.settings import Settings
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.arrears import ArrearsPricer
 from scanner.valuation.pricers.base import Pricer
+from scanner.valuation.pricers.bonds import BondPricer
+from scanner.valuation.pricers.caps import CapPricer
 from scanner.valuation.pricers.futures import FxFuturePricer, RateFuturePricer
 from scanner.valuation.pricers.fx_swaps import FxSwapPricer
-from scanner.valuation.pricers.paid_upfront import BondPricer, CapPricer
 from scanner.valuation.pricers.rate_deals import FraPricer, SwapPricer
 from scanner.valuation.pricers.swaptions import SwaptionPricer
 from strategies.products import FxSwap, Product, Tradable
@@ -118,25 +119,23 @@ def _check_dates(product: Product) -> None:
 
 def make_pricer(product: Product, book: QuoteCache, settings: Settings) -> Pricer:
     _check_dates(product)
-    half = settings.cost_multiplier / 2
     match product:
         case RateFuture():
             return RateFuturePricer(product, book)
         case FxFuture():
             return FxFuturePricer(product, book)
         case Fra():
-            return FraPricer(product, half * settings.spread_fra_bp / 100)
+            return FraPricer(product)
         case Swap():
-            return SwapPricer(product, half * settings.spread_swap_bp / 100)
+            return SwapPricer(product)
         case ArrearsSwap():
             return ArrearsPricer(
-                product, book, settings.arrears_dealer_share, half * settings.spread_arrears_bp
+                product, book, settings.arrears_dealer_share
             )
         case Cap():
-            return CapPricer(product, half * settings.spread_cap_vol_bp, settings.smile_reserve)
+            return CapPricer(product, settings.smile_reserve)
         case Swaption():
-            spread_bp = half * settings.spread_cap_vol_bp
-            return SwaptionPricer(product, spread_bp, settings.smile_reserve)
+            return SwaptionPricer(product, settings.smile_reserve)
         case Bond():
             return BondPricer(product)
         case FxSwap():

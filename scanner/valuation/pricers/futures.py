@@ -1,21 +1,29 @@
 """Listed futures: marked at their own quote, and explained by the curves."""
 
 import math
+from collections.abc import Callable
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from rates.curves import CurveName
+from rates.curves.flows import Flows, Row
+from rates.curves.interpolation import Floats
 from rates.curves.overnight import accrued_so_far, mean_for_growth
 from rates.dates.instants import years_until
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import FxFuture, ImmFra, Instrument, OvernightFixing, RateFuture
-from rates.pricing.fras import Fra
+from rates.pricing.deal_flows import Known, Role, Source, first_unfixed, floating_rows
+from rates.pricing.floating import FloatingRates
 from scanner.market.book import QuoteCache
-from scanner.valuation.factors import Factors
+from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState, forward_over_spot
-from scanner.valuation.pricers.base import Evidence, Pricer, Valuation, index_of
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import Deal, Evidence, Pricer, Valuation
+from scanner.valuation.pricers.fx_swaps import parity_rows
+from scanner.valuation.pricers.refusals import index_of
 
 _NOTIONAL_PER_POINT_VALUE = 1200  # A point is 1% for each month of the period.
 
@@ -36,15 +44,18 @@ class FuturePricer(Pricer):
 
     def mark(self, state: MarketState) -> float:
         """Return the future's mark, or NaN if it has never been quoted."""
-        index = self._book.ids.get(self.future, len(state.marks))
-        return state.marks[index] if index < len(state.marks) else math.nan
+        index, marks = self._book.ids.get(self.future, -1), state.quotes["mark"]
+        return float(marks[index]) if index < len(marks) else math.nan
 
     def offset(self, state: MarketState, last: float) -> float:
         mark = self.mark(state)
-        return last if math.isnan(mark) else mark - self.fair(state)[0].price
+        return last if math.isnan(mark) else mark - self.valuation(state).price
 
     def own_quote(self, state: MarketState) -> Instrument | None:
         return self.future if self.future in state.listed else None
+
+    def mark_errors(self, state: MarketState) -> Errors:
+        return Errors()
 
     def is_over(self, now_ns: int, today: date) -> bool:
         return now_ns > self.future.last_trade_ns
@@ -72,7 +83,8 @@ class RateFuturePricer(FuturePricer):
 
     def __init__(self, future: RateFuture, book: QuoteCache) -> None:
         super().__init__(future, book)
-        self._forward = Fra.quoted(ImmFra(future), future.period.start, 0.0, 1.0)
+        period = ImmFra(future).period(future.period.start)
+        self._leg = FloatingRates(future.currency, [period], overnight=future.overnight)
         self._index = (
             OvernightFixing.named(future.spec.index)
             if future.overnight
@@ -83,21 +95,31 @@ class RateFuturePricer(FuturePricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        period = self.future.period
-        if factors.day < period.end:
-            rate = self._forward_rate(factors)
-            t1 = years_until(factors.time_ns, period.start)
-            t2 = years_until(factors.time_ns, period.end)
-            if t1 > 0 or (self.future.overnight and t2 > 0):
-                model = factors.estimates[self.currency].model
-                kind = self.future.compounding
-                rate += model.adjustment(rate, t1, t2, self.future.accrual_years, kind)
-        else:
-            rate = self._realised_percent(factors.fixings, factors.day) / 100
-        return Valuation(100 - 100 * rate + offset, self.future.point_value)
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        future, model = self.future, moment.volatilities.estimates[self.currency].model
+        flows, rate_of = self._forward(moment)
+        t1, t2 = (years_until(moment.time_ns, day) for day in future.period)
+
+        def price(leg: float) -> float:
+            rate = rate_of(leg)
+            if t1 > 0 or (future.overnight and t2 > 0 and moment.day < future.period.end):
+                rate += model.adjustment(rate, t1, t2, future.accrual_years, future.compounding)
+            return 100 - 100 * rate
+
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            prices = np.array([price(leg) + offset for leg in legs[0].tolist()])
+            return prices, np.full(len(prices), future.point_value)
+
+        return Deal(flows, formula)
+
+    def fair(self, state: MarketState) -> tuple[Valuation, float]:
+        """Return the price on the curve of swaps and FRAs alone, which is not fitted to this one."""
+        deal, logs, *_ = self.priced(state)
+        source, fitted = Source(Role.FORWARD, self._curve), state.rates.fitted(self._curve, futures=False)
+        if fitted and source in deal.flows.days:
+            logs = logs.copy()
+            logs[deal.flows.spans[source]] = fitted.curve.logs(deal.flows.days[source])
+        return deal.valuations(logs[None], 0.0)[0], 0.0
 
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
@@ -129,20 +151,25 @@ class RateFuturePricer(FuturePricer):
     def _realised_percent(self, fixings: Fixings, today: date) -> float:
         return self.future.realised_percent(fixings.due_by(self._index, today))
 
-    def _forward_rate(self, factors: Factors) -> float:
-        future, market = self.future, factors.market(self._curve, self._index)
-        if not future.overnight:
-            return self._forward.par_rate(market)
-        start, end = max(future.period.start, market.as_of), future.period.end
-        past = accrued_so_far(future, market.as_of, market.fixings_percent)
-        growth, accrual = (
-            market.curve.discount(start) / market.curve.discount(end),
-            future.accrual_years,
-        )
+    def _forward(self, moment: Moment) -> tuple[Flows[Source], Callable[[float], float]]:
+        """Return flows of one leg, and what turns that leg into the period's forward rate."""
+        future, index, today = self.future, self._index, moment.day
+        if today >= min(future.period.end, self._leg.periods[0].end):
+            realised = self._realised_percent(moment.fixings, today) / 100
+            return Flows([Row(0, realised)], 1), float
+        fixings = moment.known(index)
+        if not isinstance(index, OvernightFixing):
+            known = Known.of(self._leg, index, today, fixings)
+            rows = floating_rows(self._leg, known, self._curve, index, as_rates=True)
+            return self.table(known, lambda: Flows(rows, 1)), float
+        (start, end), accrual = future.period, future.accrual_years
+        start = max(start, first_unfixed(index, today, fixings)) if start < today else start
+        past, forward = accrued_so_far(future, start, fixings), Source(Role.FORWARD, self._curve)
+        growth = self.table(start, lambda: Flows([Row(0, 1.0, None, (forward, start), (forward, end))], 1))
         if future.averaged:
             share = (end - start).days / future.period.days
-            return past + share * mean_for_growth(future, start, growth)
-        return ((1 + past * accrual) * growth - 1) / accrual
+            return growth, lambda leg: past + share * mean_for_growth(future, start, leg)
+        return growth, lambda leg: ((1 + past * accrual) * leg - 1) / accrual
 
 
 class FxFuturePricer(FuturePricer):
@@ -153,17 +180,19 @@ class FxFuturePricer(FuturePricer):
         self.pair = future.pair
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
-        return state.pair_curves(self.pair)
+        return state.fx.money_curves(self.pair)
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        spot = factors.spot(self.pair)
-        if math.isnan(spot):
-            return Valuation(offset, self.future.point_value)
-        delivery = max(self.future.delivery_date, factors.day)
-        growth = forward_over_spot(self.pair, factors.curves, curves, factors.day, delivery)
-        return Valuation(spot * growth + offset, self.future.point_value)
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        days = [max(self.future.delivery_date, moment.day)]
+        key = moment.day, *curves.values()
+        flows = self.table(key, lambda: Flows(parity_rows(self.pair, curves, moment.day, days), 3))
+
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            # With no spot at all, the offset is the whole price.
+            prices = np.nan_to_num(legs[0] * legs[1]) + offset
+            return prices, np.full(len(prices), self.future.point_value)
+
+        return Deal(flows, formula)
 
     def notional(self, quantity: float) -> float:
         return abs(quantity) * self.future.point_value

@@ -1,29 +1,47 @@
 """FX swaps and outrights, in base currency bought for the far date, priced at the far rate."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from datetime import date
-from operator import mul
-from typing import cast
 
-from rates.curves import Curve, CurveName
+import numpy as np
+
+from rates.conventions import PAIRS
+from rates.curves import CurveName
+from rates.curves.flows import Flows, Row
+from rates.curves.interpolation import Floats, as_ordinals
+from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, fx_spot_date
-from rates.errors import DataError
-from rates.instruments import Instrument
+from rates.instruments import FxForward, FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
-from rates.parity import interpolation_weights
-from scanner.market.fx_curve import FxCurve, Weights
-from scanner.valuation.factors import Factors
+from rates.pricing.deal_flows import Role, Source, discounting
+from scanner.market.fx_curve import Weights, weighted_sum
+from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState, forward_over_spot
-from scanner.valuation.pricers.base import Evidence, Flow, Pricer, Terms, Valuation
+from scanner.valuation.hedges import Hedge, rates_hedge
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import Deal, Evidence, Payment, Pricer, Terms
 from strategies.products import FxSwap
 
-_UNKNOWN_RATE = 0.1  # More than any interest that the quotes leave unpriced.
+# How far off a night's interest may be: with no curve for it, and with one but no points.
+_UNKNOWN_RATE, _UNKNOWN_BASIS = 0.1, 0.005
 _NEAR_THE_MARKET = 0.01
-_BETWEEN_TENORS = Terms(
-    "FX swaps between the quoted tenors are dealt at points on a straight line, with a reserve."
-)
+_BETWEEN_TENORS = Terms("FX swaps between the quoted tenors are dealt at interpolated points.")
+
+
+def parity_rows(
+    pair: str, curves: dict[Currency, CurveName], today: date, days: Sequence[date]
+) -> Iterator[Row[Source]]:
+    """Yield three legs for each day. The first two multiply to its forward rate by parity.
+
+    The third is its discount factor in the quote currency.
+    """
+    base, quote = (Source(Role.FORWARD, curves[currency]) for currency in pair_currencies(pair))
+    spot_date, paid_in = fx_spot_date(today, pair), curves[pair_currencies(pair)[1]]
+    for at, day in enumerate(days):
+        yield Row(3 * at, 1.0, (Source(Role.SPOT, pair), today), (base, day), (base, spot_date))
+        yield Row(3 * at + 1, 1.0, None, (quote, spot_date), (quote, day))
+        yield Row(3 * at + 2, 1.0, discounting(paid_in, day))
 
 
 class FxSwapPricer(Pricer):
@@ -34,19 +52,19 @@ class FxSwapPricer(Pricer):
         self.symbol = f"{swap.pair} {dates}"
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
-        return state.pair_curves(self.pair)
+        return state.fx.money_curves(self.pair)
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        def forward(day: date) -> float:
-            growth = forward_over_spot(self.pair, factors.curves, curves, factors.day, day)
-            return factors.spot(self.pair) * growth
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        swap, days = self._swap, self._days(moment.day)
 
-        swap, price = self._swap, forward(self._swap.far) + offset
-        if share := self._near_share(factors, curves):
-            price -= share * (forward(swap.near) - swap.near_rate)
-        return Valuation(price, factors.curves(curves[self.currency]).discount.discount(swap.far))
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            price = legs[0] * legs[1] + offset
+            if len(days) > 1:
+                price -= swap.near_euros * legs[5] / legs[2] * (legs[3] * legs[4] - swap.near_rate)
+            return price, legs[2]
+
+        rows = parity_rows(self.pair, curves, moment.day, days)
+        return Deal(self.table((moment.day, *curves.values()), lambda: Flows(rows, 3 * len(days))), formula)
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the quoted far rate less the model's, which is the FX basis.
@@ -56,14 +74,12 @@ class FxSwapPricer(Pricer):
         """
         if self._swap.far < fx_spot_date(state.day, self.pair):
             return 0.0
-        if weights := self._weights(state):
-            return self._price(state, weights) - self.fair(state)[0].price
+        if self._weights(state):
+            return self.mid(state) - self.valuation(state).price
         return 0.0 if self._swap.far == fx_spot_date(state.day, self.pair) else last
 
     def has_fair_price(self, state: MarketState) -> bool:
-        is_spot = self._swap.far == fx_spot_date(state.day, self.pair) and not self._has_near_leg(
-            state.day
-        )
+        is_spot = self._days(state.day) == [fx_spot_date(state.day, self.pair)]
         return is_spot or super().has_fair_price(state)
 
     def refusal(self, state: MarketState) -> str:
@@ -72,118 +88,88 @@ class FxSwapPricer(Pricer):
         )
 
     def terms(self, state: MarketState) -> Terms:
-        swap, quoted_days = self._swap, state.fx_curves(self.pair)[0].days
-        days = (swap.near, swap.far) if self._has_near_leg(state.day) else (swap.far,)
-        is_quoted = all(day.toordinal() in quoted_days for day in days)
+        quoted_days = state.fx.points(self.pair).days
+        is_quoted = all(day.toordinal() in quoted_days for day in self._days(state.day))
         return Terms("", Evidence.QUOTED) if is_quoted else _BETWEEN_TENORS
 
     def inputs(self, state: MarketState) -> list[Instrument]:
-        weights, swap = self._weights(state), self._swap
-        near = (
-            state.fx_curves(self.pair)[0].weights(swap.near.toordinal())
-            if swap.near_euros
-            else None
-        )
-        # A near rate away from the market makes it a loan of the quote currency too.
-        is_loan = near and abs(swap.near_rate / state.fx_rate(near) - 1) > _NEAR_THE_MARKET
-        return [*weights, *(super().inputs(state) if is_loan else ())]
+        return [*self._weights(state), *(super().inputs(state) if self._lent(state) else ())]
 
     def mid(self, state: MarketState) -> float:
-        return self._price(state, self._weights(state))
+        near_share = -self._shares(state).get(self._swap.near, 0.0) if self._swap.near_euros else 0
+        return state.fx.rate(self._weights(state)) + near_share * self._swap.near_rate
 
-    def own_reserve(self, state: MarketState, mid: float) -> float:
-        """Return the reserve for the points' bend and turns, and for unquoted interest."""
-        swap, curve = self._swap, state.fx_curves(self.pair)[0]
-        near, far = (max(day.toordinal(), curve.days[0]) for day in (swap.near, swap.far))
-        # Before spot there are no points.
-        early = state.spot(self.pair) * (far - swap.far.toordinal()) * _UNKNOWN_RATE / 360
-        bend, stepped = curve.bend(state.fx_rate, far), self._bend_by_rates(state, curve, far)
-        if not (share := self._near_share(state.factors, self.curves(state))):
-            return _shape_doubt(state, curve, bend, curve.days[0], far) + abs(stepped) + early
-        unpriced = state.spot(self.pair) * (near - swap.near.toordinal())
-        if not state.fitted(state.money_curve(self.currency)):
-            lent = state.fx_rate(curve.weights(near) or {}) - swap.near_rate
-            unpriced += abs(lent) * (swap.far - swap.near).days
-        return (
-            _shape_doubt(state, curve, bend - share * curve.bend(state.fx_rate, near), near, far)
-            + abs(stepped - share * self._bend_by_rates(state, curve, near))
-            + abs(1 - share) * curve.turn_doubt(state.fx_rate, curve.days[0], near)
-            + abs(share) * unpriced * _UNKNOWN_RATE / 360
-        )
+    def likes(self, state: MarketState) -> dict[Instrument, float]:
+        spot, spot_date = FxSpot(self.pair), fx_spot_date(state.day, self.pair)
+        shares = self._shares(state).items()
+        days = abs(sum(share * max((day - spot_date).days, 0) for day, share in shares))
+        points = FxForward(Tenor(max(round(days * 12 / 365), 1)), True, self.pair)
+        pips = PAIRS[self.pair].pip * days / 365 / points.tenor.years
+        return {spot: self._weights(state).get(spot, 0.0), points: pips}
 
-    def flows(
+    def make_hedge(self, state: MarketState) -> Hedge:
+        curve, swap, name = state.fx.points(self.pair), self._swap, self.curves(state)[self.currency]
+        hedge, has_curves = Hedge(self._weights(state)), all(map(state.rates.fitted, self.curves(state).values()))
+        if not hedge.weights:
+            return hedge
+        per_day = state.fx.spot(self.pair) * (_UNKNOWN_BASIS if has_curves else _UNKNOWN_RATE) / 360
+        for day, share in self._shares(state).items():
+            early_days = max(curve.days[0] - day.toordinal(), 0)  # Before spot there are no points.
+            errors = curve.errors(day.toordinal() + early_days)
+            hedge.errors.add(Errors({self.pair: errors, (self.pair, "early"): early_days * per_day}), share)
+        # A near rate away from the market makes it a loan of the quote currency too.
+        if lent := self._lent(state):
+            days = as_ordinals([swap.near, swap.far])
+            points = {Source(Role.DISCOUNT, name): (days, np.array([-lent, lent]))}
+            hedge.add(rates_hedge(state, name, points))
+            if not state.rates.fitted(name):
+                hedge.errors[name] = lent * (swap.far - swap.near).days * _UNKNOWN_RATE / 360
+        return hedge
+
+    def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
-    ) -> list[Flow]:
-        swap, flows = self._swap, []
+    ) -> list[Payment]:
+        swap, payments = self._swap, []
         if swap.near_euros and after < swap.near <= until:
             euros = quantity * swap.near_euros
-            flows += [(self._base, -euros), (self.currency, euros * swap.near_rate)]
+            payments += [(self._base, -euros), (self.currency, euros * swap.near_rate)]
         if after < swap.far <= until:
-            flows += [(self._base, quantity), (self.currency, -cost)]
-        return flows
+            payments += [(self._base, quantity), (self.currency, -cost)]
+        return payments
 
-    def _bend_by_rates(self, state: MarketState, curve: FxCurve, ordinal: int) -> float:
-        """Return how far the two currencies' meetings bend the forward rate off the points' line.
-
-        Their steps can cancel in the points, but each shows on its own overnight curve.
-        """
-        around = interpolation_weights(curve.days, ordinal) or {}
-        if len(around) < 2 or not curve.steps:
-            return 0.0
-        shares = {ordinal: 1.0} | {curve.days[node]: -share for node, share in around.items()}
-        bend = 0.0
-        for currency, name in self.curves(state).items():
-            if rates := _stepped_curve(state, name):
-                days = (max(date.fromordinal(each), state.day) for each in shares)
-                logs = [math.log(rates.discount(day)) for day in days]
-                its_bend = sum(map(mul, shares.values(), logs))
-                bend += its_bend if currency is self._base else -its_bend
-        return state.spot(self.pair) * bend
-
-    def _has_near_leg(self, today: date) -> bool:
-        return bool(self._swap.near_euros) and self._swap.near > today
-
-    def _near_share(self, factors: Factors, curves: dict[Currency, CurveName]) -> float:
-        """Return how far the far rate must move to make up for a move of 1 in the near rate."""
+    def _days(self, today: date) -> list[date]:
+        """Return the far date, and the near one if that is still to come."""
         swap = self._swap
-        if not self._has_near_leg(factors.day):
-            return 0.0
-        dollars = factors.curves(curves[self.currency]).discount
-        return swap.near_euros * dollars.discount(swap.near) / dollars.discount(swap.far)
+        return [swap.far, swap.near] if swap.near_euros and swap.near > today else [swap.far]
+
+    def _shares(self, state: MarketState) -> dict[date, float]:
+        """Return the price's change for a rise of 1 in the forward rate of each of its days."""
+        far, *near = self._days(state.day)
+        discount = state.rates.curves(self.curves(state)[self.currency]).discount.discount
+        return {far: 1.0} | {day: -self._swap.near_euros * discount(day) / discount(far) for day in near}
+
+    def _outright(self, state: MarketState, day: date) -> Weights:
+        """Return the quotes' weights in a day's rate. Before spot it follows the interest rates."""
+        curve = state.fx.points(self.pair)
+        if curve.days and day.toordinal() < curve.days[0]:
+            return weighted_sum([(state.fx.over_spot(self.pair, day), curve.nodes[0])])
+        return curve.weights(day.toordinal()) or {}
 
     def _weights(self, state: MarketState) -> Weights:
         """Return each quote's weight in the price, or nothing if the curve does not reach.
 
         The two ends are netted, so that spot's spread is not crossed twice.
         """
-        curve, swap = state.fx_curves(self.pair)[0], self._swap
-        far = curve.weights(max([swap.far.toordinal(), *curve.days[:1]]))
-        if not far or math.isnan(state.spot(self.pair)):
+        if not self._outright(state, self._swap.far) or math.isnan(state.fx.spot(self.pair)):
             return {}
-        if not (share := self._near_share(state.factors, self.curves(state))):
-            return far
-        near = curve.weights(max(swap.near.toordinal(), curve.days[0])) or {}
-        return {each: far.get(each, 0.0) - share * near.get(each, 0.0) for each in far | near}
+        shares = self._shares(state).items()
+        return weighted_sum((share, self._outright(state, day)) for day, share in shares)
 
-    def _price(self, state: MarketState, weights: Weights) -> float:
-        share = self._near_share(state.factors, self.curves(state))
-        return state.fx_rate(weights) + share * self._swap.near_rate
-
-
-def _stepped_curve(state: MarketState, name: CurveName) -> Curve | None:
-    """Return an overnight curve as it is when it steps on meetings, if it has any."""
-    fitted = state.fitted(name)
-    if not (fitted and name.is_overnight and state.builders[name].policy):
-        return None
-    if (key := ("stepped curve", name)) not in state.kept:
-        if state.source.settings.interpolation != "smooth":
-            with suppress(DataError):
-                fitted = state.build(state.builders[name].reinterpolated, name)
-        state.kept[key] = fitted.curve
-    return cast(Curve, state.kept[key])
-
-
-def _shape_doubt(state: MarketState, curve: FxCurve, bend: float, near: int, far: int) -> float:
-    """Return how far the points between two days may be off. Steps are one way to bend."""
-    unseen = curve.unseen_doubt(state.fx_rate, near, far)
-    return max(abs(bend), unseen) + curve.turn_doubt(state.fx_rate, near, far)
+    def _lent(self, state: MarketState) -> float:
+        """Return what a near rate that is far from the market lends, in the price's units."""
+        swap = self._swap
+        if len(self._days(state.day)) < 2 or not (near := self._outright(state, swap.near)):
+            return 0.0
+        away = state.fx.rate(near) - swap.near_rate
+        is_loan = abs(away) > _NEAR_THE_MARKET * state.fx.rate(near)
+        return -self._shares(state)[swap.near] * away if is_loan else 0.0

@@ -6,65 +6,102 @@ from datetime import date
 
 from rates.conventions import future_on
 from rates.curves import CurveName
+from rates.curves.flows import Flows, Row
+from rates.curves.interpolation import Floats
+from rates.dates.schedules import fixed_leg
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period, fixing_date
 from rates.instruments import ImmFra, Instrument, ParSwap, RateFuture, RollingFra
+from rates.pricing.deal_flows import Known, Source, discounting, floating_rows
+from rates.pricing.floating import FloatingRates
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
 from scanner.market.book import Fixing
-from scanner.valuation.factors import Factors
+from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.pricers.base import (
-    Flow,
-    Pricer,
-    Terms,
-    Valuation,
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import Deal, Payment, Pricer, Terms
+from scanner.valuation.pricers.refusals import (
     curve_refusal,
-    curve_terms,
     index_of,
     index_refusal,
     months_in,
+    what_if,
 )
 
-_CAVEAT = "FRAs and swaps with no quote of their own are dealt at what their hedge would cost."
+_TERMS = Terms("FRAs and swaps with no quote of their own are dealt at the fitted curve.")
 
 
-class _RateDealPricer(Pricer):
-    """Prices a FRA or swap at its own quote if it has one, and otherwise on the curve."""
+class PeriodsPricer(Pricer):
+    """Prices a product that is made of periods of one floating rate."""
 
     index: Fixing
 
-    def __init__(
-        self, deal: Fra | Swap, periods: Sequence[Period], like: Instrument, half_spread: float
-    ) -> None:
-        self._deal, self._periods = deal, periods
-        self._terms = Terms(_CAVEAT, least_half_spread=half_spread, like=(like,))
-        self.currency = deal.currency
-        self.index = index_of(deal.currency, periods[-1], overnight=deal.overnight)
-        self._curve = CurveName.of(deal.currency, overnight=deal.overnight)
+    def __init__(self, currency: Currency, periods: Sequence[Period], *, overnight: bool) -> None:
+        self.currency, self._leg = currency, FloatingRates(currency, periods, overnight=overnight)
+        self.index = index_of(currency, periods[-1], overnight=overnight)
+        self._curve = CurveName.of(currency, overnight=overnight)
+        self.last_payment = periods[-1].end
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
 
-    def offset(self, state: MarketState, last: float) -> float:
-        own = self.own_quote(state)
-        return state.mark(own) - self.fair(state)[0].price if own else 0.0
-
-    def mid(self, state: MarketState) -> float:
-        return self.fair(state)[0].price
-
     def refusal(self, state: MarketState) -> str:
-        return curve_refusal(state, self._curve, self._periods[-1].end) or index_refusal(
-            state, self.index, self._periods
+        periods = self._leg.periods
+        return curve_refusal(state, self._curve, periods[-1].end) or index_refusal(
+            state, self.index, periods
         )
 
-    def terms(self, state: MarketState) -> Terms:
-        return curve_terms(state, self._curve, self._periods[-1].end, self._terms)
+    def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> Flows[Source]:
+        """Return a leg for each unpaid period's rate, then for each one's discounted accrual."""
+        known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
 
-    def flows(
+        def make() -> Flows[Source]:
+            rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=True))
+            count = len(self._leg.periods) - known.first
+            weights = list(zip(self._leg.accruals.tolist(), paid_on, strict=False))[known.first :]
+            for leg, (accrual, day) in enumerate(weights, count):
+                rows.append(Row(leg, accrual, discounting(self._curve, day)))
+            return Flows(rows, count + len(weights))
+
+        return self.table(known, make)
+
+    def floating_and_annuity(self, moment: Moment, fixed: Sequence[Period]) -> Flows[Source]:
+        """Return two legs: the value of the floating payments, and of a fixed rate of 1."""
+        known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
+        unpaid = [period for period in fixed if period.end > moment.day]
+
+        def make() -> Flows[Source]:
+            _, day_count = fixed_leg(self.currency, overnight=self._leg.overnight)
+            rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=False))
+            rows += [Row(1, day_count(*each), discounting(self._curve, each.end)) for each in unpaid]
+            return Flows(rows, 2)
+
+        return self.table((known, len(unpaid)), make)
+
+
+class _RateDealPricer(PeriodsPricer):
+    """Prices a FRA or swap at its own quote if it has one, and otherwise on the curve."""
+
+    _deal: Fra | Swap
+    _like: Instrument
+
+    def offset(self, state: MarketState, last: float) -> float:
+        own = self.own_quote(state)
+        return state.mark(own) - self.mid(state) if own else 0.0
+
+    def mid(self, state: MarketState) -> float:
+        return self.valuation(state).price
+
+    def terms(self, state: MarketState) -> Terms:
+        return _TERMS.unless(what_if(state, self._curve, self._leg.periods[-1].end))
+
+    def likes(self, state: MarketState) -> dict[Instrument, float]:
+        return {self._like: 1.0}
+
+    def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
-    ) -> list[Flow]:
+    ) -> list[Payment]:
         if not self._deal.cash_flows(after, until, fixings.due_by(self.index, until)):
             return []
         deal = replace(self._deal, notional=quantity, fixed_rate=cost / quantity / 100)
@@ -75,32 +112,42 @@ class _RateDealPricer(Pricer):
 class FraPricer(_RateDealPricer):
     _deal: Fra
 
-    def __init__(self, fra: Fra, assumed_half_spread: float) -> None:
-        super().__init__(fra, [fra.period], RollingFra(fra.currency, 3, 6), assumed_half_spread)
-        self.last_payment = fra.payment_date
+    def __init__(self, fra: Fra) -> None:
+        super().__init__(fra.currency, [fra.period], overnight=fra.overnight)
+        self._deal, self.last_payment = fra, fra.payment_date
         self.uses_volatility = fra.settlement == "arrears"
         self.rate_months = months_in(fra.period)
         start, end = fra.period
         root = future_on(fra.currency, overnight=fra.overnight)
         imm = ImmFra(RateFuture(root, start.year, start.month)) if root else None
         self._imm = imm if imm and Fra.quoted(imm, start, 0.0, 1.0) == fra else None
+        self._like = self._imm or RollingFra(fra.currency, 3, 3 + min(max(self.rate_months, 1), 12))
         kind = "OIS" if fra.overnight else "FRA"
         self.symbol = self._imm.symbol if self._imm else f"{fra.currency}.{kind} {start}/{end}"
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        fra = self._deal
-        volatility = (
-            factors.volatility(self._curve, self.rate_months) if self.uses_volatility else None
-        )
-        market = factors.market(self._curve, self.index, volatility)
-        rate = fra.par_rate(market) + offset / 100
-        accrual = fra.period.accrual(self.currency)
-        paid = accrual * market.discounting.discount(fra.payment_date)
-        if fra.settlement == "discounted":
-            paid /= 1 + accrual * rate
-        return Valuation(100 * rate, paid / 100)
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        accrual, variance = self._deal.period.accrual(self.currency), self._variance(moment)
+
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            forward, paid = legs
+            rate = forward + accrual * variance / (1 + accrual * forward) + offset / 100
+            is_discounted = self._deal.settlement == "discounted"
+            return 100 * rate, paid / (1 + accrual * rate * is_discounted) / 100
+
+        return Deal(self.rates_and_weights(moment, [self.last_payment]), formula)
+
+    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+        convexity = 100 * self._deal.period.accrual(self.currency) * self._variance(state.moment)
+        share = convexity and state.volatilities.variance_bound(self.currency)
+        return Errors({(self.currency, "variance"): convexity * share})
+
+    def _variance(self, moment: Moment) -> float:
+        """Return the rate's variance until its fixing, if it is paid in arrears, and else 0."""
+        if not self.uses_volatility:
+            return 0.0
+        (years,) = self._leg.variance_years(moment.day, 0)
+        volatility = moment.volatilities.of_rate(self._curve, self.rate_months)
+        return volatility.rate_variance(0.0, years)
 
     def is_over(self, now_ns: int, today: date) -> bool:
         if self._imm:
@@ -121,19 +168,18 @@ class FraPricer(_RateDealPricer):
 class SwapPricer(_RateDealPricer):
     _deal: Swap
 
-    def __init__(self, swap: Swap, assumed_half_spread: float) -> None:
-        self._span = span = Period(swap.fixed_periods[0].start, swap.fixed_periods[-1].end)
-        self._spot_start = ParSwap(swap.currency, Tenor(months_in(span)), swap.overnight)
-        super().__init__(swap, swap.floating_periods, self._spot_start, assumed_half_spread)
-        self.last_payment = span.end
-        self.symbol = f"{self._spot_start.symbol} {span.start}"
+    def __init__(self, swap: Swap) -> None:
+        super().__init__(swap.currency, swap.floating_periods, overnight=swap.overnight)
+        self._deal, self._span = swap, Period(swap.fixed_periods[0].start, self.last_payment)
+        self._spot_start = ParSwap(swap.currency, Tenor(months_in(self._span)), swap.overnight)
+        self._like, self.symbol = self._spot_start, f"{self._spot_start.symbol} {self._span.start}"
 
-    def valuation(
-        self, factors: Factors, curves: dict[Currency, CurveName], offset: float
-    ) -> Valuation:
-        market = factors.market(self._curve, self.index)
-        annuity = self._deal.annuity(market)
-        return Valuation(100 * self._deal.value(market) / annuity + offset, annuity / 100)
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            floating, annuity = legs
+            return 100 * floating / annuity + offset, annuity / 100
+
+        return Deal(self.floating_and_annuity(moment, self._deal.fixed_periods), formula)
 
     def own_quote(self, state: MarketState) -> Instrument | None:
         quote = self._spot_start

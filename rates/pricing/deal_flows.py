@@ -1,0 +1,96 @@
+"""Deals as rows of flows: the curves that their points lie on, and a floating leg's rows."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from datetime import date
+from enum import Enum
+from typing import NamedTuple
+
+from rates.curves import CurveName
+from rates.curves.flows import Row
+from rates.curves.overnight import accrued_growth
+from rates.instruments import OvernightFixing, TermFixing
+from rates.pricing.floating import FloatingRates
+
+
+class Role(Enum):
+    """Says what a point's factor is."""
+
+    FORWARD = "forward"  # A discount factor of the curve that projects a rate.
+    DISCOUNT = "discount"  # One of the curve that discounts that rate's payments.
+    BASIS = "basis"  # One plus a term rate's spread over the curve, for a period that starts then.
+    SPOT = "spot"  # An FX pair's spot rate.
+
+
+class Source(NamedTuple):
+    role: Role
+    of: Hashable  # A curve's name, a term rate or a pair.
+
+
+def discounting(name: CurveName, day: date) -> tuple[Source, date]:
+    """Return the point that discounts a payment."""
+    return Source(Role.DISCOUNT, name), day
+
+
+def first_unfixed(index: OvernightFixing, today: date, known: Mapping[date, float]) -> date:
+    """Return the first night that is left to the curve. Last night is, until its fixing is out."""
+    last_night = index.calendar.add_days(today, -1)
+    return today if last_night in known else last_night
+
+
+class Known(NamedTuple):
+    """Holds what fixings have settled of a floating leg, whose rows change only when this does."""
+
+    first: int  # The first period that has not ended.
+    fixed: tuple[float, ...] = ()  # The term rates from that period on, as decimals.
+    growth: float = 1.0  # Of an overnight rate, from that period's start until `unfixed`.
+    unfixed: date = date.min
+
+    @classmethod
+    def of(
+        cls,
+        leg: FloatingRates,
+        index: TermFixing | OvernightFixing,
+        today: date,
+        fixings_percent: Mapping[date, float],
+    ) -> "Known":
+        first, fixed = leg.ended_by(today), []
+        if isinstance(index, OvernightFixing) and first < len(leg.periods):
+            if (start := leg.periods[first].start) < today:
+                unfixed = max(first_unfixed(index, today, fixings_percent), start)
+                growth = accrued_growth(leg.currency, start, unfixed, fixings_percent)
+                return cls(first, (), growth, unfixed)
+        for period in range(first, len(leg.periods)):
+            if not leg.is_fixed(period, today, fixings_percent):
+                break
+            fixed.append(leg.realised(period, fixings_percent))
+        return cls(first, tuple(fixed))
+
+
+def floating_rows(
+    leg: FloatingRates,
+    known: Known,
+    name: CurveName,
+    index: TermFixing | OvernightFixing,
+    *,
+    as_rates: bool,
+) -> Iterator[Row[Source]]:
+    """Yield the rows of the periods that have not ended.
+
+    They add up to the value of their payments in leg 0. With `as_rates`, each period has a leg of
+    its own instead, from 0 up, which is its decimal rate.
+    """
+    forward, basis = Source(Role.FORWARD, name), Source(Role.BASIS, index)
+    periods = zip(leg.periods[known.first :], leg.accruals[known.first :].tolist(), strict=True)
+    for place, ((start, end), accrual) in enumerate(periods):
+        at, paid, per_growth = (place, None, 1 / accrual) if as_rates else (0, discounting(name, end), 1)
+        per_rate = per_growth * accrual
+        if place < len(known.fixed):
+            yield Row(at, per_rate * known.fixed[place], paid)
+            continue
+        growth = 1.0 if place else known.growth
+        yield Row(at, per_growth * growth, paid, (forward, max(start, known.unfixed)), (forward, end))
+        if leg.overnight:
+            yield Row(at, -per_growth, paid)
+        else:
+            yield Row(at, per_rate, paid, (basis, start))
+            yield Row(at, -per_growth - per_rate, paid)

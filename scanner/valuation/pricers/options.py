@@ -1,0 +1,98 @@
+"""Options on rates, bought for cash and priced in percent of their notional by the normal model."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from rates.curves import CurveName
+from rates.curves.flows import Flows
+from rates.curves.interpolation import Floats
+from rates.dates.value_dates import Currency
+from rates.pricing.deal_flows import Source
+from rates.pricing.options import bachelier
+from scanner.valuation.errors import Errors
+from scanner.valuation.market_state import MarketState, Moment
+from scanner.valuation.pricers.base import PERCENT, Deal
+from scanner.valuation.pricers.rate_deals import PeriodsPricer
+
+_MOST_DEVIATIONS = 10.0
+
+
+class Optionlets(NamedTuple):
+    """Holds a cap's caplets, or a swaption as one. `split` turns legs into forwards and weights."""
+
+    flows: Flows[Source]
+    split: Callable[[Floats], tuple[Floats, Floats]]
+    sigmas: Floats
+    years: Floats
+
+
+class OptionPricer(PeriodsPricer):
+    paid_upfront = True
+    uses_volatility = True
+    lowest_price = 0.0
+
+    _strike: float
+    _is_put: bool
+    _smile_risk: float  # The share of the volatility, for each deviation from the money.
+
+    @abstractmethod
+    def optionlets(self, moment: Moment) -> Optionlets: ...
+
+    @abstractmethod
+    def unquoted_shares(self, state: MarketState, years: Floats) -> dict[Hashable, Floats]:
+        """Return by cause the share by which each volatility may be off, between the quotes."""
+
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+        flows, split, sigmas, years = self.optionlets(moment)
+
+        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+            prices = self._prices(*split(legs), sigmas * np.sqrt(years))
+            return prices, np.full(len(prices), PERCENT)
+
+        return Deal(flows, formula)
+
+    def mid(self, state: MarketState) -> float:
+        return self.valuation(state).price
+
+    def has_fair_price(self, state: MarketState) -> bool:
+        return state.volatilities.are_known(self.currency) and not self.refusal(state)
+
+    def refusal(self, state: MarketState) -> str:
+        return super().refusal(state) or state.volatilities.refusal(self._curve, self.rate_months)
+
+    def vega(self, state: MarketState) -> float:
+        """Return what a basis point more of volatility adds to the price."""
+        _, split, sigmas, years = self.optionlets(state.moment)
+        higher = self._prices(*split(self.priced(state).legs.T), (sigmas + 1e-4) * np.sqrt(years))
+        return float(higher[0]) - self.mid(state)
+
+    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+        """Return the price's change if the volatilities were off in each way that they may be."""
+        _, split, sigmas, years = self.optionlets(state.moment)
+        forwards, weights = split(self.priced(state).legs.T)
+        deviations = sigmas * np.sqrt(years)
+        away = (self._strike - forwards[:, 0]) / np.maximum(deviations, 1e-12)
+        # No quote shows the smile, which may lean to one side or lift both.
+        smile = self._smile_risk / math.sqrt(2) * away.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+        shares = self.unquoted_shares(state, years) | {"skew": smile, "wings": np.abs(smile)}
+        others = {cause: deviations * (1 + np.abs(share)) for cause, share in shares.items()}
+        others["variance"] = deviations * math.sqrt(1 + state.volatilities.variance_bound(self.currency))
+        # Time is counted in whole days, and a rate still moves on the day that it fixes.
+        others["last day"] = sigmas * np.sqrt(years + (years > 0) / 365)
+        values = self._values(forwards, np.column_stack([deviations, *others.values()]))
+        changes = 100 * weights * (values[:, 1:] - values[:, :1])
+        return Errors(
+            ((self.currency, cause), float(change @ np.sign(shares.get(cause, np.ones(len(years))))))
+            for cause, change in zip(others, changes.T, strict=True)
+        )
+
+    def _prices(self, forwards: Floats, weights: Floats, deviations: Floats) -> Floats:
+        prices: Floats = 100 * (weights * self._values(forwards, deviations[:, None])).sum(axis=0)
+        return prices
+
+    def _values(self, forwards: Floats, deviations: Floats) -> Floats:
+        return bachelier(forwards, self._strike, deviations, put=self._is_put)

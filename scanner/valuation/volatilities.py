@@ -1,0 +1,161 @@
+"""The volatilities of one moment: from quoted caps and swaptions, or else from the model."""
+
+from collections.abc import Mapping
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+
+from rates.curves import CurveName
+from rates.dates.value_dates import Currency
+from rates.errors import StirscanError
+from rates.instruments import CapVolatility, Instrument, SwaptionVolatility
+from rates.pricing.caplet_strip import can_be_stripped, strip_caplets
+from rates.pricing.market import Market
+from rates.pricing.options import CapletVolatility
+from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
+from scanner.valuation.rate_curves import RateCurves
+
+BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
+_MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
+
+
+class Volatilities:
+    """Builds the caplet volatilities and swaption surfaces that are asked of one moment's quotes.
+
+    `marks` has the latest mark of every volatility that has ever been quoted.
+    """
+
+    def __init__(self, rates: RateCurves, marks: Mapping[Instrument, float]) -> None:
+        self._rates, self._marks, self._listed = rates, marks, rates.board.listed
+        self.estimates = rates.board.estimates
+        self._strip_errors: dict[CurveName, str] = {}
+        self._caplets: dict[tuple[CurveName, bool], CapletVolatility] = {}
+        self._by_period: dict[tuple[CurveName, int], CapletVolatility] = {}
+        self._surfaces: dict[CurveName, SwaptionSurface] = {}
+        self._bumped: dict[Instrument, Volatilities] = {}
+
+    def __eq__(self, other: object) -> bool:
+        """Return whether the quotes and estimates are the same, whatever the curves are."""
+        if not isinstance(other, Volatilities):
+            return NotImplemented
+        mine, theirs = ((v.estimates, v.cap_quotes, v.swaption_quotes) for v in (self, other))
+        return mine == theirs
+
+    def bumped(self, quote: Instrument) -> "Volatilities":
+        """Return them with one quote raised by `BUMP`. All products share the result."""
+        if quote not in self._bumped:
+            other = Volatilities(self._rates, {**self._marks, quote: self._marks[quote] + BUMP})
+            if isinstance(quote, SwaptionVolatility):
+                other._caplets = copy(self._caplets)
+            self._bumped[quote] = other
+        return self._bumped[quote]
+
+    @cached_property
+    def cap_quotes(self) -> dict[Currency, dict[CapVolatility, float]]:
+        """Each currency's flat normal volatilities, or its lognormal ones if it has no others."""
+        by_kind: dict[tuple[Currency, bool], dict[CapVolatility, float]] = {}
+        for cap, mark in self._marks.items():
+            if isinstance(cap, CapVolatility) and cap in self._listed and can_be_stripped(cap):
+                if 0 < mark <= (_MOST_LOGNORMAL_PERCENT if cap.lognormal else _MOST_NORMAL_BP):
+                    by_kind.setdefault((cap.currency, cap.lognormal), {})[cap] = mark
+        return {currency: by_kind[currency, kind] for currency, kind in sorted(by_kind)[::-1]}
+
+    @cached_property
+    def swaption_quotes(self) -> dict[Currency, dict[SwaptionVolatility, float]]:
+        found: dict[Currency, dict[SwaptionVolatility, float]] = {}
+        for quote, bp in self._swaption_marks.items():
+            if quote in self._listed:
+                found.setdefault(quote.currency, {})[quote] = bp
+        return found
+
+    def last_swaption_quotes(self, currency: Currency) -> dict[SwaptionVolatility, float]:
+        """Return a currency's swaption quotes. Once they all stop, the last ones mark positions."""
+        return self.swaption_quotes.get(currency) or {
+            quote: bp for quote, bp in self._swaption_marks.items() if quote.currency is currency
+        }
+
+    def are_quoted(self, currency: Currency) -> bool:
+        return currency in self.cap_quotes or currency in self.swaption_quotes
+
+    def are_known(self, currency: Currency) -> bool:
+        """Return whether a currency's volatility is quoted, estimated or given, and not assumed."""
+        return self.are_quoted(currency) or self.estimates[currency].variance_error < 1
+
+    def variance_bound(self, currency: Currency) -> float:
+        """Return the share by which the variance may be off for being estimated, and not quoted."""
+        return 0.0 if self.are_quoted(currency) else self.estimates[currency].variance_bound
+
+    def rests_on_swaptions(self, currency: Currency, months: int) -> bool:
+        """Return whether swaption quotes set the volatility of a rate of this length."""
+        has_own_caps = months <= CAPLET_MONTHS and currency in self.cap_quotes
+        return currency in self.swaption_quotes and not has_own_caps
+
+    def of_rate(self, name: CurveName, months: int) -> CapletVolatility:
+        """Return the volatilities of caplets on a curve's rate for periods of so many months."""
+        if not self.rests_on_swaptions(name.currency, months):
+            return self.caplets(name)
+        if (name, months) not in self._by_period:
+            self._by_period[name, months] = self.swaptions(name).for_periods(months)
+        return self._by_period[name, months]
+
+    def quotes_behind(
+        self, name: CurveName, months: int, years: float | None = None
+    ) -> list[Instrument]:
+        """Return the quotes behind the volatility of a rate this long, at one expiry or any."""
+        caps: list[Instrument] = list(self.cap_quotes.get(name.currency, ()))
+        if not self.rests_on_swaptions(name.currency, months):
+            return caps
+        surface = self.swaptions(name)
+        return [*surface.quotes_behind(months, years), *(caps * surface.rests_on_caplets(months))]
+
+    def refusal(self, name: CurveName, months: int) -> str:
+        """Return why the caps behind a rate's volatility cannot be stripped, or "" if they can."""
+        if not any(isinstance(each, CapVolatility) for each in self.quotes_behind(name, months)):
+            return ""
+        self.caplets(name)
+        return self._strip_errors.get(name, "").rstrip(".")
+
+    def swaptions(self, name: CurveName) -> SwaptionSurface:
+        """Return the surface of a curve's rate: quoted swaptions and caps, or else the model."""
+        if name not in self._surfaces:
+            quotes = self.last_swaption_quotes(name.currency)
+            caplets = self.caplets(name) if name.currency in self.cap_quotes or not quotes else None
+            self._surfaces[name] = SwaptionSurface(
+                name.currency, quotes, caplets, self._market(name), overnight=name.is_overnight
+            )
+        return self._surfaces[name]
+
+    def caplets(self, name: CurveName, *, stepped: bool = False) -> CapletVolatility:
+        """Return the caplet volatilities of a curve's rate, from quoted caps or else the model."""
+        if (name, stepped) not in self._caplets:
+            found = self._stripped(name, stepped=stepped)
+            fallback = self.caplets if stepped else self._flat
+            self._caplets[name, stepped] = found or fallback(name)
+        return self._caplets[name, stepped]
+
+    @cached_property
+    def _swaption_marks(self) -> dict[SwaptionVolatility, float]:
+        return {
+            quote: bp
+            for quote, bp in self._marks.items()
+            if isinstance(quote, SwaptionVolatility) and 0 < bp <= _MOST_NORMAL_BP
+        }
+
+    def _market(self, name: CurveName) -> Market:
+        return Market(*self._rates.curves(name))
+
+    def _stripped(self, name: CurveName, *, stepped: bool) -> CapletVolatility | None:
+        if quotes := self.cap_quotes.get(name.currency):
+            market = self._market(name)
+            try:
+                return strip_caplets(quotes, market, overnight=name.is_overnight, stepped=stepped)
+            except StirscanError as error:
+                if not stepped:
+                    self._strip_errors[name] = str(error)
+        return None
+
+    def _flat(self, name: CurveName) -> CapletVolatility:
+        quotes, sigma = self.cap_quotes.get(name.currency, {}), self.estimates[name.currency].sigma
+        normal = [(cap.tenor.years, bp / 1e4) for cap, bp in quotes.items() if not cap.lognormal]
+        return CapletVolatility(*np.array(sorted(normal) or [(0.0, sigma)]).T)
