@@ -30,7 +30,7 @@ class Board(NamedTuple):
     quotes: Records
     listed: Mapping[Instrument, int]
     estimates: Mapping[Currency, VolatilityEstimate]
-    learnt: Mapping[CurveName, Learnt]
+    learnt: Mapping[str, Learnt]  # By curve, or by FX pair.
 
 
 def mid_error(bid: float, ask: float) -> float:

@@ -2,47 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from operator import sub
-from typing import Any, NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from rates.conventions import PAIRS
-from rates.curves.interpolation import Floats, Grid
-from rates.curves.policy import days_after
-from rates.curves.steps import largest_steps_bp
+from rates.curves import CurveName
+from rates.curves.learning import Learnt
+from rates.curves.loops import Floats
+from rates.dates.calendars import calendar_named
+from rates.dates.instants import trade_date
+from rates.dates.turns import quarter_turns, turn_of
+from rates.dates.value_dates import Period
 from rates.instruments import FxForward, FxFuture, FxSpot, Instrument
+from rates.instruments.fx import pair_currencies
 from rates.parity import interpolation_weights
+from scanner.market.fits import Board
+from scanner.market.fx_fit import PointsFit
+from scanner.market.policies import policy_of
+from scanner.settings import Settings
 
 Weights = dict[Instrument, float]
 
-
-# A turn that a date takes less of than this is left in the doubt, and adds no quote to its price.
-_LEAST_TURN_SHARE = 0.05
-# Two banks' steps can cancel in the points, so each may be this share of the largest near it.
-_OFFSET_SHARE, _NEAR_STEPS = 0.5, 2
-
-
-class FxTurn(NamedTuple):
-    """A jump in the forward rate between two value dates, given as ordinals.
-
-    `size` is the weighted sum of mids that comes to it, and is empty if the quotes show none.
-    `doubt` is how far that may be off, in the pair's own units, by what the quotes show.
-    `hidden` is how much more could be there without showing, and `common` the part of that which
-    any quarter's end may have. `masked` is how large it could be if steps cancel it.
-    """
-
-    start: int
-    end: int
-    size: Weights
-    doubt: float
-    hidden: float = 0.0
-    common: float = 0.0
-    is_year_end: bool = False
-    masked: float = 0.0
+_LEAST_TURN_SHARE = 0.05  # Less of a turn than this stays in the errors, and adds no legs.
+_BP_DAYS = 1e4 * 360  # In the whole of the spot rate.
 
 
 @dataclass(frozen=True)
@@ -51,149 +36,70 @@ class FxCurve:
 
     days: list[int]  # Ascending ordinals.
     nodes: list[Weights]
-    turns: tuple[FxTurn, ...] = ()
-    steps: tuple[date, ...] = ()  # The days on which either currency's rate may step.
-    # Every contract asks the same of it. A curve serves one instant's quotes.
-    _known: dict[object, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    spot: float = math.nan
+    given_turns: Mapping[Period, float] = field(default_factory=dict)  # As shares of spot.
+    past: Learnt = field(default_factory=Learnt)
+    fit: Callable[[], PointsFit | None] = lambda: None  # It is made when first needed.
 
-    @classmethod
-    def of(cls, nodes: Mapping[date, Weights]) -> "FxCurve":
-        days = sorted(nodes)
-        return cls([day.toordinal() for day in days], [nodes[day] for day in days])
+    @property
+    def learnt(self) -> Learnt:
+        """What is known of the unknowns' sizes, with these quotes counted as one more close."""
+        fit = self.fit() if len(self.days) > 2 else None  # One tenor says nothing of them.
+        return fit.learnt if fit else self.past
 
     def weights(self, ordinal: float) -> Weights | None:
-        shares = interpolation_weights(self.days, ordinal)
+        shares = self._shares(ordinal)
         if shares is None:
             return None
-        parts = [(share, self.nodes[node]) for node, share in shares.items()]
-        for turn, share in zip(self.turns, self._missed_shares(ordinal), strict=True):
-            if abs(share) >= _LEAST_TURN_SHARE:
-                parts.append((share, turn.size))
-        return weighted_sum(parts)
+        return weighted_sum((share, self.nodes[node]) for node, share in shares.items())
 
-    def turn_doubt(self, value: Callable[[Weights], float], start: float, end: float) -> float:
-        """Return how far the rate at `end` less that at `start` may be off because of turns."""
-        doubt = 0.0
-        missed = zip(self.turns, self._missed_shares(start), self._missed_shares(end), strict=True)
-        for turn, at_start, at_end in missed:
-            if not (at_start or at_end):
-                continue
-            unused = sum(abs(each) for each in (at_start, at_end) if abs(each) < _LEAST_TURN_SHARE)
-            doubt += abs(at_end - at_start) * turn.doubt + unused * abs(value(turn.size))
-        return doubt
+    def errors(self, ordinal: float) -> Floats:
+        """Return the forward rate's error from each independent unknown, at 19 times in 20.
 
-    def unseen_doubt(self, value: Callable[[Weights], float], start: float, end: float) -> float:
-        """Return how far that may also be off because of meetings, and turns that do not show."""
-        return self._doubt_of(*self._unseen(value, start, end))
-
-    def rolling_doubt(
-        self, value: Callable[[Weights], float], start: float, end: float, days: int
-    ) -> float:
-        """Return how far that error may have changed while the tenors rolled on by some days."""
-        if not (self.turns or (self.steps and len(self.days) > 2)):
-            return 0.0
-        steps, turns = self._unseen(value, start, end)
-        then = self._earlier(days)._unseen(value, start, end, self._step_sizes(value))
-        return self._doubt_of(map(sub, steps, then[0]), map(sub, turns, then[1]))
-
-    def year_end_doubt(self, start: float, end: float, days: int) -> float:
-        """Return the part of that which is from year ends, whose turns are nearly always there."""
-        if not any(turn.is_year_end for turn in self.turns):
-            return 0.0
-        missed = (
-            c._missed_shares(day) for c in (self, self._earlier(days)) for day in (end, start)
-        )
-        return sum(
-            abs(at_end - at_start - (end_then - start_then)) * (turn.hidden + turn.doubt)
-            for turn, at_end, at_start, end_then, start_then in zip(
-                self.turns, *missed, strict=True
-            )
-            if turn.is_year_end
-        )
-
-    def bend(self, value: Callable[[Weights], float], ordinal: float) -> float:
-        """Return how far a spline through the nodes, less their turns, lies above the line."""
-        if len(self.days) < 3:
-            return 0.0
-        if ("spline", value) not in self._known:
-            rates = self._without_turns(value)
-            self._known["spline", value] = (
-                rates,
-                Grid(np.array(self.days), "smooth").function(rates),
-            )
-        rates, smooth = self._known["spline", value]
-        return float(smooth(round(ordinal)) - np.interp(round(ordinal), self.days, rates))
-
-    def _earlier(self, days: int) -> "FxCurve":
-        if ("earlier", days) not in self._known:
-            nodes = [*(day - days for day in self.days[:-1]), self.days[-1]]
-            self._known["earlier", days] = FxCurve(nodes, self.nodes, self.turns, self.steps)
-        earlier: FxCurve = self._known["earlier", days]
-        return earlier
-
-    def _unseen(
-        self,
-        value: Callable[[Weights], float],
-        start: float,
-        end: float,
-        sizes: Floats | None = None,
-    ) -> tuple[list[float], list[float]]:
-        """Return what the straight line misses of each largest step, and its share of each turn."""
-        turns = list(map(sub, self._missed_shares(end), self._missed_shares(start)))
-        if len(self.days) < 3 or not self.steps:
-            return [], turns
-        if "line" not in self._known:
-            nodes = np.array(self.days)
-            self._known["line"] = Grid(nodes, "log-linear"), days_after(nodes, self.steps)
-        (grid, at_nodes), days = self._known["line"], np.array([round(start), round(end)])
-        on_line = grid.weights(days) @ at_nodes
-        at_start, at_end = days_after(days, self.steps) - on_line
-        sizes = self._step_sizes(value) if sizes is None else sizes
-        return ((at_end - at_start) * sizes).tolist(), turns
-
-    def _doubt_of(self, steps: Iterable[float], turn_shares: Iterable[float]) -> float:
-        """Add up what `_unseen` gives. Quarter ends are alike, so their common part nets."""
-        own = common = 0.0
-        for turn, share in zip(self.turns, turn_shares, strict=True):
-            own += abs(share) * (turn.hidden - turn.common)
-            common += share * turn.common
-        return math.hypot(*steps) + own + abs(common)
-
-    def _step_sizes(self, value: Callable[[Weights], float]) -> Floats:
-        """Return how much each step could add to the points' growth a day."""
-        if len(self.days) < 3 or not self.steps:
+        Those of two days subtract. They leave out the quotes' own noise, and futures have none.
+        """
+        if not (fit := self.fit()):
             return np.zeros(0)
-        if ("steps", value) in self._known:
-            return np.asarray(self._known["steps", value])
-        nodes, rates = np.array(self.days), self._without_turns(value)
-        bp_day = rates[0] * 1e-4 / 360
-        # A turn that is not what it seems would leave more, or less, for the steps to explain.
-        off = sum((t.doubt if t.size else t.masked) * (nodes >= t.end) for t in self.turns)
-        readings = (rates - off, rates + off) if np.any(off) else (rates,)
-        sizes = np.max([largest_steps_bp(nodes, each / bp_day, self.steps) for each in readings], 0)
-        around = sliding_window_view(np.pad(sizes, _NEAR_STEPS), 2 * _NEAR_STEPS + 1)
-        largest: Floats = bp_day * np.maximum(sizes, _OFFSET_SHARE * around.max(axis=1))
-        self._known["steps", value] = largest
-        return largest
+        if (shares := self._shares(ordinal)) is None:
+            raise ValueError(f"The FX curve does not reach {date.fromordinal(int(ordinal))}.")
+        # The textbook's periods end within a day.
+        day, part = divmod(ordinal, 1)
+        missed = {int(day): 1.0 - part, int(day) + 1: part}
+        for node, share in shares.items():
+            missed[self.days[node]] = missed.get(self.days[node], 0.0) - share
+        days, weights = np.array(list(missed)), np.array(list(missed.values()))
+        return self.spot / _BP_DAYS * fit.errors(days, weights)
 
-    def _without_turns(self, value: Callable[[Weights], float]) -> Floats:
-        rates = np.array([value(node) for node in self.nodes])
-        for turn in self.turns:
-            rates -= value(turn.size) * (np.array(self.days) >= turn.end)
-        return rates
+    def rolled_back(self, days: int, reach: float) -> "FxCurve":
+        """Return the curve with the dates that it had some days ago, but reaching a given day."""
+        *earlier, last = (day - days for day in self.days)
+        return replace(self, days=[*earlier, max(last, math.ceil(reach))])
 
-    def _missed_shares(self, ordinal: float) -> list[float]:
-        """Return each turn's share that has passed by a day, less what a straight line gives."""
-        missed: list[float] | None = self._known.get(ordinal)
-        if missed is None:
-            missed = self._known[ordinal] = [0.0] * len(self.turns)
-            shares = interpolation_weights(self.days, ordinal) or {}
-            first, last = (self.days[pick(shares)] for pick in (min, max)) if shares else (0, 0)
-            for place, (start, end, *_) in enumerate(self.turns):
-                if shares and first < end and start < last:
-                    on_line = sum(share for node, share in shares.items() if self.days[node] >= end)
-                    missed[place] = min(max((ordinal - start) / (end - start), 0.0), 1.0) - on_line
-        return missed
+    def _shares(self, ordinal: float) -> dict[int, float] | None:
+        """Return each node's weight on a day."""
+        line = interpolation_weights(self.days, ordinal)
+        if line is None or len(line) == 1:
+            return line
+        shares = dict(line)
+        for turn, size in self._turns:
+            on_line = sum(share * _passed(turn, self.days[node]) for node, share in line.items())
+            missed = _passed(turn, ordinal) - on_line
+            if abs(missed) >= _LEAST_TURN_SHARE or (missed and turn in self.given_turns):
+                for node, weight in size.items():
+                    shares[node] = shares.get(node, 0.0) + missed * weight
+        return shares
+
+    @cached_property
+    def _turns(self) -> list[tuple[Period, dict[int, float]]]:
+        """Each turn that is given or that the quotes show, with each node's weight in its size."""
+        turns = [(turn, {0: share}) for turn, share in self.given_turns.items() if share]
+        if len(self.days) > 2 and (fit := self.fit()):
+            for turn in fit.shown:
+                weights = fit.turn_weights(turn, self.days[0], np.array(self.days[1:]))
+                size = {node: each for node, each in enumerate(weights.tolist(), 1) if each}
+                given = weights @ [_given(self.given_turns, self.days[0], d) for d in self.days[1:]]
+                turns.append((turn, size | {0: -float(weights.sum() + given)}))
+        return turns
 
 
 def weighted_sum(parts: Iterable[tuple[float, Weights]]) -> Weights:
@@ -204,22 +110,67 @@ def weighted_sum(parts: Iterable[tuple[float, Weights]]) -> Weights:
     return total
 
 
-def forwards_curve(
-    pair: str, listed: Mapping[Instrument, int], quoted_on: Callable[[Instrument], date]
-) -> FxCurve:
-    """Spot and the tenors. Points are preferred to an outright for the same date."""
-    spot, pip = FxSpot(pair), PAIRS[pair].pip
-    if spot not in listed:
-        return FxCurve([], [])
-    nodes: dict[date, Weights] = {spot.value_date(quoted_on(spot)): {spot: 1.0}}
-    forwards = [each for each in listed if isinstance(each, FxForward) and each.pair == pair]
-    for forward in sorted(forwards, key=lambda each: not each.in_points):
-        nodes.setdefault(forward.value_date(quoted_on(forward)), {spot: 1.0, forward: pip})
-    return FxCurve.of(nodes)
+def points_curve(pair: str, board: Board, settings: Settings, *, ahead: bool = False) -> FxCurve:
+    """Return spot and the tenors, each on the dates of the day that it was quoted.
+
+    With `ahead`, the weights are for the quotes still to come on the board's day.
+    """
+    spot, pip, past = FxSpot(pair), PAIRS[pair].pip, board.learnt.get(pair, Learnt())
+    if spot not in board.listed:
+        return FxCurve([], [], past=past)
+    rate = float(board.quotes["mark"][board.listed[spot]])
+
+    def quoted_on(quote: Instrument) -> date:
+        return trade_date(int(board.quotes["mark_ns"][board.listed[quote]]))
+
+    first = spot.value_date(board.day if ahead else quoted_on(spot))
+    forwards = [each for each in board.listed if isinstance(each, FxForward) and each.pair == pair]
+    by_day: dict[date, FxForward] = {}
+    for each in sorted(forwards, key=lambda each: not each.in_points):  # Points are preferred.
+        by_day.setdefault(each.value_date(board.day if ahead else quoted_on(each)), each)
+    tenors = {day: by_day[day] for day in sorted(by_day) if day > first}
+    calendar = calendar_named(PAIRS[pair].calendar)
+    pips = settings.turns_of(pair) if rate > 0 else {}
+    given = {turn_of(day, calendar): each * pip / rate for day, each in pips.items()}
+
+    def observed(forward: FxForward) -> tuple[float, ...]:
+        quote, day = board.quotes[board.listed[forward]], quoted_on(forward)
+        start, end = spot.value_date(day).toordinal(), forward.value_date(day).toordinal()
+        noise = quote["half_spread"] / math.sqrt(3) if quote["ask"] > quote["bid"] else 0.0
+        points = quote["mark"] * pip / rate - _given(given, start, end)
+        return start, end, _BP_DAYS * points, _BP_DAYS * noise * pip / rate
+
+    @cache
+    def fit() -> PointsFit | None:
+        marks = board.quotes["mark"][[board.listed[each] for each in tenors.values()]]
+        if not (tenors and rate > 0 and np.isfinite(marks).all()):
+            return None
+        span = Period(first, max(tenors))
+        names = (CurveName.of(currency, overnight=True) for currency in pair_currencies(pair))
+        policies = [policy_of(name, settings, board.time_ns) for name in names]
+        turns = [turn for turn in quarter_turns(*span, calendar) if turn not in given]
+        return PointsFit(
+            np.array(list(map(observed, tenors.values()))), span, policies, turns, past
+        )
+
+    nodes: list[Weights] = [{spot: 1.0}, *({spot: 1.0, each: pip} for each in tenors.values())]
+    return FxCurve([day.toordinal() for day in (first, *tenors)], nodes, rate, given, past, fit)
 
 
 def futures_curve(
     pair: str, listed: Mapping[Instrument, int], forward_over_futures: Callable[[FxFuture], float]
 ) -> FxCurve:
     futures = [each for each in listed if isinstance(each, FxFuture) and each.pair == pair]
-    return FxCurve.of({each.delivery_date: {each: forward_over_futures(each)} for each in futures})
+    nodes: dict[int, Weights] = {
+        each.delivery_date.toordinal(): {each: forward_over_futures(each)} for each in futures
+    }
+    return FxCurve(sorted(nodes), [nodes[day] for day in sorted(nodes)])
+
+
+def _passed(turn: Period, ordinal: float) -> float:
+    """Return the share of a turn's nights that have passed by a day."""
+    return min(max((ordinal - turn.start.toordinal()) / turn.days, 0.0), 1.0)
+
+
+def _given(turns: Mapping[Period, float], start: int, end: int) -> float:
+    return sum(size * (_passed(turn, end) - _passed(turn, start)) for turn, size in turns.items())

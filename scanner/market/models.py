@@ -9,7 +9,6 @@ import numpy as np
 
 from rates.calibration.tracker import ModelTracker, Observation
 from rates.conventions import Currency, currencies
-from rates.curves import CurveName
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
 from rates.models.interface import ConvexityModel
 from scanner.kernel.layout import LONG_AGO_NS, MODEL, Records
@@ -65,7 +64,7 @@ class Models:
             for currency in currencies()
         }
         self.records: Records = np.zeros(len(self.trackers), MODEL)
-        self.learnt: Mapping[CurveName, Learnt] = {}
+        self.learnt: Mapping[str, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
         self._publish()
         self._before, self._observed_ns = self._current, LONG_AGO_NS

@@ -26,8 +26,8 @@ from rates.parity import TEXTBOOK_PERIOD_DAYS, TEXTBOOK_PERIOD_YEARS, interpolat
 from rates.pricing.fx_futures import fx_futures_log_adjustment
 from scanner.kernel.layout import NEVER_NS, Formula
 from scanner.market.costs import fee_per_lot
-from scanner.market.fx_curve import FxCurve, Weights, forwards_curve, futures_curve, weighted_sum
-from scanner.market.fx_turns import with_calendar
+from scanner.market.fits import Board
+from scanner.market.fx_curve import FxCurve, Weights, futures_curve, points_curve
 from scanner.settings import Settings
 from scanner.signals.interface import Plan, PlanInputs, Quoted, Scanner
 from scanner.signals.parity_coverage import (
@@ -110,14 +110,9 @@ class _PairPlan:
         moved = fx_spot_date(self._today, pair) - fx_spot_date(first_day, pair)
         self._seen_days = moved.days + _HOLIDAY_DAYS * (self._today > first_day)
         self._currency, self._source, self._is_inverted, _ = parity_sides(pair)
-        quote = self._book.mark_and_half_spread
-        self._forwards, self._futures = (
-            with_calendar(curve, pair, quote, self._settings, self._now_ns)
-            for curve in (
-                forwards_curve(pair, listed, lambda _: self._today),
-                futures_curve(pair, listed, self._forward_over_futures),
-            )
-        )
+        board = Board(self._now_ns, self._today, self._book.quotes, listed, {}, self._models.learnt)
+        self._forwards = points_curve(pair, board, self._settings, ahead=True)
+        self._futures = futures_curve(pair, listed, self._forward_over_futures)
         # The textbook's rule is for its own market's tenors.
         has_bend = self._settings.method == "textbook" and pair == DEFAULT_PAIR
         self._bend_nodes = self._find_bend_nodes() if has_bend else []
@@ -233,9 +228,11 @@ class _PairPlan:
         ends = (at_end, at_start) if self._is_inverted else (at_start, at_end)
         legs = rates + self._fx_legs(*ends, spot, rates[0])
 
-        swap = weighted_sum([(1, at_end), (-1, at_start)])
-        doubts = self._doubts_bp(curve, start, end, swap, spot, rates[0])
-        fields = {"rate_legs": len(sources)} | doubts
+        is_dated = isinstance(market, RateFuture | ImmFra)
+        fields: dict[str, float] = {"rate_legs": len(sources)}
+        if curve is self._forwards:
+            doubt = self._doubt(curve, start, end, is_dated=is_dated)
+            fields["turn_doubt_bp"] = 1e4 * doubt / (spot * rates[0].accrual_years)
         if textbook and self._bend_nodes and curve is self._forwards:
             bends = {
                 "start_21m_weight": self._hat_weight(start),
@@ -253,7 +250,6 @@ class _PairPlan:
         first = sources[0][0]
         kind = first.root if isinstance(first, RateFuture) else "forward"
         fx = (root for root, spec in FX_FUTURES.items() if spec.pair == self._pair)
-        is_dated = isinstance(market, RateFuture | ImmFra)
         return SignalSpec(
             scanner=ParityScanner.name,
             formula=Formula.TEXTBOOK if textbook else Formula.PARITY,
@@ -270,26 +266,21 @@ class _PairPlan:
             fx_rate=spot,
         )
 
-    def _doubts_bp(
-        self, curve: FxCurve, start: float, end: float, swap: Weights, spot: float, market: Leg
-    ) -> dict[str, float]:
-        """Return how far turns, meetings and the points' bend may put the implied rate off."""
-        bp = 1e4 / (spot * market.accrual_years)
-        doubts = {"turn_doubt_bp": bp * curve.turn_doubt(self._sum, start, end)}
-        # As far as the shape's doubt is within the quotes' own spreads, the edge has paid for it.
-        paid = sum(abs(w) * self._book.mark_and_half_spread(q)[1] for q, w in swap.items())
-        if self._settings.basis_bp is not None:
-            bend = curve.bend(self._sum, end) - curve.bend(self._sum, start)
-            shape = max(abs(bend), curve.unseen_doubt(self._sum, start, end))
-            doubts["interpolation_doubt_bp"] = bp * max(shape - paid, 0.0)
-        elif curve is self._forwards:
-            # The standing basis takes in the line's error as it was, before the tenors rolled on.
-            age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
-            rolled = curve.rolling_doubt(self._sum, start, end, math.ceil(age_days))
-            seen_days = min(math.ceil(age_days), self._seen_days)
-            year_ends = curve.year_end_doubt(start, end, seen_days)
-            doubts["turn_doubt_bp"] += bp * max(rolled - paid, year_ends)
-        return {name: doubt for name, doubt in doubts.items() if math.isfinite(doubt)}
+    def _doubt(self, curve: FxCurve, start: float, end: float, *, is_dated: bool) -> float:
+        """Return the model risk of a swap's points, less any that the standing basis takes in."""
+        is_trailing = self._settings.basis_bp is None
+        age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
+        rolled = min(math.ceil(age_days), self._seen_days)
+        is_quoted = start in curve.days and end in curve.days
+        if (is_trailing and not rolled) or (is_quoted and not (is_trailing and is_dated)):
+            return 0.0
+        errors = curve.errors(end) - curve.errors(start)
+        if is_trailing:
+            # The basis has the errors as they were, before the tenors rolled on.
+            start, end = (start, end) if is_dated else (start - rolled, end - rolled)
+            then = curve.rolled_back(rolled, end)
+            errors -= then.errors(end) - then.errors(start)
+        return math.sqrt(errors @ errors)
 
     def _fx_legs(self, above: Weights, below: Weights, spot: float, market: Leg) -> list[Leg]:
         fx_above, fx_below = self._value(above, spot), self._value(below, spot)

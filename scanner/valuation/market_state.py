@@ -9,7 +9,6 @@ from typing import Any, Protocol, cast
 import numpy as np
 
 from rates.curves import Curve, CurveBuilder, CurveName, FittedCurve, curve_of
-from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency, fx_spot_date
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, FxSpot, Instrument, SwaptionVolatility, TermFixing
@@ -20,8 +19,8 @@ from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
 from scanner.kernel.layout import Records
 from scanner.market.book import QuoteCache
-from scanner.market.fx_curve import FxCurve, Weights, forwards_curve, futures_curve
-from scanner.market.fx_turns import for_dealing, with_calendar
+from scanner.market.fits import Board
+from scanner.market.fx_curve import FxCurve, Weights, futures_curve, points_curve
 from scanner.market.models import VolatilityEstimate
 from scanner.settings import Settings
 from scanner.valuation.factors import Curves, Factors
@@ -290,18 +289,10 @@ class MarketState:
 
     def fx_curves(self, pair: str) -> tuple[FxCurve, FxCurve]:
         """Return a pair's curve of forwards, each on the dates of its own day, and of futures."""
-
-        def quoted_on(quote: Instrument) -> date:
-            return trade_date(int(self.quotes["mark_ns"][self.listed[quote]]))
-
-        def quote(instrument: Instrument) -> tuple[float, float]:
-            return self.mark(instrument), float(self.quotes["half_spread"][self.listed[instrument]])
-
         if pair not in self._fx_curves:
-            forwards = forwards_curve(pair, self.listed, quoted_on)
-            forwards = with_calendar(forwards, pair, quote, self.source.settings, self.time_ns)
+            board = Board(self.time_ns, self.day, self.quotes, self.listed, self.estimates, {})
             self._fx_curves[pair] = (
-                for_dealing(forwards, self.spot(pair)) if forwards.turns else forwards,
+                points_curve(pair, board, self.source.settings),
                 futures_curve(pair, self.listed, lambda _: 1.0),
             )
         return self._fx_curves[pair]

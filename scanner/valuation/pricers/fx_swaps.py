@@ -1,17 +1,12 @@
 """FX swaps and outrights, in base currency bought for the far date, priced at the far rate."""
 
 import math
-from contextlib import suppress
 from datetime import date
-from operator import mul
-from typing import cast
 
-from rates.curves import Curve, CurveName
+from rates.curves import CurveName
 from rates.dates.value_dates import Currency, fx_spot_date
-from rates.errors import DataError
 from rates.instruments import Instrument
 from rates.instruments.fx import pair_currencies
-from rates.parity import interpolation_weights
 from scanner.market.fx_curve import FxCurve, Weights
 from scanner.valuation.factors import Factors
 from scanner.valuation.fixings import Fixings
@@ -97,19 +92,13 @@ class FxSwapPricer(Pricer):
         near, far = (max(day.toordinal(), curve.days[0]) for day in (swap.near, swap.far))
         # Before spot there are no points.
         early = state.spot(self.pair) * (far - swap.far.toordinal()) * _UNKNOWN_RATE / 360
-        bend, stepped = curve.bend(state.fx_rate, far), self._bend_by_rates(state, curve, far)
         if not (share := self._near_share(state.factors, self.curves(state))):
-            return _shape_doubt(state, curve, bend, curve.days[0], far) + abs(stepped) + early
+            return _shape_doubt(curve, near, far, 0.0) + early
         unpriced = state.spot(self.pair) * (near - swap.near.toordinal())
         if not state.fitted(state.money_curve(self.currency)):
             lent = state.fx_rate(curve.weights(near) or {}) - swap.near_rate
             unpriced += abs(lent) * (swap.far - swap.near).days
-        return (
-            _shape_doubt(state, curve, bend - share * curve.bend(state.fx_rate, near), near, far)
-            + abs(stepped - share * self._bend_by_rates(state, curve, near))
-            + abs(1 - share) * curve.turn_doubt(state.fx_rate, curve.days[0], near)
-            + abs(share) * unpriced * _UNKNOWN_RATE / 360
-        )
+        return _shape_doubt(curve, near, far, share) + abs(share) * unpriced * _UNKNOWN_RATE / 360
 
     def flows(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
@@ -121,24 +110,6 @@ class FxSwapPricer(Pricer):
         if after < swap.far <= until:
             flows += [(self._base, quantity), (self.currency, -cost)]
         return flows
-
-    def _bend_by_rates(self, state: MarketState, curve: FxCurve, ordinal: int) -> float:
-        """Return how far the two currencies' meetings bend the forward rate off the points' line.
-
-        Their steps can cancel in the points, but each shows on its own overnight curve.
-        """
-        around = interpolation_weights(curve.days, ordinal) or {}
-        if len(around) < 2 or not curve.steps:
-            return 0.0
-        shares = {ordinal: 1.0} | {curve.days[node]: -share for node, share in around.items()}
-        bend = 0.0
-        for currency, name in self.curves(state).items():
-            if rates := _stepped_curve(state, name):
-                days = (max(date.fromordinal(each), state.day) for each in shares)
-                logs = [math.log(rates.discount(day)) for day in days]
-                its_bend = sum(map(mul, shares.values(), logs))
-                bend += its_bend if currency is self._base else -its_bend
-        return state.spot(self.pair) * bend
 
     def _has_near_leg(self, today: date) -> bool:
         return bool(self._swap.near_euros) and self._swap.near > today
@@ -170,20 +141,6 @@ class FxSwapPricer(Pricer):
         return state.fx_rate(weights) + share * self._swap.near_rate
 
 
-def _stepped_curve(state: MarketState, name: CurveName) -> Curve | None:
-    """Return an overnight curve as it is when it steps on meetings, if it has any."""
-    fitted = state.fitted(name)
-    if not (fitted and name.is_overnight and state.builders[name].policy):
-        return None
-    if (key := ("stepped curve", name)) not in state.kept:
-        if state.source.settings.interpolation != "smooth":
-            with suppress(DataError):
-                fitted = state.build(state.builders[name].reinterpolated, name)
-        state.kept[key] = fitted.curve
-    return cast(Curve, state.kept[key])
-
-
-def _shape_doubt(state: MarketState, curve: FxCurve, bend: float, near: int, far: int) -> float:
-    """Return how far the points between two days may be off. Steps are one way to bend."""
-    unseen = curve.unseen_doubt(state.fx_rate, near, far)
-    return max(abs(bend), unseen) + curve.turn_doubt(state.fx_rate, near, far)
+def _shape_doubt(curve: FxCurve, near: int, far: int, share: float) -> float:
+    """Return how far the far rate, less a share of the near rate, may be off."""
+    return math.hypot(*(curve.errors(far) - (share * curve.errors(near) if share else 0.0)))

@@ -1,0 +1,115 @@
+"""Fits a pair's forward points as a spread curve, which moves at both banks' meetings and turns.
+
+Points are in basis-point days, as the integral of a rate is, and days are ordinals.
+"""
+
+from collections.abc import Collection, Sequence
+from datetime import date
+
+import numpy as np
+
+from rates.curves.learning import Kind, Learnt, bounds, precision
+from rates.curves.loops import Floats, Ordinals
+from rates.curves.moves import Moves
+from rates.curves.policy import Policy
+from rates.dates.turns import is_year_end
+from rates.dates.value_dates import Period
+
+# First guesses at a turn, which runs from tens of bp to over a thousand, for about three nights.
+_QUARTER_END_BP_DAYS, _YEAR_END_BP_DAYS = 50 * 3, 300 * 3
+# Once three months reach over a year end, a squeeze can add 40 bp to them. No calm past denies it.
+_SQUEEZE_BP_DAYS, _SQUEEZE_DAYS = 40 * 90, 95
+_QUARTER_END = Kind.FIXING  # It is learnt apart from year ends, and points have no fixing.
+_QUOTE_BP = 0.25  # A first guess at what a quote misses the true points by, beyond its spread.
+_LEAST_WEIGHT = 0.1  # Of the largest in a turn's size.
+
+
+class PointsFit:
+    """Holds each move's likeliest size given the quotes, and what they leave open of it.
+
+    Args:
+        quotes: A row for each tenor: its spot date, value date, points and their standard error.
+        span: The days that the curve covers.
+        policies: The two currencies' meetings.
+        turns: Those whose size is unknown.
+        past: What past closes showed.
+
+    Attributes:
+        learnt: What is known with these quotes counted as one more close.
+        shown: The column of each turn that the quotes show, 19 times in 20.
+    """
+
+    def __init__(
+        self,
+        quotes: Floats,
+        span: Period,
+        policies: Collection[Policy | None],
+        turns: Sequence[Period],
+        past: Learnt,
+    ) -> None:
+        starts, ends = quotes[:, :2].T.astype(np.int64)
+        guesses = [_first_guess(turn, span.start) for turn in turns]
+        banks = [Moves.of(policy, span.start, [span.end]) for policy in policies]
+        until = max(bank.stepped_until for bank in banks)
+        steps = sorted({day for bank in banks for day in bank.steps})
+        sizes_bp = {turn: size / turn.days for turn, (size, _) in zip(turns, guesses, strict=True)}
+        self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp)
+        self._origin, count = span.start.toordinal(), len(self._moves.kinds)
+        columns = range(1 + len(steps), 1 + len(steps) + len(turns))
+        kinds = np.append(self._moves.kinds, np.repeat([Kind.KNOWN, Kind.FORWARD], len(quotes)))
+        kinds[columns] = [kind for _, kind in guesses]
+
+        self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
+        contrasts, loadings = self._contrasts(starts, ends, slice(None))
+        seen = contrasts @ quotes[:, 2]
+        self.learnt = past.after(loadings, kinds, seen, np.zeros(len(seen)))
+        self._scales = self.learnt.scales[kinds]
+        gain = self._gain(loadings)[:count]
+        left_open = np.eye(count, len(kinds)) - gain @ loadings
+        left_open *= bounds(loadings, kinds, self._scales, seen)
+        sizes = gain @ seen
+        # A bias and a bound add, and their sum is at most this times their norm.
+        self._unknowns = np.column_stack((left_open, np.sqrt(2) * sizes))
+        self.shown = {
+            turn: column
+            for turn, column in zip(turns, columns, strict=True)
+            if abs(sizes[column]) > np.linalg.norm(left_open[column])
+        }
+
+    def errors(self, days: Ordinals, weights: Floats) -> Floats:
+        """Return what a sum of the points on some days may come to, by independent unknown.
+
+        The last entry is what the fit expects of it, and the others are what it leaves open.
+        """
+        errors: Floats = weights @ self._moves.integrals(days, self._origin) @ self._unknowns
+        return errors
+
+    def turn_weights(self, turn: Period, spot: int, ends: Ordinals) -> Floats:
+        """Return each tenor's weight in a shown turn's size, once they have these value dates."""
+        starts, column = np.full(len(ends), spot), self.shown[turn]
+        size = self._moves.integrals(np.array([turn.end.toordinal()]), 0)[0, column]
+        weights = np.ones(len(ends))
+        for _ in range(2):  # The second time, without the tenors that hardly count.
+            kept = np.abs(weights) >= _LEAST_WEIGHT * np.abs(weights).max()
+            contrasts, loadings = self._contrasts(starts, ends, kept)
+            weights = size * self._gain(loadings)[column] @ contrasts
+        return weights
+
+    def _contrasts(
+        self, starts: Ordinals, ends: Ordinals, kept: Floats | slice
+    ) -> tuple[Floats, Floats]:
+        """Return each tenor's rate less the last, in which the level cancels, and its loadings."""
+        contrasts = np.diff(np.diag(1 / (ends - starts))[kept], axis=0)
+        at_start, at_end = (self._moves.integrals(each, self._origin) for each in (starts, ends))
+        return contrasts, contrasts @ np.hstack((at_end - at_start, self._noise))
+
+    def _gain(self, loadings: Floats) -> Floats:
+        gain: Floats = (loadings * self._scales**2).T @ precision(loadings * self._scales)
+        return gain
+
+
+def _first_guess(turn: Period, spot: date) -> tuple[float, Kind]:
+    if not is_year_end(turn):
+        return _QUARTER_END_BP_DAYS, _QUARTER_END
+    is_near = (turn.end - spot).days <= _SQUEEZE_DAYS
+    return (_SQUEEZE_BP_DAYS, Kind.KNOWN) if is_near else (_YEAR_END_BP_DAYS, Kind.TURN)
