@@ -30,7 +30,7 @@ class Board(NamedTuple):
     quotes: Records
     listed: Mapping[Instrument, int]
     estimates: Mapping[Currency, VolatilityEstimate]
-    learnt: Mapping[CurveName, Learnt]
+    learnt: Mapping[str, Learnt]  # By curve, or by FX pair.
 
     def mark(self, instrument: Instrument) -> float:
         mark: float = self.quotes["mark"].item(self.listed[instrument])
