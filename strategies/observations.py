@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from rates.dates.value_dates import Period
 from rates.instruments import Instrument
+from rates.named_tuples import Extended
 from strategies.products import Product
 
 ScannerName = str  # A scanner's name: a built-in's, or that of one of your own.
@@ -90,7 +91,15 @@ class Signal(NamedTuple):
         return self.gap_bp - self.basis_bp
 
 
-class Price(NamedTuple):
+class _PriceFields(NamedTuple):
+    bid: float
+    ask: float
+    fair: float
+    doubt: float
+    point_value: float
+
+
+class Price(Extended, _PriceFields):
     """Holds the prices of one unit of a product, in the units of its quote.
 
     Attributes:
@@ -99,13 +108,13 @@ class Price(NamedTuple):
         fair: The price from the curves and the convexity model, or NaN if the data gives none.
         doubt: How far `fair` may be off because its volatility or basis is an estimate.
         point_value: What a rise of 1 in the price earns today, in the product's currency.
+        model_risk: How far `mid` may be from the true one, 19 times in 20. It is 0 for a quoted
+            price. It goes by name only, so a price unpacks into the fields above.
     """
 
-    bid: float
-    ask: float
-    fair: float
-    doubt: float
-    point_value: float
+    _extras = ("model_risk",)
+
+    model_risk: float = 0.0
 
     @property
     def mid(self) -> float:

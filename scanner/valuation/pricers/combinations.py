@@ -40,7 +40,7 @@ class CombinationPricer(Pricer):
             price = np.array(list(self._legs.values())) @ prices + offset
             return price, np.full(len(price), self.combination.point_value)
 
-        rows = (row._replace(leg=at) for at, deal in enumerate(deals) for row in deal.flows.rows)
+        rows = ((at, *row[1:]) for at, deal in enumerate(deals) for row in deal.flows.rows)
         return Deal(Flows(rows, len(deals)), formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
