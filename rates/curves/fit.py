@@ -177,6 +177,14 @@ class Fit:
         return -compare(self._quoted, moved)[0]
 
     @cached_property
+    def point_values(self) -> Floats:
+        """What a rise of 1 in each input's quote is worth on a notional of 1."""
+        flows, logs = self.table.flows, self._quoted.logs.copy()
+        logs[0, flows.spans[OWN]] = self.curve.logs(flows.days[OWN])
+        values: Floats = 100 * flows.value(logs)[0][0, 1::2] / self._bp_per_rate
+        return values
+
+    @cached_property
     def learnt(self) -> Learnt:
         """What is known of the unknowns' sizes, with these quotes counted as one more close."""
         return self._past.after(self._loadings, self._kinds, self._surprises, ~self.table.is_exact)

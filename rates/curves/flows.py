@@ -33,7 +33,8 @@ class Flows(Generic[CurveId]):
     """Holds rows as arrays. Its points are each curve's `days` in turn, which `spans` locate."""
 
     def __init__(self, rows: Iterable[PlainRow[CurveId]], leg_count: int) -> None:
-        legs, amounts, payments, starts, ends = list(zip(*rows, strict=True)) or [()] * 5
+        self.rows = list(rows)
+        legs, amounts, payments, starts, ends = list(zip(*self.rows, strict=True)) or [()] * 5
         points = payments + starts + ends
         by_curve: dict[CurveId, list[date]] = {}
         for curve, day in dict.fromkeys(filter(None, points)):
