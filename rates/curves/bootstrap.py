@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -16,7 +15,7 @@ from rates.curves.interpolation import Floats, Interpolation, Ordinals, as_ordin
 from rates.curves.loops import solve_nodes
 from rates.curves.overnight import accrued_growth
 from rates.curves.policy import Policy
-from rates.curves.quote_legs import QuoteLegs, fixed_rate, quote_legs
+from rates.curves.quote_legs import QuoteLegs, fixed_rate
 from rates.curves.steps import policy_grid
 from rates.dates.schedules import leg_dates, spot_start
 from rates.dates.value_dates import Period
@@ -25,7 +24,6 @@ from rates.instruments import (
     FxForward,
     FxSpot,
     Instrument,
-    OvernightFixing,
     ParSwap,
 )
 from rates.models.interface import ConvexityModel
@@ -46,14 +44,6 @@ class FittedCurve:
         """The change in each node's log discount factor (rows) per unit of each input's quote."""
         gradients: Floats = np.linalg.inv(self._by_nodes) * -self.point_values
         return gradients
-
-    def bumped(self, index: int, change: float) -> "FittedCurve":
-        """Return the curve after a small change in one input's quote, to first order."""
-        old, nodes = self.curve, self.curve.log_discounts.copy()
-        nodes[1:] += change * self.node_gradients[:, index]
-        curve = Curve(old.as_of, old.grid, nodes, old.extrapolate)
-        discounting = curve if self.discount_curve is old else self.discount_curve
-        return FittedCurve(curve, discounting, self.inputs, self._by_nodes, self.point_values)
 
     def forward_and_gradient(
         self, period: Period, fixings_percent: Mapping[date, float] | None = None
@@ -131,24 +121,13 @@ class Bootstrap:
             accruals += [0.0, *its_accruals]
             self._principals[len(days) - 1] = 1.0
         self._days, self._accruals = as_ordinals(days), np.fromiter(accruals, np.float64)
-        self._interpolate(interpolation)
+        self._grid = grid = policy_grid(self._nodes, interpolation, policy)
+        weights, offsets = grid.weights(self._days), grid.offsets(self._days)
+        self._flows = _Flows(self._rows, weights, offsets, self._principals, self._accruals)
 
     @property
     def last_date(self) -> date:
         return self._legs[-1].end
-
-    def reinterpolated(self) -> "Bootstrap":
-        """Return a copy with the other interpolation: smooth for log-linear, and the reverse."""
-        other = copy(self)
-        vars(other).pop("_floating_legs", None)
-        other._interpolate("smooth" if self._interpolation == "log-linear" else "log-linear")
-        return other
-
-    def anchored(self, overnight: OvernightFixing) -> "Bootstrap":
-        """Return a smooth bootstrap of the same dates, with tonight's rate as one more input."""
-        legs = dict(zip(self.inputs, self._legs, strict=True))
-        legs[overnight] = quote_legs(overnight, self.as_of, {})
-        return Bootstrap(self.as_of, legs, "smooth", self.policy)
 
     def solve(
         self,
@@ -179,13 +158,6 @@ class Bootstrap:
         return FittedCurve(
             curve, discount_curve or curve, self.inputs, by_nodes, annuities * slopes
         )
-
-    def _interpolate(self, interpolation: Interpolation) -> None:
-        self._interpolation = interpolation
-        starts = (row.start for row in self._legs)
-        self._grid = grid = policy_grid(self._nodes, interpolation, self.policy, starts)
-        weights, offsets = grid.weights(self._days), grid.offsets(self._days)
-        self._flows = _Flows(self._rows, weights, offsets, self._principals, self._accruals)
 
     def _discounted_on(
         self, curve: Curve, flows: _Flows, is_swap: Floats, paid_on: Ordinals

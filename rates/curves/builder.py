@@ -1,15 +1,13 @@
 """Builds a named curve from whatever is quoted."""
 
 from collections.abc import Collection, Mapping
-from copy import copy
 from datetime import date
-from functools import cached_property
 
 from rates.curves.bootstrap import Bootstrap, FittedCurve
 from rates.curves.interpolation import Interpolation
 from rates.curves.policy import Policy
 from rates.curves.selection import CurveName, curve_of, select_inputs
-from rates.instruments import Instrument, OvernightFixing, ParSwap
+from rates.instruments import Instrument, ParSwap
 from rates.models.interface import ConvexityModel
 
 
@@ -65,19 +63,6 @@ class CurveBuilder:
     @property
     def last_date(self) -> date:
         return self._forwards.last_date
-
-    @cached_property
-    def reinterpolated(self) -> "CurveBuilder":
-        """A builder with the other interpolation, which shows what rests on that choice."""
-        other = copy(self)
-        other._forwards = self._forwards.reinterpolated()
-        return other
-
-    def anchored(self, overnight: OvernightFixing) -> "CurveBuilder":
-        """Return a builder of a smooth curve from the same inputs and the rate for tonight."""
-        other = copy(self)
-        other._forwards = self._forwards.anchored(overnight)
-        return other
 
     def build(
         self, quotes: Mapping[Instrument, float], model: ConvexityModel | None = None

@@ -14,7 +14,7 @@ import numpy as np
 from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import Kind, Learnt, bounds, gaps, roughness
+from rates.curves.learning import ERRORS_IN_BOUND, Kind, Learnt, bounds, gaps, roughness
 from rates.curves.loops import Flags
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
@@ -29,6 +29,7 @@ from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
 
 _MAX_ITERATIONS = 30
+_FIXING_ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
 
 
 class Sensitivity(NamedTuple):
@@ -192,7 +193,14 @@ class Fit:
     @cached_property
     def _bounds(self) -> Floats:
         used = ~self.is_gap
-        return bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
+        found = bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
+        if self.table.moves.steps and not self._past.closes:
+            # One day's quotes seldom part the meetings. A step of a known sign and mean is then
+            # at its least known if it is exponential, and so has a deviation as large as that mean.
+            steps = slice(1, 1 + len(self.table.moves.steps))
+            shares = np.abs(self.rises()[0][steps]) / self.table.moves.sizes_bp[steps]
+            found[steps] = np.maximum(found[steps], ERRORS_IN_BOUND * shares)
+        return found
 
     @cached_property
     def _gain(self) -> Floats:
@@ -278,5 +286,5 @@ class Fit:
 def _observed(quote: Input, quotes: Mapping[Instrument, Observed]) -> Observed:
     if quote.night_percent is None:
         return quotes[quote.instrument]
-    # A month's last fixing is apt to spike.
-    return Observed(quote.night_percent, STEP_BP * (quote.legs.end.month != quote.legs.start.month))
+    is_months_last = quote.legs.end.month != quote.legs.start.month  # It is apt to spike.
+    return Observed(quote.night_percent, STEP_BP if is_months_last else _FIXING_ROUNDING_BP)

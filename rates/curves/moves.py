@@ -45,7 +45,8 @@ class Moves:
 
     Up to `stepped_until` it steps on `steps`, jumps over `turns` and drifts a little. From then on
     it is free to ramp. Each step or ramp moves alone, and also with its neighbours, as a bend.
-    The first columns are the level, the steps and the turns, in that order.
+    The first columns are the level, the steps and the turns, in that order. `sizes_bp` are the
+    first guesses at them.
 
     Args:
         origin: The first day of the curve.
@@ -75,7 +76,7 @@ class Moves:
         counts = 1, len(self.steps), len(self.turns), len(drifts) - 1, len(ramps) - 1
         self._shapes = np.arange(len(counts)).repeat(counts)
         turns_bp = np.array([*self.turns.values()], np.float64)
-        self._sizes_bp, self._bends_bp, self.kinds = _first_guesses(
+        self.sizes_bp, self._bends_bp, self.kinds = _first_guesses(
             self._starts, self._ends, self._shapes, turns_bp, first
         )
 
@@ -91,16 +92,16 @@ class Moves:
 
     def integrals(self, days: Ordinals, since: int) -> Floats:
         """Return what each move (columns) adds from `since` to each day, in basis-point days."""
-        return _sized(self._units(days, since), self._sizes_bp, self._bends_bp)
+        return _sized(self._units(days, since), self.sizes_bp, self._bends_bp)
 
     def rises_bp(self, sizes: Floats) -> Floats:
         """Return how far each level, step, turn, drift and ramp moves the rate, at these sizes.
 
         `sizes` has a row for each column of `integrals`, and may have several columns of its own.
         """
-        count = len(self._sizes_bp)
+        count = len(self.sizes_bp)
         bent = (product if sizes.ndim == 2 else apply)(self._bends_bp, sizes[count:])
-        rises: Floats = (sizes[:count].T * self._sizes_bp).T + bent
+        rises: Floats = (sizes[:count].T * self.sizes_bp).T + bent
         return rises
 
     def integral(self, rises_bp: Floats, days: Ordinals, since: int) -> Floats:

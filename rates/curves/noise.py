@@ -53,8 +53,9 @@ def quote_errors(
     for row in range(count):
         kinds[row] = own_kinds[row]
         # The nights come first, and each older one says less of tonight.
-        errors[row, row] = _FIXING_BP * 2.0 ** (nights - 1 - row) if row < nights else _QUOTE_BP
-        errors[row, count + row] = math.hypot(known_bp[row], _OWN_SHARE * drifts_bp[row])
+        fading = 2.0 ** max(nights - 1 - row, 0)
+        errors[row, row] = fading * (_FIXING_BP if row < nights else _QUOTE_BP)
+        errors[row, count + row] = fading * math.hypot(known_bp[row], _OWN_SHARE * drifts_bp[row])
         # Two old quotes have both missed whatever came after the later of them.
         for level in range(len(drift_levels_bp) - 1):
             below, above = drift_levels_bp[level], drift_levels_bp[level + 1]

@@ -105,7 +105,7 @@ def _steps_and_turns(fit: Fit) -> list[list[float]]:
     if count:
         rises_bp, errors_bp = (each[turns] for each in fit.rises(widths))
         is_evident = np.abs(rises_bp) > _SHOWN_TURN_ERRORS * errors_bp
-        usual_bp = fit.scales[turns] * list(fit.table.moves.turns.values())
+        usual_bp = fit.scales[turns] * fit.table.moves.sizes_bp[turns]
         widths[turns] = is_evident * np.maximum(np.abs(rises_bp) / usual_bp, 1.0)
     found: list[list[float]] = np.column_stack(fit.rises(widths)).tolist()
     return found

@@ -5,14 +5,16 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
+from rates.curves.fit import Fit
 from rates.curves.priced_path import PricedPath, priced_path
 from rates.curves.selection import wanted_quotes
 from rates.dates.instants import trade_date
 from rates.errors import DataError, UsageError
-from rates.instruments import Instrument, OvernightFixing
+from rates.instruments import Instrument
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fits import Board, Fitter
 from scanner.market.policies import full_policy, schedule_note
+from scanner.valuation.rate_curves import RateCurves
 from scanner.valuation.valuer import Valuer
 
 
@@ -40,21 +42,29 @@ def index_path(name: CurveName, valuer: Valuer) -> IndexPath:
         raise DataError(f"There are no quotes for the {index} curve. Ingest some such as {wanted}.")
     latest_ns = max(dealable_ns)
     day, now_ns = trade_date(latest_ns), max(valuer.log.now_ns, latest_ns)
-    listed = {
-        each: book.ids[each]
-        for each, time_ns in times_ns.items()
-        if trade_date(time_ns) == day or isinstance(each, OvernightFixing)
-    }
-    estimates = valuer.models.known_before(latest_ns)
-    board = Board(now_ns, day, book.quotes, listed, estimates, valuer.models.learnt)
-    smooth = valuer.settings.model_copy(update={"interpolation": "smooth"})
-    fit = Fitter(smooth, valuer.fixings.captured).fit(board, name, listed)
+    fit = _fit(name, valuer, latest_ns, now_ns)
     policy = full_policy(name, valuer.settings, now_ns)
     path = priced_path(fit, policy)
     notes = [schedule_note(name, policy, path.days[-1])]
     if policy.meetings and not policy.steps_from(day):
         notes = [f"No meetings are known before {policy.meetings[0].decision}, so it is smooth."]
     return IndexPath(index, latest_ns, path, list(filter(None, notes)))
+
+
+def _fit(name: CurveName, valuer: Valuer, latest_ns: int, now_ns: int) -> Fit:
+    """Fit as the books do, but on the day of `latest_ns`.
+
+    It leaves the valuer as it was, because the live screen asks at times that no replay repeats.
+    """
+    book, models = valuer.book, valuer.models
+    listed, estimates = book.listed(latest_ns, "mark_ns"), models.known_before(latest_ns)
+    board = Board(now_ns, trade_date(latest_ns), book.quotes, listed, estimates, models.learnt)
+    fitter, overnight = Fitter(valuer.settings, valuer.fixings.captured), None
+    if not name.is_overnight:
+        with suppress(DataError):
+            overnight = fitter.fit(board, CurveName.of(name.currency, overnight=True), listed)
+    caught_up = RateCurves(board, valuer.basis_histories, valuer).caught_up
+    return fitter.fit(board, name, listed, overnight, caught_up)
 
 
 def overnight_paths(valuer: Valuer) -> Iterator[IndexPath]:
