@@ -54,11 +54,11 @@ class Known(NamedTuple):
         fixings_percent: Mapping[date, float],
     ) -> "Known":
         first, fixed = leg.ended_by(today), []
-        if isinstance(index, OvernightFixing) and first < len(leg.periods):
-            if (start := leg.periods[first].start) < today:
-                unfixed = max(first_unfixed(index, today, fixings_percent), start)
-                growth = accrued_growth(leg.currency, start, unfixed, fixings_percent)
-                return cls(first, (), growth, unfixed)
+        start = leg.periods[first].start if first < len(leg.periods) else today
+        if isinstance(index, OvernightFixing) and start < today:
+            unfixed = max(first_unfixed(index, today, fixings_percent), start)
+            growth = accrued_growth(leg.currency, start, unfixed, fixings_percent)
+            return cls(first, (), growth, unfixed)
         for period in range(first, len(leg.periods)):
             if not leg.is_fixed(period, today, fixings_percent):
                 break
@@ -82,13 +82,17 @@ def floating_rows(
     forward, basis = Source(Role.FORWARD, name), Source(Role.BASIS, index)
     periods = zip(leg.periods[known.first :], leg.accruals[known.first :].tolist(), strict=True)
     for place, ((start, end), accrual) in enumerate(periods):
-        at, paid, per_growth = (place, None, 1 / accrual) if as_rates else (0, discounting(name, end), 1)
+        at, paid, per_growth = (
+            (place, None, 1 / accrual) if as_rates else (0, discounting(name, end), 1)
+        )
         per_rate = per_growth * accrual
         if place < len(known.fixed):
             yield Row(at, per_rate * known.fixed[place], paid)
             continue
         growth = 1.0 if place else known.growth
-        yield Row(at, per_growth * growth, paid, (forward, max(start, known.unfixed)), (forward, end))
+        yield Row(
+            at, per_growth * growth, paid, (forward, max(start, known.unfixed)), (forward, end)
+        )
         if leg.overnight:
             yield Row(at, -per_growth, paid)
         else:

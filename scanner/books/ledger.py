@@ -272,7 +272,9 @@ class Ledger:
         pricer, old, start, paid = position.pricer, position.mark, position.value, 0.0
         if state.day > since:
             holding = position.quantity, position.cost
-            for currency, amount in pricer.payments(*holding, since, state.day, self._valuer.fixings):
+            for currency, amount in pricer.payments(
+                *holding, since, state.day, self._valuer.fixings
+            ):
                 self._pay(trade, currency, amount)
                 if currency is not pricer.currency:
                     pair = pricer.pair

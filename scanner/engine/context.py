@@ -88,7 +88,10 @@ class EngineContext:
         (fair, point_value), doubt = pricer.fair(state)
         if not pricer.has_fair_price(state):
             fair = doubt = math.nan
-        bid, ask = max(market.mid - market.half_spread, pricer.lowest_price), market.mid + market.half_spread
+        bid, ask = (
+            max(market.mid - market.half_spread, pricer.lowest_price),
+            market.mid + market.half_spread,
+        )
         return Price(bid, ask, fair, doubt, point_value, model_risk=market.errors.bound)
 
     def risk(self, item: Tradable) -> Risk:

@@ -116,7 +116,9 @@ class Fitter:
         return table
 
 
-def _observed(board: Board, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float) -> dict[Instrument, Observed]:
+def _observed(
+    board: Board, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float
+) -> dict[Instrument, Observed]:
     """Return each input's mark, with its spread and its distance in time from the firm quotes."""
     fields = board.quotes.view(_FIELDS)
     quotes = {

@@ -62,7 +62,7 @@ class PointsFit:
         self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
         contrasts, loadings = self._contrasts(starts, ends, slice(None))
         seen = contrasts @ quotes[:, 2]
-        self.learnt = past.after(loadings, kinds, seen, np.zeros(len(seen)))
+        self.learnt = past.after(loadings, kinds, seen, np.zeros(len(seen), bool))
         self._scales = self.learnt.scales[kinds]
         gain = self._gain(loadings)[:count]
         left_open = np.eye(count, len(kinds)) - gain @ loadings

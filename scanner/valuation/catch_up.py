@@ -40,7 +40,7 @@ class CatchUp(NamedTuple):
         return (today - self.day).days <= _LONGEST_BREAK_DAYS
 
     def pending(self, new_fixing: float | None, move: float) -> float:
-        """Return how far the fixing has yet to go, given any new one and the move since the close."""
+        """Return how far the fixing has yet to go, given any new one and the move since."""
         if new_fixing is None:
             surprise, move = self.surprise, self.move + move
         else:

@@ -139,9 +139,11 @@ def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
     """Price a product that has no quote from the quotes of its hedge."""
     hedge, terms = pricer.hedge(state), pricer.terms(state)
     weights, errors = hedge.weights | pricer.volatility_weights(state), Errors(hedge.errors)
-    half_spread, assumed = 0.0, []
+    half_spread, assumed = 0.0, list[Instrument]()
     for like, per_point in pricer.likes(state).items():
-        own = {quote: weight for quote, weight in weights.items() if _family(quote) == _family(like)}
+        own = {
+            quote: weight for quote, weight in weights.items() if _family(quote) == _family(like)
+        }
         is_own = terms.evidence is Evidence.QUOTED
         cost = _cost(state, settings, like, math.inf if is_own else abs(per_point), own)
         half_spread, assumed = half_spread + cost.half_spread, assumed + cost.assumed
@@ -196,7 +198,7 @@ def _sources(
     state: MarketState, settings: Settings, weights: dict[Instrument, float], point_value: float
 ) -> list[HedgeQuote]:
     """Return the quotes that matter to a price, with how much of each hedges it."""
-    risks = {
+    risks: dict[Instrument, float] = {
         quote: direction(quote) * weight * typical_move(quote)
         for quote, weight in weights.items()
         if not isinstance(quote, Fixing)

@@ -15,7 +15,9 @@ from scanner.valuation.rate_curves import RateCurves
 class FxRates:
     """Gives spot and forward rates. `ids` has every instrument that was ever quoted."""
 
-    def __init__(self, rates: RateCurves, ids: Mapping[Instrument, int], settings: Settings) -> None:
+    def __init__(
+        self, rates: RateCurves, ids: Mapping[Instrument, int], settings: Settings
+    ) -> None:
         self._rates, self._board, self._ids, self._settings = rates, rates.board, ids, settings
         self._points: dict[str, FxCurve] = {}
 

@@ -12,7 +12,7 @@ from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.pricing.deal_flows import Role, Source
-from scanner.market.book import Fixing
+from scanner.market.fits import is_forward_quote
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
@@ -60,11 +60,11 @@ def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
     for (_, index), (days, by_log) in points.items():
         if isinstance(index, TermFixing) and has_tenor_basis(index):
             hedge.add(_on_basis(state, fitted, index, days, by_log))
-    sizes = sorted(abs(weight) for weight in hedge.weights.values())
-    largest = max(hedge.weights, key=lambda quote: abs(hedge.weights[quote]), default=None)
-    if sizes and sum(sizes[:-1]) < _ONE_QUOTE * sizes[-1] and not isinstance(largest, Fixing):
-        if len(fitted.inputs) > 1:  # With one quote, every price is that quote's.
-            hedge.errors = Errors()
+    sizes = {quote: abs(weight) for quote, weight in hedge.weights.items()}
+    largest = max((size for quote, size in sizes.items() if is_forward_quote(quote)), default=0.0)
+    # On a curve of one quote every price is that quote's, which proves nothing.
+    if len(fitted.inputs) > 1 and sum(sizes.values()) - largest < _ONE_QUOTE * largest:
+        hedge.errors = Errors()
     return hedge
 
 
@@ -111,7 +111,7 @@ def _on_basis(
 
 
 def _lag(state: MarketState, fitted: Fit, fixing: TermFixing) -> float:
-    """Return how far the curve has moved since a fixing came, or since the last close, in percent."""
+    """Return the curve's move since a fixing came, or since the last close, in percent."""
     marks = state.moment.fixings.marks_at(fixing), state.rates.history(fixing).catch_up.marks
     moves = (abs(state.rates.move_since(fitted.table, each)) for each in marks)
     return max([0.0, *(move for move in moves if not math.isnan(move))])

@@ -24,7 +24,9 @@ def learn_from_close(valuer: Valuer, *, for_books: bool) -> None:
 
     taught = set()
     for name, own in rates.by_curve.items():
-        has_basis = any(isinstance(each, RateFuture) for each in own) and any(map(is_forward_quote, own))
+        has_basis = any(isinstance(each, RateFuture) for each in own) and any(
+            map(is_forward_quote, own)
+        )
         is_quoted = any(is_todays(each) for each in own if not isinstance(each, Fixing))
         if (for_books or has_basis) and is_quoted and (fitted := rates.fitted(name)):
             learnt[name] = fitted.learnt
@@ -55,7 +57,11 @@ def _with_catch_up(state: MarketState, index: TermFixing) -> BasisHistory:
     assert fitted
     habit, fixing = state.rates.history(index).catch_up, state.mark(index)
     days = state.day, fixing_calendar(index.currency).add_days(state.day, 1)
-    today, tomorrow = (100 * fitted.curve.forward(index.period(day), index.currency) for day in days)
+    today, tomorrow = (
+        100 * fitted.curve.forward(index.period(day), index.currency) for day in days
+    )
     move = state.rates.move_since(fitted.table, habit.marks)
     move, marks = 0.0 if math.isnan(move) else move, state.quotes["mark"].tolist()
-    return BasisHistory(catch_up=habit.after(state.day, fixing, move, fixing + tomorrow - today, marks))
+    return BasisHistory(
+        catch_up=habit.after(state.day, fixing, move, fixing + tomorrow - today, marks)
+    )

@@ -52,7 +52,7 @@ class MarketState:
 
     def logs(self, flows: Flows[Source]) -> Floats:
         """Return the log of the factor at each of a table's points."""
-        return np.concatenate([self.logs_on(*each) for each in flows.days.items()] or [[]])
+        return np.concatenate([self.logs_on(*each) for each in flows.days.items()] or [np.zeros(0)])
 
     def logs_on(self, source: Source, days: Ordinals) -> Floats:
         role, of = source
@@ -62,5 +62,7 @@ class MarketState:
         if role is Role.BASIS:
             basis = self.rates.tenor_basis(cast(TermFixing, of))
             is_sloped = isinstance(basis, TenorBasis)
-            return np.log1p(cast(TenorBasis, basis).on(days) if is_sloped else np.full(len(days), basis))
+            return np.log1p(
+                cast(TenorBasis, basis).on(days) if is_sloped else np.full(len(days), basis)
+            )
         return self.rates.curves(cast(CurveName, of))[role is Role.DISCOUNT].logs(days)

@@ -100,7 +100,7 @@ class RateCurves:
         return next((name for name in names if self.fitted(name)), names[0])
 
     def point_value(self, quote: Instrument) -> float:
-        """Return what a rise of 1 in a FRA's, swap's or bond's quote is worth on a notional of 1."""
+        """Return what a rise of 1 in a rate's quote is worth on a notional of 1."""
         if (name := curve_of(quote)) and (fitted := self.fitted(name)):
             return float(fitted.point_values[fitted.inputs.index(quote)])
         assert isinstance(quote, RollingFra)
@@ -141,7 +141,9 @@ class RateCurves:
             return 0.0
         is_new = trade_date(board.mark_ns(index)) > habit.day
         move = self.move_since(table, habit.marks)
-        return habit.pending(board.mark(index) if is_new else None, 0.0 if math.isnan(move) else move)
+        return habit.pending(
+            board.mark(index) if is_new else None, 0.0 if math.isnan(move) else move
+        )
 
     def caught_up(self, table: QuoteTable) -> dict[Instrument, float]:
         """Return what to add to a term curve's quotes, for its fixing to have caught up."""

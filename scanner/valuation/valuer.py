@@ -8,12 +8,11 @@ from rates.conventions import VEHICLE_CURRENCY, conversion_pairs, find_index, fu
 from rates.curves import CurveName, curve_of
 from rates.curves.fit import Fit
 from rates.dates.instants import trade_date
-from rates.dates.value_dates import Currency, Period, fixing_calendar
+from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import (
     CapVolatility,
     Combination,
-    FxForward,
     Instrument,
     OvernightFixing,
     RateFuture,
@@ -141,7 +140,9 @@ class Valuer:
     def _had_forward_quotes(self, name: CurveName, board: Board) -> bool:
         return any(
             curve_of(each) is name and is_forward_quote(each)
-            for each, mark in zip(self.book.instruments, board.quotes["mark"].tolist(), strict=False)
+            for each, mark in zip(
+                self.book.instruments, board.quotes["mark"].tolist(), strict=False
+            )
             if not math.isnan(mark)
         )
 

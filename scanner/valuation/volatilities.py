@@ -56,9 +56,11 @@ class Volatilities:
         """Each currency's flat normal volatilities, or its lognormal ones if it has no others."""
         by_kind: dict[tuple[Currency, bool], dict[CapVolatility, float]] = {}
         for cap, mark in self._marks.items():
-            if isinstance(cap, CapVolatility) and cap in self._listed and can_be_stripped(cap):
-                if 0 < mark <= (_MOST_LOGNORMAL_PERCENT if cap.lognormal else _MOST_NORMAL_BP):
-                    by_kind.setdefault((cap.currency, cap.lognormal), {})[cap] = mark
+            if not (isinstance(cap, CapVolatility) and cap in self._listed):
+                continue
+            most = _MOST_LOGNORMAL_PERCENT if cap.lognormal else _MOST_NORMAL_BP
+            if can_be_stripped(cap) and 0 < mark <= most:
+                by_kind.setdefault((cap.currency, cap.lognormal), {})[cap] = mark
         return {currency: by_kind[currency, kind] for currency, kind in sorted(by_kind)[::-1]}
 
     @cached_property

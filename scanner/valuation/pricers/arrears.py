@@ -63,7 +63,9 @@ class ArrearsPricer(PeriodsPricer):
         if not (quoted := self._quoted(state)):
             return last if self._was_ever_quoted() else 1 - self._dealer_share
         return sum(
-            share * (pricer.valuation(state).price - state.mark(quote)) / pricer._convexity_bp(state)
+            share
+            * (pricer.valuation(state).price - state.mark(quote))
+            / pricer._convexity_bp(state)
             for quote, (pricer, share) in quoted.items()
         )
 
@@ -84,7 +86,9 @@ class ArrearsPricer(PeriodsPricer):
         return today >= self._swap.index.fixing_dates[-1]
 
     def own_quote(self, state: MarketState) -> Instrument | None:
-        return self._spot_start if self._is_quoted(state) and state.rates.fitted(self._curve) else None
+        return (
+            self._spot_start if self._is_quoted(state) and state.rates.fitted(self._curve) else None
+        )
 
     def refusal(self, state: MarketState) -> str:
         if not self._quotes(state) and self._was_ever_quoted():

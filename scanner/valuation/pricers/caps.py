@@ -16,7 +16,9 @@ from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer
 from scanner.valuation.pricers.refusals import months_in, what_if
 
-_CAPS = Terms("Caps and floors are dealt at caplet volatilities stripped from the at-the-money caps.")
+_CAPS = Terms(
+    "Caps and floors are dealt at caplet volatilities stripped from the at-the-money caps."
+)
 _FROM_SWAPTIONS = Terms(
     "Caps and floors that no quoted cap is like are dealt at the swaptions' volatilities."
 )
@@ -37,7 +39,9 @@ class CapPricer(OptionPricer):
         flows = self.rates_and_weights(moment, [period.end for period in self._cap.periods])
         years = self._leg.variance_years(moment.day, self._leg.ended_by(moment.day))
         sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
-        return Optionlets(flows, lambda legs: (legs[: len(years)], legs[len(years) :]), sigmas, years)
+        return Optionlets(
+            flows, lambda legs: (legs[: len(years)], legs[len(years) :]), sigmas, years
+        )
 
     def refusal(self, state: MarketState) -> str:
         lengths = {max(months_in(period), CAPLET_MONTHS) for period in self._cap.periods}
@@ -68,7 +72,10 @@ class CapPricer(OptionPricer):
         straight, stepped = (volatilities.caplets(name, stepped=each) for each in (False, True))
         within = years.clip(straight.years[0], max(quote.tenor.years for quote in quotes))
         outside = np.abs(np.log(np.where(years > 0, years, within) / within))
-        return {"steps": stepped.at(years) / straight.at(years) - 1, "ends": OUTSIDE_DOUBT * outside}
+        return {
+            "steps": stepped.at(years) / straight.at(years) - 1,
+            "ends": OUTSIDE_DOUBT * outside,
+        }
 
     def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings

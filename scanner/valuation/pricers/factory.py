@@ -129,9 +129,7 @@ def make_pricer(product: Product, book: QuoteCache, settings: Settings) -> Price
         case Swap():
             return SwapPricer(product)
         case ArrearsSwap():
-            return ArrearsPricer(
-                product, book, settings.arrears_dealer_share
-            )
+            return ArrearsPricer(product, book, settings.arrears_dealer_share)
         case Cap():
             return CapPricer(product, settings.smile_reserve)
         case Swaption():

@@ -113,9 +113,12 @@ class RateFuturePricer(FuturePricer):
         return Deal(flows, formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
-        """Return the price on the curve of swaps and FRAs alone, which is not fitted to this one."""
+        """Return the price on the curve of swaps and FRAs alone, which no future is in."""
         deal, logs, *_ = self.priced(state)
-        source, fitted = Source(Role.FORWARD, self._curve), state.rates.fitted(self._curve, futures=False)
+        source, fitted = (
+            Source(Role.FORWARD, self._curve),
+            state.rates.fitted(self._curve, futures=False),
+        )
         if fitted and source in deal.flows.days:
             logs = logs.copy()
             logs[deal.flows.spans[source]] = fitted.curve.logs(deal.flows.days[source])
@@ -165,7 +168,9 @@ class RateFuturePricer(FuturePricer):
         (start, end), accrual = future.period, future.accrual_years
         start = max(start, first_unfixed(index, today, fixings)) if start < today else start
         past, forward = accrued_so_far(future, start, fixings), Source(Role.FORWARD, self._curve)
-        growth = self.table(start, lambda: Flows([Row(0, 1.0, None, (forward, start), (forward, end))], 1))
+        growth = self.table(
+            start, lambda: Flows([Row(0, 1.0, None, (forward, start), (forward, end))], 1)
+        )
         if future.averaged:
             share = (end - start).days / future.period.days
             return growth, lambda leg: past + share * mean_for_growth(future, start, leg)

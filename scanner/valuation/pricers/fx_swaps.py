@@ -64,7 +64,9 @@ class FxSwapPricer(Pricer):
             return price, legs[2]
 
         rows = parity_rows(self.pair, curves, moment.day, days)
-        return Deal(self.table((moment.day, *curves.values()), lambda: Flows(rows, 3 * len(days))), formula)
+        return Deal(
+            self.table((moment.day, *curves.values()), lambda: Flows(rows, 3 * len(days))), formula
+        )
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the quoted far rate less the model's, which is the FX basis.
@@ -108,15 +110,24 @@ class FxSwapPricer(Pricer):
         return {spot: self._weights(state).get(spot, 0.0), points: pips}
 
     def make_hedge(self, state: MarketState) -> Hedge:
-        curve, swap, name = state.fx.points(self.pair), self._swap, self.curves(state)[self.currency]
-        hedge, has_curves = Hedge(self._weights(state)), all(map(state.rates.fitted, self.curves(state).values()))
+        curve, swap, name = (
+            state.fx.points(self.pair),
+            self._swap,
+            self.curves(state)[self.currency],
+        )
+        hedge, has_curves = (
+            Hedge(self._weights(state)),
+            all(map(state.rates.fitted, self.curves(state).values())),
+        )
         if not hedge.weights:
             return hedge
         per_day = state.fx.spot(self.pair) * (_UNKNOWN_BASIS if has_curves else _UNKNOWN_RATE) / 360
         for day, share in self._shares(state).items():
             early_days = max(curve.days[0] - day.toordinal(), 0)  # Before spot there are no points.
             errors = curve.errors(day.toordinal() + early_days)
-            hedge.errors.add(Errors({self.pair: errors, (self.pair, "early"): early_days * per_day}), share)
+            hedge.errors.add(
+                Errors({self.pair: errors, (self.pair, "early"): early_days * per_day}), share
+            )
         # A near rate away from the market makes it a loan of the quote currency too.
         if lent := self._lent(state):
             days = as_ordinals([swap.near, swap.far])
@@ -146,7 +157,9 @@ class FxSwapPricer(Pricer):
         """Return the price's change for a rise of 1 in the forward rate of each of its days."""
         far, *near = self._days(state.day)
         discount = state.rates.curves(self.curves(state)[self.currency]).discount.discount
-        return {far: 1.0} | {day: -self._swap.near_euros * discount(day) / discount(far) for day in near}
+        return {far: 1.0} | {
+            day: -self._swap.near_euros * discount(day) / discount(far) for day in near
+        }
 
     def _outright(self, state: MarketState, day: date) -> Weights:
         """Return the quotes' weights in a day's rate. Before spot it follows the interest rates."""

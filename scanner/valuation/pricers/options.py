@@ -80,13 +80,18 @@ class OptionPricer(PeriodsPricer):
         smile = self._smile_risk / math.sqrt(2) * away.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
         shares = self.unquoted_shares(state, years) | {"skew": smile, "wings": np.abs(smile)}
         others = {cause: deviations * (1 + np.abs(share)) for cause, share in shares.items()}
-        others["variance"] = deviations * math.sqrt(1 + state.volatilities.variance_bound(self.currency))
+        others["variance"] = deviations * math.sqrt(
+            1 + state.volatilities.variance_bound(self.currency)
+        )
         # Time is counted in whole days, and a rate still moves on the day that it fixes.
         others["last day"] = sigmas * np.sqrt(years + (years > 0) / 365)
         values = self._values(forwards, np.column_stack([deviations, *others.values()]))
         changes = 100 * weights * (values[:, 1:] - values[:, :1])
         return Errors(
-            ((self.currency, cause), float(change @ np.sign(shares.get(cause, np.ones(len(years))))))
+            (
+                (self.currency, cause),
+                float(change @ np.sign(shares.get(cause, np.ones(len(years))))),
+            )
             for cause, change in zip(others, changes.T, strict=True)
         )
 

@@ -74,7 +74,9 @@ class PeriodsPricer(Pricer):
         def make() -> Flows[Source]:
             _, day_count = fixed_leg(self.currency, overnight=self._leg.overnight)
             rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=False))
-            rows += [Row(1, day_count(*each), discounting(self._curve, each.end)) for each in unpaid]
+            rows += [
+                Row(1, day_count(*each), discounting(self._curve, each.end)) for each in unpaid
+            ]
             return Flows(rows, 2)
 
         return self.table((known, len(unpaid)), make)

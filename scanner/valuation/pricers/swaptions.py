@@ -35,7 +35,11 @@ class SwaptionPricer(OptionPricer):
     def __init__(self, swaption: Swaption, smile_risk: float) -> None:
         overnight = swaption.overnight
         super().__init__(swaption.currency, swaption.floating_periods, overnight=overnight)
-        self.swaption, self._smile_risk, self.rate_months = swaption, smile_risk, swaption.tenor_months
+        self.swaption, self._smile_risk, self.rate_months = (
+            swaption,
+            smile_risk,
+            swaption.tenor_months,
+        )
         self._strike, self._is_put = swaption.strike, swaption.receiver
         kind = ("OIS " if overnight else "") + ("RECEIVER" if swaption.receiver else "PAYER")
         self.symbol = (
@@ -82,7 +86,10 @@ class SwaptionPricer(OptionPricer):
         return terms.unless(what_if(state, self._curve, self.last_payment))
 
     def likes(self, state: MarketState) -> dict[Instrument, float]:
-        expiry, tenor = (Tenor(max(round(each), 1)) for each in (12 * self._years_left(state.day), self.rate_months))
+        expiry, tenor = (
+            Tenor(max(round(each), 1))
+            for each in (12 * self._years_left(state.day), self.rate_months)
+        )
         return {
             SwaptionVolatility(self.currency, expiry, tenor): self.vega(state),
             ParSwap(self.currency, tenor, self.swaption.overnight): self.hedge(state).per_percent,
