@@ -14,8 +14,8 @@ import numpy as np
 from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import ERRORS_IN_BOUND, Kind, Learnt, bounds, gaps, roughness
-from rates.curves.loops import Flags
+from rates.curves.learning import Kind, Learnt, bounds, gaps, roughness
+from rates.curves.loops import Flags, span_of
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
 from rates.curves.noise import Observed as Observed
@@ -54,12 +54,14 @@ class _Path(Curve):
 
     def discount(self, day: date) -> float:
         if (factor := self._known.get(day)) is None:
-            factor = self._known[day] = float(self.discounts(np.array([day.toordinal()]))[0])
+            ordinal = day.toordinal()
+            self.require_covered(ordinal, ordinal)
+            factor = self._known[day] = math.exp(self.path(np.array([ordinal])).item())
         return factor
 
     def discounts(self, ordinals: Ordinals) -> Floats:
         if ordinals.size:
-            self.require_covered(int(ordinals.min()), int(ordinals.max()))
+            self.require_covered(*span_of(ordinals))
         return np.exp(self.path(ordinals))
 
     def shifted(self, rate: float) -> Curve:
@@ -199,7 +201,7 @@ class Fit:
             # at its least known if it is exponential, and so has a deviation as large as that mean.
             steps = slice(1, 1 + len(self.table.moves.steps))
             shares = np.abs(self.rises()[0][steps]) / self.table.moves.sizes_bp[steps]
-            found[steps] = np.maximum(found[steps], ERRORS_IN_BOUND * shares)
+            found[steps] *= np.maximum(shares / self.scales[steps], 1.0)
         return found
 
     @cached_property
@@ -212,14 +214,15 @@ class Fit:
         self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
     ) -> None:
         """Turn the quotes into rates, and lay out the errors that they may have."""
-        table, today, read = self.table, self.table.as_of, []
+        table, today, read = self.table, self.table.as_of, list[float]()
         for each in table.inputs:
-            (mid, known_bp, drift_bp), legs = _observed(each, quotes), each.legs
-            rate, slope = fixed_rate(each.instrument, legs, mid, today, model)
-            is_ahead = isinstance(each.instrument, RateFuture) and legs.start > today
+            instrument, legs, _, night_percent = each
+            mid, known_bp, drift_bp = quotes[instrument] if night_percent is None else _night(each)
+            rate, slope = fixed_rate(instrument, legs, mid, today, model)
+            is_ahead = type(instrument) is RateFuture and legs.start > today
             convexity_bp = error * (100 * (100 - mid) - 1e4 * rate) if is_ahead else 0.0
-            read.append((mid, rate, slope, known_bp, drift_bp, convexity_bp))
-        columns = np.array(read, np.float64).T.copy()
+            read += mid, rate, slope, known_bp, drift_bp, convexity_bp
+        columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
         mids, self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
         self.mids: list[float] = mids.tolist()
         self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
@@ -283,8 +286,7 @@ class Fit:
         )
 
 
-def _observed(quote: Input, quotes: Mapping[Instrument, Observed]) -> Observed:
-    if quote.night_percent is None:
-        return quotes[quote.instrument]
+def _night(quote: Input) -> Observed:
+    assert quote.night_percent is not None
     is_months_last = quote.legs.end.month != quote.legs.start.month  # It is apt to spike.
     return Observed(quote.night_percent, STEP_BP if is_months_last else _FIXING_ROUNDING_BP)

@@ -53,6 +53,24 @@ class Flows(Generic[CurveId]):
             np.fromiter(map(places.__getitem__, points), np.int64).reshape(3, -1),
         )
 
+    @classmethod
+    def of_payments(
+        cls, curve: CurveId, counts: list[int], amounts: list[float], days: list[date]
+    ) -> "Flows[CurveId]":
+        """Return plain payments on one curve, without `rows`. Each leg has its count of them."""
+        flows, distinct = cls.__new__(cls), dict(zip(dict.fromkeys(days), count()))
+        flows.days = {curve: np.fromiter(map(date.toordinal, distinct), np.int64)}
+        flows.spans = {curve: slice(0, len(distinct))}
+        flows.point_count, flows.leg_count = len(distinct), len(counts)
+        places = np.full((3, len(days)), -1)
+        places[0] = np.fromiter(map(distinct.__getitem__, days), np.int64)
+        flows.arrays = (
+            np.arange(len(counts)).repeat(counts),
+            np.fromiter(amounts, np.float64),
+            places,
+        )
+        return flows
+
     def value(self, logs: Floats) -> tuple[Floats, Floats]:
         """Return each leg's value in each state, and its gradient by point in the first state.
 

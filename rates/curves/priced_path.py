@@ -13,7 +13,7 @@ from rates.curves.interpolation import as_ordinals
 from rates.curves.learning import Kind
 from rates.curves.policy import Policy
 
-_SHOWN_TURN_ERRORS = 2.0  # A turn counts if it is this many standard errors from nothing.
+_SHOWN_TURN_ERRORS = 3.0  # A turn counts if it is this many standard errors from nothing.
 
 
 class PricedMeeting(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from rates.curves.overnight import accrued_so_far, growth_at_mean
@@ -44,6 +45,15 @@ class QuoteLegs(NamedTuple):
 def quote_legs(
     instrument: Instrument, as_of: date, fixings_percent: Mapping[date, float]
 ) -> QuoteLegs:
+    if isinstance(instrument, RateFuture):
+        return _imm_legs(instrument, instrument.symbol, as_of, fixings_percent)
+    if isinstance(instrument, ImmFra):
+        return _imm_legs(instrument.future, instrument.symbol, as_of, fixings_percent)
+    return _rolling_legs(instrument, as_of)
+
+
+@lru_cache(maxsize=256)  # A day's curves share their quotes.
+def _rolling_legs(instrument: Instrument, as_of: date) -> QuoteLegs:
     match instrument:
         case ParSwap(currency, tenor, overnight):
             start, calendar = spot_start(currency, as_of, overnight=overnight)
@@ -51,10 +61,6 @@ def quote_legs(
             return QuoteLegs(start, *leg_payments(start, tenor, every_months, calendar, day_count))
         case TreasuryYield():
             return _treasury_legs(instrument, as_of)
-        case RateFuture():
-            return _imm_legs(instrument, instrument.symbol, as_of, fixings_percent)
-        case ImmFra():
-            return _imm_legs(instrument.future, instrument.symbol, as_of, fixings_percent)
         case TermFixing() | RollingFra():
             return _one_period(instrument.period(as_of), instrument.currency)
         case OvernightFixing():
@@ -78,7 +84,7 @@ def fixed_rate(
     if isinstance(instrument, RateFuture):
         if model is None:
             raise UsageError(f"A curve with {instrument.symbol} needs a convexity model.")
-        t1, t2 = (act_365(as_of, day) for day in instrument.period)
+        t1, t2 = act_365(as_of, instrument.period.start), act_365(as_of, instrument.period.end)
         whole = instrument.accrual_years
         adjustment = model.adjustment(rate, t1, t2, whole, instrument.compounding)
         if instrument.averaged:
@@ -96,13 +102,22 @@ def _one_period(period: Period, currency: Currency) -> QuoteLegs:
     return QuoteLegs(period.start, [period.end], [period.accrual(currency)])
 
 
+@cache
+def _whole_period(future: RateFuture) -> QuoteLegs:
+    if future.averaged:
+        return _one_period(future.period, future.currency)
+    return QuoteLegs(future.period.start, [future.period.end], [future.accrual_years])
+
+
 def _imm_legs(
     future: RateFuture, symbol: str, as_of: date, fixings_percent: Mapping[date, float]
 ) -> QuoteLegs:
     if as_of > future.last_trade_date:
         raise DataError(f"{symbol} expired on {future.last_trade_date}, before {as_of}.")
     period = future.period
-    start, past = max(period.start, as_of), accrued_so_far(future, as_of, fixings_percent)
+    if as_of <= period.start:
+        return _whole_period(future)
+    start, past = as_of, accrued_so_far(future, as_of, fixings_percent)
     if future.averaged:
         return _one_period(Period(start, period.end), future.currency)._replace(past_mean=past)
     return QuoteLegs(start, [period.end], [future.accrual_years], 1 + past * future.accrual_years)

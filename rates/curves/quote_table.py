@@ -23,6 +23,7 @@ from rates.instruments import ImmFra, Instrument, OvernightFixing, ParSwap, Rate
 OWN, DISCOUNT = "own", "discount"  # The curve that is fitted, and another that discounts its swaps.
 
 _NIGHTS_USED, _OLDEST_NIGHT_DAYS = 3, 7
+_DATED, _NO_FORWARD = RateFuture | ImmFra, RateFuture | OvernightFixing | TermFixing
 _CLASH_DAYS = 20  # A term fixing gives way to a quote that ends this near it.
 
 
@@ -76,12 +77,12 @@ class QuoteTable:
         exact = _exact_quotes(name, as_of, own, known)
         inputs = []
         for each in own:
-            start = unfixed if isinstance(each, RateFuture | ImmFra) else as_of
             try:
-                if not isinstance(each, OvernightFixing):
-                    legs = exact.get(each) if start == as_of else None
+                if isinstance(each, _DATED):
                     is_exact = each in exact or (futures_are_exact and isinstance(each, RateFuture))
-                    inputs.append(Input(each, legs or quote_legs(each, start, known), is_exact))
+                    inputs.append(Input(each, quote_legs(each, unfixed, known), is_exact))
+                elif not isinstance(each, OvernightFixing):
+                    inputs.append(Input(each, quote_legs(each, as_of, known), each in exact))
             except DataError as error:
                 self.left_out[each] = str(error)
         if not inputs:
@@ -100,8 +101,11 @@ class QuoteTable:
         self.moves = Moves.of(policy, self.origin, [*ends, inputs[-1].legs.end])
         self.is_flat = interpolation == "log-linear"
         self._per_bp_day = -1e-4 / (policy.days_in_year if policy else days_in_year(name.currency))
-        rows = (_rows(2 * at, each, as_of, is_discounted) for at, each in enumerate(self.inputs))
-        self.flows = Flows(chain.from_iterable(rows), 2 * len(self.inputs))
+        if is_discounted:
+            rows = (_rows(2 * at, each, as_of, True) for at, each in enumerate(self.inputs))
+            self.flows = Flows(chain.from_iterable(rows), 2 * len(self.inputs))
+        else:
+            self.flows = _payments(self.inputs)
         self.by_move = self.logs_by_move(self.flows.days[OWN])
         self.is_exact = np.array([each.is_exact for each in self.inputs])
         self.years = np.array([(each.legs.end - as_of).days / 365 for each in self.inputs])
@@ -117,7 +121,8 @@ class QuoteTable:
     def logs(self, rises_bp: Floats, days: Ordinals) -> Floats:
         """Return the log discount factors that the moves make, with the turns that are given."""
         today = self.as_of.toordinal()
-        return self._per_bp_day * self.moves.integral(rises_bp, days, today) + self.given_logs(days)
+        logs = self._per_bp_day * self.moves.integral(rises_bp, days, today)
+        return logs + self.given_logs(days) if self.policy and self.policy.given_turns else logs
 
     def given_logs(self, days: Ordinals) -> Floats:
         """Return what the user's own turns add to each day's log discount factor."""
@@ -132,9 +137,9 @@ def _exact_quotes(
     name: CurveName, as_of: date, own: list[Instrument], known: Mapping[date, float]
 ) -> dict[Instrument, QuoteLegs]:
     exact: dict[Instrument, QuoteLegs] = {}
-    with suppress(DataError):
-        dealable = [each for each in own if not isinstance(each, OvernightFixing | TermFixing)]
-        exact = select_inputs(name, as_of, dealable, futures=False, fixings_percent=known)
+    if dealable := [each for each in own if not isinstance(each, _NO_FORWARD)]:
+        with suppress(DataError):
+            exact = select_inputs(name, as_of, dealable, futures=False, fixings_percent=known)
     for fixing in (each for each in own if isinstance(each, TermFixing)):
         legs = quote_legs(fixing, as_of, known)
         if all(abs((legs.end - other.end).days) >= _CLASH_DAYS for other in exact.values()):
@@ -151,6 +156,16 @@ def _latest_nights(own: list[Instrument], as_of: date, known: Mapping[date, floa
             legs = QuoteLegs(day, [night.end], [night.accrual(index.currency)])
             nights.append(Input(index, legs, night_percent=known[day]))
     return nights
+
+
+def _payments(inputs: list[Input]) -> Flows[str]:
+    """Return the flows that `_rows` gives on a single curve, in a third of the time."""
+    counts, amounts, days = list[int](), list[float](), list[date]()
+    for _, (start, payments, accruals, growth, _), _, _ in inputs:
+        counts += 2, len(payments)
+        amounts += growth, -1.0, *accruals
+        days += start, payments[-1], *payments
+    return Flows.of_payments(OWN, counts, amounts, days)
 
 
 def _rows(leg: int, quote: Input, as_of: date, is_discounted: bool) -> list[PlainRow[str]]:

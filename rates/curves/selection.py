@@ -26,6 +26,7 @@ _CLASH_DAYS = 20
 _SHORTEST_STUB_DAYS = 14
 _SPOT_DAYS = 7
 
+_DATED = RateFuture | ImmFra
 _KINDS = ("term", "overnight")
 _MONTHLY_RANK = 2  # After the quarterly futures, which cover most of their dates.
 _PRECEDENCE = {TermFixing: 0, RateFuture: 1, ImmFra: 3, RollingFra: 4, ParSwap: 5, TreasuryYield: 5}
@@ -191,9 +192,6 @@ def _usable_legs(
         legs = quote_legs(instrument, as_of, fixings_percent)
     except DataError:  # It has expired, or its quarter has begun and the fixings are not there.
         return None
-    if (
-        isinstance(instrument, RateFuture | ImmFra)
-        and (legs.end - as_of).days < _SHORTEST_STUB_DAYS
-    ):
+    if isinstance(instrument, _DATED) and (legs.end - as_of).days < _SHORTEST_STUB_DAYS:
         return None
     return legs

@@ -141,6 +141,7 @@ def _paths(
     own = np.array([getattr(parse_symbol(s), "currency", None) is name.currency for s in symbols])
     plain = settings.model_copy(update={"record": "none", "scanners": ()})
     engine = Engine(symbols, plain, {}, lambda *_: None)
+    engine.learn_every_curve()
     taken_ns = first_ns - 1
     for batch in whole_instants(
         replay_batches(connection, first_ns - _LOOKBACK_NS, settings.to_ns)

@@ -94,6 +94,10 @@ class Engine:
         """Return when the engine next has something to do, even with no tick."""
         return int(min(self._control.due_ns, self._control.check_ns, self._control.amend_ns))
 
+    def learn_every_curve(self) -> None:
+        """Learn from each close all that the books would, although there is no strategy."""
+        self._jobs.learns_every_curve = True
+
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
         self.book.extend(symbols)

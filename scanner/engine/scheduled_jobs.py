@@ -26,6 +26,7 @@ class ScheduledJobs:
         self._book, self._log = valuer.book, valuer.log
         self._marked_ns = self._announced_ns = 0
         self.started = False
+        self.learns_every_curve = bool(runners)  # Or else only those that a scanner needs.
 
     @property
     def active_runners(self) -> Sequence[StrategyRunner]:
@@ -76,7 +77,7 @@ class ScheduledJobs:
 
     def _close(self) -> None:
         self._marked_ns = self._log.now_ns
-        learn_from_close(self._valuer, for_books=bool(self._runners))
+        learn_from_close(self._valuer, for_books=self.learns_every_curve)
         for runner in self.active_runners:
             runner.tell_fills(runner.account.mark(at_close=True))
             runner.tell(runner.strategy.on_close)

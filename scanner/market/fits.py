@@ -19,6 +19,7 @@ from scanner.market.policies import policy_of
 from scanner.settings import Settings
 
 _FIELDS = QUOTE[["bid", "ask", "mark", "mark_ns"]]
+_NO_FORWARD = RateFuture | Fixing
 _BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
 
 
@@ -47,7 +48,7 @@ def mid_error(bid: float, ask: float) -> float:
 
 def is_forward_quote(instrument: Instrument) -> bool:
     """Return whether a curve's input is a rate that can be dealt at with no model."""
-    return not isinstance(instrument, RateFuture | Fixing)
+    return not isinstance(instrument, _NO_FORWARD)
 
 
 class Fitter:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -36,6 +36,15 @@ _LONGEST_FIRST_NODE_DAYS = 100
 _STILL = VolatilityEstimate(HullWhite(0.0), 0.0, 0.0)
 
 
+class _Contract(NamedTuple):
+    """Holds what a future's specs have in common on every day of a run."""
+
+    leg: Leg
+    expires_ns: int
+    fee_bp: float
+    table_half_spread_bp: float  # Of its FRA.
+
+
 class BasisScanner(Scanner):
     """Compares each future with its forward rate plus the model's convexity adjustment."""
 
@@ -46,8 +55,11 @@ class BasisScanner(Scanner):
     applies_convexity = True
     observes_convexity = True
 
+    def __init__(self) -> None:
+        self._contracts: dict[RateFuture, _Contract] = {}
+
     def plan(self, inputs: PlanInputs) -> Plan:
-        return BasisPlan(inputs)
+        return BasisPlan(inputs, self._contracts)
 
     def coverage(self, day: date, quoted: Quoted) -> tuple[int, str]:
         futures = sorted((one for one in quoted if _has_forward(one)), key=repr)
@@ -132,18 +144,20 @@ class _Strip:
 class BasisPlan(Plan):
     """Holds the specs for one trade date, from the instruments that have ticked by `now_ns`."""
 
-    def __init__(self, inputs: PlanInputs) -> None:
+    def __init__(self, inputs: PlanInputs, contracts: dict[RateFuture, _Contract]) -> None:
         book, now_ns = inputs.book, inputs.now_ns
-        self._book, self._settings, self._log = book, inputs.settings, inputs.log
+        self._book, self._log = book, inputs.log
         self._now_ns, self._models = now_ns, inputs.models
         self._fitter = Fitter(inputs.settings, inputs.fixings)
         self._today = trade_date(now_ns)
-        self._listed = inputs.listed
+        self._listed, self._contracts = inputs.listed, contracts
         self._against_fras: list[SignalSpec] = []
         without_fra: dict[CurveName, list[RateFuture]] = {}
         for future in self._listed:
             if not _has_forward(future) or future.period.start <= self._today:
                 continue
+            if future not in contracts:
+                contracts[future] = _contract(future, self._listed[future], inputs.settings)
             if (fra := ImmFra(future)) in self._listed:
                 leg = Leg(fra, self._listed[fra], weight=0.01, lots=-1.0)
                 self._against_fras.append(self._spec(future, [leg], "FRA"))
@@ -211,7 +225,7 @@ class BasisPlan(Plan):
         weights[np.abs(weights) <= _NEGLIGIBLE_GRADIENT] = 0.0
         ids = [self._listed[each] for each in fit.inputs]
         offsets = forwards - weights.dot(self._book.quotes["mark"][ids])
-        tables_bp = [_table_half_spread_bp(each, self._settings) for each in futures]
+        tables_bp = [self._contracts[each].table_half_spread_bp for each in futures]
         doubts_bp = _doubts_bp(1e4 * slopes[:, None] * errors, fit, np.array(tables_bp))
         by_future = futures, weights.tolist(), offsets.tolist(), tables_bp, doubts_bp.tolist()
         return [
@@ -229,18 +243,17 @@ class BasisPlan(Plan):
     def _spec(
         self, future: RateFuture, legs: list[Leg], source: str, **fields: float
     ) -> SignalSpec:
-        settings = self._settings
+        contract = self._contracts[future]
         return SignalSpec(
             scanner=BasisScanner.name,
             formula=Formula.BASIS,
             currency=future.currency,
             period=future.period,
-            legs=[rate_leg(future, self._listed[future], future.period, 0.0, -1.0), *legs],
+            legs=[contract.leg, *legs],
             source=source,
-            expires_ns=min(future.last_trade_ns, midnight_ns(future.period.start)),
+            expires_ns=contract.expires_ns,
             tradable=True,
-            fee_bp=(fee_per_lot(future, settings) + fee_per_lot(ImmFra(future), settings))
-            / future.bp_value,
+            fee_bp=contract.fee_bp,
             fields={"given_basis_bp": 0.0, **fields},
         )
 
@@ -253,10 +266,15 @@ def _forward(future: RateFuture, growth: float) -> tuple[float, float]:
     return mean, growth / growth_at_mean(future, future.period.start, mean)[1]
 
 
-def _table_half_spread_bp(future: RateFuture, settings: Settings) -> float:
-    spread = assumed_spread(ImmFra(future), settings)
+def _contract(future: RateFuture, index: int, settings: Settings) -> _Contract:
+    spread = assumed_spread(fra := ImmFra(future), settings)
     assert spread
-    return 100 * spread[1] / 2
+    return _Contract(
+        rate_leg(future, index, future.period, 0.0, -1.0),
+        min(future.last_trade_ns, midnight_ns(future.period.start)),
+        (fee_per_lot(future, settings) + fee_per_lot(fra, settings)) / future.bp_value,
+        100 * spread[1] / 2,
+    )
 
 
 def _doubts_bp(errors_bp: Floats, fit: Fit, half_spreads_bp: Floats) -> Floats:
