@@ -14,7 +14,7 @@ _LEAST_PIVOT = 1e-15  # As a share of its row's variance. Anything less is round
 
 def product(left: Floats, right: Floats) -> Floats:
     """Return `left @ right`, where `left` is a vector or a matrix."""
-    rows = np.ascontiguousarray(np.atleast_2d(left), np.float64)
+    rows = np.ascontiguousarray(left if left.ndim == 2 else left[None], np.float64)
     found = multiply(rows, np.ascontiguousarray(right))
     return found if left.ndim == 2 else found[0]
 
@@ -115,6 +115,10 @@ def solve_one(factors: Floats, right: Floats) -> Floats:
     return found
 
 
+@compiled_when_called
 def invert(matrix: Floats) -> Floats:
     """Return the inverse of a covariance."""
-    return solve(factorise(matrix), np.eye(len(matrix)))
+    identity = np.zeros((len(matrix), len(matrix)))
+    for row in range(len(matrix)):
+        identity[row, row] = 1.0
+    return solve(factorise(matrix), identity)

@@ -20,8 +20,9 @@ from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
 from rates.curves.noise import Observed as Observed
 from rates.curves.noise import as_fitted, quote_errors
+from rates.curves.overnight import mean_for_growth
 from rates.curves.policy import STEP_BP
-from rates.curves.quote_legs import fixed_rate
+from rates.curves.quote_legs import QuoteLegs, fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
 from rates.dates.value_dates import Period
 from rates.errors import DataError
@@ -137,16 +138,15 @@ class Fit:
         """
         by_move = product(by_log, self.table.logs_by_move(days))
         by_size = product(by_log, self._flat_logs(days)) if self.table.is_flat else by_move
-        per_bp = product(by_size, self._gain)
-        errors = product(-per_bp, self._loadings)
-        errors[..., : by_move.shape[-1]] += by_move
-        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+        return self._sensitivity(by_move, by_size)
 
     def growths(self, periods: Sequence[Period]) -> tuple[Floats, Sensitivity]:
         """Return what 1 grows to over each period, and how the log of that rests on the quotes."""
         days = as_ordinals(chain.from_iterable(periods))
-        logs, each = self.curve.logs(days), np.eye(len(days))
-        return np.exp(logs[::2] - logs[1::2]), self.sensitivity(days, each[::2] - each[1::2])
+        logs, by_move = self.curve.logs(days), self.table.logs_by_move(days)
+        by_size = self._flat_logs(days) if self.table.is_flat else by_move
+        found = self._sensitivity(by_move[::2] - by_move[1::2], by_size[::2] - by_size[1::2])
+        return np.exp(logs[::2] - logs[1::2]), found
 
     @property
     def is_quotes_own(self) -> Flags:
@@ -210,6 +210,12 @@ class Fit:
         factors, slopes, scales = self._system
         return np.ascontiguousarray(solve(factors, slopes * scales**2).T)
 
+    def _sensitivity(self, by_move: Floats, by_size: Floats) -> Sensitivity:
+        per_bp = product(by_size, self._gain)
+        errors = product(-per_bp, self._loadings)
+        errors[..., : by_move.shape[-1]] += by_move
+        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+
     def _read(
         self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
     ) -> None:
@@ -219,8 +225,7 @@ class Fit:
             instrument, legs, _, night_percent = each
             mid, known_bp, drift_bp = quotes[instrument] if night_percent is None else _night(each)
             rate, slope = fixed_rate(instrument, legs, mid, today, model)
-            is_ahead = type(instrument) is RateFuture and legs.start > today
-            convexity_bp = error * (100 * (100 - mid) - 1e4 * rate) if is_ahead else 0.0
+            convexity_bp = 1e4 * error * _convexity(instrument, legs, mid, rate) if error else 0.0
             read += mid, rate, slope, known_bp, drift_bp, convexity_bp
         columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
         mids, self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
@@ -284,6 +289,15 @@ class Fit:
             f"No curve fits the quotes of {self.table.as_of}. Check {worst.symbol} and its "
             "neighbours."
         )
+
+
+def _convexity(instrument: Instrument, legs: QuoteLegs, mid: float, rate: float) -> float:
+    """Return what the model took off a future's rate to give `rate`, if its period is to come."""
+    if not isinstance(instrument, RateFuture) or legs.start != instrument.period.start:
+        return 0.0
+    if instrument.averaged:
+        rate = mean_for_growth(instrument, legs.start, 1 + rate * legs.accruals[0])
+    return 1 - mid / 100 - rate
 
 
 def _night(quote: Input) -> Observed:

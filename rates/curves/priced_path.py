@@ -97,11 +97,14 @@ def priced_path(fit: Fit, policy: Policy) -> PricedPath:
 def _steps_and_turns(fit: Fit) -> list[list[float]]:
     """Return each move's rise and error, if the rate is flat but for steps and evident turns.
 
+    A step is no less free than at the first guess, so that it is read from the quotes around it.
     A turn is evident if it stands out although it is held to the size that turns have had. Only
     then may it be as large as it seems, so that one odd quote makes no turn.
     """
     kinds, count = fit.table.moves.kinds, len(fit.table.moves.turns)
     widths, turns = 1.0 * (kinds != Kind.DRIFT), np.flatnonzero(kinds == Kind.TURN)
+    steps = slice(1, 1 + len(fit.table.moves.steps))
+    widths[steps] = np.maximum(1 / fit.scales[steps], 1.0)
     if count:
         rises_bp, errors_bp = (each[turns] for each in fit.rises(widths))
         is_evident = np.abs(rises_bp) > _SHOWN_TURN_ERRORS * errors_bp
