@@ -10,6 +10,7 @@ import numpy as np
 from rates.curves import CurveName
 from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
+from rates.instruments import TermFixing
 from rates.pricing.deal_flows import Role, Source
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.marks import Mark, parallel_logs
@@ -19,7 +20,7 @@ PARTS = ("delta", "curve", "gamma", "volatility", "carry", "basis", "funding", "
 
 # A curve's level is its mean zero rate at these terms, as far as it reaches.
 _LEVEL_DAYS = np.array([365, 730, 1826, 3652, 10_957])
-_NUDGE = 1e-4  # The share of the change in shape at which a formula's slope is read.
+_NUDGE = 1e-4  # The share of the curves' move at which a formula's slope is read.
 _RATES = Role.FORWARD, Role.DISCOUNT
 
 
@@ -51,16 +52,17 @@ class Move:
         states = [aged, aged + change, aged - change]
         states += [self._logs(flows, Role.SPOT)] if pricer.pair else []
         legs, gradients = flows.value(np.array(states))
-        delta = 0.0
-        for currency, name in old.curves.items():
-            level_change = self._level_change(name)
-            delta += old.risk(quantity, cost, currency).delta * level_change
-            change = change - level_change * parallel_logs(flows, after, name)
-        nudged = legs[0] + _NUDGE * gradients @ np.nan_to_num(change)
-        reshaped, base, moved, mirrored, *at_new_spot = values(deal, np.vstack((nudged, legs)))
+        level = sum(
+            self._level_change(name) * parallel_logs(flows, after, name)
+            for name in old.curves.values()
+        )
+        nudged = legs[:1] + _NUDGE * np.nan_to_num([level, change - level]) @ gradients.T
+        raised, reshaped, base, moved, mirrored, *at_new_spot = values(
+            deal, np.vstack((nudged, legs))
+        )
         parts = {
             "carry": base + paid - start,
-            "delta": delta,
+            "delta": (raised - base) / _NUDGE,
             "curve": (reshaped - base) / _NUDGE,
             "gamma": (moved + mirrored) / 2 - base,
             "fx": sum(value - base for value in at_new_spot),
@@ -70,8 +72,15 @@ class Move:
             parts["volatility"] = values(pricer.deal(changed, old.curves), legs[:1])[0] - base
         if pricer.has_basis:
             # What quotes and fixings have done beyond what the curves did.
-            deal = pricer.deal(self._unmoved._replace(fixings_known_ns=after.time_ns), old.curves)
-            legs, _ = deal.flows.value(self._logs(deal.flows, *_RATES, Role.BASIS)[None])
+            if isinstance(pricer.index, TermFixing):
+                deal = pricer.deal(
+                    self._unmoved._replace(fixings_known_ns=after.time_ns), old.curves
+                )
+                legs, _ = deal.flows.value(self._logs(deal.flows, *_RATES, Role.BASIS)[None])
+            elif new.offset == old.offset:
+                return parts
+            else:
+                legs = legs[1:2]
             parts["basis"] = values(deal, legs, new.offset)[0] - moved
         return parts
 

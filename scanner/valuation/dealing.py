@@ -75,7 +75,7 @@ def refusal(pricer: Pricer, state: MarketState, settings: Settings, now_ns: int)
         return (
             f"it is priced as {inverse}, not as {own.pair}. Define that pair and name it in its row"
         )
-    rests_on_swaps = own is None or isinstance(own, ParSwap)
+    rests_on_swaps = isinstance(own, ParSwap) or (own is None and pricer.lot != 1)
     if rests_on_swaps and pricer.index and not settings.eur_swap_index:
         curve = pricer.curves(state)[pricer.currency]
         if swaps_look_six_monthly(state, curve, pricer.last_payment):

@@ -19,6 +19,7 @@ from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
 Points = Mapping[Source, tuple[Ordinals, Floats]]  # Days, and a price's gradient by their logs.
 
+_PENDING_SHARE = 0.5  # By which what a fixing has yet to catch up may be off.
 _ONE_QUOTE = 1e-5  # A price whose other weights are this share of its largest is that one quote's.
 
 
@@ -60,6 +61,9 @@ def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
     for (_, index), (days, by_log) in points.items():
         if isinstance(index, TermFixing) and has_tenor_basis(index):
             hedge.add(_on_basis(state, fitted, index, days, by_log))
+        elif isinstance(index, TermFixing):  # It fixes before it has caught up all the way.
+            to_come = float(by_log @ state.logs_on(Source(Role.BASIS, index), days))
+            hedge.errors.add(Errors({index: _PENDING_SHARE * to_come}))
     sizes = {quote: abs(weight) for quote, weight in hedge.weights.items()}
     largest = max((size for quote, size in sizes.items() if is_forward_quote(quote)), default=0.0)
     # On a curve of one quote every price is that quote's, which proves nothing.
@@ -74,10 +78,10 @@ def _on_curve(state: MarketState, fitted: Fit, days: Ordinals, by_log: Floats) -
     for quote, weight in zip(fitted.inputs, weights.tolist(), strict=True):
         hedge.weights[quote] = hedge.weights.get(quote, 0.0) + weight
         if isinstance(quote, TermFixing):
-            # What it has yet to catch up is an estimate. Until that is learnt it may be any move.
+            # Until its habit of catching up is learnt, it may have all of the last move to come.
             is_learnt = state.rates.history(quote).catch_up.is_learnt
-            percent = state.rates.pending(fitted.table) if is_learnt else _lag(state, fitted, quote)
-            hedge.errors[quote] = weight * abs(percent)
+            pending = _PENDING_SHARE * state.rates.pending(fitted.table)
+            hedge.errors[quote] = weight * (pending if is_learnt else _lag(state, fitted, quote))
     return hedge
 
 

@@ -46,8 +46,7 @@ class ArrearsPricer(PeriodsPricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
         flows = self.rates_and_weights(moment, [period.end for period in self._swap.periods])
         count = flows.leg_count // 2  # Of the periods to be paid. There is one more rate.
-        first = len(self._leg.periods) - count
-        years, accruals = self._leg.variance_years(moment.day, first), self._leg.accruals[first:]
+        years, accruals = self.variance_years(moment.day)[1:], self._leg.accruals[-count:]
         sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
         variances, accruals = (accruals * sigmas**2 * years)[:, None], accruals[:, None]
 

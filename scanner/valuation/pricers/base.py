@@ -21,6 +21,7 @@ from rates.instruments import Instrument, TermFixing
 from rates.pricing.deal_flows import Source
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
+from scanner.market.fits import is_forward_quote
 from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
 from scanner.valuation.hedges import Hedge, rates_hedge
@@ -176,9 +177,10 @@ class Pricer(ABC):
         return Terms("")
 
     def inputs(self, state: MarketState) -> list[Instrument]:
-        """Return every quote that the price may depend on, when the product has none of its own."""
+        """Return the quotes that the price cannot do without, when it has none of its own."""
         name = self.curves(state)[self.currency]
-        found = list(fitted.inputs) if (fitted := state.rates.fitted(name)) else []
+        quotes = fitted.inputs if (fitted := state.rates.fitted(name)) else ()
+        found = [quote for quote in quotes if is_forward_quote(quote)] or list(quotes)
         if isinstance(self.index, TermFixing) and has_tenor_basis(self.index):
             found += basis_quotes(self.index, state.listed)
         return found + self.volatility_inputs(state) if self.uses_volatility else found

@@ -17,7 +17,7 @@ from rates.errors import DataError
 from rates.instruments import FxFuture, ImmFra, Instrument, OvernightFixing, RateFuture
 from rates.pricing.deal_flows import Known, Role, Source, first_unfixed, floating_rows
 from rates.pricing.floating import FloatingRates
-from scanner.market.book import QuoteCache
+from scanner.market.book import Fixing, QuoteCache
 from scanner.valuation.errors import Errors
 from scanner.valuation.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
@@ -80,12 +80,13 @@ class FuturePricer(Pricer):
 class RateFuturePricer(FuturePricer):
     uses_volatility = True
     future: RateFuture
+    index: Fixing
 
     def __init__(self, future: RateFuture, book: QuoteCache) -> None:
         super().__init__(future, book)
         period = ImmFra(future).period(future.period.start)
         self._leg = FloatingRates(future.currency, [period], overnight=future.overnight)
-        self._index = (
+        self.index = (
             OvernightFixing.named(future.spec.index)
             if future.overnight
             else index_of(future.currency, future.period, overnight=False)
@@ -132,17 +133,17 @@ class RateFuturePricer(FuturePricer):
             return None
         # The overnight rate for the last day comes out on the morning after it.
         due = future.last_trade_date
-        if isinstance(self._index, OvernightFixing):
-            due = self._index.calendar.add_days(due, 1)
-        if future.last_trade_date not in fixings.published(self._index) and today <= due:
+        if isinstance(self.index, OvernightFixing):
+            due = self.index.calendar.add_days(due, 1)
+        if future.last_trade_date not in fixings.published(self.index) and today <= due:
             return None
         if future.overnight and self._book.quoted_to_expiry(future):
             try:
-                future.realised_percent(fixings.published(self._index))
+                future.realised_percent(fixings.published(self.index))
             except DataError as error:
                 caveat = f"{self.symbol} is settled at its last price. {error}"
                 return self._last_price(last_price, caveat)
-        is_published = future.last_trade_date in fixings.published(self._index)
+        is_published = future.last_trade_date in fixings.published(self.index)
         price = future.final_price(self._realised_percent(fixings, today))
         return FinalPrice(price, Evidence.QUOTED if is_published else Evidence.STALE_MARKS)
 
@@ -152,11 +153,11 @@ class RateFuturePricer(FuturePricer):
         )
 
     def _realised_percent(self, fixings: Fixings, today: date) -> float:
-        return self.future.realised_percent(fixings.due_by(self._index, today))
+        return self.future.realised_percent(fixings.due_by(self.index, today))
 
     def _forward(self, moment: Moment) -> tuple[Flows[Source], Callable[[float], float]]:
         """Return flows of one leg, and what turns that leg into the period's forward rate."""
-        future, index, today = self.future, self._index, moment.day
+        future, index, today = self.future, self.index, moment.day
         if today >= min(future.period.end, self._leg.periods[0].end):
             realised = self._realised_percent(moment.fixings, today) / 100
             return Flows([Row(0, realised)], 1), float

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+
 from rates.conventions import future_on
 from rates.curves import CurveName
 from rates.curves.flows import Flows, Row
@@ -41,7 +43,7 @@ class PeriodsPricer(Pricer):
         self.currency, self._leg = currency, FloatingRates(currency, periods, overnight=overnight)
         self.index = index_of(currency, periods[-1], overnight=overnight)
         self._curve = CurveName.of(currency, overnight=overnight)
-        self.last_payment = periods[-1].end
+        self.last_payment, self._years = periods[-1].end, (date.min, np.zeros(0))
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
@@ -51,6 +53,12 @@ class PeriodsPricer(Pricer):
         return curve_refusal(state, self._curve, periods[-1].end) or index_refusal(
             state, self.index, periods
         )
+
+    def variance_years(self, today: date) -> Floats:
+        """Return the years over which each unpaid period's rate still varies."""
+        if self._years[0] != today:
+            self._years = today, self._leg.variance_years(today, self._leg.ended_by(today))
+        return self._years[1]
 
     def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> Flows[Source]:
         """Return a leg for each unpaid period's rate, then for each one's discounted accrual."""
@@ -147,7 +155,7 @@ class FraPricer(_RateDealPricer):
         """Return the rate's variance until its fixing, if it is paid in arrears, and else 0."""
         if not self.uses_volatility:
             return 0.0
-        (years,) = self._leg.variance_years(moment.day, 0)
+        (years,) = self.variance_years(moment.day)
         volatility = moment.volatilities.of_rate(self._curve, self.rate_months)
         return volatility.rate_variance(0.0, years)
 

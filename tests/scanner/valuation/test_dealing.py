@@ -33,11 +33,11 @@ def forward_by_hand(par_percent, years):
 
 
 @pytest.mark.parametrize("years", [2, 5, 9])
-def test_a_forward_pays_each_swaps_spread_by_its_weight(years):
+def test_a_forward_costs_no_more_than_each_swaps_spread_by_its_weight(years):
     half_spreads, par = np.linspace(0.002, 0.005, 10), np.full(10, 4.0)
     rows = two_way(NOON, MONEY_MARKET)
     rows += [(NOON, name, 4 - half, 4 + half) for name, half in zip(OIS, half_spreads, strict=True)]
-    (price,) = prices_seen(rows, [one_year_from(years)], NOON)
+    (price,) = prices_seen(rows, [one_year_from(years)], NOON, spread_fra_bp=1000)
     weights = [
         (forward_by_hand(par + 1e-4 * bump, years) - forward_by_hand(par, years)) / 1e-4
         for bump in np.identity(10)
@@ -46,16 +46,30 @@ def test_a_forward_pays_each_swaps_spread_by_its_weight(years):
     assert price.ask - price.mid == pytest.approx(np.abs(weights) @ half_spreads, rel=0.02)
 
 
-def test_a_forward_between_quotes_is_wide_enough_for_either_interpolation():
+@pytest.mark.parametrize(
+    ("quoted_bp", "settings", "paid_bp"),
+    [
+        (0.25, {}, 0.375),
+        (0.25, {"costs": {"fra": 1.2}}, 0.6),
+        (0.25, {"spread_fra_bp": 2}, 1.0),
+        (0.25, {"cost_multiplier": 2}, 0.75),
+        (3.0, {}, 3.0),
+    ],
+)
+def test_a_forward_pays_the_tables_width_unless_the_quotes_are_wider(quoted_bp, settings, paid_bp):
+    rows = two_way(NOON, MONEY_MARKET | OIS, quoted_bp / 100)
+    (price,) = prices_seen(rows, [one_year_from(9)], NOON, **settings)
+    assert 100 * (price.ask - price.mid) == pytest.approx(paid_bp)
+
+
+def test_a_forward_between_quotes_has_the_other_interpolation_within_its_model_risk():
     rising = {"USD.OIS.1Y": 3.9, "USD.OIS.2Y": 3.6, "USD.OIS.5Y": 4.0, "USD.OIS.10Y": 4.6}
     rows = two_way(NOON, MONEY_MARKET | rising)
     smooth, straight = (
         prices_seen(rows, [one_year_from(5)], NOON, interpolation=name)[0]
         for name in ("smooth", "log-linear")
     )
-    assert abs(smooth.mid - straight.mid) > 0.1
-    assert smooth.bid < straight.mid < smooth.ask
-    assert straight.bid < smooth.mid < straight.ask
+    assert 0.1 < abs(smooth.mid - straight.mid) < min(smooth.model_risk, straight.model_risk)
 
 
 @pytest.mark.parametrize(

@@ -50,14 +50,11 @@ def test_a_cap_less_a_floor_is_a_swap(strike):
     assert (cap.fair - floor.fair) / 100 == pytest.approx(paying_the_strike, abs=1e-9)
 
 
-def test_a_strike_away_from_the_money_pays_for_the_smile():
-    def half_spreads(**settings):
-        caps = [replace(CAP, strike=strike) for strike in (0.0394, 0.055)]
-        return [p.ask - p.fair for p in prices_seen(CAP_MARKET, caps, NOON, **settings)]
-
+def test_a_strike_away_from_the_money_has_the_smile_as_model_risk_and_not_as_cost():
+    caps = [replace(CAP, strike=strike) for strike in (0.0394, 0.055)]
     (at_the_money, away), (bare_at_the_money, bare_away) = (
-        half_spreads(),
-        half_spreads(smile_reserve=0),
+        prices_seen(CAP_MARKET, caps, NOON, smile_reserve=share) for share in (0.1, 0)
     )
-    assert at_the_money == pytest.approx(bare_at_the_money, rel=0.05)
-    assert away > 3 * bare_away
+    assert at_the_money.model_risk == pytest.approx(bare_at_the_money.model_risk, rel=0.05)
+    assert away.ask == bare_away.ask
+    assert away.model_risk > 2 * bare_away.model_risk

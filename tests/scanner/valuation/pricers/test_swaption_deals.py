@@ -74,10 +74,12 @@ def test_a_quoted_swaption_is_dealt_at_its_quote_and_its_hedges_spread():
     assert 103.8 < implied_bp(swaption, price.bid) < 104.5
 
 
-def test_a_strike_away_from_the_money_pays_for_the_smile():
+def test_a_strike_away_from_the_money_has_the_smile_as_model_risk():
     away = quoted("1Y.5Y", 0.0105)
     [usual], [bare] = (prices_seen(book(), [away], NOON, smile_reserve=s) for s in (0.1, 0))
-    assert implied_bp(away, usual.ask) - implied_bp(away, bare.ask) == pytest.approx(10.5, abs=0.3)
+    smile = (usual.model_risk**2 - bare.model_risk**2) ** 0.5
+    assert implied_bp(away, usual.mid + smile) - 105 == pytest.approx(10.5, abs=0.3)
+    assert usual.ask == bare.ask
 
 
 @pytest.mark.parametrize("away", [-0.01, 0.0, 0.02])
@@ -131,7 +133,7 @@ TRUE_MODELS = [
 
 @pytest.mark.parametrize("model", TRUE_MODELS, ids=lambda model: model.name)
 @pytest.mark.parametrize("cap_years", [(), (1, 2, 3, 5)], ids=["alone", "with caps"])
-def test_what_is_not_quoted_cannot_be_bought_below_its_worth_or_sold_above(model, cap_years):
+def test_what_is_not_quoted_is_within_its_model_risk_of_its_worth(model, cap_years):
     """Every quote comes from a model. Expiries just off a quote are what a held one rolls to."""
     market, quotes = market_of(overnight=False), {}
     for name in map(".".join, product(("3M", "1Y", "2Y", "5Y"), ("1Y", "2Y", "5Y"))):
@@ -151,7 +153,7 @@ def test_what_is_not_quoted_cannot_be_bought_below_its_worth_or_sold_above(model
             index = parse_symbol(f"USD.LIBOR.{round(deal.periods[0].days / 30.4)}M")
             basis = 0.03 - market.curve.forward(index.period(TODAY))
         worth = 100 * deal.model_value(replace(market, tenor_basis=basis), model)
-        assert price.bid < worth < price.ask, deal
+        assert abs(price.mid - worth) < price.model_risk, deal
 
 
 WEEK = quoted("1W.1Y")  # It expires on the sixth close.

@@ -1,0 +1,183 @@
+"""A mid's model risk, a run's, and gains that come only from an error in our own price."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rates.dates.schedules import spot_periods
+from rates.dates.tenors import Tenor
+from rates.dates.value_dates import (
+    Currency,
+    Period,
+    deposit_period,
+    deposit_start,
+    fixing_calendar,
+)
+from rates.pricing import Cap, Fra, Swap
+from strategies import FxSwap, Strategy
+from strategies.observations import Price
+from tests.replays import Replay, business_days, orders, prices_seen, two_way
+
+USD, TODAY = Currency.USD, date(2025, 3, 3)
+NOON, LATER, LAST = (f"2025-03-03T13:0{minute}" for minute in range(3))
+OIS = {"USD.OIS.3M": 4.2, "USD.OIS.1Y": 3.9, "USD.OIS.2Y": 3.6, "USD.OIS.5Y": 4.0}
+QUARTERS = tuple(spot_periods(USD, TODAY, Tenor(48), 3, overnight=True)[8:])
+FORWARD = Fra(USD, QUARTERS[0], 0.0, settlement="end", overnight=True)
+
+
+def steady(mids):
+    return [row for time in (NOON, LATER, LAST) for row in two_way(time, mids)]
+
+
+def test_a_price_unpacks_into_five_fields_and_a_quoted_one_has_no_model_risk():
+    quoted, made = prices_seen(two_way(NOON, OIS), ["USD.OIS.2Y", FORWARD], NOON)
+    bid, ask, fair, doubt, point_value = made
+    assert made == Price(bid, ask, fair, doubt, point_value)
+    assert quoted.model_risk == 0 < made.model_risk
+
+
+def test_a_par_bond_is_its_quote():
+    yields = {"UST.PAR.2Y": 4.0, "UST.PAR.5Y": 4.1, "UST.PAR.10Y": 4.4}
+    (price,) = prices_seen(two_way(NOON, yields), ["UST.PAR.5Y"], NOON)
+    assert (price.mid, price.model_risk) == (pytest.approx(100), 0)
+
+
+def test_a_closed_trade_on_two_way_quotes_has_none():
+    run = Replay(steady(OIS), orders((NOON, {"USD.OIS.2Y": 1e7}), (LATER, {"USD.OIS.2Y": -1e7})))
+    assert (len(run.fills), run.ledger.model_risk) == (2, 0)
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_a_run_counts_each_fill_and_each_open_mark(is_closed):
+    steps = [(NOON, {FORWARD: 1e7}), (LATER, {FORWARD: -1e7})][: 1 + is_closed]
+    (price,) = prices_seen(two_way(NOON, OIS), [FORWARD], NOON)
+    each = 1e7 * price.point_value * price.model_risk
+    assert Replay(steady(OIS), orders(*steps)).ledger.model_risk == pytest.approx(2 * each)
+
+
+def test_legs_that_share_an_error_net_it():
+    swap = Swap(USD, QUARTERS, QUARTERS, 0.0, overnight=True)
+    cap = Cap(USD, QUARTERS, 0.05, overnight=True)
+    parts = {
+        swap: [Fra(USD, each, 0.0, settlement="end", overnight=True) for each in QUARTERS],
+        cap: [Cap(USD, (each,), 0.05, overnight=True) for each in QUARTERS],
+    }
+    rows = steady(OIS) + two_way(NOON, {"USD.CAPVOL.1Y": 80, "USD.CAPVOL.5Y": 110}, 0.5)
+    for whole, its_parts in parts.items():
+        alone = Replay(rows, orders((NOON, {whole: 1e7})))
+        hedged = Replay(rows, orders((NOON, {whole: 1e7} | dict.fromkeys(its_parts, -1e7))))
+        assert len(hedged.fills) == 1 + len(QUARTERS)
+        assert hedged.ledger.model_risk < 0.02 * alone.ledger.model_risk
+
+
+def test_a_fly_with_no_quote_pays_one_width_and_the_rest_is_model_risk():
+    legs = {"SR3Z2025": 96.0, "SR3H2026": 96.1, "SR3M2026": 96.15}
+    (price,) = prices_seen(two_way(NOON, legs), ["-".join(legs)], NOON)
+    assert price.ask - price.mid == pytest.approx(0.25)
+    assert 0.5 < price.model_risk < 0.75  # Its legs would cost 1 bp.
+
+
+def test_the_night_after_a_cut_is_priced_at_the_new_rate_before_its_fixing():
+    """The cut of 50 bp took effect on 19 September. That night's fixing comes after the deal."""
+    rows = [(f"2024-09-{day}T12:00", "USD.SOFR", 5.33) for day in (17, 18, 19)]
+    rows += two_way("2024-09-20T11:00", {f"USD.OIS.{t}": 4.834 for t in ("1W", "2W", "1M")})
+    nights = Period(date(2024, 9, 19), date(2024, 9, 23))
+    deal = Fra(USD, nights, 0.0, settlement="end", overnight=True)
+    (price,) = prices_seen(rows, [deal], "2024-09-20T11:00")
+    assert price.mid == pytest.approx(4.83, abs=0.01)  # With the old rate it would be 4.955.
+
+
+def test_a_year_end_turn_inside_the_only_tenor_is_model_risk():
+    """The points are 10 pips of turn, and interest for the rest."""
+    rows = two_way("2025-10-14T13:00", {"EURUSD": 1.1}, 2e-5)
+    rows += two_way("2025-10-14T13:00", {"EURUSD.3M.PTS": 56 + 10}, 0.1)
+    swap = FxSwap(date(2025, 10, 16), date(2025, 12, 29), 1.0, 1.1)
+    (price,) = prices_seen(rows, [swap], "2025-10-14T13:00")
+    error = price.mid - (1.1 + 56e-4 * 74 / 92)
+    assert 5e-4 < error < price.model_risk < 3 * error
+
+
+class FollowsLibor(Strategy):
+    """It deals the FRA that fixes in three days, the way that the fixing has just moved."""
+
+    def on_start(self):
+        self.last = None
+        self.context.watch_quotes("USD.LIBOR.3M")
+
+    def on_quote(self, quote):
+        today, move, self.last = self.context.today, quote.mid - (self.last or quote.mid), quote.mid
+        if abs(move) > 0.005:
+            start = deposit_start(USD, fixing_calendar(USD).add_days(today, 3))
+            fra = Fra(USD, deposit_period(USD, start, Tenor(3)), 0.0)
+            self.context.order({fra: np.sign(move) * 1e8}, trade=str(today), immediate=True)
+
+
+def lagging_libor(share, days=260):
+    """The fixing closes a share of its gap to the swaps each day."""
+    random, rows, fixing = np.random.default_rng(3), [], 3.0
+    levels = 3.0 + np.cumsum(random.normal(0, 0.05, days))
+    for day, level in zip(business_days("2012-01-03", days), levels, strict=True):
+        if fixing_calendar(USD).following(when := date.fromisoformat(day[:10])) == when:
+            fixing += share * (level - fixing)
+            rows += [(day, "USD.LIBOR.3M", fixing)]
+            rows += [(day, f"USD.SWAP.{years}Y", level + 0.05) for years in (1, 2, 3, 5)]
+    return rows
+
+
+@pytest.mark.parametrize("share", [0.15, 0.4])
+def test_a_fixing_that_catches_up_with_the_swaps_is_no_gain(share):
+    rows = lagging_libor(share)
+    ledger = Replay(rows, FollowsLibor, cost_multiplier=0).ledger
+    # At today's fixing, each deal would earn the next two days' moves.
+    fixings = pd.Series([row[2] for row in rows if row[1] == "USD.LIBOR.3M"])
+    sides = np.sign(fixings.diff()).where(fixings.diff().abs() > 0.005)
+    naive = 1e8 / 400 * (sides * (fixings.shift(-3) - fixings.shift(-1))).sum()
+    assert abs(ledger.pnl) < min(0.3 * naive, ledger.model_risk)
+    assert ledger.model_risk < 2 * naive
+
+
+def test_a_fixing_with_no_such_habit_is_left_as_it_is():
+    run = Replay(lagging_libor(1.0), FollowsLibor)
+    (history,) = run.engine.valuer.basis_histories.values()
+    assert history.catch_up.is_learnt
+    assert history.catch_up.persistence == history.catch_up.response == 0
+
+
+HIDDEN = [
+    ("sofr_futures_swaps_caps", "USD.OIS", "9M 15M 18M 21M 27M 30M 33M", 0.22),
+    ("sofr_futures_swaps_caps", "USD.OIS", "42M 54M 6Y 8Y", 0.22),
+    ("sofr_futures_swaps_swaptions", "USD.OIS", "9M 18M 4Y 6Y", 1.0),
+    ("libor_swaps", "USD.SWAP", "4Y 7Y", 1.0),
+]
+
+
+@pytest.mark.parametrize(("name", "prefix", "tenors", "most_rms_bp"), HIDDEN)
+def test_real_swaps_that_are_hidden_and_then_priced(shared, name, prefix, tenors, most_rms_bp):
+    ticks = pd.read_csv(next((shared / "data" / "market").glob(f"{name}*")))
+    ticks = ticks[~ticks["symbol"].str.contains("VOL|SWAPTION") & (ticks["time"] > "2013")]
+    symbols, seen = [f"{prefix}.{tenor}" for tenor in tenors.split()], []
+    is_hidden = ticks["symbol"].isin(symbols)
+
+    class Prices(Strategy):
+        def on_start(self):
+            self.context.watch_quotes(f"{prefix}.5Y")
+
+        def on_quote(self, quote):
+            for symbol in symbols:
+                if price := self.context.price(symbol):
+                    day = str(self.context.today)
+                    seen.append((day, symbol, price.mid, price.ask - price.mid, price.model_risk))
+
+    Replay(list(ticks[~is_hidden].itertuples(index=False)), Prices, record="none")
+    truth = ticks[is_hidden].assign(day=ticks["time"].str[:10])
+    found = pd.DataFrame(seen, columns=["day", "symbol", "mid", "half", "risk"]).merge(truth)
+    errors = (found["mid"] - found["price"]).abs()
+    rms, cover = (errors**2).mean() ** 0.5, (errors <= found["risk"]).mean()
+    print(f"{100 * rms:.3f} bp, cover {cover:.3f}, median risk {100 * found['risk'].median():.3f}")
+    assert len(found) > 0.98 * len(truth)
+    assert 100 * found["half"].max() <= 0.5
+    assert 100 * rms <= most_rms_bp
+    assert cover >= 0.9
+    assert found["risk"].median() <= 3 * rms
