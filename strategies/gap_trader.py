@@ -1,6 +1,5 @@
 """The life of a trade on a scanner's gap: in on an edge; out on convergence, a stop or expiry."""
 
-import math
 from abc import ABC, abstractmethod
 from datetime import date, timedelta
 from typing import ClassVar, Literal
@@ -87,10 +86,6 @@ class GapTrader(Strategy, ABC):
         """Return how much of an edge will go on leaving the trade."""
         return 0.0 if self.holds_to_expiry else signal.cost_bp + self.exit_bp
 
-    def unseen_cost_bp(self, signal: Signal, legs: dict[Tradable, float]) -> float:
-        """Return what a package costs, in and out, beyond what its signal has counted."""
-        return -math.inf
-
     def enter(self, signal: Signal, expected_bp: float) -> bool:
         contract, symbol = signal.contract, signal.contract.symbol
         if not isinstance(contract, RateFuture | Combination):
@@ -101,13 +96,11 @@ class GapTrader(Strategy, ABC):
         legs = self.package(signal, self.contracts if signal.residual_bp > 0 else -self.contracts)
         if not legs:
             return False
-        way_out_bp, unseen_bp = self.way_out_bp(signal), self.unseen_cost_bp(signal, legs)
-        wanted_bp, per_bp = max(self.entry_edge_bp, unseen_bp), contract.bp_value * self.contracts
+        way_out_bp = self.way_out_bp(signal)
+        wanted_bp, per_bp = self.entry_edge_bp, contract.bp_value * self.contracts
         if self.entry_style == "work" and expected_bp < wanted_bp:
             if not self._work(signal, legs, way_out_bp + wanted_bp, wanted_bp * per_bp):
                 return False
-        elif signal.edge_bp < way_out_bp + unseen_bp:
-            return False
         else:
             expected = expected_bp * per_bp
             # The edge is that of the best prices, so the levels below them are left alone.

@@ -30,7 +30,6 @@ class ImpliedEuribor(GapTrader):
     def on_start(self) -> None:
         super().on_start()
         self._watched: set[Instrument] = set()  # The FX quotes that prompt a rebalance.
-        self._swap_bp = 0.0  # The half spread of the latest package's FX swap.
 
     def package(self, signal: Signal, sold: int) -> dict[Tradable, float] | None:
         future, fx = signal.contract, _fx_quote(signal)
@@ -63,17 +62,7 @@ class ImpliedEuribor(GapTrader):
         in_quote_currency = spot.mid if pair.startswith(future.currency) else -1.0
         per_rate = sold * 100 * future.point_value * in_quote_currency
         legs[swap] = round(per_rate * growth / accrual / far_value)
-        if not (price := self.context.price(swap)):
-            return None
-        half_spread = (price.ask - price.mid) * price.point_value
-        self._swap_bp = 1e4 * half_spread * abs(legs[swap] / per_rate)
-        return legs
-
-    def unseen_cost_bp(self, signal: Signal, legs: dict[Tradable, float]) -> float:
-        """Between tenors a swap also pays a reserve for meetings, on the way in and out."""
-        if not any(isinstance(leg, FxSwap) for leg in legs):
-            return super().unseen_cost_bp(signal, legs)
-        return 2 * max(self._swap_bp - signal.cost_bp, 0.0)
+        return legs if self.context.price(swap) else None
 
     def on_price(self, quote: Quote) -> None:
         context = self.context

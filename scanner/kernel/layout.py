@@ -199,6 +199,7 @@ ROW = _record(
     interpolation_doubt_bp="f8",
     turn_doubt_bp="f8",  # Unlike that, it comes and goes, so no standing basis takes it in.
     least_spread_bp="f8",  # Of a forward that is made from a curve.
+    fx_dealer_half_spread="f8",  # The table's, of its FX swap. Infinite if its legs are futures.
     start_21m_weight="f8",  # Of the textbook's 21M point.
     end_21m_weight="f8",
     fx_quote="i8",  # The instrument id of its first FX leg, which is spot if any is; or -1.

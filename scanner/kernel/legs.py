@@ -133,21 +133,29 @@ def _read_parity(
 def read_fx(control: Record, quotes: Records, legs: Records, row: Record) -> None:
     """Read the start and end FX rates and their half spread.
 
-    It is one forward-forward swap, so a quote that serves both ends, as spot does, nets out.
+    It is one forward-forward swap, so a quote that serves both ends, as spot does, nets out. It
+    pays the table's width or, if they are wider, the two-way tenors' for its length, but never
+    more than its tenors would cost. A tenor's `scale` is its length over the swap's, per pip.
     """
     index = row.first_leg + row.rate_legs + 1
     leg = legs[at(index)]
     _use(quotes, leg, row)
     row.fx_start_weight, row.fx_end_weight = leg.weight, leg.end_weight
     row.fx_spread_weight = abs(leg.weight - leg.end_weight * row.start_over_end)
-    fx_start = fx_end = half_spread = 0.0
+    fx_start = fx_end = half_spread = quoted = lengths = 0.0
     while not leg.is_last:
         index += 1
         leg = legs[at(index)]
         quote = _use(quotes, leg, row)
         fx_start += leg.weight * quote.mid
         fx_end += leg.end_weight * quote.mid
-        half_spread += abs(leg.weight - leg.end_weight * row.start_over_end) * quote.half_spread
+        weight = abs(leg.weight - leg.end_weight * row.start_over_end)
+        half_spread += weight * quote.half_spread
+        if quote.ask > quote.bid:
+            quoted += weight * quote.half_spread
+            lengths += weight * leg.scale
+    own = quoted / lengths if lengths > 0.0 else 0.0
+    half_spread = min(half_spread, max(row.fx_dealer_half_spread, own))
     if row.start_21m_weight != 0.0 or row.end_21m_weight != 0.0:
         bend = _correction_21m(control, quotes)
         fx_start += row.start_21m_weight * bend

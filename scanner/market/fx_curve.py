@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property
+from typing import cast
 
 import numpy as np
 
@@ -70,10 +71,11 @@ class FxCurve:
         days, weights = np.array(list(missed)), np.array(list(missed.values()))
         return self.spot / _BP_DAYS * fit.errors(days, weights)
 
-    def rolled_back(self, days: int, reach: float) -> "FxCurve":
-        """Return the curve with the dates that it had some days ago, but reaching a given day."""
-        *earlier, last = (day - days for day in self.days)
-        return replace(self, days=[*earlier, max(last, math.ceil(reach))])
+    def as_on(self, day: date, reach: float) -> "FxCurve":
+        """Return the curve with an earlier trade date's value dates, but reaching a given day."""
+        quotes = (cast(FxSpot | FxForward, list(node)[-1]) for node in self.nodes)
+        *days, last = (quote.value_date(day).toordinal() for quote in quotes)
+        return replace(self, days=[*days, max(last, math.ceil(reach))])
 
     def _shares(self, ordinal: float) -> dict[int, float] | None:
         """Return each node's weight on a day."""

@@ -11,16 +11,19 @@ import numpy as np
 from rates.curves.learning import Kind, Learnt, bounds, precision
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.moves import Moves
-from rates.curves.policy import Policy
+from rates.curves.policy import STEP_BP, Policy
 from rates.dates.turns import is_year_end
 from rates.dates.value_dates import Period
 
-# First guesses at a turn, which runs from tens of bp to over a thousand, for about three nights.
-_QUARTER_END_BP_DAYS, _YEAR_END_BP_DAYS = 50 * 3, 300 * 3
+# Turns run from tens of bp to over a thousand, for about three nights. The first guess at a quarter
+# end's is the geometric middle of that range, and the bound on a year end's is its top.
+_QUARTER_END_BP_DAYS, _YEAR_END_BP_DAYS = 170 * 3, 500 * 3
 # Once three months reach over a year end, a squeeze can add 40 bp to them. No calm past denies it.
 _SQUEEZE_BP_DAYS, _SQUEEZE_DAYS = 40 * 90, 95
 _QUARTER_END = Kind.FIXING  # It is learnt apart from year ends, and points have no fixing.
 _QUOTE_BP = 0.25  # A first guess at what a quote misses the true points by, beyond its spread.
+# By how many bounds a turn must stand out. Quarter ends often have none, so they need more.
+_YEAR_END_SHOWN, _QUARTER_END_SHOWN = 1.6, 3.2
 _LEAST_WEIGHT = 0.1  # Of the largest in a turn's size.
 
 
@@ -36,7 +39,7 @@ class PointsFit:
 
     Attributes:
         learnt: What is known with these quotes counted as one more close.
-        shown: The column of each turn that the quotes show, 19 times in 20.
+        shown: The column of each turn that stands out from what the quotes leave open.
     """
 
     def __init__(
@@ -53,11 +56,17 @@ class PointsFit:
         until = max(bank.stepped_until for bank in banks)
         steps = sorted({day for bank in banks for day in bank.steps})
         sizes_bp = {turn: size / turn.days for turn, (size, _) in zip(turns, guesses, strict=True)}
-        self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp)
+        shared_bp = {
+            each: STEP_BP / 2 / (1 + (each.start - span.start).days / 365)
+            for each in _between_meetings(*(bank.steps for bank in banks))
+            if each not in sizes_bp
+        }
+        self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp | shared_bp)
         self._origin, count = span.start.toordinal(), len(self._moves.kinds)
         columns = range(1 + len(steps), 1 + len(steps) + len(turns))
         kinds = np.append(self._moves.kinds, np.repeat([Kind.KNOWN, Kind.FORWARD], len(quotes)))
         kinds[columns] = [kind for _, kind in guesses]
+        kinds[columns.stop : columns.stop + len(shared_bp)] = Kind.KNOWN
 
         self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
         contrasts, loadings = self._contrasts(starts, ends, slice(None))
@@ -70,10 +79,11 @@ class PointsFit:
         sizes = gain @ seen
         # A bias and a bound add, and their sum is at most this times their norm.
         self._unknowns = np.column_stack((left_open, np.sqrt(2) * sizes))
+        in_bounds = np.abs(sizes[columns]) / np.linalg.norm(left_open[columns], axis=1)
         self.shown = {
             turn: column
-            for turn, column in zip(turns, columns, strict=True)
-            if abs(sizes[column]) > np.linalg.norm(left_open[column])
+            for turn, column, size in zip(turns, columns, in_bounds, strict=True)
+            if size > (_YEAR_END_SHOWN if is_year_end(turn) else _QUARTER_END_SHOWN)
         }
 
     def errors(self, days: Ordinals, weights: Floats) -> Floats:
@@ -81,7 +91,7 @@ class PointsFit:
 
         The last entry is what the fit expects of it, and the others are what it leaves open.
         """
-        errors: Floats = weights @ self._moves.integrals(days, self._origin) @ self._unknowns
+        errors: Floats = weights @ self._loadings(days) @ self._unknowns
         return errors
 
     def turn_weights(self, turn: Period, spot: int, ends: Ordinals) -> Floats:
@@ -100,12 +110,24 @@ class PointsFit:
     ) -> tuple[Floats, Floats]:
         """Return each tenor's rate less the last, in which the level cancels, and its loadings."""
         contrasts = np.diff(np.diag(1 / (ends - starts))[kept], axis=0)
-        at_start, at_end = (self._moves.integrals(each, self._origin) for each in (starts, ends))
-        return contrasts, contrasts @ np.hstack((at_end - at_start, self._noise))
+        moved = self._loadings(ends) - self._loadings(starts)
+        return contrasts, contrasts @ np.hstack((moved, self._noise))
+
+    def _loadings(self, days: Ordinals) -> Floats:
+        return self._moves.integrals(days, self._origin)
 
     def _gain(self, loadings: Floats) -> Floats:
         gain: Floats = (loadings * self._scales**2).T @ precision(loadings * self._scales)
         return gain
+
+
+def _between_meetings(ones: Sequence[date], others: Sequence[date]) -> list[Period]:
+    """Return the days from each of one bank's meetings to the other's nearest.
+
+    A step that both make moves the points only between them, so smooth quotes do not rule it out.
+    """
+    pairs = ((day, min(others, key=lambda each: abs(each - day), default=day)) for day in ones)
+    return [Period(*sorted(pair)) for pair in pairs if pair[0] != pair[1]]
 
 
 def _first_guess(turn: Period, spot: date) -> tuple[float, Kind]:

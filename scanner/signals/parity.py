@@ -7,7 +7,7 @@ from typing import Any
 
 from rates.conventions import DEFAULT_PAIR, FX_FUTURES, PAIRS, find_index, future_on
 from rates.dates.durations import format_duration
-from rates.dates.instants import trade_date, years_until
+from rates.dates.instants import YEAR_NS, trade_date, years_until
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Period, days_in_year, fx_spot_date, fx_value_date
 from rates.instruments import (
@@ -25,7 +25,7 @@ from rates.instruments.fx import pair_currencies
 from rates.parity import TEXTBOOK_PERIOD_DAYS, TEXTBOOK_PERIOD_YEARS, interpolation_weights
 from rates.pricing.fx_futures import fx_futures_log_adjustment
 from scanner.kernel.layout import NEVER_NS, Formula
-from scanner.market.costs import fee_per_lot
+from scanner.market.costs import assumed_spread, fee_per_lot
 from scanner.market.fits import Board
 from scanner.market.fx_curve import FxCurve, Weights, futures_curve, points_curve
 from scanner.settings import Settings
@@ -40,7 +40,6 @@ from scanner.signals.specs import Leg, SignalSpec, rate_leg
 
 _LONGEST_STRIP_STEP_DAYS = 100  # Between two futures that a FRA's rate is drawn from.
 _DAY, _LONGEST_ROLL_DAYS = timedelta(1), 45
-_HOLIDAY_DAYS = 4
 _MILLION = 1e6
 _QUARTER_BP_VALUE = 25.0  # Of a million for three months.
 
@@ -106,9 +105,9 @@ class _PairPlan:
         self._pair, self._listed, self._now_ns = pair, listed, inputs.now_ns
         self._book, self._models, self._settings = inputs.book, inputs.models, inputs.settings
         self._today = trade_date(inputs.now_ns)
-        # The most by which a tenor's date can have moved since the standing basis began.
-        moved = fx_spot_date(self._today, pair) - fx_spot_date(first_day, pair)
-        self._seen_days = moved.days + _HOLIDAY_DAYS * (self._today > first_day)
+        # The day of the trailing basis's mean age.
+        age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
+        self._basis_day = max(self._today - timedelta(math.ceil(age_days)), first_day)
         self._currency, self._source, self._is_inverted, _ = parity_sides(pair)
         board = Board(self._now_ns, self._today, self._book.quotes, listed, {}, self._models.learnt)
         self._forwards = points_curve(pair, board, self._settings, ahead=True)
@@ -233,6 +232,7 @@ class _PairPlan:
         if curve is self._forwards:
             doubt = self._doubt(curve, start, end, is_dated=is_dated)
             fields["turn_doubt_bp"] = 1e4 * doubt / (spot * rates[0].accrual_years)
+            fields["fx_dealer_half_spread"] = self._dealer_half_spread(period)
         if textbook and self._bend_nodes and curve is self._forwards:
             bends = {
                 "start_21m_weight": self._hat_weight(start),
@@ -269,18 +269,23 @@ class _PairPlan:
     def _doubt(self, curve: FxCurve, start: float, end: float, *, is_dated: bool) -> float:
         """Return the model risk of a swap's points, less any that the standing basis takes in."""
         is_trailing = self._settings.basis_bp is None
-        age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
-        rolled = min(math.ceil(age_days), self._seen_days)
-        is_quoted = start in curve.days and end in curve.days
-        if (is_trailing and not rolled) or (is_quoted and not (is_trailing and is_dated)):
+        stays_quoted = start in curve.days and end in curve.days and not (is_trailing and is_dated)
+        if stays_quoted or (is_trailing and self._basis_day == self._today):
             return 0.0
         errors = curve.errors(end) - curve.errors(start)
         if is_trailing:
             # The basis has the errors as they were, before the tenors rolled on.
-            start, end = (start, end) if is_dated else (start - rolled, end - rolled)
-            then = curve.rolled_back(rolled, end)
-            errors -= then.errors(end) - then.errors(start)
+            then = curve.as_on(self._basis_day, end)
+            rolled = 0 if is_dated else curve.days[0] - then.days[0]
+            errors -= then.errors(end - rolled) - then.errors(start - rolled)
         return math.sqrt(errors @ errors)
+
+    def _dealer_half_spread(self, period: Period) -> float:
+        """Return half the table's width for a swap as long as a period, in the pair's units."""
+        swap = FxForward(Tenor(max(round(12 * period.days / 365), 1)), True, self._pair)
+        spread = assumed_spread(swap, self._settings)
+        assert spread
+        return spread[1] / 2 * PAIRS[self._pair].pip
 
     def _fx_legs(self, above: Weights, below: Weights, spot: float, market: Leg) -> list[Leg]:
         fx_above, fx_below = self._value(above, spot), self._value(below, spot)
@@ -290,7 +295,8 @@ class _PairPlan:
         in_quote_currency = 1.0 if self._is_inverted else spot
         exposure = 1e4 * _bp_value(market.instrument) * in_quote_currency * growth
         exposure /= market.accrual_years
-        legs = []
+        legs, pip = [], PAIRS[self._pair].pip
+        years = (market.end_ns - market.start_ns) / YEAR_NS
         for quote in above | below:
             weight, end_weight = above.get(quote, 0.0), below.get(quote, 0.0)
             per_unit = exposure * (end_weight / fx_below - weight / fx_above)
@@ -299,8 +305,9 @@ class _PairPlan:
             elif isinstance(quote, FxFuture):
                 lots = per_unit / quote.point_value
             else:
-                lots = per_unit / (PAIRS[self._pair].pip * _MILLION)
-            legs.append(Leg(quote, self._listed[quote], weight, end_weight, lots))
+                lots = per_unit / (pip * _MILLION)
+            length = quote.tenor.years / years / pip if isinstance(quote, FxForward) else 0.0
+            legs.append(Leg(quote, self._listed[quote], weight, end_weight, lots, scale=length))
         return legs
 
     def _expiry_ns(self, rates: list[Leg]) -> int:

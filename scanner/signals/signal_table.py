@@ -29,6 +29,7 @@ _OPTIONAL_FIELDS = {
     "interpolation_doubt_bp": 0.0,
     "turn_doubt_bp": 0.0,
     "least_spread_bp": 0.0,
+    "fx_dealer_half_spread": math.inf,
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
 }

@@ -48,11 +48,29 @@ def test_the_kernel_agrees_with_the_plain_functions(model):
 
 
 def test_the_edge_crosses_each_spread_once_and_not_spots():
-    (signal,) = Replay(book(), model="ho-lee", basis_bp=-10, **SIGMAS).signals.itertuples()
+    settings = {"model": "ho-lee", "basis_bp": -10, "spread_points_pips_per_year": 50}
+    (signal,) = Replay(book(), **settings, **SIGMAS).signals.itertuples()
     # Selling Euribor: buy the Eurodollar, sell euros for the start and buy them for the end.
     worst = plain_implied_price("ho-lee", 94.655, 1.3, points=(30.9, 46.9, 77.2, 92.3))
     fees_bp = (2.00 + 2.11 * 1.3001 / 1.3001) / 25
-    assert signal.edge_bp == pytest.approx(100 * (96.05 - worst) + 10 - fees_bp, abs=0.01)
+    expected_bp = 100 * (96.05 - worst) + 10 - fees_bp - signal.doubt_bp
+    assert signal.edge_bp == pytest.approx(expected_bp, abs=0.01)
+
+
+# The tenors' half spreads in pips, and their lengths in quarters, each by its weight in the swap.
+TENORS_PIPS = 0.1 + 0.2 * 21 / 30 + 0.3 * 9 / 30
+TENORS_QUARTERS = (2 * 22 / 31 + 3 * 9 / 31 + 5 * 21 / 30 + 6 * 9 / 30) / 3
+
+
+@pytest.mark.parametrize(
+    ("pips_a_year", "half_pips"),
+    [(0, TENORS_PIPS / TENORS_QUARTERS), (2, 0.25), (50, TENORS_PIPS)],
+    ids=["the quotes' own width", "the table's", "no more than the tenors"],
+)
+def test_the_swap_pays_a_dealers_width(pips_a_year, half_pips):
+    signals = Replay(book(), spread_points_pips_per_year=pips_a_year, **SIGMAS).signals
+    bp_per_pip = (1 + 0.04 * 92 / 360) / 1.308 * 360 / 92
+    assert signals["spread_bp"][0] == pytest.approx(0.5 + half_pips * bp_per_pip, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -126,10 +144,20 @@ def test_a_lasting_gap_is_basis_and_a_departure_from_it_is_an_edge():
     last = signals.iloc[-1]
     assert last["basis_bp"] == pytest.approx(signals["gap_bp"][0], abs=0.01)
     assert last["edge_bp"] == pytest.approx(5 - last["spread_bp"], abs=0.01)
-    # Unless the user rules them out, quarter ends could hide in the points as the tenors roll.
-    doubted = Replay(rows, **SIGMAS, **NO_FEES).signals.iloc[-1]
-    assert doubted["doubt_bp"] > 0.1
-    assert doubted["edge_bp"] == pytest.approx(last["edge_bp"] - doubted["doubt_bp"], abs=0.01)
+
+
+def test_a_standing_basis_is_doubted_only_once_the_tenors_have_rolled():
+    rows = [
+        row
+        for day in (10, 11)
+        for time in pd.date_range(f"2007-01-{day}T12:00", periods=30, freq="2min")
+        for row in book(time)
+    ]
+    doubts = Replay(rows, record="all", **SIGMAS).signals["doubt_bp"]
+    assert doubts[29] == 0
+    assert doubts[59] > 0.1
+    # Unless the user rules them out, quarter ends could hide in the points.
+    assert Replay(rows, **SIGMAS, **NO_TURNS).signals["doubt_bp"].iloc[-1] < doubts[59]
 
 
 def test_statistics_cover_every_signal_whatever_is_recorded():
@@ -167,7 +195,7 @@ def test_the_6e_adjustment_is_off_unless_asked_for():
 
 
 def test_a_small_edge_does_not_confirm_a_large_one():
-    rows = closes(15, 96.093) + closes(16, 96.20) + closes(17, 96.05)
+    rows = closes(15, 96.088) + closes(16, 96.20) + closes(17, 96.05)
     signals = Replay(rows, basis_bp=0, **SIGMAS).signals
     assert 0 < signals["edge_bp"][0] < 1
     assert list(signals["status"]) == ["unconfirmed", "unconfirmed", "ok"]
