@@ -41,6 +41,7 @@ class FxCurve:
     given_turns: Mapping[Period, float] = field(default_factory=dict)  # As shares of spot.
     past: Learnt = field(default_factory=Learnt)
     fit: Callable[[], PointsFit | None] = lambda: None  # It is made when first needed.
+    _errors: dict[float, Floats] = field(default_factory=dict, init=False, compare=False)
 
     @property
     def learnt(self) -> Learnt:
@@ -59,6 +60,11 @@ class FxCurve:
 
         Those of two days subtract. They leave out the quotes' own noise, and futures have none.
         """
+        if ordinal not in self._errors:
+            self._errors[ordinal] = self._errors_on(ordinal)
+        return self._errors[ordinal].copy()
+
+    def _errors_on(self, ordinal: float) -> Floats:
         if not (fit := self.fit()):
             return np.zeros(0)
         if (shares := self._shares(ordinal)) is None:
@@ -71,7 +77,7 @@ class FxCurve:
         days, weights = np.array(list(missed)), np.array(list(missed.values()))
         return self.spot / _BP_DAYS * fit.errors(days, weights)
 
-    def as_on(self, day: date, reach: float) -> "FxCurve":
+    def as_on(self, day: date, reach: float = 0) -> "FxCurve":
         """Return the curve with an earlier trade date's value dates, but reaching a given day."""
         quotes = (cast(FxSpot | FxForward, list(node)[-1]) for node in self.nodes)
         *days, last = (quote.value_date(day).toordinal() for quote in quotes)
@@ -137,6 +143,8 @@ def points_curve(pair: str, board: Board, settings: Settings, *, ahead: bool = F
 
     def observed(forward: FxForward) -> tuple[float, ...]:
         quote, day = board.quotes[board.listed[forward]], quoted_on(forward)
+        if math.isnan(quote["mark"]):  # It has had no sound quote, and says nothing.
+            return first.toordinal(), forward.value_date(board.day).toordinal(), 0.0, _BP_DAYS
         start, end = spot.value_date(day).toordinal(), forward.value_date(day).toordinal()
         noise = quote["half_spread"] / math.sqrt(3) if quote["ask"] > quote["bid"] else 0.0
         points = quote["mark"] * pip / rate - _given(given, start, end)
@@ -144,8 +152,7 @@ def points_curve(pair: str, board: Board, settings: Settings, *, ahead: bool = F
 
     @cache
     def fit() -> PointsFit | None:
-        marks = board.quotes["mark"][[board.listed[each] for each in tenors.values()]]
-        if not (tenors and rate > 0 and np.isfinite(marks).all()):
+        if not (tenors and rate > 0):
             return None
         span = Period(first, max(tenors))
         names = (CurveName.of(currency, overnight=True) for currency in pair_currencies(pair))
@@ -155,7 +162,8 @@ def points_curve(pair: str, board: Board, settings: Settings, *, ahead: bool = F
             np.array(list(map(observed, tenors.values()))), span, policies, turns, past
         )
 
-    nodes: list[Weights] = [{spot: 1.0}, *({spot: 1.0, each: pip} for each in tenors.values())]
+    nodes: list[Weights] = [{spot: 1.0, each: pip} for each in tenors.values()]
+    nodes.insert(0, {spot: 1.0})
     return FxCurve([day.toordinal() for day in (first, *tenors)], nodes, rate, given, past, fit)
 
 

@@ -4,14 +4,15 @@ Points are in basis-point days, as the integral of a rate is, and days are ordin
 """
 
 from collections.abc import Collection, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rates.curves.learning import Kind, Learnt, bounds, precision
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.moves import Moves
-from rates.curves.policy import STEP_BP, Policy
+from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
 from rates.dates.turns import is_year_end
 from rates.dates.value_dates import Period
 
@@ -52,13 +53,13 @@ class PointsFit:
     ) -> None:
         starts, ends = quotes[:, :2].T.astype(np.int64)
         guesses = [_first_guess(turn, span.start) for turn in turns]
-        banks = [Moves.of(policy, span.start, [span.end]) for policy in policies]
-        until = max(bank.stepped_until for bank in banks)
-        steps = sorted({day for bank in banks for day in bank.steps})
+        banks = [_steps(policy, span) for policy in policies]
+        steps = sorted({day for bank in banks for day in bank})
+        until = min(span.end, steps[-1] + timedelta(MEETING_DAYS)) if steps else span.start
         sizes_bp = {turn: size / turn.days for turn, (size, _) in zip(turns, guesses, strict=True)}
         shared_bp = {
             each: STEP_BP / 2 / (1 + (each.start - span.start).days / 365)
-            for each in _between_meetings(*(bank.steps for bank in banks))
+            for each in _between_meetings(*banks)
             if each not in sizes_bp
         }
         self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp | shared_bp)
@@ -69,7 +70,7 @@ class PointsFit:
         kinds[columns.stop : columns.stop + len(shared_bp)] = Kind.KNOWN
 
         self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
-        contrasts, loadings = self._contrasts(starts, ends, slice(None))
+        contrasts, loadings = self._contrasts(starts, ends, np.full(len(ends), True))
         seen = contrasts @ quotes[:, 2]
         self.learnt = past.after(loadings, kinds, seen, np.zeros(len(seen)))
         self._scales = self.learnt.scales[kinds]
@@ -91,7 +92,7 @@ class PointsFit:
 
         The last entry is what the fit expects of it, and the others are what it leaves open.
         """
-        errors: Floats = weights @ self._loadings(days) @ self._unknowns
+        errors: Floats = weights.dot(self._loadings(days)) @ self._unknowns
         return errors
 
     def turn_weights(self, turn: Period, spot: int, ends: Ordinals) -> Floats:
@@ -106,7 +107,7 @@ class PointsFit:
         return weights
 
     def _contrasts(
-        self, starts: Ordinals, ends: Ordinals, kept: Floats | slice
+        self, starts: Ordinals, ends: Ordinals, kept: NDArray[np.bool_]
     ) -> tuple[Floats, Floats]:
         """Return each tenor's rate less the last, in which the level cancels, and its loadings."""
         contrasts = np.diff(np.diag(1 / (ends - starts))[kept], axis=0)
@@ -119,6 +120,11 @@ class PointsFit:
     def _gain(self, loadings: Floats) -> Floats:
         gain: Floats = (loadings * self._scales**2).T @ precision(loadings * self._scales)
         return gain
+
+
+def _steps(policy: Policy | None, span: Period) -> list[date]:
+    meetings = policy.meetings if policy and policy.steps_from(span.start) else ()
+    return [each.effective for each in meetings if span.start < each.effective < span.end]
 
 
 def _between_meetings(ones: Sequence[date], others: Sequence[date]) -> list[Period]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 from rates.conventions import DEFAULT_PAIR, FX_FUTURES, PAIRS, find_index, future_on
@@ -275,10 +276,14 @@ class _PairPlan:
         errors = curve.errors(end) - curve.errors(start)
         if is_trailing:
             # The basis has the errors as they were, before the tenors rolled on.
-            then = curve.as_on(self._basis_day, end)
+            then = self._then if end <= self._then.days[-1] else curve.as_on(self._basis_day, end)
             rolled = 0 if is_dated else curve.days[0] - then.days[0]
             errors -= then.errors(end - rolled) - then.errors(start - rolled)
         return math.sqrt(errors @ errors)
+
+    @cached_property
+    def _then(self) -> FxCurve:
+        return self._forwards.as_on(self._basis_day)
 
     def _dealer_half_spread(self, period: Period) -> float:
         """Return half the table's width for a swap as long as a period, in the pair's units."""

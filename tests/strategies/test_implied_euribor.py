@@ -66,7 +66,7 @@ def test_it_leaves_before_expiry():
 
 
 def test_an_edge_that_would_not_pay_for_the_way_out_is_left():
-    replay = Replay(path((96.075, 96.08), FAIR), "implied-euribor", **EXACT)
+    replay = Replay(path((96.075, 96.08), FAIR), "implied-euribor", **EXACT, **NO_TURNS)
     assert len(replay.episodes) == 1
     assert replay.fills.empty
 

@@ -189,3 +189,11 @@ def test_errors_cover_real_tenors_that_are_left_out(shared):
     misses, bounds = np.transpose(found)
     assert np.mean(misses <= bounds) >= 0.9
     assert np.median(bounds) <= 3 * np.sqrt(np.mean(misses**2))
+
+
+def test_a_tenor_with_no_sound_quote_leaves_the_others_their_errors():
+    mids, _ = steady_market(OCTOBER, USUAL, 0.0)
+    without = {symbol: mid for symbol, mid in mids.items() if symbol != "EURUSD.1M.PTS"}
+    curves = (Quoted(OCTOBER, each).curve for each in (mids | {"EURUSD.1M.PTS": np.nan}, without))
+    unsound, absent = (np.linalg.norm(each.errors(date(2026, 6, 1).toordinal())) for each in curves)
+    assert unsound == pytest.approx(absent, rel=0.05)
