@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from scanner.api.sweep import sweep
     from scanner.books.execution import Execution
     from scanner.results.run_result import RunResult, load_run
+    from scanner.results.verdict import Verdict
     from scanner.signals.linear import LinearScanner, WeightedSum
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "RunResult",
     "StirscanError",
     "UsageError",
+    "Verdict",
     "WeightedSum",
     "backtest",
     "calibrate",
@@ -71,6 +73,7 @@ _HOMES = {
     **dict.fromkeys(("LinearScanner", "WeightedSum"), "scanner.signals.linear"),
     "define_conventions": "rates.user_conventions",
     "Execution": "scanner.books.execution",
+    "Verdict": "scanner.results.verdict",
     "monitor": "scanner.api.live",
     "remove_import": "scanner.api.imports",
 }

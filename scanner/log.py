@@ -6,6 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from storage.assumptions import AssumptionKind, kind_by_wording
 from storage.runs.store import Table
 
 Sink = Callable[[Table, pa.Table], None]
@@ -20,12 +21,16 @@ class RunLog:
     """Collects a run's output rows and assumptions, and sends the rows to a sink in batches.
 
     `recent` keeps each table's latest rows for the screen, and `counts` how many there were.
+    `assumptions` has each topic's sentence, and `assumed` each sentence's kind. `first_events`
+    has the first message of each strategy and kind of event.
     """
 
     def __init__(self, sink: Sink) -> None:
         self.sink = sink
         self.now_ns = 0
         self.assumptions: dict[str, str] = {}
+        self.assumed: dict[str, AssumptionKind] = {}
+        self.first_events: dict[tuple[str, str], str] = {}
         self.recent: dict[Table, deque[Row]] = {}
         self.counts: dict[Table, int] = {}
         self._pending: dict[Table, list[Row]] = {}
@@ -44,6 +49,7 @@ class RunLog:
     def event(self, kind: str, message: str, strategy: str = "", *, time_ns: int = 0) -> None:
         time_ns = time_ns or self.now_ns
         row = {"time_ns": time_ns, "strategy": strategy, "kind": kind, "message": message}
+        self.first_events.setdefault((strategy, kind), message)
         self.add("events", row)
 
     def warn(self, message: str) -> None:
@@ -51,9 +57,17 @@ class RunLog:
             self._warnings.add(message)
             self.event("warning", message)
 
-    def assume(self, topic: str, sentence: str) -> None:
+    def assume(self, topic: str, sentence: str, kind: AssumptionKind | None = None) -> None:
         """Record an assumption of the results. Only a topic's first sentence is kept."""
-        self.assumptions.setdefault(topic, sentence)
+        if topic not in self.assumptions:
+            self.assumptions[topic] = sentence
+            self.assumed[sentence] = kind or kind_by_wording(sentence)
+
+    def stored_assumptions(self) -> dict[str, list[str]]:
+        """Return the assumptions as the two columns that keep them."""
+        sentences = list(self.assumptions.values())
+        kinds = [self.assumed[sentence].value for sentence in sentences]
+        return {"assumptions": sentences, "assumption_kinds": kinds}
 
     def flush(self) -> None:
         while self._pending:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from rates.named_tuples import Extended
+from storage.assumptions import Assumptions, with_kinds
 from storage.database import Connection, transaction
 
 
-class Outcome(NamedTuple):
-    """The stored result of one backtest of a sweep. Money is rounded to cents."""
-
+class _OutcomeFields(NamedTuple):
     pnl: float
     exit_cost: float
     max_drawdown: float
@@ -21,6 +21,26 @@ class Outcome(NamedTuple):
     days: list[date]
     daily_pnl: list[float]
     assumptions: list[str]
+
+
+class Outcome(Extended, _OutcomeFields):
+    """The stored result of one backtest of a sweep. Money is rounded to cents.
+
+    `daily_model_risk` is the model risk as it stood at the end of each of `days`.
+    """
+
+    _extras = ("model_risk", "daily_model_risk", "costs", "assumption_kinds", "why_no_trade")
+
+    model_risk: float | None = None
+    daily_model_risk: list[float] | None = None
+    costs: float | None = None
+    assumption_kinds: list[str] | None = None
+    why_no_trade: str | None = None
+
+    @property
+    def assumed(self) -> Assumptions:
+        """Return the kind of each assumption, by its sentence."""
+        return with_kinds(self.assumptions, self.assumption_kinds)
 
 
 class StoredTrial(NamedTuple):
@@ -50,9 +70,10 @@ def save_trials(connection: Connection, trials: Sequence[StoredTrial]) -> None:
 
 
 def find_outcomes(connection: Connection, digests: Sequence[str]) -> dict[str, Outcome]:
+    names = (*Outcome._fields, *Outcome._extras)
     rows = connection.execute(
-        f"SELECT digest, {', '.join(Outcome._fields)} FROM sweep_trials "
+        f"SELECT digest, {', '.join(names)} FROM sweep_trials "
         "WHERE digest IN (SELECT unnest(?::VARCHAR[]))",
         [list(digests)],
     ).fetchall()
-    return {digest: Outcome(*values) for digest, *values in rows}
+    return {digest: Outcome(**dict(zip(names, values, strict=True))) for digest, *values in rows}

@@ -2,10 +2,11 @@
 
 from strategies.base import Strategy
 from strategies.context import Context
-from strategies.observations import Exposure, Fill, Price, Quote, RuleQuote, Signal
+from strategies.observations import BestEdge, Exposure, Fill, Price, Quote, RuleQuote, Signal
 from strategies.products import FxSwap, Product, Tradable
 
 __all__ = [
+    "BestEdge",
     "Context",
     "Exposure",
     "Fill",

@@ -1,7 +1,9 @@
 """The class that every strategy extends."""
 
+from collections.abc import Sequence
+
 from strategies.context import Context
-from strategies.observations import Fill, Quote, Signal
+from strategies.observations import BestEdge, Fill, Quote, Signal
 
 
 class Strategy:
@@ -46,3 +48,13 @@ class Strategy:
 
     def on_stop(self) -> None:
         """Handle the end of the run. Called after the last tick, so orders can no longer fill."""
+
+    def why_no_trade(self, best: Sequence[BestEdge]) -> str:
+        """Return words that complete "It made no trade:". Called after `on_stop`, if none was sent.
+
+        With an empty string, the result says what the engine itself saw.
+
+        Args:
+            best: The best edge that each scanner saw in each contract, the best first.
+        """
+        return ""

@@ -1,7 +1,7 @@
 """A strategy that buys a long bond for its convexity, and hedges its duration away."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import Annotated, Any, Literal
 
@@ -28,7 +28,7 @@ from strategies.curve_hedges import (
     principal_components,
 )
 from strategies.hedges import combined, dollar_strip, rehedge_with_futures
-from strategies.observations import Fill, Quote
+from strategies.observations import BestEdge, Fill, Quote
 from strategies.parameters import Count, Interval, Maturities, NonNegative, Positive
 from strategies.products import Product, Tradable
 
@@ -65,6 +65,7 @@ class BondGamma(Strategy):
         self.factor_years = self.pca_years if self.hedge == "pca" else self.key_years
         self.check_parameters()
         self.trade, self.bought_on, self.closed_ns = "", date.min, 0
+        self._nearest: tuple[float, float, date] | None = None  # Forecast and need, in bp.
         self.break_even = BreakEven(self.context)
         self.forecast = VolatilityForecast(self.forecast_days)
         keys = {*(each for each in self.key_years if each < self.years), *self.factor_years}
@@ -135,7 +136,10 @@ class BondGamma(Strategy):
             spreads += abs(quantity) * (price.ask - price.bid) * price.point_value
         needed_bp = self.needed_bp(legs, market, spreads * 365 / self.roll_days)
         self.context.record("entry_vol_bp", needed_bp)
-        return self.forecast.bp >= needed_bp + self.entry_margin_bp
+        forecast_bp, wanted_bp = self.forecast.bp, needed_bp + self.entry_margin_bp
+        if not self._nearest or wanted_bp - forecast_bp < self._nearest[1] - self._nearest[0]:
+            self._nearest = forecast_bp, wanted_bp, market.as_of
+        return forecast_bp >= wanted_bp
 
     def needed_bp(
         self, legs: Mapping[Any, float], market: Market, costs_a_year: float = 0.0
@@ -230,6 +234,21 @@ class BondGamma(Strategy):
                 "bond-gamma had too few days to estimate from, and did not trade. Give it more, or "
                 "shorten estimate_days and forecast_days."
             )
+
+    def why_no_trade(self, best: Sequence[BestEdge]) -> str:
+        if not any(map(self.context.quote, self.yields)):
+            return f"no {self.years}-year Treasury yield was quoted"
+        if self.lacks_history:
+            return "it had too few days to estimate from"
+        if not self._nearest:
+            return "its bonds never all had a price to deal at"
+        forecast_bp, wanted_bp, day = self._nearest
+        if math.isinf(wanted_bp):
+            return "its gamma could not have paid for its carry and spreads at any volatility"
+        return (
+            f"it came nearest on {day}, when it forecast a volatility of {forecast_bp:.0f} bp "
+            f"against the {wanted_bp:.0f} bp that it needs to pay for its carry and spreads"
+        )
 
 
 def _par_yield(tenor: Tenor, market: Market) -> float:

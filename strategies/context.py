@@ -207,7 +207,8 @@ class Context(Protocol):
         Args:
             signal: A signal of the comparison to follow. Only its scanner, contract and legs count.
             legs: The whole package, as for `order`. Each fill is hedged by its share of the rest.
-            edge_bp: The edge to keep, in basis points, after fees and the other legs' spreads.
+            edge_bp: The edge to keep beyond the signal's model risk, in basis points, after fees
+                and the other legs' spreads.
             rest: The listed leg that rests. By default it is the signal's contract.
             trade: The trade that the fills belong to.
             timeout: How long to try, in place of `order_timeout`. It ends with its session too.
@@ -276,8 +277,8 @@ class Context(Protocol):
             scanner: The scanner's name, such as `"parity"` or `"basis"`.
             contract: One contract, or None for all. A contract's own condition replaces the one
                 given for all.
-            edge_bp: The least edge, in basis points. It must have lasted long enough not to come
-                from a lagging feed.
+            edge_bp: The least edge beyond the signal's model risk, in basis points. It must have
+                lasted long enough not to come from a lagging feed.
             z_score: The least absolute z-score that must come with that edge, once there is one.
             below_bp: Also call when the gap is at or below this, in basis points.
             above_bp: Also call when the gap is at or above this, in basis points.

@@ -1,6 +1,7 @@
 """Rate futures against the forward on their dates, when the market misprices their difference."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Annotated, Literal
 
@@ -11,7 +12,7 @@ from rates.instruments import Combination, ImmFra, RateFuture
 from strategies.context import Context
 from strategies.gap_trader import GapTrader
 from strategies.hedges import combined, contracts_against
-from strategies.observations import Fill, Quote, Signal
+from strategies.observations import BestEdge, Fill, Quote, Signal
 from strategies.pack_signals import PackSignals
 from strategies.packs import Colour, forward_swap, quarterly_roots, rehedge, strip_on
 from strategies.parameters import Count, Interval, NonNegative, Positive
@@ -115,11 +116,23 @@ class EdFraBasis(GapTrader):
 
     def on_stop(self) -> None:
         if self.deals_strips and not self.strips.has_compared:
-            name = f"the {self.pack}" if self.pack else f"a bundle of {self.bundle} years"
-            self.context.assume(
-                f"ed-fra-basis never saw all of {name} quoted together with FRAs or swaps that "
-                "reach as far, and so did not trade."
+            self.context.assume(f"ed-fra-basis {self._never_saw()}, and so did not trade.")
+
+    def why_no_trade(self, best: Sequence[BestEdge]) -> str:
+        if not self.deals_strips:
+            return super().why_no_trade(best)
+        if not self.strips.has_compared:
+            return f"it {self._never_saw()}"
+        if not self.strips.best:
+            return (
+                "its strip never had a model risk, and a price for every leg, to judge its gap by"
             )
+        bound = ", before the swap's spread and the fees" * self.strips.best_lacks_swap
+        return super().why_no_trade([self.strips.best]) + bound
+
+    def _never_saw(self) -> str:
+        name = f"the {self.pack}" if self.pack else f"a bundle of {self.bundle} years"
+        return f"never saw all of {name} quoted together with FRAs or swaps that reach as far"
 
     def dv01(self, legs: dict[Tradable, float]) -> float:
         return sum(quantity * self.context.risk(leg).dv01 for leg, quantity in legs.items())

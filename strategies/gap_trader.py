@@ -2,17 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import ClassVar, Literal
 
 from rates.conventions import FUTURES
 from rates.dates.durations import duration_ns
 from rates.errors import UsageError
-from rates.instruments import Combination, FxFuture, RateFuture
+from rates.instruments import Combination, FxFuture, Instrument, RateFuture
 from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE
 from strategies.base import Strategy
 from strategies.context import Context
-from strategies.observations import ScannerName, Signal
+from strategies.observations import BestEdge, ScannerName, Signal
 from strategies.pack_signals import PackSignals
 from strategies.parameters import Count, Interval, NonNegative, Positive
 from strategies.products import Tradable
@@ -25,7 +26,7 @@ class GapTrader(Strategy, ABC):
 
     roots: str = ""  # The futures to trade, such as "ESR,SO3". By default it trades any.
     contracts: Count = 100
-    entry_edge_bp: NonNegative = 0.25  # After the costs of getting both in and out.
+    entry_edge_bp: NonNegative = 0.25  # After model risk, and the costs of both in and out.
     entry_z: NonNegative = 3.0
     exit_bp: float = 0.5  # A gap this near its standing basis has converged.
     stop_bp: Positive = 15.0
@@ -62,6 +63,7 @@ class GapTrader(Strategy, ABC):
         self.entries: dict[str, Signal] = {}
         self._leaving: dict[str, str] = {}  # With the reason.
         self._passed_over: set[str] = set()  # Until the close.
+        self._declined: tuple[BestEdge, str] | None = None  # The best that was enough, and why.
         self._look_for_entries()
 
     def on_signal(self, signal: Signal) -> None:
@@ -74,16 +76,15 @@ class GapTrader(Strategy, ABC):
             return
         if signal.status == "unconfirmed":
             return
-        way_out_bp = self.way_out_bp(signal)
-        needed_bp = self.entry_edge_bp + way_out_bp - self.shortfall_bp
-        if signal.edge_bp < needed_bp:
+        way_out_bp, needed_bp = self.way_out_bp(signal), self._needed_bp(signal)
+        if signal.net_edge_bp < needed_bp:
             self._pass_over(symbol, needed_bp)
         elif len(self.entries) >= self.max_trades or not self.enter(
-            signal, signal.edge_bp - way_out_bp
+            signal, signal.net_edge_bp - way_out_bp
         ):
             self._pass_over(symbol)
 
-    def way_out_bp(self, signal: Signal) -> float:
+    def way_out_bp(self, signal: Signal | BestEdge) -> float:
         """Return how much of an edge will go on leaving the trade."""
         return 0.0 if self.holds_to_expiry else signal.cost_bp + self.exit_bp
 
@@ -93,21 +94,22 @@ class GapTrader(Strategy, ABC):
 
     def enter(self, signal: Signal, expected_bp: float) -> bool:
         contract, symbol = signal.contract, signal.contract.symbol
-        if not isinstance(contract, RateFuture | Combination):
+        if not self._may_trade(contract):
             return False
-        root = contract.legs[0].root if isinstance(contract, Combination) else contract.root
-        if root not in self.traded_roots or self.context.today >= self.last_day(signal):
-            return False
+        assert isinstance(contract, RateFuture | Combination)
+        if self.context.today >= self.last_day(signal):
+            return self._decline(signal, "the contract was too near its end")
         legs = self.package(signal, self.contracts if signal.residual_bp > 0 else -self.contracts)
         if not legs:
-            return False
+            return self._decline(signal, "a leg of its package had no price to deal at")
         way_out_bp, unseen_bp = self.way_out_bp(signal), self.unseen_cost_bp(signal, legs)
         wanted_bp, per_bp = max(self.entry_edge_bp, unseen_bp), contract.bp_value * self.contracts
         if self.entry_style == "work" and expected_bp < wanted_bp:
             if not self._work(signal, legs, way_out_bp + wanted_bp, wanted_bp * per_bp):
-                return False
-        elif signal.edge_bp < way_out_bp + unseen_bp:
-            return False
+                return self._decline(signal, "no leg had a price to rest at")
+        elif signal.net_edge_bp < way_out_bp + unseen_bp:
+            why = f"its package would have cost {unseen_bp:.2f} bp more than the signal counts"
+            return self._decline(signal, why)
         else:
             expected = expected_bp * per_bp
             # The edge is that of the best prices, so the levels below them are left alone.
@@ -144,6 +146,36 @@ class GapTrader(Strategy, ABC):
             ):
                 self._leave(symbol, "expiry")
         self._look_for_entries()
+
+    def why_no_trade(self, best: Sequence[BestEdge]) -> str:
+        if self._declined:
+            edge, why = self._declined
+            return f"it saw an edge of {edge.against(self._needed_bp(edge))}, but {why}"
+        own = [each for each in best if each.scanner == self.scanner]
+        if not (edges := [each for each in own if self._may_trade(each.contract)]):
+            futures = f"futures of roots={self.roots}" if self.roots else "futures"
+            return f"the {self.scanner} scanner judged none of its {futures}" if own else ""
+        edge = max(edges, key=lambda each: each.net_edge_bp - self._needed_bp(each))
+        words = f"its best edge was {edge.against(self._needed_bp(edge))}"
+        if edge.net_edge_bp < self._needed_bp(edge):
+            return words
+        unusual = f", or had a z-score under {self.entry_z:g}" * bool(self.entry_z)
+        return (
+            f"{words}, but every edge that large was gone before later quotes confirmed it{unusual}"
+        )
+
+    def _needed_bp(self, signal: Signal | BestEdge) -> float:
+        """Return the least edge to enter on, beyond its model risk."""
+        return self.entry_edge_bp + self.way_out_bp(signal) - self.shortfall_bp
+
+    def _may_trade(self, contract: Instrument) -> bool:
+        first = contract.legs[0] if isinstance(contract, Combination) else contract
+        return isinstance(first, RateFuture) and first.root in self.traded_roots
+
+    def _decline(self, signal: Signal, why: str) -> Literal[False]:
+        if not self._declined or signal.net_edge_bp > self._declined[0].net_edge_bp:
+            self._declined = BestEdge.of(signal), why
+        return False
 
     def is_leaving(self, trade: str) -> bool:
         return trade in self._leaving

@@ -1,6 +1,7 @@
 """Receive LIBOR in arrears and pay it in advance, when the dealer charges too little for it."""
 
 import math
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Literal
 
@@ -13,7 +14,7 @@ from rates.pricing.fras import Fra
 from rates.pricing.swaps import ArrearsSwap
 from strategies.base import Strategy
 from strategies.hedges import combined, dollar_strip, rehedge_with_futures
-from strategies.observations import Quote
+from strategies.observations import BestEdge, Price, Quote
 from strategies.parameters import Count, Interval, Positive
 from strategies.products import Tradable
 
@@ -41,6 +42,7 @@ class LiborInArrears(Strategy):
         self.quoted = ArrearsSpread(Tenor(12 * self.years))
         self.swap: ArrearsSwap | None = None
         self.trade = ""
+        self._best: BestEdge | None = None
         swap_rate = ParSwap(Currency.USD, self.quoted.tenor, overnight=False)
         for instrument, bp in ((swap_rate, 0.01), (self.quoted, 1.0)):
             self.context.watch_price(
@@ -60,9 +62,22 @@ class LiborInArrears(Strategy):
         elif context.positions(self.trade):
             context.close(self.trade, reason="matured")
         elif (price := context.price(self.quoted)) and (
-            price.fair - price.ask - price.doubt >= self.entry_edge_bp
+            self._edge(price).net_edge_bp >= self.entry_edge_bp
         ):
             self.enter((price.fair - price.ask) * price.point_value * self.notional)
+
+    def _edge(self, price: Price) -> BestEdge:
+        """Return the edge at a price, and keep it if it is the best so far."""
+        edge_bp, cost_bp = price.fair - price.ask, price.ask - price.mid
+        edge = BestEdge(self.context.now_ns, "", self.quoted, edge_bp, price.doubt, cost_bp)
+        if edge.net_edge_bp > (self._best.net_edge_bp if self._best else -math.inf):
+            self._best = edge
+        return edge
+
+    def why_no_trade(self, best: Sequence[BestEdge]) -> str:
+        if not self._best:
+            return f"{self.quoted.symbol} never had both a price to deal at and a fair value"
+        return f"its best edge was {self._best.against(self.entry_edge_bp)}"
 
     def enter(self, expected: float) -> None:
         context = self.context

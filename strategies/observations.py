@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
+from rates.dates.instants import trade_date
 from rates.dates.value_dates import Period
 from rates.instruments import Instrument
+from rates.named_tuples import Extended
 from strategies.products import Product
 
 ScannerName = str  # A scanner's name: a built-in's, or that of one of your own.
@@ -49,26 +51,39 @@ class RuleQuote(NamedTuple):
     ask_size: float
 
 
-class Signal(NamedTuple):
-    """Holds a scanner's comparison of one contract with its implied price. NaN is not known yet.
+class BestEdge(NamedTuple):
+    """Holds a contract's edge at the moment when that, less its model risk, was greatest.
 
-    Attributes:
-        time_ns: When it was evaluated, in nanoseconds since 1970 UTC.
-        scanner: The scanner's name.
-        contract: The future, FRA or fixing that is compared.
-        period: The contract's interest period.
-        status: "opportunity", "ok" or another status of docs/scanners.md.
-        market_price: The contract's mid, as 100 less its rate in percent.
-        implied_price: The price that the other legs imply, in the same units.
-        convexity_bp: The model's convexity adjustment in the implied price, in basis points.
-        gap_bp: The market price less the implied price, in basis points.
-        basis_bp: The standing basis, which is the gap taken as normal, in basis points.
-        z_score: `residual_bp` in standard deviations of the gap's recent history.
-        edge_bp: The size of `residual_bp` less `cost_bp` and the allowance for model error.
-        cost_bp: The spreads and fees of trading every leg one way, in basis points.
-        legs: The lots of each instrument to buy for each contract sold, the contract first.
+    The fields are those of `Signal`.
     """
 
+    time_ns: int
+    scanner: ScannerName
+    contract: Instrument
+    edge_bp: float
+    model_risk_bp: float
+    cost_bp: float
+
+    @classmethod
+    def of(cls, signal: "Signal") -> "BestEdge":
+        """Return a signal's edge in this form."""
+        return cls(*(getattr(signal, name) for name in cls._fields))
+
+    @property
+    def net_edge_bp(self) -> float:
+        """Return the edge less its model risk."""
+        return self.edge_bp - self.model_risk_bp
+
+    def against(self, needed_bp: float) -> str:
+        """Return words that set the edge against its model risk and what a strategy needs."""
+        return (
+            f"{self.edge_bp:z.2f} bp on {self.contract.symbol} on {trade_date(self.time_ns)}, "
+            f"against model risk {self.model_risk_bp:.2f} bp and the {needed_bp:z.2f} bp that it "
+            "needs"
+        )
+
+
+class _SignalFields(NamedTuple):
     time_ns: int
     scanner: ScannerName
     contract: Instrument
@@ -83,6 +98,38 @@ class Signal(NamedTuple):
     edge_bp: float
     cost_bp: float
     legs: dict[Instrument, float]
+
+
+class Signal(Extended, _SignalFields):
+    """Holds a scanner's comparison of one contract with its implied price. NaN is not known yet.
+
+    Attributes:
+        time_ns: When it was evaluated, in nanoseconds since 1970 UTC.
+        scanner: The scanner's name.
+        contract: The future, FRA or fixing that is compared.
+        period: The contract's interest period.
+        status: "opportunity", "ok" or another status of docs/scanners.md.
+        market_price: The contract's mid, as 100 less its rate in percent.
+        implied_price: The price that the other legs imply, in the same units.
+        convexity_bp: The model's convexity adjustment in the implied price, in basis points.
+        gap_bp: The market price less the implied price, in basis points.
+        basis_bp: The standing basis, which is the gap taken as normal, in basis points.
+        z_score: `residual_bp` in standard deviations of the gap's recent history.
+        edge_bp: The size of `residual_bp` less `cost_bp`.
+        cost_bp: The spreads and fees of trading every leg one way, in basis points.
+        legs: The lots of each instrument to buy for each contract sold, the contract first.
+        model_risk_bp: How much of the edge may be an error in the implied price. It goes by name
+            only, so a signal unpacks into the fields above.
+    """
+
+    _extras = ("model_risk_bp",)
+
+    model_risk_bp: float = 0.0
+
+    @property
+    def net_edge_bp(self) -> float:
+        """Return the edge less its model risk, by which opportunities and wake-ups go."""
+        return self.edge_bp - self.model_risk_bp
 
     @property
     def residual_bp(self) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rates.dates.instants import HOUR_NS
 from rates.instruments import Combination, Instrument, RateFuture
 from strategies.context import Context
-from strategies.observations import ScannerName, Signal
+from strategies.observations import BestEdge, ScannerName, Signal
 from strategies.packs import curve_name, forward_swap
 
 _SOUND = ("ok", "opportunity", "unconfirmed", "indicative")
@@ -40,6 +40,8 @@ class PackSignals:
         self._wanted: dict[Instrument | str | None, _Wanted] = {}
         self._sightings: dict[Combination, tuple[int, float]] = {}  # When, and the signed edge.
         self.has_compared = False
+        self.best: BestEdge | None = None
+        self.best_lacks_swap = False  # Whether that edge fell short before the swap was priced.
 
     def watch_signal(
         self,
@@ -69,7 +71,7 @@ class PackSignals:
             if is_new:
                 signal = self._confirmed(strip, self.with_edge(strip, signal))
             wanted = self._wanted.get(strip.symbol) or self._wanted[None]
-            has_edge = signal.status == "ok" and signal.edge_bp >= wanted.edge_bp
+            has_edge = signal.status == "ok" and signal.net_edge_bp >= wanted.edge_bp
             if has_edge or not wanted.below_bp < signal.gap_bp < wanted.above_bp:
                 yield signal
 
@@ -100,38 +102,52 @@ class PackSignals:
             basis_bp=0.0,
             z_score=math.nan,
             edge_bp=math.nan,
+            model_risk_bp=math.nan,
             cost_bp=math.nan,
             legs=dict.fromkeys(sources, 0.0) | dict.fromkeys(strip.legs, -1.0),
         )
 
     def with_edge(self, strip: Combination, signal: Signal) -> Signal:
-        """Return the signal with its cost and edge, which stay NaN where there can be no edge."""
+        """Return the signal with its cost, edge and model risk, or as it is if it has no edge."""
         context, swap = self._context, forward_swap(strip)
-        left_bp = abs(signal.gap_bp) - abs(signal.convexity_bp) * self._doubt(strip, signal.gap_bp)
+        risk_bp = abs(signal.convexity_bp) * self._doubt(strip, signal.gap_bp)
         if not (own := context.price(strip)):
             return signal
         mid = signal.market_price  # That of the legs, from which a pack's own quote may stand off.
         cost_bp = 100 * max(mid - own.bid, own.ask - mid)
         # A swap's dealing price is slow to work out.
-        if not left_bp > cost_bp or not (price := context.price(swap)):
+        if not abs(signal.gap_bp) - risk_bp > cost_bp:
+            self._note(signal, cost_bp, risk_bp, lacks_swap=True)
+            return signal
+        if not (price := context.price(swap)):
             return signal
         swap_cost = (price.ask - price.mid) * price.point_value
         hedged_bp = abs(context.risk(swap).dv01) * strip.bp_value / context.risk(strip).dv01
         cost_bp += swap_cost / hedged_bp + self._other_costs_bp(strip)
-        return signal._replace(cost_bp=cost_bp, edge_bp=left_bp - cost_bp)
+        self._note(signal, cost_bp, risk_bp, lacks_swap=False)
+        edge_bp = abs(signal.gap_bp) - cost_bp
+        return signal._replace(cost_bp=cost_bp, edge_bp=edge_bp, model_risk_bp=risk_bp)
+
+    def _note(self, signal: Signal, cost_bp: float, risk_bp: float, *, lacks_swap: bool) -> None:
+        edge_bp = abs(signal.gap_bp) - cost_bp
+        if edge_bp - risk_bp > (self.best.net_edge_bp if self.best else -math.inf):
+            self.best = BestEdge(
+                signal.time_ns, signal.scanner, signal.contract, edge_bp, risk_bp, cost_bp
+            )
+            self.best_lacks_swap = lacks_swap
 
     def _confirmed(self, strip: Combination, signal: Signal) -> Signal:
         """Hold an edge back until every leg has been quoted since one of half its size was seen.
 
         Closes are taken hours apart and feeds lag, so most edges are gone at the next prices.
         """
-        if not signal.edge_bp > 0:
+        if not signal.net_edge_bp > 0:
             self._sightings.pop(strip, None)
             return signal
         side = math.copysign(1.0, signal.gap_bp)
         seen_ns, seen_bp = self._sightings.get(strip, (0, 0.0))
-        if side * seen_bp < signal.edge_bp / 2:
-            seen_ns, _ = self._sightings[strip] = signal.time_ns, side * signal.edge_bp
+        if side * seen_bp < signal.net_edge_bp / 2:
+            seen_ns, _ = self._sightings[strip] = signal.time_ns, side * signal.net_edge_bp
         quotes = map(self._context.quote, signal.legs)
         is_confirmed = all(quote and quote.time_ns > seen_ns for quote in quotes)
         return signal if is_confirmed else signal._replace(status="unconfirmed")
@@ -161,11 +177,11 @@ class PackSignals:
     def _doubt(self, strip: Combination, gap_bp: float) -> float:
         """Return the share of the model's adjustment that is in doubt, on the side of a gap.
 
-        The share is the same for every contract, but a signal's doubt has that of the curve's
-        shape added, which the swap's price holds already. So the least of them is the nearest.
+        The share is the same for every contract, but a signal's model risk has that of the
+        curve's shape added, which the swap's price holds already. So the least is the nearest.
         """
         shares = (
-            (abs(each.gap_bp) - each.cost_bp - each.edge_bp) / each.convexity_bp
+            each.model_risk_bp / each.convexity_bp
             for each in self._signals(strip)
             if each.status in _SOUND and each.gap_bp * gap_bp > 0 and each.convexity_bp > 0
         )

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from rates.instruments import Combination, RateFuture
 from strategies.gap_trader import GapTrader
-from strategies.observations import Signal
+from strategies.observations import BestEdge, Signal
 from strategies.products import Tradable
 
 
@@ -27,7 +27,7 @@ class Strip(GapTrader):
         legs[largest] += round(sum(sold * signal.legs[leg] - legs[leg] for leg in hedge))
         return legs
 
-    def way_out_bp(self, signal: Signal) -> float:
+    def way_out_bp(self, signal: Signal | BestEdge) -> float:
         return 0.0 if isinstance(signal.contract, Combination) else super().way_out_bp(signal)
 
     def last_day(self, signal: Signal) -> date:

@@ -117,3 +117,8 @@ def prices_seen(rows, products, at, **values):
         rows, scripted((at, lambda context: seen.extend(map(context.price, products)))), **values
     )
     return seen
+
+
+def net_edge_bp(signals):
+    """The edge less its model risk, by which every decision goes."""
+    return signals["edge_bp"] - signals["model_risk_bp"]

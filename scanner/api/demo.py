@@ -122,7 +122,7 @@ def write_demo_report(result: RunResult, second: RunResult | None, path: Path) -
             "LIBOR. It is not in the totals above."
         )
         blocks = [
-            Text([note]),
+            Text([note, str(other.verdict)]),
             *other.sections[0].blocks,
             *(
                 replace(block, title=f"{block.title}, LIBOR era")

@@ -46,8 +46,13 @@ def say_what_is_missing(engine: Engine) -> None:
         return
     spans = engine.book.spans()
     found = scanner_coverage(spans, idle_scanners) if idle_scanners else []
-    found += [each for each in strategy_coverage(spans) if each.name in idle] if idle else []
+    of_strategies = [each for each in strategy_coverage(spans) if each.name in idle] if idle else []
+    found += of_strategies
     lines = [f"{each.name}: {each.lacks}" for each in found if not each.ready]
+    lacks = {each.name: each.lacks for each in of_strategies if not each.ready}
+    for runner in engine.runners:
+        if runner.account.name in lacks:
+            runner.why_no_trade = f"{runner.why_no_trade} {lacks[runner.account.name]}".strip()
     explained = {each.name for each in found if not each.ready}
     known = contracts_with_no_signal(spans, scanners) if silent else []
     for line in lines + by_reason(_reasons(silent, known, explained, spans)):

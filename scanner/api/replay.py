@@ -67,8 +67,8 @@ def backtest(
             docs/settings.md.
 
     Returns:
-        The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, and
-        its `fills` and `trades` what was dealt.
+        The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, its
+        `verdict` sets that against its `model_risk`, and its `fills` and `trades` are the deals.
 
     Raises:
         UsageError: A key is unknown or invalid, or a strategy or scanner cannot be loaded.
@@ -147,7 +147,7 @@ def end_run(connection: Connection, run: Run, engine: Engine, **changes: Any) ->
         run,
         ticks=engine.ticks,
         last_ns=max(engine.last_tick_ns, run.first_ns),
-        assumptions=list(engine.log.assumptions.values()),
+        **engine.log.stored_assumptions(),
         **changes,
     )
 
@@ -167,6 +167,7 @@ def _repeat_if_asked(
         again.finish()
         for ledger in (runner.account.ledger for runner in again.runners):
             row = {"pnl": round(ledger.pnl, 2), "fills": ledger.fill_count}
+            row["model_risk"] = round(ledger.model_risk, 2)
             engine.log.add(table, {"strategy": ledger.strategy} | row)
         engine.log.flush()
 

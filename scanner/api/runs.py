@@ -1,14 +1,18 @@
 """The list of stored runs."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from scanner.results.verdict import Verdict, subject_of
+from storage.assumptions import what_ifs
 from storage.database import open_database
-from storage.runs.reading import final_pnl
-from storage.runs.store import list_runs
+from storage.runs.reading import Totals, final_totals
+from storage.runs.store import Run, list_runs
 
 _COLUMNS = "run name kind status strategies started first last ticks simulated currency pnl error"
+_OF_VERDICT = "model_risk gross costs verdict verdict_kind break_even_cost_multiple"
 
 
 def runs(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
@@ -21,12 +25,14 @@ def runs(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
         A row for each run, with its id (`run`), `name`, `kind`, `status`, `strategies`, `ticks`,
         `simulated` and `error`. `started` is when it was run, and `first` and `last` are the span
         of its data, all in UTC. `pnl` is the total in `currency`, and is missing for a scan.
+        So are `model_risk`, `gross`, `costs`, `verdict`, `verdict_kind` and
+        `break_even_cost_multiple`, which are those of `Verdict`.
 
     Raises:
         StirscanError: The database is missing or locked.
     """
     with open_database(Path(db)) as connection:
-        stored, pnl = list_runs(connection), final_pnl(connection)
+        stored, totals = list_runs(connection), final_totals(connection)
     rows = [
         (
             run.run_id,
@@ -38,9 +44,22 @@ def runs(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
             run.ticks,
             run.simulated,
             run.currency,
-            round(pnl[run.run_id], 2) if run.run_id in pnl else None,
+            totals[run.run_id].pnl if run.run_id in totals else None,
             run.error,
+            *_judged(run, totals.get(run.run_id)),
         )
         for run in stored
     ]
-    return pd.DataFrame(rows, columns=_COLUMNS.split())
+    return pd.DataFrame(rows, columns=[*_COLUMNS.split(), *_OF_VERDICT.split()])
+
+
+def _judged(run: Run, totals: Totals | None) -> list[Any]:
+    document = {}
+    if totals:
+        subject = subject_of(list(run.configuration["strategies"]))
+        pnl, costs, model_risk, fills = totals
+        what_if = bool(what_ifs(run.assumed))
+        document = Verdict(
+            subject, run.currency, pnl, costs, model_risk, fills > 0, what_if
+        ).as_json()
+    return [document.get(key) for key in _OF_VERDICT.split()]

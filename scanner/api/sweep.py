@@ -18,7 +18,7 @@ from scanner.sweeps.grid import grid_axes, grid_points, read_strategy
 from scanner.sweeps.processes import Processes, ThisProcess
 from scanner.sweeps.result import SweepResult
 from scanner.sweeps.runner import Progress, Runner
-from scanner.sweeps.selection import FEWEST_FOLD_DAYS, Rank, plan_folds
+from scanner.sweeps.selection import FEWEST_FOLD_DAYS, Rank, daily_model_risk, plan_folds
 from scanner.sweeps.tick_copy import copy_ticks
 from scanner.sweeps.trial import Workers
 from storage.database import open_database, with_stored_conventions
@@ -36,7 +36,7 @@ def sweep(
     workers: int = 1,
     scheduler: str | None = None,
     folds: int = 4,
-    rank: str = "pnl",
+    rank: str = "pnl-less-risk",
     fresh: bool = False,
     output: str | Path | None = None,
     progress: Progress | None = None,
@@ -54,7 +54,8 @@ def sweep(
         workers: The number of local processes. With 1, this process does the work.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         folds: The number of walk-forward folds, or 0 for none.
-        rank: What makes a point the best: `pnl` or `sharpe`.
+        rank: What makes a point the best: `pnl-less-risk`, which is its P&L less its model risk,
+            or `pnl` or `sharpe`.
         fresh: Whether to run stored points again. Otherwise they are reused.
         output: A file for the report, whose name ends in `.html`, `.xlsx` or `.csv`.
         progress: Told of each stage and each finished point.
@@ -62,8 +63,8 @@ def sweep(
         **settings: The settings and strategy parameters that every point shares.
 
     Returns:
-        The sweep, with each point's `results`, the `walk_forward` and the Sharpe ratio's
-        `deflation`. docs/sweeps.md explains them.
+        The sweep, with the `verdict` on its best point, each point's `results`, the
+        `walk_forward` and the Sharpe ratio's `deflation`. docs/sweeps.md explains them.
 
     Raises:
         UsageError: The strategy, the grid or an argument is wrong.
@@ -122,7 +123,7 @@ def _check(workers: int, scheduler: str | None, folds: int, rank: str) -> None:
     if folds < 0:
         raise UsageError(f"--folds must be 0 or more, not {folds}.")
     if rank not in get_args(Rank):
-        raise UsageError(f"--rank takes pnl or sharpe, not {rank!r}.")
+        raise UsageError(f"--rank takes pnl-less-risk, pnl or sharpe, not {rank!r}.")
     if scheduler and not find_spec("distributed"):
         raise UsageError(
             "--scheduler needs Dask, which is not installed. In stirscan's folder, run: "
@@ -141,6 +142,7 @@ def _widest_span(settings: list[Settings]) -> tuple[int | None, int | None]:
 def _walk_forward(
     result: SweepResult, runner: Runner, folds: int, settings: list[Settings]
 ) -> SweepResult:
+    risks = {point: daily_model_risk(outcome) for point, outcome in result.finished.items()}
     if not folds:
         reason = "--folds is 0"
     elif len(result.finished) < 2:
@@ -149,7 +151,7 @@ def _walk_forward(
         reason = "nothing was traded"
     elif len({(s.from_ns, s.to_ns, s.trade_from_ns, s.currency) for s in settings}) > 1:
         reason = "the points differ in their span or currency"
-    elif not (planned := plan_folds(result.daily, folds, result.rank)):
+    elif not (planned := plan_folds(result.daily, folds, result.rank, risks)):
         reason = f"it needs {2 * FEWEST_FOLD_DAYS} trading days"
     else:
         wanted = [(result.points[fold.point], fold.window) for fold in planned]

@@ -7,6 +7,7 @@ from rates.pricing.risk import BASIS_POINT
 from scanner.books.broker import Broker
 from scanner.books.execution import Venue
 from scanner.books.expiries import exchange_fills
+from scanner.books.financing import FinancingCheck
 from scanner.books.holdings import Trade
 from scanner.books.ledger import Ledger
 from scanner.books.orders import Order
@@ -15,6 +16,7 @@ from scanner.valuation.dealing import deal_quote, refusal
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Evidence, Pricer
 from scanner.valuation.valuer import Valuer
+from storage.assumptions import AssumptionKind
 from strategies.observations import Fill
 from strategies.products import Product
 
@@ -32,6 +34,7 @@ class Account:
         self._log, self._settings = valuer.log, valuer.settings
         self.ledger = Ledger(strategy, valuer)
         self.broker = Broker(self.ledger, valuer, venue)
+        self._financing = FinancingCheck(self.ledger, valuer)
         self.halted = self._short_of_margin = False
         self._unquoted: set[str] = set()
         self.latest: dict[str, float] = {}
@@ -50,9 +53,11 @@ class Account:
         settled = list(exchange_fills(ledger, self._valuer, state, at_close=at_close))
         for fill, evidence in settled:
             ledger.book(fill, self._valuer.pricer(fill.product), evidence)
+        self._financing.note_mark(state)
         risk = ledger.risk()
         self.latest = {
             "pnl": ledger.pnl,
+            "model_risk": ledger.model_risk,
             **ledger.attribution(),
             "cash_usd": ledger.cash[Currency.USD],
             "cash_eur": ledger.cash[Currency.EUR],
@@ -82,7 +87,7 @@ class Account:
             costs = [self._exit_cost(trade, product) for product in trade.positions]
             self.ledger.record_trade(label, "open", sum(costs))
         split = self.ledger.pnl_by_evidence()
-        if self.broker.dealt_on_past_daily_quotes():
+        if self.broker.dealt_on_past_daily_quotes() or self._financing.has_failed:
             split = dict.fromkeys(Evidence, 0.0) | {Evidence.WHAT_IF: self.ledger.pnl}
         row = {evidence.name.lower(): amount for evidence, amount in split.items()}
         self._log.add("pnl_evidence", {"strategy": self.name} | row)
@@ -142,6 +147,7 @@ class Account:
                     f"marks of {self.name}",
                     f"WHAT-IF marks: {self.name} held {pricer.symbol} with no recent quote on "
                     f"{state.day}, so its P&L from then rests on old or extrapolated prices.",
+                    AssumptionKind.WHAT_IF,
                 )
 
     def _check_limits(self) -> None:

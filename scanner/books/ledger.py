@@ -37,6 +37,7 @@ class Ledger:
         self.parts = dict.fromkeys(PARTS, 0.0)
         self.recorded = dict.fromkeys(Evidence, 0.0)  # What the trades in the log realised.
         self.fill_count = 0
+        self.model_risk = 0.0
         self._state: MarketState | None = None
         self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_state`.
         self._interest_day = date.max

@@ -32,8 +32,13 @@ def sweep(
         int, typer.Option("--folds", metavar="N", help="Walk-forward folds; 0 for none.")
     ] = 4,
     rank: Annotated[
-        str, typer.Option("--rank", metavar="pnl|sharpe", help="What makes a point the best.")
-    ] = "pnl",
+        str,
+        typer.Option(
+            "--rank",
+            metavar="BY",
+            help="What makes a point the best: pnl-less-risk, pnl or sharpe.",
+        ),
+    ] = "pnl-less-risk",
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Run again the points that are already stored.")
     ] = False,

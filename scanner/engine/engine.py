@@ -149,6 +149,7 @@ class Engine:
         for runner in self._jobs.active_runners if self.ticks else ():
             runner.call(runner.strategy.on_stop)
             runner.say_if_never_woken()
+            runner.explain_if_idle()
 
     def finish(self) -> None:
         """Record the statistics, the last marks and whatever is still open."""
@@ -167,6 +168,9 @@ class Engine:
                 self.log.assume("model", self.models.describe(used))
             for runner in self._jobs.active_runners if self.ticks else ():
                 runner.account.finish()
+                if runner.why_no_trade:
+                    row = {"strategy": runner.account.name, "reason": runner.why_no_trade}
+                    self.log.add("no_trades", row)
         finally:
             self.flush()
 

@@ -10,11 +10,12 @@ from rates.dates.instants import iso_utc
 from rates.instruments import Instrument
 from scanner.books.account import Account
 from scanner.engine.context import EngineContext
+from scanner.engine.idle import why_no_order, why_unfilled
 from scanner.engine.rules import Rule
 from scanner.engine.watches import Watches
 from scanner.kernel.layout import RuleAnswer
 from scanner.kernel.loop import wakes_strategy
-from scanner.signals.output import latest_signal
+from scanner.signals.output import best_edges, latest_signal
 from scanner.signals.signal_table import SignalTable
 from scanner.user_code import StrategyError, describe_failure
 from scanner.valuation.valuer import Valuer
@@ -31,6 +32,8 @@ class StrategyRunner:
         self.strategy, self.account = strategy, account
         self._rows, self._book, self._log = rows, valuer.book, valuer.log
         self.watches = Watches()
+        self.why_no_trade = ""  # Known once the run has stopped.
+        self._has_ordered = False
         self.pending_callbacks: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
         strategy.context = EngineContext(
             account, self.watches, valuer, rows, lambda: self.tell(strategy.on_timer)
@@ -44,6 +47,7 @@ class StrategyRunner:
             self.tell(self.strategy.on_fill, fill)
 
     def work_orders(self) -> None:
+        self._has_ordered = True
         fills, done = self.account.broker.work()
         self.tell_fills(fills)
         for trade in done:
@@ -84,7 +88,7 @@ class StrategyRunner:
         except Exception as error:
             raise self.failure(hook, error) from error
 
-    def failure(self, hook: Callable[..., None], error: Exception) -> StrategyError:
+    def failure(self, hook: Callable[..., object], error: Exception) -> StrategyError:
         when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
         cause = describe_failure(error, {inspect.unwrap(hook).__code__.co_filename})
         return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")
@@ -97,6 +101,21 @@ class StrategyRunner:
             self._log.event(
                 "warning", f"It waited for {symbols}, and none came.", self.account.name
             )
+
+    def explain_if_idle(self) -> None:
+        account, hook = self.account, self.strategy.why_no_trade
+        if account.ledger.fill_count:
+            return
+        if self._has_ordered or account.broker.orders:
+            why = why_unfilled(account.name, self._log, is_waiting=bool(account.broker.orders))
+        else:
+            best = best_edges(self._rows)
+            try:
+                why = str(hook(best) or "")
+            except Exception as error:
+                raise self.failure(hook, error) from error
+            why = why or why_no_order(self.watches, self._rows, best)
+        self.why_no_trade = f"{why.removesuffix('.')}."
 
     def _woken_rule(self) -> Rule | None:
         if not ((rule := self.watches.rule) and rule.answer):

@@ -1,6 +1,10 @@
-"""Whether a gap is money: blocked legs, standing basis, z-score, edge and episodes."""
+"""Whether a gap is money: blocked legs, standing basis, z-score, edge and episodes.
+
+An edge here is the net one, less its model risk. `edge_before_risk` gives the one that is reported.
+"""
 
 import math
+from typing import Any
 
 from rates.dates.instants import HOUR_NS, MINUTE_NS
 from scanner.kernel.compiling import at, compiled
@@ -30,12 +34,12 @@ def close_stale_episode(control: Record, row: Record, index: int, episodes: Reco
 def evaluate_signal(control: Record, quotes: Records, legs: Records, row: Record) -> None:
     """Give a row that has just been priced its status and edge, before `follow_edge`."""
     now_ns = row.time_ns = control.now_ns
-    row.edge_bp, row.waiting, row.calm_until_ns = math.nan, False, LONG_AGO_NS
+    row.net_edge_bp, row.waiting, row.calm_until_ns = math.nan, False, LONG_AGO_NS
     _check_legs(now_ns, quotes, legs, row)
     if row.status == Status.OK.value:
         _update_trailing(control, row, now_ns)
         _find_edge(row)
-        if row.edge_bp <= 0.0 and row.episode_start_ns == NEVER_NS:
+        if row.net_edge_bp <= 0.0 and row.episode_start_ns == NEVER_NS:
             row.sighted_bp, row.excursion_start_ns, row.was_compared = 0.0, NEVER_NS, True
             row.calm_until_ns = min(row.good_until_ns, now_ns | (CHORD_NS - 1))
 
@@ -43,11 +47,11 @@ def evaluate_signal(control: Record, quotes: Records, legs: Records, row: Record
 @compiled
 def evaluate_calm_signal(control: Record, row: Record, now_ns: int) -> None:
     """Do as `evaluate_signal` for a calm row with a finite gap, as nearly every signal is."""
-    row.time_ns, row.edge_bp = now_ns, math.nan
+    row.time_ns, row.net_edge_bp = now_ns, math.nan
     _take_in_previous_gap(control, row, now_ns)
     _note_gap(row, now_ns)
     _find_edge(row)
-    if not row.edge_bp <= 0.0:
+    if not row.net_edge_bp <= 0.0:
         row.calm_until_ns = LONG_AGO_NS
 
 
@@ -60,27 +64,27 @@ def follow_edge(
     row.good_until_ns = _good_until_ns(quotes, legs, row)
     residual_bp = row.gap_bp - row.basis_bp
     if row.episode_start_ns != NEVER_NS:
-        if not (row.edge_bp > -FLICKER_BP and residual_bp * row.episode_gap_sign > 0.0):
+        if not (row.net_edge_bp > -FLICKER_BP and residual_bp * row.episode_gap_sign > 0.0):
             _close_episode(control, row, index, episodes, now_ns)
         elif _has_collapsed(control, row):
             _close_episode(control, row, index, episodes, now_ns)
             row.sighted_bp = 0.0
-    if row.edge_bp > 0.0:
+    if row.net_edge_bp > 0.0:
         row.edge_lost_ns = NEVER_NS
         if (
             row.episode_start_ns == NEVER_NS
-            and row.edge_bp > control.min_edge_bp
+            and row.net_edge_bp > control.min_edge_bp
             and not abs(z_score(row)) < control.min_z
         ):
             row.episode_start_ns = now_ns
             row.episode_gap_sign = 1.0 if residual_bp > 0.0 else -1.0
             row.episode_status = Status.UNCONFIRMED.value
-            row.peak_edge_bp = -math.inf
+            row.peak_net_edge_bp = -math.inf
         confirm_edge(control, quotes, legs, row)
     elif row.episode_start_ns != NEVER_NS:
         row.edge_lost_ns = min(row.edge_lost_ns, now_ns)
         row.sighted_bp = _FAINT_BP * row.episode_gap_sign
-    elif row.edge_bp <= 0.0:
+    elif row.net_edge_bp <= 0.0:
         row.sighted_bp = 0.0
     if row.episode_start_ns != NEVER_NS:
         row.excursion_start_ns = min(row.excursion_start_ns, now_ns)
@@ -103,8 +107,8 @@ def _good_until_ns(quotes: Records, legs: Records, row: Record) -> int:
 def _has_collapsed(control: Record, row: Record) -> bool:
     """Return whether most of a young edge has gone. What is left then is another episode."""
     is_young = control.now_ns - row.episode_start_ns <= max(control.longest_lag_ns, 2 * row.lag_ns)
-    lost_bp = row.peak_edge_bp - row.edge_bp
-    return bool(is_young and lost_bp > max(row.edge_bp, 2 * row.spread_bp + FLICKER_BP))
+    lost_bp = row.peak_net_edge_bp - row.net_edge_bp
+    return bool(is_young and lost_bp > max(row.net_edge_bp, 2 * row.spread_bp + FLICKER_BP))
 
 
 @compiled
@@ -129,12 +133,13 @@ def confirm_edge(control: Record, quotes: Records, legs: Records, row: Record) -
         row.status = Status.OPPORTUNITY.value
         if row.episode_status != Status.OPPORTUNITY.value:
             row.episode_status = Status.OPPORTUNITY.value
-            row.peak_edge_bp = -math.inf
+            row.peak_net_edge_bp = -math.inf
     counts = (
         row.status == Status.OPPORTUNITY.value or row.episode_status != Status.OPPORTUNITY.value
     )
-    if counts and row.edge_bp > row.peak_edge_bp:
-        row.peak_edge_bp = row.edge_bp
+    if counts and row.net_edge_bp > row.peak_net_edge_bp:
+        row.peak_net_edge_bp = row.net_edge_bp
+        row.peak_doubt_bp = row.doubt_bp
         row.peak_gap_bp = row.gap_bp
         row.peak_size = displayed_size(quotes, legs, row, gap_sign)
 
@@ -150,8 +155,10 @@ def _confirm_in_snapshots(
     now_ns: int, quotes: Records, legs: Records, row: Record, gap_sign: float
 ) -> None:
     """Closes and bars are not simultaneous, so their edge must show in the next ones too."""
-    if row.sighted_bp * gap_sign < row.edge_bp / 2:  # A small edge does not vouch for a large one.
-        row.sighted_ns, row.sighted_bp = now_ns, gap_sign * row.edge_bp
+    if (
+        row.sighted_bp * gap_sign < row.net_edge_bp / 2
+    ):  # A small edge does not vouch for a large one.
+        row.sighted_ns, row.sighted_bp = now_ns, gap_sign * row.net_edge_bp
     row.confirmed, row.waiting = True, False
     for index in range(row.first_leg, row.first_leg + row.leg_count):
         quote = quotes[legs[index].instrument]
@@ -167,11 +174,11 @@ def _confirm_in_quotes(
     """An edge must outlast our latency and any feed's lag, and every leg must have seen it."""
     now_ns, seen_bp = control.now_ns, row.sighted_bp * gap_sign
     # A jump beyond what quotes can wander inside their spreads is a new edge, on top of any old.
-    if seen_bp <= 0.0 or row.edge_bp > seen_bp + 2 * row.spread_bp + FLICKER_BP:
+    if seen_bp <= 0.0 or row.net_edge_bp > seen_bp + 2 * row.spread_bp + FLICKER_BP:
         row.sighted_first = not row.was_compared
-        row.sighted_ns, row.sighted_bp, row.confirmed = now_ns, gap_sign * row.edge_bp, False
-    elif row.confirmed and row.edge_bp < seen_bp:
-        row.sighted_bp = gap_sign * row.edge_bp
+        row.sighted_ns, row.sighted_bp, row.confirmed = now_ns, gap_sign * row.net_edge_bp, False
+    elif row.confirmed and row.net_edge_bp < seen_bp:
+        row.sighted_bp = gap_sign * row.net_edge_bp
     row.status, row.blocked_leg = Status.OK.value, -1
     if not row.confirmed:
         # An edge in a contract's very first quotes came from no move that a feed could be late for.
@@ -182,7 +189,7 @@ def _confirm_in_quotes(
         for index in range(row.first_leg, row.first_leg + row.leg_count):
             instrument = legs[index].instrument
             since_ns = quotes[instrument].time_ns - row.sighted_ns + slack_ns
-            if since_ns < 0 or (since_ns == 0 and row.edge_bp > LARGE_EDGE_BP):
+            if since_ns < 0 or (since_ns == 0 and row.net_edge_bp > LARGE_EDGE_BP):
                 check_ns = max(check_ns, row.sighted_ns + control.silence_ns)
             if since_ns < 0 and row.blocked_leg < 0:
                 row.status, row.blocked_leg = Status.LAGGING.value, instrument
@@ -267,7 +274,13 @@ def _find_edge(row: Record) -> None:
     elif math.isnan(row.basis_bp):
         row.status = Status.WARMING.value
     else:
-        row.edge_bp = abs(row.gap_bp - row.basis_bp) - row.spread_bp - row.fee_bp - row.doubt_bp
+        row.net_edge_bp = edge_before_risk(row) - row.doubt_bp
+
+
+@compiled
+def edge_before_risk(row: Any) -> Any:
+    """Return the gap beyond its basis and costs, of one row or signal or of an array of them."""
+    return abs(row["gap_bp"] - row["basis_bp"]) - row["spread_bp"] - row["fee_bp"]
 
 
 @compiled
@@ -311,7 +324,8 @@ def _close_episode(
     episode.start_ns = row.episode_start_ns
     episode.end_ns = min(end_ns, row.edge_lost_ns)
     episode.gap_sign = row.episode_gap_sign
-    episode.peak_edge_bp = row.peak_edge_bp
+    episode.peak_net_edge_bp = row.peak_net_edge_bp
+    episode.peak_doubt_bp = row.peak_doubt_bp
     episode.peak_gap_bp = row.peak_gap_bp
     episode.peak_size = row.peak_size
     row.episode_start_ns = NEVER_NS

@@ -174,8 +174,8 @@ _SIGNAL_FIELDS = {
     "basis_bp": "f8",
     "spread_bp": "f8",
     "fee_bp": "f8",
-    "doubt_bp": "f8",
-    "edge_bp": "f8",
+    "doubt_bp": "f8",  # The model risk.
+    "net_edge_bp": "f8",  # The edge less that. Every decision goes by it.
     "sigma": "f8",
     "blocked_leg": "i4",
     "status": "i1",
@@ -251,7 +251,8 @@ ROW = _record(
     episode_start_ns="i8",
     edge_lost_ns="i8",
     episode_gap_sign="f8",
-    peak_edge_bp="f8",
+    peak_net_edge_bp="f8",
+    peak_doubt_bp="f8",
     peak_gap_bp="f8",
     peak_size="f8",
     # Statistics of the gap.
@@ -263,6 +264,7 @@ ROW = _record(
     sum_squares="f8",
     min_bp="f8",
     max_bp="f8",
+    best_net_edge_bp="f8",
     next_record_ns="i8",
     # When to wake a strategy.
     wake_edge_bp="f8",
@@ -271,6 +273,11 @@ ROW = _record(
     wake_gap_high_bp="f8",
     woken="?",
     worked="?",  # A resting order takes its price from it.
+    # The rest of the signal that had the best net edge.
+    best_ns="i8",
+    best_edge_bp="f8",
+    best_doubt_bp="f8",
+    best_cost_bp="f8",
 )
 
 # One per order that rests in a contract's book. Sizes are in lots.
@@ -336,7 +343,8 @@ EPISODE = _record(
     start_ns="i8",
     end_ns="i8",
     gap_sign="f8",
-    peak_edge_bp="f8",
+    peak_net_edge_bp="f8",
+    peak_doubt_bp="f8",
     peak_gap_bp="f8",
     peak_size="f8",
 )

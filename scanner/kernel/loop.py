@@ -45,7 +45,7 @@ def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp
     """Return whether a row's signal meets a strategy's condition. A blocked signal meets none."""
     if row["status"] >= Status.NO_MARKET.value:
         return False
-    if row["edge_bp"] >= edge_bp and not row["waiting"] and not abs(z_score(row)) < z:
+    if row["net_edge_bp"] >= edge_bp and not row["waiting"] and not abs(z_score(row)) < z:
         return True
     return bool(row["gap_bp"] <= low_bp or row["gap_bp"] >= high_bp)
 

@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.edge import z_score
+from scanner.kernel.edge import edge_before_risk, z_score
 from scanner.kernel.layout import Record, Records, Status
 
 # The median comes from a histogram centred on a row's first gap, so that memory stays flat.
@@ -31,6 +31,10 @@ def count_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> Non
         row.sum_squares += offset_bp * offset_bp
         row.min_bp = min(row.min_bp, row.gap_bp)
         row.max_bp = max(row.max_bp, row.gap_bp)
+        if row.net_edge_bp > row.best_net_edge_bp:
+            row.best_net_edge_bp, row.best_ns = row.net_edge_bp, row.time_ns
+            row.best_edge_bp, row.best_doubt_bp = edge_before_risk(row), row.doubt_bp
+            row.best_cost_bp = row.spread_bp + row.fee_bp
         steps = abs(offset_bp) * (1 / FINE_STEP_BP)
         if steps > STEPS:
             steps = min(STEPS + (abs(offset_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
@@ -69,7 +73,7 @@ def record_signal(
     signal.spread_bp = row.spread_bp
     signal.fee_bp = row.fee_bp
     signal.doubt_bp = row.doubt_bp
-    signal.edge_bp = row.edge_bp
+    signal.net_edge_bp = row.net_edge_bp
     signal.sigma = row.sigma
     signal.blocked_leg = row.blocked_leg
     signal.status = row.status

@@ -159,7 +159,7 @@ def target_price(quotes: Records, row: Record, order: Record) -> float:
     It stays short of the other side of the book, and is NaN if the signal has no edge to go by.
     """
     quote = quotes[at(order.instrument)]
-    if row.status > Status.LAGGING.value or not abs(row.edge_bp) < math.inf:
+    if row.status > Status.LAGGING.value or not abs(row.net_edge_bp) < math.inf:
         return math.nan
     costs_bp = row.spread_bp - order.bp_per_point * quote.half_spread + row.fee_bp + row.doubt_bp
     at_mid_bp = order.gap_sign * (row.gap_bp - row.basis_bp) - costs_bp

@@ -120,7 +120,10 @@ class Alerts:
     def _opened(self, row: dict[str, Any]) -> Iterator[Alert]:
         if _key(row) not in self._open:
             self._open[_key(row)] = False
-            text = f"{row['peak_edge_bp']:.2f} bp of {row['scanner']} edge: {row['legs']}"
+            text = (
+                f"{row['peak_edge_bp']:.2f} bp of {row['scanner']} edge, model risk "
+                f"{row['model_risk_bp']:.2f}: {row['legs']}"
+            )
             yield Alert(row["start_ns"], "edge_opened", row["contract"], text, _details(row))
 
     def _closed(self, row: dict[str, Any], how: str) -> Iterator[Alert]:
@@ -163,6 +166,7 @@ def _details(row: dict[str, Any]) -> dict[str, Any]:
         "scanner": row["scanner"],
         "start": iso_utc(row["start_ns"]),
         "edge_bp": row["peak_edge_bp"],
+        "model_risk_bp": row["model_risk_bp"],
         "gap_bp": row["peak_gap_bp"],
         "size": row["size"],
         "legs": row["legs"],

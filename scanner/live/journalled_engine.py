@@ -157,7 +157,7 @@ class JournalledEngine:
             "error": error and error.encode(errors="replace").decode(),
             "ticks": self.ticks,
             "simulated": self.simulated,
-            "assumptions": list(self.engine.log.assumptions.values()),
+            **self.engine.log.stored_assumptions(),
         }
         if self.ticks:
             run |= {"first_ns": self._first_ns, "last_ns": self._last_ns}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scanner.reports.credibility import evidence_lines
+from scanner.reports.credibility import evidence_lines, verdict_details
 from scanner.reports.document import Report, Section, Table, Text, section
 from scanner.reports.sections import pnl, provenance
 from scanner.reports.sections.provenance import run_flags, run_label
@@ -13,7 +13,7 @@ from scanner.reports.single import book_record, gap_records
 from scanner.results.performance import measure
 from scanner.results.run_result import RunResult
 from scanner.results.strategy_results import StrategyResults, strategy_results
-from scanner.results.units import Unit, amount, counted, listed
+from scanner.results.units import Unit, counted, listed
 from storage.runs.store import Run
 
 
@@ -58,10 +58,8 @@ def comparison_report(results: Sequence[RunResult]) -> Report:
 
 
 def _outcome(result: RunResult, book: StrategyResults) -> str:
-    verb = "earned" if book.pnl >= 0 else "lost"
-    text = f"{book.name} {verb} {amount(abs(book.pnl), result.run.currency)}"
-    text += ", at what-if prices" * bool(result.what_ifs)
-    return " ".join([f"{text}.", *evidence_lines(result)])
+    verdict = replace(book.verdict, subject=book.name)
+    return " ".join([str(verdict), *verdict_details(result), *evidence_lines(result)])
 
 
 def _runs_table(runs: list[Run]) -> Table:
@@ -83,7 +81,7 @@ def _runs_table(runs: list[Run]) -> Table:
 def _assumptions(runs: list[Run]) -> list[str]:
     holders: dict[str, list[str]] = {}
     for run in runs:
-        for line in provenance.assumption_lines(run.simulated, run.assumptions):
+        for line in provenance.assumption_lines(run.simulated, run.assumed):
             holders.setdefault(line, []).append(str(run.run_id))
     return [
         line if len(ids) == len(runs) else f"Run{'s' * (len(ids) > 1)} {listed(ids)}: {line}"

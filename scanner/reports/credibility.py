@@ -1,7 +1,11 @@
 """How much of a result to believe, in words and rows that the terminal and the reports share."""
 
+import pandas as pd
+
+from scanner.results.derived import best_first
 from scanner.results.run_result import EVIDENCE, RunResult
 from scanner.results.units import amount, counted, listed
+from scanner.results.verdict import NOT_MEASURED
 
 EVIDENCE_NAMES = {
     "quoted": "Real two-way quotes",
@@ -16,6 +20,20 @@ _LAGS_NAMED = 8
 
 def evidence_names(simulated: bool) -> dict[str, str]:
     return EVIDENCE_NAMES | ({"quoted": "Two-way quotes"} if simulated else {})
+
+
+def verdict_details(result: RunResult) -> list[str]:
+    """Return the figures behind a run's verdict, and each strategy's own if there are several."""
+    whole, parts = result.verdict, list(result.verdicts.values())
+    lines = [whole.figures()] if whole and whole.traded else []
+    return lines + [str(each) for each in parts] * (len(parts) > 1)
+
+
+def edge_words(episodes: pd.DataFrame) -> str:
+    """Return the best of some episodes' edges, with its model risk."""
+    best = best_first(episodes).iloc[0]
+    risk = NOT_MEASURED if pd.isna(best["model_risk_bp"]) else f"{best['model_risk_bp']:.2f} bp"
+    return f"{best['peak_edge_bp']:.2f} bp (model risk {risk})"
 
 
 def evidence_lines(result: RunResult) -> list[str]:
@@ -54,10 +72,10 @@ def other_gap_lines(result: RunResult) -> list[str]:
             f"At the median, {listed(named)}."
         )
     if (indicative := by_status.get("indicative")) is not None:
-        widest = indicative.nlargest(1, "peak_edge_bp").iloc[0]
+        widest = best_first(indicative).iloc[0]
         lines.append(
             f"Indicative: {counted(len(indicative), 'gap')} between bars or closes, which are not "
-            f"simultaneous. The widest is {widest['peak_edge_bp']:.2f} bp after costs, in "
+            f"simultaneous. The widest is {edge_words(indicative)} after costs, in "
             f"{widest['contract']} on {widest['start']:%Y-%m-%d}."
         )
     if (unconfirmed := by_status.get("unconfirmed")) is not None:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from scanner.results.units import Unit
+from scanner.results.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ class Report:
     headlines: Sequence[Headline]
     sections: Sequence[Section]
     records: pd.DataFrame
+    verdict: Verdict | None = None
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:

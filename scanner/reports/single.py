@@ -10,11 +10,17 @@ from scanner.reports.sections import convexity, curves, execution, gaps, pnl, pr
 from scanner.reports.sections.reproduce import repeat_section
 from scanner.reports.sections.summary import answer_lines, headlines
 from scanner.reports.study import Study
+from scanner.results.derived import best_first
 from scanner.results.performance import STATISTICS, Performance, measure
 from scanner.results.run_result import ALL_PARTS, RunResult
 from scanner.results.strategy_results import StrategyResults, strategy_results
 from scanner.results.units import Unit, counted
 from storage.runs.store import Run
+
+_OLD_SCAN = (
+    "Model risk was not measured when this run was made. Its edges have an allowance for model "
+    "error taken off."
+)
 
 
 def pnl_report(result: RunResult) -> Report:
@@ -39,7 +45,11 @@ def pnl_report(result: RunResult) -> Report:
     body += execution.execution_section(result)
     records = pd.DataFrame([book_record(result, book, measured[book.name]) for book in books])
     lines = answer_lines(books, whole, result.run)
-    lines[1:1] = [*result.what_ifs, *credibility.evidence_lines(result)]
+    lines[1:1] = [
+        *credibility.verdict_details(result),
+        *result.what_ifs,
+        *credibility.evidence_lines(result),
+    ]
     return _framed(result, lines, headlines(whole, result), body, records)
 
 
@@ -51,10 +61,14 @@ def scan_report(study: Study) -> Report:
     elif not lines:
         lines = [f"{counted(len(result.episodes), 'opportunity', 'opportunities')} so far."]
     lines += credibility.other_gap_lines(result)
+    if result.run.assumption_kinds is None:
+        lines.append(_OLD_SCAN)
     figures = [Headline("Opportunities", len(result.episodes), Unit.WHOLE, "after all costs")]
     if len(result.episodes):
-        best_bp = result.episodes["peak_edge_bp"].max()
-        figures.append(Headline("Best edge", best_bp, Unit.DECIMAL, "bp"))
+        best = best_first(result.episodes).iloc[0]
+        figures.append(Headline("Best edge", best["peak_edge_bp"], Unit.DECIMAL, "bp"))
+        if pd.notna(best["model_risk_bp"]):
+            figures.append(Headline("Its model risk", best["model_risk_bp"], Unit.DECIMAL, "bp"))
     if len(result.statistics):
         signals, blocked = (result.statistics[name].sum() for name in ("signals", "blocked"))
         figures += [
@@ -80,7 +94,13 @@ def book_record(
     parts = {f"attribution_{part}": book.totals[part] for part in ALL_PARTS}
     own = split.loc[[book.name]] if book.name in split.index else split
     parts |= {f"rests_on_{key}": round(total, 2) for key, total in own.sum(min_count=1).items()}
-    return _identity(run) | {"strategy": book.name, "currency": run.currency} | statistics | parts
+    own_names = {"strategy": book.name, "currency": run.currency}
+    said = {
+        "verdict": str(book.verdict),
+        "verdict_kind": book.verdict.kind,
+        "why_no_trade": result.why_no_trade.get(book.name),
+    }
+    return _identity(run) | own_names | statistics | parts | said
 
 
 def gap_records(result: RunResult) -> pd.DataFrame:
@@ -101,7 +121,7 @@ def _framed(
 ) -> Report:
     run = result.run
     what = ", ".join(run.configuration["strategies"]) or "the scanners"
-    assumptions = provenance.assumption_lines(run.simulated, run.assumptions)
+    assumptions = provenance.assumption_lines(run.simulated, run.assumed)
     opening = section(
         "Summary",
         Text(summary + provenance.shortcomings(result) + credibility.bad_print_lines(result)),
@@ -115,4 +135,5 @@ def _framed(
         figures,
         [*opening, *body, *provenance.events_section(result), *repeat_section(run)],
         records,
+        result.verdict,
     )

@@ -18,14 +18,15 @@ from scanner.sweeps.selection import daily_pnl
 
 _CURVES_DRAWN = 8
 _SIGNIFICANT = 0.95
+_RANKED_BY = {"pnl-less-risk": "P&L less model risk", "pnl": "P&L", "sharpe": "Sharpe ratio"}
 # The market sets these, so the best of them is no choice that a trader can make.
 _GIVENS = ("fee_", "spread_", "cost_multiplier", "latency", "funding_", "arrears_", "depth_share")
 
 
 def sweep_report(result: SweepResult) -> Report:
     span, keys = result.span, list(result.points[0].parameters)
-    flags = flags_of(span.simulated, result.assumptions)
-    assumptions = assumption_lines(span.simulated, result.assumptions)
+    flags = flags_of(span.simulated, result.assumed)
+    assumptions = assumption_lines(span.simulated, result.assumed)
     failures = [
         (point.label, outcome)
         for point, outcome in zip(result.points, result.outcomes, strict=True)
@@ -50,6 +51,7 @@ def sweep_report(result: SweepResult) -> Report:
             ),
         ],
         parameters.rename(columns={name: f"parameter_{name}" for name in figures}).join(figures),
+        result.verdict,
     )
 
 
@@ -68,10 +70,10 @@ def _out_of_sample(result: SweepResult) -> float | None:
 def _headlines(result: SweepResult) -> list[Headline]:
     found = []
     if result.ranking:
-        best = result.finished[result.ranking[0]].pnl
-        found.append(
-            Headline("Best point's P&L", best, Unit.WHOLE, f"{result.currency}, in sample")
-        )
+        best, remark = result.finished[result.ranking[0]], f"{result.currency}, in sample"
+        found.append(Headline("Best point's P&L", best.pnl, Unit.WHOLE, remark))
+        if best.model_risk is not None:
+            found.append(Headline("Its model risk", best.model_risk, Unit.WHOLE, remark))
     if (earned := _out_of_sample(result)) is not None:
         remark = f"{result.currency}, out of sample"
         found.append(Headline("Walk-forward P&L", earned, Unit.WHOLE, remark))
@@ -93,17 +95,19 @@ def _answer(result: SweepResult) -> list[str]:
     best, currency = result.ranking[0], result.currency
     lines.insert(
         0,
-        f"The best point by {'P&L' if result.rank == 'pnl' else 'Sharpe ratio'} is "
+        f"The best point by {_RANKED_BY[result.rank]} is "
         f"{result.points[best].label}, with a P&L of {amount(result.finished[best].pnl, currency)}."
         " That is in sample: it was chosen with hindsight.",
     )
+    lines.insert(1, result.verdicts[best].figures())
     if (earned := _out_of_sample(result)) is not None:
         first = result.folds[0][0].first
+        risk = result.walk_forward["out_of_sample_model_risk"].sum()
         hindsight = result.daily[best][pd.Timestamp(first) :].sum()
         lines.append(
             f"Choosing from the past only, the out-of-sample P&L from {first} is "
-            f"{amount(earned, currency)}, beside {amount(hindsight, currency)} for the best point "
-            "on the same days."
+            f"{amount(earned, currency)} with a model risk of {amount(risk, currency)}, beside "
+            f"{amount(hindsight, currency)} for the best point on the same days."
         )
     else:
         lines.append(f"There is no walk-forward P&L: {result.why_no_folds or 'a fold failed'}.")
@@ -134,16 +138,28 @@ def _deflation_line(result: SweepResult) -> str:
 
 
 def _ranking(result: SweepResult, keys: list[str]) -> Table:
-    figures = result.results[["pnl", "sharpe", "max_drawdown", "exit_cost", "fills"]].to_numpy()
+    shown = ["gross", "costs", "pnl", "model_risk", "sharpe", "max_drawdown", "exit_cost", "fills"]
+    figures = result.results[shown].to_numpy()
     rows = [
         (place, *(setting_cell(result.points[n].parameters[key]) for key in keys), *figures[n])
         for place, n in enumerate(result.ranking, 1)
     ]
     return Table(
         "Ranking",
-        ("Rank", *keys, "P&L", "Sharpe", "Drawdown", "Cost to exit", "Fills"),
+        (
+            "Rank",
+            *keys,
+            "Gross",
+            "Costs",
+            "P&L",
+            "Model risk",
+            "Sharpe",
+            "Drawdown",
+            "Cost to exit",
+            "Fills",
+        ),
         rows,
-        (*[Unit.TEXT] * (1 + len(keys)), Unit.DECIMAL, Unit.DECIMAL, *[Unit.WHOLE] * 3),
+        (*[Unit.TEXT] * (1 + len(keys)), *[Unit.WHOLE] * 2, *[Unit.DECIMAL] * 3, *[Unit.WHOLE] * 3),
         f"In {result.currency}. Open trades are marked at mid, before their cost to exit.",
     )
 
@@ -181,7 +197,8 @@ def _walk_forward(result: SweepResult) -> list[Section]:
     ):
         a_day = fold.in_sample_pnl / fold.in_sample_days, earned / fold.days
         label = result.points[fold.point].label
-        rows.append((fold.first, fold.last, label, fold.in_sample_pnl, earned, *a_day))
+        risk = None if isinstance(outcome, str) else outcome.model_risk
+        rows.append((fold.first, fold.last, label, fold.in_sample_pnl, earned, risk, *a_day))
         if isinstance(outcome, str):
             errors.append(f"The fold from {fold.first} failed. {outcome}")
         else:
@@ -189,9 +206,18 @@ def _walk_forward(result: SweepResult) -> list[Section]:
             daily.iloc[-1] -= outcome.exit_cost
     table = Table(
         "Walk-forward",
-        ("From", "To", "Chosen before", "In-sample", "Out-of-sample", "In, a day", "Out, a day"),
+        (
+            "From",
+            "To",
+            "Chosen before",
+            "In-sample",
+            "Out-of-sample",
+            "Its model risk",
+            "In, a day",
+            "Out, a day",
+        ),
         rows,
-        (Unit.DATE, Unit.DATE, Unit.TEXT, *[Unit.WHOLE] * 4),
+        (Unit.DATE, Unit.DATE, Unit.TEXT, *[Unit.WHOLE] * 5),
         f"P&L in {result.currency}. Each fold takes the best point on all the days before it. It "
         "trades that point from flat, with the models warm, and pays to close at its end.",
     )

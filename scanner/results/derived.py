@@ -44,6 +44,12 @@ def with_implied_volatility(signals: pa.Table) -> pa.Table:
     return signals
 
 
+def best_first(episodes: pd.DataFrame) -> pd.DataFrame:
+    """Return episodes by their edge less its model risk, which an old run's edge already is."""
+    net_bp = episodes["peak_edge_bp"] - episodes["model_risk_bp"].fillna(0.0)
+    return episodes.iloc[(-net_bp).argsort(kind="stable")].copy()
+
+
 def parity_parts(statistics: pd.DataFrame) -> pd.DataFrame:
     """Return the parity gap of each term future that has an overnight twin, in its two parts.
 

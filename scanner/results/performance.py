@@ -16,12 +16,16 @@ from scanner.results.sharpe import (
 )
 from scanner.results.strategy_results import StrategyResults
 from scanner.results.units import Unit
+from scanner.results.verdict import NOT_MEASURED, Verdict
 
 FEWEST_TRADES = 10
 _SHORTEST_YEARS = 0.95  # A year of data, less a holiday at either end.
 
 STATISTICS = {
     "pnl": ("P&L", Unit.DECIMAL),
+    "model_risk": ("Model risk", Unit.DECIMAL),
+    "gross": ("Gross, before costs", Unit.DECIMAL),
+    "costs": ("Costs paid", Unit.DECIMAL),
     "exit_cost": ("Cost to exit open trades", Unit.DECIMAL),
     "pnl_a_year": ("P&L a year", Unit.WHOLE),
     "days": ("Days marked", Unit.WHOLE),
@@ -40,6 +44,7 @@ STATISTICS = {
     "mean_margin": ("Mean margin at the close", Unit.WHOLE),
     "return_on_margin": ("Return on peak margin", Unit.SHARE),
     "peak_dv01": ("Largest DV01", Unit.WHOLE),
+    "break_even_cost_multiple": ("Gross over costs paid", Unit.DECIMAL),
     "break_even_costs": ("Cost multiple that ends the P&L", Unit.DECIMAL),
 }
 
@@ -60,6 +65,7 @@ class Performance:
 
 def measure(book: StrategyResults) -> Performance:
     found = Performance({"pnl": book.pnl, "days": len(book.daily), "fills": len(book.fills)})
+    _add_verdict(book.verdict, found)
     if len(book.daily) and len(book.fills):
         for add in (_add_risk, _add_trading, _add_margin, _add_costs):
             add(book, found)
@@ -79,6 +85,16 @@ def round_trip_costs(book: StrategyResults) -> float:
 
 def trades_over_the_counter(book: StrategyResults) -> bool:
     return not all(map(_is_future, book.fills["symbol"].unique()))
+
+
+def _add_verdict(verdict: Verdict, found: Performance) -> None:
+    found.values |= {"gross": verdict.gross, "costs": verdict.costs}
+    if verdict.model_risk is None:
+        found.reasons["model_risk"] = f"it was {NOT_MEASURED} when this run was made"
+    else:
+        found.values["model_risk"] = verdict.model_risk
+    if multiple := verdict.break_even_cost_multiple:
+        found.values["break_even_cost_multiple"] = multiple
 
 
 def _add_risk(book: StrategyResults, found: Performance) -> None:

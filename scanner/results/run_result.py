@@ -10,9 +10,11 @@ import pyarrow as pa
 from scanner.books.attribution import PARTS
 from scanner.results.derived import parity_parts, with_implied_volatility
 from scanner.results.execution import execution_summary
+from scanner.results.verdict import Verdict, measured
 from scanner.signals.interface import Description
 from scanner.signals.registry import stored_descriptions
 from scanner.valuation.pricers.base import Evidence
+from storage.assumptions import what_ifs
 from storage.database import Connection, open_database
 from storage.runs.reading import read_table
 from storage.runs.store import Run, Table, find_run
@@ -45,6 +47,7 @@ class RunResult:
     resting_orders: pd.DataFrame = field(default_factory=pd.DataFrame)
     passive_fills: pd.DataFrame = field(default_factory=pd.DataFrame)
     cautious_fills: pd.DataFrame = field(default_factory=pd.DataFrame)
+    no_trades: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @cached_property
     def signals(self) -> pd.DataFrame:
@@ -71,7 +74,7 @@ class RunResult:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Return each strategy's P&L, fills and attribution, in cents that add up."""
+        """Return each strategy's P&L, fills, attribution and model risk, in cents."""
         names = list(self.run.configuration["strategies"])
         last = self.pnl.groupby("strategy")[["pnl", *PARTS]].last().reindex(names).fillna(0.0)
         summary = last.astype(float).round(2) + 0.0
@@ -79,12 +82,48 @@ class RunResult:
         summary.insert(
             1, "fills", self.fills["strategy"].value_counts().reindex(names, fill_value=0)
         )
+        risks = self.pnl.groupby("strategy")["model_risk"].last().astype(float).round(2)
+        # A strategy that has yet to be marked has no P&L for an error to be in.
+        summary["model_risk"] = risks.reindex(names, fill_value=0.0)
         return summary
+
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        """Return the verdict on each strategy."""
+        reasons = {row["strategy"]: row["reason"] for row in self.no_trades.to_dict("records")}
+        return {
+            str(name): Verdict(
+                str(name),
+                self.run.currency,
+                row["pnl"],
+                0.0 - row["costs"],
+                measured(row["model_risk"]),
+                traded=row["fills"] > 0,
+                what_if=bool(self.what_ifs),
+                why_no_trade=reasons.get(name, ""),
+            )
+            for name, row in self.summary.to_dict("index").items()
+        }
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Return the verdict on all the strategies together, or None for a scan."""
+        return Verdict.together(list(self.verdicts.values())) if self.verdicts else None
+
+    @property
+    def model_risk(self) -> float | None:
+        """Return the model risk of the whole P&L, or None for a scan or if it was not measured."""
+        return self.verdict.model_risk if self.verdict else None
+
+    @property
+    def why_no_trade(self) -> dict[str, str]:
+        """Return, for each strategy that made no trade, why not and how near it came."""
+        return {name: str(each) for name, each in self.verdicts.items() if not each.traded}
 
     @property
     def what_ifs(self) -> list[str]:
         """Return the assumptions that stand in for prices which the data lacks."""
-        return [note for note in self.run.assumptions if note.startswith("WHAT-IF")]
+        return what_ifs(self.run.assumed)
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
@@ -165,6 +204,7 @@ def read_result(connection: Connection, db: Path, run: Run) -> RunResult:
         frame("resting_orders"),
         frame("passive_fills", [("time_ns", "ascending")]),
         frame("cautious_fills"),
+        frame("no_trades"),
     )
 
 

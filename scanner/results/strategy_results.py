@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scanner.results.run_result import ALL_PARTS, RunResult
+from scanner.results.verdict import Verdict
 
 TOTAL = "All strategies"  # With a space, so that no strategy's class can have this name.
 PART_NAMES = {part: part.capitalize() for part in ALL_PARTS} | {
@@ -31,6 +32,7 @@ class StrategyResults:
     closes: pd.DataFrame
     fills: pd.DataFrame
     trades: pd.DataFrame
+    verdict: Verdict
 
     @property
     def pnl(self) -> float:
@@ -58,8 +60,9 @@ def _book(result: RunResult, name: str, strategies: list[str]) -> StrategyResult
     rows = own(result.pnl)
     marks, closes = (_summed(rows, key) for key in ("time", "day"))
     totals = result.summary.loc[strategies, money].sum().round(2) + 0.0
+    verdict = Verdict.together([result.verdicts[each] for each in strategies])
     return StrategyResults(
-        name, totals, _dated(daily), marks, closes, own(result.fills), own(result.trades)
+        name, totals, _dated(daily), marks, closes, own(result.fills), own(result.trades), verdict
     )
 
 

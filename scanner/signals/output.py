@@ -7,16 +7,16 @@ import numpy as np
 import pyarrow as pa
 
 from rates.instruments import Instrument
-from scanner.kernel.edge import z_score
+from scanner.kernel.edge import edge_before_risk, z_score
 from scanner.kernel.layout import EPISODE, NEVER_NS, ROW, SIGNAL, Record, Records, Status
 from scanner.kernel.recording import median_offset_bp
 from scanner.market.book import QuoteCache
 from scanner.signals.signal_table import SignalTable
-from strategies.observations import Signal
+from strategies.observations import BestEdge, Signal
 
 _STATUS_LABELS = [status.label for status in Status]
 _LAST_FIELDS = ("implied_price", "convexity_bp", "gap_bp", "basis_bp", "sigma")
-_CODED = ("row", "status", "blocked_leg")
+_NOT_COPIED = ("row", "status", "blocked_leg", "net_edge_bp")
 _SHARED_FIELDS = [name for name in Signal._fields if name in (ROW.names or ())]
 _SHARED_FIELDS = [name for name in _SHARED_FIELDS if name not in ("time_ns", "status")]
 
@@ -30,8 +30,11 @@ def signals_table(signals: Records, rows: SignalTable, book: QuoteCache) -> pa.T
     columns = {
         name: pa.array(np.ascontiguousarray(signals[name]), from_pandas=True)
         for name in SIGNAL.names or ()
-        if name not in _CODED
+        if name not in _NOT_COPIED
     }
+    unjudged = np.isnan(signals["net_edge_bp"])
+    columns["edge_bp"] = pa.array(edge_before_risk(signals), mask=unjudged)
+    columns["model_risk_bp"] = pa.array(np.ascontiguousarray(signals["doubt_bp"]), mask=unjudged)
     return pa.table(
         {
             "scanner": labels("row", [spec.scanner for spec in rows.specs]),
@@ -43,11 +46,34 @@ def signals_table(signals: Records, rows: SignalTable, book: QuoteCache) -> pa.T
     )
 
 
+def edge_and_risk(row: Record) -> tuple[float, float]:
+    """Return a row's edge and its model risk, both NaN if its gap could not be judged."""
+    if math.isnan(row["net_edge_bp"]):
+        return math.nan, math.nan
+    return float(edge_before_risk(row)), float(row["doubt_bp"])
+
+
+def best_edges(rows: SignalTable) -> list[BestEdge]:
+    """Return the best edge of each contract that had one, the best less its model risk first."""
+    found = [
+        BestEdge(
+            int(row["best_ns"]),
+            spec.scanner,
+            spec.legs[0].instrument,
+            *(float(row[name]) for name in ("best_edge_bp", "best_doubt_bp", "best_cost_bp")),
+        )
+        for spec, row in zip(rows.specs, rows.records, strict=False)
+        if row["best_net_edge_bp"] > -math.inf
+    ]
+    return sorted(found, key=lambda each: (-each.net_edge_bp, each.time_ns, each.contract.symbol))
+
+
 def latest_signal(rows: SignalTable, index: int) -> Signal:
     spec, row = rows.specs[index], rows.records[index]
     legs: dict[Instrument, float] = {}
     for leg in spec.legs:
         legs[leg.instrument] = legs.get(leg.instrument, 0.0) + leg.lots
+    edge_bp, model_risk_bp = edge_and_risk(row)
     return Signal(
         time_ns=int(row["time_ns"]),
         scanner=spec.scanner,
@@ -55,6 +81,8 @@ def latest_signal(rows: SignalTable, index: int) -> Signal:
         period=spec.period,
         status=_STATUS_LABELS[row["status"]],
         cost_bp=float(row["spread_bp"] + row["fee_bp"]),
+        edge_bp=edge_bp,
+        model_risk_bp=model_risk_bp,
         z_score=z_score(row),
         legs=legs,
         **{name: float(row[name]) for name in _SHARED_FIELDS},
@@ -68,7 +96,8 @@ def episode_row(episode: Record, rows: SignalTable) -> dict[str, Any]:
         "contract": spec.contract,
         "start_ns": int(episode["start_ns"]),
         "end_ns": int(episode["end_ns"]),
-        "peak_edge_bp": float(episode["peak_edge_bp"]),
+        "peak_edge_bp": float(episode["peak_net_edge_bp"] + episode["peak_doubt_bp"]),
+        "model_risk_bp": float(episode["peak_doubt_bp"]),
         "peak_gap_bp": float(episode["peak_gap_bp"]),
         "size": None if math.isnan(size) else size,
         "legs": spec.describe_trade(episode["gap_sign"]),
@@ -84,7 +113,8 @@ def open_episodes(rows: SignalTable, now_ns: int) -> Records:
                 row["episode_status"],
                 row["episode_start_ns"],
                 min(now_ns, row["good_until_ns"], row["edge_lost_ns"]),
-                *(row[name] for name in ("episode_gap_sign", "peak_edge_bp", "peak_gap_bp")),
+                *(row[name] for name in ("episode_gap_sign", "peak_net_edge_bp", "peak_doubt_bp")),
+                row["peak_gap_bp"],
                 row["peak_size"],
             )
             for index, row in enumerate(rows.records[: len(rows.specs)])

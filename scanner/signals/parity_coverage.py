@@ -25,7 +25,7 @@ from rates.instruments import (
     RollingFra,
 )
 from rates.instruments.fx import pair_currencies
-from scanner.signals.interface import READY, Quoted
+from scanner.signals.interface import READY, AbsentQuotes, Quoted
 
 
 class Sides(NamedTuple):
@@ -78,7 +78,9 @@ def parity_obstacles(day: date, quoted: Quoted) -> dict[Instrument, str]:
             if future.period.start <= day:
                 lacks = "Its period had begun, so no FX swap is left to compare it with."
             elif not same:
-                lacks = f"Needs the {source} future of its month, quoted at the same time."
+                lacks = AbsentQuotes(
+                    f"Needs the {source} future of its month, quoted at the same time."
+                )
             else:
                 lacks = _of_futures(pair, day, frozenset((future, *same, *fx)), tradable=True)[1]
             found[future] = lacks if found.get(future, lacks) else ""
@@ -117,9 +119,9 @@ def _of_futures(pair: str, day: date, market: Quoted, tradable: bool) -> tuple[i
     if not sources:
         also = "" if nodes else f", and {fx}"
         wanted = f"a {source} future ({' or '.join(_roots(source))})"
-        return bool(nodes), f"Needs {wanted}{also}, quoted at the same time."
+        return bool(nodes), AbsentQuotes(f"Needs {wanted}{also}, quoted at the same time.")
     if not nodes:
-        return 2, f"Needs {fx}, quoted at the same time as a {source} future."
+        return 2, AbsentQuotes(f"Needs {fx}, quoted at the same time as a {source} future.")
     futures = [
         RateFuture(root, one.year, one.month) for root in _roots(currency) for one in sources
     ]

@@ -48,6 +48,7 @@ _NO_HISTORY = {
 _NEW_ROW = _NO_HISTORY | {
     "status": Status.WARMING,
     "episode_start_ns": NEVER_NS,
+    "best_net_edge_bp": -math.inf,
     "wake_edge_bp": math.inf,
     "wake_gap_low_bp": -math.inf,
     "wake_gap_high_bp": math.inf,
@@ -125,6 +126,7 @@ class SignalTable:
         records = self.records[: len(self.specs)]
         for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
             records[name] = 0
+        records["best_net_edge_bp"] = -math.inf
         self.histograms[: len(self.specs)] = 0
         records["episode_start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
         for name in ("episode_start_ns", "edge_lost_ns"):

@@ -1,21 +1,25 @@
 """What a sweep found."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from scanner.results.sharpe import sharpe_ratio
+from scanner.results.verdict import Verdict
 from scanner.sweeps.grid import Point
 from scanner.sweeps.selection import Deflation, Fold, Rank, daily_pnl, deflate, ranked
 from scanner.sweeps.trial import Result
+from storage.assumptions import Assumptions, what_ifs
 from storage.sweeps import Outcome
 from storage.ticks.replay import TickSpan
 
 _FIGURES = ["pnl", "exit_cost", "max_drawdown", "fills"]
+_OF_VERDICT = "model_risk gross costs verdict verdict_kind break_even_cost_multiple why_no_trade"
 _FOLD_COLUMNS = (
-    "parameters first last in_sample_days in_sample_pnl out_of_sample_days out_of_sample_pnl error"
+    "parameters first last in_sample_days in_sample_pnl out_of_sample_days out_of_sample_pnl error "
+    "in_sample_model_risk out_of_sample_model_risk"
 )
 
 
@@ -46,7 +50,43 @@ class SweepResult:
 
     @cached_property
     def ranking(self) -> list[int]:
-        return ranked(self.daily, self.rank)
+        risks = {point: outcome.model_risk or 0.0 for point, outcome in self.finished.items()}
+        return ranked(self.daily, self.rank, risks)
+
+    @cached_property
+    def verdicts(self) -> dict[int, Verdict]:
+        """Return the verdict on each finished point."""
+        found = {}
+        for number, outcome in self.finished.items():
+            point = self.points[number]
+            assert point.configuration
+            found[number] = Verdict(
+                f"{self.strategy} with {point.label}",
+                point.configuration.settings.currency.value,
+                outcome.pnl,
+                outcome.costs or 0.0,
+                outcome.model_risk,
+                traded=outcome.fills > 0,
+                what_if=bool(what_ifs(outcome.assumed)),
+                why_no_trade=outcome.why_no_trade or "",
+            )
+        return found
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """Return the verdict on the best point, in sample, or None if every point failed."""
+        if not self.ranking:
+            return None
+        best = self.verdicts[self.ranking[0]]
+        return replace(best, subject=f"In sample, the best point ({best.subject})")
+
+    @property
+    def why_no_trade(self) -> str | None:
+        """Return why the best point made no trade, if it made none."""
+        return self._why_no_trade(self.ranking[0]) if self.ranking else None
+
+    def _why_no_trade(self, point: int) -> str | None:
+        return None if self.verdicts[point].traded else str(self.verdicts[point])
 
     @cached_property
     def deflation(self) -> Deflation | None:
@@ -60,7 +100,14 @@ class SweepResult:
     @property
     def assumptions(self) -> list[str]:
         """Return every assumption that any point's result rests on."""
-        return sorted({text for each in self.finished.values() for text in each.assumptions})
+        return list(self.assumed)
+
+    @property
+    def assumed(self) -> Assumptions:
+        """Return the kind of each of those assumptions, by its sentence."""
+        return dict(
+            sorted(pair for each in self.finished.values() for pair in each.assumed.items())
+        )
 
     @cached_property
     def results(self) -> pd.DataFrame:
@@ -72,10 +119,13 @@ class SweepResult:
             if isinstance(outcome, Outcome):
                 row |= {name: getattr(outcome, name) for name in _FIGURES}
                 row |= {"sharpe": sharpe_ratio(self.daily[number]), "rank": places[number]}
+                row |= self.verdicts[number].as_json()
+                row["why_no_trade"] = self._why_no_trade(number)
             else:
                 row["error"] = outcome
             rows.append(row)
-        frame = pd.DataFrame(rows, columns=["parameters", *_FIGURES, "sharpe", "rank", "error"])
+        columns = ["parameters", *_FIGURES, "sharpe", "rank", "error", *_OF_VERDICT.split()]
+        frame = pd.DataFrame(rows, columns=columns)
         return frame.astype({"fills": "Int64", "rank": "Int64"})
 
     @cached_property
@@ -91,6 +141,8 @@ class SweepResult:
                 fold.days,
                 None if isinstance(result, str) else round(result.pnl - result.exit_cost, 2),
                 result if isinstance(result, str) else None,
+                fold.in_sample_model_risk,
+                None if isinstance(result, str) else result.model_risk,
             )
             for fold, result in self.folds
         ]

@@ -14,7 +14,8 @@ from rates.dates.instants import FX_ROLL, NEW_YORK, iso_utc, local_ns
 from scanner.results.sharpe import days_a_year, sharpe_ratio
 from storage.sweeps import Outcome
 
-Rank = Literal["pnl", "sharpe"]
+Rank = Literal["pnl-less-risk", "pnl", "sharpe"]
+ByPoint = Mapping[int, "pd.Series[Any]"]
 FEWEST_FOLD_DAYS = 2
 
 
@@ -29,6 +30,7 @@ class Fold:
     in_sample_days: int
     in_sample_pnl: float
     days: int
+    in_sample_model_risk: float = 0.0
 
     @property
     def window(self) -> dict[str, Any]:
@@ -50,33 +52,40 @@ def daily_pnl(outcome: Outcome) -> "pd.Series[Any]":
     return pd.Series(outcome.daily_pnl, pd.DatetimeIndex(outcome.days), dtype=float)
 
 
-def ranked(daily: Mapping[int, "pd.Series[Any]"], rank: Rank) -> list[int]:
+def daily_model_risk(outcome: Outcome) -> "pd.Series[Any]":
+    """Return the model risk of the P&L so far, at the end of each day."""
+    return pd.Series(outcome.daily_model_risk or 0.0, pd.DatetimeIndex(outcome.days), dtype=float)
+
+
+def ranked(daily: ByPoint, rank: Rank, risks: Mapping[int, float] | None = None) -> list[int]:
     """Return the points best first. Those with no Sharpe ratio come last, and ties keep order."""
 
     def score(point: int) -> tuple[float, float]:
         sharpe = sharpe_ratio(daily[point]) if rank == "sharpe" else math.nan
-        return math.inf if math.isnan(sharpe) else -sharpe, -round(daily[point].sum(), 2)
+        risk = risks[point] if risks and rank == "pnl-less-risk" else 0.0
+        return math.inf if math.isnan(sharpe) else -sharpe, -round(daily[point].sum() - risk, 2)
 
     return sorted(daily, key=score)
 
 
-def plan_folds(daily: Mapping[int, "pd.Series[Any]"], folds: int, rank: Rank) -> list[Fold]:
+def plan_folds(daily: ByPoint, folds: int, rank: Rank, risks: ByPoint | None = None) -> list[Fold]:
     """Return the folds, from one more stretch of days than folds, or fewer if they are short."""
     table = pd.DataFrame(dict(daily)).sort_index().fillna(0.0)
+    levels = pd.DataFrame(dict(risks or {}), table.index, table.columns, float).ffill().fillna(0.0)
     stretches = min(folds + 1, len(table) // FEWEST_FOLD_DAYS)
     days, planned = [day.date() for day in table.index], []
     for number in range(1, stretches):
         start, stop = (len(days) * each // stretches for each in (number, number + 1))
         past = table.iloc[:start]
-        best = ranked({point: past[point] for point in daily}, rank)[0]
+        risk = {point: float(levels[point].iloc[start - 1]) for point in daily}
+        best = ranked({point: past[point] for point in daily}, rank, risk)[0]
         earned = round(float(past[best].sum()), 2)
-        planned.append(
-            Fold(best, days[start - 1], days[start], days[stop - 1], start, earned, stop - start)
-        )
+        span = days[start - 1], days[start], days[stop - 1]
+        planned.append(Fold(best, *span, start, earned, stop - start, risk[best]))
     return planned
 
 
-def deflate(daily: Mapping[int, "pd.Series[Any]"], best: int) -> Deflation | None:
+def deflate(daily: ByPoint, best: int) -> Deflation | None:
     """Return Bailey and López de Prado's deflated Sharpe ratio, or None if the best has none."""
     pnl = daily[best]
     if math.isnan(sharpe := sharpe_ratio(pnl)):

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from rates.errors import DataError
 from rates.user_conventions import Definitions, define_conventions, user_conventions
-from scanner.books.account import Account
 from scanner.configuration import configure
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
+from scanner.engine.runner import StrategyRunner
 from scanner.log import MemorySink, Row, RunLog
 from scanner.sweeps.grid import StrategyCode
 from scanner.sweeps.tick_copy import TickCopy
@@ -26,7 +26,7 @@ from strategies.base import Strategy
 Result = Outcome | str  # Or why the trial failed.
 Results = list[Outcome] | str  # Of a trial and its companions.
 
-_KEPT = {"pnl": ["day", "pnl"], "trades": ["exit_cost"]}
+_KEPT = {"pnl": ["day", "pnl", "costs", "model_risk"], "trades": ["exit_cost"]}
 _MARK = "\x1f"  # Around the number that tells companions' accounts apart.
 
 
@@ -92,19 +92,21 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     if not (marks := kept.rows("pnl")):
         raise DataError("There are no ticks to trade in this span. Check --from, --to, trade_from.")
     trades = kept.rows("trades")
-    return [_outcome(runner.account, marks, trades, engine.log) for runner in engine.runners]
+    return [_outcome(runner, marks, trades, engine.log) for runner in engine.runners]
 
 
-def _outcome(account: Account, marks: list[Row], trades: list[Row], log: RunLog) -> Outcome:
-    name = account.name
+def _outcome(runner: StrategyRunner, marks: list[Row], trades: list[Row], log: RunLog) -> Outcome:
+    account, name = runner.account, runner.account.name
     marks, trades = ([row for row in rows if row["strategy"] == name] for rows in (marks, trades))
     equity = np.array([mark["pnl"] for mark in marks])
     closes = dict(zip((mark["day"] for mark in marks), equity.round(2).tolist(), strict=True))
-    texts = (
-        text.replace(name, name.partition(_MARK)[0])
+    risks = {mark["day"]: _cents(mark["model_risk"]) for mark in marks}
+    kinds = {
+        text.replace(name, name.partition(_MARK)[0]): log.assumed[text].value
         for topic, text in log.assumptions.items()
         if topic != "model"
-    )
+    }
+    kinds = {text: kind for text, kind in kinds.items() if _MARK not in text}
     return Outcome(
         pnl=_cents(equity[-1]),
         exit_cost=_cents(sum(trade["exit_cost"] for trade in trades)),
@@ -112,7 +114,12 @@ def _outcome(account: Account, marks: list[Row], trades: list[Row], log: RunLog)
         fills=account.ledger.fill_count,
         days=list(closes),
         daily_pnl=(np.diff(list(closes.values()), prepend=0.0).round(2) + 0.0).tolist(),
-        assumptions=[text for text in texts if _MARK not in text],
+        assumptions=list(kinds),
+        assumption_kinds=list(kinds.values()),
+        model_risk=_cents(marks[-1]["model_risk"]),
+        daily_model_risk=list(risks.values()),
+        costs=_cents(-marks[-1]["costs"]),
+        why_no_trade=runner.why_no_trade or None,
     )
 
 

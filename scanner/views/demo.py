@@ -5,6 +5,7 @@ from typing import Any
 from rich.console import Console
 
 from scanner.results.run_result import RunResult
+from scanner.results.verdict import Verdict
 from scanner.views.outcome import outcome_document, show_outcome
 
 
@@ -16,8 +17,9 @@ def demo_document(result: RunResult, second: RunResult | None) -> dict[str, Any]
     other = outcome_document(second) | {"run": None}  # It is not stored.
     splits = [each["evidence"] for each in (own, other) if each["evidence"]]
     evidence = {key: round(sum(each[key] for each in splits), 2) for key in own["evidence"] or ()}
+    whole = Verdict.together([*result.verdicts.values(), *second.verdicts.values()])
     return own | {
-        "pnl": round(own["pnl"] + other["pnl"], 2),
+        **whole.as_json(),
         "evidence": evidence or None,
         "strategies": own["strategies"] | other["strategies"],
         "acts": [own, other],

@@ -33,13 +33,14 @@ def strategies_panel(figures: Figures, currency: str, width: int, lines: int) ->
         [
             Text(printable(name), colour),
             money(own["pnl"]),
-            *(number(own.get(key, 0.0), 0) for key in ("unmarked", *columns)),
+            *(number(own.get(key, 0.0), 0) for key in ("model_risk", "unmarked", *columns)),
             int(own["fills"]),
         ]
         for (name, own), colour in zip(figures.items(), cycle(COLOURS))
     ]
     named = "".join(f">{heading}," for heading in columns.values())
-    return fitted(f"Strategy,>P&L {currency},>Since mark,{named}>Fills", rows, lines, len(rows), 0)
+    headings = f"Strategy,>P&L {currency},>Model risk,>Since mark,{named}>Fills"
+    return fitted(headings, rows, lines, len(rows), 0)
 
 
 def attribution_panel(figures: Figures, lines: int) -> Table:

@@ -15,6 +15,7 @@ from scanner.views.curve import MeetingsPanel
 from scanner.views.live_canvas import Panel, Stack
 from scanner.views.live_chart import TerminalChart
 from scanner.views.panels import PnlHistory
+from storage.assumptions import what_ifs
 
 PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds", "Curve")
 
@@ -48,8 +49,7 @@ class Screen:
             self._health,
             self._curve,
         ]
-        notes = self._session.trading.engine.log.assumptions.values()
-        warnings = [note for note in notes if note.startswith("WHAT-IF")][:1]
+        warnings = what_ifs(self._session.trading.engine.log.assumed)[:1]
         free = max(height - 2 - len(warnings), 0)
         body = pages[self.page](width, free) if free > 3 else []
         return Stack(

@@ -12,14 +12,16 @@ from rates.dates.instants import to_datetime, trade_date
 from rates.instruments import parse_symbol
 from scanner.reports import credibility
 from scanner.reports.sections.convexity import convexity_paid
-from scanner.results.derived import implied_sigma
+from scanner.results.derived import best_first, implied_sigma
 from scanner.results.execution import EXECUTION_FIGURES
 from scanner.results.run_result import ALL_PARTS, RunResult
 from scanner.results.strategy_results import PART_NAMES
 from scanner.results.units import counted
+from scanner.results.verdict import NOT_MEASURED, Verdict
 from scanner.signals.parity import ParityScanner
 from scanner.views.console import printable
 from scanner.views.tables import length, minute, money, number, plain_table, records
+from scanner.views.verdict import show_verdict
 
 _EPISODES_SHOWN = 20
 _EVENTS_SHOWN = 6
@@ -42,28 +44,35 @@ def outcome_document(result: RunResult) -> dict[str, Any]:
             for name in ("statistics", "episodes", "other_gaps", "lags", "parity_parts")
         }
     evidence = result.evidence.to_dict("index")
-    stressed = result.latency_stress.set_index("strategy").to_dict("index")
+    stress = result.latency_stress.set_index("strategy")
+    stressed = dict(zip(stress.index, records(stress), strict=True))
     execution = dict(zip(result.execution.index, records(result.execution), strict=True))
-    return document | {
-        "currency": run.currency,
-        "pnl": round(float(result.summary["pnl"].sum()), 2),
-        "what_if": result.what_ifs,
-        "evidence": result.evidence.sum().round(2).to_dict() if evidence else None,
-        "latency_stress": {"pnl": round(sum(each["pnl"] for each in stressed.values()), 2)}
-        if stressed
-        else None,
-        "strategies": {
-            name: {
-                "pnl": row["pnl"],
-                "fills": row["fills"],
-                "attribution": {part: row[part] for part in ALL_PARTS},
-                "evidence": evidence.get(name),
-                "latency_stress": stressed.get(name),
-                "execution": execution.get(name),
-            }
-            for name, row in result.summary.to_dict("index").items()
-        },
-    }
+    # A live run may only scan.
+    whole = result.verdict or Verdict("It", run.currency, 0.0, 0.0, 0.0, traded=False)
+    return (
+        whole.as_json()
+        | document
+        | {
+            "currency": run.currency,
+            "what_if": result.what_ifs,
+            "evidence": result.evidence.sum().round(2).to_dict() if evidence else None,
+            "latency_stress": stress[["pnl", "model_risk"]].sum(skipna=False).round(2).to_dict()
+            if stressed
+            else None,
+            "strategies": {
+                name: {
+                    **result.verdicts[str(name)].as_json(),
+                    "fills": row["fills"],
+                    "why_no_trade": result.why_no_trade.get(str(name)),
+                    "attribution": {part: row[part] for part in ALL_PARTS},
+                    "evidence": evidence.get(name),
+                    "latency_stress": stressed.get(name),
+                    "execution": execution.get(name),
+                }
+                for name, row in result.summary.to_dict("index").items()
+            },
+        }
+    )
 
 
 def show_outcome(console: Console, result: RunResult) -> None:
@@ -71,6 +80,8 @@ def show_outcome(console: Console, result: RunResult) -> None:
     first, last = (f"{to_datetime(ns):%Y-%m-%d %H:%M}" for ns in (run.first_ns, run.last_ns))
     ticks = counted(run.ticks, f"{'SIMULATED ' * run.simulated}tick")
     console.print(f"Run {run.run_id}: {ticks}, {first} to {last} UTC", style="bold")
+    if result.verdict:
+        show_verdict(console, result.verdict, credibility.verdict_details(result))
     if run.kind == "scan":
         for scanner in result.scanners:
             title = f"{scanner.title} gap: {scanner.gap.removeprefix('the ')}, in bp"
@@ -183,7 +194,7 @@ def _show_episodes(console: Console, result: RunResult) -> None:
                 f"Give {remedy}more data."
             )
         return
-    shown = episodes.nlargest(_EPISODES_SHOWN, "peak_edge_bp").sort_index()
+    shown = best_first(episodes).head(_EPISODES_SHOWN).sort_index()
     best = f", the best {len(shown)} shown (`export episodes` has all)" * (
         len(shown) < len(episodes)
     )
@@ -193,12 +204,13 @@ def _show_episodes(console: Console, result: RunResult) -> None:
             minute(row["start"]),
             length((row["end"] - row["start"]).total_seconds()),
             number(row["peak_edge_bp"]),
+            number(row["model_risk_bp"]) or NOT_MEASURED,
             number(row["size"], 0),
             row["legs"],
         )
         for row in shown.to_dict("records")
     )
-    table = plain_table("Start,>Length,>Edge bp,>Size,Legs", rows)
+    table = plain_table("Start,>Length,>Edge bp,>Risk bp,>Size,Legs", rows)
     table.columns[0].no_wrap = True
     console.print(table)
 
@@ -238,13 +250,18 @@ def _show_pnl(console: Console, result: RunResult) -> None:
     for note in result.what_ifs:
         console.print(Text(printable(note), "yellow"))
     rows: list[list[object]] = [
-        [PART_NAMES[part], *(number(value) for value in summary[part])] for part in ALL_PARTS
+        [PART_NAMES[part], *map(number, summary[part])] for part in ALL_PARTS if part != "costs"
     ]
-    rows.append([Text("P&L", "bold"), *(money(value, 2) for value in summary["pnl"])])
+    rows += [
+        ["Gross", *(number(each.gross) for each in result.verdicts.values())],
+        [PART_NAMES["costs"], *map(number, summary["costs"])],
+        [Text("P&L", "bold"), *(money(value, 2) for value in summary["pnl"])],
+    ]
     for key, label in credibility.evidence_names(run.simulated).items():
         split = result.evidence[key].reindex(summary.index)
         if len(result.evidence) and (key == "quoted" or split.any()):
             rows.append([f"  on {label.lower()}", *map(number, split)])
+    rows.append(["Model risk", *(number(risk) or NOT_MEASURED for risk in summary["model_risk"])])
     if len(result.latency_stress):
         rows.append(
             [credibility.STRESS_NAME, *(money(pnl, 2) for pnl in result.latency_stress["pnl"])]
@@ -265,7 +282,8 @@ def _show_pnl(console: Console, result: RunResult) -> None:
     table.columns[0].no_wrap = True
     console.print(table)
     if len(summary) > 1:
-        console.print(Text("Total ", "bold") + money(summary["pnl"].sum(), 2))
+        risk = f", model risk {number(result.model_risk) or NOT_MEASURED}"
+        console.print(Text.assemble(("Total ", "bold"), money(summary["pnl"].sum(), 2), risk))
 
 
 def _volatility(bp: float) -> str:

@@ -13,6 +13,7 @@ from scanner.engine.engine import Engine
 from scanner.kernel.edge import z_score
 from scanner.kernel.layout import Status
 from scanner.results.derived import implied_sigma
+from scanner.signals.output import edge_and_risk
 from scanner.views.tables import money, number, plain_table, quantity
 
 WIDE = 120  # From this many columns, panels show more.
@@ -59,7 +60,7 @@ class SignalBoard:
             open_now = row["status"] == Status.OPPORTUNITY and row["good_until_ns"] >= self.now_ns
             unquoted = row["status"] == Status.NO_MARKET
             order = names.index(spec.scanner), spec.period.start, spec.contract
-            return -row["edge_bp"] if open_now else math.inf, unquoted, order
+            return -row["net_edge_bp"] if open_now else math.inf, unquoted, order
 
         shown = (
             index
@@ -67,7 +68,7 @@ class SignalBoard:
             if self.records["time_ns"][index] and scanner in (None, self.specs[index].scanner)
         )
         ranked = sorted(shown, key=rank)
-        headings = "Contract,Scan,>Market,>Implied,>Convex,>Gap,>Basis,>Edge,Status"
+        headings = "Contract,Scan,>Market,>Implied,>Convex,>Gap,>Basis,>Edge,>Risk,Status"
         if width >= WIDE:
             headings = headings.replace(">Edge", ">Residual,>z,>Costs,>Implied σ,>Edge")
         cells = [_signal_row(self, index, width) for index in ranked[:lines]]
@@ -76,13 +77,14 @@ class SignalBoard:
 
 def _signal_row(board: SignalBoard, index: int, width: int) -> list[object]:
     spec, row, now_ns = board.specs[index], board.records[index], board.now_ns
-    status, leg, edge_bp = Status(row["status"]), int(row["blocked_leg"]), row["edge_bp"]
+    status, leg = Status(row["status"]), int(row["blocked_leg"])
+    edge_bp, risk_bp = edge_and_risk(row)
     if status < Status.NO_MARKET and row["good_until_ns"] < now_ns:
         # No tick has come to tell the kernel so.
         ids = (each.id for each in spec.legs if each.id >= 0)
         leg = min(ids, key=board.good_until_ns.__getitem__)
         if min(board.good_until_ns[leg], spec.expires_ns) < now_ns:
-            status, edge_bp = Status.STALE, math.nan
+            status, edge_bp, risk_bp = Status.STALE, math.nan, math.nan
     label = status.label
     if status >= Status.STALE:
         label += f" {board.instruments[leg].symbol.removeprefix(DEFAULT_PAIR + '.')}"
@@ -93,7 +95,7 @@ def _signal_row(board: SignalBoard, index: int, width: int) -> list[object]:
         wide = [
             number(row["gap_bp"] - row["basis_bp"], 2, "+"),
             number(z_score(row), 1, "+"),
-            number(row["spread_bp"] + row["fee_bp"] + row["doubt_bp"]),
+            number(row["spread_bp"] + row["fee_bp"]),
             number(1e4 * float(sigma), 0) if observes else "",
         ]
     return [
@@ -106,6 +108,7 @@ def _signal_row(board: SignalBoard, index: int, width: int) -> list[object]:
         number(row["basis_bp"], 1, "+"),
         *wide,
         number(edge_bp, 2, "+"),
+        number(risk_bp),
         Text(label, _STYLES.get(status, "yellow" if status >= Status.STALE else "dim")),
     ]
 
@@ -119,14 +122,15 @@ def pnl_panel(engine: Engine, history: dict[str, list[float]], width: int, lines
             [
                 name,
                 money(latest.get("pnl", 0.0)),
+                number(latest.get("model_risk", 0.0), 0),
                 *(number(latest.get(part, 0.0), 0) for part in parts),
                 number(latest.get("dv01", 0.0), 0),
                 runner.account.ledger.fill_count,
-                Text(sparkline(history.get(name, []), width - 50 - 11 * len(parts)), "cyan"),
+                Text(sparkline(history.get(name, []), width - 62 - 11 * len(parts)), "cyan"),
             ]
         )
     named = "".join(f">{part.capitalize()}," for part in parts)
-    headings = f"Strategy,>P&L {engine.settings.currency},{named}>DV01,>Fills,"
+    headings = f"Strategy,>P&L {engine.settings.currency},>Model risk,{named}>DV01,>Fills,"
     return fitted(headings, cells, lines, len(engine.runners))
 
 

@@ -19,6 +19,7 @@ from scanner.views import panels
 from scanner.views.console import can_redraw, printable, stderr
 from scanner.views.panels import PnlHistory
 from scanner.views.tables import number
+from storage.assumptions import weightiest_first
 from storage.runs.store import Run
 from storage.ticks.replay import TickSpan
 
@@ -99,9 +100,7 @@ class _Screen(_Pace):
 def screen(
     engine: Engine, run: Run, span: TickSpan, history: PnlHistory, width: int, height: int
 ) -> Layout:
-    notes = list(engine.log.assumptions.values())
-    notes.sort(key=lambda note: not note.startswith("WHAT-IF"))
-    notes = notes[: 1 if height < 40 else 4]
+    notes = weightiest_first(engine.log.assumed)[: 1 if height < 40 else 4]
     free = height - 1 - len(notes)
     strip_wants = len(panels.signal_rows(engine)) + 2
     parts: list[tuple[RenderableType, int]] = [(_header(engine, run, span), 1)]

@@ -16,6 +16,7 @@ from scanner.results.units import Unit
 from scanner.views.console import printable
 from scanner.views.panels import sparkline
 from scanner.views.tables import plain_table, records
+from scanner.views.verdict import show_verdict
 
 _MOST_ROWS = 30
 _ROWS_IF_MORE = 20
@@ -26,10 +27,12 @@ _WRAPPED_WIDTH = 24  # What a column of long text can be folded into.
 
 def report_document(report: Report) -> dict[str, Any]:
     texts = [block for block in report.blocks() if isinstance(block, Text)]
+    opening = [str(report.verdict)] if report.verdict else []
     return {
+        **(report.verdict.as_json() if report.verdict else {}),
         "title": report.title,
         "flags": list(report.flags),
-        "text": [line for block in texts for line in block.lines],
+        "text": opening + [line for block in texts for line in block.lines],
         "figures": records(report.records),
         "tables": {title: records(frame) for title, frame in report.tables.items()},
     }
@@ -46,6 +49,8 @@ def show_report(console: Console, report: Report) -> None:
         console.print(
             RichText(" ").join(RichText(f" {f} ", "reverse yellow") for f in report.flags)
         )
+    if report.verdict:
+        show_verdict(console, report.verdict)
     for section in report.sections:
         console.print()
         console.print(section.title, style="bold underline")

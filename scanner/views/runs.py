@@ -1,8 +1,12 @@
 """The view of `stirscan runs`."""
 
+from collections.abc import Hashable, Mapping
+from typing import Any
+
 import pandas as pd
 from rich.console import Console
 
+from scanner.results.verdict import NOT_MEASURED
 from scanner.views.tables import minute, number, plain_table
 
 
@@ -17,6 +21,7 @@ def show_runs(console: Console, runs: pd.DataFrame) -> None:
             minute(row["first"])[:10],
             minute(row["last"])[:10],
             f"{number(row['pnl'], 0)} {row['currency']}" if pd.notna(row["pnl"]) else "",
+            _model_risk(row),
             " ".join(
                 filter(None, (row["kind"], row["strategies"], row["name"] and f'"{row["name"]}"'))
             )
@@ -24,7 +29,13 @@ def show_runs(console: Console, runs: pd.DataFrame) -> None:
         )
         for row in runs.to_dict("records")
     )
-    table = plain_table(">Run,Status,From,To,>P&L,What", rows)
+    table = plain_table(">Run,Status,From,To,>P&L,>Model risk,What", rows)
     for column in table.columns[:-1]:
         column.no_wrap = True
     console.print(table)
+
+
+def _model_risk(row: Mapping[Hashable, Any]) -> str:
+    if pd.isna(row["pnl"]):
+        return ""
+    return NOT_MEASURED if pd.isna(row["model_risk"]) else number(row["model_risk"], 0)

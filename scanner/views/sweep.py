@@ -16,7 +16,13 @@ from scanner.views.tables import records
 
 def sweep_document(result: SweepResult) -> dict[str, Any]:
     deflation = result.deflation
+    verdict = result.verdict
     return {
+        "verdict": str(verdict) if verdict else None,
+        "verdict_kind": verdict.kind if verdict else None,
+        "break_even_cost_multiple": verdict.break_even_cost_multiple if verdict else None,
+        "why_no_trade": result.why_no_trade,
+        "ranked_by": result.rank,
         "strategy": result.strategy,
         "currency": result.currency,
         "ticks": result.span.ticks,

@@ -1,6 +1,7 @@
 """Reads a run's tables back, in the order in which they were written."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -8,6 +9,15 @@ from storage.database import Connection
 from storage.runs.store import Table, checked_table
 
 _BATCH_ROWS = 250_000
+
+
+class Totals(NamedTuple):
+    """Holds a run's last figures. `model_risk` is None if it was not measured."""
+
+    pnl: float
+    costs: float
+    model_risk: float | None
+    fills: int
 
 
 def read_table(connection: Connection, run_id: int, table: Table) -> pa.Table:
@@ -21,14 +31,23 @@ def stream_table(connection: Connection, run_id: int, table: Table) -> Iterator[
     yield from reader
 
 
-def final_pnl(connection: Connection) -> dict[int, float]:
-    """Return each run's final P&L by run id, summed over its strategies."""
+def final_totals(connection: Connection) -> dict[int, Totals]:
+    """Return each run's last figures by run id, summed over its strategies' cents."""
     rows = connection.execute(
-        "SELECT run_id, sum(pnl) FROM "
-        "(SELECT run_id, arg_max(pnl, rowid) AS pnl FROM pnl GROUP BY run_id, strategy) "
-        "GROUP BY run_id"
+        "SELECT run_id, list(pnl), list(costs), list(model_risk), "
+        "(SELECT count(*) FROM fills WHERE fills.run_id = pnl.run_id) FROM pnl "
+        "WHERE rowid IN (SELECT max(rowid) FROM pnl GROUP BY run_id, strategy) GROUP BY run_id"
     ).fetchall()
-    return dict(rows)
+    return {
+        run_id: Totals(
+            _total(pnl), 0.0 - _total(costs), None if None in risks else _total(risks), n
+        )
+        for run_id, pnl, costs, risks, n in rows
+    }
+
+
+def _total(amounts: list[float]) -> float:
+    return round(sum(round(amount, 2) for amount in amounts), 2) + 0.0
 
 
 def _query(run_id: int, table: Table) -> str:

@@ -7,6 +7,8 @@ from storage.ticks.windows import limit_memory
 
 _BLOCKED = "status IN ('stale', 'crossed', 'one-sided', 'bad-print')"
 _RESIDUAL = "abs(gap_bp - basis_bp)"
+# Before format 3 the model risk was inside the edge, and has no column of its own.
+_NET_EDGE = "edge_bp - coalesce(model_risk_bp, 0)"
 _OPEN = "status = 'opportunity'"  # An episode, once open, goes on below the thresholds.
 
 # Each stage's own test, and the basis points that a gap has left after it.
@@ -17,8 +19,8 @@ _STAGES = {
     "basis": (f"({_OPEN} OR coalesce(abs(z_score) >= $min_z, true))", _RESIDUAL),
     "spreads": (f"{_RESIDUAL} > spread_bp", f"{_RESIDUAL} - spread_bp"),
     "fees": (f"{_RESIDUAL} - spread_bp > fee_bp", f"{_RESIDUAL} - spread_bp - fee_bp"),
-    "doubt": (f"({_OPEN} OR edge_bp > $min_edge_bp)", "edge_bp"),
-    "opportunity": (_OPEN, "edge_bp"),
+    "doubt": (f"({_OPEN} OR {_NET_EDGE} > $min_edge_bp)", _NET_EDGE),
+    "opportunity": (_OPEN, _NET_EDGE),
 }
 
 

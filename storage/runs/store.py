@@ -10,6 +10,7 @@ from weakref import WeakValueDictionary
 import pyarrow as pa
 
 from rates.errors import DataError
+from storage.assumptions import Assumptions, with_kinds
 from storage.database import Connection, stored_path
 from storage.paths import is_running
 
@@ -29,6 +30,7 @@ Table = Literal[
     "passive_fills",
     "cautious_fills",
     "trades",
+    "no_trades",
     "metrics",
     "events",
     "live_log",
@@ -58,6 +60,12 @@ class Run:
     currency: str
     assumptions: list[str]
     error: str | None
+    assumption_kinds: list[str] | None = None
+
+    @property
+    def assumed(self) -> Assumptions:
+        """Return the kind of each assumption, by its sentence."""
+        return with_kinds(self.assumptions, self.assumption_kinds)
 
 
 _COLUMNS = [field.name for field in fields(Run)]
@@ -95,6 +103,7 @@ def start_run(
         currency=currency,
         assumptions=[],
         error=None,
+        assumption_kinds=[],
     )
     with _numbering:
         ((run_id,),) = connection.execute(

@@ -7,12 +7,13 @@ from pathlib import Path
 import duckdb
 
 from rates.errors import StirscanError
-from storage.schema import format_1, format_2
+from storage.schema import format_1, format_2, format_3
 
 # Step n takes a file from version n to n + 1. A released step never changes: add another.
 MIGRATIONS: tuple[str, ...] = (
     format_1.TICK_TABLES + format_1.RUN_TABLES + format_1.SWEEP_TABLES + format_1.LIVE_TABLES,
     format_2.RUN_TABLES + format_2.CASH_TABLE + format_2.CONVENTIONS_TABLE,
+    format_3.MODEL_RISK + format_3.VERDICTS,
 )
 
 

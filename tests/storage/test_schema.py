@@ -1,7 +1,9 @@
+import json
+
 import duckdb
 import pytest
 
-from scanner import backtest, ingest, load_run, simulate
+from scanner import backtest, ingest, load_run, scan, simulate
 from storage.database import open_database
 from storage.schema import MIGRATIONS, SchemaError, upgrade
 
@@ -30,27 +32,46 @@ def test_an_older_file_takes_only_the_missing_steps_and_keeps_its_rows(db):
     assert state(db) == ([(len(later),)], [(0, "EURUSD", "CME!")])
 
 
-def test_a_run_of_format_1_is_read_whole_and_reported(tmp_path, command):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_run_of_an_older_format_is_read_whole_and_reported(tmp_path, command, version):
     new, old = tmp_path / "new.duckdb", tmp_path / "stirscan.duckdb"
     simulate(tmp_path / "ticks.parquet", world="dislocated", days=1, ticks=12_000, seed=1)
     ingest(tmp_path / "ticks.parquet", db=new)
+    scan(db=new, sigma_usd=0.01, sigma_eur=0.008)
     made = backtest("ed-fra-basis", db=new, sigma_usd=0.01, sigma_eur=0.008)
+    notes = ["Assumed bid-ask width: 1.", "WHAT-IF: a price.", "A note."]
     with duckdb.connect(old) as connection:
-        upgrade(connection, old, MIGRATIONS[:1])
+        upgrade(connection, old, MIGRATIONS[:version])
         tables = {name for (name,) in connection.sql("SHOW TABLES").fetchall()}
         connection.execute(f"ATTACH '{new}' AS made")
         for table in tables - {"schema_version"}:
-            connection.execute(f"INSERT INTO {table} BY NAME FROM made.{table}")
+            columns = ", ".join(connection.table(table).columns)
+            connection.execute(f"INSERT INTO {table} SELECT {columns} FROM made.{table}")
+        connection.execute("UPDATE runs SET assumptions = ?", [notes])
 
     read = load_run(db=old)
     for table in ("fills", "pnl", "trades", "episodes", "signals", "summary"):
-        assert len(getattr(read, table))
-        assert getattr(read, table).equals(getattr(made, table))
+        frame = getattr(read, table)
+        added = frame.filter(like="model_risk")
+        assert len(frame)
+        assert added.isna().all(axis=None)
+        assert frame.drop(columns=added).equals(getattr(made, table).drop(columns=added))
     assert len(read.cash)
     assert read.cash.equals(made.cash)
-    assert read.evidence.empty  # Format 1 did not record it.
-    assert "ed-fra-basis" in command("report")
-    assert len(backtest("ed-fra-basis", db=old).evidence) == 1
+    assert read.evidence.empty == (version == 1)  # Format 1 did not record it.
+    assert read.what_ifs == notes[1:2]
+    assert (read.model_risk, read.verdict.kind) == (None, "cannot_tell")
+    assert json.loads(command("runs", "--json"))[-1]["model_risk"] is None
+    assert json.loads(command("report", "--json"))["flags"][1:] == [
+        "WHAT-IF QUOTES",
+        "ASSUMED SPREADS",
+    ]
+    assert backtest("ed-fra-basis", db=old).model_risk == made.model_risk
+    assert len(load_run(db=old).evidence) == 1
+    for arguments in (("runs",), ("report", 1), ("report", 2), ("report", 2, 3)):
+        assert "not measured" in " ".join(command(*arguments).split())
+    for run, ending in ((1, "html"), (1, "xlsx"), (2, "html"), (2, "xlsx"), (2, "csv")):
+        command("report", run, "-o", f"old.{ending}")
 
 
 def test_a_step_that_fails_undoes_those_before_it(db):

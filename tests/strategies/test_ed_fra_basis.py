@@ -83,6 +83,8 @@ def test_2024_with_the_defaults(market):
     result = backtest("ed-fra-basis", db=db, cost_multiplier=0)
     parts = result.daily.loc[:, "delta":].abs().sum()
     assert parts["residual"] < 0.05 * parts.drop("residual").sum()
-    false_gap = result.signals.set_index("time").loc["2024-07-31"].query("edge_bp > 1")
+    false_gap = (
+        result.signals.set_index("time").loc["2024-07-31"].query("edge_bp - model_risk_bp > 1")
+    )
     assert set(false_gap["status"]) == {"unconfirmed"}
     assert result.fills.set_index("time")["2024-07-31":"2024-08-02"].empty

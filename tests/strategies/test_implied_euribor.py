@@ -112,7 +112,9 @@ def test_rebalancing_keeps_the_package_hedged_as_spot_moves(fx_market):
 def test_real_settlements_taken_apart_are_not_chased(market):
     db = market("sofr_euribor_6e")
     result = backtest("implied-euribor", db=db)
-    assert result.signals.query("status == 'unconfirmed'")["edge_bp"].max() > 10
+    assert (
+        result.signals.query("status == 'unconfirmed'").eval("edge_bp - model_risk_bp").max() > 10
+    )
     assert result.fills.empty
     assert result.missing == []
 

@@ -45,6 +45,18 @@ def test_every_cash_flow_over_the_swaps_life():
     assert "no in-arrears quotes" not in replay.assumptions
 
 
+def test_with_too_little_edge_it_says_how_near_it_came():
+    rows = warm_up(("USD.ARREARS.2Y", -9.0, -8.0))
+    replay = Replay(rows, "libor-in-arrears", years=2, sigma_usd=0.01, entry_edge_bp=50)
+    said = replay.no_trades["reason"].item()
+    assert said.endswith("the 50.00 bp that it needs.")
+    assert (
+        8
+        < float(said.removeprefix("its best edge was ").partition(" bp on USD.ARREARS.2Y")[0])
+        < 12
+    )
+
+
 @pytest.mark.parametrize(("share", "trades"), [(0.0, True), (1.0, False)])
 def test_without_quotes_it_is_a_what_if_that_books_no_profit_on_day_one(share, trades):
     rows = (

@@ -52,6 +52,10 @@ class _Writer:
         self._cell(sheet, 0, 0, report.title, bold=True, font_size=16)
         self._cell(sheet, 1, 0, report.subtitle)
         self._cell(sheet, 2, 0, ", ".join(report.flags), bold=True, font_color="#9C5700")
+        if sentence := str(report.verdict or ""):
+            sheet.merge_range(3, 0, 3, 2, "")
+            sheet.set_row(3, 15 * (2 + len(sentence) // _TEXT_WIDTH))
+            self._cell(sheet, 3, 0, sentence, bold=True, text_wrap=True, valign="top")
         row = 4
         for each in report.headlines:
             self._cell(sheet, row, 0, each.label)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scanner.reports.credibility import edge_words
 from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
 from scanner.reports.study import Study
+from scanner.results.derived import best_first
 from scanner.results.units import Unit, counted
 from scanner.signals.interface import Description
 
@@ -60,7 +62,7 @@ def scanner_lines(study: Study, scanner: Description) -> list[str]:
     else:
         found = (
             f"{counted(len(episodes), 'opportunity', 'opportunities')} remained, the best with an "
-            f"edge of {episodes['peak_edge_bp'].max():.2f} bp,"
+            f"edge of {edge_words(episodes)},"
         )
     return [f"{text}. {found} after the standing basis, stale quotes, spreads and fees."]
 
@@ -107,13 +109,14 @@ def scanner_sections(study: Study, scanner: Description) -> list[Section]:
 
 
 def opportunities_section(study: Study) -> list[Section]:
-    episodes = study.result.episodes.sort_values("peak_edge_bp", ascending=False, kind="stable")
+    episodes = best_first(study.result.episodes)
     columns = {
         "start": ("Start", Unit.TIME),
         "seconds": ("Seconds", Unit.DECIMAL),
         "contract": ("Contract", Unit.TEXT),
         "peak_gap_bp": ("Gap, bp", Unit.DECIMAL),
         "peak_edge_bp": ("Edge, bp", Unit.DECIMAL),
+        "model_risk_bp": ("Model risk, bp", Unit.DECIMAL),
         "size": ("Size", Unit.WHOLE),
         "legs": ("Legs", Unit.TEXT),
     }
@@ -123,13 +126,15 @@ def opportunities_section(study: Study) -> list[Section]:
 
 
 def other_gaps_section(study: Study) -> list[Section]:
-    gaps = study.result.other_gaps.nlargest(_OTHER_GAPS_SHOWN, "peak_edge_bp")
+    gaps = best_first(study.result.other_gaps).head(_OTHER_GAPS_SHOWN).copy()
     gaps["seconds"] = (gaps["end"] - gaps["start"]).dt.total_seconds()
     columns = {
         "start": ("Start", Unit.TIME),
         "seconds": ("Seconds", Unit.FINE),
         "contract": ("Contract", Unit.TEXT),
         "peak_gap_bp": ("Gap, bp", Unit.DECIMAL),
+        "peak_edge_bp": ("Edge, bp", Unit.DECIMAL),
+        "model_risk_bp": ("Model risk, bp", Unit.DECIMAL),
         "status": ("Status", Unit.TEXT),
         "trailing_leg": ("Trailing leg", Unit.TEXT),
     }

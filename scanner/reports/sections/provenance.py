@@ -1,13 +1,13 @@
 """Where a run's figures come from: its data, its assumptions, and its configuration."""
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 from rates.dates.instants import to_datetime
 from scanner.reports.document import Section, frame_table, section
 from scanner.results.run_result import RunResult
 from scanner.results.units import Unit, counted
+from storage.assumptions import AssumptionKind, Assumptions, weightiest_first
 from storage.runs.store import Run
 
 _SIMULATED = "SIMULATED data: the market is made up, so these figures say nothing of a real one."
@@ -23,31 +23,23 @@ def span_of(ticks: int, first_ns: int, last_ns: int) -> str:
     return f"{counted(ticks, 'tick')}, {first} to {last} UTC"
 
 
-def has_what_if(assumptions: Sequence[str]) -> bool:
-    return any(note.startswith("WHAT-IF") for note in assumptions)
-
-
-def flags_of(simulated: bool, assumptions: Sequence[str]) -> list[str]:
+def flags_of(simulated: bool, assumptions: Assumptions) -> list[str]:
     flags = {
         "SIMULATED DATA": simulated,
-        "WHAT-IF QUOTES": has_what_if(assumptions),
-        "ASSUMED SPREADS": any(note.startswith("Assumed bid-ask") for note in assumptions),
+        "WHAT-IF QUOTES": AssumptionKind.WHAT_IF in assumptions.values(),
+        "ASSUMED SPREADS": AssumptionKind.SPREAD in assumptions.values(),
     }
     return [flag for flag, holds in flags.items() if holds]
 
 
 def run_flags(run: Run) -> list[str]:
     unfinished = [run.status.upper()] * (run.status != "finished")
-    return unfinished + flags_of(run.simulated, run.assumptions)
+    return unfinished + flags_of(run.simulated, run.assumed)
 
 
-def assumption_lines(simulated: bool, assumptions: Sequence[str]) -> list[str]:
+def assumption_lines(simulated: bool, assumptions: Assumptions) -> list[str]:
     """Return the assumptions, the weightiest first."""
-    ranked = sorted(
-        assumptions,
-        key=lambda note: (not note.startswith("WHAT-IF"), not note.startswith("Assumed")),
-    )
-    return [_SIMULATED] * simulated + ranked
+    return [_SIMULATED] * simulated + weightiest_first(assumptions)
 
 
 def shortcomings(result: RunResult) -> list[str]:

@@ -2,7 +2,6 @@
 
 from scanner.reports.credibility import evidence_names
 from scanner.reports.document import Headline
-from scanner.reports.sections.provenance import has_what_if
 from scanner.results.performance import Performance, pnl_before_costs
 from scanner.results.run_result import RunResult
 from scanner.results.sharpe import CONFIDENCE
@@ -40,10 +39,13 @@ def headlines(whole: Performance, result: RunResult) -> list[Headline]:
     interval = f"{whole['sharpe_low']:z.2f} to {whole['sharpe_high']:z.2f} at {CONFIDENCE:.0%}"
     wanted = (
         ("pnl", "P&L", Unit.WHOLE, f"{currency}, after costs{what_if}"),
+        ("model_risk", "Model risk", Unit.WHOLE, f"{currency}, 19 times in 20"),
+        ("gross", "Gross", Unit.WHOLE, f"{currency}, before costs"),
+        ("costs", "Costs", Unit.WHOLE, f"{currency}, spreads and fees"),
         ("max_drawdown", "Deepest drawdown", Unit.WHOLE, currency),
         ("sharpe", "Sharpe ratio", Unit.DECIMAL, interval),
         ("hit_rate", "Hit rate", Unit.SHARE, f"of {whole['closed_trades']:,.0f} closed trades"),
-        ("break_even_costs", "P&L is gone at", Unit.DECIMAL, "times the costs"),
+        ("break_even_cost_multiple", "P&L is gone at", Unit.DECIMAL, "times the costs paid"),
     )
     figures = [
         Headline(label, whole[key], unit, remark)
@@ -52,9 +54,7 @@ def headlines(whole: Performance, result: RunResult) -> list[Headline]:
     ]
     if len(result.evidence) and len(result.fills):
         label = f"On {evidence_names(result.run.simulated)['quoted'].lower()}"
-        figures.insert(
-            1, Headline(label, result.evidence["quoted"].sum(), Unit.WHOLE, "of the P&L")
-        )
+        figures.append(Headline(label, result.evidence["quoted"].sum(), Unit.WHOLE, "of the P&L"))
     return figures
 
 
@@ -65,7 +65,7 @@ def _earned(books: list[StrategyResults], whole: Performance, run: Run) -> str:
     text = f"{who} {verb} {amount(abs(book.pnl), currency)} after costs"
     text += f" in {counted(len(book.daily), 'trading day')}"
     text += " of simulated data" * run.simulated
-    text += ", at what-if prices" * has_what_if(run.assumptions)
+    text += ", at what-if prices" * book.verdict.what_if
     if several:
         text += ": " + listed([f"{each.name} {each.pnl:z,.0f}" for each in books[:-1]])
     if whole["exit_cost"] > 0:
@@ -110,6 +110,8 @@ def _costs(book: StrategyResults, whole: Performance, currency: str) -> str:
         gross = pnl_before_costs(book)
         return f"Even with no costs it would have lost {amount(-gross, currency)}." * (gross < 0)
     multiple = whole["break_even_costs"]
-    if multiple >= 1:
-        return f"The P&L is gone if spreads and fees are {multiple:,.2f} times those modelled."
-    return f"To break even, spreads and fees would have to be {multiple:.0%} of those modelled."
+    if not whole["exit_cost"]:
+        return ""  # The verdict has the same multiple.
+    return (
+        f"With the cost of closing counted too, it breaks even at {multiple:,.2f} times its costs."
+    )

@@ -10,6 +10,7 @@ from feeds.simulator import Simulation
 from rates.dates.meetings import known_meetings
 from scanner.cli.main import build_app
 from scanner.configuration import BUILT_IN
+from scanner.kernel.loop import pauses
 
 demos = import_module("scanner.api.demo")
 
@@ -61,3 +62,16 @@ def test_it_replaces_the_other_eras_ticks_and_shows_every_strategy(short, db):
     stored = scanner.imports(db=db)
     assert (list(stored["name"]), stored["first"][0].year) == (["demo-sofr"], 2025)
     assert scanner.load_run(1, db=db).summary.equals(earlier.summary)
+
+
+def test_it_runs_on_the_compiled_kernel_and_its_report_opens_with_the_verdict(short, db):
+    engines = []
+    scanner.demo(db=db, watcher=lambda engine, *_: engines.append(engine) or 10_000)
+    assert pauses.signatures  # It has machine code.
+    assert engines[-1].models.records["gaussian"].all()  # So no convexity comes from Python.
+    document = json.loads(
+        CliRunner().invoke(build_app(), ["demo", "--db", str(db), "--json"]).stdout
+    )
+    header = db.with_suffix(".html").read_text(encoding="utf-8").partition("</header>")[0]
+    assert document["acts"][0]["verdict"] in header
+    assert document["verdict"].startswith(f"The book of {len(BUILT_IN)} strategies")

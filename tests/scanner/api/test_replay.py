@@ -88,7 +88,7 @@ def test_a_run_whose_process_died_lists_as_interrupted(dislocated):
 def test_a_strategy_with_nothing_to_trade_says_what_it_lacks(dislocated):
     result = scanner.backtest("libor-in-arrears", db=dislocated)
     assert "USD.LIBOR.12M" in result.missing[0]
-    assert list(result.summary.iloc[0]) == [0] * 12
+    assert list(result.summary.iloc[0]) == [0] * 13
 
 
 def test_the_example_strategy(dislocated):

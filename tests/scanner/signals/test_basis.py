@@ -10,7 +10,7 @@ from scanner.market.policies import policy_of
 from scanner.results.derived import implied_sigma
 from scanner.settings import Settings
 from scanner.signals.basis import BasisPlan
-from tests.replays import Replay, ns
+from tests.replays import Replay, net_edge_bp, ns
 
 NOON = "2024-03-04T12:00"
 FUTURE = parse_symbol("SR3H2027")
@@ -47,7 +47,7 @@ def test_with_no_volatility_yet_an_edge_must_hold_at_any_up_to_200_bp(observed_b
         (NOON, "USD.OIS.H2027", forward - 0.005, forward + 0.005),
     ]
     replay = Replay(rows)
-    assert (replay.signals["edge_bp"][0] > 0) == has_edge
+    assert (net_edge_bp(replay.signals)[0] > 0) == has_edge
     assert "USD 100 bp assumed" in replay.assumptions
 
 

@@ -11,7 +11,7 @@ from rates.dates.meetings import known_meetings
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import fx_spot_date, fx_value_date
 from rates.instruments import parse_symbol
-from tests.replays import Replay, ns
+from tests.replays import Replay, net_edge_bp, ns
 from tests.stepped_market import CUTS_2024, SteppedMarket, months
 
 STILL = {"sigma_usd": 0, "sigma_eur": 0, "sigma_gbp": 0}
@@ -36,7 +36,7 @@ def test_no_cycle_of_hikes_or_cuts_is_taken_for_arbitrage(index, tenors):
         side = draw.choice([-1, 1])
         steps_bp = {day: side * draw.choice([0, 25, 25, 50]) for day in ahead[: draw.randint(2, 6)]}
         replay = Replay(basis_rows(SteppedMarket(index, today, 4, steps_bp), tenors), **STILL)
-        assert replay.signals["edge_bp"].max() < 0
+        assert net_edge_bp(replay.signals).max() < 0
         gaps_bp.append(replay.signals["gap_bp"].abs().max())
     assert max(gaps_bp) > 1.5  # More than the costs, so it is the reserve that holds.
 

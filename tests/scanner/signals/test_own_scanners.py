@@ -95,7 +95,7 @@ def stored(folder, db):
 def test_scan_shows_it_and_the_report_needs_no_file(stored, command):
     shown = command("scan", "--scanner", OWN)
     assert "Butterfly gap: futures price less the mean of its two neighbours, in bp" in shown
-    assert re.search(rf"3\.33 +60 +sell {BODY}; buy {NEAR} {FAR}", shown)
+    assert re.search(rf"3\.33 +0\.00 +60 +sell {BODY}; buy {NEAR} {FAR}", shown)
     document = json.loads(command("scan", "--scanner", OWN, "--json"))
     (row,), (episode,) = document["statistics"], document["episodes"]
     assert (row["scanner"], row["contract"], row["signals"]) == ("butterfly", BODY, 45)
@@ -204,7 +204,9 @@ def test_live_shows_it_and_resumes_from_another_folder(folder, db, monkeypatch):
     for page in ("All", "Scanners"):
         screen.page, console = PAGES.index(page), Console(file=StringIO(), width=100, height=24)
         console.print(screen.picture(100, 24, {}))
-        row = rf"{BODY} +butterfly +96.2400 +96.1500 +0.00 +\+9.00 +\+5.0 +\+3.33 +opportunity"
+        row = (
+            rf"{BODY} +butterfly +96.2400 +96.1500 +0.00 +\+9.00 +\+5.0 +\+3.33 +0.00 +opportunity"
+        )
         assert re.search(row, console.file.getvalue())
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from rates.dates.instants import years_until
 from rates.models.registry import make_model
-from tests.replays import NO_FEES, Replay, ns
+from tests.replays import NO_FEES, Replay, net_edge_bp, ns
 
 NOON = "2007-01-10T12:00"
 # Spot is 2007-01-12, so 2M is 03-12, 3M 04-12, 5M 06-12 and 6M 07-12.
@@ -129,7 +129,7 @@ def test_a_lasting_gap_is_basis_and_a_departure_from_it_is_an_edge():
     # Unless the user rules them out, quarter ends could hide in the points as the tenors roll.
     doubted = Replay(rows, **SIGMAS, **NO_FEES).signals.iloc[-1]
     assert doubted["doubt_bp"] > 0.1
-    assert doubted["edge_bp"] == pytest.approx(last["edge_bp"] - doubted["doubt_bp"], abs=0.01)
+    assert net_edge_bp(doubted) == pytest.approx(last["edge_bp"] - doubted["doubt_bp"], abs=0.01)
 
 
 def test_statistics_cover_every_signal_whatever_is_recorded():

@@ -9,6 +9,7 @@ import pytest
 import scanner
 from scanner.reports.document import Chart, Code, Text
 from scanner.views.report import report_document
+from tests.replays import net_edge_bp
 from tests.scanner.swing_market import DAYS, STRATEGY, daily_by_hand, one_way_cost, store_market
 
 
@@ -182,7 +183,7 @@ def test_the_funnel_counts_what_the_signals_hold(simulated):
         assert [counts[0], counts[1], counts[-1]] == [len(own), len(sound), len(open_now)]
         assert 0 < counts[-1] < counts[2]
         assert funnel["Mean bp left"].iloc[1] == pytest.approx(sound["gap_bp"].abs().mean())
-        assert funnel["Mean bp left"].iloc[-1] == pytest.approx(open_now["edge_bp"].mean())
+        assert funnel["Mean bp left"].iloc[-1] == pytest.approx(net_edge_bp(open_now).mean())
 
 
 def test_the_funnel_says_when_it_is_a_sample(simulated):
