@@ -29,6 +29,7 @@ _OPTIONAL_FIELDS = {
     "interpolation_doubt_bp": 0.0,
     "turn_doubt_bp": 0.0,
     "least_spread_bp": math.inf,
+    "fx_dealer_half_spread": math.inf,
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
 }
@@ -48,6 +49,7 @@ _NO_HISTORY = {
 _NEW_ROW = _NO_HISTORY | {
     "status": Status.WARMING,
     "episode_start_ns": NEVER_NS,
+    "best_net_edge_bp": -math.inf,
     "wake_edge_bp": math.inf,
     "wake_gap_low_bp": -math.inf,
     "wake_gap_high_bp": math.inf,
@@ -125,6 +127,7 @@ class SignalTable:
         records = self.records[: len(self.specs)]
         for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
             records[name] = 0
+        records["best_net_edge_bp"] = -math.inf
         self.histograms[: len(self.specs)] = 0
         records["episode_start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
         for name in ("episode_start_ns", "edge_lost_ns"):
