@@ -254,7 +254,7 @@ class Fit:
             if iteration and is_last:
                 break
         else:
-            raise self._failure(surprises - slopes.dot(sizes))
+            raise self._failure(linearise(self._quoted, by_size, 0 * scales)[0])
         self._keep(surprises, by_log, slopes)
         self._system = factors, slopes, scales
         if table.is_flat:
@@ -284,6 +284,7 @@ class Fit:
         return logs
 
     def _failure(self, missing_bp: Floats) -> DataError:
+        """Name the quote that is furthest from the flat curve."""
         worst = self.inputs[int(np.nan_to_num(np.abs(missing_bp), nan=np.inf).argmax())]
         return DataError(
             f"No curve fits the quotes of {self.table.as_of}. Check {worst.symbol} and its "

@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import scanner
+from rates.curves import CurveName
 from scanner import DataError, UsageError
+from scanner.engine.priced_paths import index_path
+from tests.replays import Replay
 from tests.stepped_market import CUTS_2024, SteppedMarket, months
 
 DAYS = date(2024, 9, 17), date(2024, 9, 18), date(2024, 9, 19), date(2024, 9, 20)
@@ -90,6 +93,27 @@ def test_the_step_on_the_eve_of_real_meetings(market, shared):
         first = scanner.curve("USD.EFFR", at=eve, db=db).meetings.iloc[0]
         assert str(first["decision"]) == meeting
         assert first["step_bp"] == pytest.approx(step_bp, abs=0.5)
+
+
+def test_an_odd_close_in_a_thin_contract_is_no_turn(market):
+    assert scanner.curve("USD.EFFR", at="2022-06-10", db=market("fed_funds")).turns.empty
+
+
+def test_a_real_hike_is_read_before_and_after_its_first_fixing(market):
+    db = market("fed_funds")
+    for day in "2022-06-16", "2022-06-17", "2022-06-21":
+        found = scanner.curve("USD.EFFR", at=day, db=db)
+        assert found.points["rate"][0] == pytest.approx(1.58, abs=0.02)  # As it fixed on each.
+        assert found.meetings["decision"][0] == date(2022, 7, 27)
+
+
+def test_the_path_is_of_the_curve_that_the_books_use():
+    market = SteppedMarket("USD.SOFR", DAYS[0], 5.33, CUTS_2024, YEAR_END)
+    symbols = [*months("SR3", "U2024", 6), "USD.OIS.3M", "USD.OIS.1Y", "USD.OIS.3Y"]
+    valuer = Replay(market.fixing_rows() + market.rows(symbols), sigma_usd=0.01).engine.valuer
+    path = index_path(CurveName.USD_OVERNIGHT, valuer).path
+    curve = valuer.state().rates.fitted(CurveName.USD_OVERNIGHT).curve
+    assert path.discounts == pytest.approx([curve.discount(day) for day in path.days], abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,11 @@
-from datetime import date
-
 import pytest
 
-from rates.curves import CurveName, build_curve
 from rates.dates.instants import years_until
 from rates.instruments import parse_symbol
 from rates.models.registry import make_model
-from scanner.market.policies import policy_of
 from scanner.results.derived import implied_sigma
-from scanner.settings import Settings
 from scanner.signals.basis import BasisPlan
-from tests.replays import Replay, net_edge_bp, ns
+from tests.replays import Replay, net_edge_bp, ns, prices_seen
 
 NOON = "2024-03-04T12:00"
 FUTURE = parse_symbol("SR3H2027")
@@ -21,6 +16,11 @@ def adjustment_bp(sigma, rate):
     times = (years_until(ns(NOON), day) for day in FUTURE.period)
     model = make_model("hull-white", {"sigma": sigma})
     return 1e4 * model.adjustment(rate, *times, FUTURE.period.accrual_years, "compounded")
+
+
+def ois_rows(rates, half=0.002):
+    rows = [(NOON, f"USD.OIS.{tenor}", rate - half, rate + half) for tenor, rate in rates.items()]
+    return [*rows, (NOON, "SR3H2027", 96.4, 96.405)]
 
 
 def test_a_future_against_its_own_forward_ois():
@@ -54,8 +54,7 @@ def test_with_no_volatility_yet_an_edge_must_hold_at_any_up_to_200_bp(observed_b
 def test_a_curve_is_rebuilt_only_when_an_input_has_moved_and_is_followed_in_between(monkeypatch):
     rebuilds, rebuild = [], BasisPlan._rebuild
     monkeypatch.setattr(BasisPlan, "_rebuild", lambda *both: rebuilds.append(rebuild(*both)))
-    rows = [(NOON, f"USD.OIS.{tenor}", rate - 0.002, rate + 0.002) for tenor, rate in OIS.items()]
-    rows.append((NOON, "SR3H2027", 96.4, 96.405))
+    rows = ois_rows(OIS)
     moves = [0.0, 0.005, -0.019, 0.019, 0.05]
     for second, move in enumerate(moves[1:], 1):
         rows.append((f"{NOON}:0{second}", "USD.OIS.4Y", 4.048 + move, 4.052 + move))
@@ -63,14 +62,16 @@ def test_a_curve_is_rebuilt_only_when_an_input_has_moved_and_is_followed_in_betw
     assert len(rebuilds) == 2
     for move, signal in zip(moves, signals.itertuples(), strict=True):
         rates = OIS | {"4Y": 4.05 + move}
-        quotes = {parse_symbol(f"USD.OIS.{tenor}"): rate for tenor, rate in rates.items()}
-        name = CurveName.USD_OVERNIGHT
-        policy = policy_of(name, Settings(), ns(NOON))
-        fitted = build_curve(name, date(2024, 3, 4), quotes, interpolation="smooth", policy=policy)
-        forward_bp = 1e4 * fitted.curve.forward(FUTURE.period)
-        assert 100 * (100 - signal.implied_price) - signal.convexity_bp == pytest.approx(
-            forward_bp, abs=0.02
-        )
+        anew = Replay(ois_rows(rates), sigma_usd=0.01).signals["implied_price"].item()
+        assert 100 * signal.implied_price == pytest.approx(100 * anew, abs=0.02)
+
+
+@pytest.mark.parametrize(("half_bp", "table_bp"), [(0.2, 0.2), (0.2, 1), (0.2, 40), (0, 0.2)])
+def test_a_forward_from_the_curve_costs_what_the_broker_charges_for_its_fra(half_bp, table_bp):
+    rows, costs = ois_rows(OIS, half_bp / 100), {"spread_fra_bp": table_bp, "sigma_usd": 0.01}
+    (fra,) = prices_seen(rows, ["USD.OIS.H2027"], NOON, **costs)
+    spread_bp = Replay(rows, **costs).signals["spread_bp"].item()
+    assert spread_bp - 0.25 == pytest.approx(100 * (fra.ask - fra.bid) / 2, rel=0.02)
 
 
 def test_negative_rates_scan_unless_the_model_forbids_them():

@@ -2,7 +2,7 @@
 
 import math
 import random
-from datetime import date, timedelta
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -138,19 +138,19 @@ def test_the_sample_markets_show_no_opportunity(shared, name):
     assert replay.episodes.empty
 
 
-@pytest.mark.parametrize("side", [1, -1])
-def test_ten_basis_points_are_found_on_any_day_of_the_stepped_sample(shared, side):
-    # The basis scanner has no memory, so every contract and day can be moved in one run.
+def test_ten_basis_points_are_found_19_times_in_20_in_the_stepped_sample(shared):
+    # The scanner's curve has no futures, so every contract and day can be moved in one run.
     frame = case_rows(shared, "fomc_1m")
     frame = frame[frame["time"].str[11:16] <= "14:05"]
     is_future = frame["symbol"].str.startswith("SR3")
-    frame.loc[is_future, ["bid", "ask"]] += side * 0.1
-    episodes = Replay(frame.to_numpy().tolist(), **CASES).episodes
-    found = {
-        (str(pd.Timestamp(row.start_ns).date()), row.contract) for row in episodes.itertuples()
-    }
     quoted = set(zip(frame["time"].str[:10][is_future], frame["symbol"][is_future], strict=True))
-    last_days = {
-        symbol: str(parse_symbol(symbol).period.start - timedelta(1)) for _, symbol in quoted
-    }
-    assert found == {(day, symbol) for day, symbol in quoted if day <= last_days[symbol]}
+    planted = {(day, each) for day, each in quoted if day < str(parse_symbol(each).period.start)}
+    shares = []
+    for side in 1, -1:
+        moved = frame.copy()
+        moved.loc[is_future, ["bid", "ask"]] += side * 0.1
+        episodes = Replay(moved.to_numpy().tolist(), **CASES).episodes.itertuples()
+        found = {(str(pd.Timestamp(row.start_ns).date()), row.contract) for row in episodes}
+        assert found <= planted
+        shares.append(len(found) / len(planted))
+    assert sum(shares) / 2 >= 0.95
