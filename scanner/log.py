@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from storage.assumptions import AssumptionKind, kind_by_wording
+from storage.assumptions import AssumptionKind
 from storage.runs.store import Table
 
 Sink = Callable[[Table, pa.Table], None]
@@ -57,11 +57,11 @@ class RunLog:
             self._warnings.add(message)
             self.event("warning", message)
 
-    def assume(self, topic: str, sentence: str, kind: AssumptionKind | None = None) -> None:
+    def assume(self, topic: str, sentence: str, kind: AssumptionKind = AssumptionKind.NOTE) -> None:
         """Record an assumption of the results. Only a topic's first sentence is kept."""
         if topic not in self.assumptions:
             self.assumptions[topic] = sentence
-            self.assumed[sentence] = kind or kind_by_wording(sentence)
+            self.assumed[sentence] = kind
 
     def stored_assumptions(self) -> dict[str, list[str]]:
         """Return the assumptions as the two columns that keep them."""

@@ -10,15 +10,17 @@ from scanner.books.expiries import exchange_fills
 from scanner.books.financing import FinancingCheck
 from scanner.books.holdings import Trade
 from scanner.books.ledger import Ledger
+from scanner.books.order_checks import Markets
 from scanner.books.orders import Order
+from scanner.books.packages import as_packages
 from scanner.market.book import Fixing
 from scanner.valuation.dealing import deal_quote, refusal
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Evidence, Pricer
+from scanner.valuation.pricers.combinations import Orderable
 from scanner.valuation.valuer import Valuer
 from storage.assumptions import AssumptionKind
 from strategies.observations import Fill
-from strategies.products import Product
 
 _OLDEST_MARK_NS = 5 * DAY_NS  # Longer than any market's holiday.
 
@@ -84,38 +86,52 @@ class Account:
         self.broker.finish()
         self._check_marks(DAY_NS)
         for label, trade in self.ledger.trades.items():
-            costs = [self._exit_cost(trade, product) for product in trade.positions]
-            self.ledger.record_trade(label, "open", sum(costs))
+            self.ledger.record_trade(label, "open", self._exit_cost(trade))
         split = self.ledger.pnl_by_evidence()
         if self.broker.dealt_on_past_daily_quotes() or self._financing.has_failed:
             split = dict.fromkeys(Evidence, 0.0) | {Evidence.WHAT_IF: self.ledger.pnl}
         row = {evidence.name.lower(): amount for evidence, amount in split.items()}
         self._log.add("pnl_evidence", {"strategy": self.name} | row)
 
-    def _exit_cost(self, trade: Trade, product: Product) -> float:
-        """Return what closing a position would cost, in the run's currency.
+    def _exit_cost(self, trade: Trade) -> float:
+        """Return what closing a trade would cost, in the run's currency."""
+        state, markets, cost = self._valuer.state(), self._closing_prices(trade), 0.0
+        legs = {leg: -each.quantity for leg, each in trade.positions.items() if leg in markets}
 
-        It also weakens the trade's evidence to that of its last mark.
-        """
-        state, position = self._valuer.state(), trade.positions[product]
-        pricer, quantity = position.pricer, position.quantity
-        if refusal(pricer, state, self._settings, self._log.now_ns):
-            # A deal that has fixed only waits for its payment.
-            if not pricer.is_over(self._log.now_ns, state.day):
-                trade.evidence = max(trade.evidence, Evidence.STALE_MARKS)
-            return 0.0
-        market = deal_quote(pricer, state, self._settings)
-        marked_ns = state.quotes["mark_ns"][[source.id for source in market.sources]]
-        age_ns = self._valuer.book.last_dealable_ns() - marked_ns.min(initial=self._log.now_ns)
-        is_stale = age_ns > duration_ns(self._settings.max_age)
-        trade.evidence = max(trade.evidence, market.evidence)
-        if is_stale:
-            trade.evidence = max(trade.evidence, Evidence.STALE_MARKS)
-        slippage = self.broker.liquidity.slippage({product: (-quantity, market.sources)})[product]
-        crossed = (market.half_spread + slippage) * abs(
-            position.mark.valuation.point_value * quantity
+        def point_value(leg: Orderable) -> float:
+            return self._valuer.pricer(leg).valuation(state).point_value
+
+        book, now_ns = self._valuer.book, self._log.now_ns
+        markets = as_packages(
+            dict(legs.items()), markets, point_value, book, self._settings, now_ns
         )
-        return self.ledger.converted(crossed + self._venue.fee(product, quantity), pricer.currency)
+        for leg, quantity in legs.items():
+            slippage = self.broker.liquidity.slippage({leg: (quantity, markets[leg].sources)})[leg]
+            position = trade.positions[leg]
+            crossed = (markets[leg].half_spread + slippage) * abs(
+                position.mark.valuation.point_value * quantity
+            )
+            cost += self.ledger.converted(
+                crossed + self._venue.fee(leg, quantity), position.pricer.currency
+            )
+        return cost
+
+    def _closing_prices(self, trade: Trade) -> Markets:
+        """Return the price of each position that can be dealt, and weaken the trade's evidence."""
+        state, now_ns, markets = self._valuer.state(), self._log.now_ns, Markets()
+        for product, position in trade.positions.items():
+            if refusal(position.pricer, state, self._settings, now_ns):
+                # A deal that has fixed only waits for its payment.
+                is_stale = not position.pricer.is_over(now_ns, state.day)
+            else:
+                markets[product] = market = deal_quote(position.pricer, state, self._settings)
+                marked_ns = state.quotes["mark_ns"][[source.id for source in market.sources]]
+                age_ns = self._valuer.book.last_dealable_ns() - marked_ns.min(initial=now_ns)
+                is_stale = age_ns > duration_ns(self._settings.max_age)
+                trade.evidence = max(trade.evidence, market.evidence)
+            if is_stale:
+                trade.evidence = max(trade.evidence, Evidence.STALE_MARKS)
+        return markets
 
     def _has_old_mark(self, pricer: Pricer, state: MarketState, since_ns: int) -> bool:
         if refusal(pricer, state, self._settings, self._log.now_ns):

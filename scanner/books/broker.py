@@ -19,6 +19,7 @@ from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Evidence
 from scanner.valuation.pricers.combinations import CombinationPricer, Orderable
 from scanner.valuation.valuer import Valuer
+from storage.assumptions import AssumptionKind
 from strategies.observations import Fill
 from strategies.products import Product
 
@@ -115,6 +116,7 @@ class Broker:
                 f"early fills of {name}",
                 f"WHAT-IF fills: {name} dealt on a past quote of {min(daily)}, which is mostly "
                 "quoted once a day. Set snapshots=all to fill at the next price.",
+                AssumptionKind.WHAT_IF,
             )
         return bool(daily)
 
@@ -370,7 +372,9 @@ class Broker:
         for instrument in market.assumed:
             log_assumed_spread(instrument, self._settings, self._log)
         if market.caveat:
-            self._log.assume(market.caveat, market.caveat)
+            is_what_if = market.evidence is Evidence.WHAT_IF
+            kind = AssumptionKind.WHAT_IF if is_what_if else AssumptionKind.NOTE
+            self._log.assume(market.caveat, market.caveat, kind)
 
 
 def _package(legs: dict[Orderable, float], markets: Markets) -> Package:

@@ -82,7 +82,12 @@ class Ledger:
             pricer = self._valuer.pricer(product)
             if errors := pricer.mark_errors(self._state):
                 marks.add(errors, self._per_point(pricer, quantity))
-        return self._past_risk + self._fill_errors.bound + marks.bound
+        return self.fills_risk + marks.bound
+
+    @property
+    def fills_risk(self) -> float:
+        """The part of `model_risk` that is in the fills."""
+        return self._past_risk + self._fill_errors.bound
 
     def note_errors(self, pricer: Pricer, quantity: float, errors: Errors) -> None:
         """Count the errors in the mid at which something was just dealt."""

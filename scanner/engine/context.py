@@ -29,6 +29,7 @@ from scanner.valuation.marks import exposure, mark
 from scanner.valuation.pricers.combinations import Orderable
 from scanner.valuation.pricers.factory import product_of
 from scanner.valuation.valuer import Valuer
+from storage.assumptions import kind_by_wording
 from strategies.observations import Exposure, Price, Quote, RuleQuote, Signal
 from strategies.products import Product, Tradable
 
@@ -274,7 +275,8 @@ class EngineContext:
         self._log.add("metrics", row | {"value": float(value) if math.isfinite(value) else None})
 
     def assume(self, sentence: str) -> None:
-        self._log.assume(str(sentence), str(sentence))
+        # A strategy's own sentence has only its opening to say that it is a what-if.
+        self._log.assume(str(sentence), str(sentence), kind_by_wording(str(sentence)))
 
     def _netted(self, legs: Mapping[Tradable, float]) -> dict[Orderable, float]:
         net: dict[Orderable, float] = {}

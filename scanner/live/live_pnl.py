@@ -31,6 +31,7 @@ class _Held(NamedTuple):
     cash: dict[Currency, float]
     delivered: dict[str, float]
     trades: dict[str, Trade]
+    fills_risk: float
 
 
 class LivePnl:
@@ -59,6 +60,7 @@ class LivePnl:
                 dict(runner.account.ledger.cash),
                 dict(runner.account.ledger.delivered),
                 {label: _copied(trade) for label, trade in runner.account.ledger.trades.items()},
+                runner.account.ledger.fills_risk,
             )
             for runner in engine.runners
         ]
@@ -87,6 +89,7 @@ class LivePnl:
                 position.mark = position.mark._replace(valuation=valuation)
         now = {
             "pnl": ledger.pnl,
+            "model_risk": held.fills_risk + ledger.model_risk,
             "unmarked": ledger.pnl - held.marked["pnl"],
             "dv01": risk.dv01,
             "gamma_per_bp2": risk.gamma * BASIS_POINT**2,

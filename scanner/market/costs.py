@@ -8,6 +8,7 @@ from rates.instruments.terms import OTC_FEE
 from scanner.cost_table import PRODUCTS, SHORTHANDS
 from scanner.log import RunLog
 from scanner.settings import Settings
+from storage.assumptions import AssumptionKind
 from strategies.products import Product
 
 
@@ -71,4 +72,6 @@ def log_assumed_spread(instrument: Instrument, settings: Settings, log: RunLog) 
         told = f"{product.setting} = {widths[0]:g}"
     else:
         told = f"{widths[0]:g}"
-    log.assume(key, f"Assumed bid-ask width where none is quoted: {key} = {told}.")
+    log.assume(
+        key, f"Assumed bid-ask width where none is quoted: {key} = {told}.", AssumptionKind.SPREAD
+    )

@@ -3,14 +3,16 @@
 import math
 import statistics
 from collections.abc import Mapping
-from functools import cache, cached_property
+from datetime import date
+from functools import cache, cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from rates.curves import Curve, CurveName, curve_of
 from rates.curves.fit import Fit
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import trade_date
-from rates.dates.value_dates import Currency
+from rates.dates.value_dates import Currency, deposit_start, fixing_calendar
 from rates.instruments import Instrument, ParSwap, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
@@ -25,7 +27,7 @@ from scanner.valuation.tenor_basis import (
     spread_over,
 )
 
-_CATCH_UP_DAYS = (0, 1, 2, 3, 4, 7, 10, 14, 21, 35, 70)  # From spot. Five in seven are fixings.
+_LATER_FIXINGS = (0, 1, 2, 3, 4, 5, 7, 10, 15, 25, 50)  # At which a lag is worked out.
 
 
 class Curves(NamedTuple):
@@ -173,10 +175,19 @@ class RateCurves:
         fitted = self.fitted(name) if habit.is_learnt else None
         if not fitted or not (pending := self.pending(fitted.table)):
             return 0.0
-        spot = index.period(trade_date(self.board.mark_ns(index))).start.toordinal()
-        left = [habit.persistence ** (5 / 7 * days) for days in _CATCH_UP_DAYS[:-1]] + [0.0]
-        days = [spot + days for days in _CATCH_UP_DAYS]
-        return TenorBasis(days, [-pending / 100 * share for share in left])
+        starts = _later_starts(index, trade_date(self.board.mark_ns(index)))
+        left = [habit.persistence**count for count in _LATER_FIXINGS[:-1]] + [0.0]
+        return TenorBasis(starts, [-pending / 100 * share for share in left])
 
     def _term_curve(self, index: TermFixing) -> Curve:
         return self.curves(CurveName.of(index.currency, overnight=False)).forward
+
+
+@lru_cache(maxsize=8)
+def _later_starts(index: TermFixing, fixed_on: date) -> list[int]:
+    """Return the ordinals on which the periods of a fixing and of some later ones start."""
+    calendar, day, starts = fixing_calendar(index.currency), fixed_on, []
+    for before, count in pairwise((0, *_LATER_FIXINGS)):
+        day = calendar.add_days(day, count - before)
+        starts.append(deposit_start(index.currency, day).toordinal())
+    return starts
