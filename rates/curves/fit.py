@@ -192,6 +192,11 @@ class Fit:
         """What is known of the unknowns' sizes, with these quotes counted as one more close."""
         return self._past.after(self._loadings, self._kinds, self._surprises, ~self.table.is_exact)
 
+    @property
+    def prior(self) -> Learnt:
+        """What to fit other quotes of the same day with, for the unknowns to keep their sizes."""
+        return self._past if self._past.counts.any() else self.learnt._replace(closes=0)
+
     @cached_property
     def _bounds(self) -> Floats:
         used = ~self.is_gap
@@ -228,12 +233,18 @@ class Fit:
             convexity_bp = 1e4 * error * _convexity(instrument, legs, mid, rate) if error else 0.0
             read += mid, rate, slope, known_bp, drift_bp, convexity_bp
         columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
-        mids, self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
+        mids, self._rates, slopes, noises_bp, drifts_bp, convexities_bp = columns
         self.mids: list[float] = mids.tolist()
         self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
         levels_bp = np.array(sorted({0.0, *drifts_bp.tolist()}))
         self._noise, kinds = quote_errors(
-            table.kinds, table.years, table.is_exact, known_bp, drifts_bp, levels_bp, convexities_bp
+            table.kinds,
+            table.years,
+            table.is_exact,
+            noises_bp,
+            drifts_bp,
+            levels_bp,
+            convexities_bp,
         )
         self._kinds = np.concatenate((table.moves.kinds, kinds))
 
@@ -269,7 +280,7 @@ class Fit:
 
     def _judge_quotes(self) -> None:
         """Settle the unknowns' sizes, and find the quotes that are gaps."""
-        self.scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
+        self.scales = self.prior.scales[self._kinds]
         if not self.table.is_exact.all():
             inverse = invert(covariance(self._loadings, self.scales))
             self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0

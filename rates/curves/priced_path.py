@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from datetime import date, timedelta
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -118,12 +117,13 @@ def _meetings(fit: Fit, policy: Policy, rises: list[list[float]]) -> list[Priced
     """Return the meetings that are to come, from the rises of the level and of each step."""
     as_of, year = fit.table.as_of, policy.days_in_year
     decisions = {effective: decision for decision, effective in policy.meetings}
-    _, *rates_bp = accumulate(rise_bp for rise_bp, _ in rises)
-    return [
-        PricedMeeting(decisions[day], day, *rise, 100 * year * math.expm1(rate_bp / 1e4 / year))
-        for day, rise, rate_bp in zip(fit.table.moves.steps, rises[1:], rates_bp, strict=True)
-        if day > as_of or decisions[day] >= as_of
-    ]
+    found, rate_bp = [], rises[0][0]
+    for day, (step_bp, error_bp) in zip(fit.table.moves.steps, rises[1:], strict=True):
+        rate_bp += step_bp
+        if day > as_of or decisions[day] >= as_of:
+            percent = 100 * year * math.expm1(rate_bp / 1e4 / year)
+            found.append(PricedMeeting(decisions[day], day, step_bp, error_bp, percent))
+    return found
 
 
 def _repricings(fit: Fit) -> list[Repricing]:

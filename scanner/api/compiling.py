@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from datetime import date
 
-from rates.curves import CurveName, build_curve
+from rates.curves import Curve, CurveName
+from rates.curves.fit import Fit, Observed
+from rates.curves.quote_table import QuoteTable
 from rates.dates.tenors import Tenor
+from rates.dates.value_dates import Period
 from rates.instruments import TreasuryYield
 from scanner.engine.engine import Engine
 from scanner.kernel.compiling import is_cached
@@ -21,7 +24,12 @@ def tell_if_compiling(tell: Callable[[str], None]) -> None:
 
 def load_kernel() -> None:
     """Load or compile the kernel and the curves' loops now, so that no tick waits for them."""
-    day, bill = date(2020, 1, 2), TreasuryYield(Tenor(3), zero=False)
-    curve = build_curve(CurveName.TREASURY, day, {bill: 1.0}).curve
-    curve.discounts(curve.grid.nodes)
+    day, bill, name = date(2020, 1, 2), TreasuryYield(Tenor(3), zero=False), CurveName.TREASURY
+    for interpolation in "smooth", "log-linear":
+        table = QuoteTable(name, day, [bill], interpolation=interpolation)
+        fit = Fit(table, {bill: Observed(1.0)})
+        fit.curve.discounts(table.grid.nodes)
+        fit.growths([Period(day, fit.curve.last_date)])
+        _ = fit.misses_bp, fit.point_values, fit.rises()
+    Curve.flat(day, 0.0).discounts(table.grid.nodes)
     Engine([], Settings(), {}, lambda *_: None).feed()

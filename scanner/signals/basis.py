@@ -147,7 +147,7 @@ class BasisPlan(Plan):
     def __init__(self, inputs: PlanInputs, contracts: dict[RateFuture, _Contract]) -> None:
         book, now_ns = inputs.book, inputs.now_ns
         self._book, self._log = book, inputs.log
-        self._now_ns, self._models = now_ns, inputs.models
+        self._now_ns, self._learnt = now_ns, dict(inputs.models.learnt)
         self._fitter = Fitter(inputs.settings, inputs.fixings)
         self._today = trade_date(now_ns)
         self._listed, self._contracts = inputs.listed, contracts
@@ -212,11 +212,13 @@ class BasisPlan(Plan):
 
     def _fit(self, name: CurveName) -> Fit:
         quotes, still = self._book.quotes, {name.currency: _STILL}
-        board = Board(self._now_ns, self._today, quotes, self._listed, still, self._models.learnt)
+        board = Board(self._now_ns, self._today, quotes, self._listed, still, self._learnt)
         ois, overnight = CurveName.of(name.currency, overnight=True), None
         if name is not ois and ois in self._inputs:
             overnight = self._fitter.fit(board, ois, self._inputs[ois])
-        return self._fitter.fit(board, name, self._inputs[name], overnight)
+        fit = self._fitter.fit(board, name, self._inputs[name], overnight)
+        self._learnt[name] = fit.prior  # Or before the first close, a rebuild would jump.
+        return fit
 
     def _curve_specs(self, futures: list[RateFuture], fit: Fit) -> list[SignalSpec]:
         growths, (weights, errors) = fit.growths([each.period for each in futures])
@@ -283,5 +285,6 @@ def _doubts_bp(errors_bp: Floats, fit: Fit, half_spreads_bp: Floats) -> Floats:
     With the half spread, what is left is still no less than the whole of that risk.
     """
     squares = errors_bp * errors_bp
-    paid = np.minimum(squares.dot(fit.is_quotes_own), half_spreads_bp**2)
-    return np.sqrt(np.maximum(squares.sum(axis=1) - paid, 0.0))
+    paid = np.minimum(squares[:, fit.is_quotes_own].sum(axis=1), half_spreads_bp**2)
+    doubts_bp: Floats = np.sqrt(np.maximum(squares.sum(axis=1) - paid, 0.0))
+    return doubts_bp

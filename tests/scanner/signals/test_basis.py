@@ -4,6 +4,7 @@ from rates.dates.instants import years_until
 from rates.instruments import parse_symbol
 from rates.models.registry import make_model
 from scanner.results.derived import implied_sigma
+from scanner.signals import basis
 from scanner.signals.basis import BasisPlan
 from tests.replays import Replay, net_edge_bp, ns, prices_seen
 
@@ -60,16 +61,18 @@ def test_a_curve_is_rebuilt_only_when_an_input_has_moved_and_is_followed_in_betw
         rows.append((f"{NOON}:0{second}", "USD.OIS.4Y", 4.048 + move, 4.052 + move))
     signals = Replay(rows, sigma_usd=0.01).signals
     assert len(rebuilds) == 2
-    for move, signal in zip(moves, signals.itertuples(), strict=True):
-        rates = OIS | {"4Y": 4.05 + move}
-        anew = Replay(ois_rows(rates), sigma_usd=0.01).signals["implied_price"].item()
-        assert 100 * signal.implied_price == pytest.approx(100 * anew, abs=0.02)
+    monkeypatch.setattr(basis, "REBUILD_BAND", 1e-4)
+    rebuilt = Replay(rows, sigma_usd=0.01).signals
+    assert len(rebuilds) == 2 + len(moves)
+    prices_bp = [list(100 * each["implied_price"]) for each in (signals, rebuilt)]
+    assert prices_bp[0] == pytest.approx(prices_bp[1], abs=0.02)
 
 
 @pytest.mark.parametrize(("half_bp", "table_bp"), [(0.2, 0.2), (0.2, 1), (0.2, 40), (0, 0.2)])
 def test_a_forward_from_the_curve_costs_what_the_broker_charges_for_its_fra(half_bp, table_bp):
     rows, costs = ois_rows(OIS, half_bp / 100), {"spread_fra_bp": table_bp, "sigma_usd": 0.01}
-    (fra,) = prices_seen(rows, ["USD.OIS.H2027"], NOON, **costs)
+    swaps = [row for row in rows if "OIS" in row[1]]
+    (fra,) = prices_seen(swaps, ["USD.OIS.H2027"], NOON, **costs)
     spread_bp = Replay(rows, **costs).signals["spread_bp"].item()
     assert spread_bp - 0.25 == pytest.approx(100 * (fra.ask - fra.bid) / 2, rel=0.02)
 
