@@ -16,7 +16,8 @@ _KEPT_EACH_CLOSE = 0.996  # A half-life of eight months.
 _FEWEST_CLOSES = 20
 _LONGEST_BREAK_DAYS = 5
 _MOST_PERSISTENCE = 0.9
-_CHANCE_SQUARES = 6.0  # What two coefficients explain by chance 19 times in 20, in variances.
+# What two coefficients explain by chance, in variances: on average, and 19 times in 20.
+_MEAN_BY_CHANCE, _MOST_BY_CHANCE = 2.0, 6.0
 
 
 class CatchUp(NamedTuple):
@@ -62,8 +63,9 @@ class CatchUp(NamedTuple):
             return latest
         found = np.linalg.solve(products[:2, :2] + 1e-12 * np.identity(2), products[:2, 2])
         explained = float(found @ products[:2, 2])
-        by_chance = _CHANCE_SQUARES * (products[2, 2] - explained) / closes
-        persistence, response = found * (1 - by_chance / explained if explained > by_chance else 0)
+        variance = (products[2, 2] - explained) / closes
+        is_real = explained > _MOST_BY_CHANCE * variance
+        persistence, response = found * (1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0)
         persistence = min(max(persistence, 0.0), _MOST_PERSISTENCE)
         response = min(max(response, 0.0), 1 - persistence)
         return latest._replace(persistence=persistence, response=response)

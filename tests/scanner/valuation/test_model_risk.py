@@ -103,14 +103,16 @@ class FollowsLibor(Strategy):
     """It deals the FRA that fixes in three days, the way that the fixing has just moved."""
 
     def on_start(self):
-        self.last = None
+        self.last, self.seen = None, []
         self.context.watch_quotes("USD.LIBOR.3M")
 
     def on_quote(self, quote):
         today, move, self.last = self.context.today, quote.mid - (self.last or quote.mid), quote.mid
+        start = deposit_start(USD, fixing_calendar(USD).add_days(today, 3))
+        fra = Fra(USD, deposit_period(USD, start, Tenor(3)), 0.0)
+        price = self.context.price(fra)
+        self.seen.append((quote.mid, price.mid, price.model_risk))
         if abs(move) > 0.005:
-            start = deposit_start(USD, fixing_calendar(USD).add_days(today, 3))
-            fra = Fra(USD, deposit_period(USD, start, Tenor(3)), 0.0)
             self.context.order({fra: np.sign(move) * 1e8}, trade=str(today), immediate=True)
 
 
@@ -127,15 +129,15 @@ def lagging_libor(share, days=260):
 
 
 @pytest.mark.parametrize("share", [0.15, 0.4])
-def test_a_fixing_that_catches_up_with_the_swaps_is_no_gain(share):
-    rows = lagging_libor(share)
-    ledger = Replay(rows, FollowsLibor, cost_multiplier=0).ledger
-    # At today's fixing, each deal would earn the next two days' moves.
-    fixings = pd.Series([row[2] for row in rows if row[1] == "USD.LIBOR.3M"])
-    sides = np.sign(fixings.diff()).where(fixings.diff().abs() > 0.005)
-    naive = 1e8 / 400 * (sides * (fixings.shift(-3) - fixings.shift(-1))).sum()
-    assert abs(ledger.pnl) < min(0.3 * naive, ledger.model_risk)
-    assert ledger.model_risk < 2 * naive
+def test_a_fixing_that_catches_up_with_the_swaps_is_in_the_mid(share):
+    run = Replay(lagging_libor(share, days=520), FollowsLibor, cost_multiplier=0)
+    assert run.ledger.pnl < run.ledger.model_risk
+    # Each day's change is expected to be 1 − share of the last.
+    seen = pd.DataFrame(run.engine.runners[0].strategy.seen, columns=["fixing", "mid", "risk"])
+    to_come = seen["fixing"].diff() * sum((1 - share) ** days for days in (1, 2, 3))
+    errors = (seen["mid"] - seen["fixing"] - to_come)[260:]
+    assert errors.std() < to_come.std() / 3
+    assert (errors.abs() < seen["risk"][260:]).mean() >= 0.9
 
 
 def test_a_fixing_with_no_such_habit_is_left_as_it_is():
