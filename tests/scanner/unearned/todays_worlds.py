@@ -1,7 +1,7 @@
 """Today's markets: rates that step on meetings, turns, monthly futures and listed combinations.
 
-A deal between quoted dates shows its worth as it runs off. Most worlds do not wait for that: at
-their last step, more tenors are quoted.
+A deal between quoted dates shows its worth as it runs off. The quicker worlds do not wait for
+that: at their last step, weekly tenors are quoted too.
 """
 
 import math
@@ -197,7 +197,7 @@ COMBINATION_LIMITS = _combinations_world(
 )
 
 
-def _run_off(name, currency, outlooks, symbols, fixings, events, surprises_bp, at_the_end=()):
+def _run_off(name, currency, outlooks, symbols, fixings, events, surprises_bp):
     """From 1 October to 7 November, with fixings each day and quotes twice on some days."""
     times_ns = daily("2025-10-01", 28, "15:00")
     quoted_ns = [times_ns[day] for day in (0, 1, 6, 12, 19, 20, 21, 22, 23, 26, 27)]
@@ -207,13 +207,12 @@ def _run_off(name, currency, outlooks, symbols, fixings, events, surprises_bp, a
     moves_bp = dict.fromkeys(quoted, 0.7)
     moves_bp |= {times_ns.index(ns(f"{day} 15:01")): bp for day, bp in surprises_bp.items()}
     market = TodaysMarket(
-        (*symbols, *fixings, *at_the_end),
+        (*symbols, *fixings),
         times_ns,
         move_sizes(len(times_ns), 0.0, moves_bp),
         lean=0.9,
         flaws=(
             markets.only_at(symbols, quoted),
-            markets.only_at(at_the_end, [len(times_ns) - 1]),
             *map(markets.once_a_day, fixings),
             markets.until_expiry,
         ),
@@ -226,12 +225,6 @@ def _run_off(name, currency, outlooks, symbols, fixings, events, surprises_bp, a
     if len(outlooks) > 1:
         kinds += (todays_deals.fx_swap_beside_event,)
     return World(name, market, menu, kinds, HELD | {"entries": (1, 4, 12)}, _CALM)
-
-
-def _last_tenors(code):
-    """What is still open at the end matures between the usual tenors."""
-    tenors = "1W 2W 6W 2M 4M 5M"
-    return *named(f"{code}.OIS.", tenors), *named(f"{code}USD.", "4M.PTS 5M.PTS")
 
 
 MONTHS = "V2025 X2025 Z2025 F2026 G2026 H2026"
@@ -262,7 +255,6 @@ STERLING_SURPRISE = _run_off(
     ("USD.SOFR", "GBP.SONIA"),
     "25-10-30 25-11-06",
     {"2025-11-06": 12.5},
-    _last_tenors("GBP"),
 )
 EURO_SURPRISE = _run_off(
     "euro_surprise",
@@ -277,7 +269,6 @@ EURO_SURPRISE = _run_off(
     ("USD.SOFR", "EUR.ESTR"),
     "25-10-30 25-11-05",
     {"2025-10-30": 12.5},
-    _last_tenors("EUR"),
 )
 
 QUICK = (MEETINGS, SPARSE_TENORS, FX_TURN_NEARBY, LATE_COMBINATIONS)
