@@ -94,6 +94,10 @@ class RandomQuoter(Strategy):
             self.context.close(trade)
 
 
+def quoter(name, habits):
+    return type(name, (RandomQuoter,), {"plan": habits})
+
+
 @dataclass(frozen=True)
 class FlowWorld:
     """Every third strategy makes a market at the best prices, and withdraws when it sees a trade.
@@ -120,7 +124,7 @@ class FlowWorld:
         if number % 3 == 0:
             plan = replace(plan, sides=(1, -1), behind_ticks=0, slices=1, when_moved="amend")
             plan = replace(plan, when_traded=("cancel", "amend")[number % 2])
-        return type(f"Drawn{number}", (RandomQuoter,), {"plan": plan})
+        return quoter(f"Drawn{number}", plan)
 
 
 INFORMED = FlowWorld("informed", InformedMarket(steps=10))

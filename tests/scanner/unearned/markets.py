@@ -18,6 +18,7 @@ from rates.instruments import (
     FxSpot,
     OvernightFixing,
     RateFuture,
+    SwaptionVolatility,
     TermFixing,
     parse_symbol,
 )
@@ -65,7 +66,7 @@ class Market:
 
     def path(self, seed, mirror=1):
         """A `mirror` of −1 reverses every true move, and leaves the noise and flaws as they are."""
-        random = np.random.default_rng([crc32(" ".join(self.symbols).encode()), seed])
+        random = self._random(seed)
         economy = self.economy(random, mirror)
         instruments = [parse_symbol(symbol) for symbol in self.symbols]
         steps = range(len(self.times_ns))
@@ -74,6 +75,13 @@ class Market:
         for flaw in self.flaws:
             flaw(tape, random)
         return Path(tape.ticks(), tape.allowance)
+
+    def truth(self, seed):
+        """The economy behind a path."""
+        return self.economy(self._random(seed))
+
+    def _random(self, seed):
+        return np.random.default_rng([crc32(" ".join(self.symbols).encode()), seed])
 
     def economy(self, random, mirror=1):
         days = [trade_date(time_ns) for time_ns in self.times_ns]
@@ -155,7 +163,7 @@ def _half_spread(instrument):
             return 0.25 if instrument.is_spread else 0.00125
         case FxFuture():
             return instrument.spec.tick / 2
-        case CapVolatility():
+        case CapVolatility() | SwaptionVolatility():
             return 0.25
         case FxSpot():
             return 0.000025
@@ -243,6 +251,16 @@ def spikes(symbols, steps, least_bp):
             error /= 1 if in_bp else 100
             tape.bid[step, column] += error
             tape.ask[step, column] += error
+
+    return flaw
+
+
+def mispriced(symbols, steps, shift):
+    """At these steps both sides are off by so much, and can be dealt. It is in no allowance."""
+
+    def flaw(tape, random):
+        for side in (tape.bid, tape.ask):
+            side[np.ix_(steps, tape.columns(symbols))] += shift
 
     return flaw
 

@@ -4,13 +4,13 @@ Each takes a `Drawing` and gives its legs, the first of which has about the risk
 sold. It gives None if it needs a price that is not there.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from random import Random
 
 from rates.dates.schedules import periods, spot_periods, spot_start
 from rates.dates.tenors import Tenor
-from rates.dates.value_dates import Currency, Period, fx_spot_date, fx_value_date
+from rates.dates.value_dates import Currency, Period, fixing_date, fx_spot_date, fx_value_date
 from rates.instruments import (
     Combination,
     FxForward,
@@ -26,6 +26,7 @@ from rates.pricing.bonds import Bond
 from rates.pricing.caps import Cap
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
+from rates.pricing.swaptions import Swaption
 from strategies import FxSwap
 from strategies.context import Context
 
@@ -93,6 +94,22 @@ class Drawing:
         strike = round(price.mid / 100 + self.random.uniform(-away_bp, away_bp) / 1e4, 4)
         floor = self.random.random() < 0.5
         return Cap(self.menu.currency, quarters, strike, 1.0, floor, self.menu.overnight)
+
+    def swaption(self, away_bp):
+        """A payer or a receiver on a swap of the first day's quarters, or None once it expires."""
+        currency, random = self.menu.currency, self.random
+        first = random.randint(*(months // 3 for months in self.menu.months))
+        last = first + 4 * random.randint(1, 4)
+        floating = spot_periods(currency, self.first_day, Tenor(3 * last), 3, overnight=False)
+        floating = tuple(floating[first:])
+        halves = zip(floating[::2], floating[1::2], strict=True)
+        fixed = tuple(Period(one.start, other.end) for one, other in halves)
+        expiry = fixing_date(currency, floating[0].start)
+        swap = Swap(currency, fixed, floating, 0.0, 1.0, False)
+        if not (price := expiry > self.context.today and self.context.price(swap)):
+            return None
+        strike = round(price.mid / 100 + random.uniform(-away_bp, away_bp) / 1e4, 4)
+        return Swaption(currency, expiry, fixed, floating, strike, receiver=random.random() < 0.5)
 
 
 def notional(start, end):
@@ -214,6 +231,39 @@ def cap_against_floor_and_fras(drawing):
         return None
     options = {_part(cap, quarters, floor=False): 1e6, _part(cap, quarters, floor=True): -1e6}
     return options | {drawing.fra(period, "end"): -1e6 for period in quarters}
+
+
+def _face(option):
+    """At the money a swaption has half the risk of its swap."""
+    return 2 * 12 * _NOTIONAL_YEARS / option.tenor_months
+
+
+def swaption(drawing):
+    option = drawing.swaption(away_bp=15)
+    return option and {option: _face(option) * (-1 if option.receiver else 1)}
+
+
+def straddle(drawing):
+    option = drawing.swaption(away_bp=5)
+    return option and {replace(option, receiver=each): _face(option) for each in (False, True)}
+
+
+def straddle_spread(drawing):
+    one, other = straddle(drawing), straddle(drawing)
+    return one and other and less(one, other)
+
+
+def swaption_against_swap(drawing):
+    """Half of its swap leaves it with next to no delta."""
+    option = drawing.swaption(away_bp=15)
+    return option and {option: _face(option), option.swap: -_face(option) / 2}
+
+
+def payer_against_receiver_and_swap(drawing):
+    if not (option := drawing.swaption(away_bp=100)):
+        return None
+    payer, receiver = (replace(option, receiver=each) for each in (False, True))
+    return {payer: _face(option), receiver: -_face(option), payer.swap: -_face(option)}
 
 
 def bond(drawing):

@@ -8,6 +8,7 @@ from random import Random
 from rates.instruments import Combination, FxForward, FxFuture, FxSpot, RateFuture, parse_symbol
 from rates.pricing.bonds import Bond
 from rates.pricing.caps import Cap
+from rates.pricing.swaptions import Swaption
 from strategies import FxSwap, Strategy
 from tests.scanner.unearned.random_deals import Drawing, Menu
 
@@ -83,6 +84,8 @@ def _price_per_bp(item):
             return -0.008 * (item.maturity - item.issue).days / 365
         case Cap():
             return len(item.periods) / (-800 if item.floor else 800)
+        case Swaption():
+            return item.tenor_months / (-2400 if item.receiver else 2400)
     return 0.01
 
 

@@ -5,14 +5,19 @@ import pytest
 
 from scanner.live.live_pnl import LivePnl
 from tests.replays import Replay
+from tests.scanner.unearned.named_strategies import fx_swap, holding, outright
 from tests.scanner.unearned.todays_worlds import EURO_SURPRISE
 from tests.scanner.unearned.trials import replay, scores
 
-FORWARD, SWAP = 10, 81
+FORWARD = holding({outright("EURUSD", "2025-11-03"): 12.5e6})
+SWAP = holding({fx_swap("EURUSD", "2025-11-05", "2025-11-12", 1.1): -130e6})
 
 
-def test_delivery_earns_nothing():
-    assert all(each.mean < 0 for each in scores(EURO_SURPRISE, [FORWARD, SWAP], range(2)))
+@pytest.mark.parametrize("strategy", [FORWARD, SWAP], ids=["outright", "swap"])
+def test_delivery_earns_nothing(strategy):
+    (score,) = scores(EURO_SURPRISE, [strategy], range(2))
+    assert score.fills
+    assert score.mean < 0
 
 
 def test_the_books_stay_whole_while_spot_is_silent():
@@ -27,7 +32,7 @@ def test_the_live_screen_values_delivered_cash_as_the_books_do():
     ticks = EURO_SURPRISE.market.path(0, 1)[0]
     owing = run.pnl[run.pnl["cash_eur"].abs() > 1e8]["time_ns"].iloc[1]
     until = ticks.where(ticks.batch.time_ns <= owing)
-    run = Replay(until, EURO_SURPRISE.strategy(SWAP), **EURO_SURPRISE.settings)
+    run = Replay(until, SWAP, **EURO_SURPRISE.settings)
     assert abs(run.ledger.delivered["EURUSD"]) > 1e8
     (shown,) = LivePnl(run.engine).prepare()().values()
     assert shown["unmarked"] == pytest.approx(0, abs=0.01)

@@ -1,20 +1,24 @@
-"""A mark between sparse quotes is off by less than the cost of closing that stands beside it."""
+"""A trade that is still open between sparse quotes gains nothing beyond its model risk."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
-from tests.scanner.unearned.todays_worlds import EURO_SURPRISE, STERLING_SURPRISE
-from tests.scanner.unearned.trials import replay
+from tests.scanner.unearned.named_strategies import holding, ois, outright
+from tests.scanner.unearned.todays_worlds import EURO_SURPRISE, GBP, STERLING_SURPRISE
+from tests.scanner.unearned.trials import FRESH_SEEDS, scores
+
+STERLING_RECEIVED = holding({ois(GBP, "2025-10-01", "2026-04-01"): -25e6})
+EURO_PAID_AND_SOLD = holding(
+    {"EUR.OIS.3M": 10e6, outright("EURUSD", "2026-04-07"): -2.5e6}, times=4
+)
 
 
-@pytest.mark.parametrize(("world", "number"), [(STERLING_SURPRISE, 91), (EURO_SURPRISE, 118)])
-def test_an_open_trade_earns_nothing_after_its_exit_cost(world, number):
-    def hide_last_tenors(tape, random):
-        tape.sent[:, tape.sent.sum(axis=0) == 1] = False
-
-    market = replace(world.market, flaws=(*world.market.flaws, hide_last_tenors))
-    runs = [replay(replace(world, market=market), [number], 5, mirror)[0] for mirror in (1, -1)]
-    assert all(run.trades["exit_cost"].sum() > 0 for run in runs)
-    assert np.mean([run.ledger.pnl - run.trades["exit_cost"].sum() for run in runs]) < 0
+@pytest.mark.parametrize(
+    ("world", "strategy"),
+    [(STERLING_SURPRISE, STERLING_RECEIVED), (EURO_SURPRISE, EURO_PAID_AND_SOLD)],
+    ids=["six months of SONIA received", "three months of ESTR paid and euros sold forward"],
+)
+def test_what_an_open_mark_adds_is_within_the_model_risk(world, strategy):
+    (score,) = scores(world, [strategy], FRESH_SEEDS)
+    print(score)
+    assert score.fills >= score.paths
+    assert score.mean < 0

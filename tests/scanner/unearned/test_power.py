@@ -1,68 +1,53 @@
-"""The random strategies find each hole again as soon as its guard is taken out."""
+"""The random strategies find each hole as soon as its guard is taken out."""
 
-import numpy as np
 import pytest
 
-from rates.curves.steps import ShapeDoubt
-from rates.pricing.options import NormalVolatility
 from scanner.books import broker
 from scanner.books.liquidity import Liquidity
+from scanner.books.order_checks import OrderChecks
 from scanner.market.bad_prints import BadPrints
 from scanner.signals.lags import Lags
-from scanner.valuation import dealing, reserves
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.pricers import fx_swaps
-from scanner.valuation.pricers.paid_upfront import CapPricer
-from tests.scanner.unearned import flow_worlds, todays_worlds, worlds
+from scanner.valuation.rate_curves import RateCurves
+from tests.scanner.unearned import flow_worlds, swaption_worlds, todays_worlds, worlds
 from tests.scanner.unearned.trials import trial
 
-
-def one_spread(patch):
-    made = dealing._made
-
-    def cheap(pricer, state, settings):
-        least = pricer.terms(state).least_half_spread
-        market = made(pricer, state, settings)
-        return market._replace(half_spread=least or market.half_spread)
-
-    patch(dealing, "_made", cheap)
+HELD_BY_MODEL_RISK = (
+    worlds.CURVE_NOISE,
+    worlds.MORNING_FIXING,
+    todays_worlds.SPARSE_TENORS,
+    todays_worlds.FX_TURNS_AND_MEETINGS,
+    swaption_worlds.SWAPTIONS,
+)
 
 
-def stale_inputs(patch):
-    made = dealing._made
-
-    def on_sound_inputs_alone(pricer, state, settings):
-        market = made(pricer, state, settings)
-        is_sound = state.quotes["good_until_ns"] >= state.time_ns
-        return market._replace(sources=[each for each in market.sources if is_sound[each.id]])
-
-    patch(dealing, "_made", on_sound_inputs_alone)
-    lagging_feeds(patch)  # Which would otherwise hold the order up as well.
+@pytest.mark.parametrize("world", HELD_BY_MODEL_RISK, ids=lambda world: world.name)
+def test_a_strategy_wins_if_its_model_risk_is_left_out(world):
+    found = trial(world, less_model_risk=False).winners
+    print(*found, sep="\n")
+    assert found
 
 
-def morning_fixing(patch):
-    patch(reserves, "_move_since", lambda *_: 0.0)
+def test_a_strategy_wins_if_cancels_take_no_time():
+    class Instant(flow_worlds.FlowWorld):
+        settings = flow_worlds.MIXED.settings | {"latency": "0s"}
+
+    assert trial(Instant(**vars(flow_worlds.MIXED))).winners
+
+
+def test_a_strategy_wins_on_stale_inputs_if_nothing_holds_its_order_up(monkeypatch):
+    """The model risk covers that gain too, so it is left out."""
+    assert not trial(worlds.GAPS, less_model_risk=False).winners
+    monkeypatch.setattr(OrderChecks, "has_unsound_quote", lambda *_: False)
+    lagging_feeds(monkeypatch.setattr)
+    assert trial(worlds.GAPS, less_model_risk=False).winners
 
 
 def tenor_basis(patch):
-    patch(MarketState, "tenor_basis", lambda *_: 0.0)
-
-
-def flat_volatilities(patch):
-    def market(self, factors):
-        quotes = factors.volatility.__self__.cap_quotes[self.currency]
-        years = (self._cap.periods[-1].start - factors.day).days / 365
-        sigma = np.interp(years, [cap.tenor.years for cap in quotes], list(quotes.values())) / 1e4
-        return factors.market(self._curve, self.index, NormalVolatility(float(sigma)))
-
-    patch(CapPricer, "_market", market)
-    patch(CapPricer, "own_reserve", lambda *_: 0.0)
+    patch(RateCurves, "tenor_basis", lambda *_: 0.0)
 
 
 def size_that_returns(patch):
-    patch(
-        Liquidity, "_spell", lambda self, side: (int(self._book.quotes["time_ns"][side[0]]), None)
-    )
+    patch(Liquidity, "take", lambda *_: None)
 
 
 def limits_on_closes(patch):
@@ -80,36 +65,17 @@ def bad_prints(patch):
     patch(BadPrints, "judge", believe)
 
 
-def known_steps(patch):
-    patch(ShapeDoubt, "other_curves", lambda *_: ())
-
-
-def no_fx_turns(patch):
-    patch(fx_swaps, "_shape_doubt", lambda *_: 0.0)
-
-
-def instant_cancels(patch):
-    patch(broker.Broker, "_arrival_ns", lambda self, order: self._log.now_ns)
-
-
 HOLES = [
-    (one_spread, worlds.CURVE_NOISE),
-    (stale_inputs, worlds.GAPS),
-    (morning_fixing, worlds.MORNING_FIXING),
     (tenor_basis, worlds.LIBOR_TENORS),
-    (flat_volatilities, worlds.CAPS),
     (size_that_returns, worlds.ODD_LOTS),
     (limits_on_closes, worlds.CLOSES_APART),
     (lagging_feeds, worlds.LATE_FORWARDS),
     (bad_prints, worlds.SPIKES),
-    (known_steps, todays_worlds.SPARSE_TENORS),
-    (no_fx_turns, todays_worlds.FX_TURN_NEARBY),
-    (instant_cancels, flow_worlds.MIXED),
 ]
 
 
 @pytest.mark.parametrize(("undo", "world"), HOLES, ids=[undo.__name__ for undo, _ in HOLES])
-def test_a_strategy_wins_without_the_guard(undo, world, monkeypatch):
+def test_a_strategy_wins_beyond_its_model_risk_without_the_rule(undo, world, monkeypatch):
     undo(monkeypatch.setattr)
     found = trial(world).winners
     print(*found, sep="\n")

@@ -8,18 +8,19 @@ import pandas as pd
 import pytest
 
 from scanner.books.resting import RestingOrders
-from tests.scanner.unearned.flow_worlds import INFORMED, RULES
+from tests.scanner.unearned.flow_markets import FAR
+from tests.scanner.unearned.flow_worlds import INFORMED, RULES, Habits, quoter
 from tests.scanner.unearned.trials import FULL, replay
 
 STRATEGIES, PATHS = (60, 4) if FULL else (9, 1)
 _DUST = 1e-7
 
 
-def audited_fills(rule, seeds, numbers):
+def audited_fills(rule, seeds, strategies):
     """Each fill of a resting order, with its `gain` and the lots by which it is in `excess`."""
     frames = []
     for seed in seeds:
-        fills = replay(replace(INFORMED, matching=rule), numbers, seed)[0].passive_fills
+        fills = replay(replace(INFORMED, matching=rule), strategies, seed)[0].passive_fills
         ticks, true = INFORMED.market.flow(seed)
         tape = pd.DataFrame(ticks.batch._asdict())
         tape["symbol"] = np.array(ticks.symbols)[tape["instrument"]]
@@ -63,7 +64,7 @@ def _offered(fill, ticks):
 def test_no_fill_beats_the_true_price_or_is_for_more_than_traded(rule):
     place = RULES.index(rule)  # Each rule meets other paths and other strategies.
     seeds, numbers = (range(place * count, (place + 1) * count) for count in (PATHS, STRATEGIES))
-    fills = audited_fills(rule, seeds, numbers)
+    fills = audited_fills(rule, seeds, [INFORMED.strategy(number) for number in numbers])
     print(f"{rule}: {len(fills):,} fills, {(fills['queue_lots'] > 0).sum():,} in the queue")
     assert fills.query("gain > @_DUST or excess > 0").to_dict("records") == []
     assert len(fills) > len(numbers)
@@ -71,7 +72,18 @@ def test_no_fill_beats_the_true_price_or_is_for_more_than_traded(rule):
 
 
 def test_a_sale_with_no_aggressor_named_does_not_lift_an_offer_that_is_under_the_bid():
-    fills = audited_fills("fifo", [8], [152])
+    offering = Habits(
+        FAR,
+        works=False,
+        sides=(-1,),
+        behind_ticks=-3,
+        lots=1000,
+        slices=1,
+        when_moved="cancel",
+        when_traded="cancel",
+        edge_bp=0.0,
+    )
+    fills = audited_fills("fifo", [8], [quoter("Offering", offering)])
     assert len(fills) > 5
     assert fills["gain"].max() <= _DUST
 
@@ -84,4 +96,9 @@ def test_it_would_show_if_any_trade_filled_the_whole_order(monkeypatch):
         return found._replace(quantity=sum(order.legs.values())) if found.quantity else found
 
     monkeypatch.setattr(RestingOrders, "matched", whole)
-    assert audited_fills("fifo", [0], range(3))["excess"].max() > 0
+    assert (
+        audited_fills("fifo", [0], [INFORMED.strategy(number) for number in range(3)])[
+            "excess"
+        ].max()
+        > 0
+    )

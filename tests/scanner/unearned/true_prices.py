@@ -24,10 +24,12 @@ from rates.instruments import (
     ParSwap,
     RateFuture,
     RollingFra,
+    SwaptionVolatility,
     TermFixing,
     TreasuryYield,
 )
 from rates.pricing.swaps import Swap
+from rates.pricing.swaptions import expiry_date
 
 BP = 1e-4
 _SHORT_RATE = {Currency.USD: 0.04, Currency.EUR: 0.03}
@@ -109,6 +111,25 @@ class Rates:
 
         return brentq(excess, BP, 0.1, xtol=1e-8)
 
+    def swaption_volatility(self, step, quote):
+        """The normal volatility that gives the at-the-money swaption its true value.
+
+        One shock moves all bonds the same way, so the payer is a sum of puts on them (Jamshidian).
+        """
+        expiry = expiry_date(self.currency, self.days[step], quote.expiry, overnight=False)
+        floating, ends, accruals = _swap_terms(ParSwap(self.currency, quote.tenor, False), expiry)
+        days = [floating[0].start, *ends]
+        discounts, years = self.discounts(step, days), self._years(days)
+        start, bonds, annuity = discounts[0], discounts[1:], accruals @ discounts[1:]
+        paid = accruals * bonds * (start - bonds[-1]) / annuity
+        paid[-1] += bonds[-1]
+        (expires,), total = self._years([expiry]), np.cumsum(self._variances)
+        variance = np.interp(expires, self._shock_years, total) - total[step]
+        widths = (years[1:] - years[0]) * math.sqrt(variance)
+        at_par = brentq(lambda z: paid @ np.exp(-widths * (z + widths / 2)) - start, -5, 5)
+        value = start * ndtr(-at_par) - paid @ ndtr(-at_par - widths)
+        return value / annuity * math.sqrt(2 * math.pi / (expires - self._shock_years[step]))
+
     def _years(self, days):
         return (np.array([day.toordinal() for day in days]) - self.days[0].toordinal()) / 365
 
@@ -152,6 +173,8 @@ class Economy:
                 return 100 * rates.par_yield(step, instrument.tenor)
             case CapVolatility():
                 return rates.flat_volatility(step, instrument.tenor) / BP
+            case SwaptionVolatility():
+                return rates.swaption_volatility(step, instrument) / BP
         raise NotImplementedError(instrument)
 
     def _outright(self, step, value_date):
