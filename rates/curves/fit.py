@@ -11,17 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.algebra import covariance, invert, multiply, product, solve
+from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import Kind, Learnt, bounds, gaps
-from rates.curves.loops import Flags
+from rates.curves.learning import Kind, Learnt, bounds, gaps, roughness
+from rates.curves.loops import Flags, span_of
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
 from rates.curves.noise import Observed as Observed
 from rates.curves.noise import as_fitted, quote_errors
+from rates.curves.overnight import mean_for_growth
 from rates.curves.policy import STEP_BP
-from rates.curves.quote_legs import fixed_rate
+from rates.curves.quote_legs import QuoteLegs, fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
 from rates.dates.value_dates import Period
 from rates.errors import DataError
@@ -29,6 +30,7 @@ from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
 
 _MAX_ITERATIONS = 30
+_FIXING_ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
 
 
 class Sensitivity(NamedTuple):
@@ -53,12 +55,14 @@ class _Path(Curve):
 
     def discount(self, day: date) -> float:
         if (factor := self._known.get(day)) is None:
-            factor = self._known[day] = float(self.discounts(np.array([day.toordinal()]))[0])
+            ordinal = day.toordinal()
+            self.require_covered(ordinal, ordinal)
+            factor = self._known[day] = math.exp(self.path(np.array([ordinal])).item())
         return factor
 
     def discounts(self, ordinals: Ordinals) -> Floats:
         if ordinals.size:
-            self.require_covered(int(ordinals.min()), int(ordinals.max()))
+            self.require_covered(*span_of(ordinals))
         return np.exp(self.path(ordinals))
 
     def shifted(self, rate: float) -> Curve:
@@ -92,6 +96,7 @@ class Fit:
         inputs: The instrument of each of the table's inputs.
         mids: Each input's quote.
         misses_bp: The curve's rate for each input, less the quoted one.
+        scales: Each unknown's learnt size, as a multiple of the first guess. The moves come first.
         is_gap: Whether each input was left out.
 
     Raises:
@@ -114,10 +119,10 @@ class Fit:
         if discount_curve and DISCOUNT in table.flows.days:
             logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
         # The level moves from the middle quote, so that its first guess pulls at nothing.
-        self._sizes = np.zeros(len(table.moves.kinds))
-        self._sizes[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
+        self._level = np.zeros(len(table.moves.kinds))
+        self._level[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
         logs[0, own] = (
-            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._sizes[0]
+            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._level[0]
         )
         self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
         self.is_gap = np.zeros(len(self.inputs), bool)
@@ -133,32 +138,39 @@ class Fit:
         """
         by_move = product(by_log, self.table.logs_by_move(days))
         by_size = product(by_log, self._flat_logs(days)) if self.table.is_flat else by_move
-        per_bp = product(by_size, self._gain)
-        errors = product(-per_bp, self._loadings)
-        errors[..., : by_move.shape[-1]] += by_move
-        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+        return self._sensitivity(by_move, by_size)
 
     def growths(self, periods: Sequence[Period]) -> tuple[Floats, Sensitivity]:
         """Return what 1 grows to over each period, and how the log of that rests on the quotes."""
         days = as_ordinals(chain.from_iterable(periods))
-        logs, each = self.curve.logs(days), np.eye(len(days))
-        return np.exp(logs[::2] - logs[1::2]), self.sensitivity(days, each[::2] - each[1::2])
+        logs, by_move = self.curve.logs(days), self.table.logs_by_move(days)
+        by_size = self._flat_logs(days) if self.table.is_flat else by_move
+        found = self._sensitivity(by_move[::2] - by_move[1::2], by_size[::2] - by_size[1::2])
+        return np.exp(logs[::2] - logs[1::2]), found
 
     @property
     def is_quotes_own(self) -> Flags:
         """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
-        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._sizes)
+        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._level)
         found = np.zeros(len(self._kinds), bool)
         found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
         return found
 
-    def rises(self) -> tuple[Floats, Floats]:
-        """Return each move's rise and its standard error in bp, in the order of the moves."""
-        moves, count = self.table.moves, len(self._sizes)
-        open_sizes = multiply(-self._gain, self._loadings)
-        open_sizes[:, :count] += np.identity(count)
-        errors = np.linalg.norm(moves.rises_bp(open_sizes * self._scales), axis=1)
-        return moves.rises_bp(self._sizes), errors
+    def rises(self, widths: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Return each move's rise and its standard error in bp, in the order of the moves.
+
+        `widths` multiply how large each move may be, so that 0 asks what if it is not there.
+        """
+        moves, count, used = self.table.moves, len(self._level), ~self.is_gap
+        scales = self.scales.copy()
+        scales[:count] *= widths
+        loadings, surprises = self._loadings[used], self._surprises[used]
+        factors = factorise(covariance(loadings, scales))
+        gain = solve(factors, loadings[:, :count] * scales[:count] ** 2).T
+        open_sizes = np.eye(count, len(scales)) - product(gain, loadings)
+        errors = np.linalg.norm(moves.rises_bp(open_sizes * scales), axis=1)
+        sizes = self._level + product(surprises, gain.T)
+        return moves.rises_bp(sizes), errors * roughness(factors, surprises)
 
     @property
     def misses_bp(self) -> Floats:
@@ -183,7 +195,14 @@ class Fit:
     @cached_property
     def _bounds(self) -> Floats:
         used = ~self.is_gap
-        return bounds(self._loadings[used], self._kinds, self._scales, self._surprises[used])
+        found = bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
+        if self.table.moves.steps and not self._past.closes:
+            # One day's quotes seldom part the meetings. A step of a known sign and mean is then
+            # at its least known if it is exponential, and so has a deviation as large as that mean.
+            steps = slice(1, 1 + len(self.table.moves.steps))
+            shares = np.abs(self.rises()[0][steps]) / self.table.moves.sizes_bp[steps]
+            found[steps] *= np.maximum(shares / self.scales[steps], 1.0)
+        return found
 
     @cached_property
     def _gain(self) -> Floats:
@@ -191,18 +210,24 @@ class Fit:
         factors, slopes, scales = self._system
         return np.ascontiguousarray(solve(factors, slopes * scales**2).T)
 
+    def _sensitivity(self, by_move: Floats, by_size: Floats) -> Sensitivity:
+        per_bp = product(by_size, self._gain)
+        errors = product(-per_bp, self._loadings)
+        errors[..., : by_move.shape[-1]] += by_move
+        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+
     def _read(
         self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
     ) -> None:
         """Turn the quotes into rates, and lay out the errors that they may have."""
-        table, today, read = self.table, self.table.as_of, []
+        table, today, read = self.table, self.table.as_of, list[float]()
         for each in table.inputs:
-            (mid, known_bp, drift_bp), legs = _observed(each, quotes), each.legs
-            rate, slope = fixed_rate(each.instrument, legs, mid, today, model)
-            is_ahead = isinstance(each.instrument, RateFuture) and legs.start > today
-            convexity_bp = error * (100 * (100 - mid) - 1e4 * rate) if is_ahead else 0.0
-            read.append((mid, rate, slope, known_bp, drift_bp, convexity_bp))
-        columns = np.array(read, np.float64).T.copy()
+            instrument, legs, _, night_percent = each
+            mid, known_bp, drift_bp = quotes[instrument] if night_percent is None else _night(each)
+            rate, slope = fixed_rate(instrument, legs, mid, today, model)
+            convexity_bp = 1e4 * error * _convexity(instrument, legs, mid, rate) if error else 0.0
+            read += mid, rate, slope, known_bp, drift_bp, convexity_bp
+        columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
         mids, self._rates, slopes, known_bp, drifts_bp, convexities_bp = columns
         self.mids: list[float] = mids.tolist()
         self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
@@ -214,7 +239,7 @@ class Fit:
 
     def _solve(self) -> Callable[[Ordinals], Floats]:
         """Take Gauss-Newton steps from a flat curve, and return the log discount factors."""
-        table, count = self.table, len(self._sizes)
+        table, count = self.table, len(self._level)
         by_size = self._flat_logs(table.flows.days[OWN]) if table.is_flat else table.by_move
         sizes, scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
         noise = self._noise_covariance(np.ones(self._noise.shape[1]))
@@ -223,8 +248,8 @@ class Fit:
             if iteration == 1:  # The flat start is too far from the curve to judge quotes by.
                 self._keep(surprises, by_log, slopes)
                 self._judge_quotes()
-                noise = self._noise_covariance(self._scales[count:])
-                scales = scales if table.is_flat else self._scales[:count]
+                noise = self._noise_covariance(self.scales[count:])
+                scales = scales if table.is_flat else self.scales[:count]
             is_last, factors = step(sizes, scales, slopes, surprises, noise)
             if iteration and is_last:
                 break
@@ -233,10 +258,9 @@ class Fit:
         self._keep(surprises, by_log, slopes)
         self._system = factors, slopes, scales
         if table.is_flat:
-            flat = partial(table.logs, table.moves.rises_bp(self._sizes))
+            flat = partial(table.logs, table.moves.rises_bp(self._level))
             return lambda days: flat(days) + self._flat_logs(days).dot(sizes)
-        self._sizes += sizes
-        return partial(table.logs, table.moves.rises_bp(self._sizes))
+        return partial(table.logs, table.moves.rises_bp(self._level + sizes))
 
     def _keep(self, surprises: Floats, by_log: Floats, slopes: Floats) -> None:
         """Keep the quotes as a sum of unknowns: the moves, and then their own errors."""
@@ -245,9 +269,9 @@ class Fit:
 
     def _judge_quotes(self) -> None:
         """Settle the unknowns' sizes, and find the quotes that are gaps."""
-        self._scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
+        self.scales = (self._past if self._past.closes else self.learnt).scales[self._kinds]
         if not self.table.is_exact.all():
-            inverse = invert(covariance(self._loadings, self._scales))
+            inverse = invert(covariance(self._loadings, self.scales))
             self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0
 
     def _noise_covariance(self, scales: Floats) -> Floats:
@@ -267,8 +291,16 @@ class Fit:
         )
 
 
-def _observed(quote: Input, quotes: Mapping[Instrument, Observed]) -> Observed:
-    if quote.night_percent is None:
-        return quotes[quote.instrument]
-    # A month's last fixing is apt to spike.
-    return Observed(quote.night_percent, STEP_BP * (quote.legs.end.month != quote.legs.start.month))
+def _convexity(instrument: Instrument, legs: QuoteLegs, mid: float, rate: float) -> float:
+    """Return what the model took off a future's rate to give `rate`, if its period is to come."""
+    if not isinstance(instrument, RateFuture) or legs.start != instrument.period.start:
+        return 0.0
+    if instrument.averaged:
+        rate = mean_for_growth(instrument, legs.start, 1 + rate * legs.accruals[0])
+    return 1 - mid / 100 - rate
+
+
+def _night(quote: Input) -> Observed:
+    assert quote.night_percent is not None
+    is_months_last = quote.legs.end.month != quote.legs.start.month  # It is apt to spike.
+    return Observed(quote.night_percent, STEP_BP if is_months_last else _FIXING_ROUNDING_BP)

@@ -94,6 +94,10 @@ class Engine:
         """Return when the engine next has something to do, even with no tick."""
         return int(min(self._control.due_ns, self._control.check_ns, self._control.amend_ns))
 
+    def learn_every_curve(self) -> None:
+        """Learn from each close all that the books would, although there is no strategy."""
+        self._jobs.learns_every_curve = True
+
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
         self.book.extend(symbols)
@@ -149,6 +153,7 @@ class Engine:
         for runner in self._jobs.active_runners if self.ticks else ():
             runner.call(runner.strategy.on_stop)
             runner.say_if_never_woken()
+            runner.explain_if_idle()
 
     def finish(self) -> None:
         """Record the statistics, the last marks and whatever is still open."""
@@ -167,6 +172,9 @@ class Engine:
                 self.log.assume("model", self.models.describe(used))
             for runner in self._jobs.active_runners if self.ticks else ():
                 runner.account.finish()
+                if runner.why_no_trade:
+                    row = {"strategy": runner.account.name, "reason": runner.why_no_trade}
+                    self.log.add("no_trades", row)
         finally:
             self.flush()
 
