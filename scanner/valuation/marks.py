@@ -105,5 +105,6 @@ def exposure(
     euros = value if pricer.currency is base else 0.0
     if pricer.pair and state.day < pricer.last_payment:
         by_log = pricer.gradient(state, found.offset)[Source(Role.SPOT, pair)]
-        euros = quantity * found.valuation.point_value * float(by_log.sum()) / spot
+        by_spot = (float(by_log.sum()) + found.offset) / spot  # The basis is a share of spot too.
+        euros = quantity * found.valuation.point_value * by_spot
     return Exposure(dollar_dv01, euro_dv01, euros)
