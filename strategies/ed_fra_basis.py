@@ -77,6 +77,23 @@ class EdFraBasis(GapTrader):
         for signal in self.strips.look(new if len(held) < self.max_trades else [], held):
             self.on_signal(signal)
 
+    def enter(self, signal: Signal, expected_bp: float) -> bool:
+        """Enter on the edge that is left at the price at which the forward is dealt.
+
+        The signal's forward is from swaps alone. A dealer's also follows the futures, unless they
+        are plainly out of line, and then it leaves less of the gap.
+        """
+        future = signal.contract
+        if not isinstance(future, RateFuture) or future.averaged:
+            return super().enter(signal, expected_bp)
+        if (price := self.context.price(ImmFra(future))) and price.model_risk:
+            moved_bp = 100 * (price.mid + signal.implied_price - 100) + signal.convexity_bp
+            gap_bp = math.copysign(1.0, signal.gap_bp) * (signal.gap_bp + moved_bp)
+            expected_bp = min(expected_bp, gap_bp - signal.cost_bp - self.way_out_bp(signal))
+            if expected_bp < self.entry_edge_bp - self.shortfall_bp:
+                return self._decline(signal, "a forward that follows the futures left no edge")
+        return super().enter(signal, expected_bp)
+
     def package(self, signal: Signal, sold: int) -> dict[Tradable, float] | None:
         context, contract = self.context, signal.contract
         options: dict[Tradable, float] | None = {}

@@ -14,14 +14,22 @@ import numpy as np
 from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import Kind, Learnt, bounds, gaps, roughness
+from rates.curves.learning import (
+    ERRORS_IN_BOUND,
+    Kind,
+    Learnt,
+    bounds,
+    gaps,
+    miss_scores,
+    roughness,
+)
 from rates.curves.loops import Flags, span_of
 from rates.curves.moves import LEVEL_BP
 from rates.curves.newton import Quoted, compare, linearise, step
 from rates.curves.noise import Observed as Observed
 from rates.curves.noise import as_fitted, quote_errors
 from rates.curves.overnight import mean_for_growth
-from rates.curves.policy import STEP_BP
+from rates.curves.policy import MEETING_DAYS, STEP_BP
 from rates.curves.quote_legs import QuoteLegs, fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
 from rates.dates.value_dates import Period
@@ -29,6 +37,7 @@ from rates.errors import DataError
 from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
 
+_LARGEST_STEP_BP = 75.0
 _MAX_ITERATIONS = 30
 _FIXING_ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
 
@@ -118,7 +127,6 @@ class Fit:
         logs, own = np.zeros((1, table.flows.point_count)), table.flows.spans[OWN]
         if discount_curve and DISCOUNT in table.flows.days:
             logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
-        # The level moves from the middle quote, so that its first guess pulls at nothing.
         self._level = np.zeros(len(table.moves.kinds))
         self._level[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
         logs[0, own] = (
@@ -201,6 +209,11 @@ class Fit:
     def _bounds(self) -> Floats:
         used = ~self.is_gap
         found = bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
+        # Quotes with no spread are not all as good. One that the others price badly is noisier.
+        own = len(self._level) + np.flatnonzero(used & self._has_no_spread)
+        scores = miss_scores(self._loadings[used], self.scales, self._surprises[used])
+        more = ERRORS_IN_BOUND * self.scales[own] * scores[self._has_no_spread[used]]
+        found[own] = np.hypot(found[own], more)
         if self.table.moves.steps and not self._past.closes:
             # One day's quotes seldom part the meetings. A step of a known sign and mean is then
             # at its least known if it is exponential, and so has a deviation as large as that mean.
@@ -236,6 +249,8 @@ class Fit:
         mids, self._rates, slopes, noises_bp, drifts_bp, convexities_bp = columns
         self.mids: list[float] = mids.tolist()
         self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
+        self._has_no_spread = noises_bp == 0
+        _doubt_far_nights(table, self._rates, noises_bp)
         levels_bp = np.array(sorted({0.0, *drifts_bp.tolist()}))
         self._noise, kinds = quote_errors(
             table.kinds,
@@ -264,8 +279,12 @@ class Fit:
             is_last, factors = step(sizes, scales, slopes, surprises, noise)
             if iteration and is_last:
                 break
+            if not table.is_flat:  # The level starts afresh, so that it pulls at nothing.
+                self._level[0] += sizes[0]
+                self._quoted.logs[0, table.flows.spans[OWN]] += table.by_move[:, 0] * sizes[0]
+                sizes[0] = 0.0
         else:
-            raise self._failure(linearise(self._quoted, by_size, 0 * scales)[0])
+            raise self._failure()
         self._keep(surprises, by_log, slopes)
         self._system = factors, slopes, scales
         if table.is_flat:
@@ -294,9 +313,9 @@ class Fit:
         logs: Floats = grid.weights(days)[:, 1:] * ((grid.nodes[1:] - grid.nodes[0]) / 365)
         return logs
 
-    def _failure(self, missing_bp: Floats) -> DataError:
-        """Name the quote that is furthest from the flat curve."""
-        worst = self.inputs[int(np.nan_to_num(np.abs(missing_bp), nan=np.inf).argmax())]
+    def _failure(self) -> DataError:
+        """Name the quote that is furthest from the middle one."""
+        worst = self.inputs[int(np.abs(self._rates - median(self._rates.tolist())).argmax())]
         return DataError(
             f"No curve fits the quotes of {self.table.as_of}. Check {worst.symbol} and its "
             "neighbours."
@@ -310,6 +329,16 @@ def _convexity(instrument: Instrument, legs: QuoteLegs, mid: float, rate: float)
     if instrument.averaged:
         rate = mean_for_growth(instrument, legs.start, 1 + rate * legs.accruals[0])
     return 1 - mid / 100 - rate
+
+
+def _doubt_far_nights(table: QuoteTable, rates: Floats, noises_bp: Floats) -> None:
+    """Add to each fixing's noise what no meetings could put between it and the shortest quote.
+
+    The test for gaps would miss such fixings, because they bear one another out.
+    """
+    if count := sum(each.night_percent is not None for each in table.inputs):
+        room_bp = _LARGEST_STEP_BP * (1 + 365 * table.years[count] / MEETING_DAYS / 2)
+        noises_bp[:count] += np.maximum(1e4 * np.abs(rates[:count] - rates[count]) - room_bp, 0.0)
 
 
 def _night(quote: Input) -> Observed:

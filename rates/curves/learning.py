@@ -101,6 +101,13 @@ def bounds(loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats) ->
     return found
 
 
+def miss_scores(loadings: Floats, scales: Floats, quotes: Floats) -> Floats:
+    """Return by how many standard errors each quote misses its price from the others."""
+    inverse = invert(covariance(np.ascontiguousarray(loadings), scales))
+    scores: Floats = inverse.dot(quotes) / np.sqrt(inverse.diagonal())
+    return scores
+
+
 def roughness(factors: Floats, quotes: Floats) -> float:
     """Return how many times as large as expected quotes are, or 1, given their covariance."""
     squares = float(quotes.dot(solve_one(factors, quotes)))

@@ -13,7 +13,7 @@ from rates.instruments import (
     parse_symbol,
 )
 from scanner.signals.basis import BasisScanner
-from scanner.signals.interface import READY, Quoted, Scanner, is_for_absent_quotes
+from scanner.signals.interface import READY, AbsentQuotes, Quoted, Scanner
 from scanner.signals.parity_coverage import parity_coverage
 from scanner.signals.registry import create_scanners, naming_failures
 from scanner.signals.strip import StripScanner
@@ -58,9 +58,9 @@ def contracts_with_no_signal(spans: Spans, scanners: Iterable[Scanner]) -> list[
                 for contract, reason in scanner.obstacles(*moment).items():
                     # An early moment may lack quotes that come later on the same day.
                     known = reasons.get(contract)
-                    if not reason or known is None or is_for_absent_quotes(known):
+                    if not reason or known is None or isinstance(known, AbsentQuotes):
                         reasons[contract] = reason
-        if not all(map(is_for_absent_quotes, reasons.values())):
+        if not all(isinstance(reason, AbsentQuotes) for reason in reasons.values()):
             ordered = sorted(
                 reasons, key=lambda each: (each.symbol[:-5], getattr(each, "period", 0))
             )

@@ -24,7 +24,7 @@ from scanner.market.fits import Board, Fitter, is_forward_quote
 from scanner.market.models import VolatilityEstimate
 from scanner.market.policies import schedule_note
 from scanner.settings import Settings
-from scanner.signals.interface import READY, Plan, PlanInputs, Quoted, Scanner
+from scanner.signals.interface import READY, AbsentQuotes, Plan, PlanInputs, Quoted, Scanner
 from scanner.signals.specs import Leg, SignalSpec, rate_leg
 
 # Between rebuilds the kernel follows a curve along its gradient. Inside this band, in percent,
@@ -93,7 +93,7 @@ class BasisScanner(Scanner):
             if ImmFra(future) in quoted:
                 return ""
             if not any(_on_curve_of(future, one) for one in available):
-                return f"Needs {_curve_quotes(future)}, quoted at the same time."
+                return AbsentQuotes(f"Needs {_curve_quotes(future)}, quoted at the same time.")
             if isinstance(
                 nodes := ends(CurveName.of(future.currency, overnight=future.overnight)), str
             ):

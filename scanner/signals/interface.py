@@ -27,11 +27,6 @@ class AbsentQuotes(str):
     """A reason for no signal which says only that the other legs were not quoted at that moment."""
 
 
-def is_for_absent_quotes(reason: str) -> bool:
-    """Return whether a reason is of that kind. One in plain text can say so only in its words."""
-    return isinstance(reason, AbsentQuotes) or "same time" in reason
-
-
 class PlanInputs(NamedTuple):
     """A scanner plans from the quotes, models and settings of the moment."""
 

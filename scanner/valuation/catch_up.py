@@ -65,7 +65,9 @@ class CatchUp(NamedTuple):
         explained = float(found @ products[:2, 2])
         variance = (products[2, 2] - explained) / closes
         is_real = explained > _MOST_BY_CHANCE * variance
-        persistence, response = found * (1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0)
+        persistence, response = found * (
+            1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0
+        )
         persistence = min(max(persistence, 0.0), _MOST_PERSISTENCE)
         response = min(max(response, 0.0), 1 - persistence)
         return latest._replace(persistence=persistence, response=response)

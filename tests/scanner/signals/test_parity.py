@@ -53,7 +53,7 @@ def test_the_edge_crosses_each_spread_once_and_not_spots():
     # Selling Euribor: buy the Eurodollar, sell euros for the start and buy them for the end.
     worst = plain_implied_price("ho-lee", 94.655, 1.3, points=(30.9, 46.9, 77.2, 92.3))
     fees_bp = (2.00 + 2.11 * 1.3001 / 1.3001) / 25
-    expected_bp = 100 * (96.05 - worst) + 10 - fees_bp - signal.doubt_bp
+    expected_bp = 100 * (96.05 - worst) + 10 - fees_bp
     assert signal.edge_bp == pytest.approx(expected_bp, abs=0.01)
 
 
@@ -197,7 +197,7 @@ def test_the_6e_adjustment_is_off_unless_asked_for():
 def test_a_small_edge_does_not_confirm_a_large_one():
     rows = closes(15, 96.088) + closes(16, 96.20) + closes(17, 96.05)
     signals = Replay(rows, basis_bp=0, **SIGMAS).signals
-    assert 0 < signals["edge_bp"][0] < 1
+    assert 0 < net_edge_bp(signals)[0] < 1
     assert list(signals["status"]) == ["unconfirmed", "unconfirmed", "ok"]
 
 
