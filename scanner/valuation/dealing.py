@@ -203,18 +203,20 @@ def _sources(
         for quote, weight in weights.items()
         if not isinstance(quote, Fixing)
     }
+    # Beside swaps a future only lends its shape, so an order does not wait for its next price.
+    swaps = state.quotes[[state.listed[quote] for quote in risks if is_forward_quote(quote)]]
+    for future in [quote for quote in risks if isinstance(quote, RateFuture) and len(swaps)]:
+        own = state.quotes[state.listed[future]]
+        if own["good_until_ns"] < state.time_ns or own["is_snapshot"] > swaps["is_snapshot"].any():
+            del risks[future]
     least_risk, netting = _MATTERS * max(map(abs, risks.values()), default=0.0), _netting(risks)
-    # Beside swaps a future only lends its shape, which an old price still does.
-    good_ns = state.time_ns if any(map(is_forward_quote, risks)) else -math.inf
     sources = []
     for quote, risk in risks.items():
-        index = state.listed[quote]
-        is_old = isinstance(quote, RateFuture) and state.quotes["good_until_ns"][index] < good_ns
-        if abs(risk) > least_risk and not is_old:
+        if abs(risk) > least_risk:
             lot_value = _lot_value(quote, state, point_value)
             most_lots = default_lots(quote, lot_value, settings) / netting[_family(quote)]
             lots = weights[quote] * point_value / lot_value
-            sources.append(HedgeQuote(index, weights[quote], lots, most_lots))
+            sources.append(HedgeQuote(state.listed[quote], weights[quote], lots, most_lots))
     return sources
 
 

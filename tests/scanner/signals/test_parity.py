@@ -6,7 +6,7 @@ import pytest
 
 from rates.dates.instants import years_until
 from rates.models.registry import make_model
-from tests.replays import NO_FEES, Replay, ns
+from tests.replays import NO_FEES, Replay, net_edge_bp, ns
 
 NOON = "2007-01-10T12:00"
 # Spot is 2007-01-12, so 2M is 03-12, 3M 04-12, 5M 06-12 and 6M 07-12.

@@ -61,9 +61,7 @@ def test_a_spread_in_price_points_is_neither_scanned_nor_dealt_at():
 @pytest.mark.parametrize(
     ("quotes", "paid_bp"), [({SPREAD: (-6.25, -6.0, 500)}, -6.0), ({}, -6.0 + 0.25)]
 )
-def test_a_spread_is_dealt_at_its_own_quote_or_else_at_a_spreads_width_and_held_as_them(
-    quotes, paid_bp
-):
+def test_a_spread_is_dealt_at_its_own_quote_or_else_its_width_and_held_as_its_legs(quotes, paid_bp):
     fills = Replay(book(quotes), orders((NOON, {SPREAD: 10}))).fills
     assert list(zip(fills["symbol"], fills["quantity"], strict=True)) == [(A, 10), (B, -10)]
     assert 100 * (fills["price"][0] - fills["price"][1]) == pytest.approx(paid_bp)
