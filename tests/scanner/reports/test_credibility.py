@@ -61,7 +61,8 @@ def test_each_trade_counts_under_the_weakest_price_that_it_rests_on(load, db):
     split = result.evidence.iloc[0]
     assert split["quoted"] == pytest.approx(25_000 * (96.0325 - 96.005), abs=0.02)
     assert split["assumed_spreads"] == pytest.approx(25_000 * (96.06 - 96.0225), abs=0.02)
-    assert split["curve"] == pytest.approx(-result.fills["cost"].iloc[1], abs=1)
+    realised = result.trades.set_index("trade")["realised"]
+    assert split["curve"] == pytest.approx(realised["USD.OIS.Z2026"], abs=1) != 0
     assert split.sum() == pytest.approx(result.summary["pnl"].item(), abs=1e-6)
 
 
