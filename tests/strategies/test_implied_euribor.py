@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.interpolate import CubicSpline
 
 from feeds.simulator.settings import SMOOTH
 from scanner import backtest
@@ -9,6 +8,8 @@ from tests.replays import NO_FEES, Replay, simulated
 from tests.scanner.signals.test_parity import NO_TURNS, book
 
 EXACT = {"sigma_usd": 0, "sigma_eur": 0, "basis_bp": 0}
+MEETINGS = {}  # The simulator's defaults have meetings, turns and spreads between indices.
+HEDGED_BP = 0.2  # Euribor alone moves 5 bp a day.
 RICH, FAIR = (96.15, 96.155), (96.05, 96.055)
 
 
@@ -32,13 +33,10 @@ def test_every_cash_flow_of_a_round_trip():
     discount = growth ** (-162 / 92)
     near, far = 1.3001 + (31 + 16 * 9 / 31) / 1e4, 1.3001 + (77 + 15 * 9 / 30) / 1e4
     euros = 100 * 25 * 1.3001 * 1e4 * (1 + 92 / 360 * 0.038475) / (92 / 360) / (far * discount)
-    assert list(fills["quantity"][:3]) == pytest.approx([-100, 130, euros], abs=1)
-    half_spread = (0.2 + 0.1 * 9 / 30 + 0.1 * far / near) / 1e4 + (far / near - 1) * 1e-4
-    days, points = [0, 59, 90, 151, 181], [0, 31, 47, 77, 92]  # From spot.
-    bends = CubicSpline(days, points, bc_type="natural")([68, 160]) - np.interp(
-        [68, 160], days, points
-    )
-    half_spread += abs(bends[1] - far / near * bends[0]) / 1e4
+    # The fitted curve is flat to within a hundredth of a basis point.
+    assert list(fills["quantity"][:3]) == pytest.approx([-100, 130, euros], rel=1e-6 * 162 / 360)
+    # A dealer's pip a year on the days between the two ends, and spot's on what they do not net.
+    half_spread = ((160 - 68 * far / near) / 365 + far / near - 1) / 1e4
     assert list(fills["price"]) == pytest.approx(
         [96.15, 94.655, far + half_spread, 96.055, 94.65, far - half_spread], abs=1e-6
     )
@@ -55,7 +53,8 @@ def test_every_cash_flow_of_a_round_trip():
 def test_a_widening_gap_is_stopped_out_and_not_entered_again_that_day():
     replay = Replay(path(RICH, (96.35, 96.355), (96.35, 96.355)), "implied-euribor", **EXACT)
     assert list(replay.trades["reason"]) == ["stop"]
-    assert len(replay.fills) == 6
+    reasons = replay.fills.query("reason != 'rebalance'")["reason"]
+    assert list(reasons) == ["entry"] * 3 + ["stop"] * 3
 
 
 def test_it_leaves_before_expiry():
@@ -81,32 +80,48 @@ class Held(ImpliedEuribor):
             self.enter(signal._replace(gap_bp=1.0, basis_bp=0.0), 0.0)
 
 
-@pytest.mark.parametrize("fx_market", ["fx_points", "fx_futures"])
-def test_the_package_is_hedged(fx_market):
+def daily_moves_bp(fx_market, world, **parameters):
     markets = f"usd_futures,eur_futures,{fx_market},fixings"
-    _, ticks = simulated(
-        markets=markets, days=15, daily=True, frictionless=True, sigma_fx=0.01, **SMOOTH
-    )
+    _, ticks = simulated(markets=markets, daily=True, frictionless=True, **world)
     settings = {"contracts": 1000, "depth_share": 1e6, "exit_bp": -1e9, "stop_bp": 1e9}
-    replay = Replay(ticks, Held, entry_edge_bp=1e9, **settings | NO_FEES)
-    daily_bp = replay.pnl.groupby("day")["pnl"].last().diff().dropna() / 25_000
+    replay = Replay(ticks, Held, entry_edge_bp=1e9, **settings | NO_FEES | parameters)
     assert len(replay.fills) >= 3
-    assert np.abs(daily_bp).max() < 0.2  # Euribor alone moves 5 bp a day.
+    return replay.pnl.groupby("day")["pnl"].last().diff().dropna() / 25_000
 
 
+def noise_with_and_without_rebalancing_bp(fx_market, world):
+    world = world | {"days": 50, "sigma_fx": 0.3}
+    return [
+        daily_moves_bp(fx_market, world, cost_multiplier=0, **parameters).tail(20).std()
+        for parameters in ({}, {"rebalance_pips": 1e9, "rebalance_every": "9999d"})
+    ]
+
+
+@pytest.mark.parametrize("world", [SMOOTH, MEETINGS], ids=["smooth", "meetings"])
 @pytest.mark.parametrize("fx_market", ["fx_points", "fx_futures"])
-def test_rebalancing_keeps_the_package_hedged_as_spot_moves(fx_market):
-    def daily_noise_bp(**parameters):
-        settings = {"contracts": 1000, "depth_share": 1e6, "exit_bp": -1e9, "stop_bp": 1e9}
-        settings |= NO_FEES | {"cost_multiplier": 0, "entry_edge_bp": 1e9}
-        pnl = Replay(ticks, Held, **settings | parameters).pnl.groupby("day")["pnl"].last()
-        return pnl.diff().tail(20).std() / 25_000
+def test_the_package_is_hedged(fx_market, world):
+    daily_bp = daily_moves_bp(fx_market, world | {"days": 15, "sigma_fx": 0.01})
+    assert np.abs(daily_bp).max() < HEDGED_BP
 
-    markets = f"usd_futures,eur_futures,{fx_market},fixings"
-    _, ticks = simulated(
-        markets=markets, days=50, daily=True, frictionless=True, sigma_fx=0.3, **SMOOTH
-    )
-    assert daily_noise_bp() < daily_noise_bp(rebalance_pips=1e9, rebalance_every="9999d") / 3
+
+@pytest.mark.parametrize(
+    ("fx_market", "world"),
+    [
+        pytest.param("fx_points", SMOOTH, id="points"),
+        pytest.param("fx_points", SMOOTH | {"euribor_estr_spread": 0.001}, id="points and a basis"),
+        pytest.param("fx_futures", SMOOTH, id="futures"),
+        pytest.param("fx_futures", MEETINGS, id="futures and meetings"),
+    ],
+)
+def test_rebalancing_keeps_the_package_hedged_as_spot_moves(fx_market, world):
+    rebalanced, left = noise_with_and_without_rebalancing_bp(fx_market, world)
+    assert rebalanced < left / 3
+
+
+def test_a_swap_over_meetings_and_a_turn_stays_hedged_as_spot_moves():
+    """Its mark is drawn between tenors, with an error that no rebalancing takes out."""
+    rebalanced, left = noise_with_and_without_rebalancing_bp("fx_points", MEETINGS)
+    assert rebalanced < min(left, HEDGED_BP)
 
 
 def test_real_settlements_taken_apart_are_not_chased(market):

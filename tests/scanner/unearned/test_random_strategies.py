@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rates.instruments import parse_symbol
+from tests.scanner.unearned.markets import Market
 from tests.scanner.unearned.trials import THRESHOLD, WORLDS, trial
 from tests.scanner.unearned.worlds import CAPS, CLOSES_APART
 
@@ -41,3 +42,10 @@ def test_true_futures_prices_do_not_drift():
         )
     # The contract's convexity adjustment runs off by about 2 bp on the way.
     assert np.mean(moves_bp) == pytest.approx(0, abs=0.2)
+
+
+def test_a_true_swaption_volatility_is_the_short_rates_as_a_half_yearly_rate():
+    market = Market(("USD.SWAP.5Y",), CAPS.market.times_ns[:1])
+    truth, quote = market.truth(0), parse_symbol("USD.SWAPTION.1Y.4Y")
+    percent = truth.price(parse_symbol("USD.SWAP.5Y"), 0)
+    assert truth.price(quote, 0) == pytest.approx(100 * (1 + percent / 200), abs=0.2)
