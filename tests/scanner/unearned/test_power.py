@@ -9,7 +9,9 @@ from scanner.market.bad_prints import BadPrints
 from scanner.signals.lags import Lags
 from scanner.valuation.rate_curves import RateCurves
 from tests.scanner.unearned import flow_worlds, swaption_worlds, todays_worlds, worlds
-from tests.scanner.unearned.trials import trial
+from tests.scanner.unearned.trials import FULL, trial
+
+LONG = pytest.mark.skipif(not FULL, reason="`make truth` runs it")
 
 HELD_BY_MODEL_RISK = (
     worlds.CURVE_NOISE,
@@ -27,6 +29,7 @@ def test_a_strategy_wins_if_its_model_risk_is_left_out(world):
     assert found
 
 
+@LONG
 def test_a_strategy_wins_if_cancels_take_no_time():
     class Instant(flow_worlds.FlowWorld):
         settings = flow_worlds.MIXED.settings | {"latency": "0s"}
@@ -34,6 +37,7 @@ def test_a_strategy_wins_if_cancels_take_no_time():
     assert trial(Instant(**vars(flow_worlds.MIXED))).winners
 
 
+@LONG
 def test_a_strategy_wins_on_stale_inputs_if_nothing_holds_its_order_up(monkeypatch):
     """The model risk covers that gain too, so it is left out."""
     assert not trial(worlds.GAPS, less_model_risk=False).winners
@@ -74,6 +78,7 @@ HOLES = [
 ]
 
 
+@LONG
 @pytest.mark.parametrize(("undo", "world"), HOLES, ids=[undo.__name__ for undo, _ in HOLES])
 def test_a_strategy_wins_beyond_its_model_risk_without_the_rule(undo, world, monkeypatch):
     undo(monkeypatch.setattr)
