@@ -10,6 +10,7 @@ from rates.instruments import FxFuture, RateFuture
 from rates.instruments.fx import pair_currencies
 from rates.pricing.risk import Risk
 from scanner.books.attribution import PARTS, Move
+from scanner.books.fills_risk import FillsRisk
 from scanner.books.holdings import Position, Trade
 from scanner.books.interest import Balance, ProvisionalInterest
 from scanner.valuation.errors import Errors
@@ -41,8 +42,7 @@ class Ledger:
         self._state: MarketState | None = None
         self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_state`.
         self._interest_day = date.max
-        self._past_risk = 0.0  # The model risk of the fills of earlier states.
-        self._fill_errors = Errors()  # Those of this state's, which net.
+        self.fills_risk = FillsRisk()
         self._provisional = ProvisionalInterest(valuer)
 
     def positions(self, trade: str | None = None) -> Iterator[tuple[Product, Position]]:
@@ -71,28 +71,19 @@ class Ledger:
 
     @property
     def model_risk(self) -> float:
-        """A bound on what errors in our own mids have added to the P&L, in fills and open marks.
-
-        Errors of one moment net. Those of different moments add in full, because a strategy may
-        choose the moments at which they favour it.
-        """
+        """A bound on what errors in our own mids have added to the P&L, in fills and open marks."""
         marks = Errors()
         for product, quantity in self.quantities().items():
             assert self._state
             pricer = self._valuer.pricer(product)
             if errors := pricer.mark_errors(self._state):
                 marks.add(errors, self._per_point(pricer, quantity))
-        return self.fills_risk + marks.bound
-
-    @property
-    def fills_risk(self) -> float:
-        """The part of `model_risk` that is in the fills."""
-        return self._past_risk + self._fill_errors.bound
+        return self.fills_risk.bound + marks.bound
 
     def note_errors(self, pricer: Pricer, quantity: float, errors: Errors) -> None:
         """Count the errors in the mid at which something was just dealt."""
         if errors:
-            self._fill_errors.add(errors, self._per_point(pricer, quantity))
+            self.fills_risk.add(self._log.now_ns, errors, self._per_point(pricer, quantity))
 
     def _per_point(self, pricer: Pricer, quantity: float) -> float:
         assert self._state
@@ -154,8 +145,6 @@ class Ledger:
                 for position in trade.positions.values():
                     self._move(trade, position, move, before.day, after)
         self._state, self._rates, self._interest_day = after, {}, after.day
-        if self._fill_errors:
-            self._past_risk, self._fill_errors = self._past_risk + self._fill_errors.bound, Errors()
         self.parts["fx"] += sum(self.converted(equity[each], each) - old[each] for each in equity)
         for label, trade in list(self.trades.items()):
             for product, position in list(trade.positions.items()):

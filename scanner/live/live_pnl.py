@@ -60,7 +60,7 @@ class LivePnl:
                 dict(runner.account.ledger.cash),
                 dict(runner.account.ledger.delivered),
                 {label: _copied(trade) for label, trade in runner.account.ledger.trades.items()},
-                runner.account.ledger.fills_risk,
+                runner.account.ledger.fills_risk.bound,
             )
             for runner in engine.runners
         ]

@@ -2,10 +2,17 @@
 
 import math
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
 from rates.curves.interpolation import Floats
+
+
+class Lasting(NamedTuple):
+    """Names a cause that stands for days, such as an unseen turn. A quote's noise does not."""
+
+    cause: Hashable
 
 
 class Errors(dict[Hashable, Floats | float]):

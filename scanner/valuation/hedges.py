@@ -13,7 +13,7 @@ from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.pricing.deal_flows import Role, Source
 from scanner.market.fits import is_forward_quote
-from scanner.valuation.errors import Errors
+from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
@@ -74,7 +74,9 @@ def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
 
 def _on_curve(state: MarketState, fitted: Fit, days: Ordinals, by_log: Floats) -> Hedge:
     weights, errors = fitted.sensitivity(days, by_log)
-    hedge = Hedge(errors=Errors({fitted.table.name: errors}))
+    table, count = fitted.table, len(fitted.table.moves.kinds)
+    shape = Lasting((table.name, table.origin, count, *table.grid.days))
+    hedge = Hedge(errors=Errors({shape: errors[:count], table.name: errors[count:]}))
     for quote, weight in zip(fitted.inputs, weights.tolist(), strict=True):
         hedge.weights[quote] = hedge.weights.get(quote, 0.0) + weight
         if isinstance(quote, TermFixing):

@@ -16,7 +16,7 @@ from rates.instruments import FxForward, FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
 from rates.pricing.deal_flows import Role, Source, discounting
 from scanner.market.fx_curve import Weights, weighted_sum
-from scanner.valuation.errors import Errors
+from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.fixings import Fixings
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
@@ -126,7 +126,13 @@ class FxSwapPricer(Pricer):
             early_days = max(curve.days[0] - day.toordinal(), 0)  # Before spot there are no points.
             errors = curve.errors(day.toordinal() + early_days)
             hedge.errors.add(
-                Errors({self.pair: errors, (self.pair, "early"): early_days * per_day}), share
+                Errors(
+                    {
+                        Lasting((self.pair, len(errors), *curve.days)): errors,
+                        (self.pair, "early"): early_days * per_day,
+                    }
+                ),
+                share,
             )
         # A near rate away from the market makes it a loan of the quote currency too.
         if lent := self._lent(state):

@@ -13,7 +13,7 @@ from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.pricing.deal_flows import Source
 from rates.pricing.options import bachelier
-from scanner.valuation.errors import Errors
+from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import PERCENT, Deal
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
@@ -89,7 +89,7 @@ class OptionPricer(PeriodsPricer):
         changes = 100 * weights * (values[:, 1:] - values[:, :1])
         return Errors(
             (
-                (self.currency, cause),
+                Lasting((self.currency, cause)),
                 float(change @ np.sign(shares.get(cause, np.ones(len(years))))),
             )
             for cause, change in zip(others, changes.T, strict=True)

@@ -49,12 +49,21 @@ def test_a_closed_trade_on_two_way_quotes_has_none():
     assert (len(run.fills), run.ledger.model_risk) == (2, 0)
 
 
-@pytest.mark.parametrize("is_closed", [False, True])
-def test_a_run_counts_each_fill_and_each_open_mark(is_closed):
-    steps = [(NOON, {FORWARD: 1e7}), (LATER, {FORWARD: -1e7})][: 1 + is_closed]
+def test_a_run_counts_its_fills_and_its_open_marks():
     (price,) = prices_seen(two_way(NOON, OIS), [FORWARD], NOON)
-    each = 1e7 * price.point_value * price.model_risk
-    assert Replay(steady(OIS), orders(*steps)).ledger.model_risk == pytest.approx(2 * each)
+    run = Replay(steady(OIS), orders((NOON, {FORWARD: 1e7})))
+    assert run.ledger.model_risk == pytest.approx(2e7 * price.point_value * price.model_risk)
+
+
+@pytest.mark.parametrize(
+    ("closed", "least", "most"), [(LATER, 0.0, 0.2), ("2025-03-04T13:00", 1.5, 2.1)]
+)
+def test_an_error_that_lasts_nets_between_the_fills_of_one_day(closed, least, most):
+    (price,) = prices_seen(two_way(NOON, OIS), [FORWARD], NOON)
+    rows = two_way(NOON, OIS) + two_way(closed, OIS) + two_way(closed[:-1] + "5", OIS)
+    run = Replay(rows, orders((NOON, {FORWARD: 1e7}), (closed, {FORWARD: -1e7})))
+    assert len(run.fills) == 2
+    assert least < run.ledger.model_risk / (1e7 * price.point_value * price.model_risk) < most
 
 
 def test_legs_that_share_an_error_net_it():

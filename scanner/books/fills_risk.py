@@ -1,0 +1,35 @@
+"""A bound on what errors in our own mids have added to the P&L of a strategy's fills."""
+
+import math
+
+from rates.dates.instants import DAY_NS, trade_date
+from scanner.valuation.errors import Errors, Lasting
+
+# Real swaps that are priced from the others keep 0.9 to 0.95 of their error from day to day.
+_FADING_NS = 10 * DAY_NS
+
+
+class FillsRisk:
+    """Nets the errors of one moment's fills, and the lasting ones of one trade date's.
+
+    All else adds in full, because a strategy may choose the times at which an error favours it.
+    """
+
+    def __init__(self) -> None:
+        self._settled, self._open, self._time_ns = 0.0, Errors(), 0
+
+    @property
+    def bound(self) -> float:
+        return self._settled + self._open.bound
+
+    def add(self, time_ns: int, errors: Errors, times: float) -> None:
+        """Count a fill whose value is off by so many `times` its price's errors."""
+        if time_ns > self._time_ns:
+            is_same_day = trade_date(time_ns) == trade_date(self._time_ns or time_ns)
+            kept = is_same_day * math.exp((self._time_ns - time_ns) / _FADING_NS)
+            lasting = Errors({k: e for k, e in self._open.items() if isinstance(k, Lasting)})
+            self._settled += math.sqrt(max(self._open.bound**2 - (kept * lasting.bound) ** 2, 0.0))
+            self._open, self._time_ns = Errors(), time_ns
+            if kept:
+                self._open.add(lasting, kept)
+        self._open.add(errors, times)
