@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint api truth queues kills bench
+.PHONY: demo test lint api long truth queues kills bench
 
 demo: .venv/installed
 	$(BIN)/stirscan demo
@@ -17,6 +17,9 @@ lint: .venv/installed-dev
 
 api: .venv/installed
 	$(BIN)/python docs/make_api.py
+
+long: .venv/installed-dev
+	$(BIN)/pytest -q -n auto -rP -m long
 
 truth: .venv/installed-dev
 	STIRSCAN_FULL_TRUTH=1 $(BIN)/pytest -q -n auto -rP tests/strategies/test_truth.py \

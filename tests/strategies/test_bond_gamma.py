@@ -115,6 +115,7 @@ def test_a_hedge_longer_than_the_bond_is_refused():
         Replay(flat_curves(), "bond-gamma", years=10)
 
 
+@pytest.mark.long
 def test_twenty_years_with_the_defaults(market):
     result = backtest("bond-gamma", db=market("treasury_par"))
     parts = result.daily.loc[:, "delta":].abs().sum()

@@ -81,6 +81,7 @@ def test_the_strip_of_caps_and_floors_cancels_the_convexity():
     assert (premiums["quantity"] < 0).all()
 
 
+@pytest.mark.long
 def test_sixteen_years_with_the_defaults(market):
     result = backtest("libor-in-arrears", db=market("libor_swaps"))
     parts = result.daily.loc[:, "delta":].abs().sum()

@@ -158,9 +158,14 @@ def test_a_fixing_with_no_such_habit_is_left_as_it_is():
 
 HIDDEN = [
     ("sofr_futures_swaps_caps", "USD.OIS", "9M 15M 18M 21M 27M 30M 33M", 0.22),
-    ("sofr_futures_swaps_caps", "USD.OIS", "42M 54M 6Y 8Y", 0.22),
-    ("sofr_futures_swaps_swaptions", "USD.OIS", "9M 18M 4Y 6Y", 1.0),
-    ("libor_swaps", "USD.SWAP", "4Y 7Y", 1.0),
+    *(
+        pytest.param(*each, marks=pytest.mark.long)
+        for each in (
+            ("sofr_futures_swaps_caps", "USD.OIS", "42M 54M 6Y 8Y", 0.22),
+            ("sofr_futures_swaps_swaptions", "USD.OIS", "9M 18M 4Y 6Y", 1.0),
+            ("libor_swaps", "USD.SWAP", "4Y 7Y", 1.0),
+        )
+    ),
 ]
 
 
