@@ -79,7 +79,7 @@ class PointsFit:
         left_open *= bounds(loadings, kinds, self._scales, seen)
         sizes = gain @ seen
         # A bias and a bound add, and their sum is at most this times their norm.
-        self._unknowns = np.column_stack((left_open, np.sqrt(2) * sizes))
+        self._unknowns = np.sqrt(1 + sizes.any()) * np.column_stack((left_open, sizes))
         in_bounds = np.abs(sizes[columns]) / np.linalg.norm(left_open[columns], axis=1)
         self.shown = {
             turn: column

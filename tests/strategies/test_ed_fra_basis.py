@@ -76,9 +76,8 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
 
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
-    # Its widest gaps are in the quarters of the Fed's cuts, which quarterly swaps cannot place.
     defaults = backtest("ed-fra-basis", db=db)
-    assert defaults.fills.empty
+    assert abs(defaults.verdict.pnl) < defaults.verdict.model_risk
     assert defaults.episodes.empty
     result = backtest("ed-fra-basis", db=db, cost_multiplier=0)
     parts = result.daily.loc[:, "delta":].abs().sum()

@@ -107,6 +107,7 @@ def test_errors_cover_the_true_forward_and_are_no_blanket(tenors, closes):
         found.append(misses_and_bounds(quoted, truth))
     misses, bounds = np.hstack(found)
     assert np.mean(misses <= bounds) >= 0.9
+    print(summary(misses, bounds))
     assert np.median(bounds) <= 3 * np.sqrt(np.mean(misses**2))
 
 
@@ -171,9 +172,11 @@ def test_a_cut_that_both_banks_make_between_two_tenors_is_covered():
         assert 1e-5 < abs(quoted.rate(day) - truth(day)) < np.linalg.norm(quoted.curve.errors(day))
 
 
-@pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="With no past closes, 27 of the 33 are covered."
-)
+def summary(misses, bounds):
+    times = np.median(bounds) / np.sqrt(np.mean(misses**2))
+    return f"{np.mean(misses <= bounds):.0%} are covered, by a median of {times:.1f} RMS errors."
+
+
 def test_errors_cover_real_tenors_that_are_left_out(shared):
     rows = pd.read_csv(shared / "data/market/eurodollar_points_2023-01-31.csv")
     mids = {row.symbol: row.price for row in rows.itertuples() if row.symbol.startswith("EURUSD")}
@@ -188,6 +191,7 @@ def test_errors_cover_real_tenors_that_are_left_out(shared):
         ]
     misses, bounds = np.transpose(found)
     assert np.mean(misses <= bounds) >= 0.9
+    print(summary(misses, bounds))
     assert np.median(bounds) <= 3 * np.sqrt(np.mean(misses**2))
 
 

@@ -6,12 +6,6 @@ from tests.scanner.unearned.named_strategies import fx_swap, holding
 from tests.scanner.unearned.todays_worlds import FX_TURNS_AND_MEETINGS, STERLING_SURPRISE
 from tests.scanner.unearned.trials import scores
 
-STRAIGHT = pytest.mark.xfail(
-    raises=AssertionError,
-    strict=True,
-    reason="the mid is straight between tenors, and misses these steps by more than its bound",
-)
-
 
 @pytest.mark.parametrize(
     ("world", "near", "far", "pounds"),
@@ -22,7 +16,6 @@ STRAIGHT = pytest.mark.xfail(
             "2025-11-06",
             -325e6,
             id="over two banks' steps",
-            marks=STRAIGHT,
         ),
         pytest.param(
             FX_TURNS_AND_MEETINGS, "2025-12-31", "2026-01-07", -260e6, id="over the year end"
@@ -33,7 +26,6 @@ STRAIGHT = pytest.mark.xfail(
             "2025-12-31",
             65e6,
             id="up to the year end",
-            marks=STRAIGHT,
         ),
     ],
 )

@@ -87,17 +87,8 @@ def dislocated(era, seed):
     return simulated(world="dislocated", era=era, days=5, ticks=60_000, seed=seed)[1]
 
 
-COUNTED_TWICE = pytest.mark.xfail(
-    raises=AssertionError,
-    strict=True,
-    reason="an FX swap's error counts at its entry and again at its exit, though they cancel",
-)
-
-
 @pytest.mark.parametrize("era", ["sofr", "libor"])
-@pytest.mark.parametrize(
-    "name", ["ed-fra-basis", pytest.param("implied-euribor", marks=COUNTED_TWICE)]
-)
+@pytest.mark.parametrize("name", ["ed-fra-basis", "implied-euribor"])
 def test_a_built_in_strategy_gains_in_the_dislocated_world(name, era):
     for seed in range(3 if FULL else 1):
         ledger = Replay(dislocated(era, seed), name, record="none").ledger
