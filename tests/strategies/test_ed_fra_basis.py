@@ -86,4 +86,5 @@ def test_2024_with_the_defaults(market):
         result.signals.set_index("time").loc["2024-07-31"].query("edge_bp - model_risk_bp > 1")
     )
     assert set(false_gap["status"]) == {"unconfirmed"}
-    assert result.fills.set_index("time")["2024-07-31":"2024-08-02"].empty
+    assert result.fills.set_index("time")["2024-07-31":"2024-08-01"].empty
+    assert result.trades["expected"].max() < 2 * 2500  # The false gap would promise 10 bp.
