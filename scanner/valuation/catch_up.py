@@ -1,7 +1,8 @@
 """A term fixing's habit of catching up with swaps over some days, as learnt from its own past.
 
 Each day's surprise in the fixing is regressed on the last one, and on the last move of the curve's
-first dealable quote. If the fixing closes a share k of its gap a day, they get 1 − k and k.
+first dealable quote. If the fixing closes a share k of its gap a day, they get 1 − k and k. Days
+are weighted by how calm the fixing had been, so that a crisis does not drown the years around it.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from rates.curves.interpolation import Floats
 
 _KEPT_EACH_CLOSE = 0.996  # A half-life of eight months.
+_VARIANCE_KEPT, _LEAST_VARIANCE = 0.9, 0.005**2  # Of the surprises: a fortnight's, in percent.
 _FEWEST_CLOSES = 20
 _LONGEST_BREAK_DAYS = 5
 _MOST_PERSISTENCE = 0.9
@@ -32,6 +34,7 @@ class CatchUp(NamedTuple):
     expected: float = math.nan  # The next fixing, if it had no such habit.
     surprise: float = 0.0
     move: float = 0.0
+    variance: float = math.nan
 
     @property
     def is_learnt(self) -> bool:
@@ -56,7 +59,10 @@ class CatchUp(NamedTuple):
         if not self.follows(today):
             return latest
         seen = np.array([self.surprise, self.move, surprise := fixing - self.expected])
-        products = _KEPT_EACH_CLOSE * self.products + np.outer(seen, seen)
+        usual = surprise**2 if math.isnan(self.variance) else self.variance
+        weight = 1 / (_LEAST_VARIANCE + usual + self.surprise**2)
+        products = _KEPT_EACH_CLOSE * self.products + weight * np.outer(seen, seen)
+        latest = latest._replace(variance=usual + (1 - _VARIANCE_KEPT) * (surprise**2 - usual))
         closes = _KEPT_EACH_CLOSE * self.closes + 1
         latest = latest._replace(products=products, closes=closes, surprise=surprise, move=move)
         if not latest.is_learnt:
