@@ -87,6 +87,17 @@ class Learnt(NamedTuple):
             learnt = Learnt(past_squares + squares, past_counts + counts, self.closes + 1)
         return learnt
 
+    def repeating(self, latest: "Learnt", closes: int) -> "Learnt":
+        """Return what is known if the one close that led to `latest` counts as so many."""
+        kept = _KEPT_EACH_CLOSE**closes
+        weight = (1 - kept) / (1 - _KEPT_EACH_CLOSE)
+        past = kept - weight * _KEPT_EACH_CLOSE  # `latest` has the past in it too.
+        return Learnt(
+            weight * latest.squares + past * self.squares,
+            weight * latest.counts + past * self.counts,
+            self.closes + closes,
+        )
+
 
 def precision(loadings: Floats) -> Floats:
     """Return the inverse of the covariance of quotes that have these loadings."""

@@ -11,6 +11,7 @@ from scanner.engine.runner import StrategyRunner
 from scanner.engine.schedule import Job, OnWeekdays, every
 from scanner.market.models import Models
 from scanner.market.policies import latest_announcement_ns
+from scanner.signals.lessons import ScannerLessons
 from scanner.signals.signal_table import SignalTable
 from scanner.valuation.lessons import learn_from_close
 from scanner.valuation.valuer import Valuer
@@ -24,6 +25,9 @@ class ScheduledJobs:
     ) -> None:
         self._runners, self._valuer, self._models, self._rows = runners, valuer, models, rows
         self._book, self._log = valuer.book, valuer.log
+        self._lessons = ScannerLessons(
+            self._book, models, valuer.settings, self._log, valuer.fixings.captured
+        )
         self._marked_ns = self._announced_ns = 0
         self.started = False
         self.learns_every_curve = bool(runners)  # Or else only those that a scanner needs.
@@ -77,7 +81,11 @@ class ScheduledJobs:
 
     def _close(self) -> None:
         self._marked_ns = self._log.now_ns
-        learn_from_close(self._valuer, for_books=self.learns_every_curve)
+        if self.learns_every_curve:
+            learn_from_close(self._valuer)
+        self._lessons.learn_from_close()
+        if not self.learns_every_curve:
+            self._models.learnt = self._models.scanners_learnt
         for runner in self.active_runners:
             runner.tell_fills(runner.account.mark(at_close=True))
             runner.tell(runner.strategy.on_close)

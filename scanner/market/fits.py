@@ -1,7 +1,7 @@
 """Fits each index's curve to the book's quotes, for the scanners, the books and `curve` alike."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from rates.curves import CurveName, curve_of
 from rates.curves.fit import Fit, Observed
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
 from rates.curves.quote_table import QuoteTable
-from rates.dates.instants import YEAR_NS
+from rates.dates.instants import YEAR_NS, trade_date
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, OvernightFixing, ParSwap, RateFuture
 from scanner.kernel.layout import QUOTE, Records
@@ -39,6 +39,18 @@ class Board(NamedTuple):
 
     def mark_ns(self, instrument: Instrument) -> int:
         return int(self.quotes["mark_ns"].item(self.listed[instrument]))
+
+    def is_todays(self, instrument: Instrument) -> bool:
+        return trade_date(self.mark_ns(instrument)) == self.day
+
+
+def by_curve(instruments: Iterable[Instrument]) -> dict[CurveName, list[Instrument]]:
+    """Return the instruments that are inputs of each curve."""
+    found: dict[CurveName, list[Instrument]] = {}
+    for instrument in instruments:
+        if name := curve_of(instrument):
+            found.setdefault(name, []).append(instrument)
+    return found
 
 
 def mid_error(bid: float, ask: float) -> float:

@@ -52,7 +52,8 @@ class Models:
     """Holds what the past has taught: each currency's volatility, and each curve's roughness.
 
     `records` is the kernel's view of the volatilities, in the order of the table of currencies.
-    `learnt` is replaced at each close and never changed, so that a market state may keep it.
+    `learnt` is replaced at each close and never changed, so that a market state may keep it. The
+    scanners go by `scanners_learnt`, which is all that is learnt if there are no books.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -65,6 +66,7 @@ class Models:
         }
         self.records: Records = np.zeros(len(self.trackers), MODEL)
         self.learnt: Mapping[str, Learnt] = {}
+        self.scanners_learnt: Mapping[str, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
         self._publish()
         self._before, self._observed_ns = self._current, LONG_AGO_NS

@@ -147,7 +147,7 @@ class BasisPlan(Plan):
     def __init__(self, inputs: PlanInputs, contracts: dict[RateFuture, _Contract]) -> None:
         book, now_ns = inputs.book, inputs.now_ns
         self._book, self._log = book, inputs.log
-        self._now_ns, self._learnt = now_ns, dict(inputs.models.learnt)
+        self._now_ns, self._learnt = now_ns, dict(inputs.models.scanners_learnt)
         self._fitter = Fitter(inputs.settings, inputs.fixings)
         self._today = trade_date(now_ns)
         self._listed, self._contracts = inputs.listed, contracts

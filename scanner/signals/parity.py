@@ -110,7 +110,8 @@ class _PairPlan:
         age_days = min(self._settings.basis_half_life / _DAY / math.log(2), _LONGEST_ROLL_DAYS)
         self._basis_day = max(self._today - timedelta(math.ceil(age_days)), first_day)
         self._currency, self._source, self._is_inverted, _ = parity_sides(pair)
-        board = Board(self._now_ns, self._today, self._book.quotes, listed, {}, self._models.learnt)
+        learnt = self._models.scanners_learnt
+        board = Board(self._now_ns, self._today, self._book.quotes, listed, {}, learnt)
         self._forwards = points_curve(pair, board, self._settings, ahead=True)
         self._futures = futures_curve(pair, listed, self._forward_over_futures)
         # The textbook's rule is for its own market's tenors.

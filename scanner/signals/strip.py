@@ -151,7 +151,8 @@ def _against_months(
         past = compounded_growth(overnight_fixings(index, start, origin, known), future.currency)
         as_of = min(origin, today)
         table = QuoteTable(name, as_of, [fixing, *months], known, policy, futures_are_exact=True)
-        fit = Fit(table, quotes, _NO_CONVEXITY, learnt=inputs.models.learnt.get(name, Learnt()))
+        learnt = inputs.models.scanners_learnt.get(name, Learnt())
+        fit = Fit(table, quotes, _NO_CONVEXITY, learnt=learnt)
     except DataError:
         return None
     if table.left_out:

@@ -3,43 +3,31 @@
 import math
 
 from rates.curves import CurveName
-from rates.dates.instants import trade_date
 from rates.dates.value_dates import fixing_calendar
-from rates.instruments import FxForward, Instrument, RateFuture, TermFixing
+from rates.instruments import TermFixing
 from scanner.market.book import Fixing
-from scanner.market.fits import is_forward_quote
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.tenor_basis import BasisHistory, has_tenor_basis, index_quoted_by
 from scanner.valuation.valuer import Valuer
 
 
-def learn_from_close(valuer: Valuer, *, for_books: bool) -> None:
-    """Take in the day's last quotes. Without `for_books`, learn only what the scanners use."""
+def learn_from_close(valuer: Valuer) -> None:
+    """Take in the day's last quotes, for the books and `curve`."""
     state, rates = valuer.state(), valuer.state().rates
     # A market state keeps the lessons that it was made with.
     learnt, histories = dict(valuer.models.learnt), dict(valuer.basis_histories)
-
-    def is_todays(quote: Instrument) -> bool:
-        return trade_date(state.board.mark_ns(quote)) == state.day
-
     taught = set()
     for name, own in rates.by_curve.items():
-        has_basis = any(isinstance(each, RateFuture) for each in own) and any(
-            map(is_forward_quote, own)
-        )
-        is_quoted = any(is_todays(each) for each in own if not isinstance(each, Fixing))
-        if (for_books or has_basis) and is_quoted and (fitted := rates.fitted(name)):
+        is_quoted = any(state.board.is_todays(each) for each in own if not isinstance(each, Fixing))
+        if is_quoted and (fitted := rates.fitted(name)):
             learnt[name] = fitted.learnt
             taught.add(name)
-    points = (each for each in state.listed if isinstance(each, FxForward))
-    for pair in {each.pair for each in points if is_todays(each)}:
-        learnt[pair] = state.fx.points(pair).learnt
     for index in dict.fromkeys(filter(None, map(index_quoted_by, valuer.book.instruments))):
         fixed_today = state.day in valuer.fixings.published(index) and index in state.listed
         if not has_tenor_basis(index):
             if fixed_today and CurveName.of(index.currency, overnight=False) in taught:
                 histories[index] = _with_catch_up(state, index)
-        elif for_books:
+        else:
             histories[index] = _with_spread(state, index, fixed_today=fixed_today)
     valuer.models.learnt, valuer.basis_histories = learnt, histories
 

@@ -17,7 +17,7 @@ from rates.instruments import Instrument, ParSwap, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
 from scanner.market.book import Fixing
-from scanner.market.fits import Board
+from scanner.market.fits import Board, by_curve
 from scanner.market.moves import direction
 from scanner.valuation.tenor_basis import (
     BasisHistory,
@@ -66,11 +66,7 @@ class RateCurves:
 
     @cached_property
     def by_curve(self) -> dict[CurveName, list[Instrument]]:
-        found: dict[CurveName, list[Instrument]] = {}
-        for instrument in self.board.listed:
-            if name := curve_of(instrument):
-                found.setdefault(name, []).append(instrument)
-        return found
+        return by_curve(self.board.listed)
 
     def fitted(self, name: CurveName, *, futures: bool = True) -> Fit | None:
         """Return the curve fitted to today's quotes, or None if they make no such curve.
