@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import chain
 from statistics import median
 from typing import NamedTuple
@@ -20,12 +20,11 @@ from rates.curves.learning import (
     Learnt,
     bounds,
     gaps,
-    miss_scores,
     roughness,
 )
 from rates.curves.loops import Flags, span_of
 from rates.curves.moves import LEVEL_BP
-from rates.curves.newton import Quoted, compare, linearise, step
+from rates.curves.newton import Quoted, compare, left_open, linearise, step
 from rates.curves.noise import Observed as Observed
 from rates.curves.noise import as_fitted, quote_errors
 from rates.curves.overnight import mean_for_growth
@@ -40,6 +39,8 @@ from rates.models.interface import ConvexityModel
 _LARGEST_STEP_BP = 75.0
 _MAX_ITERATIONS = 30
 _FIXING_ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
+
+_ones: Callable[[int], Floats] = cache(np.ones)  # They are never changed.
 
 
 class Sensitivity(NamedTuple):
@@ -129,9 +130,9 @@ class Fit:
             logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
         self._level = np.zeros(len(table.moves.kinds))
         self._level[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
-        logs[0, own] = (
-            table.given_logs(table.flows.days[OWN]) + table.by_move[:, 0] * self._level[0]
-        )
+        logs[0, own] = table.by_move[:, 0] * self._level[0]
+        if table.policy and table.policy.given_turns:
+            logs[0, own] += table.given_logs(table.flows.days[OWN])
         self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
         self.is_gap = np.zeros(len(self.inputs), bool)
         with np.errstate(all="ignore"):
@@ -144,17 +145,22 @@ class Fit:
 
         `by_log` may have a row for each of several prices.
         """
-        by_move = product(by_log, self.table.logs_by_move(days))
-        by_size = product(by_log, self._flat_logs(days)) if self.table.is_flat else by_move
-        return self._sensitivity(by_move, by_size)
+        rows = by_log if by_log.ndim == 2 else by_log[None]
+        by_move = product(rows, self.table.logs_by_move(days))
+        by_size = product(rows, self._flat_logs(days)) if self.table.is_flat else by_move
+        found = self._sensitivity(by_move, by_size)
+        return found if by_log.ndim == 2 else Sensitivity(found.weights[0], found.errors[0])
 
     def growths(self, periods: Sequence[Period]) -> tuple[Floats, Sensitivity]:
         """Return what 1 grows to over each period, and how the log of that rests on the quotes."""
         days = as_ordinals(chain.from_iterable(periods))
         logs, by_move = self.curve.logs(days), self.table.logs_by_move(days)
-        by_size = self._flat_logs(days) if self.table.is_flat else by_move
-        found = self._sensitivity(by_move[::2] - by_move[1::2], by_size[::2] - by_size[1::2])
-        return np.exp(logs[::2] - logs[1::2]), found
+        by_move = by_move[::2] - by_move[1::2]
+        by_size = by_move
+        if self.table.is_flat:
+            flat = self._flat_logs(days)
+            by_size = np.ascontiguousarray(flat[::2] - flat[1::2])
+        return np.exp(logs[::2] - logs[1::2]), self._sensitivity(by_move, by_size)
 
     @property
     def is_quotes_own(self) -> Flags:
@@ -203,17 +209,14 @@ class Fit:
     @property
     def prior(self) -> Learnt:
         """What to fit other quotes of the same day with, for the unknowns to keep their sizes."""
-        return self._past if self._past.counts.any() else self.learnt._replace(closes=0)
+        return self._past if any(self._past.counts.tolist()) else self.learnt._replace(closes=0)
 
     @cached_property
     def _bounds(self) -> Floats:
-        used = ~self.is_gap
-        found = bounds(self._loadings[used], self._kinds, self.scales, self._surprises[used])
-        # Quotes with no spread are not all as good. One that the others price badly is noisier.
-        own = len(self._level) + np.flatnonzero(used & self._has_no_spread)
-        scores = miss_scores(self._loadings[used], self.scales, self._surprises[used])
-        more = ERRORS_IN_BOUND * self.scales[own] * scores[self._has_no_spread[used]]
-        found[own] = np.hypot(found[own], more)
+        loadings, surprises, own = self._loadings, self._surprises, self._own_errors
+        if any(self.is_gap.tolist()):
+            loadings, surprises, own = (each[~self.is_gap] for each in (loadings, surprises, own))
+        found = bounds(loadings, self._kinds, self.scales, surprises, own)
         if self.table.moves.steps and not self._past.closes:
             # One day's quotes seldom part the meetings. A step of a known sign and mean is then
             # at its least known if it is exponential, and so has a deviation as large as that mean.
@@ -229,29 +232,31 @@ class Fit:
         return np.ascontiguousarray(solve(factors, slopes * scales**2).T)
 
     def _sensitivity(self, by_move: Floats, by_size: Floats) -> Sensitivity:
-        per_bp = product(by_size, self._gain)
-        errors = product(-per_bp, self._loadings)
-        errors[..., : by_move.shape[-1]] += by_move
-        return Sensitivity(self._bp_per_unit * per_bp, self._bounds * errors)
+        per_bp, errors = left_open(by_move, by_size, self._gain, self._loadings, self._bounds)
+        return Sensitivity(self._bp_per_unit * per_bp, errors)
 
     def _read(
         self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
     ) -> None:
         """Turn the quotes into rates, and lay out the errors that they may have."""
         table, today, read = self.table, self.table.as_of, list[float]()
-        for each in table.inputs:
+        own_errors, drift_levels_bp = list[int](), {0.0}
+        for unknown, each in enumerate(table.inputs, len(table.moves.kinds)):
             instrument, legs, _, night_percent = each
             mid, known_bp, drift_bp = quotes[instrument] if night_percent is None else _night(each)
             rate, slope = fixed_rate(instrument, legs, mid, today, model)
             convexity_bp = 1e4 * error * _convexity(instrument, legs, mid, rate) if error else 0.0
-            read += mid, rate, slope, known_bp, drift_bp, convexity_bp
+            per_rate, per_unit = 100 / abs(slope), math.copysign(100.0, slope)
+            read += mid, rate, per_rate, per_unit, known_bp, drift_bp, convexity_bp
+            own_errors.append(-1 if known_bp else unknown)
+            drift_levels_bp.add(drift_bp)
         columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
-        mids, self._rates, slopes, noises_bp, drifts_bp, convexities_bp = columns
-        self.mids: list[float] = mids.tolist()
-        self._bp_per_rate, self._bp_per_unit = 100 / np.abs(slopes), np.copysign(100.0, slopes)
-        self._has_no_spread = noises_bp == 0
+        _, self._rates, self._bp_per_rate, self._bp_per_unit, *errors_bp = columns
+        noises_bp, drifts_bp, convexities_bp = errors_bp
+        self.mids: list[float] = columns[0].tolist()
+        self._own_errors = np.array(own_errors)  # Of the quotes that have no spread.
         _doubt_far_nights(table, self._rates, noises_bp)
-        levels_bp = np.array(sorted({0.0, *drifts_bp.tolist()}))
+        levels_bp = np.array(sorted(drift_levels_bp))
         self._noise, kinds = quote_errors(
             table.kinds,
             table.years,
@@ -267,8 +272,9 @@ class Fit:
         """Take Gauss-Newton steps from a flat curve, and return the log discount factors."""
         table, count = self.table, len(self._level)
         by_size = self._flat_logs(table.flows.days[OWN]) if table.is_flat else table.by_move
-        sizes, scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
-        noise = self._noise_covariance(np.ones(self._noise.shape[1]))
+        sizes, scales = np.zeros(by_size.shape[1]), _ones(by_size.shape[1])
+        noise = self._noise_covariance(_ones(self._noise.shape[1]))
+        own_logs, by_level = self._quoted.logs[0, table.flows.spans[OWN]], table.by_move[:, 0]
         for iteration in range(_MAX_ITERATIONS):
             surprises, by_log, slopes = linearise(self._quoted, by_size, sizes)
             if iteration == 1:  # The flat start is too far from the curve to judge quotes by.
@@ -281,7 +287,7 @@ class Fit:
                 break
             if not table.is_flat:  # The level starts afresh, so that it pulls at nothing.
                 self._level[0] += sizes[0]
-                self._quoted.logs[0, table.flows.spans[OWN]] += table.by_move[:, 0] * sizes[0]
+                own_logs += by_level * sizes[0]
                 sizes[0] = 0.0
         else:
             raise self._failure()
@@ -300,7 +306,7 @@ class Fit:
     def _judge_quotes(self) -> None:
         """Settle the unknowns' sizes, and find the quotes that are gaps."""
         self.scales = self.prior.scales[self._kinds]
-        if not self.table.is_exact.all():
+        if not all(self.table.is_exact.tolist()):
             inverse = invert(covariance(self._loadings, self.scales))
             self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0
 
@@ -336,7 +342,7 @@ def _doubt_far_nights(table: QuoteTable, rates: Floats, noises_bp: Floats) -> No
 
     The test for gaps would miss such fixings, because they bear one another out.
     """
-    if count := sum(each.night_percent is not None for each in table.inputs):
+    if count := table.night_count:
         room_bp = _LARGEST_STEP_BP * (1 + 365 * table.years[count] / MEETING_DAYS / 2)
         noises_bp[:count] += np.maximum(1e4 * np.abs(rates[:count] - rates[count]) - room_bp, 0.0)
 

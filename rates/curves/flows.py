@@ -58,17 +58,11 @@ class Flows(Generic[CurveId]):
         cls, curve: CurveId, counts: list[int], amounts: list[float], days: list[date]
     ) -> "Flows[CurveId]":
         """Return plain payments on one curve, without `rows`. Each leg has its count of them."""
-        flows, distinct = cls.__new__(cls), dict(zip(dict.fromkeys(days), count()))
-        flows.days = {curve: np.fromiter(map(date.toordinal, distinct), np.int64)}
-        flows.spans = {curve: slice(0, len(distinct))}
+        flows, ordinals = cls.__new__(cls), np.fromiter(map(date.toordinal, days), np.int64)
+        legs, places, distinct = _lay_out(np.array(counts), ordinals)
+        flows.days, flows.spans = {curve: distinct}, {curve: slice(0, len(distinct))}
         flows.point_count, flows.leg_count = len(distinct), len(counts)
-        places = np.full((3, len(days)), -1)
-        places[0] = np.fromiter(map(distinct.__getitem__, days), np.int64)
-        flows.arrays = (
-            np.arange(len(counts)).repeat(counts),
-            np.fromiter(amounts, np.float64),
-            places,
-        )
+        flows.arrays = legs, np.fromiter(amounts, np.float64), places
         return flows
 
     def value(self, logs: Floats) -> tuple[Floats, Floats]:
@@ -77,6 +71,22 @@ class Flows(Generic[CurveId]):
         `logs` has a row for each state of the curves, with the log of each point's factor.
         """
         return value_flows(*self.arrays, logs, self.leg_count)
+
+
+@compiled_when_called
+def _lay_out(counts: Ordinals, days: Ordinals) -> tuple[Ordinals, Ordinals, Ordinals]:
+    """Return the legs and places of plain payments, and their distinct days."""
+    legs, places = np.zeros(len(days), np.int64), np.zeros((3, len(days)), np.int64)
+    distinct, found, row = np.zeros(len(days), np.int64), 0, 0
+    for leg in range(len(counts)):
+        for _ in range(counts[leg]):
+            point = 0
+            while point < found and distinct[point] != days[row]:
+                point += 1
+            distinct[point], found = days[row], max(found, point + 1)
+            legs[row], places[0, row], places[1, row], places[2, row] = leg, point, -1, -1
+            row += 1
+    return legs, places, distinct[:found]
 
 
 @compiled_when_called

@@ -45,18 +45,12 @@ class Kind(IntEnum):
     BEND = STEP + BANDS
 
 
-_BAND_YEARS = np.array(BAND_YEARS)
 _KINDS = Kind.BEND + BANDS
 _POOLING = np.identity(_KINDS)
 for _first in range(Kind.FUTURE, _KINDS, BANDS):
     _bands = np.arange(_first, _first + BANDS)
     _POOLING[np.ix_(_bands, _bands)] = _NEIGHBOUR_WEIGHT ** np.abs(_bands[:, None] - _bands)
 _POOLING[Kind.KNOWN] = 0.0
-
-
-def in_bands(kind: Kind, years: Floats) -> Ordinals:
-    """Return the kind of an unknown at each of these maturities."""
-    return _BAND_YEARS.searchsorted(years) + int(kind)
 
 
 class Learnt(NamedTuple):
@@ -104,25 +98,37 @@ def precision(loadings: Floats) -> Floats:
     return invert(covariance(np.ascontiguousarray(loadings), np.ones(loadings.shape[1])))
 
 
-def bounds(loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats) -> Floats:
-    """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough."""
-    factors = factorise(covariance(np.ascontiguousarray(loadings), scales))
-    learnt = _LEARNT_ERRORS_IN_BOUND * roughness(factors, quotes)
-    found: Floats = scales * np.where(kinds == Kind.KNOWN.value, ERRORS_IN_BOUND, learnt)
+@compiled_when_called
+def bounds(
+    loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats, own: Ordinals
+) -> Floats:
+    """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough.
+
+    Quotes with no spread are not all as good: one that the others price badly is noisier. `own`
+    has the unknown that is each such quote's own error, and −1 for the rest.
+    """
+    matrix, found = covariance(loadings, scales), np.zeros(len(scales))
+    learnt = _LEARNT_ERRORS_IN_BOUND * roughness(factorise(matrix), quotes)
+    for unknown in range(len(scales)):
+        is_known = kinds[unknown] == Kind.KNOWN.value
+        found[unknown] = scales[unknown] * (ERRORS_IN_BOUND if is_known else learnt)
+    inverse = invert(matrix)
+    loads = apply(inverse, quotes)
+    for quote in range(len(quotes)):
+        if own[quote] >= 0:
+            errors = loads[quote] / math.sqrt(inverse[quote, quote])
+            more = ERRORS_IN_BOUND * scales[own[quote]] * errors
+            found[own[quote]] = math.hypot(found[own[quote]], more)
     return found
 
 
-def miss_scores(loadings: Floats, scales: Floats, quotes: Floats) -> Floats:
-    """Return by how many standard errors each quote misses its price from the others."""
-    inverse = invert(covariance(np.ascontiguousarray(loadings), scales))
-    scores: Floats = inverse.dot(quotes) / np.sqrt(inverse.diagonal())
-    return scores
-
-
+@compiled_when_called
 def roughness(factors: Floats, quotes: Floats) -> float:
     """Return how many times as large as expected quotes are, or 1, given their covariance."""
-    squares = float(quotes.dot(solve_one(factors, quotes)))
-    return math.sqrt(max((_USUAL_DAY_WEIGHT + squares) / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1))
+    loads, squares = solve_one(factors, quotes), _USUAL_DAY_WEIGHT
+    for quote in range(len(quotes)):
+        squares += quotes[quote] * loads[quote]
+    return math.sqrt(max(squares / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1.0))
 
 
 def gaps(inverse: Floats, quotes: Floats, doubted: Flags, keep_errors: float = 0.0) -> Floats:

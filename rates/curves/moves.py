@@ -38,6 +38,7 @@ def _knots() -> list[int]:
 
 _KNOTS = _knots()
 _LEVEL, _STEP, _TURN, _DRIFT, _RAMP = range(5)
+_SHAPES = np.arange(5)
 
 
 class Moves:
@@ -71,14 +72,12 @@ class Moves:
         rises = [first - _LONGEST_STEPPED_DAYS, *map(date.toordinal, self.steps)]
         turn_days = [day.toordinal() for turn in self.turns for day in turn]
         # Each move is a rise that stays, from a start to an end, or one that lasts only so long.
-        self._starts = np.array(rises + turn_days[::2] + drifts[:-1] + ramps[:-1], np.float64)
-        self._ends = np.array(rises + turn_days[1::2] + drifts[1:] + ramps[1:], np.float64)
+        starts = np.array(rises + turn_days[::2] + drifts[:-1] + ramps[:-1], np.float64)
+        stops = np.array(rises + turn_days[1::2] + drifts[1:] + ramps[1:], np.float64)
         counts = 1, len(self.steps), len(self.turns), len(drifts) - 1, len(ramps) - 1
-        self._shapes = np.arange(len(counts)).repeat(counts)
+        self._spans = starts, stops, _SHAPES.repeat(counts)
         turns_bp = np.array([*self.turns.values()], np.float64)
-        self.sizes_bp, self._bends_bp, self.kinds = _first_guesses(
-            self._starts, self._ends, self._shapes, turns_bp, first
-        )
+        self.sizes_bp, self._bends_bp, self.kinds = _first_guesses(*self._spans, turns_bp, first)
 
     @classmethod
     def of(cls, policy: Policy | None, origin: date, ends: Sequence[date]) -> "Moves":
@@ -90,9 +89,10 @@ class Moves:
         steps = [each.effective for each in policy.meetings if origin < each.effective < until]
         return cls(origin, ends, (steps, until), policy.open_turns(origin, until))
 
-    def integrals(self, days: Ordinals, since: int) -> Floats:
+    def integrals(self, days: Ordinals, since: int, times: float = 1.0) -> Floats:
         """Return what each move (columns) adds from `since` to each day, in basis-point days."""
-        return _sized(self._units(days, since), self.sizes_bp, self._bends_bp)
+        days = np.ascontiguousarray(days, np.int64)
+        return _sized(*self._spans, days, since, self.sizes_bp, self._bends_bp, times)
 
     def rises_bp(self, sizes: Floats) -> Floats:
         """Return how far each level, step, turn, drift and ramp moves the rate, at these sizes.
@@ -104,14 +104,12 @@ class Moves:
         rises: Floats = (sizes[:count].T * self.sizes_bp).T + bent
         return rises
 
-    def integral(self, rises_bp: Floats, days: Ordinals, since: int) -> Floats:
+    def integral(self, rises_bp: Floats, days: Ordinals, since: int, times: float = 1.0) -> Floats:
         """Return the integral of the rate that `rises_bp` make, from `since` to each day."""
-        units = self._units(days, since)
-        return product(units, rises_bp) if rises_bp.ndim == 2 else apply(units, rises_bp)
-
-    def _units(self, days: Ordinals, since: int) -> Floats:
         days = np.ascontiguousarray(days, np.int64)
-        return _unit_integrals(self._starts, self._ends, self._shapes, days, since)
+        if rises_bp.ndim == 2:
+            return times * product(_unit_integrals(*self._spans, days, since), rises_bp)
+        return _integral(*self._spans, days, since, rises_bp, times)
 
 
 @compiled_when_called
@@ -159,15 +157,41 @@ def _first_guesses(
 
 
 @compiled_when_called
-def _sized(units: Floats, sizes_bp: Floats, bends_bp: Floats) -> Floats:
-    """Return the integrals of the moves and then the bends, each at its first guess."""
+def _sized(
+    starts: Floats,
+    ends: Floats,
+    shapes: Ordinals,
+    days: Ordinals,
+    since: int,
+    sizes_bp: Floats,
+    bends_bp: Floats,
+    times: float,
+) -> Floats:
+    """Return the integrals of the moves and then the bends, each at `times` its first guess."""
+    units = _unit_integrals(starts, ends, shapes, days, since)
     count, bent = len(sizes_bp), multiply(units, bends_bp)
     found = np.zeros((len(units), count + bent.shape[1]))
     for row in range(len(units)):
         for move in range(count):
-            found[row, move] = units[row, move] * sizes_bp[move]
+            found[row, move] = times * units[row, move] * sizes_bp[move]
         for bend in range(bent.shape[1]):
-            found[row, count + bend] = bent[row, bend]
+            found[row, count + bend] = times * bent[row, bend]
+    return found
+
+
+@compiled_when_called
+def _integral(
+    starts: Floats,
+    ends: Floats,
+    shapes: Ordinals,
+    days: Ordinals,
+    since: int,
+    rises_bp: Floats,
+    times: float,
+) -> Floats:
+    found = apply(_unit_integrals(starts, ends, shapes, days, since), rises_bp)
+    for row in range(len(found)):
+        found[row] *= times
     return found
 
 

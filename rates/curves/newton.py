@@ -90,3 +90,20 @@ def step(
     for move in range(len(sizes)):
         sizes[move] += change[move] / shortening
     return is_last, factors
+
+
+@compiled_when_called
+def left_open(
+    by_move: Floats, by_size: Floats, gain: Floats, loadings: Floats, bounds: Floats
+) -> tuple[Floats, Floats]:
+    """Return each price's (rows) change for a basis point of each quote, and its errors.
+
+    Those are what each unknown, at its bound, does to the price beyond what the quotes show.
+    """
+    per_bp = multiply(by_size, gain)
+    errors = multiply(per_bp, loadings)
+    for row in range(len(errors)):
+        for unknown in range(len(bounds)):
+            direct = by_move[row, unknown] if unknown < by_move.shape[1] else 0.0
+            errors[row, unknown] = bounds[unknown] * (direct - errors[row, unknown])
+    return per_bp, errors

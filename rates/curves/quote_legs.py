@@ -55,7 +55,8 @@ def quote_legs(
 @lru_cache(maxsize=256)  # A day's curves share their quotes.
 def _rolling_legs(instrument: Instrument, as_of: date) -> QuoteLegs:
     match instrument:
-        case ParSwap(currency, tenor, overnight):
+        case ParSwap():
+            currency, tenor, overnight = instrument.currency, instrument.tenor, instrument.overnight
             start, calendar = spot_start(currency, as_of, overnight=overnight)
             every_months, day_count = fixed_leg(currency, overnight=overnight)
             return QuoteLegs(start, *leg_payments(start, tenor, every_months, calendar, day_count))
@@ -77,11 +78,11 @@ def fixed_rate(
 
     `model` turns futures into forwards, and only they need it.
     """
-    rate = (100 - quote if isinstance(instrument, RateFuture) else quote) / 100
+    rate = (100 - quote if type(instrument) is RateFuture else quote) / 100
     if not -1 < rate < 10:
         raise DataError(f"The curve needs a valid quote of {instrument.symbol}, not {quote}.")
     accrual = legs.accruals[0]
-    if isinstance(instrument, RateFuture):
+    if type(instrument) is RateFuture:
         if model is None:
             raise UsageError(f"A curve with {instrument.symbol} needs a convexity model.")
         t1, t2 = act_365(as_of, instrument.period.start), act_365(as_of, instrument.period.end)

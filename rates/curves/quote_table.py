@@ -1,5 +1,6 @@
 """One index's quotes on one day, written as flows, with the moves that may explain them."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
@@ -10,7 +11,7 @@ import numpy as np
 
 from rates.curves.flows import Flows, PlainRow
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
-from rates.curves.learning import Kind, in_bands
+from rates.curves.learning import BAND_YEARS, Kind
 from rates.curves.moves import Moves
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, quote_legs
@@ -25,6 +26,7 @@ OWN, DISCOUNT = "own", "discount"  # The curve that is fitted, and another that 
 _NIGHTS_USED, _OLDEST_NIGHT_DAYS = 3, 7
 _DATED, _NO_FORWARD = RateFuture | ImmFra, RateFuture | OvernightFixing | TermFixing
 _CLASH_DAYS = 20  # A term fixing gives way to a quote that ends this near it.
+_FIXING, _FORWARD, _FUTURE = Kind.FIXING.value, Kind.FORWARD.value, Kind.FUTURE.value
 
 
 class Input(NamedTuple):
@@ -81,8 +83,10 @@ class QuoteTable:
                 if isinstance(each, _DATED):
                     is_exact = each in exact or (futures_are_exact and isinstance(each, RateFuture))
                     inputs.append(Input(each, quote_legs(each, unfixed, known), is_exact))
+                elif each in exact:
+                    inputs.append(Input(each, exact[each], True))
                 elif not isinstance(each, OvernightFixing):
-                    inputs.append(Input(each, quote_legs(each, as_of, known), each in exact))
+                    inputs.append(Input(each, quote_legs(each, as_of, known)))
             except DataError as error:
                 self.left_out[each] = str(error)
         if not inputs:
@@ -91,13 +95,13 @@ class QuoteTable:
                 f"There are no quotes for the {name} curve on {as_of}. "
                 f"{next(iter(self.left_out.values()), remedy)}"
             )
-        inputs.sort(key=lambda each: (each.legs.end, each.instrument.symbol))
+        inputs.sort(key=lambda each: (each.legs.payments[-1], each.instrument.symbol))
         self.inputs = nights + inputs
         # Where swaps or FRAs are quoted, futures give the curve its shape but not its reach.
         dealable = any(not isinstance(each, TermFixing) for each in exact)
-        ends = sorted({each.legs.end for each in inputs if each.is_exact or not dealable})
+        ends = sorted({each.legs.payments[-1] for each in inputs if each.is_exact or not dealable})
         self.grid = Grid(as_ordinals([as_of, *(day for day in ends if day > as_of)]), "log-linear")
-        self.origin = min(as_of, *(each.legs.start for each in self.inputs))
+        self.origin = min(as_of, *[each.legs.start for each in self.inputs])
         self.moves = Moves.of(policy, self.origin, [*ends, inputs[-1].legs.end])
         self.is_flat = interpolation == "log-linear"
         self._per_bp_day = -1e-4 / (policy.days_in_year if policy else days_in_year(name.currency))
@@ -108,20 +112,21 @@ class QuoteTable:
             self.flows = _payments(self.inputs)
         self.by_move = self.logs_by_move(self.flows.days[OWN])
         self.is_exact = np.array([each.is_exact for each in self.inputs])
-        self.years = np.array([(each.legs.end - as_of).days / 365 for each in self.inputs])
-        is_future = [isinstance(each.instrument, RateFuture) for each in self.inputs]
-        # Of each quote's own error.
-        self.kinds = np.where(is_future, in_bands(Kind.FUTURE, self.years), Kind.FORWARD.value)
-        self.kinds[: len(nights)] = Kind.FIXING.value
+        years = [(each.legs.payments[-1] - as_of).days / 365 for each in self.inputs]
+        self.years, self.night_count = np.array(years), len(nights)
+        kinds = [_FIXING] * len(nights) + [
+            _FUTURE + bisect_left(BAND_YEARS, at) if type(each[0]) is RateFuture else _FORWARD
+            for each, at in zip(inputs, years[len(nights) :], strict=True)
+        ]
+        self.kinds = np.array(kinds)  # Of each quote's own error.
 
     def logs_by_move(self, days: Ordinals) -> Floats:
         """Return what each move (columns) adds to each day's log discount factor."""
-        return self._per_bp_day * self.moves.integrals(days, self.as_of.toordinal())
+        return self.moves.integrals(days, self.as_of.toordinal(), self._per_bp_day)
 
     def logs(self, rises_bp: Floats, days: Ordinals) -> Floats:
         """Return the log discount factors that the moves make, with the turns that are given."""
-        today = self.as_of.toordinal()
-        logs = self._per_bp_day * self.moves.integral(rises_bp, days, today)
+        logs = self.moves.integral(rises_bp, days, self.as_of.toordinal(), self._per_bp_day)
         return logs + self.given_logs(days) if self.policy and self.policy.given_turns else logs
 
     def given_logs(self, days: Ordinals) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
+from operator import itemgetter
 
 from rates.conventions import CURRENCIES, FUTURES, INDICES, find_index, future_on, index_spec
 from rates.conventions.currency import OpenEnum
@@ -168,7 +169,7 @@ def select_inputs(
 
     chosen: dict[Instrument, QuoteLegs] = {}
     taken: list[tuple[int, int, int]] = []
-    for rank, end_date, _, instrument, legs in sorted(candidates, key=lambda item: item[:3]):
+    for rank, end_date, _, instrument, legs in sorted(candidates, key=itemgetter(0, 1, 2)):
         start, end = (legs.start - as_of).days, (end_date - as_of).days
         margin = min(_CLASH_DAYS, end // 4 + 1)
         for other_rank, other_start, other_end in taken:

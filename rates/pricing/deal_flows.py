@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from datetime import date
-from enum import Enum
+from enum import StrEnum
 from typing import NamedTuple
 
 from rates.curves import CurveName
@@ -12,7 +12,7 @@ from rates.instruments import OvernightFixing, TermFixing
 from rates.pricing.floating import FloatingRates
 
 
-class Role(Enum):
+class Role(StrEnum):
     """Says what a point's factor is."""
 
     FORWARD = "forward"  # A discount factor of the curve that projects a rate.

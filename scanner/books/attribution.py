@@ -5,6 +5,8 @@ changes one thing from the old market at the new time. What they leave, which is
 one another, is the residual.
 """
 
+from statistics import fmean
+
 import numpy as np
 
 from rates.curves import CurveName
@@ -19,7 +21,7 @@ from scanner.valuation.pricers.base import Deal, Pricer
 PARTS = ("delta", "curve", "gamma", "volatility", "carry", "basis", "funding", "fx", "costs")
 
 # A curve's level is its mean zero rate at these terms, as far as it reaches.
-_LEVEL_DAYS = np.array([365, 730, 1826, 3652, 10_957])
+_LEVEL_DAYS = 365, 730, 1826, 3652, 10_957
 _NUDGE = 1e-4  # The share of the curves' move at which a formula's slope is read.
 _RATES = Role.FORWARD, Role.DISCOUNT
 
@@ -56,9 +58,11 @@ class Move:
             self._level_change(name) * parallel_logs(flows, after, name)
             for name in old.curves.values()
         )
-        nudged = legs[:1] + _NUDGE * np.nan_to_num([level, change - level]) @ gradients.T
+        shifts = np.array([level, change - level])
+        shifts[np.isnan(shifts)] = 0.0
+        nudged = legs[:1] + _NUDGE * shifts.dot(gradients.T)
         raised, reshaped, base, moved, mirrored, *at_new_spot = values(
-            deal, np.vstack((nudged, legs))
+            deal, np.concatenate((nudged, legs))
         )
         parts = {
             "carry": base + paid - start,
@@ -101,7 +105,8 @@ class Move:
     def _level_change(self, name: CurveName) -> float:
         if name not in self._level_changes:
             old, new = (each.rates.curves(name).forward for each in (self._before, self._after))
-            days = np.unique(_LEVEL_DAYS.clip(max=max((new.last_date - new.as_of).days, 1)))
+            reach = max((new.last_date - new.as_of).days, 1)
+            days = np.array(sorted({min(each, reach) for each in _LEVEL_DAYS}))
             then, now = (curve.logs(curve.as_of.toordinal() + days) for curve in (old, new))
-            self._level_changes[name] = float(np.mean((then - now) * 365 / days))
+            self._level_changes[name] = 365 * fmean(((then - now) / days).tolist())
         return self._level_changes[name]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
@@ -58,6 +59,7 @@ def mid_error(bid: float, ask: float) -> float:
     return (ask - bid) / math.sqrt(12) if ask > bid else 0.0
 
 
+@cache
 def is_forward_quote(instrument: Instrument) -> bool:
     """Return whether a curve's input is a rate that can be dealt at with no model."""
     return not isinstance(instrument, _NO_FORWARD)

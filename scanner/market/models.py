@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Mapping
+from functools import partial
 from operator import is_
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from scanner.log import RunLog
 from scanner.market.book import QuoteCache
 from scanner.settings import Settings
 from scanner.user_code import load_model
+
+_as_observation = partial(tuple.__new__, Observation)  # Quicker than calling the class.
 
 _CRISIS_SIGMA = 0.02
 _SHORT_HISTORY_ERROR = 0.25  # About thirty moves, of which one dislocation can be most.
@@ -104,8 +107,8 @@ class Models:
         for instrument, index in book.listed(now_ns, "mark_ns").items():
             quote = book.records[index]
             mark, high, low = quote.mark, quote.high, quote.low
-            observations[instrument] = Observation(
-                mark, quote.mark_ns, max(high, mark), min(low, mark)
+            observations[instrument] = _as_observation(
+                (mark, quote.mark_ns, mark if mark > high else high, mark if mark < low else low)
             )
         book.quotes["high"].fill(-math.inf)
         book.quotes["low"].fill(math.inf)

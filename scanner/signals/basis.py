@@ -25,7 +25,7 @@ from scanner.market.models import VolatilityEstimate
 from scanner.market.policies import schedule_note
 from scanner.settings import Settings
 from scanner.signals.interface import READY, AbsentQuotes, Plan, PlanInputs, Quoted, Scanner
-from scanner.signals.specs import Leg, SignalSpec, rate_leg
+from scanner.signals.specs import Leg, SignalSpec, rate_leg, weighted_legs
 
 # Between rebuilds the kernel follows a curve along its gradient. Inside this band, in percent,
 # that is within 0.02 bp of a rebuild.
@@ -40,6 +40,8 @@ class _Contract(NamedTuple):
     """Holds what a future's specs have in common on every day of a run."""
 
     leg: Leg
+    fra: ImmFra
+    curve: CurveName
     expires_ns: int
     fee_bp: float
     table_half_spread_bp: float  # Of its FRA.
@@ -158,12 +160,11 @@ class BasisPlan(Plan):
                 continue
             if future not in contracts:
                 contracts[future] = _contract(future, self._listed[future], inputs.settings)
-            if (fra := ImmFra(future)) in self._listed:
+            if (fra := contracts[future].fra) in self._listed:
                 leg = Leg(fra, self._listed[fra], weight=0.01, lots=-1.0)
                 self._against_fras.append(self._spec(future, [leg], "FRA"))
             else:
-                name = CurveName.of(future.currency, overnight=future.overnight)
-                without_fra.setdefault(name, []).append(future)
+                without_fra.setdefault(contracts[future].curve, []).append(future)
         book.quotes["curve_low"], book.quotes["curve_high"] = -math.inf, math.inf
         # A gap is not measured against a curve that was fitted to it, so no future is an input.
         # Nor is a fixing, which cannot be dealt on, and is hours old for most of the day.
@@ -233,7 +234,7 @@ class BasisPlan(Plan):
         return [
             self._spec(
                 future,
-                [Leg(*leg) for leg in zip(fit.inputs, ids, its_weights, strict=True) if leg[2]],
+                weighted_legs(fit.inputs, ids, its_weights),
                 "curve",
                 forward_offset=offset,
                 least_spread_bp=table_bp,
@@ -273,6 +274,8 @@ def _contract(future: RateFuture, index: int, settings: Settings) -> _Contract:
     assert spread
     return _Contract(
         rate_leg(future, index, future.period, 0.0, -1.0),
+        fra,
+        CurveName.of(future.currency, overnight=future.overnight),
         min(future.last_trade_ns, midnight_ns(future.period.start)),
         (fee_per_lot(future, settings) + fee_per_lot(fra, settings)) / future.bp_value,
         100 * spread[1] / 2,

@@ -1,10 +1,12 @@
 """The kernel's rows: one for each scanner and contract, kept for the whole run."""
 
 import math
+import struct
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
-from typing import Any
+from itertools import starmap
+from operator import itemgetter
 
 import numpy as np
 
@@ -21,6 +23,11 @@ from scanner.signals.specs import Leg, SignalSpec
 _ROWS_PER_WORD = 64
 
 _Reads = tuple[int, int | None, list[int]]  # A row, the place of its first FX leg, and its quotes.
+
+# A `Leg` as the kernel's record, which is much quicker to pack than to have numpy convert.
+_LEG_CODES = "".join(LEG[field].char for field in range(len(Leg._fields) - 1))
+_LEG = struct.Struct(f"{_LEG_CODES}{LEG.itemsize - struct.calcsize(_LEG_CODES)}x")
+_LEG_ID, _LEG_FIELDS = itemgetter(1), itemgetter(slice(1, None))
 
 _OPTIONAL_FIELDS = {
     "rate_legs": 0,
@@ -81,20 +88,21 @@ class SignalTable:
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
         for index in set(before).difference(self.planned):
             self.records[index]["waiting"] = False  # It has no legs.
-        legs: list[tuple[Any, ...]] = []
+        legs, last_rates, lasts = list[Leg](), [], []
         written, reads = self.records.view(_SPEC), []
         for index, spec in zip(self.planned, specs, strict=True):
             written[index] = _spec_values(spec, first_leg=len(legs))
             if not spec.continues(self.specs[index]):
                 self._write(index, _NO_HISTORY)
             self.specs[index] = spec
-            last_rate, last = spec.fields.get("rate_legs", 0), len(spec.legs) - 1
-            legs += [
-                (*leg[1:], place == last_rate, place == last, 0.0, math.nan, math.nan)
-                for place, leg in enumerate(spec.legs)
-            ]
-            reads.append((index, _first_fx_place(spec), [leg.id for leg in spec.legs]))
-        self.legs = np.array(legs, LEG)
+            last_rates.append(len(legs) + int(spec.fields.get("rate_legs", 0)))
+            legs += spec.legs
+            lasts.append(len(legs) - 1)
+            reads.append((index, _first_fx_place(spec), list(map(_LEG_ID, spec.legs))))
+        packed = bytearray().join(starmap(_LEG.pack, map(_LEG_FIELDS, legs)))
+        self.legs = np.frombuffer(packed, LEG)
+        self.legs["is_last_rate"][last_rates] = self.legs["is_last"][lasts] = True
+        self.legs["seen_mid"] = self.legs["continuous"] = math.nan
         if self._linked != (reads, len(self._book.quotes)):
             self._linked = reads, len(self._book.quotes)
             self._link(reads)

@@ -1,6 +1,6 @@
 """A signal's spec: the quotes it is made of, and how. Scanners write them for the kernel."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -30,6 +30,17 @@ class Leg(NamedTuple):
     averaged: bool = False
 
 
+_UNWEIGHTED = tuple(Leg._field_defaults.values())[1:]
+
+
+def weighted_legs(
+    instruments: Iterable[Instrument], ids: Iterable[int], weights: Iterable[float]
+) -> list[Leg]:
+    """Return a leg for each quote that has a weight, in half the time that `Leg` would take."""
+    make, legs = tuple.__new__, zip(instruments, ids, weights, strict=True)
+    return [make(Leg, leg + _UNWEIGHTED) for leg in legs if leg[2]]
+
+
 def rate_leg(
     instrument: Instrument, instrument_id: int, period: Period, weight: float, lots: float
 ) -> Leg:
@@ -52,7 +63,7 @@ def rate_leg(
     )
 
 
-@dataclass(frozen=True)
+@dataclass  # It is never changed, but a frozen one takes four times as long to make.
 class SignalSpec:
     """A spec tells the kernel how to work out one contract's implied price and costs."""
 

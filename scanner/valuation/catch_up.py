@@ -56,14 +56,19 @@ class CatchUp(NamedTuple):
         if not self.follows(today):
             return latest
         seen = np.array([self.surprise, self.move, surprise := fixing - self.expected])
-        products = _KEPT_EACH_CLOSE * self.products + np.outer(seen, seen)
+        products = _KEPT_EACH_CLOSE * self.products + seen[:, None] * seen
         closes = _KEPT_EACH_CLOSE * self.closes + 1
         latest = latest._replace(products=products, closes=closes, surprise=surprise, move=move)
         if not latest.is_learnt:
             return latest
-        found = np.linalg.solve(products[:2, :2] + 1e-12 * np.identity(2), products[:2, 2])
-        explained = float(found @ products[:2, 2])
-        variance = (products[2, 2] - explained) / closes
+        (first, both, on_first), (_, second, on_second), (*_, total) = products.tolist()
+        first, second = first + 1e-12, second + 1e-12
+        found = np.array(
+            [second * on_first - both * on_second, first * on_second - both * on_first]
+        )
+        found /= first * second - both * both
+        explained = float(found.dot(products[2, :2]))
+        variance = (total - explained) / closes
         is_real = explained > _MOST_BY_CHANCE * variance
         persistence, response = found * (
             1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0

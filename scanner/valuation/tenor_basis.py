@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -45,7 +45,8 @@ class BasisHistory(NamedTuple):
         return math.hypot(*(each - mean for each in spreads)) / math.sqrt(count * (count - 1))
 
 
-def has_tenor_basis(index: object) -> bool:
+@cache
+def has_tenor_basis(index: Hashable) -> bool:
     return isinstance(index, TermFixing) and index.tenor != THREE_MONTHS
 
 

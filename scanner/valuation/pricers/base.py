@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from datetime import date
 from enum import IntEnum
+from functools import cache, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -42,6 +43,14 @@ class Valuation(NamedTuple):
 
     def of(self, quantity: float, cost: float) -> float:
         return self.point_value * (quantity * self.price - cost)
+
+
+_as_valuation = partial(tuple.__new__, Valuation)  # Quicker than calling the class.
+
+
+@cache
+def _nudges(count: int) -> Floats:
+    return _NUDGE * np.hstack((np.identity(count), -np.identity(count)))
 
 
 class Evidence(IntEnum):
@@ -82,7 +91,7 @@ class Deal(NamedTuple):
 
     def of_legs(self, legs: Floats, offset: float) -> list[Valuation]:
         prices, point_values = self.formula(legs.T, offset)
-        return list(map(Valuation, prices.tolist(), point_values.tolist()))
+        return list(map(_as_valuation, zip(prices.tolist(), point_values.tolist(), strict=True)))
 
 
 class Priced(NamedTuple):
@@ -134,14 +143,15 @@ class Pricer(ABC):
         return found
 
     def valuation(self, state: MarketState, offset: float = 0.0) -> Valuation:
-        deal, _, legs, _ = self.priced(state)
-        return deal.of_legs(legs, offset)[0]
+        if (found := state.kept.get(key := (self, "valuation", offset))) is None:
+            deal, _, legs, _ = self.priced(state)
+            found = state.kept[key] = deal.of_legs(legs, offset)[0]
+        return found
 
     def gradient(self, state: MarketState, offset: float = 0.0) -> dict[Source, Floats]:
         """Return the price's gradient by the log of each point's factor."""
         deal, _, legs, gradients = self.priced(state)
-        nudges = _NUDGE * np.identity(legs.size)
-        prices = deal.formula(legs.T + np.hstack((nudges, -nudges)), offset)[0]
+        prices = deal.formula(legs.T + _nudges(legs.size), offset)[0]
         by_log = (prices[: legs.size] - prices[legs.size :]) / (2 * _NUDGE) @ gradients
         return {source: by_log[span] for source, span in deal.flows.spans.items()}
 
