@@ -15,7 +15,6 @@ from rates.curves.algebra import covariance, factorise, invert, multiply, produc
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.learning import (
-    ERRORS_IN_BOUND,
     Kind,
     Learnt,
     bounds,

@@ -47,7 +47,7 @@ class Flows(Generic[CurveId]):
             self.spans[curve] = slice(len(places), len(places) + len(days))
             places.update(zip(zip(repeat(curve), days), count(len(places))))
         self.point_count, self.leg_count, places[None] = len(places), leg_count, -1
-        self.arrays = (
+        self.arrays: tuple[Ordinals, Floats, Ordinals] = (
             np.fromiter(legs, np.int64),
             np.fromiter(amounts, np.float64),
             np.fromiter(map(places.__getitem__, points), np.int64).reshape(3, -1),

@@ -38,7 +38,7 @@ class _Roll:
         start, dates = (months.start - self._first) // self._step, self._dates
         if len(dates) < start + len(months):
             more = range(self._first + len(dates) * self._step, months[-1] + 1, self._step)
-            dates = self._dates = [*dates, *map(self._in_month, more)]
+            dates = self._dates = [*dates, *(_in_month(self._day, self._calendar, m) for m in more)]
         return dates[start : start + len(months)]
 
     def accruals(self, months: range, day_count: DayCount) -> list[float]:
@@ -49,10 +49,12 @@ class _Roll:
             known = self._accruals[day_count] = [*known, *map(day_count, days, days[1:])]
         return known[start : start + len(months) - 1]
 
-    def _in_month(self, month_count: int) -> date:
-        year, month = divmod(month_count, 12)
-        unadjusted = add_months(date(year, 1, self._day), month)
-        return self._calendar.modified_following(unadjusted) if self._calendar else unadjusted
+
+@cache  # A long swap's roll has most of the dates of the one before it.
+def _in_month(day: int, calendar: Calendar | None, month_count: int) -> date:
+    year, month = divmod(month_count, 12)
+    unadjusted = add_months(date(year, 1, day), month)
+    return calendar.modified_following(unadjusted) if calendar else unadjusted
 
 
 _shared_roll = cache(_Roll)
@@ -60,9 +62,13 @@ _shared_roll = cache(_Roll)
 
 def _roll(start: date, calendar: Calendar | None, months: range) -> _Roll:
     """Return the roll that has these months. A new one starts every eight steps."""
+    return _roll_from(start, calendar, months.start, months.step)
+
+
+@lru_cache(maxsize=32)  # A day's swaps differ only in how long they last.
+def _roll_from(start: date, calendar: Calendar | None, month: int, step: int) -> _Roll:
     day = 31 if calendar and calendar.is_month_end(start) else start.day
-    first_month = months.start - months.start // months.step % 8 * months.step
-    return _shared_roll(day, calendar, first_month, months.step)
+    return _shared_roll(day, calendar, month - month // step % 8 * step, step)
 
 
 def _month_counts(start: date, tenor: Tenor, every_months: int) -> range:

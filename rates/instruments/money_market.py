@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 from rates.conventions import INDICES, IndexSpec, find_index, future_on, index_spec
@@ -57,12 +57,17 @@ class TermFixing(HasTerms):
 
     def fixing_date(self, published_ns: int) -> date:
         """Return the fixing that a tick with this timestamp reports: the latest out by then."""
-        calendar, zone = fixing_calendar(self.currency), ZoneInfo(self.spec.zone)
-        local = to_datetime(published_ns).astimezone(zone)
-        day = calendar.preceding(local.date())
-        # Some sources give a fixing the time at which it is taken, which is earlier.
-        is_out = day < local.date() or local.time() >= (self.spec.earliest or self.spec.published)
-        return day if is_out else calendar.add_days(day, -1)
+        return _term_fixing_date(self.currency, published_ns)
+
+
+@lru_cache(maxsize=16)  # All tenors come out together.
+def _term_fixing_date(currency: Currency, published_ns: int) -> date:
+    calendar, (_, spec) = fixing_calendar(currency), index_spec(currency, overnight=False)
+    local = to_datetime(published_ns).astimezone(ZoneInfo(spec.zone))
+    day = calendar.preceding(local.date())
+    # Some sources give a fixing the time at which it is taken, which is earlier.
+    is_out = day < local.date() or local.time() >= (spec.earliest or spec.published)
+    return day if is_out else calendar.add_days(day, -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,8 @@ class PointsFit:
         self._scales = self.learnt.scales[kinds]
         gain = self._gain(loadings)[:count]
         left_open = np.eye(count, len(kinds)) - gain @ loadings
-        left_open *= bounds(loadings, kinds, self._scales, seen)
+        none_apart = np.full(len(seen), -1)
+        left_open *= bounds(np.ascontiguousarray(loadings), kinds, self._scales, seen, none_apart)
         sizes = gain @ seen
         # A bias and a bound add, and their sum is at most this times their norm.
         self._unknowns = np.column_stack((left_open, np.sqrt(2) * sizes))

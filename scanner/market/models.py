@@ -71,7 +71,9 @@ class Models:
         self.learnt: Mapping[str, Learnt] = {}
         self.scanners_learnt: Mapping[str, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
-        self._publish()
+        self._listed: object = None
+        self._quoted: dict[Currency, ModelTracker] = {}  # The others have had nothing to see.
+        self._publish(self.trackers)
         self._before, self._observed_ns = self._current, LONG_AGO_NS
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:
@@ -89,7 +91,7 @@ class Models:
 
     def record(self, log: RunLog) -> None:
         """The volatilities that the basis scanner's implied one is to be read against."""
-        for currency, tracker in self.trackers.items():
+        for currency, tracker in self._quoted.items():
             for kind, sigma in (("realised", tracker.realised_sigma), ("cap", tracker.cap_sigma)):
                 if sigma is not None:
                     name = f"{currency.lower()}_{kind}_vol_bp"
@@ -103,8 +105,12 @@ class Models:
 
     def observe(self, now_ns: int, book: QuoteCache) -> None:
         self._before, self._observed_ns = self._current, now_ns
-        observations = {}
-        for instrument, index in book.listed(now_ns, "mark_ns").items():
+        observations, listed = {}, book.listed(now_ns, "mark_ns")
+        if listed is not self._listed:
+            seen = {*self._quoted, *(getattr(each, "currency", None) for each in listed)}
+            self._quoted = {code: each for code, each in self.trackers.items() if code in seen}
+            self._listed = listed
+        for instrument, index in listed.items():
             quote = book.records[index]
             mark, high, low = quote.mark, quote.high, quote.low
             observations[instrument] = _as_observation(
@@ -112,14 +118,16 @@ class Models:
             )
         book.quotes["high"].fill(-math.inf)
         book.quotes["low"].fill(math.inf)
-        for tracker in self.trackers.values():
+        for tracker in self._quoted.values():
             tracker.observe(now_ns, observations)
-        self._publish()
+        self._publish(self._quoted)
 
-    def _publish(self) -> None:
+    def _publish(self, changed: Container[Currency]) -> None:
         """Take in the trackers' latest estimates, and write those that changed for the kernel."""
-        before, self._current = self._current, {}
+        before, self._current = self._current, dict(self._current)
         for index, (currency, tracker) in enumerate(self.trackers.items()):
+            if currency not in changed:
+                continue
             estimate = VolatilityEstimate(tracker.model, tracker.sigma, tracker.variance_error)
             self._current[currency] = estimate
             if (old := before.get(currency)) and all(map(is_, old, estimate)):

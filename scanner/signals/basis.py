@@ -122,6 +122,11 @@ def _has_forward(instrument: Instrument) -> TypeGuard[RateFuture]:
     return isinstance(instrument, RateFuture) and instrument.on_swap_index
 
 
+@cache
+def _with_forward(instrument: Instrument) -> RateFuture | None:
+    return instrument if _has_forward(instrument) else None
+
+
 def _curve_quotes(future: RateFuture) -> str:
     kinds = ("OIS",) if future.overnight else ("FRA", "SWAP")
     return f"{' or '.join(f'{future.currency}.{kind}' for kind in kinds)} rates for {future.root}"
@@ -155,8 +160,8 @@ class BasisPlan(Plan):
         self._listed, self._contracts = inputs.listed, contracts
         self._against_fras: list[SignalSpec] = []
         without_fra: dict[CurveName, list[RateFuture]] = {}
-        for future in self._listed:
-            if not _has_forward(future) or future.period.start <= self._today:
+        for future in filter(None, map(_with_forward, self._listed)):
+            if future.period.start <= self._today:
                 continue
             if future not in contracts:
                 contracts[future] = _contract(future, self._listed[future], inputs.settings)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 
 from rates.curves import CurveName
 from rates.curves.learning import Learnt
@@ -19,6 +20,11 @@ from scanner.settings import Settings
 
 # A joint fit costs more than all the rest of a day's scan, and its errors last for weeks.
 _DAILY_CLOSES, _LATER_EVERY = 30, 10
+
+
+@lru_cache(maxsize=1)
+def _can_teach(instruments: tuple[Instrument, ...]) -> bool:
+    return any(isinstance(each, RateFuture | FxForward) for each in instruments)
 
 
 class ScannerLessons:
@@ -42,7 +48,9 @@ class ScannerLessons:
     def learn_from_close(self) -> None:
         """Take in the day's last quotes. The books share what is learnt of the FX curves."""
         book, models, day = self._book, self._models, trade_date(self._log.now_ns)
-        tick_ns = int(book.quotes["time_ns"].max())
+        if not _can_teach(tuple(book.instruments)):
+            return
+        tick_ns = max(book.quotes["time_ns"].tolist())
         self._sort(listed := book.listed(tick_ns, "mark_ns"))
         estimates = models.known_before(tick_ns)
         board = Board(tick_ns, day, book.quotes, listed, estimates, models.scanners_learnt)

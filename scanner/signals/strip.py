@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterator, Mapping
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import cache
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class StripScanner(Scanner):
 
     def plan(self, inputs: PlanInputs) -> Plan:
         listed, today, specs = inputs.listed, trade_date(inputs.now_ns), []
-        for contract in listed:
+        for contract in filter(_is_compared, listed):
             if not (others := _replicating(contract, listed, today)):
                 continue
             if isinstance(contract, Combination):
@@ -74,13 +75,20 @@ class StripScanner(Scanner):
         }
 
 
+@cache
+def _is_compared(contract: Instrument) -> bool:
+    if isinstance(contract, RateFuture):
+        return contract.overnight and contract.on_swap_index
+    return isinstance(contract, Combination)
+
+
 def _replicating(
     contract: Instrument, quoted: Container[Instrument], today: date
 ) -> list[RateFuture]:
     """Return the futures that a contract is compared with, or none unless all are quoted."""
     if isinstance(contract, Combination):
         others = list(contract.legs)
-    elif isinstance(contract, RateFuture) and contract.overnight and contract.on_swap_index:
+    elif isinstance(contract, RateFuture) and _is_compared(contract):
         others = next(_alternatives(contract, quoted, today), [])
     else:
         return []
