@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Container, Mapping
+from functools import partial
 from operator import is_
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from scanner.log import RunLog
 from scanner.market.book import QuoteCache
 from scanner.settings import Settings
 from scanner.user_code import load_model
+
+_as_observation = partial(tuple.__new__, Observation)  # Quicker than calling the class.
 
 _CRISIS_SIGMA = 0.02
 _SHORT_HISTORY_ERROR = 0.25  # About thirty moves, of which one dislocation can be most.
@@ -52,7 +55,8 @@ class Models:
     """Holds what the past has taught: each currency's volatility, and each curve's roughness.
 
     `records` is the kernel's view of the volatilities, in the order of the table of currencies.
-    `learnt` is replaced at each close and never changed, so that a market state may keep it.
+    `learnt` is replaced at each close and never changed, so that a market state may keep it. The
+    scanners go by `scanners_learnt`, which is all that is learnt if there are no books.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -65,8 +69,11 @@ class Models:
         }
         self.records: Records = np.zeros(len(self.trackers), MODEL)
         self.learnt: Mapping[str, Learnt] = {}
+        self.scanners_learnt: Mapping[str, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
-        self._publish()
+        self._listed: object = None
+        self._quoted: dict[Currency, ModelTracker] = {}  # The others have had nothing to see.
+        self._publish(self.trackers)
         self._before, self._observed_ns = self._current, LONG_AGO_NS
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:
@@ -84,7 +91,7 @@ class Models:
 
     def record(self, log: RunLog) -> None:
         """The volatilities that the basis scanner's implied one is to be read against."""
-        for currency, tracker in self.trackers.items():
+        for currency, tracker in self._quoted.items():
             for kind, sigma in (("realised", tracker.realised_sigma), ("cap", tracker.cap_sigma)):
                 if sigma is not None:
                     name = f"{currency.lower()}_{kind}_vol_bp"
@@ -98,23 +105,29 @@ class Models:
 
     def observe(self, now_ns: int, book: QuoteCache) -> None:
         self._before, self._observed_ns = self._current, now_ns
-        observations = {}
-        for instrument, index in book.listed(now_ns, "mark_ns").items():
+        observations, listed = {}, book.listed(now_ns, "mark_ns")
+        if listed is not self._listed:
+            seen = {*self._quoted, *(getattr(each, "currency", None) for each in listed)}
+            self._quoted = {code: each for code, each in self.trackers.items() if code in seen}
+            self._listed = listed
+        for instrument, index in listed.items():
             quote = book.records[index]
             mark, high, low = quote.mark, quote.high, quote.low
-            observations[instrument] = Observation(
-                mark, quote.mark_ns, max(high, mark), min(low, mark)
+            observations[instrument] = _as_observation(
+                (mark, quote.mark_ns, mark if mark > high else high, mark if mark < low else low)
             )
         book.quotes["high"].fill(-math.inf)
         book.quotes["low"].fill(math.inf)
-        for tracker in self.trackers.values():
+        for tracker in self._quoted.values():
             tracker.observe(now_ns, observations)
-        self._publish()
+        self._publish(self._quoted)
 
-    def _publish(self) -> None:
+    def _publish(self, changed: Container[Currency]) -> None:
         """Take in the trackers' latest estimates, and write those that changed for the kernel."""
-        before, self._current = self._current, {}
+        before, self._current = self._current, dict(self._current)
         for index, (currency, tracker) in enumerate(self.trackers.items()):
+            if currency not in changed:
+                continue
             estimate = VolatilityEstimate(tracker.model, tracker.sigma, tracker.variance_error)
             self._current[currency] = estimate
             if (old := before.get(currency)) and all(map(is_, old, estimate)):
