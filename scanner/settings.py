@@ -136,6 +136,7 @@ class Settings(BaseModel):
     stress_latency: bool = False
     order_timeout: Duration = timedelta(days=5)
     depth_share: float = Field(default=1.0, gt=0)
+    shared_book: bool = True
     partial_fills: Literal["scale", "legs", "none"] = "scale"
     matching: str = "exchange"
     compare_fill_rules: bool = True

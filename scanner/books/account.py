@@ -1,7 +1,7 @@
 """A strategy's ledger and broker together: marks, the exchange's events, and the loss limit."""
 
 from rates.dates.durations import duration_ns
-from rates.dates.instants import DAY_NS
+from rates.dates.instants import DAY_NS, iso_utc
 from rates.dates.value_dates import Currency
 from rates.pricing.risk import BASIS_POINT
 from scanner.books.broker import Broker
@@ -85,6 +85,7 @@ class Account:
         self.mark()
         self.broker.finish()
         self._check_marks(DAY_NS)
+        self._say_if_marks_are_stale()
         for label, trade in self.ledger.trades.items():
             self.ledger.record_trade(label, "open", self._exit_cost(trade))
         split = self.ledger.pnl_by_evidence()
@@ -132,6 +133,22 @@ class Account:
             if is_stale:
                 trade.evidence = max(trade.evidence, Evidence.STALE_MARKS)
         return markets
+
+    def _say_if_marks_are_stale(self) -> None:
+        """Name the holdings whose last marks rest on quotes older than `max_age`."""
+        state, now_ns, stale = self._valuer.state(), self._log.now_ns, []
+        since_ns = now_ns - duration_ns(self._settings.max_age) - 1
+        for pricer in map(self._valuer.pricer, self.ledger.quantities()):
+            is_told = pricer.symbol in self._unquoted or pricer.is_over(now_ns, state.day)
+            if not is_told and self._has_old_mark(pricer, state, since_ns):
+                stale.append(pricer.symbol)
+        if stale:
+            others = f" and {len(stale) - 1} more" if len(stale) > 1 else ""
+            self._log.assume(
+                f"last marks of {self.name}",
+                f"Stale marks: {self.name} ends holding {min(stale)}{others}, with no sound quote "
+                f"within max_age of {iso_utc(now_ns)}. Its P&L rests on older prices.",
+            )
 
     def _has_old_mark(self, pricer: Pricer, state: MarketState, since_ns: int) -> bool:
         if refusal(pricer, state, self._settings, self._log.now_ns):

@@ -5,9 +5,9 @@ import math
 from rates.dates.durations import duration_ns
 from rates.instruments import Combination
 from rates.instruments.order_book import Listed
-from scanner.books.execution import Offer, Venue, dealable
+from scanner.books.execution import Offer, Venue, dealable, spread_paid
 from scanner.books.ledger import Ledger
-from scanner.books.liquidity import Liquidity, Package
+from scanner.books.liquidity import Package
 from scanner.books.order_checks import Markets, OrderChecks
 from scanner.books.orders import Amendment, Order, breached_limit, chooses_among_closes
 from scanner.books.packages import as_packages
@@ -42,7 +42,7 @@ class Broker:
         self._book, self._log, self._settings = valuer.book, valuer.log, valuer.settings
         self.orders: list[Order] = []
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
-        self.liquidity = Liquidity(valuer.book, valuer.settings, valuer.log)
+        self.liquidity = venue.liquidity(ledger.strategy, valuer)
         self.resting = RestingOrders(ledger, valuer, venue)
         self._checks = OrderChecks(ledger, valuer, venue.lags)
         self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
@@ -303,10 +303,11 @@ class Broker:
             if slipped[item] and self.liquidity.is_assumed(markets[item].sources):
                 evidence = max(evidence, Evidence.ASSUMED_SPREADS)
             price = self._price(order, item, markets[item], slipped[item])
+            paid = spread_paid(item, quantity, price, markets[item].mid) * (order.slot is None)
             for product, size, its_price in self._as_booked(item, quantity, price, state):
                 fee, now_ns = self._venue.fee(product, size), self._log.now_ns
                 fills.append(Fill(now_ns, order.trade, product, size, its_price, fee, order.reason))
-                ledger.book(fills[-1], valuer.pricer(product), evidence, expected)
+                ledger.book(fills[-1], valuer.pricer(product), evidence, expected, paid)
                 expected = None
             ledger.note_errors(valuer.pricer(item), quantity, markets[item].errors)
             self._name_assumptions(markets[item])

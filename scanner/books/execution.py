@@ -7,14 +7,17 @@ from datetime import date
 from typing import NamedTuple
 
 from rates.dates.durations import duration_ns
-from rates.instruments import Instrument
+from rates.instruments import Combination, Instrument
 from rates.instruments.order_book import Listed
+from scanner.books.liquidity import Liquidity
 from scanner.books.order_table import OrderTable
+from scanner.books.taken import TakenLevels
 from scanner.market.costs import fee_per_lot
 from scanner.settings import Settings
 from scanner.signals.lags import Lags
 from scanner.valuation.pricers.base import MILLION
 from scanner.valuation.pricers.combinations import Orderable
+from scanner.valuation.valuer import Valuer
 from strategies.products import Product
 
 
@@ -62,7 +65,7 @@ class Execution:
 
 
 class Venue:
-    """Holds the latency, size and fee models in force, the feeds' lags and the order queues."""
+    """Holds the latency, size and fee models in force, the feeds' lags and the book's state."""
 
     def __init__(
         self, settings: Settings, execution: Execution, lags: Lags, order_table: OrderTable
@@ -75,6 +78,12 @@ class Venue:
         self.latency_ns = execution.latency_ns or (lambda _: latency_ns)
         self.sizes = execution.sizes or _SIZE_MODELS[settings.partial_fills]
         self.fee, self.lags, self.order_table = execution.fee or fee, lags, order_table
+        self._taken = TakenLevels(order_table.book)
+
+    def liquidity(self, account: str, valuer: Valuer) -> Liquidity:
+        """Return a strategy's view of what the book has left."""
+        copy = self.order_table.copy_of(account)
+        return Liquidity(valuer.book, self._taken, copy, valuer.settings, valuer.log)
 
 
 def is_listed(product: object) -> bool:
@@ -88,6 +97,12 @@ def on_the_tick(product: Orderable, limit: float, quantity: float, today: date) 
     tick = product.terms.tick(today)
     ticks = round(limit / tick, 6)
     return round((math.floor(ticks) if quantity > 0 else math.ceil(ticks)) * tick, 9)
+
+
+def spread_paid(item: Orderable, quantity: float, price: float, mid: float) -> float:
+    """Return how much worse than its quote's mid a deal is, in the price of each leg it books."""
+    worse = max(price - mid if quantity > 0 else mid - price, 0.0)
+    return worse / sum(map(abs, item.weights.values())) if isinstance(item, Combination) else worse
 
 
 def dealable(product: Orderable, size: float, available: float) -> float:

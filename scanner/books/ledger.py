@@ -178,24 +178,31 @@ class Ledger:
     def settle_margin(self, exchange: str, today: date) -> None:
         """Turn the futures' gains since the last settlement into cash."""
         self.accrue_interest(today)
-        book = self._valuer.book
         for trade in self.trades.values():
             for future, position in trade.positions.items():
-                if not isinstance(future, RateFuture | FxFuture):
+                if not (
+                    isinstance(future, RateFuture | FxFuture) and future.spec.exchange == exchange
+                ):
                     continue
-                settled = position.quantity * book.mark(book.ids.get(future, -1))
-                if future.spec.exchange == exchange and not math.isnan(settled):
+                settled = position.quantity * self._valuer.book.agreed_mark(future)
+                if not math.isnan(settled):
                     self._pay(
                         trade, future.currency, future.point_value * (settled - position.cost)
                     )
                     position.cost = settled
 
     def book(
-        self, fill: Fill, pricer: Pricer, evidence: Evidence, expected: float | None = None
+        self,
+        fill: Fill,
+        pricer: Pricer,
+        evidence: Evidence,
+        expected: float | None = None,
+        spread_paid: float = 0.0,
     ) -> None:
         """Enter a fill in the positions and cash. Call `revalue` first.
 
-        What the price gives away against the mark counts as a cost.
+        Its cost is its fee and `spread_paid`, which is in its price. The rest of its distance from
+        the mark, for better or worse, is basis.
         """
         state, currency = self._state, pricer.currency
         assert state
@@ -218,8 +225,8 @@ class Ledger:
 
         given_away = self.converted(-valuation.of(fill.quantity, dealt), currency)
         fee = self.converted(fill.fee, currency)
-        # The step from a last price to a final one is no dealing cost.
-        cost = 0.0 if fill.reason in ("settlement", "conversion") else given_away + fee
+        crossed = abs(fill.quantity * valuation.point_value) * spread_paid
+        cost = max(self.converted(crossed, currency) + fee, 0.0)
         self.parts["costs"] -= cost
         self.parts["basis"] -= given_away + fee - cost
         trade.realised -= given_away + fee

@@ -1,38 +1,58 @@
-"""What one strategy has taken from each quote, and what more would cost."""
+"""How much of an order the book has left for it, and what going deeper costs."""
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import date
+from typing import NamedTuple
 
-from rates.dates.durations import duration_ns
-from rates.dates.instants import trade_date
-from scanner.books.execution import is_listed
+from rates.instruments import Combination
+from rates.instruments.order_book import Listed
+from scanner.books.taken import Side, Taken, TakenLevels
 from scanner.log import RunLog
 from scanner.market.book import QuoteCache
 from scanner.settings import Settings
 from scanner.valuation.dealing import HedgeQuote
 from scanner.valuation.pricers.combinations import Orderable
 
-Side = tuple[int, bool]  # An instrument id, and whether its ask is meant.
 Package = Mapping[
     Orderable, tuple[float, Sequence[HedgeQuote]]
 ]  # Each leg's quantity and its quotes.
 
+_SAME_PRICE = 1e-7
+
+
+class _Level(NamedTuple):
+    worse: float  # Than the best price.
+    price: float
+    lots: float
+
+
+class _Implied(NamedTuple):
+    """Holds how an order meets a combination's quote that is partly its legs' own lots."""
+
+    direct: float  # What is left of the lots that are its own. They go first.
+    lots: float  # What the order then asks of the legs.
+    legs: dict[Side, int]  # The lots of each leg in one of those.
+
+
+class _Demand(NamedTuple):
+    """Holds what a package asks of each quote."""
+
+    own: dict[Side, Taken]
+    implied: dict[Side, _Implied]
+    drawn: dict[Side, float]  # From legs, through the implied quotes.
+
+    def lots(self, side: Side) -> float:
+        return self.own.get(side, Taken()).lots + self.drawn.get(side, 0.0)
+
 
 class Liquidity:
-    """Tracks the size that one strategy has taken from each quote.
+    """Sizes orders against one copy of the book, less what has been taken from it."""
 
-    Size that was taken stays taken until that side's price changes, or the trade date ends. It is
-    counted in displayed lots, or in default sizes where the quote shows none. What was taken from
-    a deeper level stays taken at that price for `max_age`, wherever in the book it then stands.
-    """
-
-    def __init__(self, book: QuoteCache, settings: Settings, log: RunLog) -> None:
+    def __init__(
+        self, book: QuoteCache, taken: TakenLevels, copy: int, settings: Settings, log: RunLog
+    ) -> None:
         self._book, self._depth_share, self._log = book, settings.depth_share, log
-        self._max_age_ns = duration_ns(settings.max_age)
-        self._taken_below: dict[tuple[Side, float], tuple[int, float]] = {}  # When, and the lots.
-        # By side: which spell of its price it was, the displayed lots taken, and the default sizes.
-        self._taken: dict[Side, tuple[tuple[int, date], float, float]] = {}
+        self._taken, self._copy = taken, copy
 
     def available(
         self, package: Package, room: Mapping[Orderable, float], walks: bool
@@ -42,25 +62,26 @@ class Liquidity:
         `room` is how much worse than the best price each leg may be dealt. A quote that shows no
         size is good for as many default sizes as that pays for. A leg that `walks` goes deeper.
         """
-        demand, quotes, found = self._demand(package), self._book.records, {}
+        demand, quotes, found = self._demand(package, fills=False), self._book.records, {}
         for product, (quantity, sources) in package.items():
             step = sum(2 * abs(source.weight) * quotes[source.id].half_spread for source in sources)
             steps = room[product] / step if step else math.inf
             default_sizes = 1 + math.floor(steps + 1e-6) if math.isfinite(steps) else math.inf
             share = math.inf if room[product] >= 0 else 0.0
-            for side in demand.keys() & {
+            for side in demand.own.keys() & {
                 _side(source, quantity) for source in sources if source.lots
             }:
-                lots, sizes = demand[side]
                 if math.isnan(self._shown(side)):
-                    left = (default_sizes - self._taken_from(side)[1]) / sizes
+                    taken = self._taken_at_best(side).default_sizes
+                    left = (default_sizes - taken) / demand.own[side].default_sizes
                 else:
                     # Each quote that a price is made from may use an equal part of its room.
                     reach = (
                         room[product] / sum(abs(each.weight) for each in sources) if walks else 0
                     )
-                    levels = self._levels(side)
-                    left = sum(n for worse, _, n in levels if worse <= max(reach, 0) + 1e-9) / lots
+                    levels = self._levels(side, demand)
+                    lots = sum(n for worse, _, n in levels if worse <= max(reach, 0) + 1e-9)
+                    left = lots / demand.lots(side)
                 share = min(share, max(left, 0.0))
             found[product] = round(abs(quantity) * share, 6)
         return found
@@ -71,12 +92,11 @@ class Liquidity:
         On a quote with no size, each default size after the first costs one more spread. One with
         deeper levels is dealt down them.
         """
-        spreads = {}
-        for side, (lots, wanted) in self._demand(package).items():
-            taken = self._taken_from(side)[1]
+        demand, spreads = self._demand(package), {}
+        for side, (lots, wanted) in demand.own.items():
             if not math.isnan(self._shown(side)):
-                spreads[side] = sum(worse * n for worse, _, n in self._walk(side, lots)) / lots
-            elif taken + wanted > 1:
+                spreads[side] = sum(worse * n for worse, _, n in self._walk(side, demand)) / lots
+            elif (taken := self._taken_at_best(side).default_sizes) + wanted > 1:
                 width = 2 * self._book.records[side[0]].half_spread
                 spreads[side] = width * (_walked(taken + wanted) - _walked(taken)) / wanted
         return {
@@ -89,69 +109,96 @@ class Liquidity:
         return any(math.isnan(self._shown((each.id, True))) for each in sources if each.lots)
 
     def take(self, package: Package) -> None:
-        now_ns = self._log.now_ns
-        for side, (lots, default_sizes) in self._demand(package).items():
-            for worse, price, taken in self._walk(side, lots):
-                if worse:
-                    self._taken_below[side, price] = now_ns, taken + self._taken_at(side, price)
-                    lots -= taken
-            lots_taken, sizes_taken = self._taken_from(side)
-            self._taken[side] = self._spell(side), lots_taken + lots, sizes_taken + default_sizes
+        demand = self._demand(package)
+        walks = {side: self._walk(side, demand) for side in (*demand.own, *demand.drawn)}
+        for side, levels in walks.items():
+            deeper = [level for level in levels if level.worse]
+            for _, price, lots in deeper:
+                self._taken.add(self._copy, side, price, Taken(lots))
+            lots = demand.lots(side) - sum(level.lots for level in deeper)
+            at_best = demand.own.get(side, Taken())._replace(lots=lots)
+            self._taken.add(self._copy, side, self._best(side), at_best)
 
-    def _levels(self, side: Side) -> list[tuple[float, float, float]]:
-        """Return how much worse than the best each level is, its price, and the lots left there."""
-        index, buying = side
-        quote = self._book.records[index]
-        best = quote.ask if buying else quote.bid
-        levels = [(best, self._shown(side) - self._taken_from(side)[0])]
-        deeper = self._book.levels(index, self._log.now_ns, asks=buying)
-        levels += [(price, lots * self._depth_share) for price, lots in deeper]
-        return [
-            (abs(price - best), price, max(lots - self._taken_at(side, price), 0.0))
-            for price, lots in levels
-        ]
+    def _levels(self, side: Side, demand: _Demand) -> list[_Level]:
+        """Return a side's levels, best first, with the lots that each has left for a package."""
+        (index, buying), best, lots = side, self._best(side), self._left_at_best(side)
+        if implied := demand.implied.get(side):
+            # A leg that the package wants too much of is shared in proportion.
+            shares = (self._left_at_best(leg) / demand.lots(leg) for leg in implied.legs)
+            lots = min(lots, implied.direct + (implied.lots and implied.lots * min(1.0, *shares)))
+        levels = [_Level(0.0, best, lots)]
+        for price, shown in self._book.levels(index, self._log.now_ns, asks=buying):
+            left = shown * self._depth_share - self._taken.at(self._copy, side, price).lots
+            levels.append(_Level(abs(price - best), price, max(left, 0.0)))
+        return levels
 
-    def _walk(self, side: Side, lots: float) -> list[tuple[float, float, float]]:
-        """Return `_levels` with the lots that an order takes from each. Any beyond pay the last."""
+    def _walk(self, side: Side, demand: _Demand) -> list[_Level]:
+        """Return the lots that a package takes from each level. Any beyond pay the last."""
         if math.isnan(self._shown(side)):
             return []
-        levels, walked = self._levels(side), []
-        for worse, price, left in levels:
-            walked.append((worse, price, lots if price == levels[-1][1] else min(lots, left)))
-            lots -= walked[-1][2]
-        return [level for level in walked if level[2] > 0]
+        levels, lots, walked = self._levels(side, demand), demand.lots(side), []
+        for level in levels:
+            taken = lots if level is levels[-1] else min(lots, level.lots)
+            walked.append(level._replace(lots=taken))
+            lots -= taken
+        return [level for level in walked if level.lots > 0]
 
-    def _taken_at(self, side: Side, price: float) -> float:
-        time_ns, lots = self._taken_below.get((side, price), (0, 0.0))
-        return lots if self._log.now_ns - time_ns <= self._max_age_ns else 0.0
-
-    def _demand(self, package: Package) -> dict[Side, tuple[float, float]]:
-        demand: dict[Side, tuple[float, float]] = {}
+    def _demand(self, package: Package, *, fills: bool = True) -> _Demand:
+        """Add up a package by quote. One that `fills` draws no more from legs than they have."""
+        demand = _Demand({}, {}, {})
         for quantity, sources in package.values():
             for source in sources:
                 if lots := abs(source.lots * quantity):
-                    so_far, sizes = demand.get(side := _side(source, quantity), (0.0, 0.0))
+                    so_far, sizes = demand.own.get(side := _side(source, quantity), Taken())
                     more = lots / (source.default_lots * self._depth_share)
-                    demand[side] = so_far + lots, sizes + more
+                    demand.own[side] = Taken(so_far + lots, sizes + more)
+        for side, (lots, _) in demand.own.items():
+            if implied := self._implied(side, lots, fills):
+                demand.implied[side] = implied
+                for leg, ratio in implied.legs.items() if implied.lots else ():
+                    demand.drawn[leg] = demand.drawn.get(leg, 0.0) + ratio * implied.lots
         return demand
+
+    def _implied(self, side: Side, wanted: float, fills: bool) -> _Implied | None:
+        """Split a combination's quote, if its price is what crossing its legs comes to."""
+        index, buying = side
+        if not isinstance(combination := self._book.instruments[index], Combination):
+            return None
+        legs, price = {}, 0.0
+        for future, ratio in combination.ratios.items():
+            leg = self._book.ids[future], buying == (ratio > 0)
+            legs[leg], price = abs(ratio), price + combination.weights[future] * self._best(leg)
+        is_sized = not any(math.isnan(self._shown(each)) for each in (side, *legs))
+        if not (is_sized and abs(price - self._best(side)) < _SAME_PRICE):
+            return None
+        left = self._left_at_best(side)
+        direct = max(left - min(self._shown(leg) / ratio for leg, ratio in legs.items()), 0.0)
+        if fills:
+            in_legs = min(self._left_at_best(leg) / ratio for leg, ratio in legs.items())
+            wanted = min(wanted, left, direct + in_legs)
+        return _Implied(direct, max(wanted - direct, 0.0), legs)
+
+    def _best(self, side: Side) -> float:
+        quote = self._book.records[side[0]]
+        return float(quote.ask if side[1] else quote.bid)
 
     def _shown(self, side: Side) -> float:
         """Return the lots that an order may take, or NaN if the quote shows no size."""
         index, buying = side
-        quote = self._book.records[index]
+        quote, is_listed = (
+            self._book.records[index],
+            isinstance(self._book.instruments[index], Listed),
+        )
         # Vendors write zero for both sizes of a dealer's quote that has none.
-        if quote.bid_size == quote.ask_size == 0 and not is_listed(self._book.instruments[index]):
+        if quote.bid_size == quote.ask_size == 0 and not is_listed:
             return math.nan
         return float(quote.ask_size if buying else quote.bid_size) * self._depth_share
 
-    def _taken_from(self, side: Side) -> tuple[float, float]:
-        spell, lots, default_sizes = self._taken.get(side, (None, 0.0, 0.0))
-        return (lots, default_sizes) if spell and spell == self._spell(side) else (0.0, 0.0)
+    def _taken_at_best(self, side: Side) -> Taken:
+        return self._taken.at(self._copy, side, self._best(side))
 
-    def _spell(self, side: Side) -> tuple[int, date]:
-        index, buying = side
-        quote = self._book.records[index]
-        return quote.ask_since_ns if buying else quote.bid_since_ns, trade_date(quote.time_ns)
+    def _left_at_best(self, side: Side) -> float:
+        return max(self._shown(side) - self._taken_at_best(side).lots, 0.0)
 
 
 def _side(source: HedgeQuote, quantity: float) -> Side:

@@ -22,10 +22,15 @@ class OrderTable:
     def __init__(
         self, book: QuoteCache, rows: SignalTable, controls: Records, settings: Settings
     ) -> None:
-        self.rows, self._book, self._rule = rows, book, settings.matching
+        self.rows, self.book, self._rule = rows, book, settings.matching
         self._control = controls.view(np.recarray)[0]
         self.records: Records = np.zeros(_FIRST_SLOTS, ORDER)
-        self._accounts: dict[str, int] = {}
+        self._is_shared = settings.shared_book
+        self._copies: dict[str, int] = {}
+
+    def copy_of(self, account: str) -> int:
+        """Return the number of the copy of the book in which a strategy deals."""
+        return 0 if self._is_shared else self._copies.setdefault(account, len(self._copies))
 
     def new_record(self, account: str, contract: Listed, tick: float, quantity: float) -> Record:
         """Return an order's record, as yet with no price and in no slot."""
@@ -35,11 +40,11 @@ class OrderTable:
         for name, value in vars(rule).items():
             record[name] = value
         record.through_only = self._rule == "through"
-        record.instrument, record.tick = self._book.ids[contract], tick
-        record.account = self._accounts.setdefault(account, len(self._accounts))
+        record.instrument, record.tick = self.book.ids[contract], tick
+        record.account = self.copy_of(account)
         record.side, record.leaves = math.copysign(1.0, quantity), abs(quantity)
         record.row, record.next_ns = -1, NEVER_NS
-        record.mid_before = self._book.mark(record.instrument)
+        record.mid_before = self.book.mark(record.instrument)
         return record
 
     def target_price(self, record: Record) -> float:
@@ -57,7 +62,7 @@ class OrderTable:
         join_queue(self._control, self._quotes, record)
         # The broker has just taken what the other side had for it.
         record.crossed = self._control.order_ticked = False
-        self._book.quotes["has_orders"][record.instrument] = True
+        self.book.quotes["has_orders"][record.instrument] = True
         if record.row >= 0:
             self.rows.records["worked"][record.row] = True
             reprice(self._control, self._quotes, self._row(record), record)
@@ -69,13 +74,13 @@ class OrderTable:
         self.records["instrument"][slot] = -1
         used = np.flatnonzero(self.records["instrument"][: self._control.order_count] >= 0)
         self._control.order_count = int(used[-1]) + 1 if len(used) else 0
-        self._book.quotes["has_orders"][instrument] = instrument in self.records["instrument"][used]
+        self.book.quotes["has_orders"][instrument] = instrument in self.records["instrument"][used]
         if row >= 0:
             self.rows.records["worked"][row] = row in self.records["row"][used]
 
     @property
     def _quotes(self) -> Records:
-        return self._book.quotes.view(np.recarray)
+        return self.book.quotes.view(np.recarray)
 
     def _row(self, record: Record) -> Record:
         return self.rows.records.view(np.recarray)[record.row]

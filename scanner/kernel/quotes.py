@@ -47,11 +47,8 @@ def apply_quote(quote: Record, time_ns: int, bid: float, ask: float) -> None:
         quote.lone_majority += 1 if is_lone else -1
     quote.is_snapshot = ask == bid or quote.lone_ticks >= quote.snapshot_after
     quote.time_ns = time_ns
-    is_old_bid, is_old_ask = not abs(bid - quote.last_bid) > 0, not abs(ask - quote.last_ask) > 0
-    quote.bid_since_ns = quote.bid_since_ns if is_old_bid else time_ns
-    quote.ask_since_ns = quote.ask_since_ns if is_old_ask else time_ns
-    quote.last_bid = quote.last_bid if is_old_bid else bid
-    quote.last_ask = quote.last_ask if is_old_ask else ask
+    quote.lowest_bid = bid if bid < quote.lowest_bid else quote.lowest_bid
+    quote.highest_ask = ask if ask > quote.highest_ask else quote.highest_ask
     moved = ((bid != quote.bid) | (ask != quote.ask)) & (not quote.read_afresh)
     if moved | quote.is_outright | (not ask >= bid):
         quote.repriced_ns = time_ns

@@ -124,7 +124,7 @@ def match_trade(
 def _allot(control: Record, orders: Records, index: int, lots: float, is_through: bool) -> float:
     """Return an order's share of a trade, and take the share of those ahead out of its queue."""
     order, earlier, later = orders[at(index)], 0.0, 0.0
-    for each in range(control.order_count):  # A strategy's own orders compete with one another.
+    for each in range(control.order_count):  # Our orders in one book compete with one another.
         other = orders[at(each)]
         is_rival = other.account == order.account and other.side == order.side
         if each != index and is_rival and other.instrument == order.instrument:

@@ -34,6 +34,7 @@ from scanner.kernel.layout import (
     as_structs,
 )
 from scanner.market.costs import assumed_spread, widest_mark
+from scanner.market.spread_marks import spread_marks
 from scanner.settings import Settings
 
 FIXING_AGE_NS = 12 * HOUR_NS  # A fixing is the day's value, however short the age limit.
@@ -105,6 +106,7 @@ class QuoteCache:
         everything = enumerate(self.instruments)
         self._dealable = [not isinstance(each, Fixing | BookDetail) for each in self.instruments]
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
+        self.spread_marks = spread_marks(self.ids)
         self._rolling = [index for index, each in everything if each.terms.rolls]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.
         self._by_symbol = sorted(
@@ -148,6 +150,11 @@ class QuoteCache:
     def mark(self, instrument_id: int) -> float:
         """The latest sound mid, NaN if there has been none. An outright's is in points."""
         return self._marks.item(instrument_id)
+
+    def agreed_mark(self, future: RateFuture | FxFuture) -> float:
+        """A future's `mark`, as the listed combinations on it move it."""
+        root = self.spread_marks.get(index := self.ids.get(future, -1))
+        return (root.marks(self.quotes) if root else {}).get(index, self.mark(index))
 
     def mark_and_half_spread(self, instrument: Instrument) -> tuple[float, float]:
         index = self.ids[instrument]

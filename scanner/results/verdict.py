@@ -20,7 +20,7 @@ class Verdict:
         subject: What the sentence calls the strategy, or several together.
         currency: That of the amounts.
         pnl: The P&L after costs.
-        costs: The spreads and fees paid. They are negative if resting orders earned more.
+        costs: The spreads and fees paid. Only a run stored by an earlier release has them negative.
         model_risk: A 95% bound on what errors in our own mids added to the P&L. It is None for a
             run that was stored before that was measured.
         traded: Whether there was any fill.

@@ -75,7 +75,8 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
         configuration = configure([trial.strategy.load()], values, warn=False, load_scanners=False)
         ((name, strategy),) = configuration.create_strategies().items()
         strategies[f"{name}{_MARK}{place}{_MARK}" if trial.companions else name] = strategy
-    settings = configuration.settings.model_copy(update=trial.overrides | {"record": "none"})
+    alone = {"record": "none", "shared_book": False}  # Companions take nothing from one another.
+    settings = configuration.settings.model_copy(update=trial.overrides | alone)
     kept = MemorySink()
 
     def sink(table: Table, rows: pa.Table) -> None:

@@ -43,8 +43,13 @@ class FuturePricer(Pricer):
         self.symbol, self.currency = future.symbol, future.currency
 
     def mark(self, state: MarketState) -> float:
-        """Return the future's mark, or NaN if it has never been quoted."""
+        """Return the future's mark, which listed spreads may move. NaN if it was never quoted."""
         index, marks = self._book.ids.get(self.future, -1), state.quotes["mark"]
+        if root := self._book.spread_marks.get(index):
+            if (moved := state.kept.get(root)) is None:
+                moved = state.kept[root] = root.marks(state.quotes)
+            if index in moved:
+                return float(moved[index])
         return float(marks[index]) if index < len(marks) else math.nan
 
     def offset(self, state: MarketState, last: float) -> float:

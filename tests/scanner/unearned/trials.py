@@ -29,6 +29,7 @@ _SETTINGS = {
     "sigma_eur": 0.01,
     "record": "none",
     "mark_every": "1d",
+    "shared_book": False,
 }
 _LEAST_ERROR = 1.0  # In money. Without it, rounding that is the same on all paths is significant.
 

@@ -1,0 +1,59 @@
+"""What our orders have taken at each price, which the data goes on showing."""
+
+import math
+from datetime import date
+from typing import NamedTuple
+
+from rates.dates.instants import trade_date
+from scanner.market.book import QuoteCache
+
+Side = tuple[int, bool]  # An instrument id, and whether its ask is meant.
+
+_DIGITS = 9  # Prices that agree to these are one level.
+
+
+class Taken(NamedTuple):
+    """Holds an amount in displayed lots, and in the default sizes of a quote that shows none."""
+
+    lots: float = 0.0
+    default_sizes: float = 0.0
+
+
+class TakenLevels:
+    """Remembers what was taken at each price, for each copy of the book in a run.
+
+    It stays taken until the best price has been worse, which proves that the level emptied, or
+    until the trade date ends. A better price only hides it.
+    """
+
+    def __init__(self, book: QuoteCache) -> None:
+        self._book = book
+        self._sides: dict[Side, tuple[date, dict[tuple[int, float], Taken]]] = {}
+
+    def at(self, copy: int, side: Side, price: float) -> Taken:
+        if side not in self._sides:
+            return Taken()
+        return self._standing(side).get((copy, round(price, _DIGITS)), Taken())
+
+    def add(self, copy: int, side: Side, price: float, more: Taken) -> None:
+        lots, default_sizes = self.at(copy, side, price)
+        total = Taken(lots + more.lots, default_sizes + more.default_sizes)
+        self._standing(side)[copy, round(price, _DIGITS)] = total
+
+    def _standing(self, side: Side) -> dict[tuple[int, float], Taken]:
+        """Return a side's levels, less those that have gone since the last look."""
+        index, buying = side
+        quote = self._book.records[index]
+        if buying:
+            worst, quote.highest_ask = quote.highest_ask, -math.inf
+        else:
+            worst, quote.lowest_bid = quote.lowest_bid, math.inf
+        today = trade_date(quote.time_ns)
+        day, levels = self._sides.get(side, (today, {}))
+        if day != today:
+            levels = {}
+        elif math.isfinite(worst):
+            sign, worst = 1 if buying else -1, round(worst, _DIGITS)
+            levels = {key: each for key, each in levels.items() if sign * (key[1] - worst) >= 0}
+        self._sides[side] = today, levels
+        return levels
