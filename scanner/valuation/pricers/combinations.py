@@ -19,7 +19,7 @@ Orderable = Product | Combination
 
 
 class CombinationPricer(Pricer):
-    """Prices a combination for an order. Its fair price is what its legs' marks add up to."""
+    """Prices a combination for an order. Its fair price is what its legs' own mids add up to."""
 
     lot = 1.0
     last_payment = date.max
@@ -68,11 +68,12 @@ class CombinationPricer(Pricer):
         return list(self.combination.legs)
 
     def mid(self, state: MarketState) -> float:
-        return sum(weight * leg.mark(state) for leg, weight in self._legs.items())
+        return sum(weight * leg.own_mark(state) for leg, weight in self._legs.items())
 
     def leg_prices(self, state: MarketState, price: float) -> dict[RateFuture, float]:
         """Return prices for the legs that add up to a dealt one, each as far from its mark."""
-        apart = (price - self.mid(state)) / sum(map(abs, self._legs.values()))
+        marked = sum(weight * leg.mark(state) for leg, weight in self._legs.items())
+        apart = (price - marked) / sum(map(abs, self._legs.values()))
         return {
             leg.future: round(leg.mark(state) + (apart if weight > 0 else -apart), 12)
             for leg, weight in self._legs.items()

@@ -42,15 +42,18 @@ class FuturePricer(Pricer):
         self.future, self._book = future, book
         self.symbol, self.currency = future.symbol, future.currency
 
-    def mark(self, state: MarketState) -> float:
-        """Return the future's mark, which listed spreads may move. NaN if it was never quoted."""
+    def own_mark(self, state: MarketState) -> float:
+        """Return the mark by its own quotes alone, or NaN if it has never been quoted."""
         index, marks = self._book.ids.get(self.future, -1), state.quotes["mark"]
-        if root := self._book.spread_marks.get(index):
-            if (moved := state.kept.get(root)) is None:
-                moved = state.kept[root] = root.marks(state.quotes)
-            if index in moved:
-                return float(moved[index])
         return float(marks[index]) if index < len(marks) else math.nan
+
+    def mark(self, state: MarketState) -> float:
+        """Return `own_mark`, as the listed combinations on the future move it."""
+        if not (root := self._book.spread_marks.get(index := self._book.ids.get(self.future, -1))):
+            return self.own_mark(state)
+        if (moved := state.kept.get(root)) is None:
+            moved = state.kept[root] = root.marks(state.quotes)
+        return float(moved.get(index, self.own_mark(state)))
 
     def offset(self, state: MarketState, last: float) -> float:
         mark = self.mark(state)

@@ -56,9 +56,9 @@ def test_a_chain_of_tight_spreads_marks_every_wide_leg():
         ((96.6, 96.605), (-9.5, -9.0), [96.505, 96.6]),
         (WIDE, (-2.0, -1.5), [96.5025, 96.5825]),
         (WIDE, (-11.0, -10.5), [96.5, 96.605]),
-        ((96.48, 96.53), (-0.01, -0.005), [96.5025, 96.502575]),
+        ((96.5, 96.56), (-0.03, -0.025), [96.5025, 96.53]),
     ],
-    ids=["agrees", "mids outside it", "through its legs", "at the legs' edge", "near zero"],
+    ids=["agrees", "mids outside it", "through its legs", "at the legs' edge", "in price points"],
 )
 def test_marks_stay_inside_every_quote_that_can_be_believed(back, spread, wanted):
     found = marks(steady({Z: TIGHT, H: back, SPREAD: spread}), Z, H)
