@@ -125,6 +125,10 @@ class TreasuryYield(HasTerms):
     def symbol(self) -> str:
         return f"UST.{'ZERO' if self.zero else 'PAR'}.{self.tenor}"
 
+    @property
+    def is_bill(self) -> bool:
+        return self.tenor.years <= _BILL_YEARS
+
     @cached_property
     def terms(self) -> Terms:
         return dealer_rate_terms(
@@ -135,7 +139,7 @@ class TreasuryYield(HasTerms):
             expires_ns=None,
             rolls=False,
             scanned=False,
-            floor_bp=ALONE_FLOOR_BP if self.tenor.years <= _BILL_YEARS else JUMP_FLOOR_BP,
+            floor_bp=ALONE_FLOOR_BP if self.is_bill else JUMP_FLOOR_BP,
         )
 
 

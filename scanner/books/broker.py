@@ -5,6 +5,7 @@ import math
 from rates.dates.durations import duration_ns
 from rates.instruments import Combination
 from rates.instruments.order_book import Listed
+from scanner.books.doubts import Doubts
 from scanner.books.execution import Offer, Venue, dealable
 from scanner.books.ledger import Ledger
 from scanner.books.liquidity import Liquidity, Package
@@ -46,6 +47,7 @@ class Broker:
         self.resting = RestingOrders(ledger, valuer, venue)
         self._checks = OrderChecks(ledger, valuer, venue.lags)
         self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
+        self._doubts = Doubts(ledger, valuer, venue.order_table)
 
     def submit(self, order: Order, timeout_ns: int | None = None) -> None:
         order.snapshots_from_ns = order.arrives_ns = self._arrival_ns(order)
@@ -68,10 +70,17 @@ class Broker:
         order.amendments.append(Amendment(arrives_ns, limit, size))
         self.changed = True
 
+    def bust(self, index: int, printed_ns: int) -> list[Fill]:
+        """Reverse the fills on a price that has proved bad, and return the reversals."""
+        reversals, self.orders[:0] = self._doubts.bust(index, printed_ns)
+        return reversals
+
     def work(self) -> tuple[list[Fill], list[str]]:
         """Fill what can be filled now. Return the fills, and the trade of each ended order."""
         now_ns, fills, done = self._log.now_ns, [], []
         for order in [each for each in self.orders if each.arrives_ns <= now_ns]:
+            if self._doubts.holds(order):
+                continue
             fills += self._work_order(order)
             is_over = not order.legs
             if not is_over and now_ns >= order.cancelled_ns:
@@ -314,6 +323,7 @@ class Broker:
             if abs(order.legs[item]) <= _DONE * abs(quantity):
                 del order.legs[item]
             self._follow_fill(order, item, quantity, price, state)
+        self._doubts.note(order, dict(legs), fills)
         return fills
 
     def _follow_fill(

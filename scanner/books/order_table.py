@@ -34,8 +34,9 @@ class OrderTable:
         record: Any = np.zeros(1, ORDER).view(np.recarray)[0]
         for name, value in vars(rule).items():
             record[name] = value
-        record.through_only = self._rule == "through"
         record.instrument, record.tick = self._book.ids[contract], tick
+        quote = self._book.records[record.instrument]  # An inferred book shows no queue.
+        record.through_only = self._rule == "through" or quote.time_ns <= quote.inferred_until_ns
         record.account = self._accounts.setdefault(account, len(self._accounts))
         record.side, record.leaves = math.copysign(1.0, quantity), abs(quantity)
         record.row, record.next_ns = -1, NEVER_NS

@@ -76,6 +76,7 @@ class Order:
     retry_ns: int = NEVER_NS  # When a quote that it waits for will have stopped trailing.
     cancelled_ns: int = NEVER_NS  # When its cancel reaches the exchange.
     cancel_came: bool = False
+    held_until_ns: int = 0  # If a price in doubt has reached it, the longest that it waits.
     amendments: list[Amendment] = field(default_factory=list)
     walks: bool = True  # Whether it takes the levels below the best.
     worked: Worked | None = None
@@ -90,8 +91,8 @@ class Order:
 
     @property
     def due_ns(self) -> int:
-        if not self.resting:
-            return self.arrives_ns
+        if self.held_until_ns or not self.resting:
+            return self.held_until_ns or self.arrives_ns
         amended_ns = self.amendments[0].arrives_ns if self.amendments else NEVER_NS
         cancelled_ns = NEVER_NS if self.cancel_came else self.cancelled_ns
         return min(self.expires_ns, self.retry_ns, self.closes_ns, amended_ns, cancelled_ns)

@@ -28,6 +28,7 @@ from scanner.kernel.loop import for_kernel, pauses
 from scanner.log import RunLog, Sink
 from scanner.market.bad_prints import BadPrints
 from scanner.market.book import QuoteCache
+from scanner.market.inferred_books import InferredBooks
 from scanner.market.models import Models
 from scanner.settings import Settings
 from scanner.signals.lags import Lags
@@ -58,7 +59,9 @@ class Engine:
         scanner_code: Mapping[str, bytes] | None = None,
     ) -> None:
         self.settings, self.log = settings, RunLog(sink)
-        self.book, self.models = QuoteCache(symbols, settings), Models(settings)
+        self.book, self.models = QuoteCache([], settings), Models(settings)
+        self._inferred = InferredBooks(self.book, settings.default_contracts)
+        self._inferred.add_symbols(symbols)
         self._controls = np.zeros(1, CONTROL)
         self.control: Record = self._controls[0]
         (self._control,) = as_structs(self._controls)
@@ -90,6 +93,11 @@ class Engine:
         return self._jobs.started
 
     @property
+    def symbol_count(self) -> int:
+        """Return how many symbols it has been given."""
+        return self._inferred.symbol_count
+
+    @property
     def due_ns(self) -> int:
         """Return when the engine next has something to do, even with no tick."""
         return int(min(self._control.due_ns, self._control.check_ns, self._control.amend_ns))
@@ -100,13 +108,14 @@ class Engine:
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
-        self.book.extend(symbols)
+        self._inferred.add_symbols(symbols)
         self.scanners.rows.extend_dependents()
         for runner in self.runners:
             runner.watches.changed = True
 
     def feed(self, batch: TickBatch = _NO_TICKS, horizon_ns: int | None = None) -> None:
         """Run through whole instants, and on to `horizon_ns`, up to which no tick is to come."""
+        batch, inferred_rows = self._inferred.complete(batch)
         control, count = self._control, len(batch.time_ns)
         self._batch = batch = for_kernel(batch)
         self._set_aside = np.zeros(count, np.bool_)
@@ -124,7 +133,7 @@ class Engine:
             while (pause := self._run_kernel()) != Pause.DRAINED:
                 self.log.now_ns = control.now_ns
                 if pause == Pause.DOUBTFUL:
-                    self._bad_prints.judge(batch, self._set_aside)
+                    self._judge()
                     continue
                 if pause == Pause.DUE:
                     self._before_signals()
@@ -135,7 +144,7 @@ class Engine:
             if collects_less:
                 gc.set_threshold(*thresholds)
             if done := control.cursor:
-                self.ticks += done
+                self.ticks += done - int(inferred_rows.searchsorted(done))
                 self.last_tick_ns = int(batch.time_ns[done - 1])
             self.log.now_ns = control.now_ns
 
@@ -161,6 +170,7 @@ class Engine:
             self.scanners.finish(self.log.now_ns)
             self.models.record(self.log)
             self._bad_prints.record()
+            self._inferred.record(self.log)
             if self.settings.record != "none":
                 record_paths(self.valuer)
             if not self.settings.eur_swap_index and any(map(is_euro_swap, self.book.instruments)):
@@ -192,6 +202,13 @@ class Engine:
             self._kernel = pauses((*self._batch, self._set_aside), tuple(arrays))
         pause: int = next(self._kernel)
         return pause if pause <= 0 else self._stream.deliver(pause, self._kernel, self.runners)
+
+    def _judge(self) -> None:
+        self._bad_prints.judge(self._batch, self._set_aside)
+        for index, printed_ns in self._bad_prints.refuted:
+            for runner in self.runners:
+                runner.tell_fills(runner.account.broker.bust(index, printed_ns))
+            self._control.order_ticked = True
 
     def _before_signals(self) -> None:
         control, now_ns = self._control, self.log.now_ns

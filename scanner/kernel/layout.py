@@ -118,6 +118,7 @@ QUOTE = _record(
     first_ns="i8",
     lone_ticks="i8",  # How many in a row came half a day or more after the one before.
     lone_majority="i8",  # Of all its ticks, how many more did so than did not.
+    inferred_until_ns="i8",  # Its two-way quotes up to then were inferred from its trades.
     snapshot_after="i8",  # That many in a row, and the quotes are taken for daily snapshots.
     fault="i1",  # The status it gives a signal once `good_until_ns` has passed.
     planned="i1",  # What the scanners' plan knows of it: 0 nothing, 1 a tick, 2 a mark.
@@ -310,6 +311,10 @@ ORDER = _record(
     fill_joined_ns="i8",
     mid_before="f8",  # The contract's mid before the fill.
     crossed="?",  # The other side of the book has come to its price.
+    # If a price that is in doubt has reached it. It cannot be withdrawn until the next sound one.
+    doubted_ns="i8",  # 0 if none has.
+    swept="f8",  # What trades at such prices would fill, and the last of those prices.
+    swept_at="f8",
     # If it follows a signal.
     row="i8",  # -1 if it does not.
     gap_sign="f8",

@@ -30,7 +30,9 @@ from scanner.kernel.quotes import (
 from scanner.kernel.recording import count_gap, record_signal
 from scanner.kernel.resting import (
     apply_amendments,
+    doubt_quote,
     follow_books,
+    follow_confirmed,
     match_trade,
     note_top_orders,
     reprice_followers,
@@ -165,10 +167,14 @@ def _advance(
                         review_detail(control, quote)
                     elif not (judged and set_aside[at(tick)]):
                         _review(control, quotes, moves, instrument[at(tick)])
+                    else:
+                        doubt_quote(control, orders, quote.contract, bid[at(tick)], ask[at(tick)])
                 for tick in range(start, stop if control.order_count else start):
                     quote = quotes[at(instrument[at(tick)])]
                     if quote.kind != TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
                         follow_books(control, quotes, orders, quote.contract)
+                if judged:
+                    follow_confirmed(control, quotes, orders)
             if now_ns >= control.amend_ns:
                 apply_amendments(control, quotes, orders)
             control.instant_start = start

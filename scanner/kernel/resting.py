@@ -63,6 +63,8 @@ def join_queue(control: Record, quotes: Records, order: Record) -> None:
 def follow_book(control: Record, quotes: Records, order: Record) -> None:
     """Move an order up only as far as the book proves: cancellations come from behind it."""
     quote = quotes[at(order.instrument)]
+    if 0 < order.doubted_ns <= quote.mark_ns:
+        _end_doubt(control, quote, order, quote.mark)
     shown = _shown_lots(quotes, order, control.now_ns)
     if shown >= 0.0:
         order.level, order.ahead = shown, min(order.ahead, shown)
@@ -71,8 +73,50 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
         order.is_top, order.top = False, 0.0  # A better price ends a top order's priority.
     if _ticks_better(order, quote.ask if order.side > 0 else quote.bid) >= 0.0:
         order.crossed = control.order_ticked = True
+        if quote.good_until_ns < control.now_ns and not order.doubted_ns:
+            order.doubted_ns = control.now_ns  # As when a crash leaves the book one-sided.
     elif order.filled == 0.0 and quote.ask > quote.bid:
         order.mid_before = quote.mid
+
+
+@compiled
+def _end_doubt(control: Record, quote: Record, order: Record, price: float) -> None:
+    """Fill an order from the trades that were in doubt, if the next sound price bears them out."""
+    is_real = abs(price - order.swept_at) <= quote.jump_floor or _ticks_better(order, price) > 0.0
+    lots, order.swept, order.doubted_ns = min(order.swept, order.leaves), 0.0, 0
+    if is_real and lots > 0.0:
+        order.top = order.ahead = order.level = 0.0
+        _fill(order, lots)
+    control.order_ticked = True
+    if order.next_ns < NEVER_NS:  # Its amendment has waited, and comes after any fill.
+        order.next_ns = max(order.next_ns, control.now_ns + 1)
+        control.amend_ns = min(control.amend_ns, order.next_ns)
+
+
+@compiled
+def _fill(order: Record, lots: float) -> None:
+    order.leaves -= lots
+    order.filled += lots
+    order.fill_price, order.fill_joined_ns = order.price, order.joined_ns
+
+
+@compiled
+def doubt_quote(control: Record, orders: Records, instrument: int, bid: float, ask: float) -> None:
+    """Hold in place the orders that a quote would have filled, had it not been set aside."""
+    for index in range(control.order_count):
+        order = orders[at(index)]
+        is_reached = _ticks_better(order, ask if order.side > 0 else bid) >= 0.0
+        if order.instrument == instrument and is_reached and not order.doubted_ns:
+            order.doubted_ns = control.now_ns
+
+
+@compiled
+def follow_confirmed(control: Record, quotes: Records, orders: Records) -> None:
+    """Show the orders in doubt any held quote that other instruments have just confirmed."""
+    for index in range(control.order_count):
+        order = orders[at(index)]
+        if order.instrument >= 0 and 0 < order.doubted_ns <= quotes[at(order.instrument)].mark_ns:
+            follow_book(control, quotes, order)
 
 
 @compiled
@@ -95,10 +139,13 @@ def match_trade(
     """Share a trade with the orders in its contract, before the book that follows it goes in."""
     quote = quotes[at(instrument)]
     price = bought_at if math.isnan(sold_at) else sold_at
-    # A print far from the book is an error or was dealt off it. A real sweep will cross the order.
-    is_near = abs(price - quote.mark) <= quote.jump_floor
-    if quote.is_snapshot or quote.good_until_ns < control.now_ns or not (is_near and lots > 0.0):
+    if quote.is_snapshot or not (lots > 0.0 and quote.lowest <= price <= quote.highest):
         return
+    # A print far from the book is an error or a sweep, and the next sound price tells which.
+    is_sound = abs(price - quote.mark) <= quote.jump_floor and quote.good_until_ns >= control.now_ns
+    for index in range(control.order_count if is_sound else 0):
+        if orders[at(index)].instrument == instrument and orders[at(index)].doubted_ns:
+            _end_doubt(control, quote, orders[at(index)], price)
     has_aggressor = math.isnan(sold_at) or math.isnan(bought_at)
     for index in range(control.order_count):
         order = orders[at(index)]
@@ -108,33 +155,51 @@ def match_trade(
         is_rival = not has_aggressor and order.side * (price - far) > -_SAME_TICKS * order.tick
         if order.instrument == instrument and not is_rival:
             better = _ticks_better(order, sold_at if order.side > 0 else bought_at)
-            if better > 0.0 or (better == 0.0 and has_aggressor and not order.through_only):
+            if not is_sound:
+                order.allotted = _sweep(control, orders, index, lots) if better > 0.0 else 0.0
+            elif better > 0.0 or (better == 0.0 and has_aggressor and not order.through_only):
                 order.allotted = _allot(control, orders, index, lots, is_through=better > 0.0)
                 order.filled_in_queue += order.allotted if better == 0.0 else 0.0
     for index in range(control.order_count):
         order = orders[at(index)]
-        if order.allotted > 0.0:
-            order.leaves -= order.allotted
-            order.filled += order.allotted
-            order.fill_price, order.fill_joined_ns = order.price, order.joined_ns
+        if order.allotted > 0.0 and is_sound:
+            _fill(order, order.allotted)
             control.order_ticked = True
+        elif order.allotted > 0.0:
+            order.swept, order.swept_at = order.swept + order.allotted, price
+            order.doubted_ns = order.doubted_ns if order.doubted_ns else control.now_ns
+
+
+@compiled
+def _rivals(control: Record, orders: Records, index: int) -> tuple[float, float, float]:
+    """Return the lots of a strategy's own at a better price, and before and after at the same."""
+    order, ahead, earlier, later = orders[at(index)], 0.0, 0.0, 0.0
+    for each in range(control.order_count):
+        other = orders[at(each)]
+        is_rival = other.account == order.account and other.side == order.side
+        if each != index and is_rival and other.instrument == order.instrument:
+            better, lots = _ticks_better(order, other.price), other.leaves - other.swept
+            if better < 0.0:
+                ahead += lots
+            elif better == 0.0 and other.joined < order.joined:
+                earlier += lots
+            elif better == 0.0:
+                later += lots
+    return ahead, earlier, later
+
+
+@compiled
+def _sweep(control: Record, orders: Records, index: int, lots: float) -> float:
+    """Return what a trade through an order's price would fill, if it were real."""
+    order, (ahead, earlier, _) = orders[at(index)], _rivals(control, orders, index)
+    return float(math.floor(min(max(lots - ahead - earlier, 0.0), order.leaves - order.swept)))
 
 
 @compiled
 def _allot(control: Record, orders: Records, index: int, lots: float, is_through: bool) -> float:
     """Return an order's share of a trade, and take the share of those ahead out of its queue."""
-    order, earlier, later = orders[at(index)], 0.0, 0.0
-    for each in range(control.order_count):  # A strategy's own orders compete with one another.
-        other = orders[at(each)]
-        is_rival = other.account == order.account and other.side == order.side
-        if each != index and is_rival and other.instrument == order.instrument:
-            better = _ticks_better(order, other.price)
-            if better < 0.0:
-                lots -= other.leaves
-            elif better == 0.0 and other.joined < order.joined:
-                earlier += other.leaves
-            elif better == 0.0:
-                later += other.leaves
+    order, (ahead, earlier, later) = orders[at(index)], _rivals(control, orders, index)
+    lots -= ahead
     if is_through:  # Everyone else at its price has been filled, or there would be no such trade.
         order.top = order.ahead = order.level = 0.0
     if is_through or order.is_top:
@@ -205,7 +270,7 @@ def apply_amendments(control: Record, quotes: Records, orders: Records) -> None:
     control.amend_ns = NEVER_NS
     for index in range(control.order_count):
         order = orders[at(index)]
-        if order.instrument >= 0:
+        if order.instrument >= 0 and not order.doubted_ns:
             # One that the market has just reached is filled first: its amendment came too late.
             if order.next_ns <= control.now_ns and order.crossed:
                 order.next_ns = control.now_ns + 1

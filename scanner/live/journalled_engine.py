@@ -113,7 +113,7 @@ class JournalledEngine:
         self.recorder.outputs.clear()
 
     def _advance(self, batch: TickBatch) -> None:
-        if added := self.symbols.names[len(self.engine.book.instruments) :]:
+        if added := self.symbols.names[self.engine.symbol_count :]:
             self.engine.add_symbols(added)
         self.engine.feed(batch)
 

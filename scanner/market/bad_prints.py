@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from rates.dates.instants import SECOND_NS, trade_date
-from rates.instruments import Instrument, OvernightFixing
+from rates.dates.instants import MINUTE_NS, SECOND_NS, trade_date
+from rates.instruments import Instrument, OvernightFixing, TreasuryYield
+from rates.instruments.order_book import Listed, Trades
 from rates.ticks import TickBatch
 from scanner.kernel.layout import LONG_AGO_NS, Record, Records, Status
 from scanner.kernel.quotes import (
@@ -23,7 +24,7 @@ from scanner.kernel.quotes import (
     review_quote,
 )
 from scanner.log import RunLog
-from scanner.market.book import QuoteCache
+from scanner.market.book import Print, QuoteCache
 from scanner.market.moves import RecentMoves, direction, jump_terms, net_changes, relatives
 
 WRONG_SCALE, SPIKE, EXPIRED = "wrong scale", "unconfirmed jump", "after expiry"
@@ -33,33 +34,30 @@ _CONFIRMING_SHARE = 0.4  # Of a jump, which a neighbour must have moved too to c
 _DENYING_SHARE = 0.2  # A neighbour that has moved less than this of it denies it.
 # Severities, which are multiples of the jump limit.
 _WILD = 10.0
+_WILDEST_ALONE = 3.0  # About 115 bp in a day. The crashes of 2008 and 2023 were within 2.
 _WILDEST_OVERNIGHT = (
     6.0  # These fixings do spike, and deals settle on them: SOFR by 282 bp in 2019.
 )
+_SPARSE_NS = 15 * MINUTE_NS  # Prices this far apart are too few for a jump to wait for the next.
 _SCALE_TOLERANCE = 0.06  # In powers of ten.
 _SETTLED_TICKS = 3  # A level that rests on fewer may itself be the one in the wrong scale.
 _MOST_NAMED = 5  # Of one symbol's bad prints. All are counted.
 
 
-class _Print(NamedTuple):
-    time_ns: int
-    bid: float
-    ask: float
-    bid_size: float
-    ask_size: float
-
-    @property
-    def mid(self) -> float:
-        return (self.bid + self.ask) / 2
-
-
 class _Jump(NamedTuple):
     """A print that waits for confirmation, and how many in a row have been about there."""
 
-    tick: _Print
+    tick: Print
     is_tenfold: bool
     prints: int = 1
     counted_ns: int = 0  # Of the last that counted: a burst of ticks is one witness.
+
+
+class _Believed(NamedTuple):
+    """A jump that went in with nothing to confirm or deny it, and the level before it."""
+
+    tick: Print
+    before: float
 
 
 class _Witnesses(NamedTuple):
@@ -73,15 +71,21 @@ class _Witnesses(NamedTuple):
 
 
 class BadPrints:
-    """Sets aside prices in the wrong scale or after expiry, and jumps until they are confirmed."""
+    """Sets aside prices in the wrong scale or after expiry, and jumps until they are confirmed.
+
+    `refuted` has the instrument id and time of each price that was believed, and that the instant
+    just judged has shown to be bad.
+    """
 
     def __init__(
         self, book: QuoteCache, controls: Records, moves: RecentMoves, log: RunLog
     ) -> None:
         self._book, self._controls, self._moves, self._log = book, controls, moves, log
         self._held: dict[int, _Jump] = {}
+        self._believed: dict[int, _Believed] = {}
+        self.refuted: list[tuple[int, int]] = []
         self._counts: Counter[tuple[str, str]] = Counter()
-        self._first: dict[tuple[str, str], _Print] = {}
+        self._first: dict[tuple[str, str], Print] = {}
 
     def judge(self, batch: TickBatch, set_aside: npt.NDArray[np.bool_]) -> None:
         """Mark the bad prints among the ticks of the instant that the kernel has paused before."""
@@ -90,16 +94,20 @@ class BadPrints:
         stop = int(batch.time_ns.searchsorted(now_ns, "right"))
         ids = batch.instrument[start:stop].tolist()
         prices = zip(*(column[start:stop].tolist() for column in batch[2:]), strict=True)
-        prints = [_Print(now_ns, *each) for each in prices]
+        prints = [Print(now_ns, *each) for each in prices]
         self._drop_overtaken()
 
         jumps: list[int] = []
+        self.refuted = []
         latest = {index: held.tick for index, held in self._held.items()}
         # By symbol, so that the order of a file's rows changes nothing.
         for row in sorted(range(len(ids)), key=lambda row: self._symbol(ids[row])):
             index, tick = ids[row], prints[row]
-            if not is_doubtful(quotes[index], now_ns, tick.bid, tick.ask):
-                latest |= {index: tick} if tick.ask >= tick.bid else {}
+            if self._refutes(index, tick) or not is_doubtful(
+                quotes[index], now_ns, tick.bid, tick.ask
+            ):
+                is_whole = tick.ask >= tick.bid or isinstance(self._book.instruments[index], Trades)
+                latest |= {index: tick} if is_whole else {}
             elif reason := self._certain_fault(quotes[index], tick):
                 set_aside[start + row] = True
                 self._count(index, reason, tick)
@@ -111,10 +119,14 @@ class BadPrints:
             index, jump = ids[row], self._continued(ids[row], prints[row])
             if self._is_real(index, jump, latest):
                 self._held.pop(index, None)
+            elif self._must_be_believed(index, jump, latest):
+                self._give_up(index)
+                self._believed[index] = _Believed(jump.tick, float(quotes["level"][index]))
+                self._book.unconfirmed_ns[index] = now_ns
             else:
                 set_aside[start + row] = True
                 self._give_up(index)
-                self._held[index] = jump
+                self._held[index], self._book.held[index] = jump, jump.tick
         for row, index in enumerate(ids):
             if set_aside[start + row] and now_ns <= quotes["expires_ns"][index]:
                 # The quote before is no longer on the screen, whatever has replaced it.
@@ -137,7 +149,7 @@ class BadPrints:
             row = {"symbol": symbol, "reason": reason, "prints": count, "first_ns": first.time_ns}
             self._log.add("bad_prints", row | {"first_price": _price(first)})
 
-    def _certain_fault(self, quote: Record, tick: _Print) -> str:
+    def _certain_fault(self, quote: Record, tick: Print) -> str:
         if tick.time_ns > quote["expires_ns"]:
             return EXPIRED
         sides = [side for side in (tick.bid, tick.ask) if not math.isnan(side)]
@@ -149,20 +161,47 @@ class BadPrints:
         is_blank = tick.bid == tick.ask == 0
         return WRONG_SCALE if is_blank or abs(_powers_of_ten(quote, tick)) > 1 else ""
 
-    def _continued(self, index: int, tick: _Print) -> _Jump:
-        """Return the jump that a print makes, counted as a repeat if it is near the held one."""
+    def _refutes(self, index: int, tick: Print) -> bool:
+        """Return whether a print is back where the market was before a jump that was believed."""
+        if not (believed := self._believed.get(index)):
+            return False
+        quote, (jumped, before) = self._book.quotes[index], believed
+        near = _DENYING_SHARE * abs(jumped.mid - before)
+        is_next = quote["mark_ns"] == jumped.time_ns and tick.time_ns <= quote["expires_ns"]
+        if not (is_next and tick.ask >= tick.bid and abs(tick.mid - before) <= near):
+            return False
+        del self._believed[index]
+        self.refuted.append((index, jumped.time_ns))
+        self._count(index, SPIKE, jumped)
+        return True
+
+    def _must_be_believed(self, index: int, jump: _Jump, latest: dict[int, Print]) -> bool:
+        """Return whether a close that no other quote can speak to is within what markets do."""
+        quote, tick = self._book.quotes[index], jump.tick
+        is_close = tick.bid == tick.ask or quote["is_snapshot"]
+        if jump.is_tenfold or not is_close or tick.time_ns - quote["mark_ns"] < _SPARSE_NS:
+            return False
+        is_alone = _is_bill(self._book.instruments[index]) or not any(
+            self._witnesses(index, tick, latest)
+        )
+        return is_alone and self._severity(index, tick) <= _WILDEST_ALONE
+
+    def _continued(self, index: int, tick: Print) -> _Jump:
+        """Return the jump that a print makes: a repeat if it is near the held one, or beyond it."""
         held, quote = self._held.get(index), self._book.quotes[index]
         jump = _Jump(tick, bool(_powers_of_ten(quote, tick)), 1, tick.time_ns)
         if held is None:
             return jump
-        if abs(tick.mid - held.tick.mid) > jump_limit(quote, tick.time_ns - held.tick.time_ns):
+        step, first = tick.mid - held.tick.mid, held.tick.mid - quote["level"]
+        goes_on = step * first > 0 and not jump.is_tenfold
+        if abs(step) > jump_limit(quote, tick.time_ns - held.tick.time_ns) and not goes_on:
             return jump
         if tick.time_ns - held.counted_ns < SECOND_NS:
             return jump._replace(prints=held.prints, counted_ns=held.counted_ns)
         return jump._replace(prints=held.prints + 1)
 
-    def _is_real(self, index: int, jump: _Jump, latest: dict[int, _Print]) -> bool:
-        """Return whether a jump is confirmed, by its neighbours or by its own repeats.
+    def _is_real(self, index: int, jump: _Jump, latest: dict[int, Print]) -> bool:
+        """Return whether a jump is confirmed, by its neighbours, its trades or its own repeats.
 
         The larger the jump, the more repeats it needs.
         """
@@ -170,6 +209,8 @@ class BadPrints:
             return True
         if jump.is_tenfold:
             return False
+        if self._was_traded(index, jump.tick, latest):
+            return True
         severity, seen = self._severity(index, jump.tick), self._witnesses(index, jump.tick, latest)
         if isinstance(self._book.instruments[index], OvernightFixing):
             return severity <= _WILDEST_OVERNIGHT or jump.prints > 1
@@ -179,18 +220,31 @@ class BadPrints:
         is_alone = not any(seen)
         return jump.prints >= (2 if is_alone and severity <= _WILD else max(severity, 2))
 
-    def _is_confirmed(self, index: int, tick: _Print, latest: dict[int, _Print]) -> bool:
+    def _was_traded(self, index: int, tick: Print, latest: dict[int, Print]) -> bool:
+        """Return whether the contract's last trade is since its last sound quote, and is there."""
+        book, quote = self._book, self._book.records[index]
+        contract = book.instruments[index]
+        # An inferred quote is that trade itself.
+        if not isinstance(contract, Listed) or tick.time_ns <= quote.inferred_until_ns:
+            return False
+        trades = book.ids.get(Trades(contract), -1)
+        trade = latest.get(trades) or book.records[trades]
+        price = trade.ask if math.isnan(trade.bid) else trade.bid
+        is_there = abs(price - tick.mid) <= min(quote.jump_floor, abs(price - quote.level))
+        return bool(tick.ask > tick.bid and trade.time_ns > quote.mark_ns and is_there)
+
+    def _is_confirmed(self, index: int, tick: Print, latest: dict[int, Print]) -> bool:
         seen = self._witnesses(index, tick, latest)
         against = seen.unmoved + (seen.silent if self._severity(index, tick) > _WILD else 0)
         # A whole file's rates can be in the wrong unit, so those in it too are no witnesses.
         return seen.confirming > seen.rescaled and seen.confirming >= against
 
-    def _severity(self, index: int, tick: _Print) -> float:
+    def _severity(self, index: int, tick: Print) -> float:
         quote = self._book.quotes[index]
         limit = jump_limit(quote, tick.time_ns - int(quote["mark_ns"]))
         return abs(tick.mid - float(quote["level"])) / limit
 
-    def _witnesses(self, index: int, tick: _Print, latest: dict[int, _Print]) -> _Witnesses:
+    def _witnesses(self, index: int, tick: Print, latest: dict[int, Print]) -> _Witnesses:
         """Count how the neighbours have moved since the instrument's last sound quote."""
         book, now_ns = self._book, int(self._controls["now_ns"][0])
         own, quotes, listed = book.instruments[index], book.quotes, book.listed(now_ns, "mark_ns")
@@ -213,7 +267,7 @@ class BadPrints:
                 counts["unmoved" if share < _DENYING_SHARE else "differing"] += 1
         return _Witnesses(**counts)
 
-    def _accept_late(self, index: int, tick: _Print) -> None:
+    def _accept_late(self, index: int, tick: Print) -> None:
         control, quotes, moves = (
             records.view(np.recarray)
             for records in (self._controls, self._book.quotes, self._moves.records)
@@ -235,7 +289,7 @@ class BadPrints:
         if held := self._held.pop(index, None):
             self._count(index, WRONG_SCALE if held.is_tenfold else SPIKE, held.tick)
 
-    def _count(self, index: int, reason: str, tick: _Print) -> None:
+    def _count(self, index: int, reason: str, tick: Print) -> None:
         symbol, expires_ns = self._symbol(index), int(self._book.quotes["expires_ns"][index])
         self._counts[symbol, reason] += 1
         self._first.setdefault((symbol, reason), tick)
@@ -259,7 +313,12 @@ def _neighbours(own: Instrument, kin: list[Instrument]) -> list[Instrument]:
     return list(dict.fromkeys(kin[:_NEIGHBOURS] + alike[: _NEIGHBOURS // 2]))
 
 
-def _powers_of_ten(quote: Record, tick: _Print) -> int:
+def _is_bill(instrument: Instrument) -> bool:
+    """Return whether it is a Treasury bill, which a flight to cash or a debt limit moves alone."""
+    return isinstance(instrument, TreasuryYield) and instrument.is_bill
+
+
+def _powers_of_ten(quote: Record, tick: Print) -> int:
     """Return the power of ten by which a print is off the last sound one, or 0 if by none."""
     level = float(quote["level"])
     if quote["sound_ticks"] < _SETTLED_TICKS or not tick.mid * level > 0:
@@ -272,5 +331,5 @@ def _in_family_units(instrument: Instrument, change: float) -> float:
     return float(direction(instrument) * change / jump_terms(instrument).per_root_year)
 
 
-def _price(tick: _Print) -> float:
+def _price(tick: Print) -> float:
     return next((price for price in (tick.mid, tick.bid) if not math.isnan(price)), tick.ask)

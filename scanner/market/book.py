@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,20 @@ _SNAPSHOT_AFTER = {"all": 0, "auto": 4, "none": NEVER_NS}
 Fixing = TermFixing | OvernightFixing
 
 
+class Print(NamedTuple):
+    """One tick of an instrument."""
+
+    time_ns: int
+    bid: float
+    ask: float
+    bid_size: float
+    ask_size: float
+
+    @property
+    def mid(self) -> float:
+        return (self.bid + self.ask) / 2
+
+
 class QuoteCache:
     """`quotes` is the kernel's array, by instrument id. Its last record is never quoted.
 
@@ -57,6 +72,9 @@ class QuoteCache:
         self.instruments: list[Instrument] = []
         self.ids: dict[Instrument, int] = {}
         self.quotes: Records = _blank(1)
+        self.held: dict[int, Print] = {}  # Each instrument's latest jump that was set aside.
+        # The time of its latest that was believed with nothing to confirm it.
+        self.unconfirmed_ns: dict[int, int] = {}
         self.extend(symbols)
 
     def extend(self, symbols: Sequence[str]) -> None:
@@ -206,7 +224,7 @@ class QuoteCache:
 
 def _blank(count: int) -> Records:
     records = np.zeros(count, QUOTE)
-    for field in ("time_ns", "good_until_ns", "mark_ns"):
+    for field in ("time_ns", "good_until_ns", "mark_ns", "inferred_until_ns"):
         records[field] = LONG_AGO_NS
     for field in ("mid", "mark", "level", "bid", "ask", "anchor_outright", "anchor_spot"):
         records[field] = math.nan

@@ -105,7 +105,9 @@ def _quoted(pricer: Pricer, state: MarketState, settings: Settings, own: Instrum
     lot_value = 0.0 if pricer.lot == 1 else pricer.valuation(state).point_value * MILLION
     source = HedgeQuote(index, 1.0, 1 / pricer.lot, default_lots(own, lot_value, settings))
     if quote["ask"] > quote["bid"]:
-        return DealQuote(float(mid), float(quote["half_spread"]), [source], Evidence.QUOTED)
+        is_inferred = quote["time_ns"] <= quote["inferred_until_ns"]
+        evidence = Evidence.ASSUMED_SPREADS if is_inferred else Evidence.QUOTED
+        return DealQuote(float(mid), float(quote["half_spread"]), [source], evidence)
     return DealQuote(
         float(mid), float(quote["half_spread"]), [source], Evidence.ASSUMED_SPREADS, (own,)
     )
