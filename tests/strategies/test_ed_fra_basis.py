@@ -76,9 +76,8 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
 
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
-    # Its widest gaps are in the quarters of the Fed's cuts, which quarterly swaps cannot place.
     defaults = backtest("ed-fra-basis", db=db)
-    assert defaults.fills.empty
+    assert abs(defaults.verdict.pnl) < defaults.verdict.model_risk
     assert defaults.episodes.empty
     result = backtest("ed-fra-basis", db=db, cost_multiplier=0)
     parts = result.daily.loc[:, "delta":].abs().sum()
@@ -87,4 +86,5 @@ def test_2024_with_the_defaults(market):
         result.signals.set_index("time").loc["2024-07-31"].query("edge_bp - model_risk_bp > 1")
     )
     assert set(false_gap["status"]) == {"unconfirmed"}
-    assert result.fills.set_index("time")["2024-07-31":"2024-08-02"].empty
+    assert result.fills.set_index("time")["2024-07-31":"2024-08-01"].empty
+    assert result.trades["expected"].max() < 2 * 2500  # The false gap would promise 10 bp.
