@@ -10,7 +10,7 @@ class FadeTheJump(Strategy):
     """Bet against each jump of a future, until the next jump or the end of the day."""
 
     future: str
-    jump_bp: float = 4.0
+    jump_bp: float = 0.75  # Two ticks of half a basis point.
     contracts: int = 10
 
     def on_start(self) -> None:

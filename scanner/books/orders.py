@@ -125,6 +125,8 @@ class Order:
             if (opens_ns := opening_ns(book, index, now_ns)) > now_ns:
                 self.retry_ns = min(self.retry_ns, opens_ns)
                 return f"{symbol} is outside its exchange's hours"
+            if quote.time_ns < self.arrives_ns and book.is_overtaken(index):
+                return f"{symbol} has not traded since the market moved"
             is_todays = trade_date(quote.time_ns) == trade_date(now_ns)
             return "" if is_todays else f"{symbol} is stale"
         # A bar or a close was the market once. The first that can be dealt on is the next one.

@@ -147,7 +147,7 @@ def confirm_edge(control: Record, quotes: Records, legs: Records, row: Record) -
 @compiled
 def _comes_in_snapshots(quote: Record) -> bool:
     mostly_daily = quote.lone_majority >= DAILY_MAJORITY and quote.snapshot_after != NEVER_NS
-    return bool(quote.is_snapshot or mostly_daily)
+    return bool(quote.is_snapshot or mostly_daily or quote.time_ns <= quote.inferred_until_ns)
 
 
 @compiled

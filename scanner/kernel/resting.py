@@ -64,7 +64,7 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
     """Move an order up only as far as the book proves: cancellations come from behind it."""
     quote = quotes[at(order.instrument)]
     if 0 < order.doubted_ns <= quote.mark_ns:
-        _end_doubt(control, quote, order, quote.mark)
+        _end_doubt(control, quote, order, quote.bid if order.side > 0 else quote.ask)
     shown = _shown_lots(quotes, order, control.now_ns)
     if shown >= 0.0:
         order.level, order.ahead = shown, min(order.ahead, shown)
@@ -82,7 +82,8 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
 @compiled
 def _end_doubt(control: Record, quote: Record, order: Record, price: float) -> None:
     """Fill an order from the trades that were in doubt, if the next sound price bears them out."""
-    is_real = abs(price - order.swept_at) <= quote.jump_floor or _ticks_better(order, price) > 0.0
+    is_near = abs(price - order.swept_at) <= quote.jump_floor
+    is_real = is_near or _ticks_better(order, quote.mark) > 0.0
     lots, order.swept, order.doubted_ns = min(order.swept, order.leaves), 0.0, 0
     if is_real and lots > 0.0:
         order.top = order.ahead = order.level = 0.0

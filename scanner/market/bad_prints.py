@@ -1,4 +1,4 @@
-"""Decides whether a quote is a bad print, from the past alone, before anything else sees it.
+"""Decides whether a quote is a bad print, with no look ahead, before anything else sees it.
 
 The kernel lets ordinary ticks through and pauses for the rest, which are judged here.
 """

@@ -185,6 +185,16 @@ class QuoteCache:
             above = level
         return found
 
+    def is_overtaken(self, instrument_id: int) -> bool:
+        """Whether its book is inferred from a trade, and its currency's others have since moved."""
+        quote = self.records[instrument_id]
+        if quote.time_ns > quote.inferred_until_ns:
+            return False
+        moved = np.flatnonzero(self.quotes["repriced_ns"] > quote.time_ns).tolist()
+        others = (self.instruments[index] for index in moved if self._dealable[index])
+        currency = getattr(self.instruments[instrument_id], "currency", None)
+        return any(getattr(each, "currency", None) is currency for each in others)
+
     def quoted_to_expiry(self, future: RateFuture | FxFuture) -> bool:
         """Whether its last price is of its last day, or of the weekday before."""
         days = 3 if future.last_trade_date.weekday() == 0 else 1

@@ -24,7 +24,8 @@ _NO_ROWS: Rows = np.zeros(0, np.intp)
 _ASSUMPTION = (
     "Assumed bid-ask prices where the data has only trades: the book is inferred to be one tick "
     "wide at the last trade, with default_contracts = {:,g} on each side. A resting order fills "
-    "only when a trade goes through it."
+    "only when a trade goes through it. If other contracts have moved since that trade, an order "
+    "waits for the next."
 )
 
 
@@ -39,6 +40,7 @@ class InferredBooks:
         self._ids = np.zeros(0, np.int32)  # The book's, by the feed's.
         self._is_renumbered = False
         self._unquoted: set[int] = set()  # The contracts that have trades, and no book so far.
+        self._priced_ns: dict[int, int] = {}  # When each of those last had a bar or a close.
         self._sides: dict[int, Sides] = {}
 
     @property
@@ -57,25 +59,16 @@ class InferredBooks:
         for each in trades:
             quote = book.records[book.ids[each.contract]]
             if quote.time_ns == LONG_AGO_NS or quote.bid == quote.ask:
-                self._unquoted.add(book.ids[each.contract])
+                self._unquoted.add(quote.contract)
+                self._priced_ns[quote.contract] = quote.time_ns
 
     def complete(self, batch: TickBatch) -> tuple[TickBatch, Rows]:
         """Return whole instants with the book's ids and the inferred quotes, and those rows."""
         if self._is_renumbered:
             batch = batch._replace(instrument=self._ids.take(batch.instrument))
-        rows = self._unquoted_trades(batch) if self._unquoted else _NO_ROWS
-        if not len(rows):
+        if not (self._unquoted and (quotes := self._quotes(batch))):
             return batch, _NO_ROWS
-        latest = {}  # An instant's trades leave one book.
-        trades = zip(rows.tolist(), *(column[rows].tolist() for column in batch[:4]), strict=True)
-        for row, time_ns, index, sold_at, bought_at in trades:
-            contract = self._book.instruments[own := self._book.records[index].contract]
-            assert isinstance(contract, Listed)
-            tick = contract.tick_size(trade_date(time_ns))
-            sides = self._sides[own] = _after_trade(self._sides.get(own), sold_at, bought_at, tick)
-            latest[time_ns, own] = row + 1, time_ns, own, *sides, self._lots, self._lots
-            self._book.records[own].inferred_until_ns = time_ns
-        places, *columns = zip(*sorted(latest.values()), strict=True)
+        places, *columns = zip(*quotes, strict=True)
         whole = (np.insert(old, places, new) for old, new in zip(batch, columns, strict=True))
         return TickBatch._make(whole), np.array(places) + np.arange(len(places))
 
@@ -83,8 +76,30 @@ class InferredBooks:
         if self._sides:
             log.assume("inferred books", _ASSUMPTION.format(self._lots), AssumptionKind.SPREAD)
 
-    def _unquoted_trades(self, batch: TickBatch) -> Rows:
-        """Return the rows of the trades that come before their contract's first two-way quote."""
+    def _quotes(self, batch: TickBatch) -> list[tuple[float, ...]]:
+        """Return each inferred quote as a tick, after the row of the batch that it goes before."""
+        rows, book = self._unquoted_prices(batch), self._book
+        latest = {}  # An instant's trades leave one book.
+        prices = zip(rows.tolist(), *(column[rows].tolist() for column in batch[:4]), strict=True)
+        for row, time_ns, index, sold_at, bought_at in prices:
+            own = book.records[index].contract
+            if index == own:
+                self._priced_ns[own] = time_ns
+            elif time_ns - self._priced_ns[own] > book.records[own].max_age_ns:
+                contract = book.instruments[own]
+                assert isinstance(contract, Listed)
+                tick = contract.tick_size(trade_date(time_ns))
+                self._sides[own] = _after_trade(self._sides.get(own), sold_at, bought_at, tick)
+                sizes = self._lots, self._lots
+                latest[time_ns, own] = row + 1, time_ns, own, *self._sides[own], *sizes
+                book.records[own].inferred_until_ns = time_ns
+        return sorted(latest.values())
+
+    def _unquoted_prices(self, batch: TickBatch) -> Rows:
+        """Return the rows of the trades and bars before their contract's first two-way quote.
+
+        Within an instant the bars come first.
+        """
         contracts, kinds = self._book.quotes["contract"], self._book.quotes["kind"]
         is_unquoted = np.zeros(len(contracts), np.bool_)
         is_unquoted[list(self._unquoted)] = True
@@ -94,8 +109,9 @@ class InferredBooks:
         quoted_ns = np.full(len(contracts), NEVER_NS)
         np.minimum.at(quoted_ns, ids[is_two_way], time_ns[is_two_way])
         self._unquoted -= set(np.flatnonzero(quoted_ns < NEVER_NS).tolist())
-        is_trade = (kinds[ids] == TickKind.TRADE) & np.isfinite(np.fmax(bid, ask))
-        return rows[is_trade & (time_ns < quoted_ns[contracts[ids]])]
+        is_price = (kinds[ids] != TickKind.LEVEL) & np.isfinite(np.fmax(bid, ask))
+        kept = np.flatnonzero(is_price & (time_ns < quoted_ns[contracts[ids]]))
+        return rows[kept[np.lexsort((kinds[ids[kept]], time_ns[kept]))]]
 
 
 def _after_trade(before: Sides | None, sold_at: float, bought_at: float, tick: float) -> Sides:
