@@ -11,7 +11,7 @@ from scanner.valuation.valuer import Valuer
 from strategies.observations import Fill
 
 
-class _Deal(NamedTuple):
+class _DoubtedDeal(NamedTuple):
     order: Order
     legs: dict[Orderable, float]
     fills: list[Fill]
@@ -24,7 +24,7 @@ class Doubts:
     def __init__(self, ledger: Ledger, valuer: Valuer, table: OrderTable) -> None:
         self._ledger, self._valuer, self._table = ledger, valuer, table
         self._book, self._log = valuer.book, valuer.log
-        self._deals: list[_Deal] = []
+        self._deals: list[_DoubtedDeal] = []
 
     def holds(self, order: Order) -> bool:
         """Return whether an order may have been filled already, and so cannot be changed yet."""
@@ -42,7 +42,7 @@ class Doubts:
         """Remember a deal for as long as any of its prices is unconfirmed."""
         if self._book.unconfirmed_ns:
             printed_ns = {index: self._book.records[index].time_ns for index in order.quotes}
-            deals = [*self._deals, _Deal(order, legs, fills, printed_ns)]
+            deals = [*self._deals, _DoubtedDeal(order, legs, fills, printed_ns)]
             unconfirmed = self._book.unconfirmed_ns.items()
             self._deals = [deal for deal in deals if unconfirmed & deal.printed_ns.items()]
 

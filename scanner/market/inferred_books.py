@@ -10,7 +10,7 @@ from rates.dates.instants import trade_date
 from rates.instruments import parse_symbol
 from rates.instruments.order_book import Listed, Trades
 from rates.ticks import TickBatch
-from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, TickKind
+from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Records, TickKind
 from scanner.log import RunLog
 from scanner.market.book import QuoteCache
 from storage.assumptions import AssumptionKind
@@ -68,9 +68,10 @@ class InferredBooks:
             batch = batch._replace(instrument=self._ids.take(batch.instrument))
         if not (self._unquoted and (quotes := self._quotes(batch))):
             return batch, _NO_ROWS
-        places, *columns = zip(*quotes, strict=True)
-        whole = (np.insert(old, places, new) for old, new in zip(batch, columns, strict=True))
-        return TickBatch._make(whole), np.array(places) + np.arange(len(places))
+        places, *columns = map(np.array, zip(*quotes, strict=True))
+        given: Sequence[Records] = batch
+        whole = (np.insert(old, places, new) for old, new in zip(given, columns, strict=True))
+        return TickBatch._make(whole), places + np.arange(len(places))
 
     def record(self, log: RunLog) -> None:
         if self._sides:
@@ -104,7 +105,7 @@ class InferredBooks:
         is_unquoted = np.zeros(len(contracts), np.bool_)
         is_unquoted[list(self._unquoted)] = True
         rows = np.flatnonzero(is_unquoted[contracts].take(batch.instrument))
-        time_ns, ids, bid, ask = (column[rows] for column in batch[:4])
+        time_ns, ids, bid, ask, *_ = TickBatch._make(column[rows] for column in batch)
         is_two_way = (kinds[ids] == TickKind.QUOTE) & (bid != ask)
         quoted_ns = np.full(len(contracts), NEVER_NS)
         np.minimum.at(quoted_ns, ids[is_two_way], time_ns[is_two_way])
