@@ -39,8 +39,9 @@ class OrderTable:
         record: Any = np.zeros(1, ORDER).view(np.recarray)[0]
         for name, value in vars(rule).items():
             record[name] = value
-        record.through_only = self._rule == "through"
         record.instrument, record.tick = self.book.ids[contract], tick
+        quote = self.book.records[record.instrument]  # An inferred book shows no queue.
+        record.through_only = self._rule == "through" or quote.time_ns <= quote.inferred_until_ns
         record.account = self.copy_of(account)
         record.side, record.leaves = math.copysign(1.0, quantity), abs(quantity)
         record.row, record.next_ns = -1, NEVER_NS

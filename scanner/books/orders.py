@@ -76,6 +76,7 @@ class Order:
     retry_ns: int = NEVER_NS  # When a quote that it waits for will have stopped trailing.
     cancelled_ns: int = NEVER_NS  # When its cancel reaches the exchange.
     cancel_came: bool = False
+    held_until_ns: int = 0  # If a price in doubt has reached it, the longest that it waits.
     amendments: list[Amendment] = field(default_factory=list)
     walks: bool = True  # Whether it takes the levels below the best.
     worked: Worked | None = None
@@ -90,8 +91,8 @@ class Order:
 
     @property
     def due_ns(self) -> int:
-        if not self.resting:
-            return self.arrives_ns
+        if self.held_until_ns or not self.resting:
+            return self.held_until_ns or self.arrives_ns
         amended_ns = self.amendments[0].arrives_ns if self.amendments else NEVER_NS
         cancelled_ns = NEVER_NS if self.cancel_came else self.cancelled_ns
         return min(self.expires_ns, self.retry_ns, self.closes_ns, amended_ns, cancelled_ns)
@@ -124,6 +125,8 @@ class Order:
             if (opens_ns := opening_ns(book, index, now_ns)) > now_ns:
                 self.retry_ns = min(self.retry_ns, opens_ns)
                 return f"{symbol} is outside its exchange's hours"
+            if quote.time_ns < self.arrives_ns and book.is_overtaken(index):
+                return f"{symbol} has not traded since the market moved"
             is_todays = trade_date(quote.time_ns) == trade_date(now_ns)
             return "" if is_todays else f"{symbol} is stale"
         # A bar or a close was the market once. The first that can be dealt on is the next one.
