@@ -86,6 +86,7 @@ class Settings(BaseModel):
     eur_swap_index: Literal["3M"] | None = None
     max_age: Duration = timedelta(minutes=5)
     max_lag: Duration = Field(default=timedelta(seconds=30), le=timedelta(days=1))
+    separate_feeds: str = ""  # Patterns of contracts that do not come on their exchange's feed.
     snapshots: Literal["auto", "all", "none"] = "auto"
     basis_bp: float | None = None
     basis_half_life: Duration = Field(default=timedelta(days=10), gt=timedelta(0))
@@ -145,6 +146,7 @@ class Settings(BaseModel):
     margin_rate_future: Amount = 800.0
     margin_6e: Amount = 2800.0
     capital: Amount | None = None
+    max_order: Size = 100_000.0  # Contracts of one leg.
     max_contracts: Amount | None = None
     max_dv01: Amount | None = None
     max_loss: Amount | None = None

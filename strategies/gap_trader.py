@@ -1,5 +1,6 @@
 """The life of a trade on a scanner's gap: in on an edge; out on convergence, a stop or expiry."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -12,7 +13,7 @@ from rates.instruments import Combination, FxFuture, Instrument, RateFuture
 from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE
 from strategies.base import Strategy
 from strategies.context import Context
-from strategies.observations import BestEdge, ScannerName, Signal
+from strategies.observations import BestEdge, Fill, ScannerName, Signal
 from strategies.pack_signals import PackSignals
 from strategies.parameters import Count, Interval, NonNegative, Positive
 from strategies.products import Tradable
@@ -40,6 +41,10 @@ class GapTrader(Strategy, ABC):
     def package(self, signal: Signal, sold: int) -> dict[Tradable, float] | None:
         """The legs that go with selling this many contracts, or None if they cannot be had."""
 
+    def limits(self, legs: dict[Tradable, float], expected: float) -> dict[Tradable, float]:
+        """Return the worst prices at which to deal an opportunity that is worth this much."""
+        return {}
+
     @property
     def holds_to_expiry(self) -> bool:
         return False
@@ -62,11 +67,18 @@ class GapTrader(Strategy, ABC):
         self.entries: dict[str, Signal] = {}
         self._leaving: dict[str, str] = {}  # With the reason.
         self._passed_over: set[str] = set()  # Until the close.
+        self._spent: set[str] = set()  # Of those, the ones that wait only for their gap to close.
+        self._queued: list[str] = []  # And the ones that wait for another trade to end.
+        self._unfilled: set[str] = set()
+        self._named: set[str] = set()
         self._declined: tuple[BestEdge, str] | None = None  # The best that was enough, and why.
         self._look_for_entries()
 
     def on_signal(self, signal: Signal) -> None:
         symbol = signal.contract.symbol
+        if symbol in self._spent:
+            self._watch_again(symbol)
+            return
         if signal.status == "lagging":
             return
         if entry := self.entries.get(symbol):
@@ -77,11 +89,17 @@ class GapTrader(Strategy, ABC):
             return
         way_out_bp, needed_bp = self.way_out_bp(signal), self._needed_bp(signal)
         if signal.net_edge_bp < needed_bp:
+            self._name(signal, "its edge would not pay for the way out and entry_edge_bp")
             self._pass_over(symbol, needed_bp)
-        elif len(self.entries) >= self.max_trades or not self.enter(
-            signal, signal.net_edge_bp - way_out_bp
-        ):
+        elif len(self.entries) >= self.max_trades:
+            self._name(signal, f"max_trades ({self.max_trades}) were open")
+            self._queued += [symbol] * (symbol not in self._queued)
             self._pass_over(symbol)
+        elif not self.enter(signal, signal.net_edge_bp - way_out_bp):
+            self._await_next_gap(signal)
+
+    def on_fill(self, fill: Fill) -> None:
+        self._unfilled.discard(fill.trade)
 
     def way_out_bp(self, signal: Signal | BestEdge) -> float:
         """Return how much of an edge will go on leaving the trade."""
@@ -90,6 +108,8 @@ class GapTrader(Strategy, ABC):
     def enter(self, signal: Signal, expected_bp: float) -> bool:
         contract, symbol = signal.contract, signal.contract.symbol
         if not self._may_trade(contract):
+            if self.roots:
+                self._name(signal, f"it is not among roots={self.roots}")
             return False
         assert isinstance(contract, RateFuture | Combination)
         if self.context.today >= self.last_day(signal):
@@ -104,9 +124,17 @@ class GapTrader(Strategy, ABC):
                 return self._decline(signal, "no leg had a price to rest at")
         else:
             expected = expected_bp * per_bp
+            limits = self.limits(legs, expected) if signal.status == "opportunity" else {}
+            self._unfilled.add(symbol)
             # The edge is that of the best prices, so the levels below them are left alone.
             self.context.order(
-                legs, trade=symbol, immediate=True, expected=expected, reason="entry", walk=False
+                legs,
+                trade=symbol,
+                limits=limits,
+                immediate=True,
+                expected=expected,
+                reason="entry",
+                walk=False,
             )
         self.signal_source.watch_signal(self.scanner, symbol)
         self.entries[symbol] = signal
@@ -165,9 +193,19 @@ class GapTrader(Strategy, ABC):
         return isinstance(first, RateFuture) and first.root in self.traded_roots
 
     def _decline(self, signal: Signal, why: str) -> Literal[False]:
+        self._name(signal, why)
         if not self._declined or signal.net_edge_bp > self._declined[0].net_edge_bp:
             self._declined = BestEdge.of(signal), why
         return False
+
+    def _name(self, signal: Signal, why: str) -> None:
+        """Say in the results why an opportunity was not dealt, the first time for each reason."""
+        if signal.status == "opportunity" and why not in self._named:
+            self._named.add(why)
+            self.context.assume(
+                f"Not every {self.scanner} opportunity was dealt: {why} (first in "
+                f"{signal.contract.symbol} on {self.context.today})."
+            )
 
     def is_leaving(self, trade: str) -> bool:
         return trade in self._leaving
@@ -200,11 +238,52 @@ class GapTrader(Strategy, ABC):
         self.context.close(symbol, reason=reason)
 
     def _forget(self, symbol: str) -> None:
-        age_ns = self.context.now_ns - self.entries.pop(symbol).time_ns
+        """End a trade, and look for the next in its contract and in those that waited for room."""
+        entry, reason = self.entries.pop(symbol), self._leaving.pop(symbol, None)
+        age_ns, missed = self.context.now_ns - entry.time_ns, symbol in self._unfilled
+        self._unfilled.discard(symbol)
         self._passed_over.add(symbol)
         timed_out = self.entry_style == "work" and age_ns >= duration_ns(self.work_timeout)
-        if self._leaving.pop(symbol, "converged" if timed_out else None) == "converged":
+        latest = self.context.signal(self.scanner, symbol) or entry
+        if reason == "converged" or (timed_out and not reason):
             self._look_for_entries()
+        elif missed and _prices(latest) != _prices(entry):
+            self._reconsider(symbol)
+        elif entry.status == "opportunity" and entry.residual_bp * latest.residual_bp <= 0:
+            self._reconsider(symbol)
+        elif entry.status == "opportunity":
+            self._await_next_gap(latest)
+        if missed and symbol not in self.entries:
+            self._name(entry, "its order was refused, or its prices had gone within the latency")
+        while self._queued and len(self.entries) < self.max_trades:
+            if (waiting := self._queued.pop(0)) not in self.entries.keys() | self._spent:
+                self._reconsider(waiting)
+
+    def _reconsider(self, symbol: str) -> None:
+        """Watch a contract again, and enter now if it shows an opportunity."""
+        self._watch_again(symbol)
+        signal = self.context.signal(self.scanner, symbol)
+        is_new = signal and signal.status == "opportunity" and self.signal_source is self.context
+        if signal and is_new and not abs(signal.z_score) < self.entry_z:
+            self.on_signal(signal)
+
+    def _await_next_gap(self, signal: Signal) -> None:
+        """Leave a contract alone until its edge has gone, so that each gap is dealt once."""
+        symbol, edge_bp = signal.contract.symbol, signal.net_edge_bp
+        if edge_bp <= 0 and symbol in self._passed_over:
+            self._watch_again(symbol)
+            return
+        self._pass_over(symbol)
+        if signal.status != "indicative" and edge_bp > 0:
+            self._spent.add(symbol)
+            low, high = signal.gap_bp - edge_bp, signal.gap_bp + edge_bp
+            low, high = (low, math.inf) if signal.residual_bp > 0 else (-math.inf, high)
+            self.signal_source.watch_signal(self.scanner, symbol, below_bp=low, above_bp=high)
+
+    def _watch_again(self, symbol: str) -> None:
+        self._passed_over.discard(symbol)
+        self._spent.discard(symbol)
+        self.signal_source.unwatch_signal(self.scanner, symbol)
 
     def _pass_over(self, symbol: str, until_edge_bp: float = float("inf")) -> None:
         self._passed_over.add(symbol)
@@ -216,6 +295,7 @@ class GapTrader(Strategy, ABC):
         for symbol in self._passed_over - self.entries.keys():
             self.signal_source.unwatch_signal(self.scanner, symbol)
         self._passed_over.clear()
+        self._spent.clear()
         self.signal_source.watch_signal(
             self.scanner, edge_bp=self.entry_edge_bp - self.shortfall_bp, z_score=self.entry_z
         )
@@ -226,6 +306,10 @@ class GapTrader(Strategy, ABC):
             signal.period.start, EURODOLLAR_CONVERSION_DATE if _outlives_libor(signal) else date.max
         )
         return end - timedelta(days=self.days_before_expiry + 2)  # A rate is fixed two days ahead.
+
+
+def _prices(signal: Signal) -> tuple[float, float]:
+    return signal.market_price, signal.implied_price
 
 
 def _outlives_libor(signal: Signal) -> bool:

@@ -27,6 +27,18 @@ class Strip(GapTrader):
         legs[largest] += round(sum(sold * signal.legs[leg] - legs[leg] for leg in hedge))
         return legs
 
+    def limits(self, legs: dict[Tradable, float], expected: float) -> dict[Tradable, float]:
+        """Let each leg slip by its share of the gain, so a gap that has gone costs nothing."""
+        limits: dict[Tradable, float] = {}
+        for leg, lots in legs.items():
+            assert isinstance(leg, RateFuture | Combination)
+            if lots and (quote := self.context.quote(leg)):
+                share = max(expected, 0.0) / len(legs) / abs(lots * leg.point_value)
+                # Nearly a tick, which is rounded off again unless the quote is off the tick.
+                slip = max(share, 0.999 * leg.tick_size(self.context.today))
+                limits[leg] = quote.ask + slip if lots > 0 else quote.bid - slip
+        return limits
+
     def way_out_bp(self, signal: Signal | BestEdge) -> float:
         return 0.0 if isinstance(signal.contract, Combination) else super().way_out_bp(signal)
 

@@ -9,7 +9,7 @@ from scanner.books.execution import Offer, Venue, dealable
 from scanner.books.ledger import Ledger
 from scanner.books.liquidity import Liquidity, Package
 from scanner.books.order_checks import Markets, OrderChecks
-from scanner.books.orders import Amendment, Order, breached_limit, chooses_among_closes
+from scanner.books.orders import Amendment, Order, chooses_among_closes
 from scanner.books.packages import as_packages
 from scanner.books.resting import RestingOrders
 from scanner.kernel.layout import DAILY_MAJORITY, NEVER_NS
@@ -29,6 +29,7 @@ _CHOOSING = (
     "would pick the days on which they disagree. Leave out the limits"
 )
 _NO_QUEUE = "only a listed contract with a live bid and ask has a queue to rest in"
+_NO_RATE = "there was no exchange rate yet for its currency"
 _DEFAULT_SIZES = (
     "A quote with no size is good for {0.default_contracts:,g} contracts, a DV01 of "
     "{0.default_dv01:,g} or {0.default_millions:,g} million. Each further such amount costs a "
@@ -44,7 +45,7 @@ class Broker:
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
         self.liquidity = Liquidity(valuer.book, valuer.settings, valuer.log)
         self.resting = RestingOrders(ledger, valuer, venue)
-        self._checks = OrderChecks(ledger, valuer, venue.lags)
+        self._checks = OrderChecks(ledger, valuer, venue.lags, self.orders)
         self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
 
     def submit(self, order: Order, timeout_ns: int | None = None) -> None:
@@ -74,7 +75,7 @@ class Broker:
         for order in [each for each in self.orders if each.arrives_ns <= now_ns]:
             fills += self._work_order(order)
             is_over = not order.legs
-            if not is_over and now_ns >= order.cancelled_ns:
+            if not is_over and now_ns >= order.cancelled_ns and not order.trailing:
                 order.cancel_came = True
                 order.legs = order.legs if order.is_part_priced(self._book, now_ns) else {}
             if order.legs and now_ns >= order.expires_ns:
@@ -88,7 +89,7 @@ class Broker:
             if not order.legs:
                 self.resting.end(order)
                 done += [order.trade] * bool(is_over or order.worked)
-        self.orders = [order for order in self.orders if order.legs or order.arrives_ns > now_ns]
+        self.orders[:] = [order for order in self.orders if order.legs or order.arrives_ns > now_ns]
         if self.resting.due_ns <= now_ns:
             self._ledger.revalue()
             self.resting.read_markouts()
@@ -125,8 +126,9 @@ class Broker:
         now_ns = self._log.now_ns
         # Even with no latency, it comes after the instant that prompted it.
         arrives_ns = now_ns + max(self._venue.latency_ns(now_ns), 1)
-        if order.slot is not None:  # On a feed that trails, what it seems to dodge has happened.
-            arrives_ns += self._venue.lags.measured_ns.get(order.quotes[0], 0)
+        # On a feed that trails, what it seems to dodge has happened.
+        if order.limits and order.is_live(self._book):
+            arrives_ns += max(map(self._venue.lags.delay_ns, order.quotes[:1]), default=0)
         return max(arrives_ns, order.arrives_ns)
 
     def _work_order(self, order: Order) -> list[Fill]:
@@ -151,7 +153,9 @@ class Broker:
         if (order.legs or order.closing) and is_due:
             fills += self._attempt_now(order)
         order.resting = True
-        while order.legs and order.amendments and order.amendments[0].arrives_ns <= now_ns:
+        while order.legs and order.amendments and not order.trailing:
+            if order.amendments[0].arrives_ns > now_ns:
+                break
             if self._loses_place(order, order.amendments.pop(0)):
                 order.resting, order.snapshots_from_ns = False, now_ns
                 fills += self._attempt_now(order)
@@ -159,19 +163,28 @@ class Broker:
         return fills
 
     def _attempt_now(self, order: Order) -> list[Fill]:
-        order.retry_ns = NEVER_NS
+        order.retry_ns, order.trailing = NEVER_NS, False
         fills = self._attempt(order)
-        if order.worked and order.legs and order.slot is None:
+        if not order.legs or order.trailing:
+            return fills
+        if order.worked and order.slot is None:
             # Its price is of this moment, so it does not wait.
             self._checks.drop(order, "rejected", order.obstacle or _NO_QUEUE)
+        elif order.immediate and order.is_live(self._book):
+            self._checks.drop(order, "blocked", order.obstacle or _NO_RATE)
         return fills
 
     def _loses_place(self, order: Order, amendment: Amendment) -> bool:
         """Amend an order. It starts again at the back, unless only its size has gone down."""
         ((item, quantity),) = order.legs.items()
         size, limit = amendment.size or abs(quantity), order.limits[item]
-        order.limits[item] = limit if amendment.limit is None else amendment.limit
         order.legs[item] = math.copysign(size, quantity)
+        if size > abs(quantity) and (breach := self._checks.breach(order)):
+            order.legs[item] = quantity
+            message = f"{order.subject} was not amended: {breach}."
+            self._log.event("limit", message, self._ledger.strategy)
+            return False
+        order.limits[item] = limit if amendment.limit is None else amendment.limit
         if order.rested:
             order.rested["amendments"] += 1
             order.rested["quantity"] += order.legs[item] - quantity
@@ -182,7 +195,7 @@ class Broker:
         return True
 
     def _attempt(self, order: Order) -> list[Fill]:
-        if order.trailing and self._checks.trails(order, *order.trailing):
+        if self._checks.follows_late_fill(order):
             return []
         state = self._valuer.state()
         if not (markets := self._checks.markets(order, state)):
@@ -192,14 +205,16 @@ class Broker:
         ):
             self._checks.drop(order, "rejected", _CHOOSING)
             return []
-        if order.worked and not order.resting and not self._can_work(order, state):
+        if order.worked and order.slot is None and not self._can_queue(order, state):
             return []
-        if self._checks.has_unsound_quote(order, markets) or self._checks.has_trailing_quote(
-            order, markets
-        ):
+        if self._checks.has_unsound_quote(order, markets):
             return []
+        if late := self._checks.late_legs(order, markets):
+            if not (legs := self._prompt_part(order, markets, late)):
+                return []
+        else:
+            legs = self._sizes(order, markets)
         order.snapshots_from_ns = self._log.now_ns + 1
-        legs = self._sizes(order, markets)
         markets = as_packages(
             legs,
             markets,
@@ -216,6 +231,9 @@ class Broker:
             self._note_timing(order)
         # Giving up the rest of a package that filled unevenly would leave it unhedged.
         order.immediate &= not (fills and self._settings.partial_fills == "legs")
+        if late:
+            order.limits = {}
+            return fills
         if order.immediate:
             order.legs = {}
         elif order.slot is not None:
@@ -224,18 +242,24 @@ class Broker:
             self.resting.enter(order)
         return fills
 
-    def _can_work(self, order: Order, state: MarketState) -> bool:
-        """Return whether a worked order has a queue, and could be hedged within the limits."""
-        assert order.worked
-        (quantity,), now_ns = order.legs.values(), self._log.now_ns
-        hedge = {leg: each * quantity for leg, each in order.worked.hedge.items()}
-        for pricer in map(self._valuer.pricer, hedge):
-            if why := refusal(pricer, state, self._settings, now_ns):
-                order.obstacle = f"its hedge {pricer.symbol} cannot be dealt: {why}"
-        package = order.legs | hedge
-        breach = breached_limit(package, self._ledger, self._valuer, self._ledger.revalue())
-        order.obstacle = order.obstacle or breach or ""
-        return not order.obstacle and self._can_queue(order, state)
+    def _prompt_part(
+        self, order: Order, markets: Markets, late: set[Orderable]
+    ) -> dict[Orderable, float]:
+        """Return the legs to fill now, and commit the late ones to fill at their feeds' prices.
+
+        There are none if whether or how much the package fills depends on those prices.
+        """
+        if not order.trailing or late == order.legs.keys() or late & order.limits.keys():
+            return {}
+        legs, first = self._sizes(order, markets), next(iter(order.legs))
+        if legs.keys() != order.legs.keys() or not (order.immediate or legs == order.legs):
+            if order.immediate and not legs:
+                order.legs = {}
+            return {}
+        if order.expected is not None:
+            order.expected *= legs[first] / order.legs[first]
+        order.legs, order.immediate, order.walks = legs, False, True
+        return {leg: quantity for leg, quantity in legs.items() if leg not in late}
 
     def _can_queue(self, order: Order, state: MarketState) -> bool:
         """Return whether an order is a limit on one listed contract that has a live book."""
@@ -285,11 +309,6 @@ class Broker:
     ) -> list[Fill]:
         ledger, valuer = self._ledger, self._valuer
         state = ledger.revalue()
-        # A worked package was held against the limits as a whole, before it rested.
-        is_exempt = order.closing or order.worked or order.hedges_at is not None
-        if not is_exempt and (breach := breached_limit(legs, ledger, valuer, state)):
-            self._checks.drop(order, "limit", breach)
-            return []
         first, expected = next(iter(order.legs)), None
         if order.expected is not None:
             share = legs.get(first, 0.0) / order.legs[first]
@@ -329,6 +348,7 @@ class Broker:
             hedge = Order(
                 order.trade, legs, reason="hedge", hedges_at=self._best_prices(legs, state)
             )
+            hedge.admitted = True  # With the order that it hedges.
             self.submit(hedge)
         if order.slot is not None and isinstance(item, Listed):
             self.resting.note_fill(order, item, quantity, price).hedge = hedge

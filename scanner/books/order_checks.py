@@ -7,8 +7,8 @@ from rates.errors import DataError
 from rates.instruments import FxFuture, FxSpot
 from rates.instruments.fx import pair_currencies
 from scanner.books.ledger import Ledger
+from scanner.books.limits import breached_limit
 from scanner.books.orders import Order
-from scanner.kernel.layout import NEVER_NS
 from scanner.market.book import Fixing
 from scanner.signals.lags import Lags
 from scanner.valuation.dealing import DealQuote, deal_quote, refusal
@@ -18,11 +18,17 @@ from scanner.valuation.valuer import Valuer
 
 Markets = dict[Orderable, DealQuote]
 
+_LATE_FEEDS = (
+    "Where a feed trailed another, an order met the book that it showed that much later, and its "
+    "fill has that later time."
+)
+
 
 class OrderChecks:
     """Tests one strategy's orders against the quotes, and notes on each what holds it up."""
 
-    def __init__(self, ledger: Ledger, valuer: Valuer, lags: Lags) -> None:
+    def __init__(self, ledger: Ledger, valuer: Valuer, lags: Lags, orders: list[Order]) -> None:
+        self._orders = orders  # The broker's own list.
         self._ledger, self._valuer, self._lags = ledger, valuer, lags
         self._book, self._log, self._settings = valuer.book, valuer.log, valuer.settings
 
@@ -50,7 +56,7 @@ class OrderChecks:
             self.drop(order, "rejected", order.obstacle)
         if order.obstacle or not order.legs or not self._can_convert(order, state):
             return {}
-        if self._cannot_fill_yet(order, state):
+        if not self._admits(order) or self._cannot_fill_yet(order, state):
             return {}
         markets = {
             leg: deal_quote(pricer, state, self._settings) for leg, pricer in pricers.items()
@@ -58,6 +64,29 @@ class OrderChecks:
         sources = (source for market in markets.values() for source in market.sources)
         order.quotes = order.awaited = list(dict.fromkeys(source.id for source in sources))
         return markets
+
+    def breach(self, order: Order) -> str:
+        """Return the limit that an order would pass, with the position and the working orders."""
+        working = [each.package for each in self._orders if each.admitted and each is not order]
+        return breached_limit(order.package, working, self._ledger, self._valuer)
+
+    def _admits(self, order: Order) -> bool:
+        """Hold a new order against the limits. One that closes a trade is never refused."""
+        if order.admitted or order.closing:
+            return True
+        if order.worked and (why := self._unhedgeable(order)):
+            self.drop(order, "rejected", why)
+        elif breach := self.breach(order):
+            self.drop(order, "limit", breach)
+        order.admitted = bool(order.legs)
+        return order.admitted
+
+    def _unhedgeable(self, order: Order) -> str:
+        state, now_ns = self._valuer.state(), self._log.now_ns
+        for pricer in map(self._valuer.pricer, order.package):
+            if why := refusal(pricer, state, self._settings, now_ns):
+                return f"its hedge {pricer.symbol} cannot be dealt: {why}"
+        return ""
 
     def _cannot_fill_yet(self, order: Order, state: MarketState) -> bool:
         """Return whether a quick test shows that the order must wait.
@@ -90,31 +119,49 @@ class OrderChecks:
             order.awaited = [index for index, fault in faults.items() if fault]
             order.obstacle = order.obstacle or ", ".join(filter(None, faults.values()))
             # When every input is out, the market is only shut.
-            if 0 < len(unsound) < len(faults) and not order.obstacle_told:
+            is_held = not (order.immediate and order.is_live(book))
+            if 0 < len(unsound) < len(faults) and is_held and not order.obstacle_told:
                 order.obstacle_told, symbol = True, self._valuer.pricer(product).symbol
                 named = ", ".join(faults[index] for index in unsound)
                 message = f"{order.subject} is held up: {named}, and {symbol} is priced from it."
                 self._log.event("blocked", message, self._ledger.strategy)
         return bool(order.obstacle)
 
-    def has_trailing_quote(self, order: Order, markets: Markets) -> bool:
-        return any(
-            self.trails(order, source.id, math.copysign(1.0, source.weight * order.legs[product]))
-            for product, market in markets.items()
-            for source in market.sources
-            if source.weight
-        )
-
-    def trails(self, order: Order, index: int, side: float) -> bool:
-        """Return whether a quote lags on the side that the order needs, and if so make it wait."""
-        now_ns, is_snapshot = self._log.now_ns, self._book.records[index].is_snapshot
-        # On bars and prints only the moves that the order was sent on count, so it cannot choose.
-        order.trailing, before_ns = None, order.arrives_ns if is_snapshot else NEVER_NS
-        if until_ns := self._lags.trails_until_ns(index, side, now_ns, before_ns):
+    def late_legs(self, order: Order, markets: Markets) -> set[Orderable]:
+        """Return the legs whose feeds have yet to show the book that the order met, and wait."""
+        if order.slot is not None:  # It is in that book, on the feed's own clock.
+            return set()
+        now_ns, late, awaited = self._log.now_ns, set(), []
+        # A limit that stands, or that compares quotes, could choose a later moment of lag too.
+        chooses = bool(order.limits) and (not order.immediate or len(order.quotes) > 1)
+        for product, market in markets.items():
+            for source in (each for each in market.sources if each.weight):
+                side = math.copysign(1.0, source.weight * order.legs[product])
+                is_live = not self._book.records[source.id].is_snapshot
+                before_ns = order.cancelled_ns if chooses and is_live else order.arrives_ns
+                until_ns = self._lags.trails_until_ns(
+                    source.id, side, now_ns, order.arrives_ns, before_ns
+                )
+                if until_ns:
+                    late.add(product)
+                    awaited.append(source.id)
+                    order.retry_ns = min(order.retry_ns, until_ns)
+                    break
+        if late:
             order.snapshots_from_ns = now_ns + 1
-            order.trailing, order.awaited, order.retry_ns = (index, side), [index], until_ns
-            order.obstacle = f"{self._book.instruments[index].symbol} trailed the market"
-        return bool(until_ns)
+            order.trailing, order.awaited = order.is_live(self._book), awaited
+            order.obstacle = f"{self._book.instruments[awaited[0]].symbol} trailed the market"
+            self._log.assume("late feeds", _LATE_FEEDS)
+        return late
+
+    def follows_late_fill(self, order: Order) -> bool:
+        """Return whether a close must first learn what an earlier order dealt, and if so wait."""
+        for other in self._orders[: self._orders.index(order)] if order.closing else ():
+            if other.trade == order.trade and other.trailing and other.legs:
+                order.awaited, order.retry_ns = other.awaited, other.retry_ns
+                order.legs = order.legs or dict(other.legs)  # So that it is not taken for done.
+                return True
+        return False
 
     def _can_convert(self, order: Order, state: MarketState) -> bool:
         """Return whether the order's currencies can be converted yet. If they never can, raise."""

@@ -1,4 +1,4 @@
-"""Orders, the checks on the quotes that they need, and the position limits that drop them."""
+"""Orders, and the checks on the quotes that they need."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -7,16 +7,11 @@ from typing import Any, NamedTuple
 from rates.dates.instants import trade_date
 from rates.dates.sessions import session_around
 from rates.instruments.order_book import Listed
-from scanner.books.execution import is_listed
-from scanner.books.ledger import Ledger
 from scanner.kernel.layout import NEVER_NS, Status
 from scanner.market.book import QuoteCache
 from scanner.market.moves import direction, typical_move
 from scanner.valuation.dealing import HedgeQuote
-from scanner.valuation.market_state import MarketState
-from scanner.valuation.marks import mark
-from scanner.valuation.pricers.combinations import Orderable, as_held
-from scanner.valuation.valuer import Valuer
+from scanner.valuation.pricers.combinations import Orderable
 
 # A price compares its inputs if their risks, without regard to sign, are this many times the net.
 _COMPARING_RATIO = 1.5
@@ -68,10 +63,11 @@ class Order:
     closing: bool = False
     arrives_ns: int = 0
     expires_ns: int = 0
+    admitted: bool = False  # Whether it has passed the limits, and counts towards them.
     resting: bool = False
     quotes: list[int] = field(default_factory=list)  # The instrument ids that it is priced from.
     awaited: list[int] = field(default_factory=list)  # Those whose next tick could let it fill.
-    trailing: tuple[int, float] | None = None  # A quote that it waits for, and the side to deal.
+    trailing: bool = False  # It has met a book that a late feed has yet to show.
     snapshots_from_ns: int = 0  # It deals on no bar or close from before this.
     retry_ns: int = NEVER_NS  # When a quote that it waits for will have stopped trailing.
     cancelled_ns: int = NEVER_NS  # When its cancel reaches the exchange.
@@ -92,13 +88,24 @@ class Order:
     def due_ns(self) -> int:
         if not self.resting:
             return self.arrives_ns
-        amended_ns = self.amendments[0].arrives_ns if self.amendments else NEVER_NS
-        cancelled_ns = NEVER_NS if self.cancel_came else self.cancelled_ns
+        is_amended = self.amendments and not self.trailing
+        amended_ns = self.amendments[0].arrives_ns if is_amended else NEVER_NS
+        cancelled_ns = NEVER_NS if self.cancel_came or self.trailing else self.cancelled_ns
         return min(self.expires_ns, self.retry_ns, self.closes_ns, amended_ns, cancelled_ns)
 
     @property
     def subject(self) -> str:
         return f"An order for {self.trade}" if self.trade else "An order"
+
+    @property
+    def package(self) -> dict[Orderable, float]:
+        """Return what is left of it, with the hedges that its fills will send."""
+        hedge = self.worked.hedge if self.worked else {}
+        return self.legs | {leg: each * sum(self.legs.values()) for leg, each in hedge.items()}
+
+    def is_live(self, book: QuoteCache) -> bool:
+        """Return whether none of its quotes is a bar or a close."""
+        return not any(book.records[index].is_snapshot for index in self.quotes)
 
     def awaits_snapshots(self, book: QuoteCache) -> bool:
         """Return whether all its quotes are bars or closes that it is too late to deal on."""
@@ -155,28 +162,3 @@ def chooses_among_closes(
         for quote in (book.instruments[source.id],)
     ]
     return sum(map(abs, risks)) > _COMPARING_RATIO * abs(sum(risks))
-
-
-def breached_limit(
-    ordered: dict[Orderable, float], ledger: Ledger, valuer: Valuer, state: MarketState
-) -> str | None:
-    settings, legs = valuer.settings, as_held(ordered)
-    if settings.max_contracts is not None:
-        held = ledger.quantities()
-        for product, quantity in legs.items():
-            before = held.get(product, 0.0)
-            after = abs(before + quantity)
-            if is_listed(product) and after > max(settings.max_contracts, abs(before)):
-                symbol = valuer.pricer(product).symbol
-                return (
-                    f"{after:,.0f} {symbol} would pass max_contracts ({settings.max_contracts:,g})"
-                )
-    if settings.max_dv01 is not None:
-        after = before = ledger.risk().dv01
-        for product, quantity in legs.items():
-            pricer = valuer.pricer(product)
-            dv01 = quantity * mark(pricer, state).unit_risk(pricer).dv01
-            after += ledger.converted(dv01, pricer.currency)
-        if abs(after) > max(settings.max_dv01, abs(before)):
-            return f"a DV01 of {after:,.0f} would pass max_dv01 ({settings.max_dv01:,g})"
-    return None

@@ -170,7 +170,7 @@ class RestingOrders:
             record["price"] = record["next_price"] = record["target"] = math.nan
         record["bp_per_point"] = abs(weight)
         # On a feed that trails, what an amendment seems to dodge has already happened.
-        lag_ns = self._venue.lags.measured_ns.get(index, 0)
+        lag_ns = self._venue.lags.delay_ns(index)
         record["latency_ns"] = max(self._venue.latency_ns(self._log.now_ns), 1) + lag_ns
 
     def _worth(self, contract: Listed, points: float) -> float:

@@ -171,7 +171,7 @@ def _confirm_in_snapshots(
 def _confirm_in_quotes(
     control: Record, quotes: Records, legs: Records, row: Record, gap_sign: float
 ) -> None:
-    """An edge must outlast our latency and any feed's lag, and every leg must have seen it."""
+    """An edge must outlast our latency. Between feeds it must outlast their lag, on every leg."""
     now_ns, seen_bp = control.now_ns, row.sighted_bp * gap_sign
     # A jump beyond what quotes can wander inside their spreads is a new edge, on top of any old.
     if seen_bp <= 0.0 or row.net_edge_bp > seen_bp + 2 * row.spread_bp + FLICKER_BP:
@@ -182,16 +182,17 @@ def _confirm_in_quotes(
     row.status, row.blocked_leg = Status.OK.value, -1
     if not row.confirmed:
         # An edge in a contract's very first quotes came from no move that a feed could be late for.
-        lag_ns = max(control.max_lag_ns, 2 * row.lag_ns)
+        lag_ns = 0 if row.one_feed else max(control.max_lag_ns, 2 * row.lag_ns)
         wait_ns, slack_ns = (0, lag_ns) if row.sighted_first else (lag_ns, 0)
         check_ns = row.sighted_ns + max(wait_ns, control.latency_ns + 1)
         row.status = Status.LAGGING.value if row.lag_ns else Status.UNCONFIRMED.value
-        for index in range(row.first_leg, row.first_leg + row.leg_count):
+        stands = row.one_feed and row.net_edge_bp <= LARGE_EDGE_BP
+        for index in range(row.first_leg, row.first_leg + (0 if stands else row.leg_count)):
             instrument = legs[index].instrument
             since_ns = quotes[instrument].time_ns - row.sighted_ns + slack_ns
             if since_ns < 0 or (since_ns == 0 and row.net_edge_bp > LARGE_EDGE_BP):
                 check_ns = max(check_ns, row.sighted_ns + control.silence_ns)
-            if since_ns < 0 and row.blocked_leg < 0:
+            if since_ns < 0 and row.blocked_leg < 0 and not row.one_feed:
                 row.status, row.blocked_leg = Status.LAGGING.value, instrument
         row.confirmed = now_ns >= check_ns
         if row.confirmed:

@@ -188,6 +188,7 @@ ROW = _record(
     # The spec, rewritten whenever the scanners plan.
     formula="i1",
     tradable="?",
+    one_feed="?",  # Its legs share a clock, so none can be late.
     model="u1",  # The index of the market's currency among the models.
     source_model="u1",  # That of the currency whose rates imply it.
     first_leg="i8",

@@ -8,18 +8,16 @@ import numpy as np
 
 from rates.conventions import PAIRS
 from rates.dates.durations import duration_ns
-from rates.dates.instants import MINUTE_NS, trade_date
+from rates.dates.instants import trade_date
 from rates.instruments import CapVolatility, FxForward, FxSpot, Instrument
 from scanner.kernel.layout import Records
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.moves import RecentMoves, direction, jump_terms, net_changes, relatives
 from scanner.settings import Settings
+from scanner.signals.feeds import LONGEST_DELAY_NS, LONGEST_LAGS, Feeds
 from scanner.signals.signal_table import SignalTable
 
-# In multiples of `max_lag`.
-_LONGEST_LAGS = 4  # A leg that follows later than this was dislocated, unless it always does so.
-_SILENT_LAGS = 10  # After so many, a leg that has not been quoted again stands by its price.
-_LONGEST_DELAY_NS = 30 * MINUTE_NS  # Vendors delay free quotes by 10 to 20 minutes.
+_SILENT_LAGS = 10  # After so many `max_lag`, a leg with no new quote stands by its price.
 _STEADY_TIMES, _STEADY_SHARE = 3, 0.05  # So many catch-ups, this alike in length, are a delay.
 _SMALLEST_MOVE_BP = 1.0
 _NEAR_RELATIVES = 4
@@ -34,22 +32,37 @@ class Relation(NamedTuple):
 
 
 class Lags:
-    """Detects late feeds. `measured_ns` is how far each instrument has lately trailed."""
+    """Detects late feeds. `_caught_up_ns` is how late each leg has lately been to end a gap."""
 
     def __init__(
         self, book: QuoteCache, moves: RecentMoves, rows: SignalTable, settings: Settings
     ) -> None:
         self._book, self._moves, self._rows = book, moves, rows
         self._max_lag_ns = duration_ns(settings.max_lag)
-        self.longest_lag_ns = _LONGEST_LAGS * self._max_lag_ns
+        self.longest_lag_ns = LONGEST_LAGS * self._max_lag_ns
         self.silence_ns = _SILENT_LAGS * self._max_lag_ns + 1
-        self.measured_ns: dict[int, int] = {}
+        self._feeds = Feeds(book, moves, settings)
+        self._caught_up_ns: dict[int, int] = {}
         self._slow_catch_ups_ns: dict[int, deque[int]] = {}  # By row.
+
+    def mark_rows(self) -> None:
+        """Tell the kernel which of the planned rows have all their legs on one feed."""
+        feeds, rows = self._feeds.ids.tolist(), self._rows
+        rows.records["one_feed"][rows.planned] = [
+            len({feeds[leg.id] for leg in rows.specs[row].legs if leg.id >= 0}) == 1
+            for row in rows.planned
+        ]
+
+    def delay_ns(self, index: int) -> int:
+        """Return how long after it happens a quote's feed may show a change."""
+        return max(self._feeds.lag_ns(index), self._caught_up_ns.get(index, 0))
 
     def measure(self, row: int, start_ns: int, end_ns: int, gap_sign: float) -> int | None:
         """Return the id of the late leg that ended an episode by catching up, if one did."""
         record, length_ns = self._rows.records[row], end_ns - start_ns
-        if not self._max_lag_ns or length_ns > max(_LONGEST_DELAY_NS, self.longest_lag_ns):
+        if not self._max_lag_ns or length_ns > max(LONGEST_DELAY_NS, self.longest_lag_ns):
+            return None
+        if record["one_feed"]:
             return None
         weights, count = self._rows.specs[row].gap_weights, len(self._book.quotes)
         moves = self._moves.after(start_ns - min(length_ns, self._max_lag_ns) - 1)
@@ -62,37 +75,58 @@ class Lags:
             return None
         # Legs that offset one another, as a curve's inputs do, are judged by their sum.
         followed = np.where(np.abs(opening) > np.abs(opening).max() / 4, 0.0, closing)
+        feeds = self._feeds.ids[ids]
+        followed[feeds == feeds[np.abs(opening).argmax()]] = 0.0  # It shares the mover's clock.
         if -followed.sum() >= opening.sum() / 2 and self._is_a_lag(row, length_ns):
             for leg in np.flatnonzero(followed < 0).tolist():
-                self.measured_ns[ids[leg]] = max(self.measured_ns.get(ids[leg], 0), length_ns)
+                self._caught_up_ns[ids[leg]] = max(self._caught_up_ns.get(ids[leg], 0), length_ns)
             record["lag_ns"] = max(record["lag_ns"], length_ns)
             return ids[int(followed.argmin())]
         if length_ns > record["lag_ns"] > 0:  # No leg followed in that time, so lag is less sure.
             record["lag_ns"] //= 2
-            self.measured_ns |= {leg: self.measured_ns.get(leg, 0) // 2 for leg in ids}
+            self._caught_up_ns |= {leg: self._caught_up_ns.get(leg, 0) // 2 for leg in ids}
         return None
 
-    def trails_until_ns(self, index: int, side: float, now_ns: int, before_ns: int) -> int:
-        """Return until when a quote may be good to buy (side +1) or sell (−1) only by being late.
+    def trails_until_ns(
+        self, index: int, side: float, now_ns: int, arrived_ns: int, before_ns: int
+    ) -> int:
+        """Return when a feed will show the book that a buy (side +1) or sale (−1) met on arrival.
 
-        That is so while related quotes have moved, starting before `before_ns`, and it has not
-        followed. The result is 0 if it can be dealt on now.
+        That is its measured lag later. Lags vary, and the first is not yet measured, so it is also
+        not while related quotes on other feeds have moved, starting before `before_ns`, and this
+        one has not followed. The result is 0 if the feed shows that book now.
         """
-        if not self._max_lag_ns:
+        if not self._max_lag_ns or not (feeds := self._feeds.ids).any():
             return 0
-        wait_ns = max(self._max_lag_ns, 2 * self.measured_ns.get(index, 0))
+        if (shown_ns := arrived_ns + self._feeds.lag_ns(index)) > now_ns:
+            return shown_ns
+        wait_ns = max(self._max_lag_ns, 2 * self._caught_up_ns.get(index, 0))
         quoted_ns = self._book.records[index].time_ns
         moves = self._moves.after(min(now_ns - wait_ns, max(quoted_ns, now_ns - self.silence_ns)))
         if not len(moves) or moves["time_ns"][0] >= before_ns:
             return 0
-        among_relatives = self._among_relatives(index, set(moves["instrument"].tolist()), now_ns)
-        times_ns = [
-            *self._left_behind_ns(moves, "level_change", index, side, among_relatives),
-            *self._left_behind_ns(moves, "change", index, side, self._in_signals(index)),
-        ]
-        if not (moved_ns := max((each for each in times_ns if each < before_ns), default=0)):
+        ahead = set(moves["instrument"][feeds[moves["instrument"]] != feeds[index]].tolist())
+        moved_ns = self._left_behind_since_ns(moves, index, side, ahead, now_ns, before_ns)
+        if moved_ns and quoted_ns >= moved_ns and not self.delay_ns(index):
+            # It has been quoted since, so it stands by its price against those it keeps step with.
+            ahead = {other for other in ahead if not self._feeds.in_step(index, other)}
+            moved_ns = self._left_behind_since_ns(moves, index, side, ahead, now_ns, before_ns)
+        if not moved_ns:
             return 0
         return moved_ns + (wait_ns if moved_ns + wait_ns > now_ns else self.silence_ns)
+
+    def _left_behind_since_ns(
+        self, moves: Records, index: int, side: float, ahead: set[int], now_ns: int, before_ns: int
+    ) -> int:
+        """Return the time of the latest move of those `ahead` that a quote has yet to follow."""
+        if not ahead:
+            return 0
+        among_relatives = self._among_relatives(index, ahead, now_ns)
+        times_ns = [
+            *self._left_behind_ns(moves, "level_change", index, side, among_relatives, ahead),
+            *self._left_behind_ns(moves, "change", index, side, self._in_signals(index), ahead),
+        ]
+        return max((each for each in times_ns if each < before_ns), default=0)
 
     def _is_a_lag(self, row: int, length_ns: int) -> bool:
         if length_ns <= max(self.longest_lag_ns, 2 * self._rows.records["lag_ns"][row]):
@@ -136,9 +170,15 @@ class Lags:
         ]
 
     def _left_behind_ns(
-        self, moves: Records, field: str, index: int, side: float, relations: list[Relation]
+        self,
+        moves: Records,
+        field: str,
+        index: int,
+        side: float,
+        relations: list[Relation],
+        ahead: set[int],
     ) -> list[int]:
-        """Return the times since which the others have moved enough to make this side cheap."""
+        """Return the times since which those `ahead` have moved enough to make this side cheap."""
         if not relations:
             return []
         weights = np.zeros((len(relations), len(self._book.quotes)))
@@ -149,7 +189,8 @@ class Lags:
         # Positive where a move calls for the quote to follow in the buyer's or seller's favour.
         pulls = -side * np.sign(weights[:, [index]]) * weights[:, ids] * moves[field]
         by_all, by_others = (
-            each[:, ::-1].cumsum(axis=1)[:, ::-1] for each in (pulls, pulls * (ids != index))
+            each[:, ::-1].cumsum(axis=1)[:, ::-1]
+            for each in (pulls, pulls * np.isin(ids, list(ahead)))
         )
         noises = np.array([relation.noise * (1 + 1e-6) for relation in relations])[:, None]
         is_behind = np.any(np.minimum(by_all, by_others) > noises, axis=0)

@@ -138,6 +138,7 @@ class Scanners:
     def _install(self, now_ns: int) -> None:
         self.drain_episodes()  # They are described by the specs that are about to go.
         self.rows.install([spec for plan in self._plans for spec in plan.specs()])
+        self.lags.mark_rows()
         self.rows.apply_models(self._models, now_ns)
         self.make_room()
 

@@ -155,7 +155,7 @@ COMBINATION_DEALS = (
 )
 
 
-def _combinations_world(name, moves_bp, flaws, likely):
+def _combinations_world(name, moves_bp, flaws, likely, **settings):
     """Two of the meetings that move lie in the first quarter, so spreads and flies move too."""
     symbols, times_ns = (*QUARTERS, *COMBINATIONS), intraday("2025-12-15", MINUTE, len(moves_bp))
     market = TodaysMarket(
@@ -163,7 +163,7 @@ def _combinations_world(name, moves_bp, flaws, likely):
     )
     menu = Menu(USD, True, symbols, (1, 11), MINUTE, move_bp=1.5)
     likely = {"deal": COMBINATION_DEALS[:2], "entries": (8,)} | likely
-    return World(name, market, menu, COMBINATION_DEALS, likely, _CALM)
+    return World(name, market, menu, COMBINATION_DEALS, likely, _CALM | settings)
 
 
 FOLLOWING = AT_MARKET | {"reaction": ("follow other", "fade other"), "hold_wakes": (1,)}
@@ -172,12 +172,14 @@ LATE_COMBINATIONS = _combinations_world(
     LAG_MOVES_BP,
     (markets.late(COMBINATIONS, LAGS_MS, resending=True),),
     FOLLOWING | {"watched": QUARTERS},
+    separate_feeds=",".join(COMBINATIONS),
 )
 LATE_LEGS = _combinations_world(
     "late_legs",
     LAG_MOVES_BP,
     (markets.late(QUARTERS, LAGS_MS),),
     FOLLOWING | {"watched": COMBINATIONS},
+    separate_feeds=",".join(COMBINATIONS),
 )
 COMBINATION_SPIKES = _combinations_world(
     "combination_spikes",

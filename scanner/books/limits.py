@@ -1,0 +1,50 @@
+"""The limits that an order must pass on entry. None of them applies to a fill."""
+
+import math
+from collections.abc import Sequence
+
+from scanner.books.execution import is_listed
+from scanner.books.ledger import Ledger
+from scanner.valuation.marks import mark
+from scanner.valuation.pricers.combinations import Orderable, as_held
+from scanner.valuation.valuer import Valuer
+
+Legs = dict[Orderable, float]
+
+
+def breached_limit(legs: Legs, working: Sequence[Legs], ledger: Ledger, valuer: Valuer) -> str:
+    """Return the limit that an order would pass if it and the others on its side all filled."""
+    settings = valuer.settings
+    for item, quantity in legs.items():
+        if is_listed(item) and abs(quantity) > settings.max_order:
+            lots = f"{abs(quantity):,.0f} {valuer.pricer(item).symbol}"
+            return f"{lots} is over the largest order, max_order ({settings.max_order:,.0f})"
+    if (most := settings.max_contracts) is not None:
+        held, others = ledger.quantities(), [as_held(each) for each in working]
+        for product, quantity in as_held(legs).items():
+            ordered = [each.get(product, 0.0) for each in others]
+            after = _furthest(quantity, held.get(product, 0.0), ordered)
+            if is_listed(product) and after > most:
+                symbol = valuer.pricer(product).symbol
+                return f"{after:,.0f} {symbol} would pass max_contracts ({most:,g})"
+    if (most := settings.max_dv01) is not None:
+        dv01, *ordered = (_dv01(each, ledger, valuer) for each in (legs, *working))
+        if (after := _furthest(dv01, ledger.risk().dv01, ordered)) > most:
+            return f"a DV01 of {math.copysign(after, dv01):,.0f} would pass max_dv01 ({most:,g})"
+    return ""
+
+
+def _furthest(added: float, held: float, ordered: Sequence[float]) -> float:
+    """Return how far a position could go in the direction of what is added."""
+    side = (added > 0) - (added < 0)
+    return side * (held + added) + sum(max(side * each, 0.0) for each in ordered)
+
+
+def _dv01(legs: Legs, ledger: Ledger, valuer: Valuer) -> float:
+    state, total = ledger.revalue(), 0.0
+    for product, quantity in as_held(legs).items():
+        pricer = valuer.pricer(product)
+        if not pricer.is_over(valuer.log.now_ns, state.day):
+            dv01 = quantity * mark(pricer, state).unit_risk(pricer).dv01
+            total += ledger.converted(dv01, pricer.currency)
+    return float(total)
