@@ -11,13 +11,21 @@ from tests.scanner.unearned.trials import scores
     ("world", "near", "far", "pounds"),
     [
         pytest.param(
-            STERLING_SURPRISE, "2025-10-23", "2025-11-06", -325e6, id="over two banks' steps"
+            STERLING_SURPRISE,
+            "2025-10-23",
+            "2025-11-06",
+            -325e6,
+            id="over two banks' steps",
         ),
         pytest.param(
             FX_TURNS_AND_MEETINGS, "2025-12-31", "2026-01-07", -260e6, id="over the year end"
         ),
         pytest.param(
-            FX_TURNS_AND_MEETINGS, "2025-12-17", "2025-12-31", 65e6, id="up to the year end"
+            FX_TURNS_AND_MEETINGS,
+            "2025-12-17",
+            "2025-12-31",
+            65e6,
+            id="up to the year end",
         ),
     ],
 )
