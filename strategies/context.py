@@ -176,7 +176,8 @@ class Context(Protocol):
                 rounded to the tick, away from the market. On bars and closes, an order with limits
                 may have only one leg. A limit on one listed contract joins its queue, where trades
                 can fill it.
-            immediate: Whether to give up what the first chance to deal leaves unfilled.
+            immediate: Whether to give up what does not fill on arrival, or on bars and closes at
+                the next price.
             expected: The gain foreseen, in the first leg's currency. Reports set it beside the
                 realised gain.
             reason: A note to store with the fills.

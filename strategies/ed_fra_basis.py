@@ -113,6 +113,7 @@ class EdFraBasis(GapTrader):
         return combined({contract: -sold, forward: round(notional)}, options)
 
     def on_fill(self, fill: Fill) -> None:
+        super().on_fill(fill)
         if isinstance(fill.product, RateFuture) and fill.reason == "entry":
             self.fees[fill.product.root] = fill.fee / abs(fill.quantity)
 

@@ -244,15 +244,16 @@ class GapTrader(Strategy, ABC):
         self._unfilled.discard(symbol)
         self._passed_over.add(symbol)
         timed_out = self.entry_style == "work" and age_ns >= duration_ns(self.work_timeout)
-        latest = self.context.signal(self.scanner, symbol) or entry
+        latest = self.context.signal(self.scanner, symbol)
+        latest = latest if latest and not math.isnan(latest.net_edge_bp) else entry
+        has_moved = _prices(latest) != _prices(entry)
         if reason == "converged" or (timed_out and not reason):
             self._look_for_entries()
-        elif missed and _prices(latest) != _prices(entry):
-            self._reconsider(symbol)
-        elif entry.status == "opportunity" and entry.residual_bp * latest.residual_bp <= 0:
-            self._reconsider(symbol)
         elif entry.status == "opportunity":
-            self._await_next_gap(latest)
+            if (missed and has_moved) or entry.residual_bp * latest.residual_bp <= 0:
+                self._reconsider(symbol)
+            else:
+                self._await_next_gap(latest)
         if missed and symbol not in self.entries:
             self._name(entry, "its order was refused, or its prices had gone within the latency")
         while self._queued and len(self.entries) < self.max_trades:

@@ -50,7 +50,7 @@ class RecentMoves:
     def settled_count(self) -> int:
         """Return the count of changes, rounded down so that it moves ever more seldom."""
         count = int(self._control["move_count"])
-        return count - count % min(1 << max(count.bit_length() - 6, 0), _SETTLED_MOVES // 4)
+        return count - count % min(1 << max(count.bit_length() - 6, 0), MOVES_KEPT // 2)
 
     def settled(self) -> Records:
         """Return some thousands of changes, in whole instants, that end at `settled_count`."""

@@ -41,7 +41,8 @@ class Feeds:
         self._ids: Records = np.zeros(0, np.int64)
         self._sources: list[str] = []  # By instrument: its exchange, or its family's dealers.
         self._series: dict[tuple[str, str], Records] = {}  # Each instrument's sign in each.
-        self._measured_at = 0
+        self._measured_at, self._settled = 0, moves.records[:0]
+        self._in_step: dict[tuple[int, int], bool] = {}
         self._measured: dict[str, int] = {}
 
     @property
@@ -55,18 +56,26 @@ class Feeds:
         """Return how far a live quote's feed is known to trail the one most ahead of it."""
         if not self._usual_ns or not self.ids.any() or self._book.records[index].is_snapshot:
             return 0
-        if (count := self._moves.settled_count) != self._measured_at:
-            self._measured_at, self._measured = count, {}
+        self._forget_if_old()
         if (source := self._sources[index]) not in self._measured:
             self._measured[source] = self._measure(source)
         return self._measured[source]
 
     def in_step(self, index: int, other: int) -> bool:
         """Return whether a quote has shown that it moves at the very instants that another does."""
-        moves = self._moves.settled()
-        own, others = (moves["time_ns"][moves["instrument"] == each] for each in (index, other))
-        together = np.isin(own, others).sum()
-        return bool(together >= max(_IN_STEP_TIMES, _NEARLY_ALL * len(own)))
+        self._forget_if_old()
+        if (index, other) not in self._in_step:
+            times_ns, ids = self._settled["time_ns"], self._settled["instrument"]
+            together = np.isin(times_ns[ids == index], times_ns[ids == other])
+            needed = max(_IN_STEP_TIMES, _NEARLY_ALL * len(together))
+            self._in_step[index, other] = bool(together.sum() >= needed)
+        return self._in_step[index, other]
+
+    def _forget_if_old(self) -> None:
+        """Go by the count of moves alone, so that who asks, and when, changes no answer."""
+        if (count := self._moves.settled_count) != self._measured_at:
+            self._measured_at, self._settled = count, self._moves.settled().copy()
+            self._measured, self._in_step = {}, {}
 
     def _exchange(self, instrument: Instrument) -> str:
         """Return the name of a listed contract's feed, or an empty string for any other."""
@@ -91,7 +100,7 @@ class Feeds:
     def _measure(self, source: str) -> int:
         if all(name == source for name, _ in self._series):
             return 0
-        moves, own, others = self._moves.settled(), list[Moves](), list[Moves]()
+        moves, own, others = self._settled, list[Moves](), list[Moves]()
         is_live = ~self._book.quotes["is_snapshot"][moves["instrument"]]
         changes = np.sign(moves["level_change"]) * is_live
         for (name, _), signs in self._series.items():
