@@ -11,8 +11,6 @@ from rates.instruments import FxForward, Instrument
 from rates.instruments.terms import JumpTerms
 from scanner.kernel.layout import MOVE, MOVES_KEPT, Record, Records
 
-_SETTLED_MOVES = 2**13
-
 
 def jump_terms(instrument: Instrument) -> JumpTerms:
     return instrument.terms.jump
@@ -45,21 +43,6 @@ class RecentMoves:
     def __init__(self, control: Record) -> None:
         self._control = control
         self.records: Records = np.zeros(MOVES_KEPT, MOVE)
-
-    @property
-    def settled_count(self) -> int:
-        """Return the count of changes, rounded down so that it moves ever more seldom."""
-        count = int(self._control["move_count"])
-        return count - count % min(1 << max(count.bit_length() - 6, 0), MOVES_KEPT // 2)
-
-    def settled(self) -> Records:
-        """Return some thousands of changes, in whole instants, that end at `settled_count`."""
-        count, times_ns = self.settled_count, self.records["time_ns"]
-        if not count:
-            return self.records[:0]
-        first = count - _SETTLED_MOVES
-        moves = self.after(times_ns[first % MOVES_KEPT] if first > 0 else 0)
-        return moves[: bisect_right(moves["time_ns"], times_ns[(count - 1) % MOVES_KEPT])]
 
     def after(self, time_ns: int) -> Records:
         """Return the changes later than a time, oldest first, as far back as the ring reaches."""

@@ -1,5 +1,6 @@
 """Which feed each quote comes on, and how far one feed trails another, measured from the moves."""
 
+from collections import deque
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from rates.dates.durations import duration_ns
 from rates.dates.instants import MINUTE_NS
 from rates.instruments import Combination, Instrument
-from rates.instruments.order_book import Listed
+from rates.instruments.order_book import BookDetail, Listed
 from scanner.kernel.layout import Records
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.moves import RecentMoves, direction, jump_terms
@@ -21,7 +22,9 @@ _WINDOWS_NS = (LONGEST_DELAY_NS >> np.arange(21))[::-1]  # From 2 ms, doubling.
 # Each is minus the log of a bound on the chance that unrelated feeds would agree so well.
 _LIKELY, _CERTAIN = 3.5, 12.0
 _FEWEST_MOVES, _MOST = 2, 0.75
-_IN_STEP_TIMES, _NEARLY_ALL = 3, 0.9
+_NEARLY_ALL = 0.9
+_MOVES_COMPARED = 2048
+_IN_STEP_TIMES, _IN_STEP_KEPT = 3, 32
 
 
 class Moves(NamedTuple):
@@ -29,6 +32,34 @@ class Moves(NamedTuple):
 
     times_ns: Records
     signs: Records
+
+
+class _Series:
+    """The latest moves of one source's quotes of one family, netted by instant."""
+
+    def __init__(self) -> None:
+        self._times_ns: deque[int] = deque(maxlen=2 * _MOVES_COMPARED)
+        self._nets: deque[float] = deque(maxlen=2 * _MOVES_COMPARED)
+        self._count = 0
+
+    def add(self, time_ns: int, sign: float) -> None:
+        if self._count and self._times_ns[-1] == time_ns:
+            self._nets[-1] += sign
+        else:
+            self._times_ns.append(time_ns)
+            self._nets.append(sign)
+            self._count += 1
+
+    @property
+    def settled(self) -> int:
+        """Return its count of instants, rounded down so that it is measured ever more seldom."""
+        step = min(1 << max(self._count.bit_length() - 4, 0), _MOVES_COMPARED)
+        return self._count - self._count % step
+
+    def moves(self, *, settled: bool = False) -> Moves:
+        end = len(self._nets) - settled * (self._count - self.settled)
+        times_ns, signs = np.array(self._times_ns, np.int64)[:end], np.sign(self._nets)[:end]
+        return Moves(times_ns[signs != 0], signs[signs != 0])
 
 
 class Feeds:
@@ -40,10 +71,11 @@ class Feeds:
         self._usual_ns = LONGEST_LAGS * duration_ns(settings.max_lag)
         self._ids: Records = np.zeros(0, np.int64)
         self._sources: list[str] = []  # By instrument: its exchange, or its family's dealers.
-        self._series: dict[tuple[str, str], Records] = {}  # Each instrument's sign in each.
-        self._measured_at, self._settled = 0, moves.records[:0]
-        self._in_step: dict[tuple[int, int], bool] = {}
-        self._measured: dict[str, int] = {}
+        self._series: dict[str, dict[str, _Series]] = {}  # By source and family.
+        self._parts: dict[int, tuple[_Series, float]] = {}  # An instrument's, and its sign there.
+        self._moved_ns: list[deque[int]] = []
+        self._read_to_ns = 0
+        self._measured: dict[_Series, tuple[int, int]] = {}  # At what count, and the lag.
 
     @property
     def ids(self) -> Records:
@@ -56,65 +88,55 @@ class Feeds:
         """Return how far a live quote's feed is known to trail the one most ahead of it."""
         if not self._usual_ns or not self.ids.any() or self._book.records[index].is_snapshot:
             return 0
-        self._forget_if_old()
-        if (source := self._sources[index]) not in self._measured:
-            self._measured[source] = self._measure(source)
-        return self._measured[source]
+        self._read_moves()
+        source = self._sources[index]
+        own = self._series.get(source, {}).values()
+        return max((self._trail_ns(source, each) for each in own), default=0)
 
     def in_step(self, index: int, other: int) -> bool:
-        """Return whether a quote has shown that it moves at the very instants that another does."""
-        self._forget_if_old()
-        if (index, other) not in self._in_step:
-            times_ns, ids = self._settled["time_ns"], self._settled["instrument"]
-            together = np.isin(times_ns[ids == index], times_ns[ids == other])
-            needed = max(_IN_STEP_TIMES, _NEARLY_ALL * len(together))
-            self._in_step[index, other] = bool(together.sum() >= needed)
-        return self._in_step[index, other]
-
-    def _forget_if_old(self) -> None:
-        """Go by the count of moves alone, so that who asks, and when, changes no answer."""
-        if (count := self._moves.settled_count) != self._measured_at:
-            self._measured_at, self._settled = count, self._moves.settled().copy()
-            self._measured, self._in_step = {}, {}
+        """Return whether a quote has lately moved only at the very instants that another did."""
+        self._read_moves()
+        own, others = (set(self._moved_ns[each]) for each in (index, other))
+        return len(own & others) >= max(_IN_STEP_TIMES, _MOST * len(own))
 
     def _exchange(self, instrument: Instrument) -> str:
         """Return the name of a listed contract's feed, or an empty string for any other."""
-        if not isinstance(instrument, Listed):
+        contract = instrument.contract if isinstance(instrument, BookDetail) else instrument
+        if not isinstance(contract, Listed):
             return ""
-        apart = (each for each in self._patterns if fnmatchcase(instrument.symbol, each))
-        return next(apart, instrument.spec.exchange)
+        apart = (each for each in self._patterns if fnmatchcase(contract.symbol, each))
+        return next(apart, contract.spec.exchange)
 
     def _describe(self) -> None:
         instruments, numbers = self._book.instruments, dict[str, int]()
-        names = [self._exchange(getattr(each, "contract", each)) for each in instruments]
-        feeds = [name or each.symbol for name, each in zip(names, instruments, strict=True)]
+        feeds = [self._exchange(each) or each.symbol for each in instruments]
         self._ids = np.array([numbers.setdefault(each, len(numbers)) for each in feeds], np.int64)
-        self._sources, self._series = [], {}
-        for index, (name, each) in enumerate(zip(names, instruments, strict=True)):
+        for index, each in list(enumerate(instruments))[len(self._sources) :]:
             family = jump_terms(each).family
-            self._sources.append(source := name or family)
-            if not isinstance(each, Fixing | Combination):
-                signs = self._series.setdefault((source, family), np.zeros(len(instruments)))
-                signs[index] = direction(each)
+            self._sources.append(source := self._exchange(each) or family)
+            self._moved_ns.append(deque(maxlen=_IN_STEP_KEPT))
+            if not isinstance(each, Fixing | Combination | BookDetail):
+                series = self._series.setdefault(source, {}).setdefault(family, _Series())
+                self._parts[index] = series, direction(each)
 
-    def _measure(self, source: str) -> int:
-        if all(name == source for name, _ in self._series):
-            return 0
-        moves, own, others = self._settled, list[Moves](), list[Moves]()
-        is_live = ~self._book.quotes["is_snapshot"][moves["instrument"]]
-        changes = np.sign(moves["level_change"]) * is_live
-        for (name, _), signs in self._series.items():
-            series = _by_instant(moves["time_ns"], signs[moves["instrument"]] * changes)
-            if len(series.signs) >= _FEWEST_MOVES:
-                (own if name == source else others).append(series)
-        lags_ns = (trail_ns(leader, each, self._usual_ns) for each in own for leader in others)
-        return max(lags_ns, default=0)
+    def _read_moves(self) -> None:
+        moves, quotes = self._moves.after(self._read_to_ns), self._book.records
+        for time_ns, index, _, change in moves.tolist():
+            self._read_to_ns = time_ns
+            if abs(change) > 0 and not quotes[index].is_snapshot:
+                self._moved_ns[index].append(time_ns)
+                if part := self._parts.get(index):
+                    part[0].add(time_ns, part[1] if change > 0 else -part[1])
 
-
-def _by_instant(times_ns: Records, signs: Records) -> Moves:
-    instants_ns, places = np.unique(times_ns[signs != 0], return_inverse=True)
-    net = np.sign(np.bincount(places, signs[signs != 0]))
-    return Moves(instants_ns[net != 0], net[net != 0])
+    def _trail_ns(self, source: str, follower: _Series) -> int:
+        count, lag_ns = self._measured.get(follower, (0, 0))
+        if count != follower.settled:
+            own = follower.moves(settled=True)
+            others = (each for name, each in self._series.items() if name != source)
+            leaders = (leader.moves() for each in others for leader in each.values())
+            lag_ns = max((trail_ns(each, own, self._usual_ns) for each in leaders), default=0)
+            self._measured[follower] = follower.settled, lag_ns
+        return lag_ns
 
 
 def trail_ns(leader: Moves, follower: Moves, usual_ns: int) -> int:
@@ -124,6 +146,8 @@ def trail_ns(leader: Moves, follower: Moves, usual_ns: int) -> int:
     it, less how often it went the other way. That must be beyond chance, and far more than just
     before or with it. A lag over `usual_ns` needs more proof.
     """
+    if len(follower.signs) < _FEWEST_MOVES:
+        return 0
     # A move since the follower's last may yet be followed.
     leader = Moves(*(each[leader.times_ns <= follower.times_ns[-1]] for each in leader))
     if len(leader.signs) < _FEWEST_MOVES:

@@ -171,7 +171,7 @@ def test_a_late_wing_or_a_bad_print_is_no_opportunity():
     quiet = market(range(40))
     late = two_way(at(40), {NEAR: 96.08, BODY: 96.28})
     late += two_way("2025-01-06T15:40:05", {FAR: 96.38})
-    replay = Replay(quiet + late, scanners=EXAMPLE)
+    replay = Replay(quiet + late, scanners=EXAMPLE, separate_feeds=FAR)
     assert replay.episodes.empty
     assert replay.other_gaps[["status", "trailing_leg"]].to_numpy().tolist() == [["lagging", FAR]]
     bad = two_way(at(40), {NEAR: 96.0, BODY: 97.2, FAR: 96.3})
