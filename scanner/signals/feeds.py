@@ -1,7 +1,9 @@
 """Which feed each quote comes on, and how far one feed trails another, measured from the moves."""
 
+from bisect import bisect_right
 from collections import deque
 from fnmatch import fnmatchcase
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ _WINDOWS_NS = (LONGEST_DELAY_NS >> np.arange(21))[::-1]  # From 2 ms, doubling.
 _LIKELY, _CERTAIN = 3.5, 12.0
 _FEWEST_MOVES, _MOST = 2, 0.75
 _NEARLY_ALL = 0.9
-_MOVES_COMPARED = 2048
+_MOVES_COMPARED, _MOST_BETWEEN = 2048, 16_384  # In one measurement, and between two.
 _IN_STEP_TIMES, _IN_STEP_KEPT = 3, 32
 
 
@@ -38,8 +40,8 @@ class _Series:
     """The latest moves of one source's quotes of one family, netted by instant."""
 
     def __init__(self) -> None:
-        self._times_ns: deque[int] = deque(maxlen=2 * _MOVES_COMPARED)
-        self._nets: deque[float] = deque(maxlen=2 * _MOVES_COMPARED)
+        self._times_ns: deque[int] = deque(maxlen=_MOVES_COMPARED + _MOST_BETWEEN)
+        self._nets: deque[float] = deque(maxlen=_MOVES_COMPARED + _MOST_BETWEEN)
         self._count = 0
 
     def add(self, time_ns: int, sign: float) -> None:
@@ -53,13 +55,20 @@ class _Series:
     @property
     def settled(self) -> int:
         """Return its count of instants, rounded down so that it is measured ever more seldom."""
-        step = min(1 << max(self._count.bit_length() - 4, 0), _MOVES_COMPARED)
+        step = min(1 << max(self._count.bit_length() - 3, 0), _MOST_BETWEEN)
         return self._count - self._count % step
 
-    def moves(self, *, settled: bool = False) -> Moves:
-        end = len(self._nets) - settled * (self._count - self.settled)
-        times_ns, signs = np.array(self._times_ns, np.int64)[:end], np.sign(self._nets)[:end]
-        return Moves(times_ns[signs != 0], signs[signs != 0])
+    @property
+    def settled_ns(self) -> int:
+        return self._times_ns[self.settled - self._count - 1]
+
+    def moves(self, until_ns: int) -> Moves:
+        end = bisect_right(self._times_ns, until_ns)
+        times_ns, nets = (
+            np.array(list(islice(each, max(end - _MOVES_COMPARED, 0), end)))
+            for each in (self._times_ns, self._nets)
+        )
+        return Moves(times_ns[nets != 0], np.sign(nets[nets != 0]))
 
 
 class Feeds:
@@ -131,9 +140,10 @@ class Feeds:
     def _trail_ns(self, source: str, follower: _Series) -> int:
         count, lag_ns = self._measured.get(follower, (0, 0))
         if count != follower.settled:
-            own = follower.moves(settled=True)
+            until_ns = follower.settled_ns
+            own = follower.moves(until_ns)
             others = (each for name, each in self._series.items() if name != source)
-            leaders = (leader.moves() for each in others for leader in each.values())
+            leaders = (leader.moves(until_ns) for each in others for leader in each.values())
             lag_ns = max((trail_ns(each, own, self._usual_ns) for each in leaders), default=0)
             self._measured[follower] = follower.settled, lag_ns
         return lag_ns
@@ -146,11 +156,7 @@ def trail_ns(leader: Moves, follower: Moves, usual_ns: int) -> int:
     it, less how often it went the other way. That must be beyond chance, and far more than just
     before or with it. A lag over `usual_ns` needs more proof.
     """
-    if len(follower.signs) < _FEWEST_MOVES:
-        return 0
-    # A move since the follower's last may yet be followed.
-    leader = Moves(*(each[leader.times_ns <= follower.times_ns[-1]] for each in leader))
-    if len(leader.signs) < _FEWEST_MOVES:
+    if min(len(leader.signs), len(follower.signs)) < _FEWEST_MOVES:
         return 0
     times_ns, level = leader.times_ns, np.concatenate([[0.0], follower.signs.cumsum()])
     windows_ns = _WINDOWS_NS[:, None]
@@ -159,7 +165,9 @@ def trail_ns(leader: Moves, follower: Moves, usual_ns: int) -> int:
     starts = np.searchsorted(follower.times_ns, times_ns - windows_ns)
     after = np.sign(level[ends] - level[at]) * leader.signs
     before = np.abs(np.sign(level[at] - level[starts]) @ leader.signs)
-    agreed = np.abs(after.sum(axis=1))
+    # One move of the follower's is one case, however many of the leader's it comes after.
+    cases = (ends - np.maximum(at, np.pad(ends, ((0, 0), (1, 0)))[:, :-1]) > 0).sum(axis=1)
+    agreed = np.minimum(np.abs(after.sum(axis=1)), cases)
 
     # A night's silence says nothing of the day's pace.
     waits_ns = np.minimum(np.diff(follower.times_ns), 2 * LONGEST_DELAY_NS)
