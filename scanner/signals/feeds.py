@@ -29,7 +29,7 @@ _MOVES_COMPARED, _MOST_BETWEEN = 2048, 16_384  # In one measurement, and between
 _IN_STEP_TIMES, _IN_STEP_KEPT = 3, 32
 
 
-class Moves(NamedTuple):
+class SignedMoves(NamedTuple):
     """The instants at which a feed's quotes of one family moved, and the signs of the moves."""
 
     times_ns: Records
@@ -62,13 +62,13 @@ class _Series:
     def settled_ns(self) -> int:
         return self._times_ns[self.settled - self._count - 1]
 
-    def moves(self, until_ns: int) -> Moves:
+    def moves(self, until_ns: int) -> SignedMoves:
         end = bisect_right(self._times_ns, until_ns)
         times_ns, nets = (
             np.array(list(islice(each, max(end - _MOVES_COMPARED, 0), end)))
             for each in (self._times_ns, self._nets)
         )
-        return Moves(times_ns[nets != 0], np.sign(nets[nets != 0]))
+        return SignedMoves(times_ns[nets != 0], np.sign(nets[nets != 0]))
 
 
 class Feeds:
@@ -149,7 +149,7 @@ class Feeds:
         return lag_ns
 
 
-def trail_ns(leader: Moves, follower: Moves, usual_ns: int) -> int:
+def trail_ns(leader: SignedMoves, follower: SignedMoves, usual_ns: int) -> int:
     """Return how long after one series' moves the other's follow, or 0 if they do not.
 
     For each length of window, it counts how often the follower went the leader's way just after

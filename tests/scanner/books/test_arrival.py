@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from rates.instruments import parse_symbol
-from scanner.signals.feeds import Moves, trail_ns
+from scanner.signals.feeds import SignedMoves, trail_ns
 from tests.replays import Replay, ns, orders, scripted, two_way
 
 NEAR, FAR, FORWARD = "SR3Z2026", "SR3H2027", "USD.OIS.Z2026"
@@ -112,7 +112,10 @@ def test_a_lag_is_found_in_noisy_moves_and_none_is_found_by_chance(lag_s):
         signs, own = random.choice([-1.0, 1.0], (2, 1000))
         if lag_s is not None:  # Half of its moves are the leader's.
             own_ns[::2], own[::2] = times_ns[::2] + int(lag_s * SECOND_NS), signs[::2]
-        leader, follower = Moves(times_ns, signs), Moves(np.sort(own_ns), own[own_ns.argsort()])
+        leader, follower = (
+            SignedMoves(times_ns, signs),
+            SignedMoves(np.sort(own_ns), own[own_ns.argsort()]),
+        )
         found_s = trail_ns(leader, follower, 120 * SECOND_NS) / SECOND_NS
         assert (lag_s or 0) <= found_s <= 2 * (lag_s or 0)
         assert trail_ns(follower, leader, 120 * SECOND_NS) == 0
