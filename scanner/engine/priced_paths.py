@@ -14,7 +14,7 @@ from rates.instruments import Instrument
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fits import Board, Fitter
 from scanner.market.policies import full_policy, schedule_note
-from scanner.valuation.rate_curves import RateCurves
+from scanner.market.rate_curves import RateCurves
 from scanner.valuation.valuer import Valuer
 
 

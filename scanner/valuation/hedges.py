@@ -13,9 +13,9 @@ from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.pricing.deal_flows import Role, Source
 from scanner.market.fits import is_forward_quote
+from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState
-from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
 Points = Mapping[Source, tuple[Ordinals, Floats]]  # Days, and a price's gradient by their logs.
 

@@ -6,8 +6,8 @@ from rates.curves import CurveName
 from rates.dates.value_dates import fixing_calendar
 from rates.instruments import TermFixing
 from scanner.market.book import Fixing
+from scanner.market.tenor_basis import BasisHistory, has_tenor_basis, index_quoted_by
 from scanner.valuation.market_state import MarketState
-from scanner.valuation.tenor_basis import BasisHistory, has_tenor_basis, index_quoted_by
 from scanner.valuation.valuer import Valuer
 
 

@@ -14,10 +14,10 @@ from rates.instruments import Instrument, TermFixing
 from rates.pricing.deal_flows import Role, Source
 from rates.pricing.market import TenorBasis
 from scanner.market.book import Fixing
-from scanner.valuation.fixings import Fixings
-from scanner.valuation.fx_rates import FxRates
-from scanner.valuation.rate_curves import RateCurves
-from scanner.valuation.volatilities import Volatilities
+from scanner.market.fixings import Fixings
+from scanner.market.fx_rates import FxRates
+from scanner.market.rate_curves import RateCurves
+from scanner.market.volatilities import Volatilities
 
 
 class Moment(NamedTuple):

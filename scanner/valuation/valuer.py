@@ -23,17 +23,17 @@ from rates.pricing.market import Market
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fits import Board, Fitter, is_forward_quote
+from scanner.market.fixings import Fixings
+from scanner.market.fx_rates import FxRates
 from scanner.market.models import Models
+from scanner.market.rate_curves import Curves, RateCurves, money_curves
+from scanner.market.tenor_basis import BasisHistory
+from scanner.market.volatilities import Volatilities
 from scanner.settings import Settings
-from scanner.valuation.fixings import Fixings
-from scanner.valuation.fx_rates import FxRates
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer
 from scanner.valuation.pricers.combinations import CombinationPricer, Orderable
 from scanner.valuation.pricers.factory import make_pricer
-from scanner.valuation.rate_curves import Curves, RateCurves, money_curves
-from scanner.valuation.tenor_basis import BasisHistory
-from scanner.valuation.volatilities import Volatilities
 
 
 class Valuer:

@@ -17,14 +17,14 @@ from rates.dates.value_dates import Currency
 from rates.instruments import ArrearsSpread, Instrument, TermFixing
 from rates.pricing.swaps import ArrearsSwap
 from scanner.market.book import QuoteCache
+from scanner.market.fixings import Fixings
 from scanner.market.models import variance_room
+from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.errors import Errors
-from scanner.valuation.fixings import Fixings
 from scanner.valuation.hedges import Hedge
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Deal, Evidence, Payment, Terms, Valuation
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
-from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
 _SMALLEST_CONVEXITY_BP = 1e-6
 _SPOT_DAYS = 7

@@ -23,13 +23,13 @@ from rates.pricing.deal_flows import Source
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
 from scanner.market.fits import is_forward_quote
+from scanner.market.fixings import Fixings
+from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
+from scanner.market.volatilities import BUMP
 from scanner.valuation.errors import Errors
-from scanner.valuation.fixings import Fixings
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.refusals import missing_basis
-from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
-from scanner.valuation.volatilities import BUMP
 
 MILLION = 1e6
 PERCENT = 0.01

@@ -12,7 +12,7 @@ from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, TreasuryYield
 from rates.pricing.bonds import Bond
 from rates.pricing.deal_flows import Source, discounting
-from scanner.valuation.fixings import Fixings
+from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import PERCENT, Deal, Payment, Pricer, Terms
 from scanner.valuation.pricers.refusals import curve_refusal, what_if

@@ -10,7 +10,7 @@ from rates.dates.tenors import Tenor
 from rates.instruments import CapVolatility, Instrument, RollingFra
 from rates.pricing.caps import Cap
 from rates.pricing.swaption_surface import CAPLET_MONTHS, OUTSIDE_DOUBT
-from scanner.valuation.fixings import Fixings
+from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer

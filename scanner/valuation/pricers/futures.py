@@ -18,8 +18,8 @@ from rates.instruments import FxFuture, ImmFra, Instrument, OvernightFixing, Rat
 from rates.pricing.deal_flows import Known, Role, Source, first_unfixed, floating_rows
 from rates.pricing.floating import FloatingRates
 from scanner.market.book import Fixing, QuoteCache
+from scanner.market.fixings import Fixings
 from scanner.valuation.errors import Errors
-from scanner.valuation.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Deal, Evidence, Pricer, Valuation
 from scanner.valuation.pricers.fx_swaps import parity_rows

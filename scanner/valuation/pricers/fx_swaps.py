@@ -15,9 +15,9 @@ from rates.dates.value_dates import Currency, fx_spot_date
 from rates.instruments import FxForward, FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
 from rates.pricing.deal_flows import Role, Source, discounting
+from scanner.market.fixings import Fixings
 from scanner.market.fx_curve import Weights, weighted_sum
 from scanner.valuation.errors import Errors, Lasting
-from scanner.valuation.fixings import Fixings
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Deal, Evidence, Payment, Pricer, Terms

@@ -19,8 +19,8 @@ from rates.pricing.floating import FloatingRates
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
 from scanner.market.book import Fixing
+from scanner.market.fixings import Fixings
 from scanner.valuation.errors import Errors
-from scanner.valuation.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Deal, Payment, Pricer, Terms
 from scanner.valuation.pricers.refusals import (

@@ -9,8 +9,8 @@ from rates.dates.value_dates import Currency, Period, deposit_period
 from rates.instruments import OvernightFixing, TermFixing
 from scanner.market.book import Fixing
 from scanner.market.fits import is_forward_quote
+from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.market_state import MarketState
-from scanner.valuation.tenor_basis import basis_quotes, has_tenor_basis
 
 # A maturity is near a quoted one if they differ by no more than either of these.
 _NEAR_RATIO = 1.5

@@ -17,7 +17,7 @@ from rates.dates.value_dates import fixing_date
 from rates.instruments import Instrument, ParSwap, SwaptionVolatility
 from rates.models.base import MAX_SIGMA
 from rates.pricing.swaptions import Swaption
-from scanner.valuation.fixings import Fixings
+from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer

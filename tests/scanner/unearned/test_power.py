@@ -6,8 +6,8 @@ from scanner.books import broker
 from scanner.books.liquidity import Liquidity
 from scanner.books.order_checks import OrderChecks
 from scanner.market.bad_prints import BadPrints
+from scanner.market.rate_curves import RateCurves
 from scanner.signals.lags import Lags
-from scanner.valuation.rate_curves import RateCurves
 from tests.scanner.unearned import flow_worlds, swaption_worlds, todays_worlds, worlds
 from tests.scanner.unearned.trials import FULL, trial
 

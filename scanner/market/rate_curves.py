@@ -19,7 +19,7 @@ from rates.pricing.market import TenorBasis
 from scanner.market.book import Fixing
 from scanner.market.fits import Board, by_curve
 from scanner.market.moves import direction
-from scanner.valuation.tenor_basis import (
+from scanner.market.tenor_basis import (
     BasisHistory,
     basis_quotes,
     has_tenor_basis,

@@ -7,12 +7,12 @@ from datetime import date
 from functools import cache
 from typing import NamedTuple
 
+from rates.calibration.catch_up import CatchUp
 from rates.curves import Curve
 from rates.dates.tenors import Tenor
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
-from scanner.valuation.catch_up import CatchUp
 
 # A fixing is hours older than the curve, so one day's spread is noisy.
 _DAYS_AVERAGED = 5

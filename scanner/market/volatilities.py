@@ -14,7 +14,7 @@ from rates.pricing.caplet_strip import can_be_stripped, strip_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
-from scanner.valuation.rate_curves import RateCurves
+from scanner.market.rate_curves import RateCurves
 
 BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500

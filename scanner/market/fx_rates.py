@@ -8,8 +8,8 @@ from rates.dates.value_dates import Currency, fx_spot_date
 from rates.instruments import FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
 from scanner.market.fx_curve import FxCurve, Weights, futures_curve, points_curve
+from scanner.market.rate_curves import RateCurves
 from scanner.settings import Settings
-from scanner.valuation.rate_curves import RateCurves
 
 
 class FxRates:
