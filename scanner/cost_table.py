@@ -25,7 +25,7 @@ class Product(NamedTuple):
     very_wide: float  # A quote wider than this moves its mark no further than it must.
 
 
-class Row(NamedTuple):
+class WidthRow(NamedTuple):
     """Holds a product's widths in the order of their tenors."""
 
     tenors: tuple[str, ...]
@@ -115,13 +115,13 @@ def rows_set_by(key: str) -> set[str]:
 
 
 @lru_cache(maxsize=64)
-def cost_rows(table: tuple[tuple[str, float], ...]) -> dict[str, Row]:
+def cost_rows(table: tuple[tuple[str, float], ...]) -> dict[str, WidthRow]:
     """Return the items of a whole table by product."""
     found: dict[str, list[tuple[str, float, float]]] = {}
     for key, width in table:
         name, _, tenor = key.partition(".")
         found.setdefault(name, []).append((tenor, _years(tenor), width))
-    return {name: Row(*zip(*columns, strict=True)) for name, columns in found.items()}
+    return {name: WidthRow(*zip(*columns, strict=True)) for name, columns in found.items()}
 
 
 def _entries(given: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -25,7 +25,7 @@ from rates.dates.durations import Duration, parse_duration
 from rates.dates.instants import DAY_NS, SECOND_NS
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
-from scanner.cost_table import PRODUCTS, SHORTHANDS, Row, checked_costs, cost_rows, whole_table
+from scanner.cost_table import PRODUCTS, SHORTHANDS, WidthRow, checked_costs, cost_rows, whole_table
 
 Model = TypeVar("Model", bound=BaseModel)
 Amount = Annotated[float, Field(ge=0)]
@@ -230,7 +230,7 @@ class Settings(BaseModel):
             vars(self)[setting] = self.cost_row(product).widths[0]
         return self
 
-    def cost_row(self, product: str) -> Row:
+    def cost_row(self, product: str) -> WidthRow:
         """Return a product's full widths, before `cost_multiplier`."""
         return cost_rows(tuple(self.costs.items()))[product]
 

@@ -15,8 +15,8 @@ from rates.curves.algebra import covariance, factorise, invert, multiply, produc
 from rates.curves.curve import Curve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.learning import (
-    Kind,
     Learnt,
+    UnknownKind,
     bounds,
     gaps,
     roughness,
@@ -86,7 +86,7 @@ class _Path(Curve):
         return replace(self, as_of=as_of, log_discounts=path(self.grid.nodes), path=path)
 
 
-class Fit:
+class CurveFit:
     """Holds the likeliest curve given an index's quotes, and its covariance.
 
     A quote that is not exact and is far from what the others imply is a gap, and is left out, so
@@ -164,7 +164,7 @@ class Fit:
     @property
     def is_quotes_own(self) -> Flags:
         """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
-        is_quote, first = self.table.kinds != Kind.FIXING.value, len(self._level)
+        is_quote, first = self.table.kinds != UnknownKind.FIXING.value, len(self._level)
         found = np.zeros(len(self._kinds), bool)
         found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
         return found

@@ -1,7 +1,7 @@
 """How large each kind of unknown is, as learnt from how well quotes price one another.
 
 Quotes are a sum of independent unknowns, a column of `loadings` for each, and each unknown is of
-one `Kind`. A kind's variance is estimated by restricted maximum likelihood, with the update of
+one `UnknownKind`. A kind's variance is estimated by restricted maximum likelihood, with the update of
 Fellner (1986) and Schall (1991), over a fading memory of closes.
 """
 
@@ -30,7 +30,7 @@ _GAP_ERRORS = 3.5  # A quote this far from what the others imply is a gap, and n
 _MOST_GAPS_SHARE = 1 / 3
 
 
-class Kind(IntEnum):
+class UnknownKind(IntEnum):
     """Names the kinds of unknown. `FUTURE` and those after it have one for each band."""
 
     KNOWN = 0  # Its size is given, and is never learnt.
@@ -45,12 +45,12 @@ class Kind(IntEnum):
     BEND = STEP + BANDS
 
 
-_KINDS = Kind.BEND + BANDS
+_KINDS = UnknownKind.BEND + BANDS
 _POOLING = np.identity(_KINDS)
-for _first in range(Kind.FUTURE, _KINDS, BANDS):
+for _first in range(UnknownKind.FUTURE, _KINDS, BANDS):
     _bands = np.arange(_first, _first + BANDS)
     _POOLING[np.ix_(_bands, _bands)] = _NEIGHBOUR_WEIGHT ** np.abs(_bands[:, None] - _bands)
-_POOLING[Kind.KNOWN] = 0.0
+_POOLING[UnknownKind.KNOWN] = 0.0
 
 
 class Learnt(NamedTuple):
@@ -110,7 +110,7 @@ def bounds(
     matrix, found = covariance(loadings, scales), np.zeros(len(scales))
     learnt = _LEARNT_ERRORS_IN_BOUND * roughness(factorise(matrix), quotes)
     for unknown in range(len(scales)):
-        is_known = kinds[unknown] == Kind.KNOWN.value
+        is_known = kinds[unknown] == UnknownKind.KNOWN.value
         found[unknown] = scales[unknown] * (ERRORS_IN_BOUND if is_known else learnt)
     inverse = invert(matrix)
     loads = apply(inverse, quotes)

@@ -13,7 +13,7 @@ import numpy as np
 
 from rates.compiling import compiled_when_called
 from rates.curves.algebra import apply, multiply, product
-from rates.curves.learning import BAND_YEARS, Kind
+from rates.curves.learning import BAND_YEARS, UnknownKind
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
 from rates.dates.value_dates import Period
@@ -136,23 +136,23 @@ def _first_guesses(
     for move in range(count):
         span = MEETING_DAYS if shapes[move] == _STEP else ends[move] - starts[move]
         if shapes[move] == _LEVEL:
-            sizes_bp[move], kinds[move] = LEVEL_BP, Kind.KNOWN.value
+            sizes_bp[move], kinds[move] = LEVEL_BP, UnknownKind.KNOWN.value
         elif shapes[move] == _TURN:
-            sizes_bp[move], kinds[move] = turns_bp[turn], Kind.TURN.value
+            sizes_bp[move], kinds[move] = turns_bp[turn], UnknownKind.TURN.value
             turn += 1
         elif shapes[move] == _DRIFT:
             sizes_bp[move] = _DRIFT_BP * math.sqrt(_DRIFT_DAYS / span)
-            kinds[move] = Kind.DRIFT.value
+            kinds[move] = UnknownKind.DRIFT.value
         else:
             sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move])
-            kinds[move] = Kind.STEP.value + _band(years[move])
+            kinds[move] = UnknownKind.STEP.value + _band(years[move])
             height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
             place = (math.log(years[move] + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
             for bend in range(bends):
                 bends_bp[move, bend] = height_bp * math.exp(-(place - bend) * (place - bend))
     for bend in range(bends):
         centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_OFFSET_YEARS
-        kinds[count + bend] = Kind.BEND.value + _band(centre)
+        kinds[count + bend] = UnknownKind.BEND.value + _band(centre)
     return sizes_bp, bends_bp, kinds
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.learning import Kind
+from rates.curves.learning import UnknownKind
 from rates.curves.loops import Flags, Floats, Ordinals
 
 # First guesses at what a quote may miss the true rate by, beyond its known noise.
@@ -44,12 +44,12 @@ def quote_errors(
     """
     count, nights, has_futures, has_forwards = len(years), 0, False, False
     for row in range(count):
-        nights += own_kinds[row] == Kind.FIXING.value
-        has_futures |= own_kinds[row] >= Kind.FUTURE.value
-        has_forwards |= is_exact[row] and own_kinds[row] < Kind.FUTURE.value
+        nights += own_kinds[row] == UnknownKind.FIXING.value
+        has_futures |= own_kinds[row] >= UnknownKind.FUTURE.value
+        has_forwards |= is_exact[row] and own_kinds[row] < UnknownKind.FUTURE.value
     shared = 2 * count + len(drift_levels_bp) - 1
     width = shared + has_futures * (3 if has_forwards else 1)
-    errors, kinds = np.zeros((count, width)), np.full(width, Kind.KNOWN.value)
+    errors, kinds = np.zeros((count, width)), np.full(width, UnknownKind.KNOWN.value)
     for row in range(count):
         kinds[row] = own_kinds[row]
         # The nights come first, and each older one says less of tonight.
@@ -61,11 +61,11 @@ def quote_errors(
             below, above = drift_levels_bp[level], drift_levels_bp[level + 1]
             if drifts_bp[row] >= above:
                 errors[row, 2 * count + level] = math.sqrt(above * above - below * below)
-        if kinds[row] >= Kind.FUTURE.value:
+        if kinds[row] >= UnknownKind.FUTURE.value:
             errors[row, shared] = convexity_bp[row]
             if has_forwards:
-                kinds[-2], errors[row, -2] = Kind.FUTURES_LEVEL.value, _FUTURES_LEVEL_BP
-                kinds[-1] = Kind.FUTURES_SLOPE.value
+                kinds[-2], errors[row, -2] = UnknownKind.FUTURES_LEVEL.value, _FUTURES_LEVEL_BP
+                kinds[-1] = UnknownKind.FUTURES_SLOPE.value
                 errors[row, -1] = _FUTURES_SLOPE_BP_A_YEAR * years[row]
     return errors, kinds
 

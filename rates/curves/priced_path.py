@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.curves.interpolation import as_ordinals
-from rates.curves.learning import Kind
+from rates.curves.learning import UnknownKind
 from rates.curves.policy import Policy
 
 _SHOWN_TURN_ERRORS = 3.0  # A turn counts if it is this many standard errors from nothing.
@@ -62,7 +62,7 @@ class PricedPath:
     stepped_until: date
 
 
-def priced_path(fit: Fit, policy: Policy) -> PricedPath:
+def priced_path(fit: CurveFit, policy: Policy) -> PricedPath:
     """Return a fit's path. `policy` is its index's, even if the fit steps on none."""
     table, rises = fit.table, _steps_and_turns(fit)
     as_of, last, count = table.as_of, fit.curve.last_date, 1 + len(table.moves.steps)
@@ -93,7 +93,7 @@ def priced_path(fit: Fit, policy: Policy) -> PricedPath:
     )
 
 
-def _steps_and_turns(fit: Fit) -> list[list[float]]:
+def _steps_and_turns(fit: CurveFit) -> list[list[float]]:
     """Return each move's rise and error, if the rate is flat but for steps and evident turns.
 
     A step is no less free than at the first guess, so that it is read from the quotes around it.
@@ -101,7 +101,7 @@ def _steps_and_turns(fit: Fit) -> list[list[float]]:
     then may it be as large as it seems, so that one odd quote makes no turn.
     """
     kinds, count = fit.table.moves.kinds, len(fit.table.moves.turns)
-    widths, turns = 1.0 * (kinds != Kind.DRIFT), np.flatnonzero(kinds == Kind.TURN)
+    widths, turns = 1.0 * (kinds != UnknownKind.DRIFT), np.flatnonzero(kinds == UnknownKind.TURN)
     steps = slice(1, 1 + len(fit.table.moves.steps))
     widths[steps] = np.maximum(1 / fit.scales[steps], 1.0)
     if count:
@@ -113,7 +113,7 @@ def _steps_and_turns(fit: Fit) -> list[list[float]]:
     return found
 
 
-def _meetings(fit: Fit, policy: Policy, rises: list[list[float]]) -> list[PricedMeeting]:
+def _meetings(fit: CurveFit, policy: Policy, rises: list[list[float]]) -> list[PricedMeeting]:
     """Return the meetings that are to come, from the rises of the level and of each step."""
     as_of, year = fit.table.as_of, policy.days_in_year
     decisions = {effective: decision for decision, effective in policy.meetings}
@@ -126,7 +126,7 @@ def _meetings(fit: Fit, policy: Policy, rises: list[list[float]]) -> list[Priced
     return found
 
 
-def _repricings(fit: Fit) -> list[Repricing]:
+def _repricings(fit: CurveFit) -> list[Repricing]:
     found = []
     for each, mid, miss_bp in zip(fit.table.inputs, fit.mids, fit.misses_bp.tolist(), strict=True):
         night = "" if each.night_percent is None else f" {each.legs.start}"
@@ -134,7 +134,7 @@ def _repricings(fit: Fit) -> list[Repricing]:
     return found
 
 
-def _gaps(fit: Fit) -> dict[str, str]:
+def _gaps(fit: CurveFit) -> dict[str, str]:
     return {
         each.symbol: f"It is {abs(each.error_bp):.1f} bp from what the other quotes imply."
         for each, is_gap in zip(_repricings(fit), fit.is_gap, strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rates.curves.flows import Flows, PlainRow
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
-from rates.curves.learning import BAND_YEARS, Kind
+from rates.curves.learning import BAND_YEARS, UnknownKind
 from rates.curves.moves import Moves
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, quote_legs
@@ -26,7 +26,11 @@ OWN, DISCOUNT = "own", "discount"  # The curve that is fitted, and another that 
 _NIGHTS_USED, _OLDEST_NIGHT_DAYS = 3, 7
 _DATED, _NO_FORWARD = RateFuture | ImmFra, RateFuture | OvernightFixing | TermFixing
 _CLASH_DAYS = 20  # A term fixing gives way to a quote that ends this near it.
-_FIXING, _FORWARD, _FUTURE = Kind.FIXING.value, Kind.FORWARD.value, Kind.FUTURE.value
+_FIXING, _FORWARD, _FUTURE = (
+    UnknownKind.FIXING.value,
+    UnknownKind.FORWARD.value,
+    UnknownKind.FUTURE.value,
+)
 
 
 class Input(NamedTuple):

@@ -15,11 +15,11 @@ from rates.instruments.terms import (
     BP_IN_PERCENT,
     FeeTerms,
     HasTerms,
+    InstrumentTerms,
     JumpTerms,
     QuoteUnit,
     SizeTerms,
     SpreadTerms,
-    Terms,
 )
 
 PACK_LEGS = 4
@@ -74,7 +74,7 @@ class Combination(HasTerms):
         return self.legs[0].symbol + (".PACK" if years == 1 else f".BUNDLE.{years}Y")
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         first, legs = self.legs[0].terms, self.legs
         if self.is_spread:
             unit = QuoteUnit("basis points", -800, 800)
@@ -83,7 +83,7 @@ class Combination(HasTerms):
         else:
             unit, spread, jump = first.unit, SpreadTerms("pack", BP_IN_PERCENT), first.jump
         contracts = sum(map(abs, self.ratios.values()))  # Exchanges charge for each leg.
-        return Terms(
+        return InstrumentTerms(
             unit=unit,
             tick=self.tick_size,
             spread=spread,

@@ -34,11 +34,11 @@ from rates.instruments.terms import (
     BP_IN_PERCENT,
     FeeTerms,
     HasTerms,
+    InstrumentTerms,
     JumpTerms,
     QuoteUnit,
     SizeTerms,
     SpreadTerms,
-    Terms,
 )
 
 MONTH_CODES = "FGHJKMNQUVXZ"
@@ -86,8 +86,8 @@ class RateFuture(HasTerms):
         return self.root + month_label(self.year, self.month)
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms(
+    def terms(self) -> InstrumentTerms:
+        return InstrumentTerms(
             unit=QuoteUnit("index points", 70, 105),
             tick=self.tick_size,
             spread=SpreadTerms("futures", BP_IN_PERCENT),
@@ -239,8 +239,8 @@ class FxFuture(HasTerms):
         return self.root + month_label(self.year, self.month)
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms(
+    def terms(self) -> InstrumentTerms:
+        return InstrumentTerms(
             unit=price_unit(self.pair),
             tick=self.tick_size,
             spread=SpreadTerms("fx_futures", self.tick_size(self.last_trade_date)),

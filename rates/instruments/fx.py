@@ -11,11 +11,11 @@ from rates.dates.value_dates import fx_spot_date, fx_value_date
 from rates.instruments.terms import (
     OTC_FEE,
     HasTerms,
+    InstrumentTerms,
     JumpTerms,
     QuoteUnit,
     SizeTerms,
     SpreadTerms,
-    Terms,
 )
 
 PIP = PAIRS[DEFAULT_PAIR].pip  # Of EUR/USD.
@@ -59,8 +59,8 @@ class FxSpot(HasTerms):
         object.__setattr__(self, "symbol", self.pair)
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms(
+    def terms(self) -> InstrumentTerms:
+        return InstrumentTerms(
             unit=price_unit(self.pair),
             tick=None,
             spread=SpreadTerms("fx_spot", PAIRS[self.pair].pip * pip_scale(self.pair)),
@@ -94,7 +94,7 @@ class FxForward(HasTerms):
         return f"{self.pair}.{self.tenor}" + (".PTS" if self.in_points else "")
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         """Its terms. An outright is marked in points, so its spread is in pips too."""
         years, scale = self.tenor.years, pip_scale(self.pair)
         unit, jump = price_unit(self.pair), price_jump(self.pair)
@@ -102,7 +102,7 @@ class FxForward(HasTerms):
             unit = QuoteUnit("pips", -10_000 * scale, 10_000 * scale)
             pips_per_bp = _PIPS_PER_BP_YEAR * max(years, 0.25) * scale
             jump = JumpTerms.in_bp(pips_per_bp, f"{self.pair} points")
-        return Terms(
+        return InstrumentTerms(
             unit=unit,
             tick=None,
             spread=SpreadTerms("fx_points", max(years, _SHORTEST_POINTS_YEARS) * scale, years),

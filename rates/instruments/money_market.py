@@ -23,8 +23,8 @@ from rates.instruments.terms import (
     BP_IN_PERCENT,
     PERCENT,
     HasTerms,
+    InstrumentTerms,
     JumpTerms,
-    Terms,
     dealer_rate_terms,
 )
 
@@ -46,7 +46,7 @@ class TermFixing(HasTerms):
         return f"{index_spec(self.currency, overnight=False)[0]}.{length}"
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return _fixing_terms(self.currency, self.tenor.years, scanned=self.tenor.months == 3)
 
     def period(self, trade_date: date) -> Period:
@@ -97,7 +97,7 @@ class OvernightFixing(HasTerms):
         return index_spec(self.currency, overnight=True)[0]
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return _fixing_terms(self.currency, 0.0, scanned=False)
 
     @cached_property
@@ -137,7 +137,7 @@ class ImmFra(HasTerms):
         return self.future.currency
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return dealer_rate_terms(
             self.currency,
             "fra",
@@ -165,7 +165,7 @@ class RollingFra(HasTerms):
         return f"{self.currency}.FRA.{self.start_months}X{self.end_months}"
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return dealer_rate_terms(
             self.currency,
             "fra",
@@ -182,8 +182,8 @@ class RollingFra(HasTerms):
         return Period(start, Tenor(self.end_months).end(spot, calendar))
 
 
-def _fixing_terms(currency: Currency, years: float, *, scanned: bool) -> Terms:
-    return Terms(
+def _fixing_terms(currency: Currency, years: float, *, scanned: bool) -> InstrumentTerms:
+    return InstrumentTerms(
         unit=PERCENT,
         tick=None,
         spread=None,

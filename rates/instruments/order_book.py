@@ -7,7 +7,7 @@ from functools import cached_property
 from rates.conventions import Currency
 from rates.instruments.combinations import Combination
 from rates.instruments.futures import FxFuture, RateFuture
-from rates.instruments.terms import HasTerms, Terms
+from rates.instruments.terms import HasTerms, InstrumentTerms
 
 Listed = RateFuture | Combination | FxFuture
 
@@ -26,7 +26,7 @@ class BookDetail(HasTerms):
         return self.contract.currency
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         """Its contract's, except that it is neither dealt nor scanned by itself."""
         return replace(self.contract.terms, spread=None, fee=None, size=None, scanned=False)
 

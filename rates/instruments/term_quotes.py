@@ -11,11 +11,11 @@ from rates.instruments.terms import (
     JUMP_FLOOR_BP,
     OTC_FEE,
     HasTerms,
+    InstrumentTerms,
     JumpTerms,
     QuoteUnit,
     SizeTerms,
     SpreadTerms,
-    Terms,
     dealer_rate_terms,
 )
 
@@ -37,7 +37,7 @@ class ParSwap(HasTerms):
         return f"{self.currency}.{'OIS' if self.overnight else 'SWAP'}.{self.tenor}"
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return dealer_rate_terms(
             self.currency,
             "swap",
@@ -65,7 +65,7 @@ class ArrearsSpread(HasTerms):
         return f"USD.ARREARS.{self.tenor}"
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         spread = SpreadTerms("arrears", 1.0, self.tenor.years)
         return _convexity_terms(self.currency, _BP_OR_PERCENT, spread, "arrears", self.tenor.years)
 
@@ -83,7 +83,7 @@ class CapVolatility(HasTerms):
         return f"{self.currency}.CAPVOL.{self.tenor}" + (".BLACK" if self.lognormal else "")
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         years, family = self.tenor.years, f"{self.currency} volatility"
         spread = SpreadTerms("cap", 1 / _BP_PER_BLACK_POINT if self.lognormal else 1.0, years)
         return _convexity_terms(self.currency, _BP_OR_PERCENT, spread, family, years)
@@ -102,7 +102,7 @@ class SwaptionVolatility(HasTerms):
         return f"{self.currency}.SWAPTION.{self.expiry}.{self.tenor}"
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return _convexity_terms(
             self.currency,
             QuoteUnit("basis points", 1, 1000),
@@ -130,7 +130,7 @@ class TreasuryYield(HasTerms):
         return self.tenor.years <= _BILL_YEARS
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> InstrumentTerms:
         return dealer_rate_terms(
             self.currency,
             "treasury",
@@ -145,9 +145,9 @@ class TreasuryYield(HasTerms):
 
 def _convexity_terms(
     currency: Currency, unit: QuoteUnit, spread: SpreadTerms, family: str, years: float
-) -> Terms:
+) -> InstrumentTerms:
     """Return the terms of a volatility or a spread that prices one, which is dealt by notional."""
-    return Terms(
+    return InstrumentTerms(
         unit=unit,
         tick=None,
         spread=spread,

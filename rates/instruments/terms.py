@@ -67,7 +67,7 @@ class SizeTerms(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
+class InstrumentTerms:
     """All that the market and the books need to know of an instrument. Nothing has a default."""
 
     unit: QuoteUnit
@@ -90,7 +90,7 @@ class HasTerms(Interned):
         if not hasattr(cls, "terms"):
             raise TypeError(
                 f"{cls.__name__} declares no `terms`. An instrument must give its tick, fee, "
-                "spread, expiry and jump limit, as a rates.instruments.terms.Terms."
+                "spread, expiry and jump limit, as a rates.instruments.terms.InstrumentTerms."
             )
 
 
@@ -108,9 +108,9 @@ def dealer_rate_terms(
     rolls: bool,
     scanned: bool,
     floor_bp: float = JUMP_FLOOR_BP,
-) -> Terms:
+) -> InstrumentTerms:
     """Return the terms of a rate that dealers quote in percent."""
-    return Terms(
+    return InstrumentTerms(
         unit=PERCENT,
         tick=None,
         spread=SpreadTerms(row, BP_IN_PERCENT, tenor_years),

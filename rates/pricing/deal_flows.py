@@ -21,14 +21,14 @@ class Role(StrEnum):
     SPOT = "spot"  # An FX pair's spot rate.
 
 
-class Source(NamedTuple):
+class PointSource(NamedTuple):
     role: Role
     of: Hashable  # A curve's name, a term rate or a pair.
 
 
-def discounting(name: CurveName, day: date) -> tuple[Source, date]:
+def discounting(name: CurveName, day: date) -> tuple[PointSource, date]:
     """Return the point that discounts a payment."""
-    return Source(Role.DISCOUNT, name), day
+    return PointSource(Role.DISCOUNT, name), day
 
 
 def first_unfixed(index: OvernightFixing, today: date, known: Mapping[date, float]) -> date:
@@ -73,13 +73,13 @@ def floating_rows(
     index: TermFixing | OvernightFixing,
     *,
     as_rates: bool,
-) -> Iterator[Row[Source]]:
+) -> Iterator[Row[PointSource]]:
     """Yield the rows of the periods that have not ended.
 
     They add up to the value of their payments in leg 0. With `as_rates`, each period has a leg of
     its own instead, from 0 up, which is its decimal rate.
     """
-    forward, basis = Source(Role.FORWARD, name), Source(Role.BASIS, index)
+    forward, basis = PointSource(Role.FORWARD, name), PointSource(Role.BASIS, index)
     periods = zip(leg.periods[known.first :], leg.accruals[known.first :].tolist(), strict=True)
     for place, ((start, end), accrual) in enumerate(periods):
         at, paid, per_growth = (

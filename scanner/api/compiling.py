@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 
 from rates.curves import Curve, CurveName
-from rates.curves.fit import Fit, Observed
+from rates.curves.fit import CurveFit, Observed
 from rates.curves.quote_table import QuoteTable
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Period
@@ -27,7 +27,7 @@ def load_kernel() -> None:
     day, bill, name = date(2020, 1, 2), TreasuryYield(Tenor(3), zero=False), CurveName.TREASURY
     for interpolation in "smooth", "log-linear":
         table = QuoteTable(name, day, [bill], interpolation=interpolation)
-        fit = Fit(table, {bill: Observed(1.0)})
+        fit = CurveFit(table, {bill: Observed(1.0)})
         fit.curve.discounts(table.grid.nodes)
         fit.growths([Period(day, fit.curve.last_date)])
         _ = fit.misses_bp, fit.point_values, fit.rises()

@@ -13,10 +13,10 @@ from rates.curves import CurveName
 from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
 from rates.instruments import TermFixing
-from rates.pricing.deal_flows import Role, Source
+from rates.pricing.deal_flows import PointSource, Role
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.marks import Mark, parallel_logs
-from scanner.valuation.pricers.base import Deal, Pricer
+from scanner.valuation.pricers.base import DealFlows, Pricer
 
 PARTS = ("delta", "curve", "gamma", "volatility", "carry", "basis", "funding", "fx", "costs")
 
@@ -45,7 +45,7 @@ class Move:
         if after.day >= pricer.last_payment:
             return {"carry": paid - start}
 
-        def values(deal: Deal, legs: Floats, offset: float = old.offset) -> list[float]:
+        def values(deal: DealFlows, legs: Floats, offset: float = old.offset) -> list[float]:
             return [each.of(quantity, cost) for each in deal.of_legs(legs, offset)]
 
         deal = pricer.deal(self._unmoved, old.curves)
@@ -88,7 +88,7 @@ class Move:
             parts["basis"] = values(deal, legs, new.offset)[0] - moved
         return parts
 
-    def _logs(self, flows: Flows[Source], *moved: Role) -> Floats:
+    def _logs(self, flows: Flows[PointSource], *moved: Role) -> Floats:
         """Return the points' logs in the old market, but for the roles that have `moved`.
 
         An old curve keeps its rate for each time to maturity.

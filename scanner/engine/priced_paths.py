@@ -5,14 +5,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.curves.priced_path import PricedPath, priced_path
 from rates.curves.selection import wanted_quotes
 from rates.dates.instants import trade_date
 from rates.errors import DataError, UsageError
 from rates.instruments import Instrument
 from scanner.market.book import Fixing, QuoteCache
-from scanner.market.fits import Board, Fitter
+from scanner.market.fits import Fitter, MarketBoard
 from scanner.market.policies import full_policy, schedule_note
 from scanner.market.rate_curves import RateCurves
 from scanner.valuation.valuer import Valuer
@@ -51,14 +51,16 @@ def index_path(name: CurveName, valuer: Valuer) -> IndexPath:
     return IndexPath(index, latest_ns, path, list(filter(None, notes)))
 
 
-def _fit(name: CurveName, valuer: Valuer, latest_ns: int, now_ns: int) -> Fit:
+def _fit(name: CurveName, valuer: Valuer, latest_ns: int, now_ns: int) -> CurveFit:
     """Fit as the books do, but on the day of `latest_ns`.
 
     It leaves the valuer as it was, because the live screen asks at times that no replay repeats.
     """
     book, models = valuer.book, valuer.models
     listed, estimates = book.listed(latest_ns, "mark_ns"), models.known_before(latest_ns)
-    board = Board(now_ns, trade_date(latest_ns), book.quotes, listed, estimates, models.learnt)
+    board = MarketBoard(
+        now_ns, trade_date(latest_ns), book.quotes, listed, estimates, models.learnt
+    )
     fitter, overnight = Fitter(valuer.settings, valuer.fixings.captured), None
     if not name.is_overnight:
         with suppress(DataError):

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import Fit, Observed
+from rates.curves.fit import CurveFit, Observed
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import YEAR_NS, trade_date
@@ -24,7 +24,7 @@ _NO_FORWARD = RateFuture | Fixing
 _BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
 
 
-class Board(NamedTuple):
+class MarketBoard(NamedTuple):
     """Holds the quotes of one moment, and what had been learnt by then."""
 
     time_ns: int
@@ -79,12 +79,12 @@ class Fitter:
 
     def fit(
         self,
-        board: Board,
+        board: MarketBoard,
         name: CurveName,
         instruments: Collection[Instrument],
-        overnight: Fit | None = None,
+        overnight: CurveFit | None = None,
         shifts: Callable[[QuoteTable], Mapping[Instrument, float]] = lambda _: {},
-    ) -> Fit:
+    ) -> CurveFit:
         """Return a curve that is fitted to those of some listed instruments that belong on it.
 
         Args:
@@ -105,7 +105,7 @@ class Fitter:
                 table = self._table(board, name, own, is_discounted=True)
                 discounting = overnight.curve
         estimate = board.estimates[name.currency]
-        return Fit(
+        return CurveFit(
             table,
             _observed(board, table, shifts(table), 1e4 * estimate.sigma),
             estimate.model,
@@ -115,7 +115,7 @@ class Fitter:
         )
 
     def _table(
-        self, board: Board, name: CurveName, own: list[Instrument], *, is_discounted: bool
+        self, board: MarketBoard, name: CurveName, own: list[Instrument], *, is_discounted: bool
     ) -> QuoteTable:
         index = next((each for each in own if isinstance(each, OvernightFixing)), None)
         fixings = self._fixings(index) if index else {}
@@ -132,7 +132,7 @@ class Fitter:
 
 
 def _observed(
-    board: Board, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float
+    board: MarketBoard, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float
 ) -> dict[Instrument, Observed]:
     """Return each input's mark, with its spread and its distance in time from the firm quotes."""
     fields = board.quotes.view(_FIELDS)

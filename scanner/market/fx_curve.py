@@ -20,7 +20,7 @@ from rates.dates.value_dates import Period
 from rates.instruments import FxForward, FxFuture, FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
 from rates.parity import interpolation_weights
-from scanner.market.fits import Board
+from scanner.market.fits import MarketBoard
 from scanner.market.fx_fit import PointsFit
 from scanner.market.policies import policy_of
 from scanner.settings import Settings
@@ -118,7 +118,9 @@ def weighted_sum(parts: Iterable[tuple[float, Weights]]) -> Weights:
     return total
 
 
-def points_curve(pair: str, board: Board, settings: Settings, *, ahead: bool = False) -> FxCurve:
+def points_curve(
+    pair: str, board: MarketBoard, settings: Settings, *, ahead: bool = False
+) -> FxCurve:
     """Return spot and the tenors, each on the dates of the day that it was quoted.
 
     With `ahead`, the weights are for the quotes still to come on the board's day.

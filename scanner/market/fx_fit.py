@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from rates.curves.learning import Kind, Learnt, bounds, precision
+from rates.curves.learning import Learnt, UnknownKind, bounds, precision
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.moves import Moves
 from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
@@ -21,7 +21,7 @@ from rates.dates.value_dates import Period
 _QUARTER_END_BP_DAYS, _YEAR_END_BP_DAYS = 170 * 3, 500 * 3
 # Once three months reach over a year end, a squeeze can add 40 bp to them. No calm past denies it.
 _SQUEEZE_BP_DAYS, _SQUEEZE_DAYS = 40 * 90, 95
-_QUARTER_END = Kind.FIXING  # It is learnt apart from year ends, and points have no fixing.
+_QUARTER_END = UnknownKind.FIXING  # It is learnt apart from year ends, and points have no fixing.
 _QUOTE_BP = 0.25  # A first guess at what a quote misses the true points by, beyond its spread.
 # By how many bounds a turn must stand out. Quarter ends often have none, so they need more.
 _YEAR_END_SHOWN, _QUARTER_END_SHOWN = 1.6, 3.2
@@ -65,9 +65,11 @@ class PointsFit:
         self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp | shared_bp)
         self._origin, count = span.start.toordinal(), len(self._moves.kinds)
         columns = range(1 + len(steps), 1 + len(steps) + len(turns))
-        kinds = np.append(self._moves.kinds, np.repeat([Kind.KNOWN, Kind.FORWARD], len(quotes)))
+        kinds = np.append(
+            self._moves.kinds, np.repeat([UnknownKind.KNOWN, UnknownKind.FORWARD], len(quotes))
+        )
         kinds[columns] = [kind for _, kind in guesses]
-        kinds[columns.stop : columns.stop + len(shared_bp)] = Kind.KNOWN
+        kinds[columns.stop : columns.stop + len(shared_bp)] = UnknownKind.KNOWN
 
         self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
         contrasts, loadings = self._contrasts(starts, ends, np.full(len(ends), True))
@@ -137,8 +139,10 @@ def _between_meetings(ones: Sequence[date], others: Sequence[date]) -> list[Peri
     return [Period(*sorted(pair)) for pair in pairs if pair[0] != pair[1]]
 
 
-def _first_guess(turn: Period, spot: date) -> tuple[float, Kind]:
+def _first_guess(turn: Period, spot: date) -> tuple[float, UnknownKind]:
     if not is_year_end(turn):
         return _QUARTER_END_BP_DAYS, _QUARTER_END
     is_near = (turn.end - spot).days <= _SQUEEZE_DAYS
-    return (_SQUEEZE_BP_DAYS, Kind.KNOWN) if is_near else (_YEAR_END_BP_DAYS, Kind.TURN)
+    return (
+        (_SQUEEZE_BP_DAYS, UnknownKind.KNOWN) if is_near else (_YEAR_END_BP_DAYS, UnknownKind.TURN)
+    )

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 from rates.curves import Curve, CurveName, curve_of
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency, deposit_start, fixing_calendar
@@ -17,7 +17,7 @@ from rates.instruments import Instrument, ParSwap, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
 from scanner.market.book import Fixing
-from scanner.market.fits import Board, by_curve
+from scanner.market.fits import MarketBoard, by_curve
 from scanner.market.moves import direction
 from scanner.market.tenor_basis import (
     BasisHistory,
@@ -48,7 +48,7 @@ def money_curves(currency: Currency, *, bills_first: bool = False) -> tuple[Curv
 class CurveSource(Protocol):
     """Supplies what one moment's quotes cannot: the curves' dates, and the last good curves."""
 
-    def fit(self, rates: "RateCurves", name: CurveName, *, futures: bool) -> Fit | None: ...
+    def fit(self, rates: "RateCurves", name: CurveName, *, futures: bool) -> CurveFit | None: ...
 
     def last_curves(self, rates: "RateCurves", name: CurveName) -> Curves | None: ...
 
@@ -57,10 +57,10 @@ class RateCurves:
     """Builds the curves and tenor bases that are asked of one moment's quotes."""
 
     def __init__(
-        self, board: Board, histories: Mapping[TermFixing, BasisHistory], source: CurveSource
+        self, board: MarketBoard, histories: Mapping[TermFixing, BasisHistory], source: CurveSource
     ) -> None:
         self.board, self._histories, self._source = board, histories, source
-        self._fitted: dict[tuple[CurveName, bool], Fit | None] = {}
+        self._fitted: dict[tuple[CurveName, bool], CurveFit | None] = {}
         self._curves: dict[CurveName, Curves] = {}
         self._bases: dict[TermFixing, float | TenorBasis] = {}
 
@@ -68,7 +68,7 @@ class RateCurves:
     def by_curve(self) -> dict[CurveName, list[Instrument]]:
         return by_curve(self.board.listed)
 
-    def fitted(self, name: CurveName, *, futures: bool = True) -> Fit | None:
+    def fitted(self, name: CurveName, *, futures: bool = True) -> CurveFit | None:
         """Return the curve fitted to today's quotes, or None if they make no such curve.
 
         Without `futures` it is the curve that a future is measured against.

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.curves.loops import Floats
 from rates.curves.overnight import growth_at_mean, mean_for_growth
 from rates.curves.selection import select_inputs
@@ -20,7 +20,7 @@ from rates.models.hull_white import HullWhite
 from scanner.kernel.layout import Formula
 from scanner.market.book import Fixing
 from scanner.market.costs import assumed_spread, fee_per_lot
-from scanner.market.fits import Board, Fitter, is_forward_quote
+from scanner.market.fits import Fitter, MarketBoard, is_forward_quote
 from scanner.market.models import VolatilityEstimate
 from scanner.market.policies import schedule_note
 from scanner.settings import Settings
@@ -216,9 +216,9 @@ class BasisPlan(Plan):
             self._log.assume(f"{strip.name} meetings", note)
         strip.specs = self._curve_specs(futures, fit)
 
-    def _fit(self, name: CurveName) -> Fit:
+    def _fit(self, name: CurveName) -> CurveFit:
         quotes, still = self._book.quotes, {name.currency: _STILL}
-        board = Board(self._now_ns, self._today, quotes, self._listed, still, self._learnt)
+        board = MarketBoard(self._now_ns, self._today, quotes, self._listed, still, self._learnt)
         ois, overnight = CurveName.of(name.currency, overnight=True), None
         if name is not ois and ois in self._inputs:
             overnight = self._fitter.fit(board, ois, self._inputs[ois])
@@ -226,7 +226,7 @@ class BasisPlan(Plan):
         self._learnt[name] = fit.prior  # Or before the first close, a rebuild would jump.
         return fit
 
-    def _curve_specs(self, futures: list[RateFuture], fit: Fit) -> list[SignalSpec]:
+    def _curve_specs(self, futures: list[RateFuture], fit: CurveFit) -> list[SignalSpec]:
         growths, (weights, errors) = fit.growths([each.period for each in futures])
         forwards, slopes = np.array(list(map(_forward, futures, growths.tolist()))).T
         weights *= slopes[:, None]
@@ -287,7 +287,7 @@ def _contract(future: RateFuture, index: int, settings: Settings) -> _Contract:
     )
 
 
-def _doubts_bp(errors_bp: Floats, fit: Fit, half_spreads_bp: Floats) -> Floats:
+def _doubts_bp(errors_bp: Floats, fit: CurveFit, half_spreads_bp: Floats) -> Floats:
     """Return each forward's model risk, less the noise in its quotes that its spread pays for.
 
     With the half spread, what is left is still no less than the whole of that risk.

@@ -13,7 +13,7 @@ from rates.errors import DataError, UsageError
 from rates.instruments import FxForward, Instrument, RateFuture
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
-from scanner.market.fits import Board, Fitter, by_curve, is_forward_quote
+from scanner.market.fits import Fitter, MarketBoard, by_curve, is_forward_quote
 from scanner.market.fx_curve import points_curve
 from scanner.market.models import Models
 from scanner.settings import Settings
@@ -53,7 +53,7 @@ class ScannerLessons:
         tick_ns = max(book.quotes["time_ns"].tolist())
         self._sort(listed := book.listed(tick_ns, "mark_ns"))
         estimates = models.known_before(tick_ns)
-        board = Board(tick_ns, day, book.quotes, listed, estimates, models.scanners_learnt)
+        board = MarketBoard(tick_ns, day, book.quotes, listed, estimates, models.scanners_learnt)
         learnt: dict[str, Learnt] = {
             pair: points_curve(pair, board, self._settings).learnt
             for pair in {each.pair for each in self._points if board.is_todays(each)}
@@ -80,7 +80,7 @@ class ScannerLessons:
                 and any(map(is_forward_quote, own))
             }
 
-    def _lesson(self, board: Board, name: CurveName) -> Learnt | None:
+    def _lesson(self, board: MarketBoard, name: CurveName) -> Learnt | None:
         """Return what is known after the joint fit of this close, or None if no curve fits it."""
         ois, overnight = CurveName.of(name.currency, overnight=True), None
         if name is CurveName.of(name.currency, overnight=False) and ois in by_curve(board.listed):

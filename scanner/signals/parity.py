@@ -27,7 +27,7 @@ from rates.parity import TEXTBOOK_PERIOD_DAYS, TEXTBOOK_PERIOD_YEARS, interpolat
 from rates.pricing.fx_futures import fx_futures_log_adjustment
 from scanner.kernel.layout import NEVER_NS, Formula
 from scanner.market.costs import assumed_spread, fee_per_lot
-from scanner.market.fits import Board
+from scanner.market.fits import MarketBoard
 from scanner.market.fx_curve import FxCurve, Weights, futures_curve, points_curve
 from scanner.settings import Settings
 from scanner.signals.interface import Plan, PlanInputs, Quoted, Scanner
@@ -111,7 +111,7 @@ class _PairPlan:
         self._basis_day = max(self._today - timedelta(math.ceil(age_days)), first_day)
         self._currency, self._source, self._is_inverted, _ = parity_sides(pair)
         learnt = self._models.scanners_learnt
-        board = Board(self._now_ns, self._today, self._book.quotes, listed, {}, learnt)
+        board = MarketBoard(self._now_ns, self._today, self._book.quotes, listed, {}, learnt)
         self._forwards = points_curve(pair, board, self._settings, ahead=True)
         self._futures = futures_curve(pair, listed, self._forward_over_futures)
         # The textbook's rule is for its own market's tenors.

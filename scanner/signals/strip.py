@@ -9,7 +9,7 @@ import numpy as np
 
 from rates.conventions import FUTURES
 from rates.curves import CurveName
-from rates.curves.fit import Fit, Observed
+from rates.curves.fit import CurveFit, Observed
 from rates.curves.learning import Learnt
 from rates.curves.quote_table import QuoteTable
 from rates.dates.durations import format_duration
@@ -160,7 +160,7 @@ def _against_months(
         as_of = min(origin, today)
         table = QuoteTable(name, as_of, [fixing, *months], known, policy, futures_are_exact=True)
         learnt = inputs.models.scanners_learnt.get(name, Learnt())
-        fit = Fit(table, quotes, _NO_CONVEXITY, learnt=learnt)
+        fit = CurveFit(table, quotes, _NO_CONVEXITY, learnt=learnt)
     except DataError:
         return None
     if table.left_out:

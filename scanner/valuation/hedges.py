@@ -7,17 +7,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rates.curves import CurveName
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import Instrument, RollingFra, TermFixing
-from rates.pricing.deal_flows import Role, Source
+from rates.pricing.deal_flows import PointSource, Role
 from scanner.market.fits import is_forward_quote
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState
 
-Points = Mapping[Source, tuple[Ordinals, Floats]]  # Days, and a price's gradient by their logs.
+Points = Mapping[
+    PointSource, tuple[Ordinals, Floats]
+]  # Days, and a price's gradient by their logs.
 
 _PENDING_SHARE = 0.5  # By which what a fixing has yet to catch up may be off.
 _ONE_QUOTE = 1e-5  # A price whose other weights are this share of its largest is that one quote's.
@@ -62,7 +64,7 @@ def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
         if isinstance(index, TermFixing) and has_tenor_basis(index):
             hedge.add(_on_basis(state, fitted, index, days, by_log))
         elif isinstance(index, TermFixing):  # It fixes before it has caught up all the way.
-            to_come = float(by_log @ state.logs_on(Source(Role.BASIS, index), days))
+            to_come = float(by_log @ state.logs_on(PointSource(Role.BASIS, index), days))
             hedge.errors.add(Errors({index: _PENDING_SHARE * to_come}))
     sizes = {quote: abs(weight) for quote, weight in hedge.weights.items()}
     largest = max((size for quote, size in sizes.items() if is_forward_quote(quote)), default=0.0)
@@ -72,7 +74,7 @@ def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
     return hedge
 
 
-def _on_curve(state: MarketState, fitted: Fit, days: Ordinals, by_log: Floats) -> Hedge:
+def _on_curve(state: MarketState, fitted: CurveFit, days: Ordinals, by_log: Floats) -> Hedge:
     weights, errors = fitted.sensitivity(days, by_log)
     table, count = fitted.table, len(fitted.table.moves.kinds)
     shape = Lasting((table.name, table.origin, count, *table.grid.days))
@@ -88,7 +90,7 @@ def _on_curve(state: MarketState, fitted: Fit, days: Ordinals, by_log: Floats) -
 
 
 def _on_basis(
-    state: MarketState, fitted: Fit, index: TermFixing, starts: Ordinals, by_spread: Floats
+    state: MarketState, fitted: CurveFit, index: TermFixing, starts: Ordinals, by_spread: Floats
 ) -> Hedge:
     """Return what another tenor's spread adds: its quotes, less the curve's rates for them."""
     rates, hedge = state.rates, Hedge()
@@ -116,7 +118,7 @@ def _on_basis(
     return hedge
 
 
-def _lag(state: MarketState, fitted: Fit, fixing: TermFixing) -> float:
+def _lag(state: MarketState, fitted: CurveFit, fixing: TermFixing) -> float:
     """Return the curve's move since a fixing came, or since the last close, in percent."""
     marks = state.moment.fixings.marks_at(fixing), state.rates.history(fixing).catch_up.marks
     moves = (abs(state.rates.move_since(fitted.table, each)) for each in marks)

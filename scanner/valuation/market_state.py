@@ -11,7 +11,7 @@ from rates.curves import CurveName
 from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats, Ordinals
 from rates.instruments import Instrument, TermFixing
-from rates.pricing.deal_flows import Role, Source
+from rates.pricing.deal_flows import PointSource, Role
 from rates.pricing.market import TenorBasis
 from scanner.market.book import Fixing
 from scanner.market.fixings import Fixings
@@ -50,11 +50,11 @@ class MarketState:
     def mark(self, instrument: Instrument) -> float:
         return self.board.mark(instrument)
 
-    def logs(self, flows: Flows[Source]) -> Floats:
+    def logs(self, flows: Flows[PointSource]) -> Floats:
         """Return the log of the factor at each of a table's points."""
         return np.concatenate([self.logs_on(*each) for each in flows.days.items()] or [np.zeros(0)])
 
-    def logs_on(self, source: Source, days: Ordinals) -> Floats:
+    def logs_on(self, source: PointSource, days: Ordinals) -> Floats:
         role, of = source
         if role is Role.SPOT:
             spot = self.fx.spot(cast(str, of))

@@ -10,7 +10,7 @@ from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
 from rates.instruments.fx import pair_currencies
-from rates.pricing.deal_flows import Role, Source
+from rates.pricing.deal_flows import PointSource, Role
 from rates.pricing.risk import BASIS_POINT, Risk
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer, Valuation
@@ -60,7 +60,7 @@ def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
     return found
 
 
-def parallel_logs(flows: Flows[Source], state: MarketState, name: CurveName) -> Floats:
+def parallel_logs(flows: Flows[PointSource], state: MarketState, name: CurveName) -> Floats:
     """Return what a rise of 1 in all of a curve's zero rates adds to the log at each point."""
     change = np.zeros(flows.point_count)
     for source, days in flows.days.items():
@@ -104,7 +104,7 @@ def exposure(
     )
     euros = value if pricer.currency is base else 0.0
     if pricer.pair and state.day < pricer.last_payment:
-        by_log = pricer.gradient(state, found.offset)[Source(Role.SPOT, pair)]
+        by_log = pricer.gradient(state, found.offset)[PointSource(Role.SPOT, pair)]
         by_spot = (float(by_log.sum()) + found.offset) / spot  # The basis is a share of spot too.
         euros = quantity * found.valuation.point_value * by_spot
     return Exposure(dollar_dv01, euro_dv01, euros)

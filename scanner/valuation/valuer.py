@@ -6,7 +6,7 @@ from weakref import WeakValueDictionary
 
 from rates.conventions import VEHICLE_CURRENCY, conversion_pairs, find_index, future_on
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import Fit
+from rates.curves.fit import CurveFit
 from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
@@ -22,7 +22,7 @@ from rates.instruments import (
 from rates.pricing.market import Market
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
-from scanner.market.fits import Board, Fitter, is_forward_quote
+from scanner.market.fits import Fitter, MarketBoard, is_forward_quote
 from scanner.market.fixings import Fixings
 from scanner.market.fx_rates import FxRates
 from scanner.market.models import Models
@@ -59,7 +59,9 @@ class Valuer:
         if state is None or (state.time_ns, state.day) != (tick_ns, day):
             self.fixings.capture()
             listed, estimates = book.listed(tick_ns, "mark_ns"), self.models.known_before(tick_ns)
-            board = Board(tick_ns, day, book.snapshot(), listed, estimates, self.models.learnt)
+            board = MarketBoard(
+                tick_ns, day, book.snapshot(), listed, estimates, self.models.learnt
+            )
             rates = RateCurves(board, self.basis_histories, self)
             marks: dict[Instrument, float] = {
                 each: book.mark(index)
@@ -112,7 +114,7 @@ class Valuer:
         self.log.assume(f"no {topic}", f"With no {currency} rate quoted, cash earns nothing.")
         return 0.0
 
-    def fit(self, rates: RateCurves, name: CurveName, *, futures: bool) -> Fit | None:
+    def fit(self, rates: RateCurves, name: CurveName, *, futures: bool) -> CurveFit | None:
         """Fit a curve to one moment's quotes, or return None if they make none."""
         own = rates.by_curve[name]
         others = [each for each in own if not isinstance(each, RateFuture)]
@@ -137,7 +139,7 @@ class Valuer:
             self._last_good[name] = Curves(fitted.curve, fitted.discount_curve)
         return fitted
 
-    def _had_forward_quotes(self, name: CurveName, board: Board) -> bool:
+    def _had_forward_quotes(self, name: CurveName, board: MarketBoard) -> bool:
         return any(
             curve_of(each) is name and is_forward_quote(each)
             for each, mark in zip(

@@ -23,7 +23,7 @@ from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.errors import Errors
 from scanner.valuation.hedges import Hedge
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Deal, Evidence, Payment, Terms, Valuation
+from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Terms, Valuation
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _SMALLEST_CONVEXITY_BP = 1e-6
@@ -43,7 +43,7 @@ class ArrearsPricer(PeriodsPricer):
         self.last_payment = swap.periods[-1].end
         self.symbol = f"{self._spot_start.symbol} {swap.periods[0].start}"
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         flows = self.rates_and_weights(moment, [period.end for period in self._swap.periods])
         count = flows.leg_count // 2  # Of the periods to be paid. There is one more rate.
         years, accruals = self.variance_years(moment.day)[1:], self._leg.accruals[-count:]
@@ -56,7 +56,7 @@ class ArrearsPricer(PeriodsPricer):
             annuity = weights.sum(axis=0)
             return 1e4 * (weights * spreads).sum(axis=0) / annuity, annuity / 1e4
 
-        return Deal(flows, formula)
+        return DealFlows(flows, formula)
 
     def offset(self, state: MarketState, last: float) -> float:
         if not (quoted := self._quoted(state)):

@@ -19,7 +19,7 @@ from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, TermFixing
-from rates.pricing.deal_flows import Source
+from rates.pricing.deal_flows import PointSource
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
 from scanner.market.fits import is_forward_quote
@@ -79,10 +79,10 @@ Payment = tuple[Currency, float]
 Formula = Callable[[Floats, float], tuple[Floats, Floats]]
 
 
-class Deal(NamedTuple):
+class DealFlows(NamedTuple):
     """Holds a product at one moment: its rows of flows, and what their legs make its price."""
 
-    flows: Flows[Source]
+    flows: Flows[PointSource]
     formula: Formula
 
     def valuations(self, logs: Floats, offset: float) -> list[Valuation]:
@@ -97,7 +97,7 @@ class Deal(NamedTuple):
 class Priced(NamedTuple):
     """Holds a deal in one market state: its points' logs, its legs, and their gradients."""
 
-    deal: Deal
+    deal: DealFlows
     logs: Floats
     legs: Floats  # One row.
     gradients: Floats
@@ -121,15 +121,15 @@ class Pricer(ABC):
     last_payment: date
     index: Fixing | None = None  # The rate that it fixes on.
     lowest_price = -math.inf
-    _table: tuple[Hashable, Flows[Source]] | None = None
+    _table: tuple[Hashable, Flows[PointSource]] | None = None
 
     @abstractmethod
     def curves(self, state: MarketState) -> dict[Currency, CurveName]: ...
 
     @abstractmethod
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal: ...
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows: ...
 
-    def table(self, key: Hashable, make: Callable[[], Flows[Source]]) -> Flows[Source]:
+    def table(self, key: Hashable, make: Callable[[], Flows[PointSource]]) -> Flows[PointSource]:
         """Return the product's flows, which are laid out again only when `key` changes."""
         if self._table is None or self._table[0] != key:
             self._table = key, make()
@@ -148,7 +148,7 @@ class Pricer(ABC):
             found = state.kept[key] = deal.of_legs(legs, offset)[0]
         return found
 
-    def gradient(self, state: MarketState, offset: float = 0.0) -> dict[Source, Floats]:
+    def gradient(self, state: MarketState, offset: float = 0.0) -> dict[PointSource, Floats]:
         """Return the price's gradient by the log of each point's factor."""
         deal, _, legs, gradients = self.priced(state)
         prices = deal.formula(legs.T + _nudges(legs.size), offset)[0]

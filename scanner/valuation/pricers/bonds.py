@@ -11,10 +11,10 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, TreasuryYield
 from rates.pricing.bonds import Bond
-from rates.pricing.deal_flows import Source, discounting
+from rates.pricing.deal_flows import PointSource, discounting
 from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import PERCENT, Deal, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import PERCENT, DealFlows, Payment, Pricer, Terms
 from scanner.valuation.pricers.refusals import curve_refusal, what_if
 
 _CURVE = CurveName.TREASURY
@@ -36,13 +36,13 @@ class BondPricer(Pricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: _CURVE}
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
-        def make() -> Flows[Source]:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
+        def make() -> Flows[PointSource]:
             unpaid = self._bond.cash_flows(moment.day, date.max)
             return Flows((Row(0, amount, discounting(_CURVE, day)) for day, amount in unpaid), 1)
 
         flows = self.table(bisect_right(self._bond.payment_dates, moment.day), make)
-        return Deal(flows, lambda legs, _: (100 * legs[0], np.full(legs.shape[1], PERCENT)))
+        return DealFlows(flows, lambda legs, _: (100 * legs[0], np.full(legs.shape[1], PERCENT)))
 
     def refusal(self, state: MarketState) -> str:
         return curve_refusal(state, _CURVE, self.last_payment)

@@ -11,7 +11,7 @@ from rates.dates.value_dates import Currency
 from rates.instruments import Combination, Instrument, RateFuture
 from scanner.market.book import QuoteCache
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Deal, Pricer, Valuation
+from scanner.valuation.pricers.base import DealFlows, Pricer, Valuation
 from scanner.valuation.pricers.futures import RateFuturePricer
 from strategies.products import Product
 
@@ -32,7 +32,7 @@ class CombinationPricer(Pricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return next(iter(self._legs)).curves(state)
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         deals = [leg.deal(moment, curves) for leg in self._legs]
 
         def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
@@ -41,7 +41,7 @@ class CombinationPricer(Pricer):
             return price, np.full(len(price), self.combination.point_value)
 
         rows = ((at, *row[1:]) for at, deal in enumerate(deals) for row in deal.flows.rows)
-        return Deal(Flows(rows, len(deals)), formula)
+        return DealFlows(Flows(rows, len(deals)), formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         return Valuation(self.mid(state), self.combination.point_value), 0.0

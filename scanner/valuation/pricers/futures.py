@@ -15,13 +15,13 @@ from rates.dates.instants import years_until
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import FxFuture, ImmFra, Instrument, OvernightFixing, RateFuture
-from rates.pricing.deal_flows import Known, Role, Source, first_unfixed, floating_rows
+from rates.pricing.deal_flows import Known, PointSource, Role, first_unfixed, floating_rows
 from rates.pricing.floating import FloatingRates
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fixings import Fixings
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Deal, Evidence, Pricer, Valuation
+from scanner.valuation.pricers.base import DealFlows, Evidence, Pricer, Valuation
 from scanner.valuation.pricers.fx_swaps import parity_rows
 from scanner.valuation.pricers.refusals import index_of
 
@@ -104,7 +104,7 @@ class RateFuturePricer(FuturePricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         future, model = self.future, moment.volatilities.estimates[self.currency].model
         flows, rate_of = self._forward(moment)
         t1, t2 = (years_until(moment.time_ns, day) for day in future.period)
@@ -119,13 +119,13 @@ class RateFuturePricer(FuturePricer):
             prices = np.array([price(leg) + offset for leg in legs[0].tolist()])
             return prices, np.full(len(prices), future.point_value)
 
-        return Deal(flows, formula)
+        return DealFlows(flows, formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the price on the curve of swaps and FRAs alone, which no future is in."""
         deal, logs, *_ = self.priced(state)
         source, fitted = (
-            Source(Role.FORWARD, self._curve),
+            PointSource(Role.FORWARD, self._curve),
             state.rates.fitted(self._curve, futures=False),
         )
         if fitted and source in deal.flows.days:
@@ -163,7 +163,7 @@ class RateFuturePricer(FuturePricer):
     def _realised_percent(self, fixings: Fixings, today: date) -> float:
         return self.future.realised_percent(fixings.due_by(self.index, today))
 
-    def _forward(self, moment: Moment) -> tuple[Flows[Source], Callable[[float], float]]:
+    def _forward(self, moment: Moment) -> tuple[Flows[PointSource], Callable[[float], float]]:
         """Return flows of one leg, and what turns that leg into the period's forward rate."""
         future, index, today = self.future, self.index, moment.day
         if today >= min(future.period.end, self._leg.periods[0].end):
@@ -176,7 +176,10 @@ class RateFuturePricer(FuturePricer):
             return self.table(known, lambda: Flows(rows, 1)), float
         (start, end), accrual = future.period, future.accrual_years
         start = max(start, first_unfixed(index, today, fixings)) if start < today else start
-        past, forward = accrued_so_far(future, start, fixings), Source(Role.FORWARD, self._curve)
+        past, forward = (
+            accrued_so_far(future, start, fixings),
+            PointSource(Role.FORWARD, self._curve),
+        )
         growth = self.table(
             start, lambda: Flows([Row(0, 1.0, None, (forward, start), (forward, end))], 1)
         )
@@ -196,7 +199,7 @@ class FxFuturePricer(FuturePricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return state.fx.money_curves(self.pair)
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         days = [max(self.future.delivery_date, moment.day)]
         key = moment.day, *curves.values()
         flows = self.table(key, lambda: Flows(parity_rows(self.pair, curves, moment.day, days), 3))
@@ -206,7 +209,7 @@ class FxFuturePricer(FuturePricer):
             prices = np.nan_to_num(legs[0] * legs[1]) + offset
             return prices, np.full(len(prices), self.future.point_value)
 
-        return Deal(flows, formula)
+        return DealFlows(flows, formula)
 
     def notional(self, quantity: float) -> float:
         return abs(quantity) * self.future.point_value

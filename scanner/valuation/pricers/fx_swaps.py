@@ -14,13 +14,13 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, fx_spot_date
 from rates.instruments import FxForward, FxSpot, Instrument
 from rates.instruments.fx import pair_currencies
-from rates.pricing.deal_flows import Role, Source, discounting
+from rates.pricing.deal_flows import PointSource, Role, discounting
 from scanner.market.fixings import Fixings
 from scanner.market.fx_curve import Weights, weighted_sum
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Deal, Evidence, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Pricer, Terms
 from strategies.products import FxSwap
 
 # How far off a night's interest may be: with no curve for it, and with one but no points.
@@ -31,15 +31,19 @@ _BETWEEN_TENORS = Terms("FX swaps between the quoted tenors are dealt at interpo
 
 def parity_rows(
     pair: str, curves: dict[Currency, CurveName], today: date, days: Sequence[date]
-) -> Iterator[Row[Source]]:
+) -> Iterator[Row[PointSource]]:
     """Yield three legs for each day. The first two multiply to its forward rate by parity.
 
     The third is its discount factor in the quote currency.
     """
-    base, quote = (Source(Role.FORWARD, curves[currency]) for currency in pair_currencies(pair))
+    base, quote = (
+        PointSource(Role.FORWARD, curves[currency]) for currency in pair_currencies(pair)
+    )
     spot_date, paid_in = fx_spot_date(today, pair), curves[pair_currencies(pair)[1]]
     for at, day in enumerate(days):
-        yield Row(3 * at, 1.0, (Source(Role.SPOT, pair), today), (base, day), (base, spot_date))
+        yield Row(
+            3 * at, 1.0, (PointSource(Role.SPOT, pair), today), (base, day), (base, spot_date)
+        )
         yield Row(3 * at + 1, 1.0, None, (quote, spot_date), (quote, day))
         yield Row(3 * at + 2, 1.0, discounting(paid_in, day))
 
@@ -54,7 +58,7 @@ class FxSwapPricer(Pricer):
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return state.fx.money_curves(self.pair)
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         swap, days = self._swap, self._days(moment.day)
 
         def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
@@ -64,7 +68,7 @@ class FxSwapPricer(Pricer):
             return price, legs[2]
 
         rows = parity_rows(self.pair, curves, moment.day, days)
-        return Deal(
+        return DealFlows(
             self.table((moment.day, *curves.values()), lambda: Flows(rows, 3 * len(days))), formula
         )
 
@@ -137,7 +141,7 @@ class FxSwapPricer(Pricer):
         # A near rate away from the market makes it a loan of the quote currency too.
         if lent := self._lent(state):
             days = as_ordinals([swap.near, swap.far])
-            points = {Source(Role.DISCOUNT, name): (days, np.array([-lent, lent]))}
+            points = {PointSource(Role.DISCOUNT, name): (days, np.array([-lent, lent]))}
             hedge.add(rates_hedge(state, name, points))
             if not state.rates.fitted(name):
                 hedge.errors[name] = lent * (swap.far - swap.near).days * _UNKNOWN_RATE / 360

@@ -11,11 +11,11 @@ from rates.curves import CurveName
 from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
-from rates.pricing.deal_flows import Source
+from rates.pricing.deal_flows import PointSource
 from rates.pricing.options import bachelier
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import PERCENT, Deal
+from scanner.valuation.pricers.base import PERCENT, DealFlows
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _MOST_DEVIATIONS = 10.0
@@ -24,7 +24,7 @@ _MOST_DEVIATIONS = 10.0
 class Optionlets(NamedTuple):
     """Holds a cap's caplets, or a swaption as one. `split` turns legs into forwards and weights."""
 
-    flows: Flows[Source]
+    flows: Flows[PointSource]
     split: Callable[[Floats], tuple[Floats, Floats]]
     sigmas: Floats
     years: Floats
@@ -46,14 +46,14 @@ class OptionPricer(PeriodsPricer):
     def unquoted_shares(self, state: MarketState, years: Floats) -> dict[Hashable, Floats]:
         """Return by cause the share by which each volatility may be off, between the quotes."""
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         flows, split, sigmas, years = self.optionlets(moment)
 
         def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
             prices = self._prices(*split(legs), sigmas * np.sqrt(years))
             return prices, np.full(len(prices), PERCENT)
 
-        return Deal(flows, formula)
+        return DealFlows(flows, formula)
 
     def mid(self, state: MarketState) -> float:
         return self.valuation(state).price

@@ -14,7 +14,7 @@ from rates.dates.schedules import fixed_leg
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period, fixing_date
 from rates.instruments import ImmFra, Instrument, ParSwap, RateFuture, RollingFra
-from rates.pricing.deal_flows import Known, Source, discounting, floating_rows
+from rates.pricing.deal_flows import Known, PointSource, discounting, floating_rows
 from rates.pricing.floating import FloatingRates
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
@@ -22,7 +22,7 @@ from scanner.market.book import Fixing
 from scanner.market.fixings import Fixings
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Deal, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import DealFlows, Payment, Pricer, Terms
 from scanner.valuation.pricers.refusals import (
     curve_refusal,
     index_of,
@@ -60,11 +60,11 @@ class PeriodsPricer(Pricer):
             self._years = today, self._leg.variance_years(today, self._leg.ended_by(today))
         return self._years[1]
 
-    def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> Flows[Source]:
+    def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> Flows[PointSource]:
         """Return a leg for each unpaid period's rate, then for each one's discounted accrual."""
         known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
 
-        def make() -> Flows[Source]:
+        def make() -> Flows[PointSource]:
             rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=True))
             count = len(self._leg.periods) - known.first
             weights = list(zip(self._leg.accruals.tolist(), paid_on, strict=False))[known.first :]
@@ -74,12 +74,12 @@ class PeriodsPricer(Pricer):
 
         return self.table(known, make)
 
-    def floating_and_annuity(self, moment: Moment, fixed: Sequence[Period]) -> Flows[Source]:
+    def floating_and_annuity(self, moment: Moment, fixed: Sequence[Period]) -> Flows[PointSource]:
         """Return two legs: the value of the floating payments, and of a fixed rate of 1."""
         known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
         unpaid = [period for period in fixed if period.end > moment.day]
 
-        def make() -> Flows[Source]:
+        def make() -> Flows[PointSource]:
             _, day_count = fixed_leg(self.currency, overnight=self._leg.overnight)
             rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=False))
             rows += [
@@ -135,7 +135,7 @@ class FraPricer(_RateDealPricer):
         kind = "OIS" if fra.overnight else "FRA"
         self.symbol = self._imm.symbol if self._imm else f"{fra.currency}.{kind} {start}/{end}"
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         accrual, variance = self._deal.period.accrual(self.currency), self._variance(moment)
 
         def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
@@ -144,7 +144,7 @@ class FraPricer(_RateDealPricer):
             is_discounted = self._deal.settlement == "discounted"
             return 100 * rate, paid / (1 + accrual * rate * is_discounted) / 100
 
-        return Deal(self.rates_and_weights(moment, [self.last_payment]), formula)
+        return DealFlows(self.rates_and_weights(moment, [self.last_payment]), formula)
 
     def volatility_errors(self, state: MarketState, offset: float) -> Errors:
         convexity = 100 * self._deal.period.accrual(self.currency) * self._variance(state.moment)
@@ -184,12 +184,12 @@ class SwapPricer(_RateDealPricer):
         self._spot_start = ParSwap(swap.currency, Tenor(months_in(self._span)), swap.overnight)
         self._like, self.symbol = self._spot_start, f"{self._spot_start.symbol} {self._span.start}"
 
-    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> Deal:
+    def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
             floating, annuity = legs
             return 100 * floating / annuity + offset, annuity / 100
 
-        return Deal(self.floating_and_annuity(moment, self._deal.fixed_periods), formula)
+        return DealFlows(self.floating_and_annuity(moment, self._deal.fixed_periods), formula)
 
     def own_quote(self, state: MarketState) -> Instrument | None:
         quote = self._spot_start

@@ -8,7 +8,7 @@ import QuantLib as ql
 
 from rates.curves import Curve, CurveName, Policy, build_curve
 from rates.curves.algebra import covariance, factorise, invert, product, solve_one
-from rates.curves.fit import Fit, Observed
+from rates.curves.fit import CurveFit, Observed
 from rates.curves.flows import Flows, Row
 from rates.curves.learning import Learnt
 from rates.curves.quote_table import QuoteTable
@@ -41,7 +41,7 @@ BOTH = pytest.mark.parametrize("interpolation", ["log-linear", "smooth"])
 def fitted(name, quoted, policy=None, interpolation="smooth", day=TODAY, **options):
     is_discounted = "discount_curve" in options
     table = QuoteTable(name, day, quoted, {}, policy, interpolation, is_discounted=is_discounted)
-    return Fit(table, {each: Observed(mid) for each, mid in quoted.items()}, STILL, **options)
+    return CurveFit(table, {each: Observed(mid) for each, mid in quoted.items()}, STILL, **options)
 
 
 def night_by_night(curve):
@@ -179,7 +179,7 @@ def test_model_risk_holds_the_truth_19_times_in_20_and_is_no_blanket(step_bp, no
         mids = {each: 100 * Swap.quoted(each, today, 0).par_rate(Market(truth)) for each in swaps}
         mids |= {each: 100 - 100 * truth.forward(each.period) for each in futures}
         seen = {each: Observed(mid + draw.normal(0, noise_bp / 100)) for each, mid in mids.items()}
-        fit = Fit(table, seen, STILL, learnt=learnt)
+        fit = CurveFit(table, seen, STILL, learnt=learnt)
         growths, (_, errors) = fit.growths(hidden)
         true = [truth.discount(start) / truth.discount(end) for start, end in hidden]
         misses.append(np.log(growths / true))

@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 from rates.instruments import Instrument, parse_symbol
-from rates.instruments.terms import HasTerms, Terms
+from rates.instruments.terms import HasTerms, InstrumentTerms
 
 TODAY = date(2025, 12, 17)
 
@@ -22,7 +22,9 @@ def test_a_class_with_no_terms_cannot_be_defined():
 
 def test_every_instrument_is_held_to_that_and_no_term_has_a_default():
     assert [kind for kind in get_args(Instrument) if not issubclass(kind, HasTerms)] == []
-    assert {(each.default, each.default_factory) for each in fields(Terms)} == {(MISSING, MISSING)}
+    assert {(each.default, each.default_factory) for each in fields(InstrumentTerms)} == {
+        (MISSING, MISSING)
+    }
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from rates.dates.value_dates import Currency
 from rates.instruments import parse_symbol
 from scanner.kernel.layout import QUOTE
-from scanner.market.fits import Board
+from scanner.market.fits import MarketBoard
 from scanner.market.fx_curve import points_curve
 from scanner.settings import Settings
 from tests.replays import ns
@@ -30,7 +30,9 @@ class Quoted:
         quotes["bid"], quotes["ask"] = quotes["mark"] - 0.05, quotes["mark"] + 0.05
         quotes["mark_ns"] = [ns(f"{(quoted_on or {}).get(each, day)}T14:00") for each in mids]
         listed = {each: index for index, each in enumerate(self.mids)}
-        board = Board(ns(f"{day}T14:00"), day, quotes, listed, {}, {pair: learnt} if learnt else {})
+        board = MarketBoard(
+            ns(f"{day}T14:00"), day, quotes, listed, {}, {pair: learnt} if learnt else {}
+        )
         self.curve = points_curve(pair, board, Settings(**settings), ahead=ahead)
 
     def rate(self, ordinal):
