@@ -1,8 +1,8 @@
 """How large each kind of unknown is, as learnt from how well quotes price one another.
 
 Quotes are a sum of independent unknowns, a column of `loadings` for each, and each unknown is of
-one `UnknownKind`. A kind's variance is estimated by restricted maximum likelihood, with the update of
-Fellner (1986) and Schall (1991), over a fading memory of closes.
+one `UnknownKind`. A kind's variance is estimated by restricted maximum likelihood, with the update
+of Fellner (1986) and Schall (1991), over a fading memory of closes.
 """
 
 import math

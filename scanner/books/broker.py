@@ -323,7 +323,7 @@ class Broker:
             share = legs.get(first, 0.0) / order.legs[first]
             expected = ledger.converted(share * order.expected, valuer.pricer(first).currency)
             order.expected = order.expected * (1 - share) if share < 1 else None
-        fills = []
+        fills, spreads_paid = [], []
         # New positions first, so that a trade that rolls from one product to another stays open.
         held = ledger.quantities(order.trade)
         for item, quantity in sorted(legs.items(), key=lambda leg: leg[0] in held):
@@ -336,6 +336,7 @@ class Broker:
                 fee, now_ns = self._venue.fee(product, size), self._log.now_ns
                 fills.append(Fill(now_ns, order.trade, product, size, its_price, fee, order.reason))
                 ledger.book(fills[-1], valuer.pricer(product), evidence, expected, paid)
+                spreads_paid.append(paid)
                 expected = None
             ledger.note_errors(valuer.pricer(item), quantity, markets[item].errors)
             self._name_assumptions(markets[item])
@@ -343,7 +344,7 @@ class Broker:
             if abs(order.legs[item]) <= _DONE * abs(quantity):
                 del order.legs[item]
             self._follow_fill(order, item, quantity, price, state)
-        self._doubts.note(order, dict(legs), fills)
+        self._doubts.note(order, dict(legs), list(zip(fills, spreads_paid, strict=True)))
         return fills
 
     def _follow_fill(

@@ -14,7 +14,7 @@ from strategies.observations import Fill
 class _DoubtedDeal(NamedTuple):
     order: Order
     legs: dict[Orderable, float]
-    fills: list[Fill]
+    fills: list[tuple[Fill, float]]  # Each with the spread that it paid.
     printed_ns: dict[int, int]  # Of each unconfirmed price that it rests on, by instrument id.
 
 
@@ -38,7 +38,9 @@ class Doubts:
             order.held_until_ns = 0
         return bool(order.held_until_ns)
 
-    def note(self, order: Order, legs: dict[Orderable, float], fills: list[Fill]) -> None:
+    def note(
+        self, order: Order, legs: dict[Orderable, float], fills: list[tuple[Fill, float]]
+    ) -> None:
         """Remember a deal for as long as any of its prices is unconfirmed."""
         if self._book.unconfirmed_ns:
             printed_ns = {index: self._book.records[index].time_ns for index in order.quotes}
@@ -55,10 +57,13 @@ class Doubts:
         self._deals = [deal for deal in self._deals if deal.printed_ns.get(index) != printed_ns]
         reversals, again, now_ns = [], [], self._log.now_ns
         for order, legs, fills, _ in busted:
-            for fill in fills:
+            for fill, spread_paid in fills:
                 undone = fill._replace(quantity=-fill.quantity, fee=-fill.fee)
                 reversals.append(undone._replace(time_ns=now_ns, reason="bust"))
-                self._ledger.book(reversals[-1], self._valuer.pricer(fill.product), Evidence.QUOTED)
+                pricer = self._valuer.pricer(fill.product)
+                self._ledger.book(
+                    reversals[-1], pricer, Evidence.QUOTED, None, -spread_paid, is_bust=True
+                )
             symbol = self._book.instruments[index].symbol
             message = f"{order.subject} had filled on a bad print of {symbol}, and was reversed."
             self._log.event("bad print", message, self._ledger.strategy)

@@ -10,7 +10,7 @@ _FADING_NS = 10 * DAY_NS
 
 
 class FillsRisk:
-    """Nets the errors of one moment's fills, and the lasting ones of one trade date's.
+    """Nets the errors of fills on the same quotes, and the lasting ones of one trade date's.
 
     All else adds in full, because a strategy may choose the times at which an error favours it.
     """
@@ -23,7 +23,7 @@ class FillsRisk:
         return self._settled + self._open.bound
 
     def add(self, time_ns: int, errors: Errors, times: float) -> None:
-        """Count a fill whose value is off by so many `times` its price's errors."""
+        """Count a fill that is off by so many `times` its price's errors, on quotes of a time."""
         if time_ns > self._time_ns:
             is_same_day = trade_date(time_ns) == trade_date(self._time_ns or time_ns)
             kept = is_same_day * math.exp((self._time_ns - time_ns) / _FADING_NS)

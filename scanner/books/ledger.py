@@ -83,7 +83,9 @@ class Ledger:
     def note_errors(self, pricer: Pricer, quantity: float, errors: Errors) -> None:
         """Count the errors in the mid at which something was just dealt."""
         if errors:
-            self.fills_risk.add(self._log.now_ns, errors, self._per_point(pricer, quantity))
+            assert self._state
+            quoted_ns = int(self._state.quotes["time_ns"].max())
+            self.fills_risk.add(quoted_ns, errors, self._per_point(pricer, quantity))
 
     def _per_point(self, pricer: Pricer, quantity: float) -> float:
         assert self._state
@@ -198,11 +200,12 @@ class Ledger:
         evidence: Evidence,
         expected: float | None = None,
         spread_paid: float = 0.0,
+        is_bust: bool = False,
     ) -> None:
         """Enter a fill in the positions and cash. Call `revalue` first.
 
         Its cost is its fee and `spread_paid`, which is in its price. The rest of its distance from
-        the mark, for better or worse, is basis.
+        the mark, for better or worse, is basis. A bust gives back the cost of what it reverses.
         """
         state, currency = self._state, pricer.currency
         assert state
@@ -226,7 +229,8 @@ class Ledger:
         given_away = self.converted(-valuation.of(fill.quantity, dealt), currency)
         fee = self.converted(fill.fee, currency)
         crossed = abs(fill.quantity * valuation.point_value) * spread_paid
-        cost = max(self.converted(crossed, currency) + fee, 0.0)
+        cost = self.converted(crossed, currency) + fee
+        cost = min(cost, 0.0) if is_bust else max(cost, 0.0)
         self.parts["costs"] -= cost
         self.parts["basis"] -= given_away + fee - cost
         trade.realised -= given_away + fee

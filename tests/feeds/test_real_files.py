@@ -156,7 +156,8 @@ def test_dbn(vendor, stored, name):
 
 def test_market_files(shared, stored):
     # The folder also holds contracts that stirscan does not know.
-    names = "eurodollar hourly libor parity sofr_euribor sofr_futures_swaps_caps treasury"
+    names = "eurodollar_points eurodollar_strip hourly libor parity sofr_euribor treasury"
+    names += " sofr_futures_swaps_caps"
     files = [file for name in names.split() for file in shared.glob(f"data/market/{name}*")]
     rows = pd.concat(map(pd.read_csv, files))
     symbols = rows["symbol"].replace(

@@ -77,7 +77,7 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
     defaults = backtest("ed-fra-basis", db=db)
-    assert abs(defaults.verdict.pnl) < defaults.verdict.model_risk
+    assert defaults.fills.empty
     assert defaults.episodes.empty
     result = backtest("ed-fra-basis", db=db, cost_multiplier=0)
     parts = result.daily.loc[:, "delta":].abs().sum()

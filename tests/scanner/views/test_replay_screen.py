@@ -42,7 +42,8 @@ def test_the_screen_fits_with_the_best_first_and_a_count_of_the_rest(engine, wid
     assert max(map(len, lines)) <= width
     assert "SIMULATED" in lines[0]
     assert lines[2].split()[:4] == ["SR3Q2042", "basis", "97.0975", "95.9950"]
-    assert text.count("opportunity") + int(re.search(r"and (\d+) more", text)[1]) == 200
+    shown = sum(line.rstrip().endswith(" opportunity") for line in lines)
+    assert shown + int(re.search(r"and (\d+) more", text)[1]) == 200
     assert "…" not in text
     for expected in (
         "[bid] and [/data/x.csv]",
