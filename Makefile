@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Each test worker has a core, so idle BLAS threads would only spin on the others.
+test long truth kills: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: demo test lint api long truth queues kills bench
 
 demo: .venv/installed
@@ -22,7 +25,7 @@ long: .venv/installed-dev
 	$(BIN)/pytest -q -n auto -rP -m long
 
 truth: .venv/installed-dev
-	STIRSCAN_FULL_TRUTH=1 $(BIN)/pytest -q -n auto -rP tests/strategies/test_truth.py \
+	STIRSCAN_FULL_TRUTH=1 $(BIN)/pytest -q -n auto -rP -m "" tests/strategies/test_truth.py \
 		tests/scanner/unearned
 
 queues: .venv/installed-dev

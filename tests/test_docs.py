@@ -89,7 +89,14 @@ def history(tmp_path_factory):
     return folder / "stirscan.duckdb"
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.long] * (page == "sweeps.md"))
+        for page in PAGES
+        if examples(page)
+    ],
+)
 def test_the_examples_run_as_shown(page, command, tmp_path, monkeypatch, request, capsys):
     def run_command(line):
         program, *arguments = shlex.split(line, comments=True)

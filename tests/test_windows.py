@@ -34,6 +34,7 @@ for line in sys.argv[1:]:
 """
 
 
+@pytest.mark.long
 def test_commands_need_nothing_of_posix_and_write_to_a_cp1252_pipe(tmp_path):
     commands = [
         "simulate -o t.csv --world dislocated --days 2 --ticks 10000",

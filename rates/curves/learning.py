@@ -21,6 +21,9 @@ BANDS = len(BAND_YEARS) + 1
 # Standard errors that hold the truth 19 times in 20: if the size is known, and if it is learnt.
 # Errors last for weeks, so a memory of closes is worth a dozen draws: the second is Student's t.
 ERRORS_IN_BOUND, _LEARNT_ERRORS_IN_BOUND = 1.96, 2.18
+# Real closes with no spread keep a share r of 0.9 to 0.95 of their error from day to day. The
+# memory's 99 closes are then worth 99 (1 − r²) / (1 + r²) draws, which is about eight.
+_LEARNT_FROM_CLOSES = 2.31
 
 _USUAL_DAY_WEIGHT = 6.0  # In quotes.
 _KEPT_EACH_CLOSE = 0.98  # A half-life of about seven weeks.
@@ -108,7 +111,11 @@ def bounds(
     has the unknown that is each such quote's own error, and −1 for the rest.
     """
     matrix, found = covariance(loadings, scales), np.zeros(len(scales))
-    learnt = _LEARNT_ERRORS_IN_BOUND * roughness(factorise(matrix), quotes)
+    closes = 0
+    for quote in range(len(quotes)):
+        closes += own[quote] >= 0
+    learnt = _LEARNT_FROM_CLOSES if 2 * closes > len(quotes) else _LEARNT_ERRORS_IN_BOUND
+    learnt *= roughness(factorise(matrix), quotes)
     for unknown in range(len(scales)):
         is_known = kinds[unknown] == UnknownKind.KNOWN.value
         found[unknown] = scales[unknown] * (ERRORS_IN_BOUND if is_known else learnt)

@@ -90,6 +90,7 @@ def fuzz_tickers(draw, count):
             assert parse_symbol(symbol).symbol == symbol, ticker
 
 
+@pytest.mark.long
 def test_every_input_ends_in_ticks_or_a_plain_error():
     pytest.importorskip("resource")
     command = [sys.executable, "-m", "tests.feeds.test_fuzz", "0", "600"]

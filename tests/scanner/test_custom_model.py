@@ -97,6 +97,7 @@ def test_it_scans_as_its_built_in_twin(db):
     assert not own.equals(signals(EXAMPLE, scale=1))
 
 
+@pytest.mark.long
 def test_a_sweep_reuses_results_only_until_the_model_is_edited(db, write):
     def reused(workers):
         grid = {"model.scale": [0.5, 1]}

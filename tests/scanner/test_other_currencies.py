@@ -161,6 +161,7 @@ def test_a_future_settles_by_its_own_calendar_and_day_count(run, stirscan, tmp_p
     assert "USDCAD" in stirscan("data").stdout
 
 
+@pytest.mark.long
 def test_a_future_is_scanned_against_its_own_curve_and_traded(run, stirscan):
     today, percents = ql.Date(27, 6, 2025), {"6M": 2.7, "1Y": 2.9, "2Y": 3.3}
     ql.Settings.instance().evaluationDate = today

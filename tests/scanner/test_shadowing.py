@@ -45,6 +45,7 @@ def test_a_folder_that_is_no_package_hides_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("search_path", [[ROOT], [".", ROOT]], ids=["usual", "folder first"])
+@pytest.mark.long
 def test_the_command_and_its_workers_still_work(stirscan, tmp_path, search_path):
     scanner.simulate(tmp_path / "ticks.parquet", start="2024-07-01", days=3, daily=True)
     scanner.ingest(tmp_path / "ticks.parquet", db=tmp_path / "stirscan.duckdb")

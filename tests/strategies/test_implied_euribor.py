@@ -113,6 +113,7 @@ def test_the_package_is_hedged(fx_market, world):
         pytest.param("fx_futures", MEETINGS, id="futures and meetings"),
     ],
 )
+@pytest.mark.long
 def test_rebalancing_keeps_the_package_hedged_as_spot_moves(fx_market, world):
     rebalanced, left = noise_with_and_without_rebalancing_bp(fx_market, world)
     assert rebalanced < left / 3

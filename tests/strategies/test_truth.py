@@ -146,6 +146,7 @@ def held_over_paths(name, world, realised_ratio=1.0):
 
 @pytest.mark.parametrize("world", ["fair", "naive"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_a_held_position_earns_what_theory_says(name, world):
     mean, error, edge = held_over_paths(name, world)
     assert error < edge / 6

@@ -61,6 +61,7 @@ def test_simulated_trades_are_at_the_book_and_the_informed_precede_its_move():
     assert (batch.bid[after] < batch.bid[before]).all()
 
 
+@pytest.mark.long
 def test_the_report_shows_execution_and_the_cautious_pnl(tmp_path):
     db, file = tmp_path / "a.duckdb", tmp_path / "a.parquet"
     scanner.simulate(file, **FLOW)

@@ -128,6 +128,7 @@ def test_a_warm_up_trades_and_records_nothing_but_is_remembered(ticks, whole):
     assert counted == len(warmed.signals.query("status != 'no-market'"))
 
 
+@pytest.mark.long
 def test_file_order_and_the_hosts_time_zone_change_nothing(tmp_path):
     simulate(tmp_path / "all.csv", world="dislocated", days=2, ticks=50_000, start="2025-03-07")
     frame = pd.read_csv(tmp_path / "all.csv", dtype=str)

@@ -58,6 +58,7 @@ def journalled_ticks(db):
         journal.close()
 
 
+@pytest.mark.long
 def test_twenty_kills_end_with_the_uninterrupted_run(live_day, start, db):
     moments, progress = random.Random(6), []
     command = ["live", *STRATEGIES, "--feed", f"replay:{live_day.file}", "--speed", "2500"]

@@ -214,6 +214,7 @@ def test_progress_rises_through_every_stage(fair_db):
         ("SR3", ("sofr_futures_swaps_swaptions_2022_2024",), "2024-07-31"),
     ],
 )
+@pytest.mark.long
 def test_real_packs_agree_with_quantlibs(shared, tmp_path, root, files, spoiled):
     db = tmp_path / "real.duckdb"
     ingest([shared / f"data/market/{name}.csv.gz" for name in files], db=db)

@@ -210,6 +210,7 @@ def test_live_shows_it_and_resumes_from_another_folder(folder, db, monkeypatch):
         assert re.search(row, console.file.getvalue())
 
 
+@pytest.mark.long
 def test_a_sweep_carries_the_file_and_notices_an_edit(stored):
     class Deleting(Progress):
         def begin(self, *_):

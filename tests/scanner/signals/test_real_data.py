@@ -22,6 +22,7 @@ def test_implied_euribor_with_no_future_to_compare(market):
     assert set(signals["status"]) == {"no-market"}
 
 
+@pytest.mark.long
 def test_twenty_years_of_spot_start_parity(market):
     result = scan(db=market("parity_3m"))
     signals = result.signals.set_index("time").sort_index()

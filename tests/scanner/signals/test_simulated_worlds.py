@@ -96,6 +96,7 @@ def test_the_naive_world_implies_no_volatility():
 
 
 @pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.long
 def test_every_model_scans_and_trades(model):
     _, ticks = simulated(world="dislocated", days=2, ticks=50_000, gaps_per_day=2)
     replay = Replay(

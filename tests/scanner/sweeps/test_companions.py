@@ -15,6 +15,7 @@ def market_db(tmp_path_factory):
 
 
 @pytest.mark.parametrize("strategy", ["ed-fra-basis", "implied-euribor"])
+@pytest.mark.long
 def test_each_point_earns_what_its_own_backtest_does(market_db, strategy, monkeypatch):
     passes, engine = [], trial.Engine
     monkeypatch.setattr(trial, "Engine", lambda *a, **k: passes.append(a) or engine(*a, **k))

@@ -18,6 +18,7 @@ def text_of(result):
     return " ".join(sweep_report(result).sections[0].blocks[0].lines)
 
 
+@pytest.mark.long
 def test_the_command_gives_each_point_in_grid_order(swing, stirscan, tmp_path):
     grid = ("--grid", "size=-2,1,7,many", "--grid", "fee_sr3=2.10,3.1", "--set", "fails_at=7")
     done = stirscan("sweep", swing[1], *grid, "--workers", 2, "--json", "-o", "grid.csv")

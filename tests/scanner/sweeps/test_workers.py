@@ -58,6 +58,7 @@ class Elsewhere(Progress):
         self.stack.enter_context(open_database(self.db))
 
 
+@pytest.mark.long
 def test_every_kind_of_worker_gives_the_same_though_one_is_killed(
     swing, cluster, tmp_path, dislocated_template
 ):
@@ -96,6 +97,7 @@ def test_every_kind_of_worker_gives_the_same_though_one_is_killed(
     assert built_in(scheduler=address, fresh=True).outcomes == outcomes
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_its_workers_and_then_its_scheduler(swing, cluster):
     """One point kills both workers. The sweep waits, and goes on with one that joins later."""
     db, strategy = swing
@@ -122,6 +124,7 @@ def test_a_cluster_that_loses_its_workers_and_then_its_scheduler(swing, cluster)
         scanner.sweep(strategy, {"size": range(4, 12)}, scheduler=address, **options)
 
 
+@pytest.mark.long
 def test_a_point_that_always_kills_its_worker_fails_alone(swing):
     db, strategy = swing
     result = scanner.sweep(

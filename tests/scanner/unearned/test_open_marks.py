@@ -17,6 +17,7 @@ EURO_PAID_AND_SOLD = holding(
     [(STERLING_SURPRISE, STERLING_RECEIVED), (EURO_SURPRISE, EURO_PAID_AND_SOLD)],
     ids=["six months of SONIA received", "three months of ESTR paid and euros sold forward"],
 )
+@pytest.mark.long
 def test_what_an_open_mark_adds_is_within_the_model_risk(world, strategy):
     (score,) = scores(world, [strategy], FRESH_SEEDS)
     print(score)

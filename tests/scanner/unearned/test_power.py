@@ -23,6 +23,7 @@ HELD_BY_MODEL_RISK = (
 
 
 @pytest.mark.parametrize("world", HELD_BY_MODEL_RISK, ids=lambda world: world.name)
+@pytest.mark.long
 def test_a_strategy_wins_if_its_model_risk_is_left_out(world):
     found = trial(world, less_model_risk=False).winners
     print(*found, sep="\n")

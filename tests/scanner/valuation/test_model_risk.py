@@ -163,6 +163,7 @@ HIDDEN = [
         for each in (
             ("sofr_futures_swaps_caps", "USD.OIS", "42M 54M 6Y 8Y", 0.22),
             ("sofr_futures_swaps_swaptions", "USD.OIS", "9M 18M 4Y 6Y", 1.0),
+            ("sofr_futures_swaps_swaptions", "USD.OIS", "6M 3Y 7Y", 1.0),
             ("libor_swaps", "USD.SWAP", "4Y 7Y", 1.0),
         )
     ),

@@ -44,6 +44,7 @@ def traces(page, title):
     return page.get_by_role("img", name=title, exact=True).first.evaluate("chart => chart.data")
 
 
+@pytest.mark.long
 def test_the_demos_report_is_drawn_and_agrees_with_the_ledger(browser, stirscan, tmp_path):
     last_line = stirscan("demo").stdout.splitlines()[-1]
     path = tmp_path / "stirscan-demo.html"
