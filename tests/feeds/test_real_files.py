@@ -154,6 +154,7 @@ def test_dbn(vendor, stored, name):
         assert {(time_ns, bid or ask) for time_ns, _, bid, ask in trades} == prints
 
 
+@pytest.mark.long
 def test_market_files(shared, stored):
     # The folder also holds contracts that stirscan does not know.
     names = "eurodollar_points eurodollar_strip hourly libor parity sofr_euribor treasury"

@@ -154,6 +154,7 @@ def test_a_held_position_earns_what_theory_says(name, world):
 
 
 @pytest.mark.parametrize("ratio", [0.5, 1.5])
+@pytest.mark.long
 def test_bond_gamma_earns_the_difference_of_realised_and_priced_variance(ratio):
     mean, error, edge = held_over_paths("bond-gamma", "fair", ratio)
     assert np.sign(ratio - 1) * mean > 3 * error

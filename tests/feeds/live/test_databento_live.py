@@ -137,6 +137,7 @@ DEEP_TICKS = [
     ("schema", "records", "expected"),
     [("mbp-1", TOPS, TOP_TICKS), ("mbp-10", [deep(NOON)], DEEP_TICKS)],
 )
+@pytest.mark.long
 def test_a_file_and_the_feed_give_the_same_ticks(
     gateway, listen, tmp_path, schema, records, expected, is_recording
 ):

@@ -106,6 +106,7 @@ def test_a_crash_costs_under_a_second_and_a_resend_doubles_nothing(live_day, sta
 
 
 @pytest.mark.parametrize("feed", [[], ["--feed=tail:none.csv"]], ids=["same", "renamed"])
+@pytest.mark.long
 def test_a_kill_loses_no_backlog_of_a_feed_that_cannot_repeat(live_day, start, tmp_path, db, feed):
     hang = "while not __import__('os').path.exists('go'): open('hung', 'w').close()"
     (tmp_path / "trader.py").write_text(TRADER.format(hang, 1))
@@ -151,6 +152,7 @@ def test_a_resting_order_keeps_its_place_through_a_kill(start, server, db):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+@pytest.mark.long
 def test_a_signal_ends_the_run_cleanly_and_it_can_go_on(live_day, start, db, number):
     process = start("live", *STRATEGIES, "--feed", f"replay:{live_day.file}", "--speed=15000")
     until(lambda: "edge_opened" in process.out)
@@ -196,6 +198,7 @@ def test_other_commands_work_meanwhile_and_cost_no_tick(live_day, start, server,
 
 
 @pytest.mark.parametrize("filled", ["journal", "database"])
+@pytest.mark.long
 def test_a_full_disk_stops_the_run_and_leaves_it_whole(live_day, start, tmp_path, db, filled):
     """A limit on the size of files stands in for the disk."""
     (tmp_path / "empty.csv").write_bytes(live_day.header)

@@ -78,6 +78,7 @@ def size(screen):
     return {cell_len(line) for line in lines}, len(lines)
 
 
+@pytest.mark.long
 def test_keys_and_a_resize(live_day, start, terminal, tmp_path):
     (tmp_path / "[bid].csv").symlink_to(live_day.file)
     command = ("live", *STRATEGIES, "--feed=replay:[bid].csv", "--speed=1800")

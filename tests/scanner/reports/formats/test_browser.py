@@ -66,6 +66,7 @@ def test_the_demos_report_is_drawn_and_agrees_with_the_ledger(browser, stirscan,
         assert set(buttons) == {"Zoom", "Pan", "Reset axes", *downloads}
 
 
+@pytest.mark.long
 def test_choosing_a_contract_redraws_its_charts(browser, simulated, tmp_path):
     report = scanner.report(2, db=simulated, output=tmp_path / "scan.html")
     signals = scanner.load_run(2, db=simulated).signals

@@ -154,6 +154,7 @@ def test_runs_side_by_side(swung, simulated):
         ({"end": "2025-01-06"}, "in 1 trading day"),
     ],
 )
+@pytest.mark.long
 def test_runs_with_little_to_report_still_have_every_format(tmp_path, settings, said):
     db, strategy = store_market(tmp_path)
     try:
