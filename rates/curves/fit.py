@@ -37,7 +37,7 @@ from rates.models.interface import ConvexityModel
 
 _LARGEST_STEP_BP = 75.0
 _MAX_ITERATIONS = 30
-_FIXING_ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
+ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
 
 _ones: Callable[[int], Floats] = cache(np.ones)  # They are never changed.
 
@@ -215,7 +215,8 @@ class CurveFit:
         loadings, surprises, own = self._loadings, self._surprises, self._own_errors
         if any(self.is_gap.tolist()):
             loadings, surprises, own = (each[~self.is_gap] for each in (loadings, surprises, own))
-        found = bounds(loadings, self._kinds, self.scales, surprises, own)
+        in_bound = self.prior.errors_in_bound
+        found = bounds(loadings, self._kinds, self.scales, in_bound, surprises, own)
         if self.table.moves.steps and not self._past.closes:
             # One day's quotes seldom part the meetings. A step of a known sign and mean is then
             # at its least known if it is exponential, and so has a deviation as large as that mean.
@@ -349,4 +350,4 @@ def _doubt_far_nights(table: QuoteTable, rates: Floats, noises_bp: Floats) -> No
 def _night(quote: Input) -> Observed:
     assert quote.night_percent is not None
     is_months_last = quote.legs.end.month != quote.legs.start.month  # It is apt to spike.
-    return Observed(quote.night_percent, STEP_BP if is_months_last else _FIXING_ROUNDING_BP)
+    return Observed(quote.night_percent, STEP_BP if is_months_last else ROUNDING_BP)

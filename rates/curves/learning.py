@@ -18,12 +18,8 @@ from rates.curves.loops import Flags, Floats, Ordinals
 BAND_YEARS = (0.5, 1.5, 3.0, 6.0, 12.0)  # Where one band of maturities ends and the next starts.
 BANDS = len(BAND_YEARS) + 1
 
-# Standard errors that hold the truth 19 times in 20: if the size is known, and if it is learnt.
-# Errors last for weeks, so a memory of closes is worth a dozen draws: the second is Student's t.
-ERRORS_IN_BOUND, _LEARNT_ERRORS_IN_BOUND = 1.96, 2.18
-# Real closes with no spread keep a share r of 0.9 to 0.95 of their error from day to day. The
-# memory's 99 closes are then worth 99 (1 − r²) / (1 + r²) draws, which is about eight.
-_LEARNT_FROM_CLOSES = 2.31
+ERRORS_IN_BOUND = 1.96  # Standard errors that hold the truth 19 times in 20, if the size is known.
+_FIRST_GUESS_DRAWS = 4.0  # So many draws give a size to a factor of two, 19 times in 20.
 
 _USUAL_DAY_WEIGHT = 6.0  # In quotes.
 _KEPT_EACH_CLOSE = 0.98  # A half-life of about seven weeks.
@@ -57,16 +53,33 @@ _POOLING[UnknownKind.KNOWN] = 0.0
 
 
 class Learnt(NamedTuple):
-    """Holds, by kind, the sum of squares that quotes have shown, and how many quotes that is."""
+    """Holds what past closes have shown of each kind of unknown, in sums that fade.
+
+    Attributes:
+        squares: The sum of the squared estimates of each kind's unknowns.
+        counts: How many quotes those estimates have used.
+        closes: How many closes they stand for.
+        products: The sum of each estimate times the one from the close before.
+        weights: The sum of the closes' weights in the memory, and the sum of their squares.
+        quotes: Those of the latest close.
+    """
 
     squares: Floats = np.zeros(_KINDS)
     counts: Floats = np.zeros(_KINDS)
     closes: int = 0
+    products: Floats = np.zeros(_KINDS)
+    weights: tuple[float, float] = (0.0, 0.0)
+    quotes: Floats = np.zeros(0)
 
     @property
     def scales(self) -> Floats:
         """Each kind's standard deviation, as a multiple of the first guess at it."""
         return _scales(self.squares, self.counts)
+
+    @property
+    def errors_in_bound(self) -> Floats:
+        """How many of each kind's standard deviations hold the truth 19 times in 20."""
+        return _errors_in_bound(self.squares, self.counts, self.products, *self.weights)
 
     def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Flags) -> "Learnt":
         """Return what is known once one more set of quotes has been seen.
@@ -74,25 +87,40 @@ class Learnt(NamedTuple):
         `doubted` is true for each quote that may be a gap, and so must not count in full.
         """
         learnt, loadings = self, np.ascontiguousarray(loadings)
-        past_squares, past_counts = _KEPT_EACH_CLOSE * self.squares, _KEPT_EACH_CLOSE * self.counts
         # The first close has to find the sizes from nothing, and later ones only to follow them.
         for _ in range(1 if self.closes else 6):
             scales = learnt.scales[kinds]
             inverse = invert(covariance(loadings, scales))
             kept = quotes - gaps(inverse, quotes, doubted, keep_errors=_GAP_ERRORS)
-            squares, counts = _evidence(loadings, kinds, scales, inverse, kept)
-            learnt = Learnt(past_squares + squares, past_counts + counts, self.closes + 1)
+            # With other quotes than the last close's, nothing shows that the errors are new.
+            before = self.quotes if len(self.quotes) == len(kept) else kept
+            squares, counts, products = _evidence(loadings, kinds, scales, inverse, kept, before)
+            learnt = self._with(squares, counts, products, kept, 1)
         return learnt
 
     def repeating(self, latest: "Learnt", closes: int) -> "Learnt":
         """Return what is known if the one close that led to `latest` counts as so many."""
+        return self._with(
+            latest.squares - _KEPT_EACH_CLOSE * self.squares,
+            latest.counts - _KEPT_EACH_CLOSE * self.counts,
+            latest.products - _KEPT_EACH_CLOSE * self.products,
+            latest.quotes,
+            closes,
+        )
+
+    def _with(
+        self, squares: Floats, counts: Floats, products: Floats, quotes: Floats, closes: int
+    ) -> "Learnt":
+        """Return what is known once one close's evidence has been added, to count as `closes`."""
         kept = _KEPT_EACH_CLOSE**closes
         weight = (1 - kept) / (1 - _KEPT_EACH_CLOSE)
-        past = kept - weight * _KEPT_EACH_CLOSE  # `latest` has the past in it too.
         return Learnt(
-            weight * latest.squares + past * self.squares,
-            weight * latest.counts + past * self.counts,
+            kept * self.squares + weight * squares,
+            kept * self.counts + weight * counts,
             self.closes + closes,
+            kept * self.products + weight * products,
+            (kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2),
+            quotes,
         )
 
 
@@ -103,7 +131,12 @@ def precision(loadings: Floats) -> Floats:
 
 @compiled_when_called
 def bounds(
-    loadings: Floats, kinds: Ordinals, scales: Floats, quotes: Floats, own: Ordinals
+    loadings: Floats,
+    kinds: Ordinals,
+    scales: Floats,
+    errors_in_bound: Floats,
+    quotes: Floats,
+    own: Ordinals,
 ) -> Floats:
     """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough.
 
@@ -111,14 +144,10 @@ def bounds(
     has the unknown that is each such quote's own error, and −1 for the rest.
     """
     matrix, found = covariance(loadings, scales), np.zeros(len(scales))
-    closes = 0
-    for quote in range(len(quotes)):
-        closes += own[quote] >= 0
-    learnt = _LEARNT_FROM_CLOSES if 2 * closes > len(quotes) else _LEARNT_ERRORS_IN_BOUND
-    learnt *= roughness(factorise(matrix), quotes)
-    for unknown in range(len(scales)):
-        is_known = kinds[unknown] == UnknownKind.KNOWN.value
-        found[unknown] = scales[unknown] * (ERRORS_IN_BOUND if is_known else learnt)
+    rough = roughness(factorise(matrix), quotes)
+    for unknown, kind in enumerate(kinds):
+        is_known = kind == UnknownKind.KNOWN.value
+        found[unknown] = scales[unknown] * errors_in_bound[kind] * (1.0 if is_known else rough)
     inverse = invert(matrix)
     loads = apply(inverse, quotes)
     for quote in range(len(quotes)):
@@ -183,23 +212,66 @@ def _scales(squares: Floats, counts: Floats) -> Floats:
 
 
 @compiled_when_called
+def _errors_in_bound(
+    squares: Floats, counts: Floats, products: Floats, weights: float, weights_squared: float
+) -> Floats:
+    """Return Student's t for each kind, on the independent draws that its evidence is worth.
+
+    If an estimate keeps a share r from close to close, each close after the first is worth only
+    (1 − r²) / (1 + r²) of a new one.
+    """
+    found = np.full(_KINDS, ERRORS_IN_BOUND)
+    squares, products = apply(_POOLING, squares), apply(_POOLING, products)
+    counts = apply(_POOLING, counts)
+    for kind in range(UnknownKind.KNOWN.value + 1, _KINDS):
+        draws = _FIRST_GUESS_DRAWS
+        if squares[kind] > 0:
+            lasting = min((products[kind] / squares[kind]) ** 2, 1.0)
+            closes = 1 + (weights**2 / weights_squared - 1) * (1 - lasting) / (1 + lasting)
+            draws += closes * counts[kind] / weights
+        found[kind] = student_bound(draws)
+    return found
+
+
+@compiled_when_called
+def student_bound(draws: float) -> float:
+    """Return the 97.5% point of Student's t, for four or more degrees of freedom.
+
+    The series is 26.7.5 of Abramowitz and Stegun.
+    """
+    z, square = ERRORS_IN_BOUND, ERRORS_IN_BOUND**2
+    first = (square + 1) / 4
+    second = ((5 * square + 16) * square + 3) / 96
+    third = (((3 * square + 19) * square + 17) * square - 15) / 384
+    return z * (1 + (first + (second + third / draws) / draws) / draws)
+
+
+@compiled_when_called
 def _evidence(
-    loadings: Floats, kinds: Ordinals, scales: Floats, inverse: Floats, quotes: Floats
-) -> tuple[Floats, Floats]:
-    """Return by kind the sum of its unknowns' squared estimates, and how many quotes they use."""
-    squares, counts = np.zeros(_KINDS), np.zeros(_KINDS)
-    loads, column = apply(inverse, quotes), np.zeros(len(quotes))
+    loadings: Floats,
+    kinds: Ordinals,
+    scales: Floats,
+    inverse: Floats,
+    quotes: Floats,
+    quotes_before: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Return one close's part in the `squares`, `counts` and `products` of `Learnt`."""
+    squares, counts, products = np.zeros(_KINDS), np.zeros(_KINDS), np.zeros(_KINDS)
+    loads, loads_before = apply(inverse, quotes), apply(inverse, quotes_before)
+    column = np.zeros(len(quotes))
     for unknown in range(len(kinds)):
         for quote in range(len(quotes)):
             column[quote] = loadings[quote, unknown] * scales[unknown]
-        size = count = 0.0
+        size = size_before = count = 0.0
         for quote in range(len(quotes)):
             if column[quote] != 0.0:
                 total = 0.0
                 for other in range(len(quotes)):
                     total += inverse[quote, other] * column[other]
                 size += column[quote] * loads[quote]
+                size_before += column[quote] * loads_before[quote]
                 count += column[quote] * total
         squares[kinds[unknown]] += (size * scales[unknown]) ** 2
+        products[kinds[unknown]] += size * size_before * scales[unknown] ** 2
         counts[kinds[unknown]] += count
-    return squares, counts
+    return squares, counts, products

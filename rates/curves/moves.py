@@ -18,7 +18,8 @@ from rates.curves.loops import Floats, Ordinals
 from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
 from rates.dates.value_dates import Period
 
-# First guesses at each move's size. Steps and bends shrink as 1 / (1 + years).
+# First guesses at each move's size. Bends shrink as 1 / (1 + years), and steps as the square of
+# that, as those of the SOFR curves of 2022 to 2024 do.
 LEVEL_BP = 500.0  # So wide that it says nothing.
 _BEND_BP_A_YEAR = 100.0
 _DRIFT_BP, _DRIFT_DAYS = 2.0, 14  # A fortnight's rate may stand this far from the policy rate.
@@ -144,7 +145,7 @@ def _first_guesses(
             sizes_bp[move] = _DRIFT_BP * math.sqrt(_DRIFT_DAYS / span)
             kinds[move] = UnknownKind.DRIFT.value
         else:
-            sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move])
+            sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move]) ** 2
             kinds[move] = UnknownKind.STEP.value + _band(years[move])
             height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
             place = (math.log(years[move] + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH

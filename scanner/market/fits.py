@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import CurveFit, Observed
+from rates.curves.fit import ROUNDING_BP, CurveFit, Observed
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import YEAR_NS, trade_date
@@ -22,6 +22,7 @@ from scanner.settings import Settings
 _FIELDS = QUOTE[["bid", "ask", "mark", "mark_ns"]]
 _NO_FORWARD = RateFuture | Fixing
 _BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
+_FEWEST_ROUNDED = 3
 
 
 class MarketBoard(NamedTuple):
@@ -143,11 +144,18 @@ def _observed(
     }
     firm = [each for each in quotes if is_forward_quote(each)] or quotes
     latest_ns = max(quotes[each][3] for each in firm)
+    closes = {each: quotes[each][2] for each in firm if quotes[each][0] == quotes[each][1]}
+    rounded = closes if _are_whole_bp(closes.values()) else ()
     return {
         each: Observed(
             mark + shifts.get(each, 0.0),
-            _BP_PER_UNIT * mid_error(bid, ask),
+            ROUNDING_BP if each in rounded else _BP_PER_UNIT * mid_error(bid, ask),
             sigma_bp * math.sqrt(abs(latest_ns - mark_ns) / YEAR_NS),
         )
         for each, (bid, ask, mark, mark_ns) in quotes.items()
     }
+
+
+def _are_whole_bp(marks: Collection[float]) -> bool:
+    """Return whether some closes are too many to be all in whole basis points by chance."""
+    return len(marks) >= _FEWEST_ROUNDED and all(round(mark, 2) == mark for mark in marks)

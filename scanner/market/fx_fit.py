@@ -78,8 +78,9 @@ class PointsFit:
         self._scales = self.learnt.scales[kinds]
         gain = self._gain(loadings)[:count]
         left_open = np.eye(count, len(kinds)) - gain @ loadings
-        none_apart = np.full(len(seen), -1)
-        left_open *= bounds(np.ascontiguousarray(loadings), kinds, self._scales, seen, none_apart)
+        loadings, none_apart = np.ascontiguousarray(loadings), np.full(len(seen), -1)
+        errors_in_bound = self.learnt.errors_in_bound
+        left_open *= bounds(loadings, kinds, self._scales, errors_in_bound, seen, none_apart)
         sizes = gain @ seen
         # A bias and a bound add, and their sum is at most this times their norm.
         self._unknowns = np.sqrt(1 + sizes.any()) * np.column_stack((left_open, sizes))

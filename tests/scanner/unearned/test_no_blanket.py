@@ -133,7 +133,7 @@ NOT_SHOWN = pytest.mark.xfail(
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[NOT_SHOWN] * name.endswith("quarters")) for name in BETWEEN_QUOTES],
+    [pytest.param(name, marks=[NOT_SHOWN] * ("Euribor" in name)) for name in BETWEEN_QUOTES],
 )
 def test_a_prices_model_risk_is_near_the_size_of_its_errors(name):
     errors, risks = errors_and_risks(name)

@@ -38,6 +38,15 @@ def test_a_price_unpacks_into_five_fields_and_a_quoted_one_has_no_model_risk():
     assert quoted.model_risk == 0 < made.model_risk
 
 
+def test_closes_in_whole_basis_points_carry_their_rounding():
+    def risk(shift):
+        rows = [(NOON, symbol, mid + shift) for symbol, mid in dense.items()]
+        return prices_seen(rows, ["USD.OIS.7Y"], NOON)[0].model_risk
+
+    dense = {f"USD.OIS.{years}Y": 4.0 for years in (1, 2, 3, 4, 5, 6, 8, 9, 10)}
+    assert risk(0.0) > 1.1 * risk(0.001)
+
+
 def test_a_par_bond_is_its_quote():
     yields = {"UST.PAR.2Y": 4.0, "UST.PAR.5Y": 4.1, "UST.PAR.10Y": 4.4}
     (price,) = prices_seen(two_way(NOON, yields), ["UST.PAR.5Y"], NOON)
@@ -165,6 +174,7 @@ HIDDEN = [
             ("sofr_futures_swaps_swaptions", "USD.OIS", "9M 18M 4Y 6Y", 1.0),
             ("sofr_futures_swaps_swaptions", "USD.OIS", "6M 3Y 7Y", 1.0),
             ("libor_swaps", "USD.SWAP", "4Y 7Y", 1.0),
+            ("libor_swaps", "USD.SWAP", "2Y 4Y", 1.0),
         )
     ),
 ]
