@@ -56,6 +56,7 @@ class Account:
         for fill, evidence in settled:
             ledger.book(fill, self._valuer.pricer(fill.product), evidence)
         self._financing.note_mark(state)
+        self.broker.early_fills.review()
         risk = ledger.risk()
         self.latest = {
             "pnl": ledger.pnl,
@@ -82,6 +83,7 @@ class Account:
 
         Open trades stay at their mid marks, and the cost of closing them is recorded beside.
         """
+        self.broker.early_fills.review(at_end=True)
         self.mark()
         self.broker.finish()
         self._check_marks(DAY_NS)

@@ -6,6 +6,7 @@ from rates.dates.durations import duration_ns
 from rates.instruments import Combination
 from rates.instruments.order_book import Listed
 from scanner.books.doubts import Doubts
+from scanner.books.early_fills import EarlyFills
 from scanner.books.execution import Offer, Venue, dealable, spread_paid
 from scanner.books.ledger import Ledger
 from scanner.books.liquidity import Package
@@ -49,6 +50,7 @@ class Broker:
         self._checks = OrderChecks(ledger, valuer, venue.lags, self.orders)
         self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
         self._doubts = Doubts(ledger, valuer, venue.order_table)
+        self.early_fills = EarlyFills(ledger, valuer, venue.lags)
 
     def submit(self, order: Order, timeout_ns: int | None = None) -> None:
         order.snapshots_from_ns = order.arrives_ns = self._arrival_ns(order)
@@ -339,6 +341,7 @@ class Broker:
                 spreads_paid.append(paid)
                 expected = None
             ledger.note_errors(valuer.pricer(item), quantity, markets[item].errors)
+            self.early_fills.note(item, quantity, markets[item].sources, order.arrives_ns)
             self._name_assumptions(markets[item])
             order.legs[item] -= quantity
             if abs(order.legs[item]) <= _DONE * abs(quantity):

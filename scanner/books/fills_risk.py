@@ -22,6 +22,10 @@ class FillsRisk:
     def bound(self) -> float:
         return self._settled + self._open.bound
 
+    def add_alone(self, amount: float) -> None:
+        """Count an error that nothing else nets."""
+        self._settled += amount
+
     def add(self, time_ns: int, errors: Errors, times: float) -> None:
         """Count a fill that is off by so many `times` its price's errors, on quotes of a time."""
         if time_ns > self._time_ns:

@@ -44,9 +44,20 @@ class RecentMoves:
         self._control = control
         self.records: Records = np.zeros(MOVES_KEPT, MOVE)
 
+    @property
+    def count(self) -> int:
+        """The number of changes so far, including those that the ring no longer holds."""
+        return int(self._control["move_count"])
+
+    def change(self, index: int, after_ns: int, until_ns: int) -> float:
+        """Return how far one instrument's mark moved between two times."""
+        moves = self.after(after_ns)
+        moves = moves[: bisect_right(moves["time_ns"], until_ns)]
+        return float(np.nansum(moves["change"][moves["instrument"] == index]))
+
     def after(self, time_ns: int) -> Records:
         """Return the changes later than a time, oldest first, as far back as the ring reaches."""
-        laps, head = divmod(int(self._control["move_count"]), MOVES_KEPT)
+        laps, head = divmod(self.count, MOVES_KEPT)
         newer = _later(self.records[:head], time_ns)
         if not laps or len(newer) < head:
             return newer

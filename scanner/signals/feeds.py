@@ -93,9 +93,13 @@ class Feeds:
             self._describe()
         return self._ids
 
+    def can_trail(self, index: int) -> bool:
+        """Return whether a quote is live, and there is another feed for it to trail."""
+        return bool(self._usual_ns and self.ids.any() and not self._book.records[index].is_snapshot)
+
     def lag_ns(self, index: int) -> int:
         """Return how far a live quote's feed is known to trail the one most ahead of it."""
-        if not self._usual_ns or not self.ids.any() or self._book.records[index].is_snapshot:
+        if not self.can_trail(index):
             return 0
         self._read_moves()
         source = self._sources[index]

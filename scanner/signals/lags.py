@@ -37,7 +37,7 @@ class Lags:
     def __init__(
         self, book: QuoteCache, moves: RecentMoves, rows: SignalTable, settings: Settings
     ) -> None:
-        self._book, self._moves, self._rows = book, moves, rows
+        self._book, self.moves, self._rows = book, moves, rows
         self._max_lag_ns = duration_ns(settings.max_lag)
         self.longest_lag_ns = LONGEST_LAGS * self._max_lag_ns
         self.silence_ns = _SILENT_LAGS * self._max_lag_ns + 1
@@ -53,6 +53,14 @@ class Lags:
             for row in rows.planned
         ]
 
+    def measured_ns(self, index: int) -> int:
+        """Return how far a quote's feed has been measured to trail, or 0 if it has not."""
+        return self._feeds.lag_ns(index)
+
+    def may_prove_late(self, index: int) -> bool:
+        """Return whether a quote is live, among other feeds, and not yet measured to trail."""
+        return self._feeds.can_trail(index) and not self._feeds.lag_ns(index)
+
     def delay_ns(self, index: int) -> int:
         """Return how long after it happens a quote's feed may show a change."""
         return max(self._feeds.lag_ns(index), self._caught_up_ns.get(index, 0))
@@ -65,7 +73,7 @@ class Lags:
         if record["one_feed"]:
             return None
         weights, count = self._rows.specs[row].gap_weights, len(self._book.quotes)
-        moves = self._moves.after(start_ns - min(length_ns, self._max_lag_ns) - 1)
+        moves = self.moves.after(start_ns - min(length_ns, self._max_lag_ns) - 1)
         times_ns, ids = moves["time_ns"], list(weights)
         opening, closing = (
             gap_sign * net_changes(moves[chosen], count)[ids] * list(weights.values())
@@ -102,7 +110,7 @@ class Lags:
             return shown_ns
         wait_ns = max(self._max_lag_ns, 2 * self._caught_up_ns.get(index, 0))
         quoted_ns = self._book.records[index].time_ns
-        moves = self._moves.after(min(now_ns - wait_ns, max(quoted_ns, now_ns - self.silence_ns)))
+        moves = self.moves.after(min(now_ns - wait_ns, max(quoted_ns, now_ns - self.silence_ns)))
         if not len(moves) or moves["time_ns"][0] >= before_ns:
             return 0
         ahead = set(moves["instrument"][feeds[moves["instrument"]] != feeds[index]].tolist())

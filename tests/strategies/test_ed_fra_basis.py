@@ -86,5 +86,9 @@ def test_2024_with_the_defaults(market):
         result.signals.set_index("time").loc["2024-07-31"].query("edge_bp - model_risk_bp > 1")
     )
     assert set(false_gap["status"]) == {"unconfirmed"}
-    assert result.fills.set_index("time")["2024-07-31":"2024-08-01"].empty
+    # Only a gap that still stands at the next close may be dealt, at the close after that.
+    stood = result.signals.set_index("time").loc["2024-08-01"].query("edge_bp > model_risk_bp")
+    dealt = result.fills.set_index("time")["2024-07-31":"2024-08-02"]
+    assert set(dealt["trade"]) <= set(stood["contract"]) < set(false_gap["contract"])
+    assert dealt[:"2024-08-01"].empty
     assert result.trades["expected"].max() < 2 * 2500  # The false gap would promise 10 bp.

@@ -33,8 +33,7 @@ def test_every_cash_flow_of_a_round_trip():
     discount = growth ** (-162 / 92)
     near, far = 1.3001 + (31 + 16 * 9 / 31) / 1e4, 1.3001 + (77 + 15 * 9 / 30) / 1e4
     euros = 100 * 25 * 1.3001 * 1e4 * (1 + 92 / 360 * 0.038475) / (92 / 360) / (far * discount)
-    # The fitted curve is flat to within a hundredth of a basis point.
-    assert list(fills["quantity"][:3]) == pytest.approx([-100, 130, euros], rel=1e-6 * 162 / 360)
+    assert list(fills["quantity"][:3]) == pytest.approx([-100, 130, euros], abs=1)
     # A dealer's pip a year on the days between the two ends, and spot's on what they do not net.
     half_spread = ((160 - 68 * far / near) / 365 + far / near - 1) / 1e4
     assert list(fills["price"]) == pytest.approx(

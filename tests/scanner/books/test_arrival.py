@@ -66,6 +66,23 @@ def test_a_feed_that_no_scanner_links_is_measured_and_dealt_at_its_later_price(
     assert seconds(leading) == [540]
 
 
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(("leader", "follower"), [(NEAR, "ERZ2026"), ("SO3Z2026", NEAR)])
+def test_what_a_lag_gave_before_it_was_measured_is_model_risk(leader, follower, way):
+    rows, signs = lagging(leader, follower, 2)
+    rows += quoted((90, {"SR1Z2026": 96.0}), (150, {"SR1Z2026": 96.0}))
+    chases = [
+        (at(60 * jump + wait_s), {follower: lots * way * signs[jump - 1]})
+        for jump in (1, 2)
+        for wait_s, lots in ((0, 10), (30, -10))
+    ]
+    replay = Replay(rows, orders(*chases, immediate=True))
+    given = 2 * 10 * 2 * 25 * (1.1 if follower.startswith("ER") else 1)  # Two moves of 2 bp.
+    assert replay.ledger.model_risk == pytest.approx(max(way * given, 0))
+    assert (replay.ledger.pnl > 0) == ("seen to trail" in replay.assumptions) == (way > 0)
+    assert replay.pnl["pnl"].iloc[-1] < replay.pnl["model_risk"].iloc[-1]
+
+
 def test_each_leg_of_a_package_meets_its_own_feed_and_no_cancel_takes_one_back():
     rows, _ = lagging(NEAR, "ERZ2026", 2)
     rows += two_way(at(301), {"SR1Z2026": 96.0})
