@@ -95,6 +95,11 @@ class Lags:
             self._caught_up_ns |= {leg: self._caught_up_ns.get(leg, 0) // 2 for leg in ids}
         return None
 
+    @property
+    def longest_wait_ns(self) -> int:
+        """After so long, no bar or close can still be trailing what an order met on arrival."""
+        return max(self.silence_ns, 2 * max(self._caught_up_ns.values(), default=0))
+
     def trails_until_ns(
         self, index: int, side: float, now_ns: int, arrived_ns: int, before_ns: int
     ) -> int:
