@@ -12,6 +12,8 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc"}, "no_cfunc_wrapper": True}
+
 
 def cache_folder(name: str, sources: Iterable[Path]) -> Path | None:
     """Return a writable folder named after the sources: Numba would miss a changed callee."""
@@ -44,32 +46,36 @@ def jit(function: Callable[..., Any], folder: Path | None, **options: Any) -> An
 
 
 @cache
-def _package_folder(package: Path) -> Path | None:
-    return cache_folder(package.name, sorted(package.glob("*.py")))
+def _package_folder(package: Path, callees: frozenset[Path]) -> Path | None:
+    sources = (path for each in callees | {package} for path in each.glob("*.py"))
+    return cache_folder(package.name, sorted(sources))
 
 
 def compiled_when_called(function: Function) -> Function:
     """Compile a function on its first call, because Numba is slow to import.
 
-    It may call others like it, and read constants, of its own package. Its sums may be taken in
-    any order, so that they use the processor's vectors.
+    It may call others like it, and read constants of its own package or of theirs. Its sums may be
+    taken in any order, so that they use the processor's vectors.
     """
+    package, packages, compiled = Path(inspect.getfile(function)).parent, set[Path](), None
 
-    @cache
     def machine_code() -> Any:
-        names = function.__globals__
-        callees = {
-            name: names[name].machine_code()
-            for name in function.__code__.co_names
-            if hasattr(names.get(name), "machine_code")
-        }
-        linked = FunctionType(function.__code__, names | callees)
-        folder = _package_folder(Path(inspect.getfile(function)).parent)
-        return jit(linked, folder, error_model="numpy", fastmath={"reassoc"})
+        nonlocal compiled
+        if compiled is None:
+            names, callees = function.__globals__, {}
+            for name in function.__code__.co_names:
+                if hasattr(callee := names.get(name), "machine_code"):
+                    callees[name] = callee.machine_code()
+                    packages.update(callee.packages)
+            packages.add(package)
+            linked = FunctionType(function.__code__, names | callees, None, function.__defaults__)
+            folder = _package_folder(package, frozenset(packages))
+            compiled = jit(linked, folder, **_OPTIONS)
+        return compiled
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return machine_code()(*arguments)
+        return (compiled or machine_code())(*arguments)
 
-    vars(call)["machine_code"] = machine_code
+    vars(call).update(machine_code=machine_code, packages=packages)
     return cast(Function, call)

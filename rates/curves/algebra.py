@@ -7,7 +7,7 @@ At this size LAPACK's overhead and BLAS's threads cost more than the sums, and N
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.loops import Floats
+from rates.curves.loops import Floats, Ordinals
 
 _LEAST_PIVOT = 1e-15  # As a share of its row's variance. Anything less is rounding.
 
@@ -17,6 +17,30 @@ def product(left: Floats, right: Floats) -> Floats:
     rows = np.ascontiguousarray(left if left.ndim == 2 else left[None], np.float64)
     found = multiply(rows, np.ascontiguousarray(right))
     return found if left.ndim == 2 else found[0]
+
+
+@compiled_when_called
+def order_of(keys: Floats) -> Ordinals:
+    """Return the stable order of some keys. It is quick if they are few, or nearly in order."""
+    order = np.zeros(len(keys), np.int64)
+    for new in range(len(keys)):
+        at = new
+        while at and keys[order[at - 1]] > keys[new]:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = new
+    return order
+
+
+@compiled_when_called
+def distinct(values: Floats) -> Floats:
+    """Return each of some values once, from the least."""
+    found, count = np.zeros(len(values)), 0
+    for at in order_of(values):
+        if not count or values[at] != found[count - 1]:
+            found[count] = values[at]
+            count += 1
+    return found[:count]
 
 
 @compiled_when_called

@@ -1,33 +1,24 @@
 """The one fit of an index's curve to all its quotes, and what they leave unknown about it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import cache, cached_property, partial
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import chain
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.algebra import covariance, factorise, invert, multiply, product, solve
-from rates.curves.curve import Curve
+from rates.curves.algebra import covariance, factorise, product, solve
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.curves.learning import (
-    Learnt,
-    UnknownKind,
-    bounds,
-    gaps,
-    roughness,
-)
-from rates.curves.loops import Flags, span_of
-from rates.curves.moves import LEVEL_BP
-from rates.curves.newton import Quoted, compare, left_open, linearise, step
+from rates.curves.learning import Learnt, UnknownKind, bounds, roughness
+from rates.curves.loops import Flags
+from rates.curves.newton import left_open, likeliest
 from rates.curves.noise import Observed as Observed
-from rates.curves.noise import as_fitted, quote_errors
+from rates.curves.noise import read_quotes
 from rates.curves.overnight import mean_for_growth
-from rates.curves.policy import MEETING_DAYS, STEP_BP
+from rates.curves.paths import PathCurve
+from rates.curves.policy import STEP_BP
 from rates.curves.quote_legs import QuoteLegs, fixed_rate
 from rates.curves.quote_table import DISCOUNT, OWN, Input, QuoteTable
 from rates.dates.value_dates import Period
@@ -35,11 +26,9 @@ from rates.errors import DataError
 from rates.instruments import Instrument, RateFuture
 from rates.models.interface import ConvexityModel
 
-_LARGEST_STEP_BP = 75.0
-_MAX_ITERATIONS = 30
+_MOST_STEPS = 30
 ROUNDING_BP = 1 / math.sqrt(12)  # Of a rate that is published in whole basis points.
-
-_ones: Callable[[int], Floats] = cache(np.ones)  # They are never changed.
+_NONE_ADJUSTED = np.zeros((0, 4))
 
 
 class Sensitivity(NamedTuple):
@@ -53,39 +42,6 @@ class Sensitivity(NamedTuple):
     errors: Floats
 
 
-@dataclass(eq=False)
-class _Path(Curve):
-    """A curve that is given by a function. Its nodes only say where the quotes end."""
-
-    path: Callable[[Ordinals], Floats] = field(kw_only=True)
-
-    def logs(self, ordinals: Ordinals) -> Floats:
-        return self.path(ordinals)
-
-    def discount(self, day: date) -> float:
-        if (factor := self._known.get(day)) is None:
-            ordinal = day.toordinal()
-            self.require_covered(ordinal, ordinal)
-            factor = self._known[day] = math.exp(self.path(np.array([ordinal])).item())
-        return factor
-
-    def discounts(self, ordinals: Ordinals) -> Floats:
-        if ordinals.size:
-            self.require_covered(*span_of(ordinals))
-        return np.exp(self.path(ordinals))
-
-    def shifted(self, rate: float) -> Curve:
-        today = self.as_of.toordinal()
-        return self._along(self.as_of, lambda days: self.path(days) - (days - today) * (rate / 365))
-
-    def rolled(self, day: date) -> Curve:
-        rebased = math.log(self.discount(day))
-        return self._along(day, lambda days: self.path(days) - rebased)
-
-    def _along(self, as_of: date, path: Callable[[Ordinals], Floats]) -> Curve:
-        return replace(self, as_of=as_of, log_discounts=path(self.grid.nodes), path=path)
-
-
 class CurveFit:
     """Holds the likeliest curve given an index's quotes, and its covariance.
 
@@ -94,7 +50,7 @@ class CurveFit:
 
     Args:
         table: The quotes' dates.
-        quotes: Each of its instruments' quote.
+        quotes: Each of its instruments' quote, or an array with a row for each after the nights.
         model: Turns futures into forwards, and only they need it.
         convexity_error: The standard error of that model's adjustments, as a share of them.
         learnt: What past closes showed. With none, it is learnt from these quotes alone.
@@ -107,6 +63,7 @@ class CurveFit:
         misses_bp: The curve's rate for each input, less the quoted one.
         scales: Each unknown's learnt size, as a multiple of the first guess. The moves come first.
         is_gap: Whether each input was left out.
+        prior: What to fit other quotes of the same day with, for the unknowns to keep their sizes.
 
     Raises:
         DataError: A quote is no rate, or no curve fits them.
@@ -115,28 +72,48 @@ class CurveFit:
     def __init__(
         self,
         table: QuoteTable,
-        quotes: Mapping[Instrument, Observed],
+        quotes: Mapping[Instrument, Observed] | Floats,
         model: ConvexityModel | None = None,
         convexity_error: float = 0.0,
         learnt: Learnt = Learnt(),  # noqa: B008  # It is never changed.
-        discount_curve: Curve | None = None,
+        discount_curve: PathCurve | None = None,
     ) -> None:
-        self.table, self._past = table, learnt
-        self.inputs = tuple(each.instrument for each in table.inputs)
-        self._read(quotes, model, convexity_error)
-        logs, own = np.zeros((1, table.flows.point_count)), table.flows.spans[OWN]
-        if discount_curve and DISCOUNT in table.flows.days:
-            logs[0, table.flows.spans[DISCOUNT]] = discount_curve.logs(table.flows.days[DISCOUNT])
-        self._level = np.zeros(len(table.moves.kinds))
-        self._level[0] = 1e4 * median(self._rates.tolist()) / LEVEL_BP
-        logs[0, own] = table.by_move[:, 0] * self._level[0]
-        if table.policy and table.policy.given_turns:
-            logs[0, own] += table.given_logs(table.flows.days[OWN])
-        self._quoted = Quoted(self._rates, self._bp_per_rate, *table.flows.arrays, logs, own.start)
-        self.is_gap = np.zeros(len(self.inputs), bool)
-        with np.errstate(all="ignore"):
-            path = self._solve()
-        self.curve: Curve = _Path(table.as_of, table.grid, path(table.grid.nodes), True, path=path)
+        self.table, self._past, lineup = table, learnt, table.lineup
+        self.inputs, flows = lineup.instruments, table.flows
+        if not isinstance(quotes, np.ndarray):
+            quotes = np.array([quotes[each] for each in self.inputs[len(table.nights) :]], float)
+        if table.nights:
+            quotes = np.concatenate((list(map(_night, table.nights)), quotes))
+        self.mids: list[float] = quotes[:, 0].tolist()
+        self._rates, noise, self._kinds, self._own_errors = read_quotes(
+            quotes,
+            self._adjusted(model, convexity_error),
+            lineup.kinds,
+            table.years,
+            lineup.is_exact,
+            table.moves.kinds,
+        )
+        logs = table.given_logs(flows.days)
+        if span := flows.spans.get(DISCOUNT):
+            logs[span] = discount_curve.logs(flows.days[span]) if discount_curve else 0.0
+        by_size = table.flat_logs(table.own_days) if table.is_flat else table.by_move
+        problem = self._rates, lineup.is_exact, flows.rows, flows.amounts, logs
+        curve = flows.spans[OWN].start, table.by_move, by_size, table.is_flat
+
+        def solved(scales: Floats, most_steps: int) -> tuple[bool, Floats]:
+            found = likeliest(*problem, *curve, noise, self._kinds, scales, most_steps)
+            has_converged, self._level, sizes, self._loadings, self.scales = found[:5]
+            self.is_gap, self._gain, self._by_quote = found[5:]
+            return has_converged, sizes
+
+        self.prior = learnt
+        if not any(learnt.counts.tolist()):  # One step is near enough to learn from.
+            solved(learnt.scales, 2)
+            self.prior = self.learnt._replace(closes=0)
+        has_converged, sizes = solved(self.prior.scales, _MOST_STEPS)
+        if not has_converged:
+            raise self._failure()
+        self.curve = PathCurve(table.as_of, table.grid, table.path(self._level, sizes))
         self.discount_curve = discount_curve or self.curve
 
     def sensitivity(self, days: Ordinals, by_log: Floats) -> Sensitivity:
@@ -144,9 +121,9 @@ class CurveFit:
 
         `by_log` may have a row for each of several prices.
         """
-        rows = by_log if by_log.ndim == 2 else by_log[None]
-        by_move = product(rows, self.table.logs_by_move(days))
-        by_size = product(rows, self._flat_logs(days)) if self.table.is_flat else by_move
+        table, rows = self.table, by_log if by_log.ndim == 2 else by_log[None]
+        by_move = table.prices_by_move(days, rows)
+        by_size = product(rows, table.flat_logs(days)) if table.is_flat else by_move
         found = self._sensitivity(by_move, by_size)
         return found if by_log.ndim == 2 else Sensitivity(found.weights[0], found.errors[0])
 
@@ -157,15 +134,15 @@ class CurveFit:
         by_move = by_move[::2] - by_move[1::2]
         by_size = by_move
         if self.table.is_flat:
-            flat = self._flat_logs(days)
+            flat = self.table.flat_logs(days)
             by_size = np.ascontiguousarray(flat[::2] - flat[1::2])
         return np.exp(logs[::2] - logs[1::2]), self._sensitivity(by_move, by_size)
 
     @property
     def is_quotes_own(self) -> Flags:
         """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
-        is_quote, first = self.table.kinds != UnknownKind.FIXING.value, len(self._level)
-        found = np.zeros(len(self._kinds), bool)
+        is_quote = self.table.lineup.kinds != UnknownKind.FIXING.value
+        found, first = np.zeros(len(self._kinds), bool), len(self.table.moves.kinds)
         found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
         return found
 
@@ -174,45 +151,37 @@ class CurveFit:
 
         `widths` multiply how large each move may be, so that 0 asks what if it is not there.
         """
-        moves, count, used = self.table.moves, len(self._level), ~self.is_gap
+        moves, count, used = self.table.moves, len(self.table.moves.kinds), ~self.is_gap
         scales = self.scales.copy()
         scales[:count] *= widths
-        loadings, surprises = self._loadings[used], self._surprises[used]
+        loadings, surprises = self._loadings[used], self._by_quote[0, used]
         factors = factorise(covariance(loadings, scales))
         gain = solve(factors, loadings[:, :count] * scales[:count] ** 2).T
         open_sizes = np.eye(count, len(scales)) - product(gain, loadings)
         errors = np.linalg.norm(moves.rises_bp(open_sizes * scales), axis=1)
-        sizes = self._level + product(surprises, gain.T)
+        sizes = product(surprises, gain.T)
+        sizes[0] += self._level
         return moves.rises_bp(sizes), errors * roughness(factors, surprises)
 
     @property
     def misses_bp(self) -> Floats:
         """The curve's rate for each input less the quoted one, in basis points."""
-        flows = self.table.flows
-        moved = self.curve.logs(flows.days[OWN]) - self._quoted.logs[0, flows.spans[OWN]]
-        return -compare(self._quoted, moved)[0]
+        misses_bp: Floats = self._by_quote[1]
+        return misses_bp
 
-    @cached_property
-    def point_values(self) -> Floats:
-        """What a rise of 1 in each input's quote is worth on a notional of 1."""
-        flows, logs = self.table.flows, self._quoted.logs.copy()
-        logs[0, flows.spans[OWN]] = self.curve.logs(flows.days[OWN])
-        values: Floats = 100 * flows.value(logs)[0][0, 1::2] / self._bp_per_rate
-        return values
+    def point_value(self, quote: Instrument) -> float:
+        """Return what a rise of 1 in an input's quote is worth on a notional of 1."""
+        return self._by_quote.item(2, self.inputs.index(quote))
 
     @cached_property
     def learnt(self) -> Learnt:
         """What is known of the unknowns' sizes, with these quotes counted as one more close."""
-        return self._past.after(self._loadings, self._kinds, self._surprises, ~self.table.is_exact)
-
-    @property
-    def prior(self) -> Learnt:
-        """What to fit other quotes of the same day with, for the unknowns to keep their sizes."""
-        return self._past if any(self._past.counts.tolist()) else self.learnt._replace(closes=0)
+        doubted = ~self.table.lineup.is_exact
+        return self._past.after(self._loadings, self._kinds, self._by_quote[0], doubted)
 
     @cached_property
     def _bounds(self) -> Floats:
-        loadings, surprises, own = self._loadings, self._surprises, self._own_errors
+        loadings, surprises, own = self._loadings, self._by_quote[0], self._own_errors
         if any(self.is_gap.tolist()):
             loadings, surprises, own = (each[~self.is_gap] for each in (loadings, surprises, own))
         in_bound = self.prior.errors_in_bound
@@ -225,103 +194,27 @@ class CurveFit:
             found[steps] *= np.maximum(shares / self.scales[steps], 1.0)
         return found
 
-    @cached_property
-    def _gain(self) -> Floats:
-        """The change in each size (rows) for a basis point of each quote."""
-        factors, slopes, scales = self._system
-        return np.ascontiguousarray(solve(factors, slopes * scales**2).T)
-
     def _sensitivity(self, by_move: Floats, by_size: Floats) -> Sensitivity:
-        per_bp, errors = left_open(by_move, by_size, self._gain, self._loadings, self._bounds)
-        return Sensitivity(self._bp_per_unit * per_bp, errors)
+        fit = self._gain, self._loadings, self._bounds, self._rates
+        return Sensitivity(*left_open(by_move, by_size, *fit))
 
-    def _read(
-        self, quotes: Mapping[Instrument, Observed], model: ConvexityModel | None, error: float
-    ) -> None:
-        """Turn the quotes into rates, and lay out the errors that they may have."""
-        table, today, read = self.table, self.table.as_of, list[float]()
-        own_errors, drift_levels_bp = list[int](), {0.0}
-        for unknown, each in enumerate(table.inputs, len(table.moves.kinds)):
-            instrument, legs, _, night_percent = each
-            mid, known_bp, drift_bp = quotes[instrument] if night_percent is None else _night(each)
-            rate, slope = fixed_rate(instrument, legs, mid, today, model)
-            convexity_bp = 1e4 * error * _convexity(instrument, legs, mid, rate) if error else 0.0
-            per_rate, per_unit = 100 / abs(slope), math.copysign(100.0, slope)
-            read += mid, rate, per_rate, per_unit, known_bp, drift_bp, convexity_bp
-            own_errors.append(-1 if known_bp else unknown)
-            drift_levels_bp.add(drift_bp)
-        columns = np.fromiter(read, np.float64).reshape(len(table.inputs), -1).T.copy()
-        _, self._rates, self._bp_per_rate, self._bp_per_unit, *errors_bp = columns
-        noises_bp, drifts_bp, convexities_bp = errors_bp
-        self.mids: list[float] = columns[0].tolist()
-        self._own_errors = np.array(own_errors)  # Of the quotes that have no spread.
-        _doubt_far_nights(table, self._rates, noises_bp)
-        levels_bp = np.array(sorted(drift_levels_bp))
-        self._noise, kinds = quote_errors(
-            table.kinds,
-            table.years,
-            table.is_exact,
-            noises_bp,
-            drifts_bp,
-            levels_bp,
-            convexities_bp,
-        )
-        self._kinds = np.concatenate((table.moves.kinds, kinds))
-
-    def _solve(self) -> Callable[[Ordinals], Floats]:
-        """Take Gauss-Newton steps from a flat curve, and return the log discount factors."""
-        table, count = self.table, len(self._level)
-        by_size = self._flat_logs(table.flows.days[OWN]) if table.is_flat else table.by_move
-        sizes, scales = np.zeros(by_size.shape[1]), _ones(by_size.shape[1])
-        noise = self._noise_covariance(_ones(self._noise.shape[1]))
-        own_logs, by_level = self._quoted.logs[0, table.flows.spans[OWN]], table.by_move[:, 0]
-        for iteration in range(_MAX_ITERATIONS):
-            surprises, by_log, slopes = linearise(self._quoted, by_size, sizes)
-            if iteration == 1:  # The flat start is too far from the curve to judge quotes by.
-                self._keep(surprises, by_log, slopes)
-                self._judge_quotes()
-                noise = self._noise_covariance(self.scales[count:])
-                scales = scales if table.is_flat else self.scales[:count]
-            is_last, factors = step(sizes, scales, slopes, surprises, noise)
-            if iteration and is_last:
-                break
-            if not table.is_flat:  # The level starts afresh, so that it pulls at nothing.
-                self._level[0] += sizes[0]
-                own_logs += by_level * sizes[0]
-                sizes[0] = 0.0
-        else:
-            raise self._failure()
-        self._keep(surprises, by_log, slopes)
-        self._system = factors, slopes, scales
-        if table.is_flat:
-            flat = partial(table.logs, table.moves.rises_bp(self._level))
-            return lambda days: flat(days) + self._flat_logs(days).dot(sizes)
-        return partial(table.logs, table.moves.rises_bp(self._level + sizes))
-
-    def _keep(self, surprises: Floats, by_log: Floats, slopes: Floats) -> None:
-        """Keep the quotes as a sum of unknowns: the moves, and then their own errors."""
-        by_move = multiply(by_log, self.table.by_move) if self.table.is_flat else slopes
-        self._loadings, self._surprises = np.concatenate((by_move, self._noise), axis=1), surprises
-
-    def _judge_quotes(self) -> None:
-        """Settle the unknowns' sizes, and find the quotes that are gaps."""
-        self.scales = self.prior.scales[self._kinds]
-        if not all(self.table.is_exact.tolist()):
-            inverse = invert(covariance(self._loadings, self.scales))
-            self.is_gap = gaps(inverse, self._surprises, ~self.table.is_exact) != 0
-
-    def _noise_covariance(self, scales: Floats) -> Floats:
-        return as_fitted(covariance(self._noise, scales), self.table.is_exact, self.is_gap)
-
-    def _flat_logs(self, days: Ordinals) -> Floats:
-        """Return the log discount factors of a wide move at each node, with flat rates between."""
-        grid = self.table.grid
-        logs: Floats = grid.weights(days)[:, 1:] * ((grid.nodes[1:] - grid.nodes[0]) / 365)
-        return logs
+    def _adjusted(self, model: ConvexityModel | None, error: float) -> Floats:
+        """Return the rates of the quotes that are no plain rates, as `read_quotes` takes them."""
+        table, rows = self.table, []
+        if not all([-100 < mid < 1000 for mid in self.mids]):  # noqa: C419
+            for (quote, legs, *_), mid in zip(table.inputs, self.mids, strict=True):
+                fixed_rate(quote, legs, mid, table.as_of, model)  # It says what is wrong.
+        for at in table.lineup.adjusted:
+            quote, mid = self.inputs[at], self.mids[at]
+            rate, slope = fixed_rate(quote, legs := table.legs[quote], mid, table.as_of, model)
+            convexity_bp = 1e4 * error * _convexity(quote, legs, mid, rate) if error else 0.0
+            rows.append((at, rate, slope, convexity_bp))
+        return np.array(rows) if rows else _NONE_ADJUSTED
 
     def _failure(self) -> DataError:
         """Name the quote that is furthest from the middle one."""
-        worst = self.inputs[int(np.abs(self._rates - median(self._rates.tolist())).argmax())]
+        rates = self._rates[0]
+        worst = self.inputs[int(np.abs(rates - median(rates.tolist())).argmax())]
         return DataError(
             f"No curve fits the quotes of {self.table.as_of}. Check {worst.symbol} and its "
             "neighbours."
@@ -335,16 +228,6 @@ def _convexity(instrument: Instrument, legs: QuoteLegs, mid: float, rate: float)
     if instrument.averaged:
         rate = mean_for_growth(instrument, legs.start, 1 + rate * legs.accruals[0])
     return 1 - mid / 100 - rate
-
-
-def _doubt_far_nights(table: QuoteTable, rates: Floats, noises_bp: Floats) -> None:
-    """Add to each fixing's noise what no meetings could put between it and the shortest quote.
-
-    The test for gaps would miss such fixings, because they bear one another out.
-    """
-    if count := table.night_count:
-        room_bp = _LARGEST_STEP_BP * (1 + 365 * table.years[count] / MEETING_DAYS / 2)
-        noises_bp[:count] += np.maximum(1e4 * np.abs(rates[:count] - rates[count]) - room_bp, 0.0)
 
 
 def _night(quote: Input) -> Observed:

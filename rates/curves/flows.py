@@ -5,10 +5,10 @@ curve on one day. Rows add up to legs, such as a swap's floating leg and its ann
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from datetime import date
-from itertools import count, repeat
-from typing import Generic, NamedTuple, TypeVar
+from itertools import chain, count
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,81 +29,51 @@ class Row(NamedTuple, Generic[CurveId]):
     end: Point[CurveId] = None
 
 
-class Flows(Generic[CurveId]):
-    """Holds rows as arrays. Its points are each curve's `days` in turn, which `spans` locate."""
+class Flows(NamedTuple, Generic[CurveId]):
+    """Holds rows as arrays.
 
-    def __init__(self, rows: Iterable[PlainRow[CurveId]], leg_count: int) -> None:
-        self.rows = list(rows)
-        legs, amounts, payments, starts, ends = list(zip(*self.rows, strict=True)) or [()] * 5
-        points = payments + starts + ends
-        by_curve: dict[CurveId, list[date]] = {}
-        for curve, day in dict.fromkeys(filter(None, points)):
-            by_curve.setdefault(curve, []).append(day)
-        places: dict[Point[CurveId], int] = {}
-        self.days: dict[CurveId, Ordinals] = {}
-        self.spans: dict[CurveId, slice] = {}
-        for curve, days in by_curve.items():
-            self.days[curve] = np.fromiter(map(date.toordinal, days), np.int64)
-            self.spans[curve] = slice(len(places), len(places) + len(days))
-            places.update(zip(zip(repeat(curve), days), count(len(places))))
-        self.point_count, self.leg_count, places[None] = len(places), leg_count, -1
-        self.arrays: tuple[Ordinals, Floats, Ordinals] = (
-            np.fromiter(legs, np.int64),
-            np.fromiter(amounts, np.float64),
-            np.fromiter(map(places.__getitem__, points), np.int64).reshape(3, -1),
-        )
+    Attributes:
+        rows: Each one's leg, and the points of its payment, start and end, or −1 for none.
+        amounts: Each row's amount.
+        days: Each point's day.
+        spans: Each curve's points, which lie together.
+    """
 
-    @classmethod
-    def of_payments(
-        cls, curve: CurveId, counts: list[int], amounts: list[float], days: list[date]
-    ) -> "Flows[CurveId]":
-        """Return plain payments on one curve, without `rows`. Each leg has its count of them."""
-        flows, ordinals = cls.__new__(cls), np.fromiter(map(date.toordinal, days), np.int64)
-        legs, places, distinct = _lay_out(np.array(counts), ordinals)
-        flows.days, flows.spans = {curve: distinct}, {curve: slice(0, len(distinct))}
-        flows.point_count, flows.leg_count = len(distinct), len(counts)
-        flows.arrays = legs, np.fromiter(amounts, np.float64), places
-        return flows
+    rows: Ordinals
+    amounts: Floats
+    days: Ordinals
+    spans: dict[CurveId, slice]
 
-    def value(self, logs: Floats) -> tuple[Floats, Floats]:
-        """Return each leg's value in each state, and its gradient by point in the first state.
 
-        `logs` has a row for each state of the curves, with the log of each point's factor.
-        """
-        return value_flows(*self.arrays, logs, self.leg_count)
+def lay_out(
+    rows: Iterable[PlainRow[CurveId]], order: Callable[[CurveId], Any] | None = None
+) -> Flows[CurveId]:
+    """Return rows as arrays, with the curves in the `order` of a key, or else as they come."""
+    rows, by_curve = list(rows), dict[CurveId, list[tuple[CurveId, date]]]()
+    for point in dict.fromkeys([point for row in rows for point in row[2:] if point]):
+        by_curve.setdefault(point[0], []).append(point)
+    points, spans = list[tuple[CurveId, date]](), {}
+    for curve in sorted(by_curve, key=order) if order else by_curve:
+        spans[curve] = slice(len(points), len(points) + len(by_curve[curve]))
+        points += by_curve[curve]
+    places: dict[Point[CurveId], int] = dict(zip([None, *points], count(-1)))
+    cells = [(leg, places[paid], places[start], places[end]) for leg, _, paid, start, end in rows]
+    return Flows(
+        np.fromiter(chain.from_iterable(cells), np.int64).reshape(-1, 4),
+        np.fromiter([row[1] for row in rows], np.float64),
+        np.fromiter([day.toordinal() for _, day in points], np.int64),
+        spans,
+    )
 
 
 @compiled_when_called
-def _lay_out(counts: Ordinals, days: Ordinals) -> tuple[Ordinals, Ordinals, Ordinals]:
-    """Return the legs and places of plain payments, and their distinct days."""
-    legs, places = np.zeros(len(days), np.int64), np.zeros((3, len(days)), np.int64)
-    distinct, found, row = np.zeros(len(days), np.int64), 0, 0
-    for leg in range(len(counts)):
-        for _ in range(counts[leg]):
-            point = 0
-            while point < found and distinct[point] != days[row]:
-                point += 1
-            distinct[point], found = days[row], max(found, point + 1)
-            legs[row], places[0, row], places[1, row], places[2, row] = leg, point, -1, -1
-            row += 1
-    return legs, places, distinct[:found]
-
-
-@compiled_when_called
-def value_flows(
-    legs: Ordinals, amounts: Floats, places: Ordinals, logs: Floats, leg_count: int
-) -> tuple[Floats, Floats]:
-    """Do the work of `Flows.value`. A row's `places` are its payment, start and end, or −1."""
-    values, gradients = np.zeros((len(logs), leg_count)), np.zeros((leg_count, logs.shape[1]))
-    for state in range(len(logs)):
-        for row in range(len(legs)):
-            exponent = 0.0
-            for factor in range(3):
-                if places[factor, row] >= 0:
-                    exponent += (1 if factor < 2 else -1) * logs[state, places[factor, row]]
-            value = amounts[row] * math.exp(exponent)
-            values[state, legs[row]] += value
-            for factor in range(3 if state == 0 else 0):
-                if places[factor, row] >= 0:
-                    gradients[legs[row], places[factor, row]] += value if factor < 2 else -value
-    return values, gradients
+def row_values(rows: Ordinals, amounts: Floats, logs: Floats) -> Floats:
+    """Return what each row is worth, given the log of each point's factor."""
+    values, factors = np.zeros(len(rows)), np.ones(len(logs) + 1)  # The last is that of no point.
+    for point in range(len(logs)):
+        factors[point] = math.exp(logs[point])
+    for row in range(len(rows)):
+        values[row] = amounts[row] * factors[rows[row, 1]]
+        if rows[row, 2] != rows[row, 3]:
+            values[row] *= factors[rows[row, 2]] / factors[rows[row, 3]]
+    return values

@@ -89,39 +89,36 @@ class Learnt(NamedTuple):
         learnt, loadings = self, np.ascontiguousarray(loadings)
         # The first close has to find the sizes from nothing, and later ones only to follow them.
         for _ in range(1 if self.closes else 6):
-            scales = learnt.scales[kinds]
-            inverse = invert(covariance(loadings, scales))
-            kept = quotes - gaps(inverse, quotes, doubted, keep_errors=_GAP_ERRORS)
-            # With other quotes than the last close's, nothing shows that the errors are new.
-            before = self.quotes if len(self.quotes) == len(kept) else kept
-            squares, counts, products = _evidence(loadings, kinds, scales, inverse, kept, before)
-            learnt = self._with(squares, counts, products, kept, 1)
+            evidence, kept = _evidence(loadings, kinds, learnt.scales, quotes, doubted, self.quotes)
+            learnt = self._with(evidence, kept, 1)
         return learnt
 
     def repeating(self, latest: "Learnt", closes: int) -> "Learnt":
         """Return what is known if the one close that led to `latest` counts as so many."""
-        return self._with(
-            latest.squares - _KEPT_EACH_CLOSE * self.squares,
-            latest.counts - _KEPT_EACH_CLOSE * self.counts,
-            latest.products - _KEPT_EACH_CLOSE * self.products,
-            latest.quotes,
-            closes,
-        )
+        squares = latest.squares - _KEPT_EACH_CLOSE * self.squares
+        counts = latest.counts - _KEPT_EACH_CLOSE * self.counts
+        products = latest.products - _KEPT_EACH_CLOSE * self.products
+        return self._with(np.array([squares, counts, products]), latest.quotes, closes)
 
-    def _with(
-        self, squares: Floats, counts: Floats, products: Floats, quotes: Floats, closes: int
-    ) -> "Learnt":
+    def _with(self, evidence: Floats, quotes: Floats, closes: int) -> "Learnt":
         """Return what is known once one close's evidence has been added, to count as `closes`."""
         kept = _KEPT_EACH_CLOSE**closes
         weight = (1 - kept) / (1 - _KEPT_EACH_CLOSE)
-        return Learnt(
-            kept * self.squares + weight * squares,
-            kept * self.counts + weight * counts,
-            self.closes + closes,
-            kept * self.products + weight * products,
-            (kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2),
-            quotes,
-        )
+        sums = _faded(self.squares, self.counts, self.products, kept, evidence, weight)
+        weights = kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2
+        return Learnt(sums[0], sums[1], self.closes + closes, sums[2], weights, quotes)
+
+
+@compiled_when_called
+def _faded(
+    squares: Floats, counts: Floats, products: Floats, kept: float, evidence: Floats, weight: float
+) -> Floats:
+    sums = np.zeros((3, _KINDS))
+    for kind in range(_KINDS):
+        sums[0, kind] = kept * squares[kind] + weight * evidence[0, kind]
+        sums[1, kind] = kept * counts[kind] + weight * evidence[1, kind]
+        sums[2, kind] = kept * products[kind] + weight * evidence[2, kind]
+    return sums
 
 
 def precision(loadings: Floats) -> Floats:
@@ -167,18 +164,14 @@ def roughness(factors: Floats, quotes: Floats) -> float:
     return math.sqrt(max(squares / (_USUAL_DAY_WEIGHT + len(quotes) - 1), 1.0))
 
 
-def gaps(inverse: Floats, quotes: Floats, doubted: Flags, keep_errors: float = 0.0) -> Floats:
+@compiled_when_called
+def gaps(inverse: Floats, quotes: Floats, doubts: Flags, keep_errors: float) -> Floats:
     """Return by how much each doubted quote misses the others, or 0 if it is within their reach.
 
     `inverse` is that of the quotes' covariance. The worst is left out first, so that it does not
     make its neighbours look wrong. `keep_errors` standard errors of each miss are not counted.
     """
-    return _gaps(inverse.copy(), quotes, doubted.astype(bool), keep_errors)
-
-
-@compiled_when_called
-def _gaps(inverse: Floats, quotes: Floats, left: Flags, keep_errors: float) -> Floats:
-    """Do the work of `gaps`, and write over `inverse` and `left`."""
+    inverse, left = inverse.copy(), doubts.copy()
     found, doubted = np.zeros(len(quotes)), 0
     for quote in range(len(quotes)):
         doubted += left[quote]
@@ -250,15 +243,25 @@ def student_bound(draws: float) -> float:
 def _evidence(
     loadings: Floats,
     kinds: Ordinals,
-    scales: Floats,
-    inverse: Floats,
-    quotes: Floats,
+    kind_scales: Floats,
+    seen: Floats,
+    doubted: Flags,
     quotes_before: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Return one close's part in the `squares`, `counts` and `products` of `Learnt`."""
-    squares, counts, products = np.zeros(_KINDS), np.zeros(_KINDS), np.zeros(_KINDS)
-    loads, loads_before = apply(inverse, quotes), apply(inverse, quotes_before)
-    column = np.zeros(len(quotes))
+) -> tuple[Floats, Floats]:
+    """Return one close's part in the `squares`, `counts` and `products` of `Learnt`, as rows.
+
+    With them come its quotes, less what is a gap.
+    """
+    scales, evidence = np.zeros(len(kinds)), np.zeros((3, _KINDS))
+    for unknown in range(len(kinds)):
+        scales[unknown] = kind_scales[kinds[unknown]]
+    inverse = invert(covariance(loadings, scales))
+    quotes = gaps(inverse, seen, doubted, _GAP_ERRORS)
+    for quote in range(len(quotes)):
+        quotes[quote] = seen[quote] - quotes[quote]
+    loads, column = apply(inverse, quotes), np.zeros(len(quotes))
+    # With other quotes than the last close's, nothing shows that the errors are new.
+    loads_before = apply(inverse, quotes_before) if len(quotes_before) == len(quotes) else loads
     for unknown in range(len(kinds)):
         for quote in range(len(quotes)):
             column[quote] = loadings[quote, unknown] * scales[unknown]
@@ -271,7 +274,7 @@ def _evidence(
                 size += column[quote] * loads[quote]
                 size_before += column[quote] * loads_before[quote]
                 count += column[quote] * total
-        squares[kinds[unknown]] += (size * scales[unknown]) ** 2
-        products[kinds[unknown]] += size * size_before * scales[unknown] ** 2
-        counts[kinds[unknown]] += count
-    return squares, counts, products
+        evidence[0, kinds[unknown]] += (size * scales[unknown]) ** 2
+        evidence[1, kinds[unknown]] += count
+        evidence[2, kinds[unknown]] += size * size_before * scales[unknown] ** 2
+    return evidence, quotes

@@ -5,16 +5,17 @@ open of them is its model risk. Rates here are in basis points, and days are ord
 """
 
 import math
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.algebra import apply, multiply, product
+from rates.curves.algebra import distinct, product
+from rates.curves.interpolation import as_ordinals
 from rates.curves.learning import BAND_YEARS, UnknownKind
 from rates.curves.loops import Floats, Ordinals
+from rates.curves.paths import path_of
 from rates.curves.policy import MEETING_DAYS, STEP_BP, Policy
 from rates.dates.value_dates import Period
 
@@ -37,9 +38,11 @@ def _knots() -> list[int]:
     return days
 
 
-_KNOTS = _knots()
+_KNOTS = np.array(_knots())
 _LEVEL, _STEP, _TURN, _DRIFT, _RAMP = range(5)
-_SHAPES = np.arange(5)
+# The rows of the moves' spans. A rise that stays has 1 for `_STAYS`, and a ramp has a `_BEND`.
+_START, _END, _STAYS, _BEND, _SIZE_BP = range(5)
+_NO_DAYS, _NO_SIZES, _NO_CHANGES = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 3))
 
 
 class Moves:
@@ -52,7 +55,7 @@ class Moves:
 
     Args:
         origin: The first day of the curve.
-        ends: The days on which quotes end. The rate is free to change on each.
+        ends: The ordinals on which quotes end. The rate is free to change on each.
         steps: The days on which it may step, with the last day to which they are all known.
         turns: The first guess at each turn's size, in bp over its nights.
     """
@@ -60,40 +63,45 @@ class Moves:
     def __init__(
         self,
         origin: date,
-        ends: Iterable[date],
+        ends: Ordinals,
         steps: tuple[Sequence[date], date] | None = None,
         turns: dict[Period, float] | None = None,
     ) -> None:
-        first, quoted = origin.toordinal(), set(map(date.toordinal, ends))
         self.steps, self.stepped_until = steps or ((), origin)
-        self.turns, until = turns or {}, self.stepped_until.toordinal()
-        regular = [first + each for each in _KNOTS[: bisect_left(_KNOTS, max(quoted) - first)]]
-        knots = sorted({*regular, *(day for day in quoted if day > first), until})
-        drifts, ramps = knots[: bisect_right(knots, until)], knots[bisect_left(knots, until) :]
-        rises = [first - _LONGEST_STEPPED_DAYS, *map(date.toordinal, self.steps)]
-        turn_days = [day.toordinal() for turn in self.turns for day in turn]
-        # Each move is a rise that stays, from a start to an end, or one that lasts only so long.
-        starts = np.array(rises + turn_days[::2] + drifts[:-1] + ramps[:-1], np.float64)
-        stops = np.array(rises + turn_days[1::2] + drifts[1:] + ramps[1:], np.float64)
-        counts = 1, len(self.steps), len(self.turns), len(drifts) - 1, len(ramps) - 1
-        self._spans = starts, stops, _SHAPES.repeat(counts)
-        turns_bp = np.array([*self.turns.values()], np.float64)
-        self.sizes_bp, self._bends_bp, self.kinds = _first_guesses(*self._spans, turns_bp, first)
+        self.turns = turns or {}
+        self._spans, self._bends_bp, self.kinds = _lay_out(
+            origin.toordinal(),
+            self.stepped_until.toordinal(),
+            ends,
+            as_ordinals(self.steps) if steps else _NO_DAYS,
+            as_ordinals(day for turn in turns for day in turn) if turns else _NO_DAYS,
+            np.array([*turns.values()], np.float64) if turns else _NO_SIZES,
+        )
 
     @classmethod
-    def of(cls, policy: Policy | None, origin: date, ends: Sequence[date]) -> "Moves":
+    def of(cls, policy: Policy | None, origin: date, ends: Ordinals) -> "Moves":
         """Return the moves of an index's curve, which steps as far as its meetings are known."""
         if not (policy and policy.steps_from(origin)):
             return cls(origin, ends)
         known_until = policy.meetings[-1].effective + timedelta(MEETING_DAYS)
-        until = max(min(max(ends), known_until, origin + timedelta(_LONGEST_STEPPED_DAYS)), origin)
+        last = date.fromordinal(max(ends.tolist()))
+        until = max(min(last, known_until, origin + timedelta(_LONGEST_STEPPED_DAYS)), origin)
         steps = [each.effective for each in policy.meetings if origin < each.effective < until]
         return cls(origin, ends, (steps, until), policy.open_turns(origin, until))
+
+    @property
+    def sizes_bp(self) -> Floats:
+        sizes_bp: Floats = self._spans[_SIZE_BP]
+        return sizes_bp
 
     def integrals(self, days: Ordinals, since: int, times: float = 1.0) -> Floats:
         """Return what each move (columns) adds from `since` to each day, in basis-point days."""
         days = np.ascontiguousarray(days, np.int64)
-        return _sized(*self._spans, days, since, self.sizes_bp, self._bends_bp, times)
+        return _integrals(self._spans, self._bends_bp, days, since, times)
+
+    def weighted(self, weights: Floats, days: Ordinals, since: int, times: float) -> Floats:
+        """Return `weights @ integrals(days, since, times)`, which is quicker all at once."""
+        return _weighted(self._spans, self._bends_bp, weights, days, since, times)
 
     def rises_bp(self, sizes: Floats) -> Floats:
         """Return how far each level, step, turn, drift and ramp moves the rate, at these sizes.
@@ -101,20 +109,22 @@ class Moves:
         `sizes` has a row for each column of `integrals`, and may have several columns of its own.
         """
         count = len(self.sizes_bp)
-        bent = (product if sizes.ndim == 2 else apply)(self._bends_bp, sizes[count:])
-        rises: Floats = (sizes[:count].T * self.sizes_bp).T + bent
+        bent = product(sizes[count:].T, self._bends_bp)
+        rises: Floats = (sizes[:count].T * self.sizes_bp + bent).T
         return rises
 
-    def integral(self, rises_bp: Floats, days: Ordinals, since: int, times: float = 1.0) -> Floats:
-        """Return the integral of the rate that `rises_bp` make, from `since` to each day."""
-        days = np.ascontiguousarray(days, np.int64)
-        if rises_bp.ndim == 2:
-            return times * product(_unit_integrals(*self._spans, days, since), rises_bp)
-        return _integral(*self._spans, days, since, rises_bp, times)
+    def path(
+        self, level: float, sizes: Floats, since: int, times: float, others: Floats = _NO_CHANGES
+    ) -> Floats:
+        """Return the path of `integrals` at these sizes, with `level` added to the first.
+
+        `others` are further changes, as `path_of` takes them.
+        """
+        return _path(self._spans, self._bends_bp, level, sizes, since, times, others)
 
 
 @compiled_when_called
-def _band(years: float) -> int:
+def band_of(years: float) -> int:
     band = 0
     for end in BAND_YEARS:
         band += years > end
@@ -122,17 +132,59 @@ def _band(years: float) -> int:
 
 
 @compiled_when_called
+def _lay_out(
+    first: int, until: int, ends: Ordinals, steps: Ordinals, turn_days: Ordinals, turns_bp: Floats
+) -> tuple[Floats, Floats, Ordinals]:
+    """Return the moves' spans, each one's (columns) part in each bend, and the kinds of both."""
+    knots, last = np.full(len(_KNOTS) + len(ends) + 1, float(until)), first
+    for end in ends:
+        last = max(last, end)
+    count = 1
+    while count <= len(_KNOTS) and first + _KNOTS[count - 1] < last:
+        knots[count] = first + _KNOTS[count - 1]
+        count += 1
+    for end in ends:
+        knots[count] = end
+        count += end > first
+    knots, first_knot = distinct(knots[:count]), 1 + len(steps) + len(turns_bp)
+    spans = np.zeros((5, first_knot + len(knots) - 1))
+    shapes = np.zeros(spans.shape[1], np.int64)
+    for move in range(len(shapes)):
+        if move == 0:
+            shape, start, stop = (
+                _LEVEL,
+                first - _LONGEST_STEPPED_DAYS,
+                first - _LONGEST_STEPPED_DAYS,
+            )
+        elif move <= len(steps):
+            shape, start, stop = _STEP, steps[move - 1], steps[move - 1]
+        elif move < first_knot:
+            turn = move - 1 - len(steps)
+            shape, start, stop = _TURN, turn_days[2 * turn], turn_days[2 * turn + 1]
+        else:
+            start, stop = int(knots[move - first_knot]), int(knots[move - first_knot + 1])
+            shape = _DRIFT if stop <= until else _RAMP
+        shapes[move], spans[_START, move], spans[_END, move] = shape, start, stop
+        spans[_STAYS, move] = not _TURN <= shape <= _DRIFT
+        spans[_BEND, move] = 1 / (stop - start) if shape == _RAMP else 0.0
+    sizes_bp, bends_bp, kinds = _first_guesses(spans[_START], spans[_END], shapes, turns_bp, first)
+    for move in range(len(shapes)):
+        spans[_SIZE_BP, move] = sizes_bp[move]
+    return spans, bends_bp, kinds
+
+
+@compiled_when_called
 def _first_guesses(
     starts: Floats, ends: Floats, shapes: Ordinals, turns_bp: Floats, first: int
 ) -> tuple[Floats, Floats, Ordinals]:
-    """Return each move's size, its part in each bend (columns), and the kinds of both."""
+    """Return each move's size, its (columns) part in each bend, and the kinds of both."""
     count, years, longest = len(starts), np.zeros(len(starts)), 0.0
     for move in range(count):
         years[move] = max((starts[move] + ends[move]) / 2 - first, 0.0) / 365
         longest = max(longest, years[move])
     reach = (math.log(longest + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
     bends = min(math.ceil(reach) + 2, _MOST_BENDS)
-    sizes_bp, bends_bp = np.zeros(count), np.zeros((count, bends))
+    sizes_bp, bends_bp = np.zeros(count), np.zeros((bends, count))
     kinds, turn = np.zeros(count + bends, np.int64), 0
     for move in range(count):
         span = MEETING_DAYS if shapes[move] == _STEP else ends[move] - starts[move]
@@ -146,70 +198,90 @@ def _first_guesses(
             kinds[move] = UnknownKind.DRIFT.value
         else:
             sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move]) ** 2
-            kinds[move] = UnknownKind.STEP.value + _band(years[move])
+            kinds[move] = UnknownKind.STEP.value + band_of(years[move])
             height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
             place = (math.log(years[move] + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
             for bend in range(bends):
-                bends_bp[move, bend] = height_bp * math.exp(-(place - bend) * (place - bend))
+                bends_bp[bend, move] = height_bp * math.exp(-(place - bend) * (place - bend))
     for bend in range(bends):
         centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_OFFSET_YEARS
-        kinds[count + bend] = UnknownKind.BEND.value + _band(centre)
+        kinds[count + bend] = UnknownKind.BEND.value + band_of(centre)
     return sizes_bp, bends_bp, kinds
 
 
 @compiled_when_called
-def _sized(
-    starts: Floats,
-    ends: Floats,
-    shapes: Ordinals,
-    days: Ordinals,
-    since: int,
-    sizes_bp: Floats,
+def _add_units(spans: Floats, day: int, weight: float, units: Floats) -> None:
+    """Add so many times the integral up to a day of a rise of 1 in each move."""
+    for move in range(len(units)):
+        end, stays = spans[_END, move], spans[_STAYS, move]
+        inside = max(min(day, end) - spans[_START, move], 0.0)
+        rising = spans[_BEND, move] / 2 * inside * inside + max(day - end, 0.0)
+        units[move] += weight * (stays * rising + (1 - stays) * inside)
+
+
+@compiled_when_called
+def _size(spans: Floats, bends_bp: Floats, units: Floats, times: float, found: Floats) -> None:
+    """Write what the moves and then the bends come to, each at `times` its first guess."""
+    for move in range(len(units)):
+        found[move] = times * units[move] * spans[_SIZE_BP, move]
+    for bend in range(len(bends_bp)):
+        total = 0.0
+        for move in range(len(units)):
+            total += units[move] * bends_bp[bend, move]
+        found[len(units) + bend] = times * total
+
+
+@compiled_when_called
+def _integrals(spans: Floats, bends_bp: Floats, days: Ordinals, since: int, times: float) -> Floats:
+    before, units = np.zeros(spans.shape[1]), np.zeros(spans.shape[1])
+    found = np.zeros((len(days), len(units) + len(bends_bp)))
+    _add_units(spans, since, -1.0, before)
+    for row in range(len(days)):
+        for move in range(len(units)):
+            units[move] = before[move]
+        _add_units(spans, days[row], 1.0, units)
+        _size(spans, bends_bp, units, times, found[row])
+    return found
+
+
+@compiled_when_called
+def _weighted(
+    spans: Floats, bends_bp: Floats, weights: Floats, days: Ordinals, since: int, times: float
+) -> Floats:
+    found = np.zeros((len(weights), spans.shape[1] + len(bends_bp)))
+    for row in range(len(weights)):
+        units, total = np.zeros(spans.shape[1]), 0.0
+        for at in range(len(days)):
+            _add_units(spans, days[at], weights[row, at], units)
+            total += weights[row, at]
+        _add_units(spans, since, -total, units)
+        _size(spans, bends_bp, units, times, found[row])
+    return found
+
+
+@compiled_when_called
+def _path(
+    spans: Floats,
     bends_bp: Floats,
-    times: float,
-) -> Floats:
-    """Return the integrals of the moves and then the bends, each at `times` its first guess."""
-    units = _unit_integrals(starts, ends, shapes, days, since)
-    count, bent = len(sizes_bp), multiply(units, bends_bp)
-    found = np.zeros((len(units), count + bent.shape[1]))
-    for row in range(len(units)):
-        for move in range(count):
-            found[row, move] = times * units[row, move] * sizes_bp[move]
-        for bend in range(bent.shape[1]):
-            found[row, count + bend] = times * bent[row, bend]
-    return found
-
-
-@compiled_when_called
-def _integral(
-    starts: Floats,
-    ends: Floats,
-    shapes: Ordinals,
-    days: Ordinals,
+    level: float,
+    sizes: Floats,
     since: int,
-    rises_bp: Floats,
     times: float,
+    others: Floats,
 ) -> Floats:
-    found = apply(_unit_integrals(starts, ends, shapes, days, since), rises_bp)
-    for row in range(len(found)):
-        found[row] *= times
-    return found
-
-
-@compiled_when_called
-def _unit_integrals(
-    starts: Floats, ends: Floats, shapes: Ordinals, days: Ordinals, since: int
-) -> Floats:
-    """Return the integral of a rise of 1 in each move (columns), from `since` to each day."""
-    found, before = np.zeros((len(days), len(starts))), np.zeros(len(starts))
-    stays, curvature = np.zeros(len(starts)), np.zeros(len(starts))
-    for move in range(len(starts)):
-        stays[move] = shapes[move] != _TURN and shapes[move] != _DRIFT
-        curvature[move] = 0.5 / (ends[move] - starts[move]) if shapes[move] == _RAMP else 0.0
-    for row in range(-1, len(days)):
-        day, integrals = (days[row], found[row]) if row >= 0 else (since, before)
-        for move in range(len(starts)):
-            inside = max(min(day, ends[move]) - starts[move], 0.0)
-            rising = curvature[move] * inside * inside + max(day - ends[move], 0.0)
-            integrals[move] = (rising if stays[move] else inside) - before[move]
-    return found
+    count = spans.shape[1]
+    changes = np.zeros((2 * count + len(others), 3))
+    for move in range(count):
+        rise = (sizes[move] + (0.0 if move else level)) * spans[_SIZE_BP, move]
+        for bend in range(len(bends_bp)):
+            rise += sizes[count + bend] * bends_bp[bend, move]
+        start, end, bent = 2 * move, 2 * move + 1, times * rise * spans[_BEND, move]
+        changes[start, 0], changes[end, 0] = spans[_START, move], spans[_END, move]
+        changes[start, 2], changes[end, 2] = bent, -bent
+        if not spans[_BEND, move]:
+            changes[start, 1] = times * rise
+            changes[end, 1] = times * rise * (spans[_STAYS, move] - 1)
+    for other in range(len(others)):
+        for column in range(3):
+            changes[2 * count + other, column] = others[other, column]
+    return path_of(changes, since)

@@ -1,71 +1,173 @@
-"""The compiled Gauss-Newton steps that lead from a flat curve to the likeliest one."""
+"""The compiled Gauss-Newton steps that lead from a flat curve to the likeliest one.
 
-from typing import NamedTuple
+Each quote has two legs of flows: a floating leg, and then an annuity. Their ratio is its rate.
+"""
+
+import math
 
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.algebra import apply, covariance, factorise, multiply, solve_one
-from rates.curves.flows import value_flows
-from rates.curves.loops import Floats, Ordinals
+from rates.curves.algebra import (
+    apply,
+    covariance,
+    factorise,
+    invert,
+    multiply,
+    order_of,
+    solve,
+    solve_one,
+)
+from rates.curves.flows import row_values
+from rates.curves.learning import gaps
+from rates.curves.loops import Flags, Floats, Ordinals
+from rates.curves.moves import LEVEL_BP
+from rates.curves.noise import as_fitted
 
 _LAST_STEP_BP = 1e-2  # Newton's method squares the error that is left.
 _LONGEST_STEP_BP = 2000.0
 
 
-class Quoted(NamedTuple):
-    """Holds quoted rates with their flows, in which each has a floating leg and then an annuity.
+@compiled_when_called
+def likeliest(
+    rates: Floats,
+    is_exact: Flags,
+    rows: Ordinals,
+    amounts: Floats,
+    given_logs: Floats,
+    first_own: int,
+    by_move: Floats,
+    by_size: Floats,
+    is_flat: bool,
+    noise: Floats,
+    kinds: Ordinals,
+    kind_scales: Floats,
+    most_steps: int,
+) -> tuple[bool, float, Floats, Floats, Floats, Flags, Floats, Floats]:
+    """Take steps from a flat curve until the last is too small to matter.
 
-    The fitted curve's points start at `first_own`. `logs` has the others' log discount factors, and
-    its own as they are before any move.
+    Args:
+        rates: A row of the quoted rates, and one of the basis points in a rate of 1.
+        is_exact: Whether each quote is to be repriced.
+        rows: The quotes' flows, as `Flows` holds them.
+        amounts: Those of the flows.
+        given_logs: What each point's log discount factor is before any move.
+        first_own: The first of the points that are on the curve to be fitted.
+        by_move: What each move (columns) adds to the logs of those points.
+        by_size: The same for the sizes that are solved for, which are the moves unless `is_flat`.
+        is_flat: Whether the forward rate is flat between nodes.
+        noise: The errors that the quotes may have (columns).
+        kinds: Those of the moves, and then of those errors. Together they are the unknowns.
+        kind_scales: Each kind's size, as a multiple of the first guess.
+        most_steps: After so many it gives up.
+
+    Returns:
+        Whether it converged. The level, and the sizes to add to it. The quotes as sums of the
+        unknowns (columns), and each unknown's scale. Which quotes are gaps. The change in each size
+        (rows) for a basis point of each quote. Rows of what the unknowns have to explain of each
+        quote, of the curve's miss in bp, and of what a rise of 1 in the quote is worth.
     """
-
-    rates: Floats
-    bp_per_rate: Floats
-    legs: Ordinals
-    amounts: Floats
-    places: Ordinals
-    logs: Floats
-    first_own: int
+    count, moves, quoted = rates.shape[1], by_move.shape[1], rates[0]
+    order = order_of(quoted)
+    level = 1e4 * (quoted[order[(count - 1) // 2]] + quoted[order[count // 2]]) / 2 / LEVEL_BP
+    sizes, size_scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
+    scales, is_gap = np.ones(len(kinds)), np.zeros(count, np.bool_)
+    quote_noise = as_fitted(covariance(noise, scales[moves:]), is_exact, is_gap)
+    loadings, has_converged, steps = np.zeros((count, len(kinds))), False, 0
+    while True:
+        logs = _logs(given_logs, first_own, by_move, level, by_size, sizes)
+        surprises, _, by_log = _compare(rates, rows, amounts, logs, first_own, len(by_move))
+        slopes = multiply(by_log, by_size)
+        explained = apply(slopes, sizes)
+        for quote in range(count):
+            surprises[quote] += explained[quote]
+        if steps:  # The flat start is too far from the curve to judge quotes by.
+            _side_by_side(multiply(by_log, by_move) if is_flat else slopes, noise, loadings)
+        if steps == 1:
+            for unknown in range(len(kinds)):
+                scales[unknown] = kind_scales[kinds[unknown]]
+            is_gap = _are_gaps(loadings, scales, surprises, is_exact)
+            quote_noise = as_fitted(covariance(noise, scales[moves:]), is_exact, is_gap)
+            size_scales = size_scales if is_flat else scales[:moves]
+        is_last, factors = _step(sizes, size_scales, slopes, surprises, quote_noise)
+        has_converged, steps = is_last and steps > 0, steps + 1
+        if has_converged or steps == most_steps:
+            break
+        if not is_flat:  # The level starts afresh, so that it pulls at nothing.
+            level, sizes[0] = level + sizes[0], 0.0
+    logs = _logs(given_logs, first_own, by_move, level, by_size, sizes)
+    missing_bp, annuities, _ = _compare(rates, rows, amounts, logs, first_own, np.int64(0))
+    by_quote = np.zeros((3, count))
+    for quote in range(count):
+        by_quote[0, quote], by_quote[1, quote] = surprises[quote], -missing_bp[quote]
+        by_quote[2, quote] = 100 * annuities[quote] / rates[1, quote]
+    gain = _gain(factors, slopes, size_scales)
+    return has_converged, level, sizes, loadings, scales, is_gap, gain, by_quote
 
 
 @compiled_when_called
-def compare(quoted: Quoted, moved: Floats) -> tuple[Floats, Floats]:
-    """Return each quoted rate less the curve's in bp, and the latter's gradient by `moved`.
-
-    That is what is added to the log discount factor of each of the curve's own points.
-    """
-    count, first = len(quoted.rates), quoted.first_own
-    logs = quoted.logs.copy()
+def _logs(
+    given: Floats, first_own: int, by_move: Floats, level: float, by_size: Floats, sizes: Floats
+) -> Floats:
+    logs, moved = given.copy(), apply(by_size, sizes)
     for point in range(len(moved)):
-        logs[0, first + point] += moved[point]
-    values, gradients = value_flows(quoted.legs, quoted.amounts, quoted.places, logs, 2 * count)
-    missing_bp, by_log = np.zeros(count), np.zeros((count, len(moved)))
-    for row in range(count):
-        annuity, own = values[0, 2 * row + 1], gradients[2 * row : 2 * row + 2, first:]
-        rate, per_value = values[0, 2 * row] / annuity, quoted.bp_per_rate[row] / annuity
-        missing_bp[row] = (quoted.rates[row] - rate) * quoted.bp_per_rate[row]
-        for point in range(len(moved)):
-            by_log[row, point] = (own[0, point] - rate * own[1, point]) * per_value
-    return missing_bp, by_log
+        logs[first_own + point] += by_move[point, 0] * level + moved[point]
+    return logs
 
 
 @compiled_when_called
-def linearise(quoted: Quoted, by_size: Floats, sizes: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return what the moves have to explain of each quote, if rates were linear in their sizes.
+def _compare(
+    rates: Floats, rows: Ordinals, amounts: Floats, logs: Floats, first: int, points: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return each quoted rate less the curve's in bp, and its annuity.
 
-    With that come the rates' gradients by log discount factor, and by size.
+    With them comes the gradient of the curve's rate by the logs of so many points from `first`.
     """
-    surprises, by_log = compare(quoted, apply(by_size, sizes))
-    slopes = multiply(by_log, by_size)
-    explained = apply(slopes, sizes)
-    for row in range(len(surprises)):
-        surprises[row] += explained[row]
-    return surprises, by_log, slopes
+    count, values = rates.shape[1], row_values(rows, amounts, logs)
+    legs, per_value = np.zeros(2 * count), np.zeros(2 * count)
+    for row in range(len(rows)):
+        legs[rows[row, 0]] += values[row]
+    missing_bp, annuities, by_log = np.zeros(count), np.zeros(count), np.zeros((count, points))
+    for quote in range(count):
+        annuities[quote] = legs[2 * quote + 1]
+        rate = legs[2 * quote] / annuities[quote]
+        missing_bp[quote] = (rates[0, quote] - rate) * rates[1, quote]
+        per_value[2 * quote] = rates[1, quote] / annuities[quote]
+        per_value[2 * quote + 1] = -rate * per_value[2 * quote]
+    for row in range(len(rows)):
+        leg = rows[row, 0]
+        for factor in range(1, 4):
+            point = rows[row, factor] - first
+            if 0 <= point < points:
+                by_log[leg // 2, point] += (1 if factor < 3 else -1) * values[row] * per_value[leg]
+    return missing_bp, annuities, by_log
 
 
 @compiled_when_called
-def step(
+def _side_by_side(left: Floats, right: Floats, both: Floats) -> None:
+    for row in range(len(both)):
+        for column in range(left.shape[1]):
+            both[row, column] = left[row, column]
+        for column in range(right.shape[1]):
+            both[row, left.shape[1] + column] = right[row, column]
+
+
+@compiled_when_called
+def _are_gaps(loadings: Floats, scales: Floats, surprises: Floats, is_exact: Flags) -> Flags:
+    """Return whether each quote that is not exact is far from what the others imply."""
+    doubted, doubts = np.zeros(len(is_exact), np.bool_), 0
+    for quote in range(len(is_exact)):
+        doubted[quote] = not is_exact[quote]
+        doubts += doubted[quote]
+    if doubts:
+        missed = gaps(invert(covariance(loadings, scales)), surprises, doubted, 0.0)
+        for quote in range(len(is_exact)):
+            doubted[quote] = missed[quote] != 0
+    return doubted
+
+
+@compiled_when_called
+def _step(
     sizes: Floats, scales: Floats, slopes: Floats, surprises: Floats, noise: Floats
 ) -> tuple[bool, Floats]:
     """Move `sizes` to the likeliest, if `scales` are their deviations before any quote is seen.
@@ -85,25 +187,37 @@ def step(
         change[move] = change[move] * scales[move] * scales[move] - sizes[move]
     is_last, shortening = True, 1.0
     for change_bp in apply(slopes, change):
-        is_last &= abs(change_bp) < _LAST_STEP_BP
-        shortening = max(shortening, abs(change_bp) / _LONGEST_STEP_BP)
+        is_last &= math.fabs(change_bp) < _LAST_STEP_BP
+        shortening = max(shortening, math.fabs(change_bp) / _LONGEST_STEP_BP)
     for move in range(len(sizes)):
         sizes[move] += change[move] / shortening
     return is_last, factors
 
 
 @compiled_when_called
-def left_open(
-    by_move: Floats, by_size: Floats, gain: Floats, loadings: Floats, bounds: Floats
-) -> tuple[Floats, Floats]:
-    """Return each price's (rows) change for a basis point of each quote, and its errors.
+def _gain(factors: Floats, slopes: Floats, scales: Floats) -> Floats:
+    solved, gain = solve(factors, slopes), np.zeros((len(scales), len(factors)))
+    for size in range(len(scales)):
+        for quote in range(len(factors)):
+            gain[size, quote] = solved[quote, size] * scales[size] * scales[size]
+    return gain
 
-    Those are what each unknown, at its bound, does to the price beyond what the quotes show.
+
+@compiled_when_called
+def left_open(
+    by_move: Floats, by_size: Floats, gain: Floats, loadings: Floats, bounds: Floats, rates: Floats
+) -> tuple[Floats, Floats]:
+    """Return each price's (rows) change for a rise of 1 in each quote, and its errors.
+
+    Those are what each unknown, at its bound, does to the price beyond what the quotes show. The
+    last row of `rates` has the basis points in a rise of 1.
     """
-    per_bp = multiply(by_size, gain)
-    errors = multiply(per_bp, loadings)
+    weights = multiply(by_size, gain)
+    errors = multiply(weights, loadings)
     for row in range(len(errors)):
         for unknown in range(len(bounds)):
             direct = by_move[row, unknown] if unknown < by_move.shape[1] else 0.0
             errors[row, unknown] = bounds[unknown] * (direct - errors[row, unknown])
-    return per_bp, errors
+        for quote in range(len(loadings)):
+            weights[row, quote] *= rates[-1, quote]
+    return weights, errors

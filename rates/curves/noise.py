@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.compiling import compiled_when_called
+from rates.curves.algebra import distinct
 from rates.curves.learning import UnknownKind
 from rates.curves.loops import Flags, Floats, Ordinals
+from rates.curves.policy import MEETING_DAYS
 
 # First guesses at what a quote may miss the true rate by, beyond its known noise.
 _QUOTE_BP, _FIXING_BP, _FUTURES_LEVEL_BP, _FUTURES_SLOPE_BP_A_YEAR = 0.25, 1.0, 1.0, 0.5
 _OWN_SHARE = 0.3  # Of the market's move since a quote, the part that its neighbours do not share.
 _ROUNDING_BP = 1e-5  # It keeps the system solvable if two exact quotes say the same.
 _IGNORED_BP = 1e5
+_LARGEST_STEP_BP = 75.0
 
 
 class Observed(NamedTuple):
@@ -28,7 +31,58 @@ class Observed(NamedTuple):
 
 
 @compiled_when_called
-def quote_errors(
+def read_quotes(
+    observed: Floats,
+    adjusted: Floats,
+    own_kinds: Ordinals,
+    years: Floats,
+    is_exact: Flags,
+    move_kinds: Ordinals,
+) -> tuple[Floats, Floats, Ordinals, Ordinals]:
+    """Turn quotes into rates, and lay out the errors that they may have.
+
+    Args:
+        observed: A row for each quote, with the fields of `Observed`.
+        adjusted: A row for each that is no plain rate: its place, its rate, that rate's derivative
+            by the quote, and the standard error of its convexity in bp.
+        own_kinds: That of each quote's own error.
+        years: How long each has to run.
+        is_exact: Whether the curve reprices it.
+        move_kinds: Those of the curve's moves, which are the first unknowns.
+
+    Returns:
+        Rows of the rates, and of the basis points in a rate of 1 and in a rise of 1 in the quote.
+        Each error (columns) in bp. The kind of every unknown. The unknown that is each quote's own
+        error if it has no spread, and else −1.
+    """
+    count, nights = len(observed), 0
+    rates, own = np.full((3, count), 100.0), np.zeros(count, np.int64)
+    known_bp, drifts_bp, convexity_bp = np.zeros(count), np.zeros(count + 1), np.zeros(count)
+    for row in range(count):
+        rates[0, row], rates[1, row] = observed[row, 0] / 100, 1e4
+        known_bp[row], drifts_bp[row] = observed[row, 1], observed[row, 2]
+        own[row] = -1 if known_bp[row] else len(move_kinds) + row
+        nights += own_kinds[row] == UnknownKind.FIXING.value
+    for each in range(len(adjusted)):
+        row, slope = int(adjusted[each, 0]), adjusted[each, 2]
+        rates[0, row], rates[1, row] = adjusted[each, 1], 100 / abs(slope)
+        rates[2, row], convexity_bp[row] = math.copysign(100.0, slope), adjusted[each, 3]
+    # What no meetings could put between a fixing and the shortest quote adds to its noise. The test
+    # for gaps would miss such fixings, because they bear one another out.
+    for row in range(nights):
+        room_bp = _LARGEST_STEP_BP * (1 + 365 * years[nights] / MEETING_DAYS / 2)
+        known_bp[row] += max(1e4 * abs(rates[0, row] - rates[0, nights]) - room_bp, 0.0)
+    errors, error_kinds = _quote_errors(
+        own_kinds, years, is_exact, known_bp, drifts_bp, distinct(drifts_bp), convexity_bp
+    )
+    kinds = np.zeros(len(move_kinds) + len(error_kinds), np.int64)
+    for at in range(len(kinds)):
+        kinds[at] = move_kinds[at] if at < len(move_kinds) else error_kinds[at - len(move_kinds)]
+    return rates, errors, kinds, own
+
+
+@compiled_when_called
+def _quote_errors(
     own_kinds: Ordinals,
     years: Floats,
     is_exact: Flags,

@@ -1,13 +1,13 @@
 """The dates behind a quote. Every curve input is a fixed leg set against a floating one."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from rates.curves.overnight import accrued_so_far, growth_at_mean
 from rates.dates.day_counts import act_365
-from rates.dates.schedules import coupon_dates, fixed_leg, leg_payments, spot_start
+from rates.dates.schedules import coupon_dates, fixed_leg, leg_payments, maturity_date, spot_start
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import (
@@ -45,6 +45,8 @@ class QuoteLegs(NamedTuple):
 def quote_legs(
     instrument: Instrument, as_of: date, fixings_percent: Mapping[date, float]
 ) -> QuoteLegs:
+    if isinstance(instrument, TreasuryYield):
+        return _treasury_legs(instrument, as_of)
     if isinstance(instrument, RateFuture):
         return _imm_legs(instrument, instrument.symbol, as_of, fixings_percent)
     if isinstance(instrument, ImmFra):
@@ -60,8 +62,6 @@ def _rolling_legs(instrument: Instrument, as_of: date) -> QuoteLegs:
             start, calendar = spot_start(currency, as_of, overnight=overnight)
             every_months, day_count = fixed_leg(currency, overnight=overnight)
             return QuoteLegs(start, *leg_payments(start, tenor, every_months, calendar, day_count))
-        case TreasuryYield():
-            return _treasury_legs(instrument, as_of)
         case TermFixing() | RollingFra():
             return _one_period(instrument.period(as_of), instrument.currency)
         case OvernightFixing():
@@ -69,6 +69,25 @@ def _rolling_legs(instrument: Instrument, as_of: date) -> QuoteLegs:
             tonight = Period(as_of, instrument.calendar.add_days(as_of, 1))
             return _one_period(tonight, instrument.currency)
     raise DataError(f"{instrument.symbol} is no interest rate, so no curve can be built from it.")
+
+
+def shared_leg(instrument: Instrument) -> tuple[Hashable, int] | None:
+    """Return a name for the leg whose first so many payments are a quote's, on any day."""
+    if isinstance(instrument, ParSwap):
+        every_months, _ = fixed_leg(instrument.currency, overnight=instrument.overnight)
+        leg: Hashable = instrument.currency, instrument.overnight
+    elif isinstance(instrument, TreasuryYield) and not _pays_once(instrument):
+        every_months, leg = 6, TreasuryYield
+    else:
+        return None
+    count, odd_months = divmod(instrument.tenor.months, every_months)
+    return (leg, count) if count and not odd_months else None
+
+
+def is_plain_rate(instrument: Instrument) -> bool:
+    """Return whether a quote is its fixed leg's rate in percent."""
+    is_zero = isinstance(instrument, TreasuryYield) and instrument.zero
+    return not (is_zero or isinstance(instrument, RateFuture))
 
 
 def fixed_rate(
@@ -124,9 +143,14 @@ def _imm_legs(
     return QuoteLegs(start, [period.end], [future.accrual_years], 1 + past * future.accrual_years)
 
 
+def _pays_once(quote: TreasuryYield) -> bool:
+    return quote.zero or quote.tenor.months <= _LONGEST_BILL_MONTHS
+
+
 def _treasury_legs(quote: TreasuryYield, as_of: date) -> QuoteLegs:
+    if _pays_once(quote):
+        end = maturity_date(as_of, quote.tenor)
+        return QuoteLegs(as_of, [end], [act_365(as_of, end)])
     days = coupon_dates(as_of, quote.tenor)
-    if quote.zero or quote.tenor.months <= _LONGEST_BILL_MONTHS:
-        return QuoteLegs(as_of, days[-1:], [act_365(as_of, days[-1])])
     first_months = quote.tenor.months % 6 or 6
     return QuoteLegs(as_of, days, [first_months / 12] + [0.5] * (len(days) - 1))

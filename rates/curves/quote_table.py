@@ -1,36 +1,30 @@
 """One index's quotes on one day, written as flows, with the moves that may explain them."""
 
-from bisect import bisect_left
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from datetime import date, timedelta
+from functools import cached_property
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rates.curves.flows import Flows, PlainRow
+from rates.curves.flows import Flows, PlainRow, lay_out
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
-from rates.curves.learning import BAND_YEARS, UnknownKind
+from rates.curves.lineup import roll_of, roster_of
 from rates.curves.moves import Moves
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, quote_legs
-from rates.curves.selection import CurveName, curve_of, select_inputs, wanted_quotes
+from rates.curves.selection import CurveName, usable_legs, wanted_quotes
 from rates.dates.schedules import leg_dates, spot_start
 from rates.dates.value_dates import Period, days_in_year
 from rates.errors import DataError
-from rates.instruments import ImmFra, Instrument, OvernightFixing, ParSwap, RateFuture, TermFixing
+from rates.instruments import ImmFra, Instrument, OvernightFixing, ParSwap, RateFuture
 
 OWN, DISCOUNT = "own", "discount"  # The curve that is fitted, and another that discounts its swaps.
 
 _NIGHTS_USED, _OLDEST_NIGHT_DAYS = 3, 7
-_DATED, _NO_FORWARD = RateFuture | ImmFra, RateFuture | OvernightFixing | TermFixing
-_CLASH_DAYS = 20  # A term fixing gives way to a quote that ends this near it.
-_FIXING, _FORWARD, _FUTURE = (
-    UnknownKind.FIXING.value,
-    UnknownKind.FORWARD.value,
-    UnknownKind.FUTURE.value,
-)
+_OLDEST_FLAT_DAYS = 800
+_DATED = RateFuture, ImmFra
 
 
 class Input(NamedTuple):
@@ -76,89 +70,113 @@ class QuoteTable:
     ) -> None:
         self.name, self.as_of, self.policy = name, as_of, policy
         self.left_out: dict[Instrument, str] = {}
-        own, known = [each for each in available if curve_of(each) is name], fixings_percent or {}
-        nights = _latest_nights(own, as_of, known)
+        roll, known = roll_of(name, available := tuple(available)), fixings_percent or {}
+        self.nights = nights = _latest_nights(roll.indices, as_of, known) if roll.indices else []
         # Nights whose fixings are not out yet are left to the fit: a new rate may be in force.
         unfixed = min(nights[-1].legs.end, as_of) if nights else as_of
-        exact = _exact_quotes(name, as_of, own, known)
-        inputs = []
-        for each in own:
+        self.legs: dict[Instrument, QuoteLegs] = {}  # Of the quotes with dates of their own.
+        for each in roll.dated:
             try:
-                if isinstance(each, _DATED):
-                    is_exact = each in exact or (futures_are_exact and isinstance(each, RateFuture))
-                    inputs.append(Input(each, quote_legs(each, unfixed, known), is_exact))
-                elif each in exact:
-                    inputs.append(Input(each, exact[each], True))
-                elif not isinstance(each, OvernightFixing):
-                    inputs.append(Input(each, quote_legs(each, as_of, known)))
+                self.legs[each] = quote_legs(
+                    each, unfixed if type(each) in _DATED else as_of, known
+                )
             except DataError as error:
                 self.left_out[each] = str(error)
-        if not inputs:
+        if not self.legs:
             remedy = f"Ingest some such as {wanted_quotes(name, futures=True)}."
             raise DataError(
                 f"There are no quotes for the {name} curve on {as_of}. "
                 f"{next(iter(self.left_out.values()), remedy)}"
             )
-        inputs.sort(key=lambda each: (each.legs.payments[-1], each.instrument.symbol))
-        self.inputs = nights + inputs
-        # Where swaps or FRAs are quoted, futures give the curve its shape but not its reach.
-        dealable = any(not isinstance(each, TermFixing) for each in exact)
-        ends = sorted({each.legs.payments[-1] for each in inputs if each.is_exact or not dealable})
-        self.grid = Grid(as_ordinals([as_of, *(day for day in ends if day > as_of)]), "log-linear")
-        self.origin = min(as_of, *[each.legs.start for each in self.inputs])
-        self.moves = Moves.of(policy, self.origin, [*ends, inputs[-1].legs.end])
+        self._days, self._amounts, self.origin = list[date](), list[float](), as_of
+        for start, payments, accruals, growth, _ in chain(
+            [night.legs for night in nights], self.legs.values()
+        ):
+            self._days += start, *payments
+            self._amounts += growth, *accruals
+            self.origin = start if start < self.origin else self.origin
+        roster = roster_of(
+            name,
+            available,
+            tuple([night.instrument for night in nights]),
+            tuple([(each, len(legs.payments)) for each, legs in self.legs.items()]),
+            tuple([each for each in roll.imm_fras if not usable_legs(each, as_of, known)]),
+            futures_are_exact,
+        )
+        days, self._today = as_ordinals(self._days), as_of.toordinal()
+        self.lineup, self.years, nodes, ends = roster.line_up(days, self._today)
+        self.grid, self.moves = Grid(nodes, "log-linear"), Moves.of(policy, self.origin, ends)
         self.is_flat = interpolation == "log-linear"
         self._per_bp_day = -1e-4 / (policy.days_in_year if policy else days_in_year(name.currency))
         if is_discounted:
-            rows = (_rows(2 * at, each, as_of, True) for at, each in enumerate(self.inputs))
-            self.flows = Flows(chain.from_iterable(rows), 2 * len(self.inputs))
+            rows = (_discounted_rows(2 * at, each, as_of) for at, each in enumerate(self.inputs))
+            self.flows = lay_out(chain.from_iterable(rows))
+            days = self.flows.days[self.flows.spans[OWN]]
         else:
-            self.flows = _payments(self.inputs)
-        self.by_move = self.logs_by_move(self.flows.days[OWN])
-        self.is_exact = np.array([each.is_exact for each in self.inputs])
-        years = [(each.legs.payments[-1] - as_of).days / 365 for each in self.inputs]
-        self.years, self.night_count = np.array(years), len(nights)
-        kinds = [_FIXING] * len(nights) + [
-            _FUTURE + bisect_left(BAND_YEARS, at) if type(each[0]) is RateFuture else _FORWARD
-            for each, at in zip(inputs, years[len(nights) :], strict=True)
-        ]
-        self.kinds = np.array(kinds)  # Of each quote's own error.
+            amounts = np.array([*self._amounts, -1.0])[self.lineup.amount_slots]
+            self.flows = Flows(self.lineup.rows, amounts, days, {OWN: slice(0, len(days))})
+        self.own_days, self.by_move = days, self.logs_by_move(days)
+
+    @cached_property
+    def inputs(self) -> list[Input]:
+        """The nights, and then the quotes by maturity."""
+        inputs, lineup = list(self.nights), self.lineup
+        for at in range(len(inputs), len(lineup.instruments)):
+            quote, (start, end) = lineup.instruments[at], lineup.slots[at]
+            paid = slice(start + 1, end + 1)
+            legs = QuoteLegs(self._days[start], self._days[paid], self._amounts[paid])
+            inputs.append(Input(quote, self.legs.get(quote, legs), bool(lineup.is_exact[at])))
+        return inputs
 
     def logs_by_move(self, days: Ordinals) -> Floats:
         """Return what each move (columns) adds to each day's log discount factor."""
-        return self.moves.integrals(days, self.as_of.toordinal(), self._per_bp_day)
+        return self.moves.integrals(days, self._today, self._per_bp_day)
 
-    def logs(self, rises_bp: Floats, days: Ordinals) -> Floats:
-        """Return the log discount factors that the moves make, with the turns that are given."""
-        logs = self.moves.integral(rises_bp, days, self.as_of.toordinal(), self._per_bp_day)
-        return logs + self.given_logs(days) if self.policy and self.policy.given_turns else logs
+    def prices_by_move(self, days: Ordinals, by_log: Floats) -> Floats:
+        """Return what each move (columns) adds to prices (rows) that have these gradients."""
+        return self.moves.weighted(by_log, days, self._today, self._per_bp_day)
+
+    def flat_logs(self, days: Ordinals) -> Floats:
+        """Return the log discount factors of a wide move at each node, with flat rates between."""
+        nodes = self.grid.nodes
+        logs: Floats = self.grid.weights(days)[:, 1:] * ((nodes[1:] - nodes[0]) / 365)
+        return logs
+
+    def path(self, level: float, sizes: Floats) -> Floats:
+        """Return the log discount factors at a level and sizes, with the turns that are given.
+
+        The sizes are those of the moves, or on a flat curve those of `flat_logs`.
+        """
+        changes = []
+        for turn, size_bp in dict(self.policy.given_turns).items() if self.policy else ():
+            slope = size_bp * self._per_bp_day
+            changes += [(turn.start.toordinal(), slope, 0.0), (turn.end.toordinal(), -slope, 0.0)]
+        if self.is_flat:
+            nodes = self.grid.nodes
+            slopes = np.diff(self.flat_logs(nodes) @ sizes) / np.diff(nodes)
+            # The first rate reaches back over the nights, and any days that a curve is aged by.
+            days = [self._today - _OLDEST_FLAT_DAYS, *self.grid.days[1:-1]]
+            jumps = zip(days, np.diff(slopes, prepend=0.0).tolist(), strict=False)
+            changes += [(day, jump, 0.0) for day, jump in jumps]
+            sizes = np.zeros(len(self.moves.kinds))
+        if not changes:
+            return self.moves.path(level, sizes, self._today, self._per_bp_day)
+        return self.moves.path(level, sizes, self._today, self._per_bp_day, np.array(changes))
 
     def given_logs(self, days: Ordinals) -> Floats:
         """Return what the user's own turns add to each day's log discount factor."""
         if not (self.policy and self.policy.given_turns):
             return np.zeros(len(days))
-        given = self.policy.given_integral(np.append(days, self.as_of.toordinal()))
+        given = self.policy.given_integral(np.append(days, self._today))
         logs: Floats = self._per_bp_day * (given[:-1] - given[-1])
         return logs
 
 
-def _exact_quotes(
-    name: CurveName, as_of: date, own: list[Instrument], known: Mapping[date, float]
-) -> dict[Instrument, QuoteLegs]:
-    exact: dict[Instrument, QuoteLegs] = {}
-    if dealable := [each for each in own if not isinstance(each, _NO_FORWARD)]:
-        with suppress(DataError):
-            exact = select_inputs(name, as_of, dealable, futures=False, fixings_percent=known)
-    for fixing in (each for each in own if isinstance(each, TermFixing)):
-        legs = quote_legs(fixing, as_of, known)
-        if all(abs((legs.end - other.end).days) >= _CLASH_DAYS for other in exact.values()):
-            exact[fixing] = legs
-    return exact
-
-
-def _latest_nights(own: list[Instrument], as_of: date, known: Mapping[date, float]) -> list[Input]:
+def _latest_nights(
+    indices: tuple[OvernightFixing, ...], as_of: date, known: Mapping[date, float]
+) -> list[Input]:
     nights = []
-    for index in (each for each in own if isinstance(each, OvernightFixing)):
+    for index in indices:
         days = (as_of - timedelta(back) for back in range(_OLDEST_NIGHT_DAYS, -1, -1))
         for day in [day for day in days if day in known][-_NIGHTS_USED:]:
             night = Period(day, index.calendar.add_days(day, 1))
@@ -167,21 +185,11 @@ def _latest_nights(own: list[Instrument], as_of: date, known: Mapping[date, floa
     return nights
 
 
-def _payments(inputs: list[Input]) -> Flows[str]:
-    """Return the flows that `_rows` gives on a single curve, in a third of the time."""
-    counts, amounts, days = list[int](), list[float](), list[date]()
-    for _, (start, payments, accruals, growth, _), _, _ in inputs:
-        counts += 2, len(payments)
-        amounts += growth, -1.0, *accruals
-        days += start, payments[-1], *payments
-    return Flows.of_payments(OWN, counts, amounts, days)
-
-
-def _rows(leg: int, quote: Input, as_of: date, is_discounted: bool) -> list[PlainRow[str]]:
+def _discounted_rows(leg: int, quote: Input, as_of: date) -> list[PlainRow[str]]:
     """Return a quote's floating leg, and then its annuity. Their ratio is its rate."""
     swap, (start, payments, accruals, growth, _) = quote.instrument, quote.legs
     rows: list[PlainRow[str]] = []
-    if is_discounted and isinstance(swap, ParSwap):
+    if isinstance(swap, ParSwap):
         # On another curve's discount factors a floating leg no longer telescopes.
         paid_on, (spot, calendar) = DISCOUNT, spot_start(swap.currency, as_of, overnight=False)
         for first, last in pairwise(leg_dates(spot, swap.tenor, 3, calendar)):

@@ -3,10 +3,16 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
+from itertools import compress
 from operator import itemgetter
 
+import numpy as np
+
+from rates.compiling import compiled_when_called
 from rates.conventions import CURRENCIES, FUTURES, INDICES, find_index, future_on, index_spec
 from rates.conventions.currency import OpenEnum
+from rates.curves.algebra import order_of
+from rates.curves.loops import Flags, Ordinals
 from rates.curves.quote_legs import QuoteLegs, quote_legs
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
@@ -26,6 +32,7 @@ _CLASH_DAYS = 20
 # A future with less than this to run magnifies its price step into the rate for the days left.
 _SHORTEST_STUB_DAYS = 14
 _SPOT_DAYS = 7
+_MOST_DAYS = 10**7  # More than lie between any two dates.
 
 _DATED = RateFuture | ImmFra
 _KINDS = ("term", "overnight")
@@ -157,36 +164,50 @@ def select_inputs(
             continue
         if isinstance(instrument, OvernightFixing):
             overnight = instrument
-        elif legs := _usable_legs(instrument, as_of, fixings_percent):
-            is_monthly = isinstance(instrument, RateFuture) and instrument.months == 1
-            rank = _MONTHLY_RANK if is_monthly else _PRECEDENCE[type(instrument)]
-            candidates.append((rank, legs.end, instrument.symbol, instrument, legs))
+        elif legs := usable_legs(instrument, as_of, fixings_percent):
+            candidates.append((rank_of(instrument), legs.end, instrument.symbol, instrument, legs))
     if not candidates:
         raise DataError(
             f"There are no quotes for the {name} curve on {as_of}. "
             f"Ingest some such as {wanted_quotes(name, futures=futures)}."
         )
 
-    chosen: dict[Instrument, QuoteLegs] = {}
-    taken: list[tuple[int, int, int]] = []
-    for rank, end_date, _, instrument, legs in sorted(candidates, key=itemgetter(0, 1, 2)):
-        start, end = (legs.start - as_of).days, (end_date - as_of).days
-        margin = min(_CLASH_DAYS, end // 4 + 1)
-        for other_rank, other_start, other_end in taken:
-            inside = other_rank < rank and other_start < end < other_end
-            if inside or abs(end - other_end) < margin:
-                break
-        else:
-            chosen[instrument] = legs
-            taken.append((rank, start, end))
+    candidates.sort(key=itemgetter(0, 1, 2))
+    terms = [
+        (rank, (legs.start - as_of).days, (end - as_of).days) for rank, end, *_, legs in candidates
+    ]
+    is_clear = clear_of_clashes(*np.array(terms).T.copy())
+    chosen = {instrument: legs for *_, instrument, legs in compress(candidates, is_clear.tolist())}
 
     # One night's rate is noisy, so it only anchors a curve that has no other start.
-    if overnight and all(start > _SPOT_DAYS for _, start, _ in taken):
+    if overnight and all((legs.start - as_of).days > _SPOT_DAYS for legs in chosen.values()):
         chosen[overnight] = quote_legs(overnight, as_of, fixings_percent)
     return chosen
 
 
-def _usable_legs(
+def rank_of(instrument: Instrument) -> int:
+    """Return a quote's place in the order in which kinds are taken, from 0."""
+    is_monthly = isinstance(instrument, RateFuture) and instrument.months == 1
+    return _MONTHLY_RANK if is_monthly else _PRECEDENCE[type(instrument)]
+
+
+@compiled_when_called
+def clear_of_clashes(ranks: Ordinals, starts: Ordinals, ends: Ordinals) -> Flags:
+    """Return whether each quote is taken, given its days from today. A negative rank never is."""
+    keys, is_taken = np.zeros(len(ranks)), np.zeros(len(ranks), np.bool_)
+    for quote in range(len(ranks)):
+        keys[quote] = ranks[quote] * _MOST_DAYS + ends[quote]
+    for quote in order_of(keys):
+        end, is_clear = ends[quote], ranks[quote] >= 0
+        margin = min(_CLASH_DAYS, end // 4 + 1)
+        for other in range(len(ranks)):
+            inside = ranks[other] < ranks[quote] and starts[other] < end < ends[other]
+            is_clear &= not (is_taken[other] and (inside or abs(end - ends[other]) < margin))
+        is_taken[quote] = is_clear
+    return is_taken
+
+
+def usable_legs(
     instrument: Instrument, as_of: date, fixings_percent: Mapping[date, float]
 ) -> QuoteLegs | None:
     try:

@@ -55,9 +55,9 @@ def policy_grid(nodes: Ordinals, interpolation: Interpolation, policy: Policy | 
     """Return a grid with a policy's given turns, which if it is smooth steps on its meetings."""
     if policy is None:
         return Grid(nodes, interpolation)
-    origin, *ends = map(date.fromordinal, nodes.tolist())
+    origin = date.fromordinal(nodes.item(0))
     if interpolation == "smooth" and policy.steps_from(origin):
-        grid: Grid = SteppedGrid(nodes, Moves.of(policy, origin, ends))
+        grid: Grid = SteppedGrid(nodes, Moves.of(policy, origin, nodes[1:]))
     else:
         grid = Grid(nodes, interpolation)
     if not policy.given_turns:

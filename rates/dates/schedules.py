@@ -117,12 +117,19 @@ def spot_periods(
     return periods(start, tenor, every_months, calendar)
 
 
+def maturity_date(issue: date, tenor: Tenor) -> date:
+    """Return the last of `coupon_dates`."""
+    if tenor.weeks:
+        return issue + timedelta(weeks=tenor.weeks)
+    return _in_month(issue.day, None, issue.year * 12 + issue.month - 1 + tenor.months)
+
+
 def coupon_dates(issue: date, tenor: Tenor) -> list[date]:
     """Return a Treasury's semi-annual payment dates, unadjusted.
 
     An odd period is short and comes first.
     """
     if tenor.weeks:
-        return [issue + timedelta(weeks=tenor.weeks)]
+        return [maturity_date(issue, tenor)]
     months = _month_counts(issue, tenor, 6)
     return _roll(issue, None, months).dates(months)

@@ -1,12 +1,13 @@
 """Deals as rows of flows: the curves that their points lie on, and a floating leg's rows."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
 from enum import StrEnum
+from functools import cache, partial
 from typing import NamedTuple
 
 from rates.curves import CurveName
-from rates.curves.flows import Row
+from rates.curves.flows import PlainRow
 from rates.curves.overnight import accrued_growth
 from rates.instruments import OvernightFixing, TermFixing
 from rates.pricing.floating import FloatingRates
@@ -26,9 +27,12 @@ class PointSource(NamedTuple):
     of: Hashable  # A curve's name, a term rate or a pair.
 
 
+_discounts = cache(partial(PointSource, Role.DISCOUNT))
+
+
 def discounting(name: CurveName, day: date) -> tuple[PointSource, date]:
     """Return the point that discounts a payment."""
-    return PointSource(Role.DISCOUNT, name), day
+    return _discounts(name), day
 
 
 def first_unfixed(index: OvernightFixing, today: date, known: Mapping[date, float]) -> date:
@@ -73,28 +77,28 @@ def floating_rows(
     index: TermFixing | OvernightFixing,
     *,
     as_rates: bool,
-) -> Iterator[Row[PointSource]]:
-    """Yield the rows of the periods that have not ended.
+) -> list[PlainRow[PointSource]]:
+    """Return the rows of the periods that have not ended.
 
     They add up to the value of their payments in leg 0. With `as_rates`, each period has a leg of
     its own instead, from 0 up, which is its decimal rate.
     """
     forward, basis = PointSource(Role.FORWARD, name), PointSource(Role.BASIS, index)
-    periods = zip(leg.periods[known.first :], leg.accruals[known.first :].tolist(), strict=True)
+    periods = zip(leg.periods[known.first :], leg.accrual_years[known.first :], strict=True)
+    rows: list[PlainRow[PointSource]] = []
     for place, ((start, end), accrual) in enumerate(periods):
         at, paid, per_growth = (
             (place, None, 1 / accrual) if as_rates else (0, discounting(name, end), 1)
         )
         per_rate = per_growth * accrual
         if place < len(known.fixed):
-            yield Row(at, per_rate * known.fixed[place], paid)
+            rows.append((at, per_rate * known.fixed[place], paid, None, None))
             continue
-        growth = 1.0 if place else known.growth
-        yield Row(
-            at, per_growth * growth, paid, (forward, max(start, known.unfixed)), (forward, end)
-        )
+        growth, unfixed = 1.0 if place else known.growth, max(start, known.unfixed)
+        rows.append((at, per_growth * growth, paid, (forward, unfixed), (forward, end)))
         if leg.overnight:
-            yield Row(at, -per_growth, paid)
+            rows.append((at, -per_growth, paid, None, None))
         else:
-            yield Row(at, per_rate, paid, (basis, start))
-            yield Row(at, -per_growth - per_rate, paid)
+            rows.append((at, per_rate, paid, (basis, start), None))
+            rows.append((at, -per_growth - per_rate, paid, None, None))
+    return rows

@@ -29,6 +29,7 @@ class FloatingRates:
         ]
         self._year_days = days_in_year(currency)
         self._end_dates = [period.end for period in periods]
+        self.accrual_years = [(end - start).days / self._year_days for start, end in periods]
 
     @cached_property
     def starts(self) -> Ordinals:
@@ -40,11 +41,7 @@ class FloatingRates:
 
     @cached_property
     def accruals(self) -> Floats:
-        return (self.ends - self.starts) / self._year_days
-
-    @cached_property
-    def _fixing_ordinals(self) -> Ordinals:
-        return as_ordinals(self.fixing_dates)
+        return np.array(self.accrual_years)
 
     def ended_by(self, day: date) -> int:
         """Return how many periods are over, which is also the index of the first that is not."""
@@ -86,19 +83,22 @@ class FloatingRates:
         return in_arrears_adjustment(rate, accrual, years, market.required_volatility())
 
     def variance_years(self, as_of: date, first: int) -> Floats:
+        """Return `years_varying` as an array."""
+        return np.array(self.years_varying(as_of, first))
+
+    def years_varying(self, as_of: date, first: int) -> list[float]:
         """Return the years over which each rate still varies at full volatility.
 
         A compounded rate fades through its period, which counts for a third (Lyashenko and
         Mercurio, 2019).
         """
-        today = as_of.toordinal()
-        waiting = np.maximum(self._fixing_ordinals[first:] - today, 0)
-        years: Floats = waiting / 365
+        waiting = [(day - as_of).days if day > as_of else 0 for day in self.fixing_dates[first:]]
         if not self.overnight:
-            return years
-        left, length = self.ends[first:] - today - waiting, (self.ends - self.starts)[first:]
-        years += left**3 / (3 * length**2) / 365
-        return years
+            return [days / 365 for days in waiting]
+        return [
+            days / 365 + ((period.end - as_of).days - days) ** 3 / (3 * period.days**2) / 365
+            for days, period in zip(waiting, self.periods[first:], strict=True)
+        ]
 
     def realised(self, index: int, fixings_percent: Mapping[date, float]) -> float:
         period, fixed_on = self.periods[index], self.fixing_dates[index]

@@ -43,8 +43,13 @@ class CapletVolatility:
         return np.asarray(np.interp(np.asarray(years, np.float64), self.years, self.sigmas))
 
     def rate_variance(self, forward: float, years: float) -> float:
-        sigma = self.sigmas.item() if self.sigmas.size == 1 else float(self.at(years))
-        return sigma**2 * years
+        return self.rate_variances([years])[0]
+
+    def rate_variances(self, years: list[float]) -> list[float]:
+        """Return the variance of a rate that is fixed after each of these times."""
+        is_flat = self.sigmas.size == 1
+        sigmas = [self.sigmas.item()] * len(years) if is_flat else self.at(years).tolist()
+        return [sigma**2 * each for sigma, each in zip(sigmas, years, strict=True)]
 
     def option_values(
         self, forwards: Floats, strikes: npt.ArrayLike, years: Floats, *, put: bool = False

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from datetime import date
 
+import numpy as np
+
 from rates.curves import Curve, CurveName
 from rates.curves.fit import CurveFit, Observed
 from rates.curves.quote_table import QuoteTable
@@ -30,6 +32,6 @@ def load_kernel() -> None:
         fit = CurveFit(table, {bill: Observed(1.0)})
         fit.curve.discounts(table.grid.nodes)
         fit.growths([Period(day, fit.curve.last_date)])
-        _ = fit.misses_bp, fit.point_values, fit.rises()
+        _ = fit.rises(), fit.sensitivity(table.grid.nodes, np.ones(2)), fit.curve.discount(day)
     Curve.flat(day, 0.0).discounts(table.grid.nodes)
     Engine([], Settings(), {}, lambda *_: None).feed()

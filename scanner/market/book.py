@@ -1,9 +1,10 @@
 """The latest quote of every instrument."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rates.curves.interpolation import Floats
 from rates.dates.durations import duration_ns
 from rates.dates.instants import DAY_NS, HOUR_NS, midnight_ns
 from rates.instruments import (
+    CapVolatility,
     FxForward,
     FxFuture,
     FxSpot,
@@ -19,6 +21,7 @@ from rates.instruments import (
     Instrument,
     OvernightFixing,
     RateFuture,
+    SwaptionVolatility,
     TermFixing,
     parse_symbol,
 )
@@ -44,6 +47,20 @@ _LIBOR_ENDED_NS = midnight_ns(LAST_LIBOR_DATE) + DAY_NS
 _SNAPSHOT_AFTER = {"all": 0, "auto": 4, "none": NEVER_NS}
 
 Fixing = TermFixing | OvernightFixing
+
+
+Kind = TypeVar("Kind")
+
+
+def listed_of(kind: type[Kind], listed: Iterable[Instrument]) -> tuple[Kind, ...]:
+    """Return the instruments of one class, in their order."""
+    found: tuple[Kind, ...] = _of_kind(kind, tuple(listed))
+    return found
+
+
+@lru_cache(maxsize=64)
+def _of_kind(kind: type, instruments: tuple[Instrument, ...]) -> tuple[Any, ...]:
+    return tuple(each for each in instruments if isinstance(each, kind))
 
 
 class Print(NamedTuple):
@@ -124,6 +141,11 @@ class QuoteCache:
         everything = enumerate(self.instruments)
         self._dealable = [not isinstance(each, Fixing | BookDetail) for each in self.instruments]
         self.fixings = {index: each for each, index in self.ids.items() if isinstance(each, Fixing)}
+        self.volatilities = {
+            each: index
+            for each, index in self.ids.items()
+            if isinstance(each, CapVolatility | SwaptionVolatility)
+        }
         self.spread_marks = spread_marks(self.ids)
         self._rolling = [index for index, each in everything if each.terms.rolls]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.
@@ -133,7 +155,8 @@ class QuoteCache:
         )
         self._times_ns = {field: self.quotes[field] for field in ("time_ns", "mark_ns")}
         self._watch_columns = [self.quotes[name] for name in ("wake_low", "wake_high", "streamed")]
-        self._expiries_ns = self.quotes["expires_ns"]
+        self._expiries_ns: list[int] = self.quotes["expires_ns"].tolist()
+        self._bytes = memoryview(self.quotes.view(np.uint8))
         self._last_listed: dict[str, tuple[object, dict[Instrument, int]]] = {}
 
     def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
@@ -141,8 +164,9 @@ class QuoteCache:
 
         With `mark_ns`, it is what has had a sound quote.
         """
-        is_listed = self._times_ns[field] >= now_ns - self._silence_ns
-        flags = (is_listed & (self._expiries_ns >= now_ns)).tobytes()
+        since_ns = now_ns - self._silence_ns
+        spans = zip(self._times_ns[field].tolist(), self._expiries_ns, strict=True)
+        flags = [time_ns >= since_ns and expires_ns >= now_ns for time_ns, expires_ns in spans]
         key, found = self._last_listed.get(field, (None, {}))
         if key == (flags, now_ns > _LIBOR_ENDED_NS):
             return found
@@ -163,7 +187,7 @@ class QuoteCache:
 
     def snapshot(self) -> Records:
         """As bytes: numpy would copy a record field by field, ten times as slowly."""
-        return np.frombuffer(self.quotes.tobytes(), QUOTE)
+        return np.frombuffer(bytearray(self._bytes), QUOTE)
 
     def mark(self, instrument_id: int) -> float:
         """The latest sound mid, NaN if there has been none. An outright's is in points."""
@@ -207,6 +231,11 @@ class QuoteCache:
         days = 3 if future.last_trade_date.weekday() == 0 else 1
         since_ns = midnight_ns(future.last_trade_date) - days * DAY_NS
         return bool(self.quotes["mark_ns"][self.ids.get(future, -1)] >= since_ns)
+
+    def last_tick_ns(self) -> int:
+        """When anything last ticked."""
+        latest_ns: int = max(self._times_ns["time_ns"].tolist())
+        return latest_ns
 
     def last_dealable_ns(self) -> int:
         """When anything but a fixing last ticked."""

@@ -3,26 +3,31 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from rates.compiling import compiled_when_called
 from rates.curves import CurveName, curve_of
-from rates.curves.fit import ROUNDING_BP, CurveFit, Observed
+from rates.curves.fit import ROUNDING_BP, CurveFit
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
+from rates.curves.loops import Flags, Floats, Ordinals
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import YEAR_NS, trade_date
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, OvernightFixing, ParSwap, RateFuture
-from scanner.kernel.layout import QUOTE, Records
-from scanner.market.book import Fixing
+from scanner.kernel.layout import Records
+from scanner.market.book import Fixing, listed_of
 from scanner.market.models import VolatilityEstimate
 from scanner.market.policies import policy_of
 from scanner.settings import Settings
 
-_FIELDS = QUOTE[["bid", "ask", "mark", "mark_ns"]]
 _NO_FORWARD = RateFuture | Fixing
 _BP_PER_UNIT = 100.0  # Of a rate in percent, or a future's price.
-_FEWEST_ROUNDED = 3
+MID_ERROR = 1 / math.sqrt(12)  # As a share of a quote's width, if the truth is anywhere within it.
+_FEWEST_ROUNDED = 3  # So many closes are not all in whole basis points by chance.
+_NO_SHIFTS, _NOTHING_LEARNT = np.zeros(0), Learnt()
 
 
 class MarketBoard(NamedTuple):
@@ -46,24 +51,29 @@ class MarketBoard(NamedTuple):
         return trade_date(self.mark_ns(instrument)) == self.day
 
 
-def by_curve(instruments: Iterable[Instrument]) -> dict[CurveName, list[Instrument]]:
+def by_curve(instruments: Iterable[Instrument]) -> Mapping[CurveName, tuple[Instrument, ...]]:
     """Return the instruments that are inputs of each curve."""
+    return _by_curve(tuple(instruments))
+
+
+@lru_cache(maxsize=64)
+def _by_curve(instruments: tuple[Instrument, ...]) -> dict[CurveName, tuple[Instrument, ...]]:
     found: dict[CurveName, list[Instrument]] = {}
     for instrument in instruments:
         if name := curve_of(instrument):
             found.setdefault(name, []).append(instrument)
-    return found
-
-
-def mid_error(bid: float, ask: float) -> float:
-    """Return the standard error of a two-way quote's mid, if the truth is anywhere between."""
-    return (ask - bid) / math.sqrt(12) if ask > bid else 0.0
+    return {name: tuple(own) for name, own in found.items()}
 
 
 @cache
 def is_forward_quote(instrument: Instrument) -> bool:
     """Return whether a curve's input is a rate that can be dealt at with no model."""
     return not isinstance(instrument, _NO_FORWARD)
+
+
+@lru_cache(maxsize=64)
+def forward_quotes(instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
+    return tuple(filter(is_forward_quote, instruments))
 
 
 class Fitter:
@@ -77,6 +87,7 @@ class Fitter:
     ) -> None:
         self._settings, self._fixings = settings, fixings
         self._tables: dict[tuple[CurveName, bool], tuple[object, QuoteTable]] = {}
+        self._placed: dict[CurveName, tuple[object, object, Ordinals, Flags]] = {}
 
     def fit(
         self,
@@ -84,7 +95,7 @@ class Fitter:
         name: CurveName,
         instruments: Collection[Instrument],
         overnight: CurveFit | None = None,
-        shifts: Callable[[QuoteTable], Mapping[Instrument, float]] = lambda _: {},
+        shifts: Callable[[QuoteTable], Floats | None] = lambda _: None,
     ) -> CurveFit:
         """Return a curve that is fitted to those of some listed instruments that belong on it.
 
@@ -93,35 +104,55 @@ class Fitter:
             name: The curve.
             instruments: Those to use. A scanner leaves out whatever it compares with the curve.
             overnight: The OIS curve, which discounts a term curve if it reaches half as far.
-            shifts: Gives what to add to some of the quotes before they are fitted.
+            shifts: Gives what to add to each of the table's quotes before they are fitted.
 
         Raises:
             DataError: There are no quotes, or no curve fits them.
         """
-        own = [each for each in instruments if curve_of(each) is name]
+        own = by_curve(instruments).get(name, ())
         table, discounting = self._table(board, name, own, is_discounted=False), None
-        if overnight and any(isinstance(each, ParSwap) for each in overnight.inputs):
+        if overnight and listed_of(ParSwap, overnight.inputs):
             reach = overnight.curve.last_date - board.day
             if 2 * reach.days >= table.grid.days[-1] - board.day.toordinal():
                 table = self._table(board, name, own, is_discounted=True)
                 discounting = overnight.curve
         estimate = board.estimates[name.currency]
+        ids, is_firm = self._places(board.listed, table)
+        added = _NO_SHIFTS if (shifted := shifts(table)) is None else shifted
         return CurveFit(
             table,
-            _observed(board, table, shifts(table), 1e4 * estimate.sigma),
+            _observed(board.quotes, ids, is_firm, added, 1e4 * estimate.sigma),
             estimate.model,
             estimate.variance_bound / ERRORS_IN_BOUND,
-            board.learnt.get(name, Learnt()),
+            board.learnt.get(name, _NOTHING_LEARNT),
             discounting,
         )
 
+    def _places(
+        self, listed: Mapping[Instrument, int], table: QuoteTable
+    ) -> tuple[Ordinals, Flags]:
+        """Return the id of each input after the nights, and whether it is one of the firm ones."""
+        known = self._placed.get(table.name)
+        if not (known and known[0] is listed and known[1] is table.lineup):
+            quotes = table.lineup.instruments[len(table.nights) :]
+            firm = forward_quotes(quotes) or quotes
+            ids, is_firm = [listed[each] for each in quotes], [each in firm for each in quotes]
+            known = listed, table.lineup, np.array(ids), np.array(is_firm)
+            self._placed[table.name] = known
+        return known[2:]
+
     def _table(
-        self, board: MarketBoard, name: CurveName, own: list[Instrument], *, is_discounted: bool
+        self,
+        board: MarketBoard,
+        name: CurveName,
+        own: tuple[Instrument, ...],
+        *,
+        is_discounted: bool,
     ) -> QuoteTable:
-        index = next((each for each in own if isinstance(each, OvernightFixing)), None)
-        fixings = self._fixings(index) if index else {}
+        indices = listed_of(OvernightFixing, own)
+        fixings = self._fixings(indices[0]) if indices else {}
         policy = policy_of(name, self._settings, board.time_ns)
-        key = board.day, own, policy, len(fixings), next(reversed(list(fixings.values())), None)
+        key = board.day, own, policy, len(fixings), [*fixings.values()][-1:]
         known, table = self._tables.get((name, is_discounted), (None, None))
         if table is None or known != key:
             shape = self._settings.interpolation
@@ -132,30 +163,26 @@ class Fitter:
         return table
 
 
+@compiled_when_called
 def _observed(
-    board: MarketBoard, table: QuoteTable, shifts: Mapping[Instrument, float], sigma_bp: float
-) -> dict[Instrument, Observed]:
+    quotes: Records, ids: Ordinals, is_firm: Flags, shifts: Floats, sigma_bp: float
+) -> Floats:
     """Return each input's mark, with its spread and its distance in time from the firm quotes."""
-    fields = board.quotes.view(_FIELDS)
-    quotes = {
-        each.instrument: fields.item(board.listed[each.instrument])
-        for each in table.inputs
-        if each.night_percent is None
-    }
-    firm = [each for each in quotes if is_forward_quote(each)] or quotes
-    latest_ns = max(quotes[each][3] for each in firm)
-    closes = {each: quotes[each][2] for each in firm if quotes[each][0] == quotes[each][1]}
-    rounded = closes if _are_whole_bp(closes.values()) else ()
-    return {
-        each: Observed(
-            mark + shifts.get(each, 0.0),
-            ROUNDING_BP if each in rounded else _BP_PER_UNIT * mid_error(bid, ask),
-            sigma_bp * math.sqrt(abs(latest_ns - mark_ns) / YEAR_NS),
-        )
-        for each, (bid, ask, mark, mark_ns) in quotes.items()
-    }
-
-
-def _are_whole_bp(marks: Collection[float]) -> bool:
-    """Return whether some closes are too many to be all in whole basis points by chance."""
-    return len(marks) >= _FEWEST_ROUNDED and all(round(mark, 2) == mark for mark in marks)
+    observed, latest_ns = np.zeros((len(ids), 3)), -(2**63) + 1
+    closes = rounded = 0
+    for at in range(len(ids)):
+        quote = quotes[ids[at]]
+        if is_firm[at]:
+            latest_ns = max(latest_ns, quote["mark_ns"])
+        if is_firm[at] and quote["bid"] == quote["ask"]:
+            closes += 1
+            rounded += np.rint(100 * quote["mark"]) / 100 == quote["mark"]
+    for at in range(len(ids)):
+        quote = quotes[ids[at]]
+        observed[at, 0] = quote["mark"] + (shifts[at] if len(shifts) else 0.0)
+        if quote["ask"] > quote["bid"]:
+            observed[at, 1] = _BP_PER_UNIT * MID_ERROR * (quote["ask"] - quote["bid"])
+        elif is_firm[at] and quote["bid"] == quote["ask"] and rounded == closes >= _FEWEST_ROUNDED:
+            observed[at, 1] = ROUNDING_BP
+        observed[at, 2] = sigma_bp * math.sqrt(abs(latest_ns - quote["mark_ns"]) / YEAR_NS)
+    return observed

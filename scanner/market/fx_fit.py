@@ -9,6 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from rates.curves.interpolation import as_ordinals
 from rates.curves.learning import Learnt, UnknownKind, bounds, precision
 from rates.curves.loops import Floats, Ordinals
 from rates.curves.moves import Moves
@@ -62,7 +63,9 @@ class PointsFit:
             for each in _between_meetings(*banks)
             if each not in sizes_bp
         }
-        self._moves = Moves(span.start, [span.end], (steps, until), sizes_bp | shared_bp)
+        self._moves = Moves(
+            span.start, as_ordinals([span.end]), (steps, until), sizes_bp | shared_bp
+        )
         self._origin, count = span.start.toordinal(), len(self._moves.kinds)
         columns = range(1 + len(steps), 1 + len(steps) + len(turns))
         kinds = np.append(

@@ -4,19 +4,22 @@ import math
 import statistics
 from collections.abc import Mapping
 from datetime import date
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from rates.curves import Curve, CurveName, curve_of
 from rates.curves.fit import CurveFit
+from rates.curves.loops import Floats
+from rates.curves.paths import PathCurve
 from rates.curves.quote_table import QuoteTable
 from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency, deposit_start, fixing_calendar
 from rates.instruments import Instrument, ParSwap, RollingFra, TermFixing
-from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
-from scanner.market.book import Fixing
+from scanner.market.book import Fixing, listed_of
 from scanner.market.fits import MarketBoard, by_curve
 from scanner.market.moves import direction
 from scanner.market.tenor_basis import (
@@ -28,11 +31,12 @@ from scanner.market.tenor_basis import (
 )
 
 _LATER_FIXINGS = (0, 1, 2, 3, 4, 5, 7, 10, 15, 25, 50)  # At which a lag is worked out.
+_NO_HISTORY = BasisHistory()
 
 
 class Curves(NamedTuple):
-    forward: Curve
-    discount: Curve
+    forward: PathCurve
+    discount: PathCurve
 
 
 @cache
@@ -63,10 +67,9 @@ class RateCurves:
         self._fitted: dict[tuple[CurveName, bool], CurveFit | None] = {}
         self._curves: dict[CurveName, Curves] = {}
         self._bases: dict[TermFixing, float | TenorBasis] = {}
-
-    @cached_property
-    def by_curve(self) -> dict[CurveName, list[Instrument]]:
-        return by_curve(self.board.listed)
+        self._spreads: dict[TermFixing, float] = {}
+        self._pending: dict[QuoteTable, float] = {}
+        self.by_curve = by_curve(board.listed)
 
     def fitted(self, name: CurveName, *, futures: bool = True) -> CurveFit | None:
         """Return the curve fitted to today's quotes, or None if they make no such curve.
@@ -88,7 +91,7 @@ class RateCurves:
             if fitted := self.fitted(name):
                 self._curves[name] = Curves(fitted.curve, fitted.discount_curve)
             else:
-                zero = Curve.flat(self.board.day, 0.0)
+                zero = PathCurve.at_zero(self.board.day)
                 self._curves[name] = self._source.last_curves(self, name) or Curves(zero, zero)
         return self._curves[name]
 
@@ -100,12 +103,12 @@ class RateCurves:
     def point_value(self, quote: Instrument) -> float:
         """Return what a rise of 1 in a rate's quote is worth on a notional of 1."""
         if (name := curve_of(quote)) and (fitted := self.fitted(name)):
-            return float(fitted.point_values[fitted.inputs.index(quote)])
+            return fitted.point_value(quote)
         assert isinstance(quote, RollingFra)
         return quote.period(self.board.day).accrual(quote.currency) / 100
 
     def history(self, index: TermFixing) -> BasisHistory:
-        return self._histories.get(index, BasisHistory())
+        return self._histories.get(index, _NO_HISTORY)
 
     def tenor_basis(self, index: TermFixing) -> float | TenorBasis:
         """Return a term rate's spread over the three-month curve, from its FRAs or its fixings.
@@ -128,13 +131,23 @@ class RateCurves:
         return statistics.fmean(recent) if recent else self.latest_spread(index)
 
     def latest_spread(self, index: TermFixing) -> float:
-        return spread_over(self._term_curve(index), index, self.board.mark(index))
+        if index not in self._spreads:
+            curve = self._term_curve(index)
+            self._spreads[index] = spread_over(curve, index, self.board.mark(index))
+        return self._spreads[index]
 
     def pending(self, table: QuoteTable) -> float:
         """Return by how much a term curve's fixing has yet to catch up with it, in percent."""
-        board, index = self.board, TermFixing(table.name.currency, THREE_MONTHS)
-        habit = self.history(index).catch_up
-        is_used = any(each.is_exact and each.instrument is index for each in table.inputs)
+        if table not in self._pending:
+            self._pending[table] = self._still_to_come(table)
+        return self._pending[table]
+
+    def _still_to_come(self, table: QuoteTable) -> float:
+        board, quotes = self.board, table.lineup.instruments
+        if not (fixings := listed_of(TermFixing, quotes)):
+            return 0.0
+        habit = self.history(index := fixings[0]).catch_up
+        is_used = table.lineup.is_exact[quotes.index(index)]
         if not (is_used and habit.is_learnt and habit.follows(board.day)):
             return 0.0
         is_new = trade_date(board.mark_ns(index)) > habit.day
@@ -143,18 +156,14 @@ class RateCurves:
             board.mark(index) if is_new else None, 0.0 if math.isnan(move) else move
         )
 
-    def caught_up(self, table: QuoteTable) -> dict[Instrument, float]:
+    def caught_up(self, table: QuoteTable) -> Floats | None:
         """Return what to add to a term curve's quotes, for its fixing to have caught up."""
-        if table.name.is_overnight or not (pending := self.pending(table)):
-            return {}
-        # A new swap's first rate is that fixing as it is.
-        swaps = (each.instrument for each in table.inputs if isinstance(each.instrument, ParSwap))
-        firsts: dict[Instrument, float] = {each: pending / 4 / each.tenor.years for each in swaps}
-        return firsts | {TermFixing(table.name.currency, THREE_MONTHS): pending}
+        pending = self.pending(table)
+        return pending * _fixing_shares(table.lineup.instruments) if pending else None
 
     def move_since(self, table: QuoteTable, marks: list[float]) -> float:
         """Return how far a curve's first dealable rate has moved from earlier marks, or NaN."""
-        quotes = (each.instrument for each in table.inputs)
+        quotes = table.lineup.instruments
         first = next((each for each in quotes if not isinstance(each, Fixing)), None)
         if first is None or (index := self.board.listed[first]) >= len(marks):
             return math.nan
@@ -177,6 +186,18 @@ class RateCurves:
 
     def _term_curve(self, index: TermFixing) -> Curve:
         return self.curves(CurveName.of(index.currency, overnight=False)).forward
+
+
+@lru_cache(maxsize=8)
+def _fixing_shares(quotes: tuple[Instrument, ...]) -> Floats:
+    """Return each quote's share of the term fixing. A new swap's first rate is that fixing."""
+    return np.array(
+        [
+            1 / 4 / each.tenor.years if isinstance(each, ParSwap) else type(each) is TermFixing
+            for each in quotes
+        ],
+        float,
+    )
 
 
 @lru_cache(maxsize=8)

@@ -13,6 +13,7 @@ from rates.dates.tenors import Tenor
 from rates.instruments import Instrument, RollingFra, TermFixing
 from rates.instruments.futures import THREE_MONTHS
 from rates.pricing.market import TenorBasis
+from scanner.market.book import listed_of
 
 # A fixing is hours older than the curve, so one day's spread is noisy.
 _DAYS_AVERAGED = 5
@@ -61,8 +62,8 @@ def index_quoted_by(instrument: Instrument) -> TermFixing | None:
 
 def basis_quotes(index: TermFixing, listed: Iterable[Instrument]) -> list[RollingFra]:
     """Return the listed FRAs on a term rate, in order of their start."""
-    fras = [fra for fra in listed if isinstance(fra, RollingFra) and index_quoted_by(fra) is index]
-    return sorted(fras, key=lambda fra: fra.start_months)
+    fras = [fra for fra in listed_of(RollingFra, listed) if index_quoted_by(fra) is index]
+    return sorted(fras, key=lambda fra: fra.start_months) if fras else fras
 
 
 def spread_over(curve: Curve, quote: TermFixing | RollingFra, percent: float) -> float:

@@ -18,6 +18,7 @@ from scanner.market.rate_curves import RateCurves
 
 BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
+_NOW = np.zeros(1)
 
 
 class Volatilities:
@@ -34,13 +35,16 @@ class Volatilities:
         self._by_period: dict[tuple[CurveName, int], CapletVolatility] = {}
         self._surfaces: dict[CurveName, SwaptionSurface] = {}
         self._bumped: dict[Instrument, Volatilities] = {}
+        if not marks:
+            self.cap_quotes, self.swaption_quotes = {}, {}
 
     def __eq__(self, other: object) -> bool:
         """Return whether the quotes and estimates are the same, whatever the curves are."""
         if not isinstance(other, Volatilities):
             return NotImplemented
-        mine, theirs = ((v.estimates, v.cap_quotes, v.swaption_quotes) for v in (self, other))
-        return mine == theirs
+        if self.estimates != other.estimates:
+            return False
+        return self.cap_quotes == other.cap_quotes and self.swaption_quotes == other.swaption_quotes
 
     def bumped(self, quote: Instrument) -> "Volatilities":
         """Return them with one quote raised by `BUMP`. All products share the result."""
@@ -160,4 +164,6 @@ class Volatilities:
     def _flat(self, name: CurveName) -> CapletVolatility:
         quotes, sigma = self.cap_quotes.get(name.currency, {}), self.estimates[name.currency].sigma
         normal = [(cap.tenor.years, bp / 1e4) for cap, bp in quotes.items() if not cap.lognormal]
-        return CapletVolatility(*np.array(sorted(normal) or [(0.0, sigma)]).T)
+        if not normal:
+            return CapletVolatility(_NOW, np.array([sigma]))
+        return CapletVolatility(*np.array(sorted(normal)).T)

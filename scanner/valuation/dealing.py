@@ -1,10 +1,12 @@
 """The mid, cost and model risk of any product: its own quote's, or those of its hedge."""
 
 import math
+from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
 from rates.conventions import FX_FUTURES, PAIRS
+from rates.curves import curve_of
 from rates.curves.learning import ERRORS_IN_BOUND
 from rates.instruments import (
     ArrearsSpread,
@@ -17,10 +19,9 @@ from rates.instruments import (
     RateFuture,
     SwaptionVolatility,
 )
-from scanner.kernel.layout import QUOTE
-from scanner.market.book import Fixing
+from scanner.market.book import Fixing, listed_of
 from scanner.market.costs import assumed_spread, default_lots
-from scanner.market.fits import is_forward_quote, mid_error
+from scanner.market.fits import MID_ERROR, is_forward_quote
 from scanner.market.moves import direction, jump_terms, typical_move
 from scanner.settings import Settings
 from scanner.valuation.errors import Errors
@@ -32,7 +33,7 @@ from scanner.valuation.pricers.combinations import CombinationPricer
 _MATTERS = 0.005  # An input matters if it moves the price by this share of what any does.
 _LEAST_NET_SHARE = 0.1  # Hedges that offset one another count for at least this of the largest.
 _FAR_FROM_SPOT = 0.05
-_FIELDS = QUOTE[["bid", "ask", "mid", "half_spread", "mark", "good_until_ns"]]
+_COST_FIELDS = "bid", "ask", "mid", "mark", "half_spread"
 
 
 class HedgeQuote(NamedTuple):
@@ -59,6 +60,14 @@ class DealQuote(NamedTuple):
     errors: Errors = Errors()  # It is never changed.
 
 
+class _QuoteFacts(NamedTuple):
+    """Holds what never changes about a quote that a price may be made from."""
+
+    family: str
+    typical_rise: float  # In the units of its mark, when its family rises.
+    spread_unit: float | None  # A fixing has none.
+
+
 class _Cost(NamedTuple):
     half_spread: float
     assumed: list[Instrument]
@@ -69,6 +78,12 @@ def refusal(pricer: Pricer, state: MarketState, settings: Settings, now_ns: int)
     """Return why a product cannot be dealt at all, or an empty string if it can."""
     if pricer.is_over(now_ns, state.day):
         return "it has stopped trading"
+    if (why := state.kept.get(key := (pricer, "refusal"))) is None:
+        why = state.kept[key] = _refusal(pricer, state, settings)
+    return why
+
+
+def _refusal(pricer: Pricer, state: MarketState, settings: Settings) -> str:
     own = pricer.own_quote(state)
     if isinstance(own, FxFuture) and _looks_inverted(own, state):
         inverse = own.pair[3:] + own.pair[:3]
@@ -143,14 +158,14 @@ def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
     weights, errors = hedge.weights | pricer.volatility_weights(state), Errors(hedge.errors)
     half_spread, assumed = 0.0, list[Instrument]()
     for like, per_point in pricer.likes(state).items():
-        own = {
-            quote: weight for quote, weight in weights.items() if _family(quote) == _family(like)
-        }
+        family = _facts(like).family
+        own = {quote: weight for quote, weight in weights.items() if _facts(quote).family == family}
         is_own = terms.evidence is Evidence.QUOTED
         cost = _cost(state, settings, like, math.inf if is_own else abs(per_point), own)
         half_spread, assumed = half_spread + cost.half_spread, assumed + cost.assumed
         # A curve's errors hold those of its quotes' mids already.
-        errors.add(cost.unpaid, float(not like.terms.jump.family.endswith("rates")))
+        if not like.terms.jump.family.endswith("rates"):
+            errors.add(cost.unpaid)
     evidence = max(terms.evidence, Evidence.ASSUMED_SPREADS if assumed else Evidence.QUOTED)
     sources = _sources(state, settings, weights, pricer.valuation(state).point_value)
     return DealQuote(
@@ -170,22 +185,27 @@ def _cost(
     It is the table's width, or that of the two-way quotes around it if they are wider. It is never
     more than dealing those quotes would cost, which is what a `per_point` of infinity pays.
     """
-    listed, fields = assumed_spread(like, settings), state.quotes.view(_FIELDS)
+    listed = assumed_spread(like, settings)
     assert listed and like.terms.spread
+    bids, asks, mids, marks, half_spreads = map(state.column, _COST_FIELDS)
     replication = paid = units = 0.0
     assumed, noise = [], Errors()
+    least = _MATTERS * max(map(abs, weights.values()), default=0.0)
     for quote, weight in weights.items():
-        if (spread := quote.terms.spread) is None:  # A fixing has no market to hedge in.
-            replication += abs(weight) * listed[1] / 2
+        size = abs(weight)
+        if (unit := _facts(quote).spread_unit) is None:  # A fixing has no market to hedge in.
+            replication += size * listed[1] / 2
             continue
-        bid, ask, mid, half_spread, mark, _ = fields.item(state.listed[quote])
+        index = state.listed[quote]
+        half_spread = half_spreads[index]
         # After a very wide quote the mark, from which the price is made, is not its mid.
-        half_spread += abs(mid - mark) if ask >= bid else 0.0
-        replication += abs(weight) * half_spread
-        if ask > bid:
-            paid, units = paid + abs(weight) * half_spread, units + abs(weight) * spread.unit
-            noise[quote, "mid"] = weight * ERRORS_IN_BOUND * mid_error(-half_spread, half_spread)
-        elif abs(weight) > _MATTERS * max(map(abs, weights.values())):
+        if asks[index] >= bids[index]:
+            half_spread += abs(mids[index] - marks[index])
+        replication += size * half_spread
+        if asks[index] > bids[index]:
+            paid, units = paid + size * half_spread, units + size * unit
+            noise[quote, "mid"] = weight * ERRORS_IN_BOUND * MID_ERROR * 2 * half_spread
+        elif size > least:
             assumed.append(quote)
     by_table = per_point * listed[1] / 2
     by_quotes = per_point * like.terms.spread.unit * paid / (units or 1.0)
@@ -200,31 +220,36 @@ def _sources(
     state: MarketState, settings: Settings, weights: dict[Instrument, float], point_value: float
 ) -> list[HedgeQuote]:
     """Return the quotes that matter to a price, with how much of each hedges it."""
-    risks: dict[Instrument, float] = {
-        quote: direction(quote) * weight * typical_move(quote)
-        for quote, weight in weights.items()
-        if not isinstance(quote, Fixing)
-    }
-    # Beside swaps a future only lends its shape, so an order does not wait for its next price.
-    swaps = state.quotes[[state.listed[quote] for quote in risks if is_forward_quote(quote)]]
-    for future in [quote for quote in risks if isinstance(quote, RateFuture) and len(swaps)]:
-        own = state.quotes[state.listed[future]]
-        if own["good_until_ns"] < state.time_ns or own["is_snapshot"] > swaps["is_snapshot"].any():
-            del risks[future]
+    risks, listed = dict[Instrument, float](), state.listed
+    for quote, weight in weights.items():
+        if rise := _facts(quote).typical_rise:
+            risks[quote] = weight * rise
+    if futures := listed_of(RateFuture, risks):
+        # Beside swaps a future only lends its shape, so an order does not wait for its next price.
+        good_until_ns, is_snapshot = state.column("good_until_ns"), state.column("is_snapshot")
+        swaps = [is_snapshot[listed[quote]] for quote in risks if is_forward_quote(quote)]
+        for future in futures if swaps else ():
+            index = listed[future]
+            if good_until_ns[index] < state.time_ns or is_snapshot[index] > any(swaps):
+                del risks[future]
     least_risk, netting = _MATTERS * max(map(abs, risks.values()), default=0.0), _netting(risks)
     sources = []
     for quote, risk in risks.items():
         if abs(risk) > least_risk:
-            lot_value = _lot_value(quote, state, point_value)
-            most_lots = default_lots(quote, lot_value, settings) / netting[_family(quote)]
-            lots = weights[quote] * point_value / lot_value
-            sources.append(HedgeQuote(state.listed[quote], weights[quote], lots, most_lots))
+            lot_value, weight = _lot_value(quote, state, point_value), weights[quote]
+            most_lots = default_lots(quote, lot_value, settings) / netting[_facts(quote).family]
+            lots = weight * point_value / lot_value
+            sources.append(HedgeQuote(listed[quote], weight, lots, most_lots))
     return sources
 
 
 @cache
-def _family(quote: Instrument) -> str:
-    return f"{quote.pair} points" if isinstance(quote, FxForward) else jump_terms(quote).family
+def _facts(quote: Instrument) -> _QuoteFacts:
+    return _QuoteFacts(
+        f"{quote.pair} points" if isinstance(quote, FxForward) else jump_terms(quote).family,
+        0.0 if isinstance(quote, Fixing) else direction(quote) * typical_move(quote),
+        quote.terms.spread.unit if quote.terms.spread else None,
+    )
 
 
 def _netting(risks: dict[Instrument, float]) -> dict[str, float]:
@@ -232,9 +257,9 @@ def _netting(risks: dict[Instrument, float]) -> dict[str, float]:
 
     The size that a dealer offers goes by the risk that is left after netting.
     """
-    by_family: dict[str, list[float]] = {}
+    by_family: defaultdict[str, list[float]] = defaultdict(list)
     for quote, risk in risks.items():
-        by_family.setdefault(_family(quote), []).append(risk)
+        by_family[_facts(quote).family].append(risk)
     return {
         family: min(max(abs(sum(each)) / (max(map(abs, each)) or 1.0), _LEAST_NET_SHARE), 1.0)
         for family, each in by_family.items()
@@ -243,6 +268,8 @@ def _netting(risks: dict[Instrument, float]) -> dict[str, float]:
 
 def _lot_value(quote: Instrument, state: MarketState, deal_point_value: float) -> float:
     """Return about what a rise of 1 in a quote is worth on a contract, or on a million."""
+    if curve_of(quote) and not isinstance(quote, RateFuture):
+        return MILLION * state.rates.point_value(quote)
     match quote:
         case RateFuture() | FxFuture():
             return quote.point_value

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from rates.compiling import compiled_when_called
 from rates.curves.interpolation import Floats
 
 
@@ -16,13 +17,44 @@ class Lasting(NamedTuple):
 
 
 class Errors(dict[Hashable, Floats | float]):
-    """Holds, by cause, how far each unknown may put an amount off, 19 times in 20."""
+    """Holds, by cause, how far each unknown may put an amount off, 19 times in 20.
+
+    Its arrays are shared, and never changed.
+    """
 
     def add(self, other: "Errors", times: float = 1.0) -> None:
         for cause, error in other.items():
-            self[cause] = self.get(cause, 0.0) + times * error
+            known = self.get(cause)
+            if not isinstance(error, np.ndarray):
+                self[cause] = times * error if known is None else known + times * error
+            elif known is None:
+                self[cause] = error if times == 1 else _scaled(error, float(times))
+            else:
+                self[cause] = _plus(cast(Floats, known), error, float(times))
 
     @property
     def bound(self) -> float:
         """How far the amount may be off from all causes together."""
-        return math.sqrt(sum(float(np.dot(error, error)) for error in self.values()))
+        squares = 0.0
+        for error in self.values():
+            squares += error.dot(error) if isinstance(error, np.ndarray) else error * error
+        return math.sqrt(squares)
+
+
+# On a few dozen numbers these take a fraction of the time that numpy does.
+@compiled_when_called
+def _scaled(errors: Floats, times: float) -> Floats:
+    found = errors.copy()
+    for at in range(len(found)):
+        found[at] *= times
+    return found
+
+
+@compiled_when_called
+def _plus(errors: Floats, others: Floats, times: float) -> Floats:
+    if len(errors) != len(others):
+        raise ValueError("Errors of one cause must have the same unknowns.")
+    found = errors.copy()
+    for at in range(len(found)):
+        found[at] += times * others[at]
+    return found

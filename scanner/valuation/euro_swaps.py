@@ -21,8 +21,10 @@ def swaps_look_six_monthly(state: MarketState, curve: CurveName, day: date) -> b
     The sign is that they stand above the short end by about the six-month spread. The market's
     plain euro swap is against six-month Euribor, and is easily loaded as our three-month one.
     """
+    if curve is not CurveName.EUR_TERM:
+        return False
     three, six = (TermFixing(Currency.EUR, Tenor(months)) for months in (3, 6))
-    if curve is not CurveName.EUR_TERM or three not in state.listed or six not in state.listed:
+    if three not in state.listed or six not in state.listed:
         return False
     fitted = state.rates.fitted(curve)
     inputs = [each for each in fitted.table.inputs if each.is_exact] if fitted else []

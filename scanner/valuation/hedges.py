@@ -1,31 +1,29 @@
 """From a price's gradient by the curves' points to its hedge in quotes, and its model risk."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from rates.compiling import compiled_when_called
 from rates.curves import CurveName
 from rates.curves.fit import CurveFit
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
 from rates.curves.learning import ERRORS_IN_BOUND
+from rates.curves.paths import values_on
 from rates.instruments import Instrument, RollingFra, TermFixing
-from rates.pricing.deal_flows import PointSource, Role
-from scanner.market.fits import is_forward_quote
+from rates.pricing.deal_flows import Role
+from scanner.market.fits import forward_quotes
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
+from scanner.valuation.deal_table import DealTable
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState
-
-Points = Mapping[
-    PointSource, tuple[Ordinals, Floats]
-]  # Days, and a price's gradient by their logs.
 
 _PENDING_SHARE = 0.5  # By which what a fixing has yet to catch up may be off.
 _ONE_QUOTE = 1e-5  # A price whose other weights are this share of its largest is that one quote's.
 
 
-@dataclass
+@dataclass(slots=True)
 class Hedge:
     """Holds how a price with no quote of its own rests on the quotes.
 
@@ -45,76 +43,118 @@ class Hedge:
         self.errors.add(other.errors, times)
 
 
-def rates_hedge(state: MarketState, name: CurveName, points: Points) -> Hedge:
-    """Return the hedge of a price that is made from one curve, and any spread over it."""
-    hedge, fitted = Hedge(), state.rates.fitted(name)
-    if not fitted:
-        return hedge
+def rates_hedge(state: MarketState, name: CurveName, table: DealTable, by_log: Floats) -> Hedge:
+    """Return the hedge of a price that is made from one curve, and any spread over it.
+
+    `by_log` is its gradient by the log of each of the table's points.
+    """
+    if not (fitted := state.rates.fitted(name)):
+        return Hedge()
     is_single = fitted.discount_curve is fitted.curve
     own = [
-        each
-        for (role, of), each in points.items()
+        span
+        for (role, of), span in table.spans.items()
         if of is name and (is_single or role is Role.FORWARD)
     ]
     if own:
-        days, by_log = map(np.concatenate, zip(*own, strict=True))
-        hedge = _on_curve(state, fitted, days, by_log)
-        hedge.per_percent = float(by_log @ (state.day.toordinal() - days)) / 365 / 100
-    for (_, index), (days, by_log) in points.items():
-        if isinstance(index, TermFixing) and has_tenor_basis(index):
-            hedge.add(_on_basis(state, fitted, index, days, by_log))
-        elif isinstance(index, TermFixing):  # It fixes before it has caught up all the way.
-            to_come = float(by_log @ state.logs_on(PointSource(Role.BASIS, index), days))
+        days, by_own = table.days[own[0].start : own[-1].stop], by_log[own[0].start : own[-1].stop]
+        hedge = _on_curve(state, fitted, days, by_own)
+        hedge.per_percent = _per_percent(days, by_own, state.day.toordinal())
+    else:
+        hedge = Hedge()
+    for source, span in table.spans.items():
+        if not isinstance(index := source.of, TermFixing):
+            continue
+        if has_tenor_basis(index):
+            _add_basis(hedge, state, fitted, index, table.days[span], by_log[span])
+        else:  # It fixes before it has caught up all the way.
+            spreads = values_on(state.paths((source,))[0], table.days[span])
+            to_come = float(by_log[span] @ np.log1p(spreads))
             hedge.errors.add(Errors({index: _PENDING_SHARE * to_come}))
-    sizes = {quote: abs(weight) for quote, weight in hedge.weights.items()}
-    largest = max((size for quote, size in sizes.items() if is_forward_quote(quote)), default=0.0)
+    weights = hedge.weights
+    largest = max(map(abs, map(weights.__getitem__, forward_quotes(tuple(weights)))), default=0.0)
     # On a curve of one quote every price is that quote's, which proves nothing.
-    if len(fitted.inputs) > 1 and sum(sizes.values()) - largest < _ONE_QUOTE * largest:
+    if len(fitted.inputs) > 1 and sum(map(abs, weights.values())) - largest < _ONE_QUOTE * largest:
         hedge.errors = Errors()
     return hedge
 
 
+@compiled_when_called
+def _per_percent(days: Ordinals, by_log: Floats, today: int) -> float:
+    total = 0.0
+    for point in range(len(days)):
+        total += by_log[point] * (today - days[point])
+    return total / 365 / 100
+
+
 def _on_curve(state: MarketState, fitted: CurveFit, days: Ordinals, by_log: Floats) -> Hedge:
-    weights, errors = fitted.sensitivity(days, by_log)
-    table, count = fitted.table, len(fitted.table.moves.kinds)
-    shape = Lasting((table.name, table.origin, count, *table.grid.days))
-    hedge = Hedge(errors=Errors({shape: errors[:count], table.name: errors[count:]}))
-    for quote, weight in zip(fitted.inputs, weights.tolist(), strict=True):
-        hedge.weights[quote] = hedge.weights.get(quote, 0.0) + weight
-        if isinstance(quote, TermFixing):
+    by_input, errors = fitted.sensitivity(days, by_log)
+    if (causes := state.kept.get(fitted)) is None:
+        causes = state.kept[fitted] = _causes(state, fitted)
+    count, shape, lags = causes
+    weights = dict(zip(fitted.inputs, by_input.tolist(), strict=True))
+    if nights := len(fitted.table.nights):
+        weights[fitted.inputs[0]] = float(by_input[:nights].sum())
+    found = Errors({shape: errors[:count], fitted.table.name: errors[count:]})
+    for fixing, lag in lags:
+        found[fixing] = weights[fixing] * lag
+    return Hedge(weights, found)
+
+
+def _causes(
+    state: MarketState, fitted: CurveFit
+) -> tuple[int, Lasting, list[tuple[TermFixing, float]]]:
+    """Return how many moves a curve has, their name, and how far its term fixing may be off."""
+    table, count, lags = fitted.table, len(fitted.table.moves.kinds), []
+    for quote in fitted.inputs:
+        if type(quote) is TermFixing:
             # Until its habit of catching up is learnt, it may have all of the last move to come.
             is_learnt = state.rates.history(quote).catch_up.is_learnt
-            pending = _PENDING_SHARE * state.rates.pending(fitted.table)
-            hedge.errors[quote] = weight * (pending if is_learnt else _lag(state, fitted, quote))
-    return hedge
+            pending = _PENDING_SHARE * state.rates.pending(table)
+            lags.append((quote, pending if is_learnt else _lag(state, fitted, quote)))
+    return count, Lasting((table.name, table.origin, count, *table.grid.days)), lags
 
 
-def _on_basis(
-    state: MarketState, fitted: CurveFit, index: TermFixing, starts: Ordinals, by_spread: Floats
-) -> Hedge:
-    """Return what another tenor's spread adds: its quotes, less the curve's rates for them."""
-    rates, hedge = state.rates, Hedge()
-    quotes: list[TermFixing | RollingFra] = [index] if index in state.listed else []
-    by_start = {
-        quote.period(state.day).start.toordinal(): quote
-        for quote in (*quotes, *basis_quotes(index, state.listed))
-    }
-    for quote, at_knots in zip(by_start.values(), np.identity(len(by_start)), strict=True):
-        if not (weight := float(by_spread @ np.interp(starts, list(by_start), at_knots))):
-            continue
-        period = quote.period(state.day)
-        by_log = fitted.curve.forward(period, index.currency) + 1 / period.accrual(index.currency)
-        forward = _on_curve(state, fitted, as_ordinals(period), np.array([by_log, -by_log]))
-        if isinstance(quote, RollingFra):
-            hedge.weights[quote] = weight / 100
-            hedge.add(forward, -weight)
-            continue
-        # A fixing cannot be dealt, so its spread is taken to stand while the curve moves.
-        hedge.errors.add(forward.errors, -weight)
-        error = rates.history(index).standard_error(state.day)
-        apart = rates.latest_spread(index) - (rates.fixings_spread(index) or 0.0)
-        unsure = _lag(state, fitted, index) / 100 if math.isinf(error) else ERRORS_IN_BOUND * error
-        hedge.errors[index] = weight * math.hypot(apart, unsure)
+def _add_basis(
+    hedge: Hedge,
+    state: MarketState,
+    fitted: CurveFit,
+    index: TermFixing,
+    starts: Ordinals,
+    by_spread: Floats,
+) -> None:
+    """Add what another tenor's spread does: its quotes, less the curve's rates for them."""
+    if (by_start := state.kept.get(key := (fitted, index))) is None:
+        quotes: list[TermFixing | RollingFra] = [index] if index in state.listed else []
+        by_start = state.kept[key] = {
+            quote.period(state.day).start.toordinal(): _spread_hedge(state, fitted, quote)
+            for quote in (*quotes, *basis_quotes(index, state.listed))
+        }
+    if len(by_start) > 1:
+        knots = list(by_start)
+        weights = [by_spread @ np.interp(starts, knots, each) for each in np.identity(len(knots))]
+    else:
+        weights = [sum(by_spread.tolist())] * len(by_start)
+    for weight, of_spread in zip(weights, by_start.values(), strict=True):
+        if weight:
+            hedge.add(of_spread, float(weight))
+
+
+def _spread_hedge(state: MarketState, fitted: CurveFit, quote: TermFixing | RollingFra) -> Hedge:
+    """Return the hedge of a quote's spread over the curve's rate for its period."""
+    rates, period, hedge = state.rates, quote.period(state.day), Hedge()
+    by_log = fitted.curve.forward(period, quote.currency) + 1 / period.accrual(quote.currency)
+    less_forward = _on_curve(state, fitted, as_ordinals(period), np.array([-by_log, by_log]))
+    if isinstance(quote, RollingFra):
+        hedge.weights[quote] = 1 / 100
+        hedge.add(less_forward)
+        return hedge
+    # A fixing cannot be dealt, so its spread is taken to stand while the curve moves.
+    hedge.errors = less_forward.errors
+    error = rates.history(quote).standard_error(state.day)
+    apart = rates.latest_spread(quote) - (rates.fixings_spread(quote) or 0.0)
+    unsure = _lag(state, fitted, quote) / 100 if math.isinf(error) else ERRORS_IN_BOUND * error
+    hedge.errors[quote] = math.hypot(apart, unsure)
     return hedge
 
 

@@ -5,11 +5,9 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any, NamedTuple, cast
 
-import numpy as np
-
 from rates.curves import CurveName
-from rates.curves.flows import Flows
-from rates.curves.interpolation import Floats, Ordinals
+from rates.curves.interpolation import Floats
+from rates.curves.paths import level_path, line_through
 from rates.instruments import Instrument, TermFixing
 from rates.pricing.deal_flows import PointSource, Role
 from rates.pricing.market import TenorBasis
@@ -18,6 +16,9 @@ from scanner.market.fixings import Fixings
 from scanner.market.fx_rates import FxRates
 from scanner.market.rate_curves import RateCurves
 from scanner.market.volatilities import Volatilities
+from scanner.valuation.deal_table import MOST_SOURCES, Paths
+
+_UNUSED = level_path(0.0)
 
 
 class Moment(NamedTuple):
@@ -46,23 +47,32 @@ class MarketState:
         self.time_ns, self.day, self.quotes, self.listed, *_ = rates.board
         self.moment = Moment(self.time_ns, self.day, volatilities, fixings, self.time_ns)
         self.kept: dict[object, Any] = {}  # Marks, hedges and prices, each worked out once.
+        self._paths: dict[tuple[PointSource, ...], Paths] = {}
+        self._columns: dict[str, list[Any]] = {}
 
     def mark(self, instrument: Instrument) -> float:
         return self.board.mark(instrument)
 
-    def logs(self, flows: Flows[PointSource]) -> Floats:
-        """Return the log of the factor at each of a table's points."""
-        return np.concatenate([self.logs_on(*each) for each in flows.days.items()] or [np.zeros(0)])
+    def column(self, field: str) -> list[Any]:
+        """Return one field of all the quotes, by id. A list is much quicker to read than they."""
+        if (column := self._columns.get(field)) is None:
+            column = self._columns[field] = self.quotes[field].tolist()
+        return column
 
-    def logs_on(self, source: PointSource, days: Ordinals) -> Floats:
+    def paths(self, sources: tuple[PointSource, ...]) -> Paths:
+        """Return the paths on which a deal's points lie."""
+        if (paths := self._paths.get(sources)) is None:
+            unused = (_UNUSED,) * (MOST_SOURCES - len(sources))
+            paths = self._paths[sources] = *map(self._path, sources), *unused
+        return paths
+
+    def _path(self, source: PointSource) -> Floats:
+        """Return a curve's log discount factors, a term rate's spread, or the log of spot."""
         role, of = source
         if role is Role.SPOT:
             spot = self.fx.spot(cast(str, of))
-            return np.full(len(days), math.log(spot) if spot > 0 else math.nan)
+            return level_path(math.log(spot) if spot > 0 else math.nan)
         if role is Role.BASIS:
             basis = self.rates.tenor_basis(cast(TermFixing, of))
-            is_sloped = isinstance(basis, TenorBasis)
-            return np.log1p(
-                cast(TenorBasis, basis).on(days) if is_sloped else np.full(len(days), basis)
-            )
-        return self.rates.curves(cast(CurveName, of))[role is Role.DISCOUNT].logs(days)
+            return line_through(*basis) if isinstance(basis, TenorBasis) else level_path(basis)
+        return self.rates.curves(cast(CurveName, of))[role is Role.DISCOUNT].path

@@ -2,18 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from rates.curves import CurveName
-from rates.curves.flows import Flows
-from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
 from rates.instruments.fx import pair_currencies
 from rates.pricing.deal_flows import PointSource, Role
 from rates.pricing.risk import BASIS_POINT, Risk
 from scanner.valuation.market_state import MarketState
-from scanner.valuation.pricers.base import Pricer, Valuation
+from scanner.valuation.pricers.base import Pricer, Valuation, as_valuation
 from strategies.observations import Exposure
 
 NOTHING = Valuation(0.0, 0.0)
@@ -22,19 +18,19 @@ NOTHING = Valuation(0.0, 0.0)
 class Mark(NamedTuple):
     """Holds a product's valuation in one market state, and with rates bumped.
 
-    `bumped` has rates 1 bp up and down: each currency's alone, and under None all together.
+    `higher` and `lower` have all rates 1 bp up and down.
     """
 
     curves: dict[Currency, CurveName]
     offset: float
     valuation: Valuation
-    bumped: dict[Currency | None, tuple[Valuation, Valuation]]
+    higher: Valuation
+    lower: Valuation
 
-    def risk(self, quantity: float, cost: float, rates_of: Currency | None = None) -> Risk:
-        """Return a holding's risk in the product's currency, to all rates or to `rates_of`."""
-        higher, lower = self.bumped[rates_of]
+    def risk(self, quantity: float, cost: float) -> Risk:
+        """Return a holding's risk in the product's currency."""
         value = self.valuation.of(quantity, cost)
-        up, down = higher.of(quantity, cost), lower.of(quantity, cost)
+        up, down = self.higher.of(quantity, cost), self.lower.of(quantity, cost)
         return Risk(
             value, (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
         )
@@ -60,27 +56,22 @@ def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
     return found
 
 
-def parallel_logs(flows: Flows[PointSource], state: MarketState, name: CurveName) -> Floats:
-    """Return what a rise of 1 in all of a curve's zero rates adds to the log at each point."""
-    change = np.zeros(flows.point_count)
-    for source, days in flows.days.items():
-        if source.of is name:
-            change[flows.spans[source]] = np.minimum(state.day.toordinal() - days, 0) / 365
-    return change
-
-
 def _new_mark(pricer: Pricer, state: MarketState, offset: float) -> Mark:
-    curves = pricer.curves(state)
     if state.day >= pricer.last_payment:
-        return Mark(curves, offset, NOTHING, {None: (NOTHING, NOTHING)})
-    deal, logs, *_ = pricer.priced(state)
-    alone = [BASIS_POINT * parallel_logs(deal.flows, state, name) for name in curves.values()]
-    moves = [*alone, np.sum(alone, axis=0)] if len(alone) > 1 else alone
-    states = [logs, *(logs + side * move for move in moves for side in (1, -1))]
-    valuation, *others = deal.valuations(np.array(states), offset)
-    pairs = list(zip(others[::2], others[1::2], strict=True))
-    bumped: dict[Currency | None, tuple[Valuation, Valuation]] = {None: pairs[-1]}
-    return Mark(curves, offset, valuation, bumped | dict(zip(curves, pairs, strict=False)))
+        return Mark(pricer.curves(state), offset, NOTHING, NOTHING, NOTHING)
+    deal, curves, _, legs = pricer.priced(state)
+    return Mark(curves, offset, *map(as_valuation, deal.formula(legs, offset)))
+
+
+def _bumped_alone(pricer: Pricer, state: MarketState, found: Mark, rates_of: Currency) -> Mark:
+    """Return a mark in which only one currency's rates are bumped."""
+    if state.day >= pricer.last_payment or found.curves.keys() == {rates_of}:
+        return found
+    if rates_of not in found.curves:
+        return found._replace(higher=found.valuation, lower=found.valuation)
+    deal, curves, paths, _ = pricer.priced(state)
+    legs = deal.table.bumped(paths, state.day.toordinal(), curves[rates_of])
+    return Mark(curves, found.offset, *map(as_valuation, deal.formula(legs, found.offset)))
 
 
 def exposure(
@@ -99,12 +90,13 @@ def exposure(
     spot, value = state.fx.spot(pair), found.valuation.of(quantity, cost)
     in_dollars = spot if pricer.currency is base else 1.0
     dollar_dv01, euro_dv01 = (
-        in_dollars * found.risk(quantity, cost, rates).dv01 if rates in found.bumped else 0.0
+        in_dollars * _bumped_alone(pricer, state, found, rates).risk(quantity, cost).dv01
         for rates in (quote, base)
     )
     euros = value if pricer.currency is base else 0.0
     if pricer.pair and state.day < pricer.last_payment:
-        by_log = pricer.gradient(state, found.offset)[PointSource(Role.SPOT, pair)]
+        at_spot = pricer.priced(state).deal.table.spans[PointSource(Role.SPOT, pair)]
+        by_log = pricer.gradient(state, found.offset)[at_spot]
         by_spot = (float(by_log.sum()) + found.offset) / spot  # The basis is a share of spot too.
         euros = quantity * found.valuation.point_value * by_spot
     return Exposure(dollar_dv01, euro_dv01, euros)

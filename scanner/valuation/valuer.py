@@ -11,18 +11,16 @@ from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency, Period
 from rates.errors import DataError, UsageError
 from rates.instruments import (
-    CapVolatility,
     Combination,
     Instrument,
     OvernightFixing,
     RateFuture,
-    SwaptionVolatility,
     TermFixing,
 )
 from rates.pricing.market import Market
 from scanner.log import RunLog
-from scanner.market.book import Fixing, QuoteCache
-from scanner.market.fits import Fitter, MarketBoard, is_forward_quote
+from scanner.market.book import Fixing, QuoteCache, listed_of
+from scanner.market.fits import Fitter, MarketBoard, forward_quotes, is_forward_quote
 from scanner.market.fixings import Fixings
 from scanner.market.fx_rates import FxRates
 from scanner.market.models import Models
@@ -48,6 +46,7 @@ class Valuer:
         self._last_rates: dict[Currency, float] = {}  # In the vehicle currency.
         # A pricer lives as long as a position or a market state's mark holds it.
         self._pricers: WeakValueDictionary[Orderable, Pricer] = WeakValueDictionary()
+        self._recent_pricers: dict[Orderable, Pricer] = {}  # Of this state. It is quicker to read.
         self.basis_histories: dict[TermFixing, BasisHistory] = {}
 
     def state(self) -> MarketState:
@@ -55,7 +54,7 @@ class Valuer:
         if state and now_ns == self._state_asked_ns:
             return state
         self._state_asked_ns = now_ns
-        tick_ns, day = max(book.quotes["time_ns"].tolist()), trade_date(now_ns)
+        tick_ns, day = book.last_tick_ns(), trade_date(now_ns)
         if state is None or (state.time_ns, state.day) != (tick_ns, day):
             self.fixings.capture()
             listed, estimates = book.listed(tick_ns, "mark_ns"), self.models.known_before(tick_ns)
@@ -64,10 +63,9 @@ class Valuer:
             )
             rates = RateCurves(board, self.basis_histories, self)
             marks: dict[Instrument, float] = {
-                each: book.mark(index)
-                for each, index in book.ids.items()
-                if isinstance(each, CapVolatility | SwaptionVolatility)
+                each: book.mark(index) for each, index in book.volatilities.items()
             }
+            self._recent_pricers = {}
             self._state = state = MarketState(
                 rates,
                 Volatilities(rates, marks),
@@ -77,12 +75,15 @@ class Valuer:
         return state
 
     def pricer(self, product: Orderable) -> Pricer:
+        if pricer := self._recent_pricers.get(product):
+            return pricer
         if (pricer := self._pricers.get(product)) is None:
             if isinstance(product, Combination):
                 pricer = CombinationPricer(product, self.book)
             else:
                 pricer = make_pricer(product, self.book, self.settings)
             self._pricers[product] = pricer
+        self._recent_pricers[product] = pricer
         return pricer
 
     def exchange_rate(self, state: MarketState, currency: Currency) -> float:
@@ -104,24 +105,26 @@ class Valuer:
         """Return what cash earns tonight, as a decimal by the currency's day count."""
         if (index := OvernightFixing(currency)) in state.listed:
             return state.mark(index) / 100
-        topic = f"{currency} funding"
         for name in money_curves(currency, bills_first=True):
             if fitted := state.rates.fitted(name):
-                source = f"the short end of the {name} curve"
-                rate = find_index(currency, overnight=True) or f"{currency} overnight rate"
-                self.log.assume(topic, f"With no {rate}, cash is financed at {source}.")
+                if (topic := f"{currency} funding") not in self.log.assumptions:
+                    source = f"the short end of the {name} curve"
+                    rate = find_index(currency, overnight=True) or f"{currency} overnight rate"
+                    self.log.assume(topic, f"With no {rate}, cash is financed at {source}.")
                 return fitted.curve.forward(Period(state.day, state.day + timedelta(1)), currency)
-        self.log.assume(f"no {topic}", f"With no {currency} rate quoted, cash earns nothing.")
+        sentence = f"With no {currency} rate quoted, cash earns nothing."
+        self.log.assume(f"no {currency} funding", sentence)
         return 0.0
 
     def fit(self, rates: RateCurves, name: CurveName, *, futures: bool) -> CurveFit | None:
         """Fit a curve to one moment's quotes, or return None if they make none."""
         own = rates.by_curve[name]
-        others = [each for each in own if not isinstance(each, RateFuture)]
-        has_forwards = any(map(is_forward_quote, own))
-        if not futures and (others == own or not has_forwards):
-            return rates.fitted(name)
-        if all(isinstance(each, OvernightFixing) for each in own):
+        has_forwards = bool(forward_quotes(own))
+        if not futures:
+            if not (has_forwards and listed_of(RateFuture, own)):
+                return rates.fitted(name)
+            own = tuple(each for each in own if not isinstance(each, RateFuture))
+        if not has_forwards and all(isinstance(each, OvernightFixing) for each in own):
             return None
         if not has_forwards and self._had_forward_quotes(name, rates.board):
             return None  # To go over to futures would book the model's adjustment as a gain.
@@ -129,9 +132,7 @@ class Valuer:
         if name is CurveName.of(name.currency, overnight=False):
             overnight = rates.fitted(CurveName.of(name.currency, overnight=True), futures=futures)
         try:
-            fitted = self._fitters[futures].fit(
-                rates.board, name, own if futures else others, overnight, rates.caught_up
-            )
+            fitted = self._fitters[futures].fit(rates.board, name, own, overnight, rates.caught_up)
         except (DataError, UsageError) as error:
             self.log.warn(str(error))
             return None

@@ -5,6 +5,7 @@ is the share of the model's convexity that the dealer leaves out.
 """
 
 import math
+from bisect import bisect_right
 from dataclasses import replace
 from datetime import date
 
@@ -16,14 +17,22 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.instruments import ArrearsSpread, Instrument, TermFixing
 from rates.pricing.swaps import ArrearsSwap
-from scanner.market.book import QuoteCache
+from scanner.market.book import QuoteCache, listed_of
 from scanner.market.fixings import Fixings
 from scanner.market.models import variance_room
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
+from scanner.valuation.deal_table import Legs
 from scanner.valuation.errors import Errors
 from scanner.valuation.hedges import Hedge
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Terms, Valuation
+from scanner.valuation.pricers.base import (
+    DealFlows,
+    Evidence,
+    Payment,
+    Terms,
+    Valuation,
+    Values,
+)
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _SMALLEST_CONVEXITY_BP = 1e-6
@@ -40,23 +49,41 @@ class ArrearsPricer(PeriodsPricer):
         self.index = TermFixing(swap.currency, Tenor(swap.index_months))
         self._spot_start = ArrearsSpread(Tenor(swap.index_months * len(swap.periods)))
         self.rate_months = swap.index_months
-        self.last_payment = swap.periods[-1].end
+        self._paid_on = [period.end for period in swap.periods]
+        self.last_payment = self._paid_on[-1]
         self.symbol = f"{self._spot_start.symbol} {swap.periods[0].start}"
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
-        flows = self.rates_and_weights(moment, [period.end for period in self._swap.periods])
-        count = flows.leg_count // 2  # Of the periods to be paid. There is one more rate.
-        years, accruals = self.variance_years(moment.day)[1:], self._leg.accruals[-count:]
-        sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
-        variances, accruals = (accruals * sigmas**2 * years)[:, None], accruals[:, None]
+        table = self.rates_and_weights(moment, self._paid_on)
+        count = table.leg_count // 2  # Of the periods to be paid. There is one more rate.
+        volatility = moment.volatilities.of_rate(self._curve, self.rate_months)
+        variances = volatility.rate_variances(self.variance_years(moment.day)[1:])
+        periods = list(zip(range(count), self._leg.accrual_years[-count:], variances, strict=False))
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            advance, arrears, weights = legs[:count], legs[1 : count + 1], legs[count + 1 :]
-            spreads = arrears - advance + (1 - offset) * variances / (1 + accruals * arrears)
-            annuity = weights.sum(axis=0)
-            return 1e4 * (weights * spreads).sum(axis=0) / annuity, annuity / 1e4
+        def formula(states: list[Legs], offset: float) -> Values:
+            values, charged = [], 1 - offset
+            for legs in states:
+                total = annuity = 0.0
+                for at, accrual, variance in periods:
+                    arrears, weight = legs[at + 1], legs[count + 1 + at]
+                    convexity = accrual * variance / (1 + accrual * arrears)
+                    total += weight * (arrears - legs[at] + charged * convexity)
+                    annuity += weight
+                values.append((1e4 * total / (annuity or math.nan), annuity / 1e4))
+            return values
 
-        return DealFlows(flows, formula)
+        def slopes(legs: Legs, offset: float) -> Floats:
+            ((price, point_value),), by_leg = formula([legs], offset), [0.0] * len(legs)
+            for at, accrual, variance in periods:
+                arrears, share = legs[at + 1], legs[count + 1 + at] / point_value
+                convexity = (1 - offset) * accrual * variance / (growth := 1 + accrual * arrears)
+                by_leg[at] -= share
+                by_leg[at + 1] += share * (1 - accrual * convexity / growth)
+                spread = arrears - legs[at] + convexity
+                by_leg[count + 1 + at] = (spread - price / 1e4) / point_value
+            return np.array(by_leg)
+
+        return DealFlows(table, formula, slopes)
 
     def offset(self, state: MarketState, last: float) -> float:
         if not (quoted := self._quoted(state)):
@@ -140,7 +167,7 @@ class ArrearsPricer(PeriodsPricer):
     def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
     ) -> list[Payment]:
-        if not any(after < period.end <= until for period in self._swap.periods):
+        if bisect_right(self._paid_on, after) == bisect_right(self._paid_on, until):
             return []
         swap = replace(self._swap, notional=quantity, spread=cost / quantity / 1e4)
         paid = swap.cash_flows(after, until, fixings.due_by(self.index, until))
@@ -153,11 +180,12 @@ class ArrearsPricer(PeriodsPricer):
     def _quoted(self, state: MarketState) -> dict[ArrearsSpread, tuple["ArrearsPricer", float]]:
         """Return the pricer of each quote that the swap is drawn from, and its share in it."""
         found, quotes = {}, self._quotes(state)
-        for quote, at_quotes in zip(quotes, np.identity(len(quotes)), strict=True):
+        for quote in quotes:
             if quote not in state.kept:
                 swap = ArrearsSwap.quoted(quote.tenor, state.day, 0.0)
                 state.kept[quote] = ArrearsPricer(swap, self._book, self._dealer_share)
             years = [each.tenor.years for each in quotes]
+            at_quotes = [float(each is quote) for each in quotes]
             share = float(np.interp(self._years_left(state.day), years, at_quotes))
             found[quote] = state.kept[quote], share
         return found
@@ -167,8 +195,10 @@ class ArrearsPricer(PeriodsPricer):
 
         If so, a spell with no quotes means that there is no market, and is not a what-if.
         """
-        spreads = (i for each, i in self._book.ids.items() if isinstance(each, ArrearsSpread))
-        return any(not math.isnan(self._book.mark(index)) for index in spreads)
+        book = self._book
+        return any(
+            not math.isnan(book.mark(book.ids[q])) for q in listed_of(ArrearsSpread, book.ids)
+        )
 
     def _years_left(self, day: date) -> float:
         return (self.last_payment - day).days / 365.25
@@ -181,9 +211,10 @@ class ArrearsPricer(PeriodsPricer):
 
     def _quotes(self, state: MarketState) -> list[ArrearsSpread]:
         """Return the swap's own quote, or else the quoted tenors either side of its time left."""
+        if not (listed := listed_of(ArrearsSpread, state.listed)):
+            return []
         if self._is_quoted(state):
             return [self._spot_start]
-        quotes = [each for each in state.listed if isinstance(each, ArrearsSpread)]
-        quotes.sort(key=lambda each: each.tenor.years)
+        quotes = sorted(listed, key=lambda each: each.tenor.years)
         shorter = sum(each.tenor.years < self._years_left(state.day) for each in quotes)
         return quotes[max(shorter - 1, 0) : shorter + 1]

@@ -9,23 +9,22 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from datetime import date
 from enum import IntEnum
-from functools import cache, partial
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from rates.curves import CurveName
-from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, TermFixing
-from rates.pricing.deal_flows import PointSource
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
-from scanner.market.fits import is_forward_quote
+from scanner.market.fits import forward_quotes
 from scanner.market.fixings import Fixings
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.market.volatilities import BUMP
+from scanner.valuation.deal_table import DealTable, Legs, Paths
 from scanner.valuation.errors import Errors
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
@@ -34,7 +33,7 @@ from scanner.valuation.pricers.refusals import missing_basis
 MILLION = 1e6
 PERCENT = 0.01
 
-_NUDGE = 1e-8  # Of a leg, from which a price's gradient by it is found.
+LEG_NUDGE = 1e-8  # Of a leg, from which a price's gradient by it is found.
 
 
 class Valuation(NamedTuple):
@@ -45,12 +44,7 @@ class Valuation(NamedTuple):
         return self.point_value * (quantity * self.price - cost)
 
 
-_as_valuation = partial(tuple.__new__, Valuation)  # Quicker than calling the class.
-
-
-@cache
-def _nudges(count: int) -> Floats:
-    return _NUDGE * np.hstack((np.identity(count), -np.identity(count)))
+as_valuation = partial(tuple.__new__, Valuation)  # Quicker than calling the class.
 
 
 class Evidence(IntEnum):
@@ -75,32 +69,43 @@ class Terms(NamedTuple):
 
 
 Payment = tuple[Currency, float]
-# From each leg's value in several states, and an offset, to the prices and the point values.
-Formula = Callable[[Floats, float], tuple[Floats, Floats]]
+Values = list[tuple[float, float]]  # A price and a point value in each of several states.
 
 
 class DealFlows(NamedTuple):
-    """Holds a product at one moment: its rows of flows, and what their legs make its price."""
+    """Holds a product at one moment: its rows of flows, and what their legs make its price.
 
-    flows: Flows[PointSource]
-    formula: Formula
+    Attributes:
+        table: The flows.
+        formula: From the legs in several states, and an offset, to the values.
+        slopes: From the legs in one state, and an offset, to the price's gradient by them. With
+            none the legs are nudged, which is slow if they are many.
+    """
 
-    def valuations(self, logs: Floats, offset: float) -> list[Valuation]:
-        """Return the valuation in each state of the curves."""
-        return self.of_legs(self.flows.value(logs)[0], offset)
+    table: DealTable
+    formula: Callable[[list[Legs], float], Values]
+    slopes: Callable[[Legs, float], Floats] | None = None
 
-    def of_legs(self, legs: Floats, offset: float) -> list[Valuation]:
-        prices, point_values = self.formula(legs.T, offset)
-        return list(map(_as_valuation, zip(prices.tolist(), point_values.tolist(), strict=True)))
+    def by_leg(self, legs: Legs, offset: float) -> Floats:
+        if self.slopes:
+            return self.slopes(legs, offset)
+        nudged = [
+            [*legs[:at], leg + nudge, *legs[at + 1 :]]
+            for at, leg in enumerate(legs)
+            for nudge in (LEG_NUDGE, -LEG_NUDGE)
+        ]
+        values = self.formula(nudged, offset)
+        pairs = zip(values[::2], values[1::2], strict=True)
+        return np.array([(higher[0] - lower[0]) / (2 * LEG_NUDGE) for higher, lower in pairs])
 
 
 class Priced(NamedTuple):
-    """Holds a deal in one market state: its points' logs, its legs, and their gradients."""
+    """Holds a deal in one market state. Its legs are also given with rates 1 bp either way."""
 
     deal: DealFlows
-    logs: Floats
-    legs: Floats  # One row.
-    gradients: Floats
+    curves: dict[Currency, CurveName]
+    paths: Paths
+    legs: list[Legs]
 
 
 class Pricer(ABC):
@@ -121,7 +126,7 @@ class Pricer(ABC):
     last_payment: date
     index: Fixing | None = None  # The rate that it fixes on.
     lowest_price = -math.inf
-    _table: tuple[Hashable, Flows[PointSource]] | None = None
+    _table: tuple[Hashable, DealTable] | None = None
 
     @abstractmethod
     def curves(self, state: MarketState) -> dict[Currency, CurveName]: ...
@@ -129,31 +134,30 @@ class Pricer(ABC):
     @abstractmethod
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows: ...
 
-    def table(self, key: Hashable, make: Callable[[], Flows[PointSource]]) -> Flows[PointSource]:
+    def table(self, key: Hashable, make: Callable[[], DealTable]) -> DealTable:
         """Return the product's flows, which are laid out again only when `key` changes."""
         if self._table is None or self._table[0] != key:
             self._table = key, make()
         return self._table[1]
 
     def priced(self, state: MarketState) -> Priced:
-        if (found := state.kept.get(key := (self, "priced"))) is None:
-            deal = self.deal(state.moment, self.curves(state))
-            logs = state.logs(deal.flows)
-            found = state.kept[key] = Priced(deal, logs, *deal.flows.value(logs[None]))
+        if (found := state.kept.get(self)) is None:
+            deal = self.deal(state.moment, curves := self.curves(state))
+            paths = state.paths(deal.table.sources)
+            legs = deal.table.bumped(paths, state.day.toordinal())
+            found = state.kept[self] = Priced(deal, curves, paths, legs)
         return found
 
     def valuation(self, state: MarketState, offset: float = 0.0) -> Valuation:
         if (found := state.kept.get(key := (self, "valuation", offset))) is None:
-            deal, _, legs, _ = self.priced(state)
-            found = state.kept[key] = deal.of_legs(legs, offset)[0]
+            deal, _, _, legs = self.priced(state)
+            found = state.kept[key] = as_valuation(deal.formula(legs[:1], offset)[0])
         return found
 
-    def gradient(self, state: MarketState, offset: float = 0.0) -> dict[PointSource, Floats]:
+    def gradient(self, state: MarketState, offset: float = 0.0) -> Floats:
         """Return the price's gradient by the log of each point's factor."""
-        deal, _, legs, gradients = self.priced(state)
-        prices = deal.formula(legs.T + _nudges(legs.size), offset)[0]
-        by_log = (prices[: legs.size] - prices[legs.size :]) / (2 * _NUDGE) @ gradients
-        return {source: by_log[span] for source, span in deal.flows.spans.items()}
+        deal, _, paths, legs = self.priced(state)
+        return deal.table.gradient(paths, deal.by_leg(legs[0], offset))
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the offset that gives the market's mid. `last` is the previous offset."""
@@ -190,7 +194,7 @@ class Pricer(ABC):
         """Return the quotes that the price cannot do without, when it has none of its own."""
         name = self.curves(state)[self.currency]
         quotes = fitted.inputs if (fitted := state.rates.fitted(name)) else ()
-        found = [quote for quote in quotes if is_forward_quote(quote)] or list(quotes)
+        found = list(forward_quotes(quotes) or quotes)
         if isinstance(self.index, TermFixing) and has_tenor_basis(self.index):
             found += basis_quotes(self.index, state.listed)
         return found + self.volatility_inputs(state) if self.uses_volatility else found
@@ -220,10 +224,10 @@ class Pricer(ABC):
         return self.hedge_at(state, 0.0)
 
     def hedge_at(self, state: MarketState, offset: float) -> Hedge:
-        days, gradient = self.priced(state).deal.flows.days, self.gradient(state, offset)
-        points = {source: (days[source], by_log) for source, by_log in gradient.items()}
-        hedge = rates_hedge(state, self.curves(state)[self.currency], points)
-        hedge.errors.add(self.volatility_errors(state, offset))
+        deal, curves, _, _ = self.priced(state)
+        hedge = rates_hedge(state, curves[self.currency], deal.table, self.gradient(state, offset))
+        if self.uses_volatility:
+            hedge.errors.add(self.volatility_errors(state, offset))
         return hedge
 
     def volatility_errors(self, state: MarketState, offset: float) -> Errors:
@@ -231,11 +235,12 @@ class Pricer(ABC):
 
     def volatility_weights(self, state: MarketState) -> dict[Instrument, float]:
         """Return the change in the price for a rise of 1 in each volatility quote."""
-        weights, legs, curves = {}, self.priced(state).legs, self.curves(state)
+        weights = {}
         for quote in self.volatility_inputs(state) if self.uses_volatility else ():
+            _, curves, _, legs = self.priced(state)
             bumped = state.moment._replace(volatilities=state.volatilities.bumped(quote))
-            (higher,) = self.deal(bumped, curves).of_legs(legs, 0.0)
-            weights[quote] = (higher.price - self.valuation(state).price) / BUMP
+            ((higher, _),) = self.deal(bumped, curves).formula(legs[:1], 0.0)
+            weights[quote] = (higher - self.valuation(state).price) / BUMP
         return weights
 
     def payments(

@@ -6,19 +6,21 @@ from datetime import date
 import numpy as np
 
 from rates.curves import CurveName
-from rates.curves.flows import Flows, Row
+from rates.curves.interpolation import Floats
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.instruments import Instrument, TreasuryYield
 from rates.pricing.bonds import Bond
-from rates.pricing.deal_flows import PointSource, discounting
+from rates.pricing.deal_flows import discounting
 from scanner.market.fixings import Fixings
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import PERCENT, DealFlows, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import PERCENT, DealFlows, Payment, Pricer, Terms, Values
 from scanner.valuation.pricers.refusals import curve_refusal, what_if
 
 _CURVE = CurveName.TREASURY
 _TERMS = Terms("Bonds are dealt at the fitted Treasury curve, and repo costs what cash earns.")
+_SLOPES = np.array([100.0])
 
 
 class BondPricer(Pricer):
@@ -37,12 +39,13 @@ class BondPricer(Pricer):
         return {self.currency: _CURVE}
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
-        def make() -> Flows[PointSource]:
+        def make() -> DealTable:
             unpaid = self._bond.cash_flows(moment.day, date.max)
-            return Flows((Row(0, amount, discounting(_CURVE, day)) for day, amount in unpaid), 1)
+            rows = [(0, amount, discounting(_CURVE, day), None, None) for day, amount in unpaid]
+            return DealTable(rows, 1)
 
-        flows = self.table(bisect_right(self._bond.payment_dates, moment.day), make)
-        return DealFlows(flows, lambda legs, _: (100 * legs[0], np.full(legs.shape[1], PERCENT)))
+        table = self.table(bisect_right(self._bond.payment_dates, moment.day), make)
+        return DealFlows(table, _formula, _slopes)
 
     def refusal(self, state: MarketState) -> str:
         return curve_refusal(state, _CURVE, self.last_payment)
@@ -58,3 +61,11 @@ class BondPricer(Pricer):
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
     ) -> list[Payment]:
         return [(self.currency, quantity * f.amount) for f in self._bond.cash_flows(after, until)]
+
+
+def _formula(states: list[Legs], offset: float) -> Values:
+    return [(100 * value, PERCENT) for (value,) in states]
+
+
+def _slopes(legs: Legs, offset: float) -> Floats:
+    return _SLOPES

@@ -37,7 +37,7 @@ class CapPricer(OptionPricer):
 
     def optionlets(self, moment: Moment) -> Optionlets:
         flows = self.rates_and_weights(moment, [period.end for period in self._cap.periods])
-        years = self.variance_years(moment.day)
+        years = np.array(self.variance_years(moment.day))
         sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
         return Optionlets(
             flows, lambda legs: (legs[: len(years)], legs[len(years) :]), sigmas, years

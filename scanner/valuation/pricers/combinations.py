@@ -2,16 +2,13 @@
 
 from datetime import date
 
-import numpy as np
-
 from rates.curves import CurveName
-from rates.curves.flows import Flows
-from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
 from rates.instruments import Combination, Instrument, RateFuture
 from scanner.market.book import QuoteCache
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Pricer, Valuation
+from scanner.valuation.pricers.base import DealFlows, Pricer, Valuation, Values
 from scanner.valuation.pricers.futures import RateFuturePricer
 from strategies.products import Product
 
@@ -35,13 +32,15 @@ class CombinationPricer(Pricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         deals = [leg.deal(moment, curves) for leg in self._legs]
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            prices = [deal.formula(legs[at, None], 0.0)[0] for at, deal in enumerate(deals)]
-            price = np.array(list(self._legs.values())) @ prices + offset
-            return price, np.full(len(price), self.combination.point_value)
+        def formula(states: list[Legs], offset: float) -> Values:
+            prices = [offset] * len(states)
+            for at, (deal, weight) in enumerate(zip(deals, self._legs.values(), strict=True)):
+                for state, (price, _) in enumerate(deal.formula([[s[at]] for s in states], 0.0)):
+                    prices[state] += weight * price
+            return [(price, self.combination.point_value) for price in prices]
 
-        rows = ((at, *row[1:]) for at, deal in enumerate(deals) for row in deal.flows.rows)
-        return DealFlows(Flows(rows, len(deals)), formula)
+        rows = ((at, *row[1:]) for at, deal in enumerate(deals) for row in deal.table.rows)
+        return DealFlows(DealTable(rows, len(deals)), formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         return Valuation(self.mid(state), self.combination.point_value), 0.0

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from rates.curves import CurveName
-from rates.curves.flows import Flows, Row
-from rates.curves.interpolation import Floats
+from rates.curves.flows import Row
 from rates.curves.overnight import accrued_so_far, mean_for_growth
 from rates.dates.instants import years_until
 from rates.dates.value_dates import Currency
@@ -19,9 +17,10 @@ from rates.pricing.deal_flows import Known, PointSource, Role, first_unfixed, fl
 from rates.pricing.floating import FloatingRates
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fixings import Fixings
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Evidence, Pricer, Valuation
+from scanner.valuation.pricers.base import DealFlows, Evidence, Pricer, Valuation, Values
 from scanner.valuation.pricers.fx_swaps import parity_rows
 from scanner.valuation.pricers.refusals import index_of
 
@@ -45,7 +44,7 @@ class FuturePricer(Pricer):
     def own_mark(self, state: MarketState) -> float:
         """Return the mark by its own quotes alone, or NaN if it has never been quoted."""
         index, marks = self._book.ids.get(self.future, -1), state.quotes["mark"]
-        return float(marks[index]) if index < len(marks) else math.nan
+        return marks.item(index) if index < len(marks) else math.nan
 
     def mark(self, state: MarketState) -> float:
         """Return `own_mark`, as the listed combinations on the future move it."""
@@ -106,7 +105,7 @@ class RateFuturePricer(FuturePricer):
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         future, model = self.future, moment.volatilities.estimates[self.currency].model
-        flows, rate_of = self._forward(moment)
+        table, rate_of = self._forward(moment)
         t1, t2 = (years_until(moment.time_ns, day) for day in future.period)
 
         def price(leg: float) -> float:
@@ -115,23 +114,19 @@ class RateFuturePricer(FuturePricer):
                 rate += model.adjustment(rate, t1, t2, future.accrual_years, future.compounding)
             return 100 - 100 * rate
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            prices = np.array([price(leg) + offset for leg in legs[0].tolist()])
-            return prices, np.full(len(prices), future.point_value)
+        def formula(states: list[Legs], offset: float) -> Values:
+            return [(price(leg) + offset, future.point_value) for (leg,) in states]
 
-        return DealFlows(flows, formula)
+        return DealFlows(table, formula)
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the price on the curve of swaps and FRAs alone, which no future is in."""
-        deal, logs, *_ = self.priced(state)
-        source, fitted = (
-            PointSource(Role.FORWARD, self._curve),
-            state.rates.fitted(self._curve, futures=False),
-        )
-        if fitted and source in deal.flows.days:
-            logs = logs.copy()
-            logs[deal.flows.spans[source]] = fitted.curve.logs(deal.flows.days[source])
-        return deal.valuations(logs[None], 0.0)[0], 0.0
+        deal, _, paths, _ = self.priced(state)
+        fitted = state.rates.fitted(self._curve, futures=False)
+        if fitted and PointSource(Role.FORWARD, self._curve) in deal.table.spans:
+            paths = fitted.curve.path, *paths[1:]
+        legs = deal.table.bumped(paths, state.day.toordinal())
+        return Valuation(*deal.formula(legs[:1], 0.0)[0]), 0.0
 
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
@@ -163,17 +158,17 @@ class RateFuturePricer(FuturePricer):
     def _realised_percent(self, fixings: Fixings, today: date) -> float:
         return self.future.realised_percent(fixings.due_by(self.index, today))
 
-    def _forward(self, moment: Moment) -> tuple[Flows[PointSource], Callable[[float], float]]:
+    def _forward(self, moment: Moment) -> tuple[DealTable, Callable[[float], float]]:
         """Return flows of one leg, and what turns that leg into the period's forward rate."""
         future, index, today = self.future, self.index, moment.day
         if today >= min(future.period.end, self._leg.periods[0].end):
             realised = self._realised_percent(moment.fixings, today) / 100
-            return Flows([Row(0, realised)], 1), float
+            return DealTable([Row(0, realised)], 1), float
         fixings = moment.known(index)
         if not isinstance(index, OvernightFixing):
             known = Known.of(self._leg, index, today, fixings)
-            rows = floating_rows(self._leg, known, self._curve, index, as_rates=True)
-            return self.table(known, lambda: Flows(rows, 1)), float
+            rows = partial(floating_rows, self._leg, known, self._curve, index, as_rates=True)
+            return self.table(known, lambda: DealTable(rows(), 1)), float
         (start, end), accrual = future.period, future.accrual_years
         start = max(start, first_unfixed(index, today, fixings)) if start < today else start
         past, forward = (
@@ -181,7 +176,7 @@ class RateFuturePricer(FuturePricer):
             PointSource(Role.FORWARD, self._curve),
         )
         growth = self.table(
-            start, lambda: Flows([Row(0, 1.0, None, (forward, start), (forward, end))], 1)
+            start, lambda: DealTable([Row(0, 1.0, None, (forward, start), (forward, end))], 1)
         )
         if future.averaged:
             share = (end - start).days / future.period.days
@@ -202,14 +197,15 @@ class FxFuturePricer(FuturePricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         days = [max(self.future.delivery_date, moment.day)]
         key = moment.day, *curves.values()
-        flows = self.table(key, lambda: Flows(parity_rows(self.pair, curves, moment.day, days), 3))
+        rows = parity_rows(self.pair, curves, moment.day, days)
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
+        def formula(states: list[Legs], offset: float) -> Values:
             # With no spot at all, the offset is the whole price.
-            prices = np.nan_to_num(legs[0] * legs[1]) + offset
-            return prices, np.full(len(prices), self.future.point_value)
+            rates = (legs[0] * legs[1] for legs in states)
+            point_value = self.future.point_value
+            return [((0.0 if math.isnan(rate) else rate) + offset, point_value) for rate in rates]
 
-        return DealFlows(flows, formula)
+        return DealFlows(self.table(key, lambda: DealTable(rows, 3)), formula)
 
     def notional(self, quantity: float) -> float:
         return abs(quantity) * self.future.point_value

@@ -8,8 +8,7 @@ import numpy as np
 
 from rates.conventions import PAIRS
 from rates.curves import CurveName
-from rates.curves.flows import Flows, Row
-from rates.curves.interpolation import Floats, as_ordinals
+from rates.curves.flows import Row
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, fx_spot_date
 from rates.instruments import FxForward, FxSpot, Instrument
@@ -17,10 +16,11 @@ from rates.instruments.fx import pair_currencies
 from rates.pricing.deal_flows import PointSource, Role, discounting
 from scanner.market.fixings import Fixings
 from scanner.market.fx_curve import Weights, weighted_sum
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Pricer, Terms, Values
 from strategies.products import FxSwap
 
 # How far off a night's interest may be: with no curve for it, and with one but no points.
@@ -61,16 +61,17 @@ class FxSwapPricer(Pricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         swap, days = self._swap, self._days(moment.day)
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            price = legs[0] * legs[1] + offset
-            if len(days) > 1:
-                price -= swap.near_euros * legs[5] / legs[2] * (legs[3] * legs[4] - swap.near_rate)
-            return price, legs[2]
+        def price(legs: Legs) -> float:
+            far = legs[0] * legs[1]
+            if len(days) == 1:
+                return far
+            return far - swap.near_euros * legs[5] / legs[2] * (legs[3] * legs[4] - swap.near_rate)
 
-        rows = parity_rows(self.pair, curves, moment.day, days)
-        return DealFlows(
-            self.table((moment.day, *curves.values()), lambda: Flows(rows, 3 * len(days))), formula
-        )
+        def formula(states: list[Legs], offset: float) -> Values:
+            return [(price(legs) + offset, legs[2]) for legs in states]
+
+        key, rows = (moment.day, *curves.values()), parity_rows(self.pair, curves, moment.day, days)
+        return DealFlows(self.table(key, lambda: DealTable(rows, 3 * len(days))), formula)
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the quoted far rate less the model's, which is the FX basis.
@@ -140,9 +141,8 @@ class FxSwapPricer(Pricer):
             )
         # A near rate away from the market makes it a loan of the quote currency too.
         if lent := self._lent(state):
-            days = as_ordinals([swap.near, swap.far])
-            points = {PointSource(Role.DISCOUNT, name): (days, np.array([-lent, lent]))}
-            hedge.add(rates_hedge(state, name, points))
+            loan = DealTable([Row(0, 1.0, discounting(name, d)) for d in (swap.near, swap.far)], 1)
+            hedge.add(rates_hedge(state, name, loan, np.array([-lent, lent])))
             if not state.rates.fitted(name):
                 hedge.errors[name] = lent * (swap.far - swap.near).days * _UNKNOWN_RATE / 360
         return hedge
@@ -183,10 +183,12 @@ class FxSwapPricer(Pricer):
 
         The two ends are netted, so that spot's spread is not crossed twice.
         """
-        if not self._outright(state, self._swap.far) or math.isnan(state.fx.spot(self.pair)):
-            return {}
-        shares = self._shares(state).items()
-        return weighted_sum((share, self._outright(state, day)) for day, share in shares)
+        if (weights := state.kept.get(key := (self, "weights"))) is None:
+            weights = state.kept[key] = {}
+            if self._outright(state, self._swap.far) and not math.isnan(state.fx.spot(self.pair)):
+                shares = self._shares(state).items()
+                weights |= weighted_sum((each, self._outright(state, day)) for day, each in shares)
+        return dict(weights)
 
     def _lent(self, state: MarketState) -> float:
         """Return what a near rate that is far from the market lends, in the price's units."""

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.curves import CurveName
-from rates.curves.flows import Flows
 from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency
-from rates.pricing.deal_flows import PointSource
 from rates.pricing.options import bachelier
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.errors import Errors, Lasting
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import PERCENT, DealFlows
+from scanner.valuation.pricers.base import LEG_NUDGE, PERCENT, DealFlows, Values
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _MOST_DEVIATIONS = 10.0
@@ -24,7 +23,7 @@ _MOST_DEVIATIONS = 10.0
 class Optionlets(NamedTuple):
     """Holds a cap's caplets, or a swaption as one. `split` turns legs into forwards and weights."""
 
-    flows: Flows[PointSource]
+    table: DealTable
     split: Callable[[Floats], tuple[Floats, Floats]]
     sigmas: Floats
     years: Floats
@@ -47,13 +46,20 @@ class OptionPricer(PeriodsPricer):
         """Return by cause the share by which each volatility may be off, between the quotes."""
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
-        flows, split, sigmas, years = self.optionlets(moment)
+        table, split, sigmas, years = self.optionlets(moment)
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            prices = self._prices(*split(legs), sigmas * np.sqrt(years))
-            return prices, np.full(len(prices), PERCENT)
+        def prices(legs: Floats) -> Floats:
+            return self._prices(*split(legs), sigmas * np.sqrt(years))
 
-        return DealFlows(flows, formula)
+        def formula(states: list[Legs], offset: float) -> Values:
+            return [(price, PERCENT) for price in prices(np.array(states).T).tolist()]
+
+        def slopes(legs: Legs, offset: float) -> Floats:
+            nudges = LEG_NUDGE * np.identity(len(legs))
+            nudged = prices(np.array(legs)[:, None] + np.hstack((nudges, -nudges)))
+            return (nudged[: len(legs)] - nudged[len(legs) :]) / (2 * LEG_NUDGE)
+
+        return DealFlows(table, formula, slopes)
 
     def mid(self, state: MarketState) -> float:
         return self.valuation(state).price
@@ -67,13 +73,13 @@ class OptionPricer(PeriodsPricer):
     def vega(self, state: MarketState) -> float:
         """Return what a basis point more of volatility adds to the price."""
         _, split, sigmas, years = self.optionlets(state.moment)
-        higher = self._prices(*split(self.priced(state).legs.T), (sigmas + 1e-4) * np.sqrt(years))
+        higher = self._prices(*split(self._legs(state)), (sigmas + 1e-4) * np.sqrt(years))
         return float(higher[0]) - self.mid(state)
 
     def volatility_errors(self, state: MarketState, offset: float) -> Errors:
         """Return the price's change if the volatilities were off in each way that they may be."""
         _, split, sigmas, years = self.optionlets(state.moment)
-        forwards, weights = split(self.priced(state).legs.T)
+        forwards, weights = split(self._legs(state))
         deviations = sigmas * np.sqrt(years)
         away = (self._strike - forwards[:, 0]) / np.maximum(deviations, 1e-12)
         # No quote shows the smile, which may lean to one side or lift both.
@@ -94,6 +100,9 @@ class OptionPricer(PeriodsPricer):
             )
             for cause, change in zip(others, changes.T, strict=True)
         )
+
+    def _legs(self, state: MarketState) -> Floats:
+        return np.array(self.priced(state).legs[:1]).T
 
     def _prices(self, forwards: Floats, weights: Floats, deviations: Floats) -> Floats:
         prices: Floats = 100 * (weights * self._values(forwards, deviations[:, None])).sum(axis=0)

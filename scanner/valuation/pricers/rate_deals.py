@@ -1,28 +1,27 @@
 """FRAs and swaps, priced in percent. A positive notional pays fixed."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
-
 from rates.conventions import future_on
 from rates.curves import CurveName
-from rates.curves.flows import Flows, Row
-from rates.curves.interpolation import Floats
+from rates.curves.flows import Row
 from rates.dates.schedules import fixed_leg
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period, fixing_date
 from rates.instruments import ImmFra, Instrument, ParSwap, RateFuture, RollingFra
-from rates.pricing.deal_flows import Known, PointSource, discounting, floating_rows
+from rates.pricing.deal_flows import Known, discounting, floating_rows
 from rates.pricing.floating import FloatingRates
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
-from scanner.market.book import Fixing
+from scanner.market.book import Fixing, listed_of
 from scanner.market.fixings import Fixings
+from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Payment, Pricer, Terms
+from scanner.valuation.pricers.base import DealFlows, Payment, Pricer, Terms, Values
 from scanner.valuation.pricers.refusals import (
     curve_refusal,
     index_of,
@@ -43,7 +42,7 @@ class PeriodsPricer(Pricer):
         self.currency, self._leg = currency, FloatingRates(currency, periods, overnight=overnight)
         self.index = index_of(currency, periods[-1], overnight=overnight)
         self._curve = CurveName.of(currency, overnight=overnight)
-        self.last_payment, self._years = periods[-1].end, (date.min, np.zeros(0))
+        self.last_payment, self._years = periods[-1].end, (date.min, list[float]())
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
@@ -54,38 +53,38 @@ class PeriodsPricer(Pricer):
             state, self.index, periods
         )
 
-    def variance_years(self, today: date) -> Floats:
+    def variance_years(self, today: date) -> list[float]:
         """Return the years over which each unpaid period's rate still varies."""
         if self._years[0] != today:
-            self._years = today, self._leg.variance_years(today, self._leg.ended_by(today))
+            self._years = today, self._leg.years_varying(today, self._leg.ended_by(today))
         return self._years[1]
 
-    def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> Flows[PointSource]:
+    def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> DealTable:
         """Return a leg for each unpaid period's rate, then for each one's discounted accrual."""
         known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
 
-        def make() -> Flows[PointSource]:
-            rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=True))
+        def make() -> DealTable:
+            rows = floating_rows(self._leg, known, self._curve, self.index, as_rates=True)
             count = len(self._leg.periods) - known.first
-            weights = list(zip(self._leg.accruals.tolist(), paid_on, strict=False))[known.first :]
+            weights = list(zip(self._leg.accrual_years, paid_on, strict=False))[known.first :]
             for leg, (accrual, day) in enumerate(weights, count):
-                rows.append(Row(leg, accrual, discounting(self._curve, day)))
-            return Flows(rows, count + len(weights))
+                rows.append((leg, accrual, discounting(self._curve, day), None, None))
+            return DealTable(rows, count + len(weights))
 
         return self.table(known, make)
 
-    def floating_and_annuity(self, moment: Moment, fixed: Sequence[Period]) -> Flows[PointSource]:
+    def floating_and_annuity(self, moment: Moment, fixed: Sequence[Period]) -> DealTable:
         """Return two legs: the value of the floating payments, and of a fixed rate of 1."""
         known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
         unpaid = [period for period in fixed if period.end > moment.day]
 
-        def make() -> Flows[PointSource]:
+        def make() -> DealTable:
             _, day_count = fixed_leg(self.currency, overnight=self._leg.overnight)
-            rows = list(floating_rows(self._leg, known, self._curve, self.index, as_rates=False))
+            rows = floating_rows(self._leg, known, self._curve, self.index, as_rates=False)
             rows += [
                 Row(1, day_count(*each), discounting(self._curve, each.end)) for each in unpaid
             ]
-            return Flows(rows, 2)
+            return DealTable(rows, 2)
 
         return self.table((known, len(unpaid)), make)
 
@@ -95,6 +94,7 @@ class _RateDealPricer(PeriodsPricer):
 
     _deal: Fra | Swap
     _like: Instrument
+    _first_day: date  # Before which it pays nothing.
 
     def offset(self, state: MarketState, last: float) -> float:
         own = self.own_quote(state)
@@ -112,6 +112,8 @@ class _RateDealPricer(PeriodsPricer):
     def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
     ) -> list[Payment]:
+        if until < self._first_day:
+            return []
         if not self._deal.cash_flows(after, until, fixings.due_by(self.index, until)):
             return []
         deal = replace(self._deal, notional=quantity, fixed_rate=cost / quantity / 100)
@@ -128,6 +130,7 @@ class FraPricer(_RateDealPricer):
         self.uses_volatility = fra.settlement == "arrears"
         self.rate_months = months_in(fra.period)
         start, end = fra.period
+        self._first_day = start
         root = future_on(fra.currency, overnight=fra.overnight)
         imm = ImmFra(RateFuture(root, start.year, start.month)) if root else None
         self._imm = imm if imm and Fra.quoted(imm, start, 0.0, 1.0) == fra else None
@@ -136,13 +139,15 @@ class FraPricer(_RateDealPricer):
         self.symbol = self._imm.symbol if self._imm else f"{fra.currency}.{kind} {start}/{end}"
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
-        accrual, variance = self._deal.period.accrual(self.currency), self._variance(moment)
+        accrual, variance = self._leg.accrual_years[0], self._variance(moment)
+        discounted = accrual * (self._deal.settlement == "discounted")
 
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            forward, paid = legs
-            rate = forward + accrual * variance / (1 + accrual * forward) + offset / 100
-            is_discounted = self._deal.settlement == "discounted"
-            return 100 * rate, paid / (1 + accrual * rate * is_discounted) / 100
+        def formula(states: list[Legs], offset: float) -> Values:
+            values = []
+            for forward, paid in states:
+                rate = forward + accrual * variance / (1 + accrual * forward) + offset / 100
+                values.append((100 * rate, paid / (1 + discounted * rate) / 100))
+            return values
 
         return DealFlows(self.rates_and_weights(moment, [self.last_payment]), formula)
 
@@ -169,8 +174,8 @@ class FraPricer(_RateDealPricer):
     def own_quote(self, state: MarketState) -> Instrument | None:
         if self._imm in state.listed:
             return self._imm
-        for each in state.listed:
-            if isinstance(each, RollingFra) and Fra.quoted(each, state.day, 0.0, 1.0) == self._deal:
+        for each in listed_of(RollingFra, state.listed):
+            if Fra.quoted(each, state.day, 0.0, 1.0) == self._deal:
                 return each
         return None
 
@@ -181,13 +186,16 @@ class SwapPricer(_RateDealPricer):
     def __init__(self, swap: Swap) -> None:
         super().__init__(swap.currency, swap.floating_periods, overnight=swap.overnight)
         self._deal, self._span = swap, Period(swap.fixed_periods[0].start, self.last_payment)
+        self._first_day = min(self._span.start, swap.floating_periods[0].start)
         self._spot_start = ParSwap(swap.currency, Tenor(months_in(self._span)), swap.overnight)
         self._like, self.symbol = self._spot_start, f"{self._spot_start.symbol} {self._span.start}"
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
-        def formula(legs: Floats, offset: float) -> tuple[Floats, Floats]:
-            floating, annuity = legs
-            return 100 * floating / annuity + offset, annuity / 100
+        def formula(states: list[Legs], offset: float) -> Values:
+            return [
+                (100 * floating / (annuity or math.nan) + offset, annuity / 100)
+                for floating, annuity in states
+            ]
 
         return DealFlows(self.floating_and_annuity(moment, self._deal.fixed_periods), formula)
 

@@ -8,7 +8,7 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period, deposit_period
 from rates.instruments import OvernightFixing, TermFixing
 from scanner.market.book import Fixing
-from scanner.market.fits import is_forward_quote
+from scanner.market.fits import forward_quotes
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.market_state import MarketState
 
@@ -33,9 +33,9 @@ def index_of(currency: Currency, period: Period, *, overnight: bool) -> Fixing:
 def curve_refusal(state: MarketState, name: CurveName, last_day: date) -> str:
     if not (fitted := state.rates.fitted(name)):
         return f"there is no {name} curve"
-    if last_day > fitted.curve.last_date:
+    if last_day.toordinal() > fitted.curve.grid.days[-1]:
         return f"the {name} curve ends on {fitted.curve.last_date}, and is not extrapolated"
-    if all(isinstance(each, Fixing) for each in fitted.inputs):
+    if not forward_quotes(fitted.inputs) and all(isinstance(q, Fixing) for q in fitted.inputs):
         return f"the {name} curve has only fixings, which no one deals at"
     return ""
 
@@ -66,7 +66,7 @@ def index_refusal(state: MarketState, index: Fixing, periods: Iterable[Period]) 
 def what_if(state: MarketState, name: CurveName, day: date) -> str:
     """Return why a deal on a curve is only a what-if, or "" if the curve has enough to go on."""
     fitted = state.rates.fitted(name)
-    if fitted and not any(map(is_forward_quote, fitted.inputs)):
+    if fitted and not forward_quotes(fitted.inputs):
         return "WHAT-IF: with no FRA or swap quotes, they are dealt at futures less the model."
     return _thin_curve_caveat(state, name, day)
 
@@ -79,8 +79,9 @@ def _thin_curve_caveat(state: MarketState, name: CurveName, day: date) -> str:
     today = state.day.toordinal()
     wanted_days = day.toordinal() - today
     for node in state.rates.curves(name).forward.grid.days[1:]:
-        shorter, longer = sorted((wanted_days, node - today))
-        if longer <= max(_NEAR_RATIO * shorter, shorter + _NEAR_DAYS):
+        days = node - today
+        shorter, longer = (days, wanted_days) if days < wanted_days else (wanted_days, days)
+        if longer <= _NEAR_RATIO * shorter or longer <= shorter + _NEAR_DAYS:
             return ""
     return (
         f"WHAT-IF: a deal was priced far from any quote of the {name} curve. Its moves are "

@@ -61,7 +61,7 @@ class SwaptionPricer(OptionPricer):
         return last if is_past else float(self.is_in_the_money(state))
 
     def is_in_the_money(self, state: MarketState) -> bool:
-        floating, annuity = self.priced(state).legs[0].tolist()
+        floating, annuity = self.priced(state).legs[0]
         return bool(self.swaption.swap.notional * (floating - self._strike * annuity) > 0)
 
     def is_over(self, now_ns: int, today: date) -> bool:
