@@ -59,23 +59,27 @@ def compiled_when_called(function: Function) -> Function:
     """
     package, packages, compiled = Path(inspect.getfile(function)).parent, set[Path](), None
 
-    def machine_code() -> Any:
-        nonlocal compiled
-        if compiled is None:
-            names, callees = function.__globals__, {}
-            for name in function.__code__.co_names:
-                if hasattr(callee := names.get(name), "machine_code"):
-                    callees[name] = callee.machine_code()
-                    packages.update(callee.packages)
-            packages.add(package)
-            linked = FunctionType(function.__code__, names | callees, None, function.__defaults__)
-            folder = _package_folder(package, frozenset(packages))
-            compiled = jit(linked, folder, **_OPTIONS)
-        return compiled
+    def linked() -> FunctionType:
+        names, callees = function.__globals__, {}
+        for name in function.__code__.co_names:
+            if hasattr(names.get(name), "as_callee"):
+                callees[name] = names[name].as_callee()
+                packages.update(names[name].packages)
+        packages.add(package)
+        return FunctionType(function.__code__, names | callees)
+
+    @cache
+    def as_callee() -> Any:
+        """Return it without the entry from Python, which takes as long again to compile."""
+        return jit(linked(), None, no_cpython_wrapper=True, **_OPTIONS)
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        return (compiled or machine_code())(*arguments)
+        nonlocal compiled
+        if compiled is None:
+            code = linked()
+            compiled = jit(code, _package_folder(package, frozenset(packages)), **_OPTIONS)
+        return compiled(*arguments)
 
-    vars(call).update(machine_code=machine_code, packages=packages)
+    vars(call).update(as_callee=as_callee, packages=packages)
     return cast(Function, call)

@@ -7,11 +7,8 @@ are weighted by how calm the fixing had been, so that a crisis does not drown th
 
 import math
 from datetime import date
+from itertools import combinations_with_replacement
 from typing import NamedTuple
-
-import numpy as np
-
-from rates.curves.interpolation import Floats
 
 _KEPT_EACH_CLOSE = 0.996  # A half-life of eight months.
 _VARIANCE_KEPT, _LEAST_VARIANCE = 0.9, 0.005**2  # Of the surprises: a fortnight's, in percent.
@@ -25,7 +22,7 @@ _MEAN_BY_CHANCE, _MOST_BY_CHANCE = 2.0, 6.0
 class CatchUp(NamedTuple):
     """Holds the regression, and the last close. Rates are in percent."""
 
-    products: Floats = np.zeros((3, 3))  # Of a surprise, a move and the next surprise.
+    products: tuple[float, ...] = (0.0,) * 6  # Of each two of a surprise, a move and the next.
     closes: float = 0.0
     persistence: float = 0.0  # The share of a surprise that comes again the next day.
     response: float = 0.0  # The share of a move that comes the next day.
@@ -55,30 +52,35 @@ class CatchUp(NamedTuple):
         self, today: date, fixing: float, move: float, next_fixing: float, marks: list[float]
     ) -> "CatchUp":
         """Return it with one more close, at which the curve priced `next_fixing`."""
-        latest = self._replace(day=today, marks=marks, expected=next_fixing, surprise=0.0, move=0.0)
         if not self.follows(today):
-            return latest
-        seen = np.array([self.surprise, self.move, surprise := fixing - self.expected])
+            return self._replace(
+                day=today, marks=marks, expected=next_fixing, surprise=0.0, move=0.0
+            )
+        seen = self.surprise, self.move, (surprise := fixing - self.expected)
         usual = surprise**2 if math.isnan(self.variance) else self.variance
         weight = 1 / (_LEAST_VARIANCE + usual + self.surprise**2)
-        products = _KEPT_EACH_CLOSE * self.products + weight * np.outer(seen, seen)
-        latest = latest._replace(variance=usual + (1 - _VARIANCE_KEPT) * (surprise**2 - usual))
-        closes = _KEPT_EACH_CLOSE * self.closes + 1
-        latest = latest._replace(products=products, closes=closes, surprise=surprise, move=move)
-        if not latest.is_learnt:
-            return latest
-        (first, both, on_first), (_, second, on_second), (*_, total) = products.tolist()
-        first, second = first + 1e-12, second + 1e-12
-        found = np.array(
-            [second * on_first - both * on_second, first * on_second - both * on_first]
+        pairs = zip(self.products, combinations_with_replacement(seen, 2), strict=True)
+        products = tuple([_KEPT_EACH_CLOSE * past + weight * a * b for past, (a, b) in pairs])
+        closes, habit = _KEPT_EACH_CLOSE * self.closes + 1, (self.persistence, self.response)
+        if closes >= _FEWEST_CLOSES:
+            habit = _regressed(products, closes)
+        variance = usual + (1 - _VARIANCE_KEPT) * (surprise**2 - usual)
+        return CatchUp(
+            products, closes, *habit, today, marks, next_fixing, surprise, move, variance
         )
-        found /= first * second - both * both
-        explained = float(found.dot(products[2, :2]))
-        variance = (total - explained) / closes
-        is_real = explained > _MOST_BY_CHANCE * variance
-        persistence, response = found * (
-            1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0
-        )
-        persistence = min(max(persistence, 0.0), _MOST_PERSISTENCE)
-        response = min(max(response, 0.0), 1 - persistence)
-        return latest._replace(persistence=persistence, response=response)
+
+
+def _regressed(products: tuple[float, ...], closes: float) -> tuple[float, float]:
+    """Return the persistence and the response, shrunk by what chance would explain."""
+    first, both, on_first, second, on_second, total = products
+    first, second = first + 1e-12, second + 1e-12
+    if not (determinant := first * second - both * both):
+        return 0.0, 0.0
+    persistence = (second * on_first - both * on_second) / determinant
+    response = (first * on_second - both * on_first) / determinant
+    explained = persistence * on_first + response * on_second
+    variance = (total - explained) / closes
+    is_real = explained > _MOST_BY_CHANCE * variance and explained
+    kept = 1 - _MEAN_BY_CHANCE * variance / explained if is_real else 0.0
+    persistence = min(max(kept * persistence, 0.0), _MOST_PERSISTENCE)
+    return persistence, min(max(kept * response, 0.0), 1 - persistence)

@@ -21,6 +21,7 @@ _SMALLEST_SIGMA = 1e-6
 _TRADING_DAYS = 260
 
 Move = tuple[float, float, float]  # Its size, its expected size at a sigma of 1, and its years.
+_Ranks = list[tuple[int, list[tuple[Instrument, RateSeries]]]]
 
 
 class Realised:
@@ -35,6 +36,7 @@ class Realised:
         self._unit_model = unit_model
         self._currency = currency
         self._series: dict[Instrument, RateSeries | None] = {}
+        self._ranked: tuple[tuple[Instrument, ...], _Ranks] = (), []
         self._last: dict[RateSeries, Observation] = {}
         self._window = Window(self.half_life_ns)
         self._rank = 99
@@ -44,14 +46,13 @@ class Realised:
         """Record the latest quotes, and return whether any rate gave a new move."""
         size = expected = expected_years = longest = rounding = 0.0
         for series, quote in self._fresh(time_ns, quotes):
-            if series.rank != self._rank:
-                continue
             last, self._last[series] = self._last.get(series), quote
             if move := self._move(series, last, quote):
-                size += move[0]
-                expected += move[1]
-                expected_years += move[1] * move[2]
-                longest = max(longest, move[2])
+                its_size, its_expected, years = move
+                size += its_size
+                expected += its_expected
+                expected_years += its_expected * years
+                longest = years if years > longest else longest
                 rounding += series.rounding_variance
         if not expected:
             return False
@@ -95,24 +96,36 @@ class Realised:
         return change * change, sensitivity * sensitivity * years, years
 
     def _fresh(self, time_ns: int, quotes: Quotes) -> list[tuple[RateSeries, Observation]]:
-        """Return the quotes that are new, and choose from them which rank of rate to follow."""
-        fresh, best = [], 99
-        for instrument, quote in quotes.items():
-            if quote.time_ns < self._looked_ns:
+        """Choose which rank of rate to follow, and return its quotes that are new."""
+        since_ns, self._looked_ns = self._looked_ns, time_ns
+        for rank, members in self._by_rank(tuple(quotes)):
+            fresh = [
+                (series, quote)
+                for instrument, series in members
+                if since_ns <= (quote := quotes[instrument]).time_ns < series.last_ns
+                and math.isfinite(quote.mid)
+            ]
+            if not fresh:
                 continue
-            try:
-                series = self._series[instrument]
-            except KeyError:
-                series = self._series[instrument] = series_of(instrument, self._currency)
-            if series and quote.time_ns < series.last_ns and math.isfinite(quote.mid):
-                fresh.append((series, quote))
-                best = min(best, series.rank)
-        self._looked_ns = time_ns
-        if fresh and (best <= self._rank or time_ns - self._rank_seen_ns > _SILENCE_NS):
-            if best != self._rank:
-                self._rank, self._window = best, Window(self.half_life_ns)
+            if rank > self._rank and time_ns - self._rank_seen_ns <= _SILENCE_NS:
+                break
+            if rank != self._rank:
+                self._rank, self._window = rank, Window(self.half_life_ns)
             self._rank_seen_ns = time_ns
-        return fresh
+            return fresh
+        return []
+
+    def _by_rank(self, instruments: tuple[Instrument, ...]) -> _Ranks:
+        """Return the series of some instruments, from the best witnesses down."""
+        if instruments != self._ranked[0]:
+            ranks: dict[int, list[tuple[Instrument, RateSeries]]] = {}
+            for each in instruments:
+                if each not in self._series:
+                    self._series[each] = series_of(each, self._currency)
+                if series := self._series[each]:
+                    ranks.setdefault(series.rank, []).append((each, series))
+            self._ranked = instruments, sorted(ranks.items())
+        return self._ranked[1]
 
 
 class Ewma(Realised):

@@ -44,6 +44,16 @@ def distinct(values: Floats) -> Floats:
 
 
 @compiled_when_called
+def weighted_sum(weight: float, vector: Floats, other_weight: float, other: Floats) -> Floats:
+    if len(vector) != len(other):
+        raise ValueError("The vectors' lengths do not match.")
+    found = np.zeros(len(vector))
+    for at in range(len(vector)):
+        found[at] = weight * vector[at] + other_weight * other[at]
+    return found
+
+
+@compiled_when_called
 def multiply(left: Floats, right: Floats) -> Floats:
     """Return the product of two matrices. It is quickest if `left` is mostly zeros."""
     if left.shape[1] != len(right):

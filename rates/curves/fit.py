@@ -183,7 +183,8 @@ class CurveFit:
     def _bounds(self) -> Floats:
         loadings, surprises, own = self._loadings, self._by_quote[0], self._own_errors
         if any(self.is_gap.tolist()):
-            loadings, surprises, own = (each[~self.is_gap] for each in (loadings, surprises, own))
+            used = ~self.is_gap
+            loadings, surprises, own = loadings[used], surprises[used], own[used]
         in_bound = self.prior.errors_in_bound
         found = bounds(loadings, self._kinds, self.scales, in_bound, surprises, own)
         if self.table.moves.steps and not self._past.closes:
@@ -201,7 +202,7 @@ class CurveFit:
     def _adjusted(self, model: ConvexityModel | None, error: float) -> Floats:
         """Return the rates of the quotes that are no plain rates, as `read_quotes` takes them."""
         table, rows = self.table, []
-        if not all([-100 < mid < 1000 for mid in self.mids]):  # noqa: C419
+        if not (min(self.mids) > -100 and max(self.mids) < 1000 and math.isfinite(sum(self.mids))):
             for (quote, legs, *_), mid in zip(table.inputs, self.mids, strict=True):
                 fixed_rate(quote, legs, mid, table.as_of, model)  # It says what is wrong.
         for at in table.lineup.adjusted:

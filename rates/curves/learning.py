@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.compiling import compiled_when_called
-from rates.curves.algebra import apply, covariance, factorise, invert, solve_one
+from rates.curves.algebra import apply, covariance, factorise, invert, solve_one, weighted_sum
 from rates.curves.loops import Flags, Floats, Ordinals
 
 BAND_YEARS = (0.5, 1.5, 3.0, 6.0, 12.0)  # Where one band of maturities ends and the next starts.
@@ -90,35 +90,33 @@ class Learnt(NamedTuple):
         # The first close has to find the sizes from nothing, and later ones only to follow them.
         for _ in range(1 if self.closes else 6):
             evidence, kept = _evidence(loadings, kinds, learnt.scales, quotes, doubted, self.quotes)
-            learnt = self._with(evidence, kept, 1)
+            learnt = self._with(evidence[0], evidence[1], evidence[2], kept, 1)
         return learnt
 
     def repeating(self, latest: "Learnt", closes: int) -> "Learnt":
         """Return what is known if the one close that led to `latest` counts as so many."""
-        squares = latest.squares - _KEPT_EACH_CLOSE * self.squares
-        counts = latest.counts - _KEPT_EACH_CLOSE * self.counts
-        products = latest.products - _KEPT_EACH_CLOSE * self.products
-        return self._with(np.array([squares, counts, products]), latest.quotes, closes)
+        return self._with(
+            latest.squares - _KEPT_EACH_CLOSE * self.squares,
+            latest.counts - _KEPT_EACH_CLOSE * self.counts,
+            latest.products - _KEPT_EACH_CLOSE * self.products,
+            latest.quotes,
+            closes,
+        )
 
-    def _with(self, evidence: Floats, quotes: Floats, closes: int) -> "Learnt":
+    def _with(
+        self, squares: Floats, counts: Floats, products: Floats, quotes: Floats, closes: int
+    ) -> "Learnt":
         """Return what is known once one close's evidence has been added, to count as `closes`."""
         kept = _KEPT_EACH_CLOSE**closes
         weight = (1 - kept) / (1 - _KEPT_EACH_CLOSE)
-        sums = _faded(self.squares, self.counts, self.products, kept, evidence, weight)
-        weights = kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2
-        return Learnt(sums[0], sums[1], self.closes + closes, sums[2], weights, quotes)
-
-
-@compiled_when_called
-def _faded(
-    squares: Floats, counts: Floats, products: Floats, kept: float, evidence: Floats, weight: float
-) -> Floats:
-    sums = np.zeros((3, _KINDS))
-    for kind in range(_KINDS):
-        sums[0, kind] = kept * squares[kind] + weight * evidence[0, kind]
-        sums[1, kind] = kept * counts[kind] + weight * evidence[1, kind]
-        sums[2, kind] = kept * products[kind] + weight * evidence[2, kind]
-    return sums
+        return Learnt(
+            weighted_sum(kept, self.squares, weight, squares),
+            weighted_sum(kept, self.counts, weight, counts),
+            self.closes + closes,
+            weighted_sum(kept, self.products, weight, products),
+            (kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2),
+            quotes,
+        )
 
 
 def precision(loadings: Floats) -> Floats:

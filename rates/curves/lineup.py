@@ -25,7 +25,7 @@ _NIGHT, _TERM_FIXING, _FUTURE, _EXACT_FUTURE, _UNUSABLE = range(-5, 0)
 _START, _END, _RANK = range(3)
 
 
-class Roll(NamedTuple):
+class CurveQuotes(NamedTuple):
     """Names the quotes of one curve, in order of their symbols.
 
     Attributes:
@@ -44,7 +44,7 @@ class Roll(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def roll_of(name: CurveName, available: tuple[Instrument, ...]) -> Roll:
+def quotes_of(name: CurveName, available: tuple[Instrument, ...]) -> CurveQuotes:
     own = [each for each in available if curve_of(each) is name]
     quotes = [each for each in own if not isinstance(each, OvernightFixing)]
     quotes.sort(key=lambda each: each.symbol)
@@ -52,10 +52,13 @@ def roll_of(name: CurveName, available: tuple[Instrument, ...]) -> Roll:
     leaders: dict[Hashable, Instrument] = {
         legs[each][0]: each for each in sorted(legs, key=lambda each: legs[each][1])
     }
-    return Roll(
+    longest: dict[Instrument, tuple[Instrument, int]] = {
+        each: (leaders[leg], count) for each, (leg, count) in legs.items()
+    }
+    return CurveQuotes(
         tuple(each for each in own if isinstance(each, OvernightFixing)),
         tuple(quotes),
-        longest := {each: (leaders[leg], count) for each, (leg, count) in legs.items()},
+        longest,
         tuple(each for each in own if each in quotes and longest.get(each, (each,))[0] is each),
         tuple(each for each in quotes if isinstance(each, ImmFra)),
     )
@@ -104,12 +107,12 @@ class Roster:
         unusable: tuple[Instrument, ...],
         futures_are_exact: bool,
     ) -> None:
-        roll, slot, slots = roll_of(name, available), 2 * len(nights), {}
+        own, slot, slots = quotes_of(name, available), 2 * len(nights), {}
         for each, count in payments:
             slots[each], slot = (slot, slot + count), slot + count + 1
-        for each, (longest, count) in roll.longest.items():
+        for each, (longest, count) in own.longest.items():
             slots[each] = slots[longest][0], slots[longest][0] + count
-        quotes = [each for each in roll.quotes if each in slots]
+        quotes = [each for each in own.quotes if each in slots]
         terms = [(2 * night, 2 * night + 1, _NIGHT) for night in range(len(nights))]
         for each in quotes:
             if isinstance(each, RateFuture):
@@ -160,8 +163,8 @@ def _line_up(
 ) -> tuple[Ordinals, Floats, Ordinals, Ordinals]:
     """Do the work of `Roster.line_up`. The lineup is rows of the order, `is_exact` and `kinds`."""
     count = len(terms)
-    ranks, starts, ends = np.zeros((3, count), np.int64)
-    keys = np.zeros(count)
+    ranks, keys = np.zeros(count, np.int64), np.zeros(count)
+    starts, ends = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for quote in range(count):
         ranks[quote] = terms[quote, _RANK]
         starts[quote] = days[terms[quote, _START]] - today
@@ -174,7 +177,8 @@ def _line_up(
     # Where swaps or FRAs are quoted, futures give the curve its shape but not its reach.
     reaches = np.full(count + 1, float(ends[order[-1]]))
     nodes = np.zeros(count + 1)
-    for at, quote in enumerate(order):
+    for at in range(count):
+        quote = order[at]
         rank, years[at] = ranks[quote], ends[quote] / 365
         exact = is_exact[quote] or rank in (_EXACT_FUTURE, _TERM_FIXING)
         for other in range(count if rank == _TERM_FIXING else 0):

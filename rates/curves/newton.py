@@ -96,7 +96,7 @@ def likeliest(
         if not is_flat:  # The level starts afresh, so that it pulls at nothing.
             level, sizes[0] = level + sizes[0], 0.0
     logs = _logs(given_logs, first_own, by_move, level, by_size, sizes)
-    missing_bp, annuities, _ = _compare(rates, rows, amounts, logs, first_own, np.int64(0))
+    missing_bp, annuities, _ = _compare(rates, rows, amounts, logs, first_own, len(by_move))
     by_quote = np.zeros((3, count))
     for quote in range(count):
         by_quote[0, quote], by_quote[1, quote] = surprises[quote], -missing_bp[quote]

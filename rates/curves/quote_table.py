@@ -10,7 +10,7 @@ import numpy as np
 
 from rates.curves.flows import Flows, PlainRow, lay_out
 from rates.curves.interpolation import Floats, Grid, Interpolation, Ordinals, as_ordinals
-from rates.curves.lineup import roll_of, roster_of
+from rates.curves.lineup import quotes_of, roster_of
 from rates.curves.moves import Moves
 from rates.curves.policy import Policy
 from rates.curves.quote_legs import QuoteLegs, quote_legs
@@ -70,12 +70,12 @@ class QuoteTable:
     ) -> None:
         self.name, self.as_of, self.policy = name, as_of, policy
         self.left_out: dict[Instrument, str] = {}
-        roll, known = roll_of(name, available := tuple(available)), fixings_percent or {}
-        self.nights = nights = _latest_nights(roll.indices, as_of, known) if roll.indices else []
+        own, known = quotes_of(name, available := tuple(available)), fixings_percent or {}
+        self.nights = nights = _latest_nights(own.indices, as_of, known) if own.indices else []
         # Nights whose fixings are not out yet are left to the fit: a new rate may be in force.
         unfixed = min(nights[-1].legs.end, as_of) if nights else as_of
         self.legs: dict[Instrument, QuoteLegs] = {}  # Of the quotes with dates of their own.
-        for each in roll.dated:
+        for each in own.dated:
             try:
                 self.legs[each] = quote_legs(
                     each, unfixed if type(each) in _DATED else as_of, known
@@ -100,7 +100,7 @@ class QuoteTable:
             available,
             tuple([night.instrument for night in nights]),
             tuple([(each, len(legs.payments)) for each, legs in self.legs.items()]),
-            tuple([each for each in roll.imm_fras if not usable_legs(each, as_of, known)]),
+            tuple([each for each in own.imm_fras if not usable_legs(each, as_of, known)]),
             futures_are_exact,
         )
         days, self._today = as_ordinals(self._days), as_of.toordinal()

@@ -20,6 +20,7 @@ class Calendar:
         self.name = name
         self._holidays_in = holidays_in
         self._by_year: dict[int, frozenset[date]] = {}
+        self._month_ends: dict[date, bool] = {}
 
     def __repr__(self) -> str:
         return f"Calendar({self.name})"
@@ -30,7 +31,9 @@ class Calendar:
         return self._by_year[year]
 
     def is_open(self, day: date) -> bool:
-        return day.weekday() < 5 and day not in self.holidays(day.year)
+        return day.weekday() < 5 and day not in (
+            self._by_year.get(day.year) or self.holidays(day.year)
+        )
 
     def following(self, day: date) -> date:
         while not self.is_open(day):
@@ -53,7 +56,9 @@ class Calendar:
         return day
 
     def is_month_end(self, day: date) -> bool:
-        return self.following(day + _DAY).month != day.month
+        if (found := self._month_ends.get(day)) is None:
+            found = self._month_ends[day] = self.following(day + _DAY).month != day.month
+        return found
 
     def joined(self, other: "Calendar") -> "Calendar":
         """Return the calendar that is open only when both are."""

@@ -55,8 +55,18 @@ def trade_date(time_ns: int) -> date:
     The date rolls just after 17:00 New York, so that a close or a bar stamped on that hour belongs
     to the day it ends.
     """
-    local = to_datetime(time_ns - 1).astimezone(NEW_YORK)
-    day = local.date() + timedelta(days=local.time() >= FX_ROLL)
+    roll_ns, before, after = _roll_on((time_ns - 1) // DAY_NS)
+    return before if time_ns <= roll_ns else after
+
+
+@lru_cache(maxsize=16)
+def _roll_on(utc_day: int) -> tuple[int, date, date]:
+    """Return when the trade date rolls on a day since 1970, and what it is before and after."""
+    day = date.fromordinal(utc_day + _EPOCH_ORDINAL)
+    return local_ns(day, FX_ROLL, NEW_YORK), _weekday_from(day), _weekday_from(day + timedelta(1))
+
+
+def _weekday_from(day: date) -> date:
     return day + timedelta(days=7 - day.weekday()) if day.weekday() >= 5 else day
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from rates.conventions import index_spec
 from rates.dates.calendars import Calendar
 from rates.dates.day_counts import DAY_COUNTS
-from rates.dates.tenors import Tenor, add_months
+from rates.dates.tenors import Tenor, rolled_date
 from rates.dates.value_dates import Currency, Period, deposit_start, payment_calendar
 
 DayCount = Callable[[date, date], float]
@@ -33,12 +33,19 @@ class _Roll:
         self._dates: list[date] = []
         self._accruals: dict[DayCount, list[float]] = {}
 
+    def reaches(self, month: int) -> bool:
+        """Return whether a month is among those worked out, or the next one."""
+        return 0 <= month - self._first <= len(self._dates) * self._step
+
     def dates(self, months: range) -> list[date]:
         """Return its dates in these months, rolled on the calendar if there is one."""
         start, dates = (months.start - self._first) // self._step, self._dates
         if len(dates) < start + len(months):
             more = range(self._first + len(dates) * self._step, months[-1] + 1, self._step)
-            dates = self._dates = [*dates, *(_in_month(self._day, self._calendar, m) for m in more)]
+            dates = self._dates = [
+                *dates,
+                *(rolled_date(self._day, self._calendar, m) for m in more),
+            ]
         return dates[start : start + len(months)]
 
     def accruals(self, months: range, day_count: DayCount) -> list[float]:
@@ -50,25 +57,16 @@ class _Roll:
         return known[start : start + len(months) - 1]
 
 
-@cache  # A long swap's roll has most of the dates of the one before it.
-def _in_month(day: int, calendar: Calendar | None, month_count: int) -> date:
-    year, month = divmod(month_count, 12)
-    unadjusted = add_months(date(year, 1, day), month)
-    return calendar.modified_following(unadjusted) if calendar else unadjusted
-
-
-_shared_roll = cache(_Roll)
+_ROLLS: dict[tuple[int, Calendar | None, int, int], _Roll] = {}
 
 
 def _roll(start: date, calendar: Calendar | None, months: range) -> _Roll:
-    """Return the roll that has these months. A new one starts every eight steps."""
-    return _roll_from(start, calendar, months.start, months.step)
-
-
-@lru_cache(maxsize=32)  # A day's swaps differ only in how long they last.
-def _roll_from(start: date, calendar: Calendar | None, month: int, step: int) -> _Roll:
+    """Return the roll that has these months. A new one starts if they are too early, or far on."""
     day = 31 if calendar and calendar.is_month_end(start) else start.day
-    return _shared_roll(day, calendar, month - month // step % 8 * step, step)
+    roll = _ROLLS.get(key := (day, calendar, months.start % months.step, months.step))
+    if not (roll and roll.reaches(months.start)):
+        roll = _ROLLS[key] = _Roll(day, calendar, months.start, months.step)
+    return roll
 
 
 def _month_counts(start: date, tenor: Tenor, every_months: int) -> range:
@@ -121,7 +119,7 @@ def maturity_date(issue: date, tenor: Tenor) -> date:
     """Return the last of `coupon_dates`."""
     if tenor.weeks:
         return issue + timedelta(weeks=tenor.weeks)
-    return _in_month(issue.day, None, issue.year * 12 + issue.month - 1 + tenor.months)
+    return rolled_date(issue.day, None, issue.year * 12 + issue.month - 1 + tenor.months)
 
 
 def coupon_dates(issue: date, tenor: Tenor) -> list[date]:

@@ -3,6 +3,7 @@
 from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 
 from rates.dates.calendars import Calendar
 
@@ -30,10 +31,18 @@ class Tenor:
         """
         if self.weeks:
             return calendar.following(start + timedelta(weeks=self.weeks))
-        end = add_months(start, self.months)
-        if calendar.is_month_end(start):
-            return calendar.preceding(end.replace(day=monthrange(end.year, end.month)[1]))
-        return calendar.modified_following(end)
+        day = 31 if calendar.is_month_end(start) else start.day
+        return rolled_date(day, calendar, start.year * 12 + start.month - 1 + self.months)
+
+
+@cache  # A day's deals have most of the dates of an earlier day's.
+def rolled_date(day: int, calendar: Calendar | None, month_count: int) -> date:
+    """Return a day of a month that is counted from year 0, rolled on any calendar."""
+    year, month = divmod(month_count, 12)
+    unadjusted = date(
+        year, month + 1, day if day <= 28 else min(day, monthrange(year, month + 1)[1])
+    )
+    return calendar.modified_following(unadjusted) if calendar else unadjusted
 
 
 def add_months(day: date, months: int) -> date:

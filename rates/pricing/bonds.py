@@ -40,7 +40,7 @@ class Bond:
 
     def __hash__(self) -> int:
         # Books look deals up all the time, and hashing every payment is slow.
-        return hash(self.payment_dates[-1:])
+        return hash(self.payment_dates[-1]) if self.payment_dates else 0
 
     @classmethod
     def zero(cls, issue: date, maturity: date, face: float = 1.0) -> "Bond":

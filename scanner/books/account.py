@@ -13,7 +13,8 @@ from scanner.books.ledger import Ledger
 from scanner.books.order_checks import Markets
 from scanner.books.orders import Order
 from scanner.books.packages import as_packages
-from scanner.market.book import Fixing
+from scanner.kernel.layout import NEVER_NS
+from scanner.market.book import without_fixings
 from scanner.valuation.dealing import deal_quote, refusal
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Evidence, Pricer
@@ -40,13 +41,14 @@ class Account:
         self.halted = self._short_of_margin = False
         self._unquoted: set[str] = set()
         self.latest: dict[str, float] = {}
+        self._latest_of = -1, 0.0  # The changes and the risk in fills that the ledger had then.
 
     def close(self, trade: str, reason: str) -> None:
-        if not any(order.closing and order.trade == trade for order in self.broker.orders):
+        if not any(order.closing for order in self.broker.orders.of_trade(trade)):
             self.broker.cancel(trade, hedges=True)
             legs = self.ledger.quantities(trade)
             # An order may fill before its cancel arrives, and the close then takes that in too.
-            if legs or any(order.trade == trade for order in self.broker.orders):
+            if legs or self.broker.orders.of_trade(trade):
                 self.broker.submit(Order(trade, dict(legs.items()), reason=reason, closing=True))
 
     def mark(self, *, at_close: bool = False) -> list[Fill]:
@@ -57,17 +59,8 @@ class Account:
             ledger.book(fill, self._valuer.pricer(fill.product), evidence)
         self._financing.note_mark(state)
         self.broker.early_fills.review()
-        risk = ledger.risk()
-        self.latest = {
-            "pnl": ledger.pnl,
-            "model_risk": ledger.model_risk,
-            **ledger.attribution(),
-            "cash_usd": ledger.cash[Currency.USD],
-            "cash_eur": ledger.cash[Currency.EUR],
-            "margin": ledger.margin,
-            "dv01": risk.dv01,
-            "gamma_per_bp2": risk.gamma * BASIS_POINT**2,
-        }
+        if self._latest_of != (ledger.changes, ledger.fills_risk.bound):
+            self._latest_of, self.latest = (ledger.changes, ledger.fills_risk.bound), self._row()
         when = {"time_ns": self._log.now_ns, "day": state.day, "strategy": self.name}
         self._log.add("pnl", when | self.latest)
         for currency, amount in ledger.cash.items():
@@ -77,6 +70,20 @@ class Account:
         if at_close:
             self._check_marks(_OLDEST_MARK_NS)
         return [fill for fill, _ in settled]
+
+    def _row(self) -> dict[str, float]:
+        ledger = self.ledger
+        risk, pnl = ledger.risk(), ledger.pnl
+        return {
+            "pnl": pnl,
+            "model_risk": ledger.model_risk,
+            **ledger.attribution(pnl),
+            "cash_usd": ledger.cash[Currency.USD],
+            "cash_eur": ledger.cash[Currency.EUR],
+            "margin": ledger.margin,
+            "dv01": risk.dv01,
+            "gamma_per_bp2": risk.gamma * BASIS_POINT**2,
+        }
 
     def finish(self) -> None:
         """Take the last mark, and record the open trades and the P&L by evidence.
@@ -155,9 +162,12 @@ class Account:
     def _has_old_mark(self, pricer: Pricer, state: MarketState, since_ns: int) -> bool:
         if refusal(pricer, state, self._settings, self._log.now_ns):
             return True
-        own, times_ns = pricer.own_quote(state), state.quotes["mark_ns"]
-        quotes = [own] if own else [q for q in pricer.inputs(state) if not isinstance(q, Fixing)]
-        if all(times_ns[state.listed[quote]] > since_ns for quote in quotes):
+        times_ns, listed = state.column("mark_ns"), state.listed
+        if min(map(times_ns.__getitem__, listed.values()), default=NEVER_NS) > since_ns:
+            return False
+        own = pricer.own_quote(state)
+        quotes = (own,) if own else without_fixings(tuple(pricer.inputs(state)))
+        if min([times_ns[listed[quote]] for quote in quotes], default=NEVER_NS) > since_ns:
             return False
         # Only now is it worth working out which of them matter.
         sources = deal_quote(pricer, state, self._settings).sources
@@ -169,8 +179,8 @@ class Account:
         A leg whose quotes have stopped stands still while its hedge moves, which gives false P&L.
         """
         state, latest_ns = self._valuer.state(), self._valuer.book.last_dealable_ns()
-        for _, position in self.ledger.positions():
-            pricer = position.pricer
+        for holding in self.ledger.holdings:
+            pricer = holding.pricer
             if pricer.symbol in self._unquoted or pricer.is_over(self._log.now_ns, state.day):
                 continue
             if self._has_old_mark(pricer, state, latest_ns - oldest_ns):

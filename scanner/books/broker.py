@@ -14,6 +14,7 @@ from scanner.books.order_checks import Markets, OrderChecks
 from scanner.books.orders import Amendment, Order, chooses_among_closes
 from scanner.books.packages import as_packages
 from scanner.books.resting import RestingOrders
+from scanner.books.working_orders import WorkingOrders
 from scanner.kernel.layout import DAILY_MAJORITY, NEVER_NS
 from scanner.market.costs import log_assumed_spread
 from scanner.valuation.dealing import DealQuote, deal_quote, refusal
@@ -43,7 +44,8 @@ class Broker:
     def __init__(self, ledger: Ledger, valuer: Valuer, venue: Venue) -> None:
         self._ledger, self._valuer, self._venue = ledger, valuer, venue
         self._book, self._log, self._settings = valuer.book, valuer.log, valuer.settings
-        self.orders: list[Order] = []
+        self.orders = WorkingOrders(venue.order_table)
+        self._timeout_ns = duration_ns(self._settings.order_timeout)
         self.changed = False  # Whether there is an order that the engine has yet to schedule.
         self.liquidity = venue.liquidity(ledger.strategy, valuer)
         self.resting = RestingOrders(ledger, valuer, venue)
@@ -54,53 +56,47 @@ class Broker:
 
     def submit(self, order: Order, timeout_ns: int | None = None) -> None:
         order.snapshots_from_ns = order.arrives_ns = self._arrival_ns(order)
-        timeout_ns = timeout_ns or duration_ns(self._settings.order_timeout)
-        order.expires_ns = order.arrives_ns + timeout_ns
-        self.orders.append(order)
+        order.expires_ns = order.arrives_ns + (timeout_ns or self._timeout_ns)
+        self.orders.add(order)
         self.changed = True
 
     def cancel(self, trade: str | None = None, *, hedges: bool = False) -> None:
         """Send a cancel for a trade's orders, or for all. Their hedges stand, unless `hedges`."""
-        for order in self.orders:
-            if trade in (None, order.trade) and (hedges or order.hedges_at is None):
+        for order in self.orders if trade is None else self.orders.of_trade(trade):
+            if hedges or order.hedges_at is None:
                 order.cancelled_ns = min(order.cancelled_ns, self._arrival_ns(order))
                 if hedges and order.worked:
                     order.worked.hedge = {}
+                self.orders.refile(order)
                 self.changed = True
 
     def amend(self, order: Order, limit: float | None, size: float | None) -> None:
         arrives_ns = max([self._arrival_ns(order), *(a.arrives_ns for a in order.amendments)])
         order.amendments.append(Amendment(arrives_ns, limit, size))
+        self.orders.refile(order)
         self.changed = True
 
     def bust(self, index: int, printed_ns: int) -> list[Fill]:
         """Reverse the fills on a price that has proved bad, and return the reversals."""
-        reversals, self.orders[:0] = self._doubts.bust(index, printed_ns)
+        reversals, again = self._doubts.bust(index, printed_ns)
+        for order in reversed(again):
+            self.orders.add(order, first=True)
         return reversals
+
+    def has_work(self, now_ns: int, ticked: bool) -> bool:
+        """Return whether an instant may do something to an order, given if it had any tick."""
+        orders = self.orders
+        is_due = orders.due_ns <= now_ns or self.resting.due_ns <= now_ns
+        return is_due or bool(orders.always or (ticked and orders))
 
     def work(self) -> tuple[list[Fill], list[str]]:
         """Fill what can be filled now. Return the fills, and the trade of each ended order."""
         now_ns, fills, done = self._log.now_ns, [], []
-        for order in [each for each in self.orders if each.arrives_ns <= now_ns]:
-            if self._doubts.holds(order):
-                continue
-            fills += self._work_order(order)
-            is_over = not order.legs
-            if not is_over and now_ns >= order.cancelled_ns and not order.trailing:
-                order.cancel_came = True
-                order.legs = order.legs if order.is_part_priced(self._book, now_ns) else {}
-            if order.legs and now_ns >= order.expires_ns:
-                is_over, why = True, f", because {order.obstacle}" if order.obstacle else ""
-                if order.worked:  # Most are never filled, which is no news.
-                    order.legs = {}
-                else:
-                    self._checks.drop(
-                        order, "expired", f"it did not fill within order_timeout{why}"
-                    )
-            if not order.legs:
-                self.resting.end(order)
-                done += [order.trade] * bool(is_over or order.worked)
-        self.orders[:] = [order for order in self.orders if order.legs or order.arrives_ns > now_ns]
+        for order in self.orders.concerned(now_ns):
+            if not self._doubts.holds(order):
+                fills += self._work_order(order)
+                done += [order.trade] * self._end_if_due(order)
+            (self.orders.refile if order.legs else self.orders.remove)(order)
         if self.resting.due_ns <= now_ns:
             self._ledger.revalue()
             self.resting.read_markouts()
@@ -131,6 +127,23 @@ class Broker:
                 AssumptionKind.WHAT_IF,
             )
         return bool(daily)
+
+    def _end_if_due(self, order: Order) -> bool:
+        """End an order that is filled, cancelled or expired. Return whether to tell its owner."""
+        now_ns, is_over = self._log.now_ns, not order.legs
+        if not is_over and now_ns >= order.cancelled_ns and not order.trailing:
+            order.cancel_came = True
+            order.legs = order.legs if order.is_part_priced(self._book, now_ns) else {}
+        if order.legs and now_ns >= order.expires_ns:
+            is_over, why = True, f", because {order.obstacle}" if order.obstacle else ""
+            if order.worked:  # Most are never filled, which is no news.
+                order.legs = {}
+            else:
+                self._checks.drop(order, "expired", f"it did not fill within order_timeout{why}")
+        if order.legs:
+            return False
+        self.resting.end(order)
+        return is_over or bool(order.worked)
 
     def _arrival_ns(self, order: Order) -> int:
         """Return when a message sent now about an order reaches the exchange, after the order."""
@@ -211,7 +224,7 @@ class Broker:
         state = self._valuer.state()
         if not (markets := self._checks.markets(order, state)):
             return []
-        if chooses_among_closes(
+        if order.limits and chooses_among_closes(
             order, {leg: each.sources for leg, each in markets.items()}, self._book
         ):
             self._checks.drop(order, "rejected", _CHOOSING)
@@ -327,22 +340,22 @@ class Broker:
             order.expected = order.expected * (1 - share) if share < 1 else None
         fills, spreads_paid = [], []
         # New positions first, so that a trade that rolls from one product to another stays open.
-        held = ledger.quantities(order.trade)
+        held = ledger.quantities(order.trade) if len(legs) > 1 else {}
         for item, quantity in sorted(legs.items(), key=lambda leg: leg[0] in held):
-            evidence = markets[item].evidence
-            if slipped[item] and self.liquidity.is_assumed(markets[item].sources):
+            evidence, slippage = (market := markets[item]).evidence, slipped[item]
+            if slippage and self.liquidity.is_assumed(market.sources):
                 evidence = max(evidence, Evidence.ASSUMED_SPREADS)
-            price = self._price(order, item, markets[item], slipped[item])
-            paid = spread_paid(item, quantity, price, markets[item].mid) * (order.slot is None)
+            price = self._price(order, item, market, slippage)
+            paid = spread_paid(item, quantity, price, market.mid) * (order.slot is None)
             for product, size, its_price in self._as_booked(item, quantity, price, state):
                 fee, now_ns = self._venue.fee(product, size), self._log.now_ns
                 fills.append(Fill(now_ns, order.trade, product, size, its_price, fee, order.reason))
                 ledger.book(fills[-1], valuer.pricer(product), evidence, expected, paid)
                 spreads_paid.append(paid)
                 expected = None
-            ledger.note_errors(valuer.pricer(item), quantity, markets[item].errors)
-            self.early_fills.note(item, quantity, markets[item].sources, order.arrives_ns)
-            self._name_assumptions(markets[item])
+            ledger.note_errors(valuer.pricer(item), quantity, market.errors)
+            self.early_fills.note(item, quantity, market.sources, order.arrives_ns)
+            self._name_assumptions(market)
             order.legs[item] -= quantity
             if abs(order.legs[item]) <= _DONE * abs(quantity):
                 del order.legs[item]
@@ -392,21 +405,23 @@ class Broker:
         return [(leg, ratio * quantity, prices[leg]) for leg, ratio in item.ratios.items()]
 
     def _note_timing(self, order: Order) -> None:
+        assumptions = self._log.assumptions
         for index in order.quotes:
             quote = self._book.records[index]
-            if quote.is_snapshot:
+            if not quote.is_snapshot:
+                if quote.time_ns < order.arrives_ns:
+                    self._dealt_on_past.add(index)
+            elif "next" not in assumptions:
                 self._log.assume(
                     "next", "On bars, closes and daily quotes, orders fill at the next price."
                 )
-            elif quote.time_ns < order.arrives_ns:
-                self._dealt_on_past.add(index)
-            if not (quote.bid_size > 0 or quote.ask_size > 0 or "sizes" in self._log.assumptions):
+            if not ("sizes" in assumptions or quote.bid_size > 0 or quote.ask_size > 0):
                 self._log.assume("sizes", _DEFAULT_SIZES.format(self._settings))
 
     def _name_assumptions(self, market: DealQuote) -> None:
         for instrument in market.assumed:
             log_assumed_spread(instrument, self._settings, self._log)
-        if market.caveat:
+        if market.caveat and market.caveat not in self._log.assumptions:
             is_what_if = market.evidence is Evidence.WHAT_IF
             kind = AssumptionKind.WHAT_IF if is_what_if else AssumptionKind.NOTE
             self._log.assume(market.caveat, market.caveat, kind)

@@ -25,6 +25,7 @@ class Doubts:
         self._ledger, self._valuer, self._table = ledger, valuer, table
         self._book, self._log = valuer.book, valuer.log
         self._deals: list[_DoubtedDeal] = []
+        self._unconfirmed: dict[int, int] = {}  # As when the deals were last sifted.
 
     def holds(self, order: Order) -> bool:
         """Return whether an order may have been filled already, and so cannot be changed yet."""
@@ -44,9 +45,14 @@ class Doubts:
         """Remember a deal for as long as any of its prices is unconfirmed."""
         if self._book.unconfirmed_ns:
             printed_ns = {index: self._book.records[index].time_ns for index in order.quotes}
-            deals = [*self._deals, _DoubtedDeal(order, legs, fills, printed_ns)]
             unconfirmed = self._book.unconfirmed_ns.items()
-            self._deals = [deal for deal in deals if unconfirmed & deal.printed_ns.items()]
+            if self._unconfirmed != self._book.unconfirmed_ns:
+                self._unconfirmed = dict(unconfirmed)
+                self._deals = [
+                    each for each in self._deals if unconfirmed & each.printed_ns.items()
+                ]
+            if unconfirmed & printed_ns.items():
+                self._deals.append(_DoubtedDeal(order, legs, fills, printed_ns))
 
     def bust(self, index: int, printed_ns: int) -> tuple[list[Fill], list[Order]]:
         """Reverse the deals on a bad price, fees included, before the next price goes in.

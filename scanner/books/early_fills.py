@@ -36,7 +36,8 @@ class EarlyFills:
     ) -> None:
         """Remember a fill's part in each of its quotes that is not known to be late."""
         lags, valuer = self._lags, self._valuer
-        if unsure := [each for each in sources if each.weight and lags.may_prove_late(each.id)]:
+        live = [each for each in sources if not valuer.book.records[each.id].is_snapshot]
+        if unsure := [each for each in live if each.weight and lags.may_prove_late(each.id)]:
             pricer = valuer.pricer(item)
             per_point = quantity * pricer.valuation(valuer.state()).point_value
             per_point = self._ledger.converted(per_point, pricer.currency)
@@ -45,6 +46,8 @@ class EarlyFills:
 
     def review(self, *, at_end: bool = False) -> None:
         """Add to the model risk what the older fills gained from feeds that have proved late."""
+        if not self._dealt:
+            return
         lags, gains = self._lags, dict[int, float]()
         while self._dealt and (
             at_end or lags.moves.count - self._dealt[0].move_count > MOVES_KEPT // 2

@@ -21,6 +21,8 @@ from strategies.observations import Fill
 def exchange_fills(
     ledger: Ledger, valuer: Valuer, state: MarketState, *, at_close: bool
 ) -> Iterator[tuple[Fill, Evidence]]:
+    if not ledger.has_settled_products:
+        return
     now_ns = valuer.log.now_ns
     converting = state.day > EURODOLLAR_CONVERSION_DATE or (
         at_close and state.day == EURODOLLAR_CONVERSION_DATE

@@ -16,11 +16,11 @@ class FillsRisk:
     """
 
     def __init__(self) -> None:
-        self._settled, self._open, self._time_ns = 0.0, Errors(), 0
+        self._settled, self._open, self._open_bound, self._time_ns = 0.0, Errors(), 0.0, 0
 
     @property
     def bound(self) -> float:
-        return self._settled + self._open.bound
+        return self._settled + self._open_bound
 
     def add_alone(self, amount: float) -> None:
         """Count an error that nothing else nets."""
@@ -29,11 +29,12 @@ class FillsRisk:
     def add(self, time_ns: int, errors: Errors, times: float) -> None:
         """Count a fill that is off by so many `times` its price's errors, on quotes of a time."""
         if time_ns > self._time_ns:
-            is_same_day = trade_date(time_ns) == trade_date(self._time_ns or time_ns)
-            kept = is_same_day * math.exp((self._time_ns - time_ns) / _FADING_NS)
-            lasting = Errors({k: e for k, e in self._open.items() if isinstance(k, Lasting)})
-            self._settled += math.sqrt(max(self._open.bound**2 - (kept * lasting.bound) ** 2, 0.0))
-            self._open, self._time_ns = Errors(), time_ns
-            if kept:
-                self._open.add(lasting, kept)
+            still_open = Errors()
+            if trade_date(time_ns) == trade_date(self._time_ns or time_ns):
+                lasting = Errors({k: e for k, e in self._open.items() if isinstance(k, Lasting)})
+                if kept := math.exp((self._time_ns - time_ns) / _FADING_NS):
+                    still_open.add(lasting, kept)
+            self._settled += math.sqrt(max(self._open_bound**2 - still_open.bound**2, 0.0))
+            self._open, self._time_ns = still_open, time_ns
         self._open.add(errors, times)
+        self._open_bound = self._open.bound

@@ -31,7 +31,7 @@ class FinancingCheck:
 
     def _principal_currencies(self) -> set[Currency]:
         ledger = self._ledger
-        held = {each.pricer.currency for _, each in ledger.positions() if each.pricer.paid_upfront}
+        held = {each.pricer.currency for each in ledger.holdings if each.pricer.paid_upfront}
         for pair, amount in ledger.delivered.items():
             if abs(amount) > _DUST:
                 held.update(pair_currencies(pair))

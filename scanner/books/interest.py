@@ -48,6 +48,8 @@ class ProvisionalInterest:
 
     def corrections(self) -> list[tuple[Balance, float]]:
         """Return each balance whose fixing has now come, with the share of it still to be paid."""
+        if not self._accruals:
+            return []
         found, waiting = [], []
         for accrual in self._accruals:
             balance, day, years, rate = accrual

@@ -1,8 +1,9 @@
 """One strategy's positions, cash and P&L."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
+from operator import attrgetter
 
 from rates.conventions import CURRENCIES, Currency, currencies
 from rates.dates.value_dates import Period
@@ -11,24 +12,26 @@ from rates.instruments.fx import pair_currencies
 from rates.pricing.risk import Risk
 from scanner.books.attribution import PARTS, Move
 from scanner.books.fills_risk import FillsRisk
-from scanner.books.holdings import Position, Trade
+from scanner.books.holdings import Holding, Position, Trade
 from scanner.books.interest import Balance, ProvisionalInterest
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState
-from scanner.valuation.marks import mark
+from scanner.valuation.marks import Mark, mark
 from scanner.valuation.pricers.base import Evidence, Pricer
 from scanner.valuation.valuer import Valuer
 from strategies.observations import Fill
 from strategies.products import Product
 
 _DUST = 1e-9  # Of the quantity traded: what floating point leaves of a closed position.
+_FUTURES = RateFuture, FxFuture
+_is_settled, _last_payment = attrgetter("pricer.is_settled"), attrgetter("pricer.last_payment")
 
 
 class Ledger:
     """Keeps one strategy's positions, cash and P&L.
 
     P&L is cash plus the value of positions, both starting from nothing. `parts` explain it, and are
-    worked out apart from it.
+    worked out apart from it. `changes` counts the times that any of this may have changed.
     """
 
     def __init__(self, strategy: str, valuer: Valuer) -> None:
@@ -36,29 +39,51 @@ class Ledger:
         self.cash = dict.fromkeys(currencies(), 0.0)
         self.delivered: dict[str, float] = {}  # Of each pair's base currency, by FX deals.
         self.trades: dict[str, Trade] = {}
+        self.holdings: dict[Holding, None] = {}  # An ordered set.
+        self._by_pricer: dict[Pricer, list[Holding]] = {}
         self.parts = dict.fromkeys(PARTS, 0.0)
         self.recorded = dict.fromkeys(Evidence, 0.0)  # What the trades in the log realised.
-        self.fill_count = 0
+        self.fill_count = self.changes = 0
         self._state: MarketState | None = None
         self._rates: dict[Currency, float] = {}  # Into the run's currency, as of `_state`.
-        self._interest_day = date.max
+        self._interest_day, self._currency = date.max, valuer.settings.currency
         self.fills_risk = FillsRisk()
         self._provisional = ProvisionalInterest(valuer)
 
     def positions(self, trade: str | None = None) -> Iterator[tuple[Product, Position]]:
-        for label, each in self.trades.items():
-            if trade in (None, label):
-                yield from each.positions.items()
+        if trade is None:
+            return (entry for each in self.trades.values() for entry in each.positions.items())
+        return iter(self.trades[trade].positions.items() if trade in self.trades else ())
+
+    def held(self, trade: str | None = None) -> Iterable[Holding | Position]:
+        """Return one trade's positions, or else the holdings into which all are netted."""
+        if trade is None:
+            return self.holdings
+        return self.trades[trade].positions.values() if trade in self.trades else ()
 
     def quantities(self, trade: str | None = None) -> dict[Product, float]:
-        net: dict[Product, float] = {}
-        for product, position in self.positions(trade):
-            net[product] = net.get(product, 0.0) + position.quantity
-        return {product: quantity for product, quantity in net.items() if quantity}
+        if trade is not None:
+            return {product: each.quantity for product, each in self.positions(trade)}
+        return {product: quantity for product, _, quantity in self._net()}
+
+    def _net(self) -> list[tuple[Product, Pricer, float]]:
+        """Return each product that is held on balance, with its pricer and quantity."""
+        net: dict[Pricer, tuple[Product, Pricer, float]] = {}
+        for each in self.holdings:
+            so_far = net[each.pricer][2] if each.pricer in net else 0.0
+            net[each.pricer] = each.product, each.pricer, so_far + each.quantity
+        return [each for each in net.values() if each[2]]
+
+    @property
+    def has_settled_products(self) -> bool:
+        """Whether any holding is a future, or another that ends in a fill that no one orders."""
+        return any(map(_is_settled, self.holdings))
 
     def converted(self, amount: float, currency: Currency) -> float:
         if not amount:
             return 0.0
+        if currency is self._currency:
+            return amount
         if currency not in self._rates:
             assert self._state
             self._rates[currency] = self._valuer.exchange_rate(self._state, currency)
@@ -73,9 +98,8 @@ class Ledger:
     def model_risk(self) -> float:
         """A bound on what errors in our own mids have added to the P&L, in fills and open marks."""
         marks = Errors()
-        for product, quantity in self.quantities().items():
+        for _, pricer, quantity in self._net():
             assert self._state
-            pricer = self._valuer.pricer(product)
             if errors := pricer.mark_errors(self._state):
                 marks.add(errors, self._per_point(pricer, quantity))
         return self.fills_risk.bound + marks.bound
@@ -84,15 +108,16 @@ class Ledger:
         """Count the errors in the mid at which something was just dealt."""
         if errors:
             assert self._state
-            quoted_ns = int(self._state.quotes["time_ns"].max())
-            self.fills_risk.add(quoted_ns, errors, self._per_point(pricer, quantity))
+            self.fills_risk.add(self._state.time_ns, errors, self._per_point(pricer, quantity))
 
     def _per_point(self, pricer: Pricer, quantity: float) -> float:
         assert self._state
         return self.converted(quantity * pricer.valuation(self._state).point_value, pricer.currency)
 
-    def attribution(self) -> dict[str, float]:
-        return self.parts | {"residual": self.pnl - sum(self.parts.values())}
+    def attribution(self, pnl: float | None = None) -> dict[str, float]:
+        """Return the parts and their residual. A caller who has the `pnl` may pass it."""
+        pnl = self.pnl if pnl is None else pnl
+        return self.parts | {"residual": pnl - sum(self.parts.values())}
 
     def pnl_by_evidence(self) -> dict[Evidence, float]:
         """Return the P&L split by evidence. Call it once every trade is recorded.
@@ -107,9 +132,9 @@ class Ledger:
 
     def risk(self, trade: str | None = None, *, convert: bool = True) -> Risk:
         value = delta = gamma = 0.0
-        for _, position in self.positions(trade):
-            scale = self.converted(1.0, position.pricer.currency) if convert else 1.0
-            risk = position.risk
+        for each in self.held(trade):
+            scale = self.converted(1.0, each.pricer.currency) if convert else 1.0
+            risk = each.mark.risk(each.quantity, each.cost)
             value += scale * risk.value
             delta += scale * risk.delta
             gamma += scale * risk.gamma
@@ -119,8 +144,8 @@ class Ledger:
     def margin(self) -> float:
         """The initial margin in the run's currency, with no offset between contracts."""
         settings, total = self._valuer.settings, 0.0
-        for product, quantity in self.quantities().items():
-            if isinstance(product, RateFuture | FxFuture):
+        for product, _, quantity in self._net() if self.has_settled_products else ():
+            if isinstance(product, _FUTURES):
                 is_fx = isinstance(product, FxFuture)
                 usual = settings.margin_6e if is_fx else settings.margin_rate_future
                 usual *= CURRENCIES[product.currency].per_dollar
@@ -133,25 +158,31 @@ class Ledger:
         before, after = self._state, self._valuer.state()
         if after is before:
             return after
+        self.changes += 1
         self.accrue_interest(after.day)
         for balance, share in self._provisional.corrections():
             self._pay_interest(balance, share)
-        equity = {each: amount for each, amount in self._equity().items() if amount}
-        old = {each: self.converted(amount, each) for each, amount in equity.items()}
+        foreign = [
+            (currency, amount, self.converted(amount, currency))
+            for currency, amount in self._equity().items()
+            if amount and currency is not self._currency
+        ]
         for pair, amount in self.delivered.items() if before else ():
             change = _today_over_spot(after, pair) - _today_over_spot(before or after, pair)
             self.parts["funding"] += self.converted(amount * change, pair_currencies(pair)[0])
-        if before and self.trades:
+        if before and self.holdings:
             move = Move(before, after)
-            for trade in self.trades.values():
-                for position in trade.positions.values():
-                    self._move(trade, position, move, before.day, after)
+            paid = self._make_payments(before.day, after) if after.day > before.day else {}
+            for holding in self.holdings:
+                self._move(holding, move, paid.get(holding, 0.0), after)
         self._state, self._rates, self._interest_day = after, {}, after.day
-        self.parts["fx"] += sum(self.converted(equity[each], each) - old[each] for each in equity)
-        for label, trade in list(self.trades.items()):
-            for product, position in list(trade.positions.items()):
-                if after.day >= position.pricer.last_payment:
-                    self._remove(label, product, "matured")
+        for currency, amount, old in foreign:
+            self.parts["fx"] += self.converted(amount, currency) - old
+        if after.day >= min(map(_last_payment, self.holdings), default=date.max):
+            for label, trade in list(self.trades.items()):
+                for product, position in list(trade.positions.items()):
+                    if after.day >= position.pricer.last_payment:
+                        self._remove(label, product, "matured")
         return after
 
     def accrue_interest(self, today: date) -> None:
@@ -171,6 +202,7 @@ class Ledger:
 
     def _pay_interest(self, balance: Balance, share: float) -> None:
         currency = balance.currency
+        self.changes += 1
         self.cash[currency] += balance.cash * share
         self.parts["funding"] += self.converted(balance.cash * share, currency)
         for trade, cash in balance.by_trade:
@@ -180,18 +212,16 @@ class Ledger:
     def settle_margin(self, exchange: str, today: date) -> None:
         """Turn the futures' gains since the last settlement into cash."""
         self.accrue_interest(today)
-        for trade in self.trades.values():
+        for trade in self.trades.values() if self.has_settled_products else ():
             for future, position in trade.positions.items():
-                if not (
-                    isinstance(future, RateFuture | FxFuture) and future.spec.exchange == exchange
-                ):
+                if not (isinstance(future, _FUTURES) and future.spec.exchange == exchange):
                     continue
                 settled = position.quantity * self._valuer.book.agreed_mark(future)
                 if not math.isnan(settled):
-                    self._pay(
-                        trade, future.currency, future.point_value * (settled - position.cost)
-                    )
-                    position.cost = settled
+                    margin = future.point_value * (settled - position.cost)
+                    self._pay(trade, future.currency, margin)
+                    trade.realised += position.take_gain()
+                    position.resize(position.quantity, settled)
 
     def book(
         self,
@@ -209,21 +239,22 @@ class Ledger:
         """
         state, currency = self._state, pricer.currency
         assert state
-        trade = self.trades.setdefault(fill.trade, Trade(fill.time_ns))
+        if (trade := self.trades.get(fill.trade)) is None:
+            trade = self.trades[fill.trade] = Trade(fill.time_ns)
         trade.evidence = max(trade.evidence, evidence)
         if expected is not None:
             trade.expected = (trade.expected or 0.0) + expected
-        if fill.product not in trade.positions:
+        if (position := trade.positions.get(fill.product)) is None:
             # A future with no quote, as after a conversion, is marked where it was dealt.
             unquoted = fill.price - pricer.valuation(state).price if pricer.lot == 1 else 0.0
-            trade.positions[fill.product] = Position(pricer, mark(pricer, state, unquoted))
-        position = trade.positions[fill.product]
+            holding = self._join(fill.product, pricer, mark(pricer, state, unquoted))
+            position = trade.positions[fill.product] = Position(holding)
         valuation, dealt = position.mark.valuation, fill.quantity * fill.price
-        position.quantity += fill.quantity
+        trade.realised += position.take_gain()
+        owed = position.cost if pricer.paid_upfront else position.cost + dealt
+        position.resize(position.quantity + fill.quantity, owed)
         if pricer.paid_upfront:
             self._pay(trade, currency, -valuation.point_value * dealt)
-        else:
-            position.cost += dealt
         self._pay(trade, currency, -fill.fee)
 
         given_away = self.converted(-valuation.of(fill.quantity, dealt), currency)
@@ -243,6 +274,7 @@ class Ledger:
     def record_trade(self, label: str, reason: str, exit_cost: float | None = None) -> None:
         """Write a trade's row to the log. Give `exit_cost` only for a trade that is still open."""
         trade = self.trades[label]
+        trade.realised += sum(position.take_gain() for position in trade.positions.values())
         self.recorded[trade.evidence] += trade.realised
         row = {"strategy": self.strategy, "trade": label, "opened_ns": trade.opened_ns}
         self._log.add(
@@ -258,44 +290,70 @@ class Ledger:
         )
 
     def _pay(self, trade: Trade, currency: Currency, amount: float) -> None:
+        self.changes += 1
         self.cash[currency] += amount
         trade.cash[currency] += amount
 
     def _equity(self) -> dict[Currency, float]:
         equity = dict(self.cash)
-        for _, position in self.positions():
-            equity[position.pricer.currency] += position.value
+        for holding in self.holdings:
+            equity[holding.pricer.currency] += holding.value
         # Cash is converted at spot, which on an FX deal's principal would be two days' free carry.
         for pair, amount in self.delivered.items():
             assert self._state
             equity[pair_currencies(pair)[0]] += amount * (_today_over_spot(self._state, pair) - 1)
         return equity
 
-    def _move(
-        self, trade: Trade, position: Position, move: Move, since: date, state: MarketState
-    ) -> None:
-        pricer, old, start, paid = position.pricer, position.mark, position.value, 0.0
-        if state.day > since:
-            holding = position.quantity, position.cost
-            for currency, amount in pricer.payments(
-                *holding, since, state.day, self._valuer.fixings
-            ):
-                self._pay(trade, currency, amount)
-                if currency is not pricer.currency:
-                    pair = pricer.pair
-                    if total := self.delivered.pop(pair, 0.0) + amount:
-                        self.delivered[pair] = total
-                    amount *= state.fx.spot(pair) * _today_over_spot(state, pair)
-                paid += amount
-        position.mark = new = mark(pricer, state, old.offset)
-        parts = move.explain(pricer, old, new, position.quantity, position.cost, paid)
+    def _make_payments(self, since: date, state: MarketState) -> dict[Holding, float]:
+        """Pay what has come due, and return each holding's in its own currency."""
+        paid: dict[Holding, float] = {}
+        days = since, state.day, self._valuer.fixings
+        for trade in self.trades.values():
+            for position in trade.positions.values():
+                pricer = (holding := position.holding).pricer
+                for currency, amount in pricer.payments(position.quantity, position.cost, *days):
+                    self._pay(trade, currency, amount)
+                    if currency is not pricer.currency:
+                        pair = pricer.pair
+                        if total := self.delivered.pop(pair, 0.0) + amount:
+                            self.delivered[pair] = total
+                        amount *= state.fx.spot(pair) * _today_over_spot(state, pair)
+                    paid[holding] = paid.get(holding, 0.0) + amount
+                    trade.realised += self.converted(amount, pricer.currency)
+        return paid
+
+    def _move(self, holding: Holding, move: Move, paid: float, state: MarketState) -> None:
+        pricer, old, totals = holding.pricer, holding.mark, self.parts
+        holding.mark = new = mark(pricer, state, old.offset)
+        parts = move.explain(pricer, old, new, holding.quantity, holding.cost, paid)
+        rate = self.converted(1.0, pricer.currency)
         for name, amount in parts.items():
-            self.parts[name] += self.converted(amount, pricer.currency)
-        trade.realised += self.converted(position.value + paid - start, pricer.currency)
+            totals[name] += amount and rate * amount
+        (old_price, old_point_value), (price, point_value) = old.valuation, new.valuation
+        holding.per_unit += rate * (point_value * price - old_point_value * old_price)
+        holding.per_cost += rate * (point_value - old_point_value)
+
+    def _join(self, product: Product, pricer: Pricer, found: Mark) -> Holding:
+        """Return the holding for a new position that has this mark."""
+        own = self._by_pricer.setdefault(pricer, [])
+        if not (holding := next((each for each in own if each.mark is found), None)):
+            own.append(holding := Holding(product, pricer, found))
+            self.holdings[holding] = None
+        holding.positions += 1
+        return holding
 
     def _remove(self, label: str, product: Product, reason: str) -> None:
-        del self.trades[label].positions[product]
-        if not self.trades[label].positions:
+        trade = self.trades[label]
+        holding = (position := trade.positions.pop(product)).holding
+        trade.realised += position.take_gain()
+        position.resize(0.0, 0.0)
+        holding.positions -= 1
+        if not holding.positions:
+            del self.holdings[holding]
+            self._by_pricer[holding.pricer].remove(holding)
+            if not self._by_pricer[holding.pricer]:
+                del self._by_pricer[holding.pricer]
+        if not trade.positions:
             self.record_trade(label, reason)
             del self.trades[label]
 

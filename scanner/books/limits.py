@@ -1,7 +1,7 @@
 """The limits that an order must pass on entry. None of them applies to a fill."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from scanner.books.execution import is_listed
 from scanner.books.ledger import Ledger
@@ -12,15 +12,20 @@ from scanner.valuation.valuer import Valuer
 Legs = dict[Orderable, float]
 
 
-def breached_limit(legs: Legs, working: Sequence[Legs], ledger: Ledger, valuer: Valuer) -> str:
-    """Return the limit that an order would pass if it and the others on its side all filled."""
+def breached_limit(
+    legs: Legs, working: Callable[[], list[Legs]], ledger: Ledger, valuer: Valuer
+) -> str:
+    """Return the limit that an order would pass if it and the others on its side all filled.
+
+    `working` gives those others, and is called only if there is a limit that they count towards.
+    """
     settings = valuer.settings
     for item, quantity in legs.items():
         if is_listed(item) and abs(quantity) > settings.max_order:
             lots = f"{abs(quantity):,.0f} {valuer.pricer(item).symbol}"
             return f"{lots} is over the largest order, max_order ({settings.max_order:,.0f})"
     if (most := settings.max_contracts) is not None:
-        held, others = ledger.quantities(), [as_held(each) for each in working]
+        held, others = ledger.quantities(), [as_held(each) for each in working()]
         for product, quantity in as_held(legs).items():
             ordered = [each.get(product, 0.0) for each in others]
             after = _furthest(quantity, held.get(product, 0.0), ordered)
@@ -28,7 +33,7 @@ def breached_limit(legs: Legs, working: Sequence[Legs], ledger: Ledger, valuer: 
                 symbol = valuer.pricer(product).symbol
                 return f"{after:,.0f} {symbol} would pass max_contracts ({most:,g})"
     if (most := settings.max_dv01) is not None:
-        dv01, *ordered = (_dv01(each, ledger, valuer) for each in (legs, *working))
+        dv01, *ordered = (_dv01(each, ledger, valuer) for each in (legs, *working()))
         if (after := _furthest(dv01, ledger.risk().dv01, ordered)) > most:
             return f"a DV01 of {math.copysign(after, dv01):,.0f} would pass max_dv01 ({most:,g})"
     return ""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from rates.instruments import Combination
@@ -34,15 +35,26 @@ class _Implied(NamedTuple):
     legs: dict[Side, int]  # The lots of each leg in one of those.
 
 
+@dataclass(slots=True)
+class _Asked:
+    """Holds what a package asks of one side of a quote itself, and what that side shows."""
+
+    best: float
+    shown: float  # NaN if it shows no size.
+    lots: float
+    default_sizes: float
+
+
 class _Demand(NamedTuple):
     """Holds what a package asks of each quote."""
 
-    own: dict[Side, Taken]
+    own: dict[Side, _Asked]
+    sized: list[Side]  # Those of `own` that show a size.
     implied: dict[Side, _Implied]
     drawn: dict[Side, float]  # From legs, through the implied quotes.
 
     def lots(self, side: Side) -> float:
-        return self.own.get(side, Taken()).lots + self.drawn.get(side, 0.0)
+        return (self.own[side].lots if side in self.own else 0.0) + self.drawn.get(side, 0.0)
 
 
 class Liquidity:
@@ -53,6 +65,7 @@ class Liquidity:
     ) -> None:
         self._book, self._depth_share, self._log = book, settings.depth_share, log
         self._taken, self._copy = taken, copy
+        self._latest: tuple[int, Package, _Demand] = -1, {}, _Demand({}, [], {}, {})
 
     def available(
         self, package: Package, room: Mapping[Orderable, float], walks: bool
@@ -64,21 +77,26 @@ class Liquidity:
         """
         demand, quotes, found = self._demand(package, fills=False), self._book.records, {}
         for product, (quantity, sources) in package.items():
-            step = sum(2 * abs(source.weight) * quotes[source.id].half_spread for source in sources)
-            steps = room[product] / step if step else math.inf
-            default_sizes = 1 + math.floor(steps + 1e-6) if math.isfinite(steps) else math.inf
-            share = math.inf if room[product] >= 0 else 0.0
-            for side in demand.own.keys() & {
-                _side(source, quantity) for source in sources if source.lots
-            }:
-                if math.isnan(self._shown(side)):
+            default_sizes, leeway = math.inf, room[product]
+            if math.isfinite(leeway):
+                step = sum(2 * abs(each.weight) * quotes[each.id].half_spread for each in sources)
+                steps = leeway / step if step else math.inf
+                default_sizes = 1 + math.floor(steps + 1e-6) if math.isfinite(steps) else math.inf
+            share = math.inf if leeway >= 0 else 0.0
+            for source in sources if demand.sized or default_sizes < math.inf else ():
+                if (
+                    not (asked := demand.own.get(side := _side(source, quantity)))
+                    or not source.lots
+                ):
+                    continue
+                if math.isnan(asked.shown):
+                    if default_sizes == math.inf:
+                        continue
                     taken = self._taken_at_best(side).default_sizes
-                    left = (default_sizes - taken) / demand.own[side].default_sizes
+                    left = (default_sizes - taken) / asked.default_sizes
                 else:
                     # Each quote that a price is made from may use an equal part of its room.
-                    reach = (
-                        room[product] / sum(abs(each.weight) for each in sources) if walks else 0
-                    )
+                    reach = leeway / sum(abs(each.weight) for each in sources) if walks else 0
                     levels = self._levels(side, demand)
                     lots = sum(n for worse, _, n in levels if worse <= max(reach, 0) + 1e-9)
                     left = lots / demand.lots(side)
@@ -93,12 +111,15 @@ class Liquidity:
         deeper levels is dealt down them.
         """
         demand, spreads = self._demand(package), {}
-        for side, (lots, wanted) in demand.own.items():
-            if not math.isnan(self._shown(side)):
+        for side, asked in demand.own.items():
+            lots, wanted = asked.lots, asked.default_sizes
+            if not math.isnan(asked.shown):
                 spreads[side] = sum(worse * n for worse, _, n in self._walk(side, demand)) / lots
-            elif (taken := self._taken_at_best(side).default_sizes) + wanted > 1:
+            elif (taken := self._taken.at(self._copy, side, asked.best)[1]) + wanted > 1:
                 width = 2 * self._book.records[side[0]].half_spread
                 spreads[side] = width * (_walked(taken + wanted) - _walked(taken)) / wanted
+        if not spreads:
+            return dict.fromkeys(package, 0.0)
         return {
             product: sum(abs(each.weight) * spreads.get(_side(each, quantity), 0.0) for each in its)
             for product, (quantity, its) in package.items()
@@ -110,14 +131,17 @@ class Liquidity:
 
     def take(self, package: Package) -> None:
         demand = self._demand(package)
-        walks = {side: self._walk(side, demand) for side in (*demand.own, *demand.drawn)}
+        walks = {side: self._walk(side, demand) for side in (*demand.sized, *demand.drawn)}
+        for side, asked in demand.own.items():
+            if side not in walks:
+                self._taken.add(self._copy, side, asked.best, asked.lots, asked.default_sizes)
         for side, levels in walks.items():
             deeper = [level for level in levels if level.worse]
             for _, price, lots in deeper:
-                self._taken.add(self._copy, side, price, Taken(lots))
+                self._taken.add(self._copy, side, price, lots, 0.0)
             lots = demand.lots(side) - sum(level.lots for level in deeper)
-            at_best = demand.own.get(side, Taken())._replace(lots=lots)
-            self._taken.add(self._copy, side, self._best(side), at_best)
+            default_sizes = demand.own[side].default_sizes if side in demand.own else 0.0
+            self._taken.add(self._copy, side, self._best(side), lots, default_sizes)
 
     def _levels(self, side: Side, demand: _Demand) -> list[_Level]:
         """Return a side's levels, best first, with the lots that each has left for a package."""
@@ -145,18 +169,35 @@ class Liquidity:
 
     def _demand(self, package: Package, *, fills: bool = True) -> _Demand:
         """Add up a package by quote. One that `fills` draws no more from legs than they have."""
-        demand = _Demand({}, {}, {})
-        for quantity, sources in package.values():
-            for source in sources:
-                if lots := abs(source.lots * quantity):
-                    so_far, sizes = demand.own.get(side := _side(source, quantity), Taken())
-                    more = lots / (source.default_lots * self._depth_share)
-                    demand.own[side] = Taken(so_far + lots, sizes + more)
-        for side, (lots, _) in demand.own.items():
-            if implied := self._implied(side, lots, fills):
+        if not (demand := self._own_demand(package)).sized:
+            return demand
+        demand = _Demand(demand.own, demand.sized, {}, {})
+        for side in demand.sized:
+            if implied := self._implied(side, demand.own[side].lots, fills):
                 demand.implied[side] = implied
                 for leg, ratio in implied.legs.items() if implied.lots else ():
                     demand.drawn[leg] = demand.drawn.get(leg, 0.0) + ratio * implied.lots
+        return demand
+
+    def _own_demand(self, package: Package) -> _Demand:
+        """Return what a package asks of each side. A fill asks thrice, so the latest is kept."""
+        time_ns, latest, demand = self._latest
+        if time_ns == self._log.now_ns and package == latest:
+            return demand
+        own, sized, _, _ = demand = _Demand({}, [], {}, {})
+        for quantity, sources in package.values():
+            for index, _, each_lots, default_lots in sources:
+                if not (bought := each_lots * quantity):
+                    continue
+                side, lots = (index, bought > 0), abs(bought)
+                sizes = lots / (default_lots * self._depth_share)
+                if asked := own.get(side):
+                    asked.lots, asked.default_sizes = asked.lots + lots, asked.default_sizes + sizes
+                    continue
+                own[side] = _Asked(self._best(side), shown := self._shown(side), lots, sizes)
+                if not math.isnan(shown):
+                    sized.append(side)
+        self._latest = self._log.now_ns, package, demand
         return demand
 
     def _implied(self, side: Side, wanted: float, fills: bool) -> _Implied | None:
@@ -185,12 +226,11 @@ class Liquidity:
     def _shown(self, side: Side) -> float:
         """Return the lots that an order may take, or NaN if the quote shows no size."""
         index, buying = side
-        quote, is_listed = (
-            self._book.records[index],
-            isinstance(self._book.instruments[index], Listed),
-        )
+        quote = self._book.records[index]
         # Vendors write zero for both sizes of a dealer's quote that has none.
-        if quote.bid_size == quote.ask_size == 0 and not is_listed:
+        if quote.bid_size == quote.ask_size == 0 and not isinstance(
+            self._book.instruments[index], Listed
+        ):
             return math.nan
         return float(quote.ask_size if buying else quote.bid_size) * self._depth_share
 

@@ -1,6 +1,7 @@
 """Whether an order can be priced now, must wait for a quote, or is refused."""
 
 import math
+from functools import partial
 
 from rates.conventions import VEHICLE_CURRENCY, conversion_pairs
 from rates.errors import DataError
@@ -9,10 +10,12 @@ from rates.instruments.fx import pair_currencies
 from scanner.books.ledger import Ledger
 from scanner.books.limits import breached_limit
 from scanner.books.orders import Order
-from scanner.market.book import Fixing
+from scanner.books.working_orders import WorkingOrders
+from scanner.market.book import without_fixings
 from scanner.signals.lags import Lags
 from scanner.valuation.dealing import DealQuote, deal_quote, refusal
 from scanner.valuation.market_state import MarketState
+from scanner.valuation.pricers.base import Pricer
 from scanner.valuation.pricers.combinations import Orderable
 from scanner.valuation.valuer import Valuer
 
@@ -27,8 +30,8 @@ _LATE_FEEDS = (
 class OrderChecks:
     """Tests one strategy's orders against the quotes, and notes on each what holds it up."""
 
-    def __init__(self, ledger: Ledger, valuer: Valuer, lags: Lags, orders: list[Order]) -> None:
-        self._orders = orders  # The broker's own list.
+    def __init__(self, ledger: Ledger, valuer: Valuer, lags: Lags, orders: WorkingOrders) -> None:
+        self._orders = orders
         self._ledger, self._valuer, self._lags = ledger, valuer, lags
         self._book, self._log, self._settings = valuer.book, valuer.log, valuer.settings
 
@@ -41,33 +44,31 @@ class OrderChecks:
                 for product, quantity in self._ledger.quantities(order.trade).items()
                 if not valuer.pricer(product).is_over(now_ns, state.day)
             }
-        pricers = {product: valuer.pricer(product) for product in order.legs}
+        pricers = list(map(valuer.pricer, order.legs))
         quotes, order.obstacle = [], ""
-        for pricer in pricers.values():
+        for pricer in pricers:
             if why := refusal(pricer, state, self._settings, now_ns):
                 order.obstacle = order.obstacle or f"{pricer.symbol} cannot be dealt: {why}"
             else:
                 own = pricer.own_quote(state)
                 quotes += [own] if own else pricer.inputs(state)
-        ids = [state.listed[each] for each in quotes if not isinstance(each, Fixing)]
+        ids = list(map(state.listed.__getitem__, without_fixings(tuple(quotes))))
         order.quotes = order.awaited = ids
         # A close waits instead: to deal the other legs alone would leave this one unhedged.
         if order.obstacle and not order.closing:
             self.drop(order, "rejected", order.obstacle)
-        if order.obstacle or not order.legs or not self._can_convert(order, state):
+        if order.obstacle or not order.legs or not self._can_convert(pricers, state):
             return {}
         if not self._admits(order) or self._cannot_fill_yet(order, state):
             return {}
-        markets = {
-            leg: deal_quote(pricer, state, self._settings) for leg, pricer in pricers.items()
-        }
-        sources = (source for market in markets.values() for source in market.sources)
-        order.quotes = order.awaited = list(dict.fromkeys(source.id for source in sources))
-        return markets
+        prices = [deal_quote(pricer, state, self._settings) for pricer in pricers]
+        ids = list({source.id: None for market in prices for source in market.sources})
+        order.quotes = order.awaited = ids
+        return dict(zip(order.legs, prices, strict=True))
 
     def breach(self, order: Order) -> str:
         """Return the limit that an order would pass, with the position and the working orders."""
-        working = [each.package for each in self._orders if each.admitted and each is not order]
+        working = partial(self._orders.admitted_packages, order)
         return breached_limit(order.package, working, self._ledger, self._valuer)
 
     def _admits(self, order: Order) -> bool:
@@ -132,11 +133,18 @@ class OrderChecks:
         if order.slot is not None:  # It is in that book, on the feed's own clock.
             return set()
         now_ns, late, awaited = self._log.now_ns, set(), []
+        if now_ns - order.arrives_ns >= self._lags.longest_wait_ns and order.is_all_closes(
+            self._book
+        ):
+            return set()
         # A limit that stands, or that compares quotes, could choose a later moment of lag too.
         chooses = bool(order.limits) and (not order.immediate or len(order.quotes) > 1)
         for product, market in markets.items():
-            for source in (each for each in market.sources if each.weight):
-                side = math.copysign(1.0, source.weight * order.legs[product])
+            quantity = order.legs[product]
+            for source in market.sources:
+                if not source.weight:
+                    continue
+                side = math.copysign(1.0, source.weight * quantity)
                 is_live = not self._book.records[source.id].is_snapshot
                 before_ns = order.cancelled_ns if chooses and is_live else order.arrives_ns
                 until_ns = self._lags.trails_until_ns(
@@ -156,17 +164,19 @@ class OrderChecks:
 
     def follows_late_fill(self, order: Order) -> bool:
         """Return whether a close must first learn what an earlier order dealt, and if so wait."""
-        for other in self._orders[: self._orders.index(order)] if order.closing else ():
-            if other.trade == order.trade and other.trailing and other.legs:
+        for other in self._orders.of_trade(order.trade) if order.closing else ():
+            if other is order:
+                break
+            if other.trailing and other.legs:
                 order.awaited, order.retry_ns = other.awaited, other.retry_ns
                 order.legs = order.legs or dict(other.legs)  # So that it is not taken for done.
                 return True
         return False
 
-    def _can_convert(self, order: Order, state: MarketState) -> bool:
+    def _can_convert(self, pricers: list[Pricer], state: MarketState) -> bool:
         """Return whether the order's currencies can be converted yet. If they never can, raise."""
         valuer, own = self._valuer, self._settings.currency
-        for pricer in map(valuer.pricer, order.legs):
+        for pricer in pricers:
             for currency in pair_currencies(pricer.pair) if pricer.pair else (pricer.currency,):
                 if not math.isnan(valuer.exchange_rate(state, currency)):
                     continue

@@ -1,10 +1,13 @@
 """The kernel's table of resting orders, which all the strategies of a run share."""
 
+import heapq
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from rates.compiling import compiled_when_called
 from rates.conventions.trading import MATCHING_RULES
 from rates.instruments.order_book import Listed
 from scanner.kernel.layout import NEVER_NS, ORDER, Record, Records
@@ -27,6 +30,10 @@ class OrderTable:
         self.records: Records = np.zeros(_FIRST_SLOTS, ORDER)
         self._is_shared = settings.shared_book
         self._copies: dict[str, int] = {}
+        self._free: list[int] = []  # A heap of the slots that have been given back.
+        self.matched: set[int] = set()  # The slots whose owners have yet to look at them.
+        self._used: set[int] = set()
+        self._by_instrument, self._by_row = Counter[int](), Counter[int]()
 
     def copy_of(self, account: str) -> int:
         """Return the number of the copy of the book in which a strategy deals."""
@@ -55,8 +62,10 @@ class OrderTable:
     def add(self, record: Record) -> int:
         """Put an order at the back of its queue, and return its slot."""
         count = int(self._control.order_count)
-        free = np.flatnonzero(self.records["instrument"][:count] < 0)
-        slot = int(free[0]) if len(free) else count
+        slot = heapq.heappop(self._free) if self._free else len(self._used)
+        self._used.add(slot)
+        self._by_instrument[int(record.instrument)] += 1
+        self._by_row[int(record.row)] += 1
         if slot == len(self.records):
             self.records = np.concatenate([self.records, np.zeros(slot, ORDER)], dtype=ORDER)
         self._control.order_count = max(count, slot + 1)
@@ -73,11 +82,23 @@ class OrderTable:
     def remove(self, slot: int) -> None:
         instrument, row = self.records[["instrument", "row"]][slot].tolist()
         self.records["instrument"][slot] = -1
-        used = np.flatnonzero(self.records["instrument"][: self._control.order_count] >= 0)
-        self._control.order_count = int(used[-1]) + 1 if len(used) else 0
-        self.book.quotes["has_orders"][instrument] = instrument in self.records["instrument"][used]
+        self._used.remove(slot)
+        self.matched.discard(slot)
+        heapq.heappush(self._free, slot)
+        count = int(self._control.order_count)
+        while count and count - 1 not in self._used:
+            count -= 1
+        self._control.order_count = count
+        self._by_instrument[instrument] -= 1
+        self._by_row[row] -= 1
+        self.book.quotes["has_orders"][instrument] = self._by_instrument[instrument] > 0
         if row >= 0:
-            self.rows.records["worked"][row] = row in self.records["row"][used]
+            self.rows.records["worked"][row] = self._by_row[row] > 0
+
+    def find_matches(self) -> None:
+        """Add to `matched` the slots that the kernel has filled or crossed. It says when it has."""
+        if self._used:
+            self.matched.update(_matched(self.records, int(self._control.order_count)).tolist())
 
     @property
     def _quotes(self) -> Records:
@@ -85,3 +106,13 @@ class OrderTable:
 
     def _row(self, record: Record) -> Record:
         return self.rows.records.view(np.recarray)[record.row]
+
+
+@compiled_when_called
+def _matched(records: Records, count: int) -> Records:
+    slots, found = np.empty(count, np.int64), 0
+    for slot in range(count):
+        if records[slot]["filled"] or records[slot]["crossed"]:
+            slots[found] = slot
+            found += 1
+    return slots[:found]

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from rates.dates.instants import trade_date
@@ -15,6 +16,7 @@ from scanner.valuation.pricers.combinations import Orderable
 
 # A price compares its inputs if their risks, without regard to sign, are this many times the net.
 _COMPARING_RATIO = 1.5
+_is_snapshot, _time_ns = attrgetter("is_snapshot"), attrgetter("time_ns")
 _FAULTS = {
     Status.CROSSED: "crossed",
     Status.ONE_SIDED: "one-sided",
@@ -50,7 +52,7 @@ class Worked:
         return {item: size for item, size in legs.items() if size}
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Order:
     """A package of legs that is waiting to fill. `legs` and `expected` are what is left of it."""
 
@@ -106,22 +108,28 @@ class Order:
 
     def is_live(self, book: QuoteCache) -> bool:
         """Return whether none of its quotes is a bar or a close."""
-        return not any(book.records[index].is_snapshot for index in self.quotes)
+        return not any(map(_is_snapshot, map(book.records.__getitem__, self.quotes)))
+
+    def is_all_closes(self, book: QuoteCache) -> bool:
+        """Return whether each of its quotes is a bar or a close."""
+        return all(map(_is_snapshot, map(book.records.__getitem__, self.quotes)))
 
     def awaits_snapshots(self, book: QuoteCache) -> bool:
         """Return whether all its quotes are bars or closes that it is too late to deal on."""
-        quotes = map(book.records.__getitem__, self.quotes)
-        return all(each.is_snapshot and each.time_ns < self.snapshots_from_ns for each in quotes)
+        times_ns = map(_time_ns, map(book.records.__getitem__, self.quotes))
+        return max(times_ns, default=-1) < self.snapshots_from_ns and self.is_all_closes(book)
 
     def is_part_priced(self, book: QuoteCache, now_ns: int) -> bool:
         """Return whether some of the closes that it will fill at came before any cancel.
 
         To cancel the order then would be to choose by those closes.
         """
+        if len(self.quotes) < 2:
+            return False
         quotes = book.quotes[self.quotes]
         printed = quotes["is_snapshot"] & (quotes["time_ns"] >= self.snapshots_from_ns)
         printed &= (quotes["time_ns"] <= self.cancelled_ns) & (quotes["good_until_ns"] >= now_ns)
-        return bool(printed.any()) and len(quotes) > 1
+        return bool(printed.any())
 
     def fault(self, book: QuoteCache, index: int, now_ns: int) -> str:
         """Return why a quote cannot be dealt on now, or an empty string if it can."""
@@ -155,7 +163,7 @@ def chooses_among_closes(
     They were taken at different times, so it would pick the days on which they disagree.
     """
     every = [source for each in sources.values() for source in each]
-    if not order.limits or not book.quotes["is_snapshot"][[each.id for each in every]].any():
+    if not book.quotes["is_snapshot"][[each.id for each in every]].any():
         return False
     if len(sources) > 1:
         return True

@@ -1,7 +1,8 @@
 """One strategy's orders in the exchanges' queues, and the record of how well they were filled."""
 
 import math
-from dataclasses import dataclass, field
+from collections import deque
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from rates.dates.instants import MINUTE_NS, SECOND_NS, trade_date
@@ -14,6 +15,7 @@ from scanner.kernel.layout import NEVER_NS, Record
 from scanner.valuation.valuer import Valuer
 
 _MARKOUTS_NS = {"move_10s": 10 * SECOND_NS, "move_5m": 5 * MINUTE_NS}
+*_, _LAST_MARKOUT = _MARKOUTS_NS
 _QUEUE_ESTIMATE = (
     "A resting order's place in the queue is estimated: cancellations are taken to come from "
     "behind it, and the others' trades to be as they were without it."
@@ -35,7 +37,6 @@ class PassiveFill:
     row: dict[str, Any]
     contract: Listed
     mid_before: float
-    markouts_ns: dict[str, int] = field(default_factory=dict)
     hedge: Order | None = None
 
 
@@ -45,7 +46,9 @@ class RestingOrders:
     def __init__(self, ledger: Ledger, valuer: Valuer, venue: Venue) -> None:
         self._ledger, self._venue, self._table = ledger, venue, venue.order_table
         self._book, self._log = valuer.book, valuer.log
-        self._fills: list[PassiveFill] = []
+        # The fills that wait for each later price, oldest first, and then for their hedges.
+        self._unread = {name: deque[PassiveFill]() for name in _MARKOUTS_NS}
+        self._unhedged: list[PassiveFill] = []
         self.due_ns = NEVER_NS  # When a price after a fill is next to be read.
         self.queue_lots = 0.0  # Filled by trades at the order's own price.
 
@@ -135,10 +138,11 @@ class RestingOrders:
             "queue_seconds": (now_ns - int(joined_ns)) / SECOND_NS,
             "spread_earned": self._worth(contract, quantity * (mid - price)),
         } | dict.fromkeys(("legging_cost", *_MARKOUTS_NS))
-        markouts_ns = {name: now_ns + after_ns for name, after_ns in _MARKOUTS_NS.items()}
-        self._fills.append(PassiveFill(row, contract, mid, markouts_ns))
-        self.due_ns = min(self.due_ns, *markouts_ns.values())
-        return self._fills[-1]
+        fill = PassiveFill(row, contract, mid)
+        for name, after_ns in _MARKOUTS_NS.items():
+            self._unread[name].append(fill)
+            self.due_ns = min(self.due_ns, now_ns + after_ns)
+        return fill
 
     def resize(self, order: Order) -> None:
         """Tell the kernel of an order's smaller size, which keeps its place."""
@@ -147,20 +151,26 @@ class RestingOrders:
 
     def read_markouts(self, *, at_end: bool = False) -> None:
         """Note the price's moves that have come due, and record each fill that is complete."""
-        now_ns, waiting = self._log.now_ns, []
-        for fill in self._fills:
-            for name in [name for name, due_ns in fill.markouts_ns.items() if due_ns <= now_ns]:
+        now_ns, read, self.due_ns = self._log.now_ns, self._unhedged, NEVER_NS
+        for name, after_ns in _MARKOUTS_NS.items():
+            unread = self._unread[name]
+            while unread and unread[0].row["time_ns"] + after_ns <= now_ns:
+                fill = unread.popleft()
                 move = self._book.mark(self._book.ids[fill.contract]) - fill.mid_before
                 fill.row[name] = self._worth(fill.contract, fill.row["quantity"] * move)
-                del fill.markouts_ns[name]
-            if not at_end and (fill.markouts_ns or (fill.hedge and fill.hedge.legs)):
-                waiting.append(fill)
+                read += [fill] * (name == _LAST_MARKOUT)
+            if at_end:
+                read += unread if name == _LAST_MARKOUT else ()
+                unread.clear()
+            elif unread:
+                self.due_ns = min(self.due_ns, unread[0].row["time_ns"] + after_ns)
+        self._unhedged = []
+        for fill in read:
+            if fill.hedge and fill.hedge.legs and not at_end:
+                self._unhedged.append(fill)
             else:
                 legging_cost = fill.hedge.legging_cost if fill.hedge else None
                 self._log.add("passive_fills", fill.row | {"legging_cost": legging_cost})
-        self._fills = waiting
-        times_ns = (due_ns for fill in waiting for due_ns in fill.markouts_ns.values())
-        self.due_ns = min(times_ns, default=NEVER_NS)
 
     def _follow_plan(self, record: Record) -> None:
         """Give a record its leg's weight in the latest plan, and the latency of an amendment."""

@@ -2,6 +2,7 @@
 
 import math
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 from rates.dates.instants import trade_date
@@ -19,6 +20,11 @@ class Taken(NamedTuple):
     default_sizes: float = 0.0
 
 
+NOTHING_TAKEN = Taken()
+_as_taken = partial(tuple.__new__, Taken)  # Quicker than calling the class.
+_NEVER_TAKEN: tuple[date, dict[tuple[int, float], Taken]] = date.min, {}
+
+
 class TakenLevels:
     """Remembers what was taken at each price, for each copy of the book in a run.
 
@@ -31,14 +37,16 @@ class TakenLevels:
         self._sides: dict[Side, tuple[date, dict[tuple[int, float], Taken]]] = {}
 
     def at(self, copy: int, side: Side, price: float) -> Taken:
-        if side not in self._sides:
-            return Taken()
-        return self._standing(side).get((copy, round(price, _DIGITS)), Taken())
+        day, levels = self._sides.get(side, _NEVER_TAKEN)
+        if not levels or day != trade_date(self._book.records[side[0]].time_ns):
+            return NOTHING_TAKEN
+        return self._standing(side).get((copy, round(price, _DIGITS)), NOTHING_TAKEN)
 
-    def add(self, copy: int, side: Side, price: float, more: Taken) -> None:
-        lots, default_sizes = self.at(copy, side, price)
-        total = Taken(lots + more.lots, default_sizes + more.default_sizes)
-        self._standing(side)[copy, round(price, _DIGITS)] = total
+    def add(self, copy: int, side: Side, price: float, lots: float, default_sizes: float) -> None:
+        levels, key = self._standing(side), (copy, round(price, _DIGITS))
+        if so_far := levels.get(key):
+            lots, default_sizes = so_far[0] + lots, so_far[1] + default_sizes
+        levels[key] = _as_taken((lots, default_sizes))
 
     def _standing(self, side: Side) -> dict[tuple[int, float], Taken]:
         """Return a side's levels, less those that have gone since the last look."""
@@ -49,7 +57,7 @@ class TakenLevels:
         else:
             worst, quote.lowest_bid = quote.lowest_bid, math.inf
         today = trade_date(quote.time_ns)
-        day, levels = self._sides.get(side, (today, {}))
+        day, levels = self._sides.get(side, _NEVER_TAKEN)
         if day != today:
             levels = {}
         elif math.isfinite(worst):

@@ -34,7 +34,6 @@ from strategies.observations import Exposure, Price, Quote, RuleQuote, Signal
 from strategies.products import Product, Tradable
 
 _SHORTEST_TIMER = timedelta(milliseconds=1)
-_QUOTE_FIELDS = ("bid", "ask", "bid_size", "ask_size")
 
 
 class EngineContext:
@@ -63,10 +62,12 @@ class EngineContext:
 
     def quote(self, instrument: Instrument | str) -> Quote | None:
         instrument = _instrument(instrument)
-        record = self._book.quotes[self._book.ids.get(instrument, -1)]
-        if record["time_ns"] == LONG_AGO_NS:
+        quote = self._book.records[self._book.ids.get(instrument, -1)]
+        if quote.time_ns == LONG_AGO_NS:
             return None
-        return Quote(int(record["time_ns"]), instrument, *(float(record[f]) for f in _QUOTE_FIELDS))
+        return Quote(
+            quote.time_ns, instrument, quote.bid, quote.ask, quote.bid_size, quote.ask_size
+        )
 
     def signal(self, scanner: str, contract: Instrument | str) -> Signal | None:
         index = self._rows.index.get((self._scanner(scanner), _instrument(contract).symbol))
@@ -75,7 +76,9 @@ class EngineContext:
         return latest_signal(self._rows, index)
 
     def market(self, curve: CurveName) -> Market | None:
-        fitted = self._valuer.state().rates.fitted(CurveName(curve))
+        fitted = self._valuer.state().rates.fitted(
+            curve if type(curve) is CurveName else CurveName(curve)
+        )
         return Market(fitted.curve, fitted.discount_curve) if fitted else None
 
     def product(self, item: Tradable) -> Product:
@@ -105,7 +108,7 @@ class EngineContext:
 
     def book_risk(self, trade: str | None = None) -> Risk:
         self._ledger.revalue()
-        currencies = {position.pricer.currency for _, position in self._ledger.positions(trade)}
+        currencies = {each.pricer.currency for each in self._ledger.held(trade)}
         return self._ledger.risk(trade, convert=len(currencies) > 1)
 
     def exposure(self, item: Tradable, pair: str = DEFAULT_PAIR) -> Exposure:
@@ -196,8 +199,8 @@ class EngineContext:
     def amend(
         self, trade: str = "", *, limit: float | None = None, size: float | None = None
     ) -> None:
-        for order in self._broker.orders:
-            if order.trade != trade or not order.limits or order.worked or len(order.legs) != 1:
+        for order in self._broker.orders.of_trade(trade):
+            if not order.limits or order.worked or len(order.legs) != 1:
                 continue
             ((item, quantity),) = order.legs.items()
             if size is not None and not (
@@ -218,9 +221,8 @@ class EngineContext:
         self._broker.cancel(trade)
 
     def is_working(self, trade: str = "") -> bool:
-        return any(
-            order.trade == trade and (order.legs or order.closing) for order in self._broker.orders
-        )
+        orders = self._broker.orders.of_trade(trade)
+        return bool(orders) and any(order.legs or order.closing for order in orders)
 
     def watch_signal(
         self,

@@ -226,9 +226,12 @@ class Engine:
             control.unplanned = control.curve_moved = False
         if control.fixing_ticked:
             self.valuer.fixings.note_market(now_ns)
+        if control.order_ticked:
+            self._order_table.find_matches()
+        ticked = control.order_ticked or control.cursor > control.instant_start
         control.order_ticked = control.fixing_ticked = False
         for runner in self.runners:
-            if runner.account.broker.orders or runner.account.broker.resting.due_ns <= now_ns:
+            if runner.account.broker.has_work(now_ns, ticked):
                 runner.work_orders()
         self.schedule.run_due(now_ns)
         for runner in self.runners:
@@ -267,18 +270,15 @@ class Engine:
             watches, broker = runner.watches, runner.account.broker
             watches.timers.arm(next_tick_ns)
             changed, broker.changed = changed or watches.changed, False
-            due_ns = min(due_ns, watches.due_ns, broker.resting.due_ns)
-            for order in broker.orders:
-                due_ns = min(due_ns, order.due_ns)
-                awaited += order.awaited
+            due_ns = min(due_ns, watches.due_ns, broker.resting.due_ns, broker.orders.due_ns)
+            awaited += broker.orders.awaited
         control.due_ns = due_ns
         if changed:
             everyone = [runner.watches for runner in self.runners]
             hand_to_kernel(everyone, self.book, self.scanners.rows)
             self._rules.install([each.rule for each in everyone if each.rule])
         if awaited != self._awaited:
-            for index in {*self._awaited, *awaited}:
-                self.book.records[index].awaited = index in awaited
+            self.book.await_ticks(awaited)
             self._awaited = awaited
 
     def _arrays(self) -> Arrays:

@@ -13,7 +13,7 @@ from typing import NamedTuple, cast
 from rates.dates.instants import trade_date
 from rates.dates.value_dates import Currency
 from rates.pricing.risk import BASIS_POINT
-from scanner.books.holdings import Trade
+from scanner.books.holdings import Holding
 from scanner.books.ledger import Ledger
 from scanner.engine.engine import Engine
 from scanner.log import RunLog
@@ -30,7 +30,7 @@ class _Held(NamedTuple):
     marked: dict[str, float]
     cash: dict[Currency, float]
     delivered: dict[str, float]
-    trades: dict[str, Trade]
+    holdings: list[Holding]
     fills_risk: float
 
 
@@ -59,7 +59,7 @@ class LivePnl:
                 {"pnl": 0.0} | runner.account.latest | {"fills": runner.account.ledger.fill_count},
                 dict(runner.account.ledger.cash),
                 dict(runner.account.ledger.delivered),
-                {label: _copied(trade) for label, trade in runner.account.ledger.trades.items()},
+                [replace(each) for each in runner.account.ledger.holdings],
                 runner.account.ledger.fills_risk.bound,
             )
             for runner in engine.runners
@@ -80,13 +80,14 @@ class LivePnl:
     def _now(self, held: _Held) -> dict[str, float]:
         valuer, ledger = self._valuer, Ledger(held.name, self._valuer)
         state = ledger.revalue()
-        ledger.cash, ledger.delivered, ledger.trades = held.cash, held.delivered, held.trades
-        risk = ledger.risk()  # Each position's is as of its last revaluation.
-        for product, position in ledger.positions():
-            pricer = valuer.pricer(product)
+        ledger.cash, ledger.delivered = held.cash, held.delivered
+        ledger.holdings = dict.fromkeys(held.holdings)
+        risk = ledger.risk()  # Each holding's is as of its last revaluation.
+        for holding in held.holdings:
+            holding.pricer = pricer = valuer.pricer(holding.product)
             if state.day < pricer.last_payment:
-                valuation = pricer.valuation(state, pricer.offset(state, position.mark.offset))
-                position.mark = position.mark._replace(valuation=valuation)
+                valuation = pricer.valuation(state, pricer.offset(state, holding.mark.offset))
+                holding.mark = holding.mark._replace(valuation=valuation)
         now = {
             "pnl": ledger.pnl,
             "model_risk": held.fills_risk + ledger.model_risk,
@@ -96,7 +97,3 @@ class LivePnl:
             "margin": ledger.margin,
         }
         return now if math.isfinite(now["pnl"]) else {}
-
-
-def _copied(trade: Trade) -> Trade:
-    return replace(trade, positions={key: replace(each) for key, each in trade.positions.items()})

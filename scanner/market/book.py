@@ -1,10 +1,11 @@
 """The latest quote of every instrument."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import compress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -54,13 +55,18 @@ Kind = TypeVar("Kind")
 
 def listed_of(kind: type[Kind], listed: Iterable[Instrument]) -> tuple[Kind, ...]:
     """Return the instruments of one class, in their order."""
-    found: tuple[Kind, ...] = _of_kind(kind, tuple(listed))
+    found: tuple[Kind, ...] = _of_kind(cast(Any, kind), tuple(listed))
     return found
 
 
 @lru_cache(maxsize=64)
 def _of_kind(kind: type, instruments: tuple[Instrument, ...]) -> tuple[Any, ...]:
     return tuple(each for each in instruments if isinstance(each, kind))
+
+
+@lru_cache(maxsize=64)
+def without_fixings(instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
+    return tuple(each for each in instruments if not isinstance(each, Fixing))
 
 
 class Print(NamedTuple):
@@ -155,8 +161,9 @@ class QuoteCache:
         )
         self._times_ns = {field: self.quotes[field] for field in ("time_ns", "mark_ns")}
         self._watch_columns = [self.quotes[name] for name in ("wake_low", "wake_high", "streamed")]
-        self._expiries_ns: list[int] = self.quotes["expires_ns"].tolist()
-        self._bytes = memoryview(self.quotes.view(np.uint8))
+        self._expiries_ns = sorted([_LIBOR_ENDED_NS, *self.quotes["expires_ns"].tolist()])
+        self._awaited = self.quotes["awaited"]
+        self._bytes = self.quotes.view(np.uint8).data
         self._last_listed: dict[str, tuple[object, dict[Instrument, int]]] = {}
 
     def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
@@ -164,19 +171,22 @@ class QuoteCache:
 
         With `mark_ns`, it is what has had a sound quote.
         """
-        since_ns = now_ns - self._silence_ns
-        spans = zip(self._times_ns[field].tolist(), self._expiries_ns, strict=True)
-        flags = [time_ns >= since_ns and expires_ns >= now_ns for time_ns, expires_ns in spans]
-        key, found = self._last_listed.get(field, (None, {}))
-        if key == (flags, now_ns > _LIBOR_ENDED_NS):
+        is_recent = (self._times_ns[field] >= now_ns - self._silence_ns).tobytes()
+        key = is_recent, bisect_left(self._expiries_ns, now_ns)
+        last_key, found = self._last_listed.get(field, (None, {}))
+        if key == last_key:
             return found
-        found = {instrument: index for instrument, index in self._by_symbol if flags[index]}
+        found = {
+            instrument: index
+            for instrument, index in self._by_symbol
+            if is_recent[index] and self.records[index].expires_ns >= now_ns
+        }
         if now_ns > _LIBOR_ENDED_NS:
             # With no LIBOR to fix on, a dollar IMM FRA is a forward OIS.
             for fra in [each for each in found if isinstance(each, ImmFra)]:
                 if sofr_future := fra.future.converts_to:
                     found.setdefault(ImmFra(sofr_future), found.pop(fra))
-        self._last_listed[field] = (flags, now_ns > _LIBOR_ENDED_NS), found
+        self._last_listed[field] = key, found
         return found
 
     def spans(self) -> dict[str, tuple[int, int]]:
@@ -251,6 +261,12 @@ class QuoteCache:
         if streamed:
             streams[self.quotes["kind"] == TickKind.QUOTE] = True
 
+    def await_ticks(self, ids: list[int]) -> None:
+        """Have the kernel pause at each tick of these instruments, and of no others."""
+        self._awaited.fill(False)
+        if ids:
+            self._awaited[ids] = True
+
     def note_planned(self, now_ns: int) -> None:
         """The kernel asks for a new plan when an instrument has more to show than it had now."""
         recent = self._times_ns["time_ns"] >= now_ns - self._silence_ns
@@ -260,7 +276,8 @@ class QuoteCache:
     def roll(self, now_ns: int) -> None:
         """End the trade date. Three-month points are then for other dates, worth up to 4 bp."""
         for quote in map(self.records.__getitem__, self._rolling):
-            quote.good_until_ns = min(quote.good_until_ns, now_ns)
+            if quote.good_until_ns > now_ns:
+                quote.good_until_ns = now_ns
         self.forget_plan()
 
     def forget_plan(self) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
 from functools import cache, lru_cache
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,7 @@ class Fitter:
         self._settings, self._fixings = settings, fixings
         self._tables: dict[tuple[CurveName, bool], tuple[object, QuoteTable]] = {}
         self._placed: dict[CurveName, tuple[object, object, Ordinals, Flags]] = {}
+        self._latest: dict[CurveName, tuple[tuple[object, ...], bytes, CurveFit]] = {}
 
     def fit(
         self,
@@ -119,14 +121,16 @@ class Fitter:
         estimate = board.estimates[name.currency]
         ids, is_firm = self._places(board.listed, table)
         added = _NO_SHIFTS if (shifted := shifts(table)) is None else shifted
-        return CurveFit(
-            table,
-            _observed(board.quotes, ids, is_firm, added, 1e4 * estimate.sigma),
-            estimate.model,
-            estimate.variance_bound / ERRORS_IN_BOUND,
-            board.learnt.get(name, _NOTHING_LEARNT),
-            discounting,
-        )
+        observed = _observed(board.quotes, ids, is_firm, added, 1e4 * estimate.sigma)
+        learnt = board.learnt.get(name, _NOTHING_LEARNT)
+        # Another market's tick leaves this curve as it was.
+        given, latest = (table, estimate, learnt, discounting), self._latest.get(name)
+        if latest and all(map(is_, latest[0], given)) and latest[1] == observed.tobytes():
+            return latest[2]
+        error = estimate.variance_bound / ERRORS_IN_BOUND if table.lineup.adjusted else 0.0
+        fitted = CurveFit(table, observed, estimate.model, error, learnt, discounting)
+        self._latest[name] = given, observed.tobytes(), fitted
+        return fitted
 
     def _places(
         self, listed: Mapping[Instrument, int], table: QuoteTable

@@ -5,6 +5,7 @@ Points are in basis-point days, as the integral of a rate is, and days are ordin
 
 from collections.abc import Collection, Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,27 +54,8 @@ class PointsFit:
         past: Learnt,
     ) -> None:
         starts, ends = quotes[:, :2].T.astype(np.int64)
-        guesses = [_first_guess(turn, span.start) for turn in turns]
-        banks = [_steps(policy, span) for policy in policies]
-        steps = sorted({day for bank in banks for day in bank})
-        until = min(span.end, steps[-1] + timedelta(MEETING_DAYS)) if steps else span.start
-        sizes_bp = {turn: size / turn.days for turn, (size, _) in zip(turns, guesses, strict=True)}
-        shared_bp = {
-            each: STEP_BP / 2 / (1 + (each.start - span.start).days / 365)
-            for each in _between_meetings(*banks)
-            if each not in sizes_bp
-        }
-        self._moves = Moves(
-            span.start, as_ordinals([span.end]), (steps, until), sizes_bp | shared_bp
-        )
+        self._moves, kinds, columns = _lay_out(span, tuple(policies), tuple(turns), len(quotes))
         self._origin, count = span.start.toordinal(), len(self._moves.kinds)
-        columns = range(1 + len(steps), 1 + len(steps) + len(turns))
-        kinds = np.append(
-            self._moves.kinds, np.repeat([UnknownKind.KNOWN, UnknownKind.FORWARD], len(quotes))
-        )
-        kinds[columns] = [kind for _, kind in guesses]
-        kinds[columns.stop : columns.stop + len(shared_bp)] = UnknownKind.KNOWN
-
         self._noise = np.hstack((np.diag(quotes[:, 3]), np.diag(_QUOTE_BP * (ends - starts))))
         contrasts, loadings = self._contrasts(starts, ends, np.full(len(ends), True))
         seen = contrasts @ quotes[:, 2]
@@ -127,6 +109,29 @@ class PointsFit:
     def _gain(self, loadings: Floats) -> Floats:
         gain: Floats = (loadings * self._scales**2).T @ precision(loadings * self._scales)
         return gain
+
+
+@lru_cache(maxsize=16)  # They are the same all day.
+def _lay_out(
+    span: Period, policies: tuple[Policy | None, ...], turns: tuple[Period, ...], quote_count: int
+) -> tuple[Moves, Ordinals, range]:
+    """Return the moves, the kinds of those and of the quotes' errors, and the turns' columns."""
+    guesses = [_first_guess(turn, span.start) for turn in turns]
+    banks = [_steps(policy, span) for policy in policies]
+    steps = sorted({day for bank in banks for day in bank})
+    until = min(span.end, steps[-1] + timedelta(MEETING_DAYS)) if steps else span.start
+    sizes_bp = {turn: size / turn.days for turn, (size, _) in zip(turns, guesses, strict=True)}
+    shared_bp = {
+        each: STEP_BP / 2 / (1 + (each.start - span.start).days / 365)
+        for each in _between_meetings(*banks)
+        if each not in sizes_bp
+    }
+    moves = Moves(span.start, as_ordinals([span.end]), (steps, until), sizes_bp | shared_bp)
+    columns = range(1 + len(steps), 1 + len(steps) + len(turns))
+    kinds = np.append(moves.kinds, np.repeat([UnknownKind.KNOWN, UnknownKind.FORWARD], quote_count))
+    kinds[columns] = [kind for _, kind in guesses]
+    kinds[columns.stop : columns.stop + len(shared_bp)] = UnknownKind.KNOWN
+    return moves, kinds, columns
 
 
 def _steps(policy: Policy | None, span: Period) -> list[date]:

@@ -1,7 +1,6 @@
 """The curves of one moment and each term rate's spread over them. All is built on demand."""
 
 import math
-import statistics
 from collections.abc import Mapping
 from datetime import date
 from functools import cache, lru_cache
@@ -64,7 +63,8 @@ class RateCurves:
         self, board: MarketBoard, histories: Mapping[TermFixing, BasisHistory], source: CurveSource
     ) -> None:
         self.board, self._histories, self._source = board, histories, source
-        self._fitted: dict[tuple[CurveName, bool], CurveFit | None] = {}
+        self._fitted: dict[CurveName, CurveFit | None] = {}
+        self._fitted_without_futures: dict[CurveName, CurveFit | None] = {}
         self._curves: dict[CurveName, Curves] = {}
         self._bases: dict[TermFixing, float | TenorBasis] = {}
         self._spreads: dict[TermFixing, float] = {}
@@ -76,10 +76,11 @@ class RateCurves:
 
         Without `futures` it is the curve that a future is measured against.
         """
-        if (key := (name, futures)) not in self._fitted:
+        fits = self._fitted if futures else self._fitted_without_futures
+        if name not in fits:
             is_quoted = name in self.by_curve
-            self._fitted[key] = self._source.fit(self, name, futures=futures) if is_quoted else None
-        return self._fitted[key]
+            fits[name] = self._source.fit(self, name, futures=futures) if is_quoted else None
+        return fits[name]
 
     def curves(self, name: CurveName) -> Curves:
         """Return the forward and discount curves of a name.
@@ -128,7 +129,7 @@ class RateCurves:
         if index not in self.board.listed:
             return None
         recent = self.history(index).recent(self.board.day)
-        return statistics.fmean(recent) if recent else self.latest_spread(index)
+        return math.fsum(recent) / len(recent) if recent else self.latest_spread(index)
 
     def latest_spread(self, index: TermFixing) -> float:
         if index not in self._spreads:

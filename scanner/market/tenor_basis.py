@@ -1,7 +1,7 @@
 """What a term rate of another tenor pays over the three-month curve's rate for the same period."""
 
 import math
-import statistics
+from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping
 from datetime import date
 from functools import cache
@@ -26,24 +26,28 @@ class BasisHistory(NamedTuple):
     The three-month fixing has neither, and has its habit of catching up instead.
     """
 
-    spreads: tuple[tuple[date, float], ...] = ()
+    days: tuple[int, ...] = ()  # Ordinals.
+    spreads: tuple[float, ...] = ()
     last: float | TenorBasis = 0.0
     catch_up: CatchUp = CatchUp()
 
-    def recent(self, today: date) -> list[float]:
-        return [spread for day, spread in self.spreads if (today - day).days <= _OLDEST_DAYS]
+    def recent(self, today: date) -> tuple[float, ...]:
+        return self.spreads[bisect_left(self.days, today.toordinal() - _OLDEST_DAYS) :]
 
-    def with_spread(self, today: date, spread: float) -> "BasisHistory":
-        return self._replace(spreads=(*self.spreads, (today, spread))[-_DAYS_AVERAGED:])
+    def after(self, today: date, basis: float | TenorBasis, spread: float | None) -> "BasisHistory":
+        """Return it with one more close, at which the fixing had a `spread` if it came."""
+        if spread is None:
+            return BasisHistory(self.days, self.spreads, basis)
+        days, spreads = (*self.days, today.toordinal()), (*self.spreads, spread)
+        return BasisHistory(days[-_DAYS_AVERAGED:], spreads[-_DAYS_AVERAGED:], basis)
 
     def standard_error(self, today: date) -> float:
         """Return the mean spread's standard error, which is infinite until enough days are seen."""
         spreads = self.recent(today)
         if len(spreads) < _DAYS_AVERAGED:
             return math.inf
-        mean = statistics.fmean(spreads)
-        count = len(spreads)
-        return math.hypot(*(each - mean for each in spreads)) / math.sqrt(count * (count - 1))
+        mean = math.fsum(spreads) / (count := len(spreads))
+        return math.dist(spreads, [mean] * count) / math.sqrt(count * (count - 1))
 
 
 @cache

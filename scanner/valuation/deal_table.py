@@ -25,6 +25,7 @@ NUDGE = 1e-4  # The share of the curves' move at which a formula's slope is read
 
 # What a source's path is. The log discount factors of the deal's curves are numbered from 0.
 _SPREAD, _LOG_SPOT = -1, -2
+_TODAY = np.int64(0)  # No days back. For a plain 0, Numba would compile `_logs` a second time.
 _ORDER = {Role.FORWARD: 0, Role.DISCOUNT: 1, Role.BASIS: 2, Role.SPOT: 3}
 
 
@@ -82,7 +83,9 @@ class DealTable:
 
 
 @compiled_when_called
-def _logs(days: Ordinals, kinds: Ordinals, paths: Paths, days_back: int) -> tuple[Floats, Ordinals]:
+def _logs(
+    days: Ordinals, kinds: Ordinals, paths: Paths, days_back: int | np.int64
+) -> tuple[Floats, Ordinals]:
     """Return each point's log and its kind. `kinds` has each source's last point + 1, and kind."""
     logs, by_point, first = np.zeros(len(days)), np.zeros(len(days), np.int64), 0
     for source in range(len(kinds) // 2):
@@ -130,7 +133,7 @@ def _bumped(
     first: float,
     second: float,
 ) -> Floats:
-    logs, by_point = _logs(days, kinds, paths, np.int64(0))
+    logs, by_point = _logs(days, kinds, paths, _TODAY)
     legs, change = np.zeros((3, leg_count)), _raised(days, by_point, today, first, second)
     for state, times in enumerate((0.0, 1.0, -1.0)):
         _add_legs(rows, amounts, logs, change, times, legs[state])
@@ -152,7 +155,7 @@ def _moved(
     second: float,
 ) -> Floats:
     aged, by_point = _logs(days, kinds, old, days_passed)
-    now, _ = _logs(days, kinds, new, np.int64(0))
+    now, _ = _logs(days, kinds, new, _TODAY)
     curves, at_spot, at_spreads = np.zeros(len(days)), aged.copy(), aged.copy()
     for point in range(len(days)):
         if by_point[point] >= 0:
@@ -184,7 +187,7 @@ def _moved(
 def _gradient(
     rows: Ordinals, amounts: Floats, days: Ordinals, kinds: Ordinals, paths: Paths, by_leg: Floats
 ) -> Floats:
-    values = row_values(rows, amounts, _logs(days, kinds, paths, np.int64(0))[0])
+    values = row_values(rows, amounts, _logs(days, kinds, paths, _TODAY)[0])
     by_log = np.zeros(len(days))
     for row in range(len(rows)):
         for factor in range(1, 4):

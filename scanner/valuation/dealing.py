@@ -1,13 +1,18 @@
 """The mid, cost and model risk of any product: its own quote's, or those of its hedge."""
 
 import math
-from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache, partial
+from itertools import compress
+from operator import mul
 from typing import NamedTuple
 
+import numpy as np
+
+from rates.compiling import compiled_when_called
 from rates.conventions import FX_FUTURES, PAIRS
 from rates.curves import curve_of
 from rates.curves.learning import ERRORS_IN_BOUND
+from rates.curves.loops import Floats, Ordinals
 from rates.instruments import (
     ArrearsSpread,
     CapVolatility,
@@ -19,9 +24,10 @@ from rates.instruments import (
     RateFuture,
     SwaptionVolatility,
 )
-from scanner.market.book import Fixing, listed_of
+from scanner.kernel.layout import Record, Records
+from scanner.market.book import Fixing
 from scanner.market.costs import assumed_spread, default_lots
-from scanner.market.fits import MID_ERROR, is_forward_quote
+from scanner.market.fits import MID_ERROR, forward_quotes
 from scanner.market.moves import direction, jump_terms, typical_move
 from scanner.settings import Settings
 from scanner.valuation.errors import Errors
@@ -33,7 +39,6 @@ from scanner.valuation.pricers.combinations import CombinationPricer
 _MATTERS = 0.005  # An input matters if it moves the price by this share of what any does.
 _LEAST_NET_SHARE = 0.1  # Hedges that offset one another count for at least this of the largest.
 _FAR_FROM_SPOT = 0.05
-_COST_FIELDS = "bid", "ask", "mid", "mark", "half_spread"
 
 
 class HedgeQuote(NamedTuple):
@@ -43,6 +48,9 @@ class HedgeQuote(NamedTuple):
     weight: float  # The change in the deal's price for a rise of 1 in the quote.
     lots: float  # Bought for each unit of the deal, in the units of the quote's size.
     default_lots: float  # What the quote is good for if it shows no size.
+
+
+_as_source = partial(tuple.__new__, HedgeQuote)  # Quicker than calling the class.
 
 
 class DealQuote(NamedTuple):
@@ -60,12 +68,22 @@ class DealQuote(NamedTuple):
     errors: Errors = Errors()  # It is never changed.
 
 
-class _QuoteFacts(NamedTuple):
-    """Holds what never changes about a quote that a price may be made from."""
+class _Basket(NamedTuple):
+    """Holds what never changes about the quotes that a price is made from, in their order.
 
-    family: str
-    typical_rise: float  # In the units of its mark, when its family rises.
-    spread_unit: float | None  # A fixing has none.
+    Attributes:
+        families: Each one's family.
+        members: For each family, whether each quote is of it.
+        rises: Each one's typical move when its family rises. A fixing's is 0.
+        units: What a width of 1 is in each one's mark. A fixing has no market, and has 0.
+        futures: The places of the rate futures.
+    """
+
+    families: list[str]
+    members: dict[str, list[bool]]
+    rises: list[float]
+    units: Floats
+    futures: list[int]
 
 
 class _Cost(NamedTuple):
@@ -157,15 +175,15 @@ def _made(pricer: Pricer, state: MarketState, settings: Settings) -> DealQuote:
     hedge, terms = pricer.hedge(state), pricer.terms(state)
     weights, errors = hedge.weights | pricer.volatility_weights(state), Errors(hedge.errors)
     half_spread, assumed = 0.0, list[Instrument]()
+    members = _basket(tuple(weights)).members
     for like, per_point in pricer.likes(state).items():
-        family = _facts(like).family
-        own = {quote: weight for quote, weight in weights.items() if _facts(quote).family == family}
-        is_own = terms.evidence is Evidence.QUOTED
-        cost = _cost(state, settings, like, math.inf if is_own else abs(per_point), own)
-        half_spread, assumed = half_spread + cost.half_spread, assumed + cost.assumed
+        own = dict(compress(weights.items(), members.get(_family(like), ())))
+        paid_on = math.inf if terms.evidence is Evidence.QUOTED else abs(per_point)
         # A curve's errors hold those of its quotes' mids already.
-        if not like.terms.jump.family.endswith("rates"):
-            errors.add(cost.unpaid)
+        is_on_curve = like.terms.jump.family.endswith("rates")
+        cost = _cost(state, settings, like, paid_on, own, counts_noise=not is_on_curve)
+        half_spread, assumed = half_spread + cost.half_spread, assumed + cost.assumed
+        errors.add(cost.unpaid)
     evidence = max(terms.evidence, Evidence.ASSUMED_SPREADS if assumed else Evidence.QUOTED)
     sources = _sources(state, settings, weights, pricer.valuation(state).point_value)
     return DealQuote(
@@ -179,6 +197,8 @@ def _cost(
     like: Instrument,
     per_point: float,
     weights: dict[Instrument, float],
+    *,
+    counts_noise: bool = True,
 ) -> _Cost:
     """Return what a dealer charges for a risk that is `per_point` of an instrument's.
 
@@ -187,83 +207,103 @@ def _cost(
     """
     listed = assumed_spread(like, settings)
     assert listed and like.terms.spread
-    bids, asks, mids, marks, half_spreads = map(state.column, _COST_FIELDS)
-    replication = paid = units = 0.0
-    assumed, noise = [], Errors()
-    least = _MATTERS * max(map(abs, weights.values()), default=0.0)
-    for quote, weight in weights.items():
-        size = abs(weight)
-        if (unit := _facts(quote).spread_unit) is None:  # A fixing has no market to hedge in.
-            replication += size * listed[1] / 2
-            continue
-        index = state.listed[quote]
-        half_spread = half_spreads[index]
-        # After a very wide quote the mark, from which the price is made, is not its mid.
-        if asks[index] >= bids[index]:
-            half_spread += abs(mids[index] - marks[index])
-        replication += size * half_spread
-        if asks[index] > bids[index]:
-            paid, units = paid + size * half_spread, units + size * unit
-            noise[quote, "mid"] = weight * ERRORS_IN_BOUND * MID_ERROR * 2 * half_spread
-        elif size > least:
-            assumed.append(quote)
+    ids = list(map(state.listed.__getitem__, weights))
+    sizes, units = np.fromiter(weights.values(), np.float64), _basket(tuple(weights)).units
+    places = state.quotes, np.array(ids, np.int64)
+    replication, paid, paid_units = _crossing(*places, sizes, units, listed[1] / 2)
     by_table = per_point * listed[1] / 2
-    by_quotes = per_point * like.terms.spread.unit * paid / (units or 1.0)
+    by_quotes = per_point * like.terms.spread.unit * paid / (paid_units or 1.0)
     if math.isinf(per_point) or (weights and replication <= max(by_table, by_quotes) * (1 + 1e-9)):
+        bids, asks = state.column("bid"), state.column("ask")
+        least = _MATTERS * max(map(abs, weights.values()), default=0.0)
+        assumed = [
+            quote
+            for (quote, weight), index in zip(weights.items(), ids, strict=True)
+            if abs(weight) > least and quote.terms.spread and not asks[index] > bids[index]
+        ]
         return _Cost(replication, assumed, Errors())
     unpaid, half_spread = Errors(), max(by_table, by_quotes)
-    unpaid.add(noise, math.sqrt(1 - half_spread / replication) if noise else 0.0)
+    if paid and counts_noise:
+        share = math.sqrt(1 - half_spread / replication) * ERRORS_IN_BOUND * MID_ERROR
+        for (quote, weight), index in zip(weights.items(), ids, strict=True):
+            record = state.quotes[index]
+            if record["ask"] > record["bid"] and quote.terms.spread:
+                unpaid[quote, "mid"] = share * weight * 2 * _half_spread(record)
     return _Cost(half_spread, [like], unpaid)
+
+
+@compiled_when_called
+def _half_spread(quote: Record) -> float:
+    # After a very wide quote the mark, from which the price is made, is not its mid.
+    apart = abs(quote["mid"] - quote["mark"]) if quote["ask"] >= quote["bid"] else 0.0
+    half_spread: float = quote["half_spread"] + apart
+    return half_spread
+
+
+@compiled_when_called
+def _crossing(
+    quotes: Records, ids: Ordinals, weights: Floats, units: Floats, usual_half_spread: float
+) -> tuple[float, float, float]:
+    """Return what dealing some quotes would cost, and the two-way ones' part of that and units."""
+    replication = paid = paid_units = 0.0
+    for at in range(len(ids)):
+        quote, size = quotes[ids[at]], abs(weights[at])
+        half_spread = _half_spread(quote) if units[at] else usual_half_spread
+        replication += size * half_spread
+        if units[at] and quote["ask"] > quote["bid"]:
+            paid, paid_units = paid + size * half_spread, paid_units + size * units[at]
+    return replication, paid, paid_units
 
 
 def _sources(
     state: MarketState, settings: Settings, weights: dict[Instrument, float], point_value: float
 ) -> list[HedgeQuote]:
     """Return the quotes that matter to a price, with how much of each hedges it."""
-    risks, listed = dict[Instrument, float](), state.listed
-    for quote, weight in weights.items():
-        if rise := _facts(quote).typical_rise:
-            risks[quote] = weight * rise
-    if futures := listed_of(RateFuture, risks):
+    basket, listed = _basket(quotes := tuple(weights)), state.listed
+    risks = list(map(mul, weights.values(), basket.rises))
+    if basket.futures and (swaps := forward_quotes(quotes)):
         # Beside swaps a future only lends its shape, so an order does not wait for its next price.
         good_until_ns, is_snapshot = state.column("good_until_ns"), state.column("is_snapshot")
-        swaps = [is_snapshot[listed[quote]] for quote in risks if is_forward_quote(quote)]
-        for future in futures if swaps else ():
-            index = listed[future]
-            if good_until_ns[index] < state.time_ns or is_snapshot[index] > any(swaps):
-                del risks[future]
-    least_risk, netting = _MATTERS * max(map(abs, risks.values()), default=0.0), _netting(risks)
-    sources = []
-    for quote, risk in risks.items():
-        if abs(risk) > least_risk:
-            lot_value, weight = _lot_value(quote, state, point_value), weights[quote]
-            most_lots = default_lots(quote, lot_value, settings) / netting[_facts(quote).family]
-            lots = weight * point_value / lot_value
-            sources.append(HedgeQuote(listed[quote], weight, lots, most_lots))
+        has_closes = any(is_snapshot[listed[quote]] for quote in swaps)
+        for at in basket.futures:
+            index = listed[quotes[at]]
+            if good_until_ns[index] < state.time_ns or is_snapshot[index] > has_closes:
+                risks[at] = 0.0
+    netting = {family: _netted([*compress(risks, its)]) for family, its in basket.members.items()}
+    sizes, sources = list(map(abs, risks)), []
+    matters = map((_MATTERS * max(sizes, default=0.0)).__lt__, sizes)
+    for quote, family in compress(zip(quotes, basket.families, strict=True), matters):
+        lot_value, weight = _lot_value(quote, state, point_value), weights[quote]
+        most_lots = default_lots(quote, lot_value, settings) / netting[family]
+        sources.append(
+            _as_source((listed[quote], weight, weight * point_value / lot_value, most_lots))
+        )
     return sources
 
 
-@cache
-def _facts(quote: Instrument) -> _QuoteFacts:
-    return _QuoteFacts(
-        f"{quote.pair} points" if isinstance(quote, FxForward) else jump_terms(quote).family,
-        0.0 if isinstance(quote, Fixing) else direction(quote) * typical_move(quote),
-        quote.terms.spread.unit if quote.terms.spread else None,
+@lru_cache(maxsize=256)
+def _basket(quotes: tuple[Instrument, ...]) -> _Basket:
+    families = list(map(_family, quotes))
+    return _Basket(
+        families,
+        {family: [each == family for each in families] for family in families},
+        [0.0 if isinstance(q, Fixing) else direction(q) * typical_move(q) for q in quotes],
+        np.array([quote.terms.spread.unit if quote.terms.spread else 0.0 for quote in quotes]),
+        [at for at, quote in enumerate(quotes) if isinstance(quote, RateFuture)],
     )
 
 
-def _netting(risks: dict[Instrument, float]) -> dict[str, float]:
-    """Return each family's net risk as a share of its largest input's risk.
+@cache
+def _family(quote: Instrument) -> str:
+    return f"{quote.pair} points" if isinstance(quote, FxForward) else jump_terms(quote).family
+
+
+def _netted(risks: list[float]) -> float:
+    """Return a family's net risk as a share of its largest input's risk.
 
     The size that a dealer offers goes by the risk that is left after netting.
     """
-    by_family: defaultdict[str, list[float]] = defaultdict(list)
-    for quote, risk in risks.items():
-        by_family[_facts(quote).family].append(risk)
-    return {
-        family: min(max(abs(sum(each)) / (max(map(abs, each)) or 1.0), _LEAST_NET_SHARE), 1.0)
-        for family, each in by_family.items()
-    }
+    return min(max(abs(sum(risks)) / (max(map(abs, risks)) or 1.0), _LEAST_NET_SHARE), 1.0)
 
 
 def _lot_value(quote: Instrument, state: MarketState, deal_point_value: float) -> float:

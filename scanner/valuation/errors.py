@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from rates.compiling import compiled_when_called
+from rates.curves.algebra import weighted_sum
 from rates.curves.interpolation import Floats
 
 
@@ -28,9 +28,9 @@ class Errors(dict[Hashable, Floats | float]):
             if not isinstance(error, np.ndarray):
                 self[cause] = times * error if known is None else known + times * error
             elif known is None:
-                self[cause] = error if times == 1 else _scaled(error, float(times))
+                self[cause] = error if times == 1 else times * error
             else:
-                self[cause] = _plus(cast(Floats, known), error, float(times))
+                self[cause] = weighted_sum(1.0, cast(Floats, known), float(times), error)
 
     @property
     def bound(self) -> float:
@@ -39,22 +39,3 @@ class Errors(dict[Hashable, Floats | float]):
         for error in self.values():
             squares += error.dot(error) if isinstance(error, np.ndarray) else error * error
         return math.sqrt(squares)
-
-
-# On a few dozen numbers these take a fraction of the time that numpy does.
-@compiled_when_called
-def _scaled(errors: Floats, times: float) -> Floats:
-    found = errors.copy()
-    for at in range(len(found)):
-        found[at] *= times
-    return found
-
-
-@compiled_when_called
-def _plus(errors: Floats, others: Floats, times: float) -> Floats:
-    if len(errors) != len(others):
-        raise ValueError("Errors of one cause must have the same unknowns.")
-    found = errors.copy()
-    for at in range(len(found)):
-        found[at] += times * others[at]
-    return found

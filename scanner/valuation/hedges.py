@@ -132,12 +132,13 @@ def _add_basis(
         }
     if len(by_start) > 1:
         knots = list(by_start)
-        weights = [by_spread @ np.interp(starts, knots, each) for each in np.identity(len(knots))]
+        shares = [np.interp(starts, knots, each) for each in np.identity(len(knots))]
+        weights: list[float] = [float(by_spread @ each) for each in shares]
     else:
         weights = [sum(by_spread.tolist())] * len(by_start)
     for weight, of_spread in zip(weights, by_start.values(), strict=True):
         if weight:
-            hedge.add(of_spread, float(weight))
+            hedge.add(of_spread, weight)
 
 
 def _spread_hedge(state: MarketState, fitted: CurveFit, quote: TermFixing | RollingFra) -> Hedge:

@@ -5,7 +5,7 @@ import math
 from rates.curves import CurveName
 from rates.dates.value_dates import fixing_calendar
 from rates.instruments import TermFixing
-from scanner.market.book import Fixing
+from scanner.market.book import without_fixings
 from scanner.market.tenor_basis import BasisHistory, has_tenor_basis, index_quoted_by
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.valuer import Valuer
@@ -18,7 +18,7 @@ def learn_from_close(valuer: Valuer) -> None:
     learnt, histories = dict(valuer.models.learnt), dict(valuer.basis_histories)
     taught = set()
     for name, own in rates.by_curve.items():
-        is_quoted = any(state.board.is_todays(each) for each in own if not isinstance(each, Fixing))
+        is_quoted = any(map(state.board.is_todays, without_fixings(own)))
         if is_quoted and (fitted := rates.fitted(name)):
             learnt[name] = fitted.learnt
             taught.add(name)
@@ -34,10 +34,10 @@ def learn_from_close(valuer: Valuer) -> None:
 
 def _with_spread(state: MarketState, index: TermFixing, *, fixed_today: bool) -> BasisHistory:
     rates = state.rates
-    history = rates.history(index)._replace(last=rates.tenor_basis(index))
+    basis, spread = rates.tenor_basis(index), None
     if fixed_today and rates.fitted(CurveName.of(index.currency, overnight=False)):
-        return history.with_spread(state.day, rates.latest_spread(index))
-    return history
+        spread = rates.latest_spread(index)
+    return rates.history(index).after(state.day, basis, spread)
 
 
 def _with_catch_up(state: MarketState, index: TermFixing) -> BasisHistory:

@@ -29,8 +29,10 @@ class Mark(NamedTuple):
 
     def risk(self, quantity: float, cost: float) -> Risk:
         """Return a holding's risk in the product's currency."""
-        value = self.valuation.of(quantity, cost)
-        up, down = self.higher.of(quantity, cost), self.lower.of(quantity, cost)
+        _, _, (price, per_point), (higher, higher_per_point), (lower, lower_per_point) = self
+        value = per_point * (quantity * price - cost)
+        up = higher_per_point * (quantity * higher - cost)
+        down = lower_per_point * (quantity * lower - cost)
         return Risk(
             value, (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
         )

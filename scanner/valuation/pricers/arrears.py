@@ -11,6 +11,7 @@ from datetime import date
 
 import numpy as np
 
+from rates.compiling import compiled_when_called
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.dates.tenors import Tenor
@@ -58,32 +59,15 @@ class ArrearsPricer(PeriodsPricer):
         count = table.leg_count // 2  # Of the periods to be paid. There is one more rate.
         volatility = moment.volatilities.of_rate(self._curve, self.rate_months)
         variances = volatility.rate_variances(self.variance_years(moment.day)[1:])
-        periods = list(zip(range(count), self._leg.accrual_years[-count:], variances, strict=False))
+        terms = np.array([self._leg.accrual_years[-count:], variances] if count else [[], []])
 
         def formula(states: list[Legs], offset: float) -> Values:
-            values, charged = [], 1 - offset
-            for legs in states:
-                total = annuity = 0.0
-                for at, accrual, variance in periods:
-                    arrears, weight = legs[at + 1], legs[count + 1 + at]
-                    convexity = accrual * variance / (1 + accrual * arrears)
-                    total += weight * (arrears - legs[at] + charged * convexity)
-                    annuity += weight
-                values.append((1e4 * total / (annuity or math.nan), annuity / 1e4))
+            values: Values = _spreads(np.array(states), terms, float(offset)).tolist()
             return values
 
-        def slopes(legs: Legs, offset: float) -> Floats:
-            ((price, point_value),), by_leg = formula([legs], offset), [0.0] * len(legs)
-            for at, accrual, variance in periods:
-                arrears, share = legs[at + 1], legs[count + 1 + at] / point_value
-                convexity = (1 - offset) * accrual * variance / (growth := 1 + accrual * arrears)
-                by_leg[at] -= share
-                by_leg[at + 1] += share * (1 - accrual * convexity / growth)
-                spread = arrears - legs[at] + convexity
-                by_leg[count + 1 + at] = (spread - price / 1e4) / point_value
-            return np.array(by_leg)
-
-        return DealFlows(table, formula, slopes)
+        return DealFlows(
+            table, formula, lambda legs, offset: _slopes(np.array(legs), terms, float(offset))
+        )
 
     def offset(self, state: MarketState, last: float) -> float:
         if not (quoted := self._quoted(state)):
@@ -218,3 +202,38 @@ class ArrearsPricer(PeriodsPricer):
         quotes = sorted(listed, key=lambda each: each.tenor.years)
         shorter = sum(each.tenor.years < self._years_left(state.day) for each in quotes)
         return quotes[max(shorter - 1, 0) : shorter + 1]
+
+
+@compiled_when_called
+def _spreads(states: Floats, terms: Floats, offset: float) -> Floats:
+    """Return the price and the point value in each state (rows).
+
+    The legs are each rate, then each period's discounted accrual. `terms` has a row of the accruals
+    of the rates that are paid in arrears, and one of their variances.
+    """
+    count, values = terms.shape[1], np.zeros((len(states), 2))
+    for state in range(len(states)):
+        total = annuity = 0.0
+        for at in range(count):
+            arrears, weight = states[state, at + 1], states[state, count + 1 + at]
+            convexity = terms[0, at] * terms[1, at] / (1 + terms[0, at] * arrears)
+            total += weight * (arrears - states[state, at] + (1 - offset) * convexity)
+            annuity += weight
+        values[state, 0], values[state, 1] = 1e4 * total / annuity, annuity / 1e4
+    return values
+
+
+@compiled_when_called
+def _slopes(legs: Floats, terms: Floats, offset: float) -> Floats:
+    """Return the gradient of the price of `_spreads` by each leg."""
+    count, by_leg = terms.shape[1], np.zeros(len(legs))
+    values = _spreads(legs.reshape((1, len(legs))), terms, offset)
+    price, point_value = values[0, 0], values[0, 1]
+    for at in range(count):
+        arrears, share = legs[at + 1], legs[count + 1 + at] / point_value
+        growth = 1 + terms[0, at] * arrears
+        convexity = (1 - offset) * terms[0, at] * terms[1, at] / growth
+        by_leg[at] -= share
+        by_leg[at + 1] += share * (1 - terms[0, at] * convexity / growth)
+        by_leg[count + 1 + at] = (arrears - legs[at] + convexity - price / 1e4) / point_value
+    return by_leg

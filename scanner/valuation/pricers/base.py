@@ -115,6 +115,7 @@ class Pricer(ABC):
     """
 
     paid_upfront: ClassVar[bool] = False
+    is_settled: ClassVar[bool] = False  # Whether it ends in a fill that no one has ordered.
     uses_volatility = False
     rate_months = CAPLET_MONTHS  # The length of the rate whose volatility it uses.
     pair = ""  # The FX pair on whose spot its price depends, if any.

@@ -48,6 +48,16 @@ def product_of(item: Tradable, state: MarketState) -> Product:
     """
     item, today = parse_symbol(item) if isinstance(item, str) else item, state.day
     match item:
+        case Bond():
+            return item if item.face == 1 else replace(item, face=1.0)
+        case Fra() | Swap():
+            is_plain = (item.notional, item.fixed_rate) == (1, 0)
+            return item if is_plain else replace(item, notional=1.0, fixed_rate=0.0)
+        case ArrearsSwap():
+            is_plain = (item.notional, item.spread) == (1, 0)
+            return item if is_plain else replace(item, notional=1.0, spread=0.0)
+        case Cap() | Swaption():
+            return item if item.notional == 1 else replace(item, notional=1.0)
         case RateFuture() | FxFuture() | FxSwap():
             return item
         case ImmFra() | RollingFra():
@@ -64,22 +74,6 @@ def product_of(item: Tradable, state: MarketState) -> Product:
             if item not in state.listed:
                 raise DataError(f"{item.symbol} has no quote on {today} to set a coupon by.")
             return Bond.treasury(today, item.tenor, state.mark(item) / 100)
-        case Fra() | Swap():
-            return (
-                item
-                if (item.notional, item.fixed_rate) == (1, 0)
-                else replace(item, notional=1.0, fixed_rate=0.0)
-            )
-        case ArrearsSwap():
-            return (
-                item
-                if (item.notional, item.spread) == (1, 0)
-                else replace(item, notional=1.0, spread=0.0)
-            )
-        case Cap() | Swaption():
-            return item if item.notional == 1 else replace(item, notional=1.0)
-        case Bond():
-            return item if item.face == 1 else replace(item, face=1.0)
         case Combination():
             raise UsageError(f"{item.symbol} is held as its legs, so it is no one product.")
         case CapVolatility():

@@ -35,6 +35,7 @@ class FinalPrice(NamedTuple):
 
 class FuturePricer(Pricer):
     lot = 1.0
+    is_settled = True
     last_payment = date.max  # The ledger settles it.
 
     def __init__(self, future: RateFuture | FxFuture, book: QuoteCache) -> None:

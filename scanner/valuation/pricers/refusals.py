@@ -1,11 +1,12 @@
 """Why a deal cannot be priced on a curve or an index, or only as a what-if."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from datetime import date
 
 from rates.curves import CurveName
 from rates.dates.tenors import Tenor
-from rates.dates.value_dates import Currency, Period, deposit_period
+from rates.dates.value_dates import Currency, Period, payment_calendar
 from rates.instruments import OvernightFixing, TermFixing
 from scanner.market.book import Fixing
 from scanner.market.fits import forward_quotes
@@ -57,8 +58,9 @@ def index_refusal(state: MarketState, index: Fixing, periods: Iterable[Period]) 
         return ""
     for start, end in periods:
         if start > state.day:
-            natural_end = deposit_period(index.currency, start, index.tenor).end
-            if abs((end - natural_end).days) > min(_ROLL_DAYS, (end - start).days // 5):
+            natural_end = index.tenor.end(start, payment_calendar(index.currency))
+            apart = abs((end - natural_end).days)
+            if apart and apart > min(_ROLL_DAYS, (end - start).days // 5):
                 return f"its period from {start} to {end} is not that of {index.symbol}"
     return missing_basis(state, index)
 
@@ -78,7 +80,9 @@ def _thin_curve_caveat(state: MarketState, name: CurveName, day: date) -> str:
     """
     today = state.day.toordinal()
     wanted_days = day.toordinal() - today
-    for node in state.rates.curves(name).forward.grid.days[1:]:
+    nodes = state.rates.curves(name).forward.grid.days
+    after = bisect_left(nodes, day.toordinal(), 1)
+    for node in nodes[max(after - 1, 1) : after + 1]:
         days = node - today
         shorter, longer = (days, wanted_days) if days < wanted_days else (wanted_days, days)
         if longer <= _NEAR_RATIO * shorter or longer <= shorter + _NEAR_DAYS:

@@ -32,6 +32,8 @@ _SPOT_DAYS = 7
 
 
 class SwaptionPricer(OptionPricer):
+    is_settled = True
+
     def __init__(self, swaption: Swaption, smile_risk: float) -> None:
         overnight = swaption.overnight
         super().__init__(swaption.currency, swaption.floating_periods, overnight=overnight)

@@ -9,7 +9,7 @@ import QuantLib as ql
 from rates.curves import Curve, CurveName, Policy, build_curve
 from rates.curves.algebra import covariance, factorise, invert, product, solve_one
 from rates.curves.fit import CurveFit, Observed
-from rates.curves.flows import Flows, Row
+from rates.curves.flows import Row, lay_out, row_values
 from rates.curves.learning import Learnt
 from rates.curves.quote_table import QuoteTable
 from rates.dates.calendars import SOFR
@@ -121,7 +121,7 @@ def test_the_weights_are_what_bumping_a_quote_gives(name, quoted, policy, interp
     assert weights == pytest.approx(expected, abs=1e-3 * np.abs(expected).max())
 
 
-def test_flows_have_the_values_and_gradients_of_their_formula():
+def test_flows_have_the_values_of_their_formula():
     a, b, c = (TODAY + timedelta(days) for days in (30, 120, 210))
     rows = [
         Row(0, 2.0, ("ois", b), ("term", a), ("term", b)),
@@ -129,8 +129,12 @@ def test_flows_have_the_values_and_gradients_of_their_formula():
         Row(1, 0.7, ("term", c), ("term", b), ("term", c)),
         Row(1, 4.0),
     ]
-    flows = Flows(rows, 2)
-    points = [(curve, date.fromordinal(day)) for curve, days in flows.days.items() for day in days]
+    flows = lay_out(rows)
+    points = [
+        (curve, date.fromordinal(day))
+        for curve, at in flows.spans.items()
+        for day in flows.days[at]
+    ]
     logs = np.random.default_rng(0).normal(0, 0.1, len(points))
 
     def by_formula(logs):
@@ -138,11 +142,9 @@ def test_flows_have_the_values_and_gradients_of_their_formula():
         first = 2 * p["ois", b] * p["term", a] / p["term", b] - 1.5 * p["ois", c]
         return np.array([first, 0.7 * p["term", b] + 4])
 
-    values, gradients = flows.value(np.array([logs, 2 * logs]))
-    assert values == pytest.approx(np.array([by_formula(logs), by_formula(2 * logs)]))
-    bumps = 1e-6 * np.identity(len(logs))
-    expected = [(by_formula(logs + bump) - by_formula(logs - bump)) / 2e-6 for bump in bumps]
-    assert pytest.approx(np.array(expected), abs=1e-8) == gradients.T
+    for state in logs, 2 * logs:
+        values = np.bincount(flows.rows[:, 0], row_values(flows.rows, flows.amounts, state))
+        assert values == pytest.approx(by_formula(state))
 
 
 def test_the_compiled_algebra_is_numpys():
