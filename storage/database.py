@@ -22,6 +22,7 @@ Configured = TypeVar("Configured")
 
 LOCK_WAIT_SECONDS = 5.0
 
+_VACUUM_TASKS = 100  # DuckDB's own limit on the row groups that one checkpoint merges.
 _HELD = re.compile(r"\block\b|used by another process|already open in", re.IGNORECASE)
 _NO_DATABASE = re.compile(
     r"not a valid DuckDB|extension|sniff|magic bytes|too small", re.IGNORECASE
@@ -58,6 +59,8 @@ def open_database(
         try:
             with door:
                 _require_stored(connection, path)
+                # Closing would otherwise spend seconds on repacking ticks that have not changed.
+                connection.execute(f"SET max_vacuum_tasks = {_VACUUM_TASKS if alone else 0}")
                 upgrade(connection, path)
                 share_conventions(connection, path)
             yield connection
@@ -100,6 +103,18 @@ def transaction(connection: Connection) -> Iterator[None]:
         connection.rollback()
         raise
     connection.commit()
+
+
+@contextmanager
+def one_thread(connection: Connection) -> Iterator[None]:
+    """Keep DuckDB to the calling thread. On a replay's short queries, more only add CPU time."""
+    ((threads,),) = connection.execute("SELECT current_setting('threads')").fetchall()
+    connection.execute("SET threads = 1")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # The error that has ended the work is the one to tell.
+            connection.execute(f"SET threads = {threads:d}")
 
 
 def is_interrupt(error: BaseException) -> bool:

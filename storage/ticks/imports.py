@@ -207,4 +207,5 @@ def _insert(connection: Connection, ticks: pa.Table, import_id: int | None = Non
     # Not `register`: a transaction holds on to each view's rows until it ends, even if dropped.
     holder = "import_id" if import_id is None else f"{import_id:d}"
     columns = ", ".join([*KEY, *QUOTE, "ordinal", holder])
-    connection.from_arrow(ticks).project(columns).insert_into("ticks")
+    # DuckDB ends a row group with each piece, and would later write them all again to fill them.
+    connection.from_arrow(ticks.combine_chunks()).project(columns).insert_into("ticks")

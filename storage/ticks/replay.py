@@ -13,6 +13,7 @@ from storage.database import Connection
 from storage.ticks.windows import WINDOW_ROWS, limit_memory, windows, within
 
 _QUOTE = ("bid", "ask", "bid_size", "ask_size")
+_PIECE_ROWS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,7 @@ def _in_time_order(table: pa.Table) -> list[TickBatch]:
 def _read(cursor: Connection, window: str, columns: tuple[str, ...]) -> pa.Table:
     # With no ORDER BY, rows come in stored order, which is replay order within an instant.
     query = f"SELECT {', '.join(columns)} FROM ticks WHERE {window}"
-    return cursor.sql(query).to_arrow_table()
+    return cursor.sql(query).to_arrow_table(_PIECE_ROWS)
 
 
 def _is_simulated(connection: Connection) -> str:
