@@ -16,7 +16,13 @@ from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.results.run_result import RunResult, read_result
 from scanner.version import code_version
-from storage.database import Connection, is_interrupt, open_database, with_stored_conventions
+from storage.database import (
+    Connection,
+    is_interrupt,
+    one_thread,
+    open_database,
+    with_stored_conventions,
+)
 from storage.runs.store import Run, Table, append_rows, start_run, update_run
 from storage.ticks.replay import TickSpan, replay_batches, tick_span, tick_symbols
 
@@ -91,7 +97,7 @@ def replay(
 ) -> RunResult:
     """Run and store a configuration. A run that fails keeps what it recorded, and raises."""
     settings = configuration.settings
-    with open_database(db) as connection:
+    with open_database(db) as connection, one_thread(connection):
         span = tick_span(connection, settings.from_ns, settings.to_ns)
         if not span.ticks:
             within = " between --from and --to" if settings.start or settings.end else ""

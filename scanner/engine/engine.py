@@ -297,6 +297,7 @@ class Engine:
             self._order_table.records,
             self._rules.records,
             self._rules.legs,
+            rows.readers,
         )
 
 

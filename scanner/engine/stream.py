@@ -1,7 +1,7 @@
 """A batch's ticks as quotes for strategies, and a short way round for those that take all."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import compress
 
 from rates.instruments import Instrument
@@ -25,9 +25,12 @@ class QuoteStream:
     ) -> None:
         self._set_aside = set_aside
         self._batch, self._instruments, self._log = batch, instruments, log
-        self._is_plain = not any(isinstance(each, BookDetail) for each in instruments)
         self._first = 0
         self._quotes: list[Quote] = []
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        return not any(isinstance(each, BookDetail) for each in self._instruments)
 
     def instant(self, start: int, stop: int) -> list[Quote]:
         """Return an instant's quotes without bad prints, by symbol and not in the file's order."""

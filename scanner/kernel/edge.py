@@ -1,4 +1,4 @@
-"""Whether a gap is money: blocked legs, standing basis, z-score, edge and episodes.
+"""Whether a gap is money: blocked legs, standing basis, edge and episodes.
 
 An edge here is the net one, less its model risk. `edge_before_risk` gives the one that is reported.
 """
@@ -6,19 +6,18 @@ An edge here is the net one, less its model risk. `edge_before_risk` gives the o
 import math
 from typing import Any
 
-from rates.dates.instants import HOUR_NS, MINUTE_NS
 from scanner.kernel.compiling import at, compiled
 from scanner.kernel.layout import DAILY_MAJORITY, LONG_AGO_NS, NEVER_NS, Record, Records, Status
 from scanner.kernel.legs import CHORD_NS
+from scanner.kernel.trailing import (
+    note_gap,
+    take_in_previous_gap,
+    trailing_basis_bp,
+    update_trailing,
+    z_score,
+)
 
-WARM_UP_SIGNALS = 10
-WARM_UP_NS = 30 * MINUTE_NS
-LONGEST_WEIGHT_NS = 15 * MINUTE_NS  # So that the last gap before a night does not outweigh the day.
-DISLOCATION_NS = 4 * HOUR_NS  # A jump in the gap that outlasts this is taken for basis.
-NOISE_FLOOR_BP = 0.05
 FLICKER_BP = 0.5  # An edge that dips under zero by less than a price step is the same episode.
-# Widens the noise so that z = 3 is as rare on ten gaps as on many (Student's t).
-SMALL_SAMPLE = 5.0
 LARGE_EDGE_BP = 15.0  # So large an edge needs a second quote of every leg, its cause included.
 _FAINT_BP = 1e-9
 
@@ -37,7 +36,7 @@ def evaluate_signal(control: Record, quotes: Records, legs: Records, row: Record
     row.net_edge_bp, row.waiting, row.calm_until_ns = math.nan, False, LONG_AGO_NS
     _check_legs(now_ns, quotes, legs, row)
     if row.status == Status.OK.value:
-        _update_trailing(control, row, now_ns)
+        update_trailing(control, row, now_ns)
         _find_edge(row)
         if row.net_edge_bp <= 0.0 and row.episode_start_ns == NEVER_NS:
             row.sighted_bp, row.excursion_start_ns, row.was_compared = 0.0, NEVER_NS, True
@@ -48,8 +47,8 @@ def evaluate_signal(control: Record, quotes: Records, legs: Records, row: Record
 def evaluate_calm_signal(control: Record, row: Record, now_ns: int) -> None:
     """Do as `evaluate_signal` for a calm row with a finite gap, as nearly every signal is."""
     row.time_ns, row.net_edge_bp = now_ns, math.nan
-    _take_in_previous_gap(control, row, now_ns)
-    _note_gap(row, now_ns)
+    take_in_previous_gap(control, row, now_ns)
+    note_gap(row, now_ns)
     _find_edge(row)
     if not row.net_edge_bp <= 0.0:
         row.calm_until_ns = LONG_AGO_NS
@@ -224,48 +223,10 @@ def _check_legs(now_ns: int, quotes: Records, legs: Records, row: Record) -> Non
 
 
 @compiled
-def _update_trailing(control: Record, row: Record, now_ns: int) -> None:
-    """Take in the previous gap, so that no gap is part of its own standing basis."""
-    if row.previous_ns != NEVER_NS:
-        if row.model_changed:
-            # A new volatility moves the gap, but not the market.
-            shift_bp = row.model_part_bp - row.previous_model_part_bp
-            row.trailing_mean_bp += shift_bp
-            row.previous_gap_bp += shift_bp
-        excursion_ns = row.excursion_start_ns
-        if excursion_ns == NEVER_NS or now_ns - excursion_ns >= DISLOCATION_NS:
-            _take_in_previous_gap(control, row, now_ns)
-    row.model_changed = False
-    _note_gap(row, now_ns)
-
-
-@compiled
-def _take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
-    elapsed_ns = now_ns - row.previous_ns
-    if elapsed_ns > 0:
-        weight_ns = min(elapsed_ns, LONGEST_WEIGHT_NS)
-        aged = elapsed_ns * control.basis_decay_per_ns
-        row.trailing_weight_ns *= 1 - aged if aged < 1e-5 else math.exp(-aged)
-        row.trailing_weight_ns += weight_ns
-        share = weight_ns / row.trailing_weight_ns
-        deviation_bp = row.previous_gap_bp - row.trailing_mean_bp
-        row.trailing_mean_bp += share * deviation_bp
-        row.trailing_variance = (1 - share) * (row.trailing_variance + share * deviation_bp**2)
-        row.trailing_turn_doubt_bp += share * (row.turn_doubt_bp - row.trailing_turn_doubt_bp)
-        row.trailing_count += 1
-
-
-@compiled
-def _note_gap(row: Record, now_ns: int) -> None:
-    row.previous_ns, row.previous_gap_bp = now_ns, row.gap_bp
-    row.previous_model_part_bp = row.model_part_bp
-
-
-@compiled
 def _find_edge(row: Record) -> None:
     if math.isnan(row.given_basis_bp):
         # A wrong volatility or interpolation is a steady error, which the basis takes in.
-        row.basis_bp = row.trailing_mean_bp if _is_warm(row) else math.nan
+        row.basis_bp = trailing_basis_bp(row)
         row.doubt_bp = max(row.turn_doubt_bp, row.trailing_turn_doubt_bp)
     else:
         row.basis_bp = row.given_basis_bp
@@ -282,22 +243,6 @@ def _find_edge(row: Record) -> None:
 def edge_before_risk(row: Any) -> Any:
     """Return the gap beyond its basis and costs, of one row or signal or of an array of them."""
     return abs(row["gap_bp"] - row["basis_bp"]) - row["spread_bp"] - row["fee_bp"]
-
-
-@compiled
-def _is_warm(row: Record) -> bool:
-    return bool(
-        row["trailing_count"] >= WARM_UP_SIGNALS and row["trailing_weight_ns"] >= WARM_UP_NS
-    )
-
-
-@compiled
-def z_score(row: Record) -> float:
-    """Return the z-score of a row's latest signal. It is slow, so it is not kept on each tick."""
-    if row["status"] >= Status.NO_MARKET.value or not _is_warm(row):
-        return math.nan
-    noise_bp = math.sqrt(row["trailing_variance"]) * (1 + SMALL_SAMPLE / row["trailing_count"])
-    return float((row["gap_bp"] - row["basis_bp"]) / max(noise_bp, NOISE_FLOOR_BP))
 
 
 @compiled

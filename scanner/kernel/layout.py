@@ -12,6 +12,7 @@ Record = Any  # One element of `Records`. The kernel can also read its fields as
 
 NEVER_NS = 2**63 - 1
 LONG_AGO_NS = -(2**62)
+_CACHE_LINE_BYTES = 64
 DAILY_MAJORITY = 2  # A quote's `lone_majority` from which it counts as mostly daily.
 
 
@@ -73,10 +74,33 @@ def _record(**fields: str) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def _spaced(record: np.dtype[np.void]) -> np.dtype[np.void]:
+    """Pad a record to an odd number of cache lines, or its like would crowd into a few sets."""
+    lines = -(-(record.itemsize + 1) // _CACHE_LINE_BYTES) | 1
+    padding = "padding", "u1", (lines * _CACHE_LINE_BYTES - record.itemsize,)
+    return np.dtype([*((name, record[name]) for name in record.names or ()), padding], align=True)
+
+
 # One per instrument.
 QUOTE = _record(
+    # All that a change of size touches comes first, so that it lies together.
+    quiet_turn="i8",  # In this turn of the kernel, and up to that time, `resize_quote` will do.
+    quiet_until_ns="i8",
+    first_reader="i8",  # Its part of `readers`.
+    end_reader="i8",
     time_ns="i8",
     good_until_ns="i8",
+    max_age_ns="i8",
+    mark_ns="i8",
+    bid="f8",
+    ask="f8",
+    bid_size="f8",
+    ask_size="f8",
+    bid_top="f8",  # What is left of the order that made each side's price by bettering the market.
+    ask_top="f8",
+    lone_majority="i8",  # Of all its ticks, how many more did so than did not.
+    sound_ticks="i8",
+    # The rest.
     repriced_ns="i8",  # When it last changed in a way that rows must read their legs again for.
     level="f8",  # What the next quote is judged against: `mark`, or an outright as quoted.
     jump_floor="f8",  # A move up to this is never doubted.
@@ -84,19 +108,11 @@ QUOTE = _record(
     highest="f8",
     mid="f8",  # As quoted, except that an outright is held as points.
     half_spread="f8",  # In the units of `mid`; the assumed one where the data has none.
-    bid="f8",
-    ask="f8",
-    bid_size="f8",
-    ask_size="f8",
     lowest_bid="f8",  # Each side's worst price since scanner/books/taken.py last read and reset it.
     highest_ask="f8",
-    bid_top="f8",  # What is left of the order that made each side's price by bettering the market.
-    ask_top="f8",
     mark="f8",  # From the latest sound quote: its `mid`, unless it is very wide.
-    mark_ns="i8",
     high="f8",  # Of `mark`, since the last calibration.
     low="f8",
-    max_age_ns="i8",
     expires_ns="i8",
     assumed_half_spread="f8",
     curve_low="f8",  # Outside this band, the curve that uses the quote is rebuilt.
@@ -110,12 +126,9 @@ QUOTE = _record(
     deeper="i8",  # The id of the next level of the book, or -1.
     pip="f8",
     widest_mark="f8",  # A half spread beyond this says little about the mid.
-    sound_ticks="i8",
-    words="u8",  # A bit for each word of its `dependents` that is not empty, counted modulo 64.
     jump_per_root_year="f8",  # What a doubtful move must exceed grows by this with time.
     first_ns="i8",
     lone_ticks="i8",  # How many in a row came half a day or more after the one before.
-    lone_majority="i8",  # Of all its ticks, how many more did so than did not.
     inferred_until_ns="i8",  # Its two-way quotes up to then were inferred from its trades.
     snapshot_after="i8",  # That many in a row, and the quotes are taken for daily snapshots.
     fault="i1",  # The status it gives a signal once `good_until_ns` has passed.
@@ -183,6 +196,10 @@ SIGNAL = _record(z_score="f8", row="i4", **_SIGNAL_FIELDS)
 
 # One per scanner and contract: its spec, its latest signal and its history.
 ROW = _record(
+    # Signals that only repeated the one before, and are not yet in the history.
+    repeats_until_ns="i8",
+    repeats="i8",
+    repeats_weight_ns="f8",
     **_SIGNAL_FIELDS,
     # The spec, rewritten whenever the scanners plan.
     formula="i1",
@@ -205,6 +222,7 @@ ROW = _record(
     fx_quote="i8",  # The instrument id of its first FX leg, which is spot if any is; or -1.
     # Kept from the latest reading of its legs. Values are for `chord_start_ns`.
     chord_start_ns="i8",
+    repriced_ns="i8",  # When a leg was last repriced in an instant of several ticks.
     good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
     calm_until_ns="i8",  # Up to then it has no edge, fault or episode, unless a price gives it one.
     implied="f8",  # The implied rate; with FX legs, that plus 1/d at an FX ratio of one.
@@ -234,6 +252,7 @@ ROW = _record(
     trailing_turn_doubt_bp="f8",
     trailing_weight_ns="f8",
     trailing_count="i8",
+    decay_per_ns="f8",
     previous_ns="i8",
     previous_gap_bp="f8",
     previous_model_part_bp="f8",
@@ -280,6 +299,7 @@ ROW = _record(
     best_doubt_bp="f8",
     best_cost_bp="f8",
 )
+ROW = _spaced(ROW)
 
 # One per order that rests in a contract's book. Sizes are in lots.
 ORDER = _record(
@@ -365,6 +385,7 @@ MODEL = _record(
 
 CONTROL = _record(
     now_ns="i8",
+    turn="i8",  # Counts the times that the kernel has taken over from Python.
     due_ns="i8",  # The next order, job or timer.
     horizon_ns="i8",  # No tick at or before this is still to come, beyond those in the batch.
     check_ns="i8",  # No row's `check_ns` is earlier.
@@ -403,6 +424,18 @@ CONTROL = _record(
 )
 
 
+class Ticks(NamedTuple):
+    """A batch as the kernel takes it. `set_aside` marks the bad prints."""
+
+    time_ns: npt.NDArray[np.int64]
+    instrument: npt.NDArray[np.int32]
+    bid: npt.NDArray[np.float64]
+    ask: npt.NDArray[np.float64]
+    bid_size: npt.NDArray[np.float64]
+    ask_size: npt.NDArray[np.float64]
+    set_aside: npt.NDArray[np.bool_]
+
+
 class Arrays(NamedTuple):
     """These arrays hold all of the kernel's state, in the order that it takes them."""
 
@@ -419,3 +452,5 @@ class Arrays(NamedTuple):
     orders: Records
     rules: Records = np.zeros(0, RULE)
     rule_legs: npt.NDArray[np.int64] = np.zeros((0, 0), np.int64)  # By rule and instrument.
+    # The same rows as `dependents` in a list for each instrument, and then room for a list of all.
+    readers: npt.NDArray[np.uint32] = np.zeros(0, np.uint32)

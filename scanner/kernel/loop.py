@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from rates.ticks import TickBatch
@@ -16,18 +15,35 @@ from scanner.kernel.edge import (
     evaluate_calm_signal,
     evaluate_signal,
     follow_edge,
-    z_score,
 )
-from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Pause, Record, Records, Status, TickKind
+from scanner.kernel.layout import (
+    LONG_AGO_NS,
+    NEVER_NS,
+    Arrays,
+    Pause,
+    Record,
+    Records,
+    Status,
+    TickKind,
+    Ticks,
+)
 from scanner.kernel.prices import price_from_terms, price_row
 from scanner.kernel.quotes import (
     apply_quote,
     is_doubtful,
+    note_if_quiet,
     outright_to_points,
     review_detail,
     review_quote,
 )
 from scanner.kernel.recording import count_gap, record_signal
+from scanner.kernel.repeats import (
+    is_steady,
+    note_repeats_until,
+    repeat_signal,
+    run_resizes,
+    settle_repeats,
+)
 from scanner.kernel.resting import (
     apply_amendments,
     doubt_quote,
@@ -38,8 +54,7 @@ from scanner.kernel.resting import (
     reprice_followers,
 )
 from scanner.kernel.rules import run_rules
-
-Floats = npt.NDArray[np.float64]
+from scanner.kernel.trailing import z_score
 
 
 @compiled
@@ -53,12 +68,17 @@ def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp
 
 
 @compiled
-def _apply(
-    quote: Record, now_ns: int, tick: int, bid: Floats, ask: Floats, bids: Floats, asks: Floats
-) -> None:
-    note_top_orders(quote, bid[at(tick)], ask[at(tick)], bids[at(tick)], asks[at(tick)])
-    apply_quote(quote, now_ns, bid[at(tick)], ask[at(tick)])
-    quote.bid_size, quote.ask_size = bids[at(tick)], asks[at(tick)]
+def _apply(quote: Record, now_ns: int, ticks: Ticks, tick: int) -> None:
+    bid, ask, bid_size, ask_size = _sides(ticks, tick)
+    note_top_orders(quote, bid, ask, bid_size, ask_size)
+    apply_quote(quote, now_ns, bid, ask)
+    quote.bid_size, quote.ask_size = bid_size, ask_size
+
+
+@compiled
+def _sides(ticks: Ticks, tick: int) -> tuple[float, float, float, float]:
+    place = at(tick)
+    return ticks.bid[place], ticks.ask[place], ticks.bid_size[place], ticks.ask_size[place]
 
 
 @compiled
@@ -93,33 +113,145 @@ def _check_waiting_rows(control: Record, quotes: Records, rows: Records, legs: R
 
 
 @compiled
-def _advance(
-    time_ns: npt.NDArray[np.int64],
-    instrument: npt.NDArray[np.int32],
-    bid: Floats,
-    ask: Floats,
-    bid_size: Floats,
-    ask_size: Floats,
-    set_aside: npt.NDArray[np.bool_],
-    controls: Records,
-    models: Records,
-    quotes: Records,
-    moves: Records,
-    rows: Records,
-    legs: Records,
-    dependents: npt.NDArray[np.uint64],
-    histograms: npt.NDArray[np.int64],
-    signals: Records,
-    episodes: Records,
-    orders: Records,
-    rules: Records,
-    rule_legs: npt.NDArray[np.int64],
-) -> int:
+def _book_lone_tick(control: Record, ticks: Ticks, state: Arrays, tick: int) -> bool:
+    """Put the usual instant in the book, or return False if Python must judge it first."""
+    instrument = ticks.instrument[at(tick)]
+    quote = state.quotes[at(instrument)]
+    if is_doubtful(quote, control.now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
+        return False
+    _apply(quote, control.now_ns, ticks, tick)
+    _review(control, state.quotes, state.moves, instrument)
+    if quote.has_orders:
+        follow_books(control, state.quotes, state.orders, instrument)
+    return True
+
+
+@compiled
+def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop: int) -> bool:
+    """Put any instant in the book, or return False if Python must judge it first."""
+    quotes, orders, instrument, now_ns = (
+        state.quotes,
+        state.orders,
+        ticks.instrument,
+        control.now_ns,
+    )
+    judged, control.judged = control.judged, False
+    for index in range(len(state.rows) if judged else 0):
+        row = state.rows[at(index)]  # Python may have changed any of its quotes.
+        row.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
+    for tick in range(start, start if judged else stop):
+        quote = quotes[at(instrument[at(tick)])]
+        if is_doubtful(quote, now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
+            return False
+    for tick in range(start, stop if control.order_count else start):
+        quote = quotes[at(instrument[at(tick)])]
+        if quote.kind == TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
+            sold_at, bought_at, sold, bought = _sides(ticks, tick)
+            lots = bought if math.isnan(sold_at) else sold
+            match_trade(control, quotes, orders, quote.contract, sold_at, bought_at, lots)
+    for tick in range(start, stop):
+        if not (judged and ticks.set_aside[at(tick)]):
+            _apply(quotes[at(instrument[at(tick)])], now_ns, ticks, tick)
+    for tick in range(start, stop):
+        quote = quotes[at(instrument[at(tick)])]
+        if quote.kind:
+            review_detail(control, quote)
+        elif not (judged and ticks.set_aside[at(tick)]):
+            _review(control, quotes, state.moves, instrument[at(tick)])
+        else:
+            doubt_quote(control, orders, quote.contract, ticks.bid[at(tick)], ticks.ask[at(tick)])
+    for tick in range(start, stop if control.order_count else start):
+        quote = quotes[at(instrument[at(tick)])]
+        if quote.kind != TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
+            follow_books(control, quotes, orders, quote.contract)
+    if judged:
+        follow_confirmed(control, quotes, orders)
+    return True
+
+
+@compiled
+def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) -> None:
+    """Give a row its signal of this instant."""
+    quotes, legs, row, now_ns = state.quotes, state.legs, state.rows[at(index)], control.now_ns
+    is_calm, previous_status = not is_repriced and now_ns <= row.calm_until_ns, row.status
+    if is_steady(row):
+        note_repeats_until(control, row)
+        if is_calm and row.time_ns < now_ns <= row.repeats_until_ns:
+            repeat_signal(row, now_ns, row.decay_per_ns)
+            return
+        if row.repeats:
+            settle_repeats(row, state.histograms, index)
+    if is_calm:
+        price_from_terms(control, quotes, legs, row, now_ns)
+        is_calm = math.isfinite(row.gap_bp)
+    if is_calm:
+        evaluate_calm_signal(control, row, now_ns)
+    elif now_ns > row.expires_ns:
+        return
+    else:
+        close_stale_episode(control, row, index, state.episodes)
+        price_row(control, state.models, quotes, legs, row, is_repriced)
+        evaluate_signal(control, quotes, legs, row)
+    if now_ns > row.calm_until_ns:
+        follow_edge(control, quotes, legs, row, index, state.episodes)
+    count_gap(row, state.histograms, index)
+    record_signal(control, row, index, row.status != previous_status, state.signals)
+    _wake_if_watched(control, row)
+    if row.worked:
+        reprice_followers(control, quotes, state.orders, row, index)
+    if is_steady(row):
+        note_repeats_until(control, row)
+
+
+@compiled
+def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
+    """List the rows that an instant's ticks concern at the end of `readers`, and count them.
+
+    They are in row order, so that the order of the ticks changes nothing.
+    """
+    first, count = len(state.readers) - len(state.rows), 0
+    for word in range(state.dependents.shape[1]):
+        touched = np.uint64(0)
+        for tick in range(control.instant_start, control.cursor):
+            touched |= state.dependents[at(ticks.instrument[at(tick)]), at(word)]
+        while touched:
+            state.readers[at(first + count)] = 64 * word + np.int64(trailing_zeros(touched))
+            touched &= touched - np.uint64(1)
+            count += 1
+    for tick in range(control.instant_start, control.cursor):
+        quote = state.quotes[at(ticks.instrument[at(tick)])]
+        if quote.repriced_ns == control.now_ns:
+            for place in range(quote.first_reader, quote.end_reader):
+                state.rows[state.readers[at(place)]].repriced_ns = control.now_ns
+    return count
+
+
+@compiled
+def _recompute_rows(control: Record, ticks: Ticks, state: Arrays, done: int) -> None:
+    """Recompute the rows that an instant's ticks concern, after the first that are `done`."""
+    if control.cursor == control.instant_start + 1:
+        quote = state.quotes[at(ticks.instrument[at(control.instant_start)])]
+        first, end = quote.first_reader + done, quote.end_reader
+        all_repriced = quote.repriced_ns == control.now_ns
+    else:
+        first, all_repriced = len(state.readers) - len(state.rows), False
+        end = first + _gather_rows(control, ticks, state)
+    for place in range(first, end):
+        index = int(np.int64(state.readers[at(place)]))
+        is_repriced = all_repriced or state.rows[at(index)].repriced_ns == control.now_ns
+        _recompute(control, state, index, is_repriced)
+
+
+@compiled
+def _advance(ticks: Ticks, state: Arrays) -> int:
     """Run ticks until the next pause. No later tick may share the batch's last time."""
-    control = controls[0]
-    count = len(time_ns)
+    control, time_ns, count = state.control[0], ticks.time_ns, len(ticks.time_ns)
+    control.turn += 1
     while True:
+        done, is_lone = -1, False
         if not control.in_instant:
+            done = run_resizes(control, ticks, state.quotes, state.rows, state.readers)
+        if not control.in_instant and done < 0:
             start = stop = control.cursor
             due_ns = min(control.due_ns, control.check_ns, control.amend_ns)
             if start < count:
@@ -129,56 +261,20 @@ def _advance(
             else:
                 return Pause.DRAINED.value
             control.now_ns = now_ns
-            judged, control.judged = control.judged, False
             while stop < count and time_ns[at(stop)] == now_ns:
                 stop += 1
-            # The usual instant, which needs no loops.
-            if stop == start + 1 and not (judged or quotes[at(instrument[at(start)])].kind):
-                quote = quotes[at(instrument[at(start)])]
-                if is_doubtful(quote, now_ns, bid[at(start)], ask[at(start)]):
-                    return Pause.DOUBTFUL.value
-                _apply(quote, now_ns, start, bid, ask, bid_size, ask_size)
-                _review(control, quotes, moves, instrument[at(start)])
-                if quote.has_orders:
-                    follow_books(control, quotes, orders, instrument[at(start)])
-            else:
-                for index in range(len(rows) if judged else 0):
-                    row = rows[at(index)]  # Python may have changed any of its quotes.
-                    row.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
-                for tick in range(start, start if judged else stop):
-                    quote = quotes[at(instrument[at(tick)])]
-                    if is_doubtful(quote, now_ns, bid[at(tick)], ask[at(tick)]):
-                        return Pause.DOUBTFUL.value
-                for tick in range(start, stop if control.order_count else start):
-                    quote = quotes[at(instrument[at(tick)])]
-                    if quote.kind == TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
-                        sold_at, bought_at = bid[at(tick)], ask[at(tick)]
-                        lots = ask_size[at(tick)] if math.isnan(sold_at) else bid_size[at(tick)]
-                        match_trade(
-                            control, quotes, orders, quote.contract, sold_at, bought_at, lots
-                        )
-                for tick in range(start, stop):
-                    if not (judged and set_aside[at(tick)]):
-                        quote = quotes[at(instrument[at(tick)])]
-                        _apply(quote, now_ns, tick, bid, ask, bid_size, ask_size)
-                for tick in range(start, stop):
-                    quote = quotes[at(instrument[at(tick)])]
-                    if quote.kind:
-                        review_detail(control, quote)
-                    elif not (judged and set_aside[at(tick)]):
-                        _review(control, quotes, moves, instrument[at(tick)])
-                    else:
-                        doubt_quote(control, orders, quote.contract, bid[at(tick)], ask[at(tick)])
-                for tick in range(start, stop if control.order_count else start):
-                    quote = quotes[at(instrument[at(tick)])]
-                    if quote.kind != TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
-                        follow_books(control, quotes, orders, quote.contract)
-                if judged:
-                    follow_confirmed(control, quotes, orders)
+            is_lone = stop == start + 1 and not (
+                control.judged or state.quotes[at(ticks.instrument[at(start)])].kind
+            )
+            if not (
+                _book_lone_tick(control, ticks, state, start)
+                if is_lone
+                else _book_instant(control, ticks, state, start, stop)
+            ):
+                return Pause.DOUBTFUL.value
             if now_ns >= control.amend_ns:
-                apply_amendments(control, quotes, orders)
-            control.instant_start = start
-            control.cursor = stop
+                apply_amendments(control, state.quotes, state.orders)
+            control.instant_start, control.cursor = start, stop
             if (
                 now_ns >= control.due_ns
                 or control.unplanned
@@ -190,67 +286,27 @@ def _advance(
                 return Pause.DUE.value
         control.in_instant = False
 
-        # In row order, so that the order of an instant's ticks changes nothing.
-        now_ns, words, word, tick = control.now_ns, np.uint64(0), -1, control.instant_start
-        while tick < count and time_ns[at(tick)] == now_ns:
-            words |= quotes[at(instrument[at(tick)])].words
-            tick += 1
-        while words or 0 <= word < dependents.shape[1] - 64:
-            if 0 <= word < dependents.shape[1] - 64:
-                word += 64
-            else:
-                word = int(np.int64(trailing_zeros(words)))
-                words &= words - np.uint64(1)
-            touched, repriced, tick = np.uint64(0), np.uint64(0), control.instant_start
-            while tick < count and time_ns[at(tick)] == now_ns:
-                users = dependents[at(instrument[at(tick)]), at(word)]
-                is_repriced = quotes[at(instrument[at(tick)])].repriced_ns == now_ns
-                touched |= users
-                repriced |= users * np.uint64(is_repriced)
-                tick += 1
-            while touched:
-                bit = trailing_zeros(touched)
-                index = 64 * word + int(np.int64(bit))
-                touched &= touched - np.uint64(1)
-                row = rows[at(index)]
-                is_repriced, previous_status = bool(repriced >> bit & np.uint64(1)), row.status
-                is_calm = not is_repriced and now_ns <= row.calm_until_ns
-                if is_calm:
-                    price_from_terms(control, quotes, legs, row, now_ns)
-                    is_calm = math.isfinite(row.gap_bp)
-                if is_calm:
-                    evaluate_calm_signal(control, row, now_ns)
-                elif now_ns > row.expires_ns:
-                    continue
-                else:
-                    close_stale_episode(control, row, index, episodes)
-                    price_row(control, models, quotes, legs, row, is_repriced)
-                    evaluate_signal(control, quotes, legs, row)
-                if now_ns > row.calm_until_ns:
-                    follow_edge(control, quotes, legs, row, index, episodes)
-                count_gap(row, histograms, index)
-                record_signal(control, row, index, row.status != previous_status, signals)
-                _wake_if_watched(control, row)
-                if row.worked:
-                    reprice_followers(control, quotes, orders, row, index)
+        _recompute_rows(control, ticks, state, max(done, 0))
         if control.now_ns >= control.check_ns:
-            _check_waiting_rows(control, quotes, rows, legs)
-        for tick in range(control.instant_start, control.cursor if len(rules) else 0):
-            if not set_aside[at(tick)]:
-                sides = bid[at(tick)], ask[at(tick)], bid_size[at(tick)], ask_size[at(tick)]
-                run_rules(control, rules, rule_legs, instrument[at(tick)], sides)
+            _check_waiting_rows(control, state.quotes, state.rows, state.legs)
+        for tick in range(control.instant_start, control.cursor if len(state.rules) else 0):
+            if not ticks.set_aside[at(tick)]:
+                instrument = ticks.instrument[at(tick)]
+                run_rules(control, state.rules, state.rule_legs, instrument, _sides(ticks, tick))
 
         if (
             control.wake
             or control.rows_woken
             or control.quotes_woken
-            or control.signal_count + len(rows) > len(signals)
-            or control.episode_count + len(rows) > len(episodes)
+            or control.signal_count + len(state.rows) > len(state.signals)
+            or control.episode_count + len(state.rows) > len(state.episodes)
         ):
             return Pause.WAKE.value
         if control.streamed:
             control.streamed = False
             return int(control.cursor)
+        if is_lone and not len(state.rules):
+            note_if_quiet(control, state.quotes[at(ticks.instrument[at(control.instant_start)])])
 
 
 def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
@@ -260,7 +316,7 @@ def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
     does. It holds no reference to them, so the caller must.
     """
     while True:
-        yield _advance(*(batch + arrays))
+        yield _advance(Ticks(*batch), Arrays(*arrays))
 
 
 pauses = entry_point(_pauses)

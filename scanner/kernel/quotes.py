@@ -46,7 +46,7 @@ def apply_quote(quote: Record, time_ns: int, bid: float, ask: float) -> None:
         quote.first_ns = min(quote.first_ns, time_ns)
         quote.lone_majority += 1 if is_lone else -1
     quote.is_snapshot = ask == bid or quote.lone_ticks >= quote.snapshot_after
-    quote.time_ns = time_ns
+    quote.time_ns, quote.quiet_until_ns = time_ns, LONG_AGO_NS
     quote.lowest_bid = bid if bid < quote.lowest_bid else quote.lowest_bid
     quote.highest_ask = ask if ask > quote.highest_ask else quote.highest_ask
     moved = ((bid != quote.bid) | (ask != quote.ask)) & (not quote.read_afresh)
@@ -112,6 +112,31 @@ def review_quote(control: Record, quote: Record, instrument: int, moves: Records
         control.order_ticked = True
     if quote.streamed:
         control.streamed = True
+
+
+@compiled
+def note_if_quiet(control: Record, quote: Record) -> None:
+    """After a tick that asked nothing of Python, note for how long one at its prices would not.
+
+    Python may change any of this, so the note holds only for the kernel's present turn.
+    """
+    is_plain = not (quote.is_outright | quote.has_orders | quote.streamed) and not quote.lone_ticks
+    is_marked = quote.good_until_ns >= quote.time_ns and quote.mark == quote.mid
+    if is_plain and is_marked and not is_doubtful(quote, quote.time_ns, quote.bid, quote.ask):
+        quote.quiet_turn = control.turn
+        lone_ns = quote.time_ns + _LONE_NS
+        quote.quiet_until_ns = min(lone_ns - 1, quote.expires_ns - quote.max_age_ns)
+
+
+@compiled
+def resize_quote(quote: Record, time_ns: int, bid_size: float, ask_size: float) -> None:
+    """Apply and review a tick that has the prices of a quiet quote."""
+    quote.time_ns = quote.mark_ns = time_ns
+    quote.good_until_ns = time_ns + quote.max_age_ns
+    quote.bid_size, quote.ask_size = bid_size, ask_size
+    quote.bid_top, quote.ask_top = min(quote.bid_top, bid_size), min(quote.ask_top, ask_size)
+    quote.lone_majority -= 1
+    quote.sound_ticks += 1
 
 
 @compiled

@@ -1,19 +1,21 @@
 """What is kept of each signal: running statistics, and a copy for the database."""
 
 import math
+import mmap
 
 import numpy as np
 import numpy.typing as npt
 
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.edge import edge_before_risk, z_score
+from scanner.kernel.edge import edge_before_risk
 from scanner.kernel.layout import Record, Records, Status
+from scanner.kernel.trailing import z_score
 
 # The median comes from a histogram centred on a row's first gap, so that memory stays flat.
 FINE_STEP_BP = 0.002
 COARSE_STEP_BP = 0.05
 STEPS = 16_384  # Of each kind, on each side.
-HISTOGRAM_BINS = 4 * STEPS + 1
+HISTOGRAM_BINS = 4 * STEPS + 8  # A cache line over, or every row's centre would evict the others'.
 _FINE_REACH_BP = STEPS * FINE_STEP_BP
 
 
@@ -25,27 +27,55 @@ def count_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> Non
     elif row.status != Status.NO_MARKET.value:
         if row.count == 0:
             row.first_gap_bp = row.min_bp = row.max_bp = row.gap_bp
-        offset_bp = row.gap_bp - row.first_gap_bp
-        row.count += 1
-        row.sum_bp += offset_bp
-        row.sum_squares += offset_bp * offset_bp
         row.min_bp = min(row.min_bp, row.gap_bp)
         row.max_bp = max(row.max_bp, row.gap_bp)
         if row.net_edge_bp > row.best_net_edge_bp:
             row.best_net_edge_bp, row.best_ns = row.net_edge_bp, row.time_ns
             row.best_edge_bp, row.best_doubt_bp = edge_before_risk(row), row.doubt_bp
             row.best_cost_bp = row.spread_bp + row.fee_bp
-        steps = abs(offset_bp) * (1 / FINE_STEP_BP)
-        if steps > STEPS:
-            steps = min(STEPS + (abs(offset_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
-        place = int(2 * STEPS + 0.5 + math.copysign(steps, offset_bp))
-        histograms[at(index), at(place)] += 1
+        _add_gap(row, histograms, index, 1)
 
 
-def median_offset_bp(histogram: npt.NDArray[np.int64]) -> float:
+@compiled
+def count_repeats(row: Record, histograms: npt.NDArray[np.int64], index: int) -> None:
+    _add_gap(row, histograms, index, row["repeats"])
+
+
+@compiled
+def _add_gap(row: Record, histograms: npt.NDArray[np.int64], index: int, times: int) -> None:
+    offset_bp = row["gap_bp"] - row["first_gap_bp"]
+    row["count"] += times
+    row["sum_bp"] += times * offset_bp
+    row["sum_squares"] += times * offset_bp * offset_bp
+    histograms[at(index), at(_bin(offset_bp))] += times
+
+
+@compiled
+def _bin(offset_bp: float) -> int:
+    steps = abs(offset_bp) * (1 / FINE_STEP_BP)
+    if steps > STEPS:
+        steps = min(STEPS + (abs(offset_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
+    return int(2 * STEPS + 0.5 + math.copysign(steps, offset_bp))
+
+
+def new_histograms(rows: int) -> npt.NDArray[np.int64]:
+    """Return empty histograms. Few bins are used, and numpy would take huge pages for them all."""
+    memory = mmap.mmap(-1, 8 * rows * HISTOGRAM_BINS)
+    return np.frombuffer(memory, np.int64).reshape(rows, HISTOGRAM_BINS)
+
+
+def used_bins(row: Record) -> slice:
+    """Return the part of a row's histogram outside which it is empty."""
+    low, high = (_bin(row[name] - row["first_gap_bp"]) for name in ("min_bp", "max_bp"))
+    return slice(low, high + 1)
+
+
+def median_offset_bp(row: Record, histogram: npt.NDArray[np.int64]) -> float:
     """Return the median of what `count_gap` counted, less the first gap."""
-    running = np.cumsum(histogram)
-    middle = np.searchsorted(running, [(running[-1] + 1) // 2, running[-1] // 2 + 1]) - 2 * STEPS
+    used = used_bins(row)
+    running = np.cumsum(histogram[used])
+    middle = np.searchsorted(running, [(running[-1] + 1) // 2, running[-1] // 2 + 1])
+    middle += used.start - 2 * STEPS
     fine = np.clip(middle, -STEPS, STEPS)
     return float(np.mean(fine * FINE_STEP_BP + (middle - fine) * COARSE_STEP_BP))
 

@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from rates.instruments import Instrument
-from scanner.kernel.edge import edge_before_risk, z_score
+from scanner.kernel.edge import edge_before_risk
 from scanner.kernel.layout import EPISODE, NEVER_NS, ROW, SIGNAL, Record, Records, Status
 from scanner.kernel.recording import median_offset_bp
+from scanner.kernel.trailing import z_score
 from scanner.market.book import QuoteCache
 from scanner.signals.signal_table import SignalTable
 from strategies.observations import BestEdge, Signal
@@ -156,7 +157,7 @@ def _moments(row: Any, histogram: Any) -> dict[str, float | None]:
     )
     if count:
         low_bp, high_bp = float(row["min_bp"]), float(row["max_bp"])
-        median_bp = min(max(first_bp + median_offset_bp(histogram), low_bp), high_bp)
+        median_bp = min(max(first_bp + median_offset_bp(row, histogram), low_bp), high_bp)
         moments |= {"median_bp": median_bp, "min_bp": low_bp, "max_bp": high_bp}
         moments["mean_bp"] = first_bp + float(row["sum_bp"]) / count
     if count > 1:

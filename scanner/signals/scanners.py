@@ -111,6 +111,7 @@ class Scanners:
         self.drain_episodes()
         for episode in output.open_episodes(self.rows, now_ns):
             self._record_episode(episode)
+        self.rows.settle()
         for row in output.statistics_rows(self.rows, self._book):
             self._log.add("gap_statistics", row)
         self._name_assumptions()

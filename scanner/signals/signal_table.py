@@ -15,7 +15,8 @@ from rates.dates.instants import YEAR_NS
 from rates.instruments import RateFuture
 from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
 from scanner.kernel.layout import LEG, LONG_AGO_NS, NEVER_NS, ROW, Formula, Records, Status
-from scanner.kernel.recording import HISTOGRAM_BINS
+from scanner.kernel.recording import HISTOGRAM_BINS, new_histograms, used_bins
+from scanner.kernel.repeats import settle_repeats
 from scanner.market.book import QuoteCache
 from scanner.market.models import Models
 from scanner.signals.specs import Leg, SignalSpec
@@ -73,6 +74,7 @@ class SignalTable:
         self.legs: Records = np.zeros(0, LEG)
         self.histograms = np.zeros((0, HISTOGRAM_BINS), np.int64)
         self.dependents = np.zeros((len(book.quotes), 0), np.uint64)
+        self.readers = np.zeros(0, np.uint32)
         self._linked: object = None  # What the kernel was last told, which seldom changes.
         self._conditions: object = None
 
@@ -85,6 +87,8 @@ class SignalTable:
         """Write a plan's specs for the kernel. `apply_models` must follow."""
         if not specs and not self.planned:
             return
+        self.settle()
+        self.records["repeats_until_ns"] = LONG_AGO_NS
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
         for index in set(before).difference(self.planned):
             self.records[index]["waiting"] = False  # It has no legs.
@@ -120,8 +124,15 @@ class SignalTable:
         words = -(-len(self.specs) // _ROWS_PER_WORD)
         packed = b"".join(mask.to_bytes(8 * words, "little") for mask in masks)
         self.dependents = np.frombuffer(packed, "<u8").reshape(len(masks), words).copy()
-        bits = np.uint64(1) << np.arange(words, dtype=np.uint64) % np.uint64(_ROWS_PER_WORD)
-        self._book.quotes["words"] = np.bitwise_or.reduce((self.dependents > 0) * bits, axis=1)
+        bits = np.unpackbits(self.dependents.view(np.uint8), axis=1, bitorder="little")
+        ends, rows = bits.sum(axis=1, dtype=np.int64).cumsum(), bits.nonzero()[1]
+        self._book.quotes["first_reader"], self._book.quotes["end_reader"] = [0, *ends[:-1]], ends
+        self.readers = np.pad(rows.astype(np.uint32), (0, len(self.records)))
+
+    def settle(self) -> None:
+        """Put the signals that the kernel has only counted into each row's history."""
+        for index in np.flatnonzero(self.records["repeats"]).tolist():
+            settle_repeats(self.records[index], self.histograms, index)
 
     def wake_on(self, conditions: Sequence[tuple[float, float, float, float]]) -> None:
         """Set, by row, the edge, z-score and low and high gaps at which to wake a strategy."""
@@ -132,11 +143,13 @@ class SignalTable:
                 written[index] = condition
 
     def forget_statistics(self, now_ns: int) -> None:
+        self.settle()
         records = self.records[: len(self.specs)]
+        for index in np.flatnonzero(records["count"]):
+            self.histograms[index, used_bins(records[index])] = 0
         for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
             records[name] = 0
         records["best_net_edge_bp"] = -math.inf
-        self.histograms[: len(self.specs)] = 0
         records["episode_start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
         for name in ("episode_start_ns", "edge_lost_ns"):
             records[name] = np.maximum(records[name], now_ns)
@@ -207,8 +220,10 @@ class SignalTable:
         records, histograms = self.records, self.histograms
         self.records = np.zeros(capacity, ROW)
         self.records[: len(records)] = records
-        self.histograms = np.zeros((capacity, HISTOGRAM_BINS), np.int64)
-        self.histograms[: len(records)] = histograms
+        self.histograms = new_histograms(capacity)
+        for index in np.flatnonzero(records["count"]):
+            used = index, used_bins(records[index])
+            self.histograms[used] = histograms[used]
 
     def _write(self, index: int, fields: dict[str, float]) -> None:
         record = self.records[index]

@@ -10,8 +10,8 @@ from rich.text import Text
 from rates.conventions import DEFAULT_PAIR
 from rates.dates.instants import to_datetime
 from scanner.engine.engine import Engine
-from scanner.kernel.edge import z_score
 from scanner.kernel.layout import Status
+from scanner.kernel.trailing import z_score
 from scanner.results.derived import implied_sigma
 from scanner.signals.output import edge_and_risk
 from scanner.views.tables import money, number, plain_table, quantity

@@ -1,0 +1,101 @@
+"""The trailing mean and variance of a row's gap, weighted by how long each gap stood."""
+
+import math
+
+from rates.dates.instants import HOUR_NS, MINUTE_NS
+from scanner.kernel.compiling import compiled
+from scanner.kernel.layout import NEVER_NS, Record, Status
+
+WARM_UP_SIGNALS = 10
+WARM_UP_NS = 30 * MINUTE_NS
+LONGEST_WEIGHT_NS = 15 * MINUTE_NS  # So that the last gap before a night does not outweigh the day.
+DISLOCATION_NS = 4 * HOUR_NS  # A jump in the gap that outlasts this is taken for basis.
+NOISE_FLOOR_BP = 0.05
+# Widens the noise so that z = 3 is as rare on ten gaps as on many (Student's t).
+SMALL_SAMPLE = 5.0
+LINEAR_DECAY = 1e-5  # For an x under this, 1 − x stands for e^−x.
+
+
+@compiled
+def update_trailing(control: Record, row: Record, now_ns: int) -> None:
+    """Take in the previous gap, so that no gap is part of its own standing basis."""
+    if row.previous_ns != NEVER_NS:
+        if row.model_changed:
+            # A new volatility moves the gap, but not the market.
+            shift_bp = row.model_part_bp - row.previous_model_part_bp
+            row.trailing_mean_bp += shift_bp
+            row.previous_gap_bp += shift_bp
+        excursion_ns = row.excursion_start_ns
+        if excursion_ns == NEVER_NS or now_ns - excursion_ns >= DISLOCATION_NS:
+            take_in_previous_gap(control, row, now_ns)
+    row.model_changed = False
+    note_gap(row, now_ns)
+
+
+@compiled
+def take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
+    elapsed_ns = now_ns - row.previous_ns
+    if elapsed_ns > 0:
+        aged = elapsed_ns * control.basis_decay_per_ns
+        kept = 1 - aged if aged < LINEAR_DECAY else math.exp(-aged)
+        _take_in(row, kept, float(min(elapsed_ns, LONGEST_WEIGHT_NS)), 1)
+
+
+@compiled
+def take_in_repeats(row: Record) -> None:
+    _take_in(row, _kept_over_repeats(row), row["repeats_weight_ns"], row["repeats"])
+    row["previous_ns"] = row["time_ns"]
+
+
+@compiled
+def note_gap(row: Record, now_ns: int) -> None:
+    row.previous_ns, row.previous_gap_bp = now_ns, row.gap_bp
+    row.previous_model_part_bp = row.model_part_bp
+
+
+@compiled
+def trailing_basis_bp(row: Record) -> float:
+    """Return the trailing mean, or NaN if there is too little history for one."""
+    is_warm = _is_warm(row.trailing_count, row.trailing_weight_ns)
+    return row.trailing_mean_bp if is_warm else math.nan
+
+
+@compiled
+def z_score(row: Record) -> float:
+    """Return the z-score of a row's latest signal. It is slow, so it is not kept on each tick."""
+    weight_ns, variance = row["trailing_weight_ns"], row["trailing_variance"]
+    count = row["trailing_count"] + row["repeats"]
+    if row["repeats"]:
+        weight_ns, _, variance = _blend(row, _kept_over_repeats(row), row["repeats_weight_ns"])
+    if row["status"] >= Status.NO_MARKET.value or not _is_warm(count, weight_ns):
+        return math.nan
+    noise_bp = math.sqrt(variance) * (1 + SMALL_SAMPLE / count)
+    return float((row["gap_bp"] - row["basis_bp"]) / max(noise_bp, NOISE_FLOOR_BP))
+
+
+@compiled
+def _kept_over_repeats(row: Record) -> float:
+    """Return the product of each repeat's 1 − x, which follows from the weight they gathered."""
+    return float(1 - row["decay_per_ns"] * row["repeats_weight_ns"])
+
+
+@compiled
+def _blend(row: Record, kept: float, added_ns: float) -> tuple[float, float, float]:
+    """Return the whole weight, the previous gap's share of it and the variance, once that is in."""
+    weight_ns = row["trailing_weight_ns"] * kept + added_ns
+    share = added_ns / weight_ns
+    deviation_bp = row["previous_gap_bp"] - row["trailing_mean_bp"]
+    return weight_ns, share, (1 - share) * (row["trailing_variance"] + share * deviation_bp**2)
+
+
+@compiled
+def _take_in(row: Record, kept: float, added_ns: float, signals: int) -> None:
+    row["trailing_weight_ns"], share, row["trailing_variance"] = _blend(row, kept, added_ns)
+    row["trailing_mean_bp"] += share * (row["previous_gap_bp"] - row["trailing_mean_bp"])
+    row["trailing_turn_doubt_bp"] += share * (row["turn_doubt_bp"] - row["trailing_turn_doubt_bp"])
+    row["trailing_count"] += signals
+
+
+@compiled
+def _is_warm(count: int, weight_ns: float) -> bool:
+    return bool(count >= WARM_UP_SIGNALS and weight_ns >= WARM_UP_NS)
