@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Each test worker has a core, so idle BLAS threads would only spin on the others.
 test long truth kills: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint api long truth queues kills bench
+.PHONY: demo test lint api long truth queues kills bench speed
 
 demo: .venv/installed
 	$(BIN)/stirscan demo
@@ -39,6 +39,9 @@ kills: .venv/installed-dev
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/compare.py
+
+speed: .venv/installed
+	$(BIN)/python benchmarks/speed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -29,7 +29,9 @@ from harness import (
     simulated_batches,
     store,
     store_simulated,
+    unpack,
 )
+from replay_work import MODEL
 
 import scanner
 from rates.dates.instants import midnight_ns
@@ -40,7 +42,6 @@ HERE = Path(__file__).parent
 PEERS = {"nautilus": "nautilus_trader==1.221.0", "hftbacktest": "hftbacktest==2.4.4"}
 RELEASE = "052929b"
 STRATEGIES = ["implied-euribor", "ed-fra-basis", "libor-in-arrears", "bond-gamma"]
-MODEL = {"model": "ho-lee", "sigma_usd": 0.01, "sigma_eur": 0.008, "max_age": "1d"}
 SCANNED = {"world": "dislocated", "days": 1, "markets": "usd_futures,eur_futures,fx_points,fras"}
 TRADED = {"world": "naive", "days": 8, "gaps_per_day": 1, "quarterlies": 12}
 DAILY = {
@@ -260,9 +261,7 @@ def daily(folder, options):
         print("No daily backtests: set STIRSCAN_SHARED to the folder of real data.")
         return
     print(f"Daily backtests on real data, against release {RELEASE}")
-    archive = children.run(["git", "archive", RELEASE], cwd=HERE.parent, capture_output=True)
-    (released := folder / "released").mkdir()
-    children.run(["tar", "-xC", released], input=archive.stdout, check=True)
+    released = unpack(RELEASE, folder)
     for strategy, name in DAILY.items():
         file, db = market / f"{name}.csv.gz", folder / f"{name}.duckdb"
         scanner.ingest(file, db=db)

@@ -12,14 +12,17 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
+import duckdb
 import numpy as np
 import pyarrow as pa
-from children import child, die_with_parent
+from children import child, die_with_parent, run
 
 from feeds.simulator import Simulation, SimulationSettings
+from rates.ticks import TickBatch
 from storage.database import open_database
 from storage.ticks.imports import import_ticks
 
@@ -91,8 +94,8 @@ def in_turns(our_run, peer_command):
         theirs = Measure(*json.loads(answer))
     runs = runs or [our_run()]
     ours = runs[0]._replace(
-        cpu_seconds=fmean(run.cpu_seconds for run in runs),
-        seconds=fmean(run.seconds for run in runs),
+        cpu_seconds=fmean(each.cpu_seconds for each in runs),
+        seconds=fmean(each.seconds for each in runs),
     )
     return ours, theirs._replace(seconds=theirs.seconds - paused_seconds)
 
@@ -106,7 +109,23 @@ def measure(work, repeats=1):
         runs.append(
             Measure(time.process_time() - cpu, time.perf_counter() - clock, peak_mb(), answer)
         )
-    return min(runs, key=lambda run: run.cpu_seconds)
+    return min(runs, key=lambda each: each.cpu_seconds)
+
+
+def raw_read(db):
+    """DuckDB streaming a database's ticks as Arrow, in its quickest way. No replay can beat it."""
+    query = f"SELECT {', '.join(TickBatch._fields)} FROM ticks"
+    with duckdb.connect(db, read_only=True, config={"threads": 1, "memory_limit": "64MB"}) as link:
+        return measure(lambda: sum(map(len, link.sql(query).to_arrow_reader(1 << 15))), repeats=3)
+
+
+def unpack(commit, folder):
+    """The source as it was at a commit."""
+    root = Path(__file__).parent.parent
+    archive = run(["git", "archive", commit], cwd=root, stdout=subprocess.PIPE, check=True)
+    (source := folder / commit).mkdir()
+    run(["tar", "-xC", source], input=archive.stdout, check=True)
+    return source
 
 
 def peak_mb():
