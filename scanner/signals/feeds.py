@@ -44,13 +44,12 @@ class _Series:
         self._nets: deque[float] = deque(maxlen=_MOVES_COMPARED + _MOST_BETWEEN)
         self._count = 0
 
-    def add(self, time_ns: int, sign: float) -> None:
-        if self._count and self._times_ns[-1] == time_ns:
-            self._nets[-1] += sign
-        else:
-            self._times_ns.append(time_ns)
-            self._nets.append(sign)
-            self._count += 1
+    def extend(self, times_ns: Records, signs: Records) -> None:
+        """Add moves that are in time order, and later than all before."""
+        starts = np.flatnonzero(np.diff(times_ns, prepend=times_ns[0] - 1))
+        self._times_ns.extend(times_ns[starts].tolist())
+        self._nets.extend(np.add.reduceat(signs, starts).tolist())
+        self._count += len(starts)
 
     @property
     def settled(self) -> int:
@@ -133,13 +132,28 @@ class Feeds:
                 self._parts[index] = series, direction(each)
 
     def _read_moves(self) -> None:
-        moves, quotes = self._moves.after(self._read_to_ns), self._book.records
-        for time_ns, index, _, change in moves.tolist():
-            self._read_to_ns = time_ns
-            if abs(change) > 0 and not quotes[index].is_snapshot:
-                self._moved_ns[index].append(time_ns)
-                if part := self._parts.get(index):
-                    part[0].add(time_ns, part[1] if change > 0 else -part[1])
+        if not len(moves := self._moves.after(self._read_to_ns)):
+            return
+        self._read_to_ns = int(moves["time_ns"][-1])
+        is_live = ~self._book.quotes["is_snapshot"][moves["instrument"]]
+        counted = np.flatnonzero((np.abs(moves["level_change"]) > 0) & is_live)
+        times_ns, ids, changes = (
+            moves[name][counted] for name in ("time_ns", "instrument", "level_change")
+        )
+        series, directions = list[_Series](), np.zeros(len(self._moved_ns))
+        numbers = np.full(len(self._moved_ns), -1)  # By instrument, its place in `series`.
+        short_ids = ids.astype(np.min_scalar_type(len(numbers)))  # Which sort far quicker.
+        by_id, end = times_ns[short_ids.argsort(kind="stable")], 0
+        for index, count in enumerate(np.bincount(ids).tolist()):
+            end += count
+            if count:
+                self._moved_ns[index].extend(by_id[end - min(count, _IN_STEP_KEPT) : end].tolist())
+            if count and (part := self._parts.get(index)):
+                series += [part[0]] * (part[0] not in series)
+                numbers[index], directions[index] = series.index(part[0]), part[1]
+        places, signs = numbers[ids], directions[ids] * np.sign(changes)
+        for place, each in enumerate(series):
+            each.extend(times_ns[places == place], signs[places == place])
 
     def _trail_ns(self, source: str, follower: _Series) -> int:
         count, lag_ns = self._measured.get(follower, (0, 0))
