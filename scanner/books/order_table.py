@@ -11,7 +11,7 @@ from scanner.kernel.layout import NEVER_NS, ORDER, Record, Records
 from scanner.kernel.resting import join_queue, reprice, target_price
 from scanner.market.book import QuoteCache
 from scanner.settings import Settings
-from scanner.signals.signal_table import SignalTable
+from scanner.signals.kernel_rows import KernelRows
 
 _FIRST_SLOTS = 16
 
@@ -20,7 +20,7 @@ class OrderTable:
     """Hands out the slots of `records`, and runs the kernel's own functions on them."""
 
     def __init__(
-        self, book: QuoteCache, rows: SignalTable, controls: Records, settings: Settings
+        self, book: QuoteCache, rows: KernelRows, controls: Records, settings: Settings
     ) -> None:
         self.rows, self.book, self._rule = rows, book, settings.matching
         self._control = controls.view(np.recarray)[0]

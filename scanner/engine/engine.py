@@ -13,29 +13,20 @@ import numpy as np
 
 from rates.dates.durations import duration_ns
 from rates.ticks import TickBatch
-from scanner.books.account import Account
-from scanner.books.execution import Execution, Venue
-from scanner.books.order_table import OrderTable
-from scanner.engine.priced_paths import record_paths
+from scanner.books.execution import Execution
+from scanner.engine.desks import Desks, DeskSetup
 from scanner.engine.rules import RuleTable
-from scanner.engine.runner import StrategyRunner
-from scanner.engine.schedule import Schedule
-from scanner.engine.scheduled_jobs import ScheduledJobs
 from scanner.engine.stream import QuoteStream
-from scanner.engine.watches import hand_to_kernel
-from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Formula, Pause, Record, as_structs
+from scanner.engine.watches import watch_quotes, watch_signals
+from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, as_structs
 from scanner.kernel.loop import for_kernel, pauses
-from scanner.log import RunLog, Sink
+from scanner.log import Sink
 from scanner.market.bad_prints import BadPrints
 from scanner.market.book import QuoteCache
 from scanner.market.inferred_books import InferredBooks
-from scanner.market.models import Models
 from scanner.settings import Settings
 from scanner.signals.lags import Lags
 from scanner.signals.registry import create_scanners
-from scanner.signals.scanners import Scanners
-from scanner.valuation.euro_swaps import is_euro_swap
-from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 
 # At Python's usual 700, the collector takes a tenth of a daily backtest.
@@ -47,6 +38,8 @@ class Engine:
     """Runs ticks through the scanners and strategies: call `feed`, then `stop` and `finish`.
 
     `scanner_code` stands in for the files of `settings.scanners`, on a machine that lacks them.
+    `other_desks` run in the same pass under other models. `log`, `models`, `scanners`, `valuer`
+    and `schedule` are the first desk's.
     """
 
     def __init__(
@@ -57,31 +50,27 @@ class Engine:
         sink: Sink,
         execution: Execution | None = None,
         scanner_code: Mapping[str, bytes] | None = None,
+        other_desks: Sequence[DeskSetup] = (),
     ) -> None:
-        self.settings, self.log = settings, RunLog(sink)
-        self.book, self.models = QuoteCache([], settings), Models(settings)
+        self.settings, self.book = settings, QuoteCache([], settings)
         self._inferred = InferredBooks(self.book, settings.default_contracts)
         self._inferred.add_symbols(symbols)
         self._controls = np.zeros(1, CONTROL)
         self.control: Record = self._controls[0]
         (self._control,) = as_structs(self._controls)
         scanners = create_scanners(settings.scanners, scanner_code)
-        self.scanners = Scanners(scanners, self.book, self.models, settings, self.control, self.log)
+        setups = [DeskSetup(settings, strategies), *other_desks]
+        self.desks = Desks(
+            setups, scanners, self.book, self._controls, sink, execution or Execution()
+        )
+        self._scanning, first = self.desks.scanning, self.desks[0]
+        self.log, self.scanners, self.valuer = first.log, first.scanners, first.valuer
+        self.models, self.schedule, self._jobs = first.valuer.models, first.schedule, first.jobs
+        self.runners = [runner for desk in self.desks for runner in desk.runners]
         _configure(self.control, settings, self.scanners.lags)
-        self._bad_prints = BadPrints(self.book, self._controls, self.scanners.moves, self.log)
-        self.valuer = Valuer(self.book, self.models, settings, self.log)
-        self._order_table = OrderTable(self.book, self.scanners.rows, self._controls, settings)
-        venue = Venue(settings, execution or Execution(), self.scanners.lags, self._order_table)
-        self.runners = [
-            StrategyRunner(
-                strategy, Account(name, self.valuer, venue), self.valuer, self.scanners.rows
-            )
-            for name, strategy in strategies.items()
-        ]
+        self._bad_prints = BadPrints(self.book, self._controls, self._scanning.moves, self.log)
         self.control["pause_on_fixings"] = bool(strategies)
         self._rules = RuleTable(self.book)
-        self._jobs = ScheduledJobs(self.runners, self.valuer, self.models, self.scanners.rows)
-        self.schedule = Schedule(self._jobs.jobs())
         self.ticks = self.last_tick_ns = 0
         self._start_ns = settings.trade_from_ns or NEVER_NS
         self._batch = _NO_TICKS
@@ -109,7 +98,7 @@ class Engine:
     def add_symbols(self, symbols: Sequence[str]) -> None:
         """Give the next instrument ids to symbols that a live feed has just brought."""
         self._inferred.add_symbols(symbols)
-        self.scanners.rows.extend_dependents()
+        self._scanning.rows.extend_dependents()
         for runner in self.runners:
             runner.watches.changed = True
 
@@ -131,7 +120,7 @@ class Engine:
         try:
             self._rearm()
             while (pause := self._run_kernel()) != Pause.DRAINED:
-                self.log.now_ns = control.now_ns
+                self._set_clocks()
                 if pause == Pause.DOUBTFUL:
                     self._judge()
                     continue
@@ -146,12 +135,13 @@ class Engine:
             if done := control.cursor:
                 self.ticks += done - int(inferred_rows.searchsorted(done))
                 self.last_tick_ns = int(batch.time_ns[done - 1])
-            self.log.now_ns = control.now_ns
+            self._set_clocks()
 
     def flush(self) -> None:
         """Hand all that is recorded so far to the sink."""
-        self.scanners.drain_episodes()
-        self.log.flush()
+        self._scanning.drain_episodes()
+        for desk in self.desks:
+            desk.log.flush()
         # Last, so that the checkpoint which their bulk sets off takes in the small tables too.
         self.scanners.drain_signals()
 
@@ -159,7 +149,7 @@ class Engine:
         """Let the clock run on to `run_to`, and tell the strategies that the ticks have ended."""
         if self.settings.run_to:
             self.feed(horizon_ns=self.settings.run_to_ns)
-        for runner in self._jobs.active_runners if self.ticks else ():
+        for runner in self.runners if self.started and self.ticks else ():
             runner.call(runner.strategy.on_stop)
             runner.say_if_never_woken()
             runner.explain_if_idle()
@@ -167,32 +157,25 @@ class Engine:
     def finish(self) -> None:
         """Record the statistics, the last marks and whatever is still open."""
         try:
-            self.scanners.finish(self.log.now_ns)
-            self.models.record(self.log)
+            for desk in self.desks:
+                desk.scanners.finish(desk.log.now_ns)
+                desk.valuer.models.record(desk.log)
             self._bad_prints.record()
-            self._inferred.record(self.log)
-            if self.settings.record != "none":
-                record_paths(self.valuer)
-            if not self.settings.eur_swap_index and any(map(is_euro_swap, self.book.instruments)):
-                self.log.assume("euro swaps", "EUR.SWAP quotes are against three-month Euribor.")
-            if specs := [s for s in self.scanners.rows.specs if s.formula is not Formula.LINEAR]:
-                used = {
-                    each for spec in specs for each in (spec.currency, spec.source_currency) if each
-                }
-                self.log.assume("model", self.models.describe(used))
-            for runner in self._jobs.active_runners if self.ticks else ():
-                runner.account.finish()
-                if runner.why_no_trade:
-                    row = {"strategy": runner.account.name, "reason": runner.why_no_trade}
-                    self.log.add("no_trades", row)
+            for desk in self.desks:
+                self._inferred.record(desk.log)
+                desk.record_models()
+                for runner in desk.jobs.active_runners if self.ticks else ():
+                    runner.account.finish()
+                    if runner.why_no_trade:
+                        row = {"strategy": runner.account.name, "reason": runner.why_no_trade}
+                        desk.log.add("no_trades", row)
         finally:
             self.flush()
 
-    def _start(self) -> None:
-        self._jobs.started = True
-        self.scanners.start_recording(self.log.now_ns)
-        for runner in self._jobs.active_runners:
-            runner.call(runner.strategy.on_start)
+    def _set_clocks(self) -> None:
+        now_ns = self._control.now_ns
+        for desk in self.desks:
+            desk.log.now_ns = now_ns
 
     def _run_kernel(self) -> int:
         """Run the kernel until it pauses for more than streamed quotes, or one is acted on."""
@@ -213,24 +196,24 @@ class Engine:
     def _before_signals(self) -> None:
         control, now_ns = self._control, self.log.now_ns
         if not self.started and now_ns >= self._start_ns:
-            self._start()
+            for desk in self.desks:
+                desk.start()
             control.quotes_woken = True  # The kernel saw this instant's before any watch.
         if control.unplanned or control.curve_moved:
-            known_rows = len(self.scanners.rows.specs)
-            if control.unplanned:
-                self.scanners.plan(now_ns, self.valuer.fixings.captured)
-            else:
-                self.scanners.rebuild_moved_curves(now_ns)
-            for runner in self.runners if len(self.scanners.rows.specs) > known_rows else ():
-                runner.watches.changed = True
+            for desk in self.desks.in_turn():
+                desk.plan(afresh=control.unplanned)
+            self._scanning.rows.join()
             control.unplanned = control.curve_moved = False
         if control.fixing_ticked:
-            self.valuer.fixings.note_market(now_ns)
+            for desk in self.desks:
+                desk.valuer.fixings.note_market(now_ns)
         control.order_ticked = control.fixing_ticked = False
         for runner in self.runners:
             if runner.account.broker.orders or runner.account.broker.resting.due_ns <= now_ns:
                 runner.work_orders()
-        self.schedule.run_due(now_ns)
+        if self.schedule.due_ns <= now_ns:
+            for desk in self.desks.in_turn():
+                desk.schedule.run_due(now_ns)
         for runner in self.runners:
             runner.watches.timers.run_due(now_ns)
             if runner.watches.expire_bands(now_ns) and control.cursor > control.instant_start:
@@ -242,25 +225,28 @@ class Engine:
         control = self._control
         wanted = control.quotes_woken or control.streamed
         quotes = self._stream.instant(control.instant_start, control.cursor) if wanted else []
-        woken = []
+        woken: list[list[int]] = [[] for _ in self.desks]
         if control.rows_woken:
-            records = self.scanners.rows.records
-            woken = np.flatnonzero(records["woken"]).tolist()
-            records["woken"] = False
-            woken.sort(key=self.scanners.rows.order)
+            rows = self._scanning.rows
+            indices = rows.records["woken"].nonzero()[0].tolist()
+            for index in sorted(indices, key=self.scanners.rows.order):
+                woken[rows.tables[index]].append(index)
+            rows.records["woken"] = False
         control.wake = control.rows_woken = control.quotes_woken = False
         control.streamed = False
         self.scanners.make_room()
         self._rules.collect_answers()
-        for runner in self.runners:
-            runner.wake(quotes, woken)
+        for desk, its_rows in zip(self.desks, woken, strict=True):
+            for runner in desk.runners:
+                runner.wake(quotes, its_rows)
 
     def _rearm(self) -> None:
         """Tell the kernel when to pause next."""
         control, time_ns = self._control, self._batch.time_ns
         cursor = control.cursor
         next_tick_ns = time_ns.item(cursor) if cursor < len(time_ns) else None
-        self.schedule.arm(next_tick_ns)
+        for desk in self.desks:
+            desk.schedule.arm(next_tick_ns)
         due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
         changed, awaited = False, []
         for runner in self.runners:
@@ -274,7 +260,9 @@ class Engine:
         control.due_ns = due_ns
         if changed:
             everyone = [runner.watches for runner in self.runners]
-            hand_to_kernel(everyone, self.book, self.scanners.rows)
+            for desk in self.desks:
+                watch_signals([runner.watches for runner in desk.runners], desk.scanners.rows)
+            watch_quotes(everyone, self.book)
             self._rules.install([each.rule for each in everyone if each.rule])
         if awaited != self._awaited:
             for index in {*self._awaited, *awaited}:
@@ -282,19 +270,19 @@ class Engine:
             self._awaited = awaited
 
     def _arrays(self) -> Arrays:
-        scanners, rows = self.scanners, self.scanners.rows
+        scanning, rows = self._scanning, self._scanning.rows
         return Arrays(
             self._controls,
-            self.models.records,
+            self.desks.models,
             self.book.quotes,
-            scanners.moves.records,
+            scanning.moves.records,
             rows.records,
             rows.legs,
             rows.dependents,
             rows.histograms,
-            scanners.signals,
-            scanners.episodes,
-            self._order_table.records,
+            scanning.signals,
+            scanning.episodes,
+            self.desks.order_table.records,
             self._rules.records,
             self._rules.legs,
             rows.readers,

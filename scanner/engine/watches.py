@@ -77,19 +77,12 @@ class Watches:
         return bool(expired)
 
 
-def hand_to_kernel(everyone: Sequence[Watches], book: QuoteCache, rows: SignalTable) -> None:
-    """Give the kernel the loosest of the conditions. Each strategy's own is checked after."""
-    _watch_quotes(everyone, book)
-    if rows.index:
-        _watch_signals([each for each in everyone if each.signals], rows)
-    for watches in everyone:
-        watches.changed = False
-
-
-def _watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
+def watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
+    """Give the kernel the tightest of the bands. Each strategy's own is checked after."""
     streams_all = any(watches.streams_all for watches in everyone)
     book.unwatch(streamed=streams_all)
     for watches in everyone:
+        watches.changed = False
         for instrument in filter(book.ids.__contains__, watches.streamed):
             book.records[book.ids[instrument]].streamed = True
         for instrument, band in watches.bands.items():
@@ -99,7 +92,11 @@ def _watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
                 quote.wake_high = min(quote.wake_high, band.high)
 
 
-def _watch_signals(listening: Sequence[Watches], rows: SignalTable) -> None:
+def watch_signals(everyone: Sequence[Watches], rows: SignalTable) -> None:
+    """Give the kernel the loosest of a desk's conditions. Call it before `watch_quotes`."""
+    if not (rows.index and any(each.changed for each in everyone)):
+        return
+    listening = [each for each in everyone if each.signals]
     own = {key for each in listening for key in each.signals}
     scanners = {scanner for scanner, _ in rows.index}
     general = {scanner: _loosest(listening, (scanner, None)) for scanner in scanners}

@@ -205,8 +205,8 @@ ROW = _record(
     formula="i1",
     tradable="?",
     one_feed="?",  # Its legs share a clock, so none can be late.
-    model="u1",  # The index of the market's currency among the models.
-    source_model="u1",  # That of the currency whose rates imply it.
+    model="u2",  # The index of the market's currency among the models.
+    source_model="u2",  # That of the currency whose rates imply it.
     first_leg="i8",
     rate_legs="i8",  # How many of the legs after the market have a convexity of their own.
     leg_count="i8",
@@ -374,7 +374,7 @@ EPISODE = _record(
     peak_size="f8",
 )
 
-# One per currency, in the order of their table.
+# One per desk and currency, in the order of their table.
 MODEL = _record(
     sigma="f8",
     mean_reversion="f8",

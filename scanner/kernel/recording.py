@@ -47,7 +47,8 @@ def _add_gap(row: Record, histograms: npt.NDArray[np.int64], index: int, times: 
     row["count"] += times
     row["sum_bp"] += times * offset_bp
     row["sum_squares"] += times * offset_bp * offset_bp
-    histograms[at(index), at(_bin(offset_bp))] += times
+    if len(histograms):
+        histograms[at(index), at(_bin(offset_bp))] += times
 
 
 @compiled

@@ -178,6 +178,7 @@ class BasisPlan(Plan):
             if is_forward_quote(each) and not math.isnan(book.mark(index)):
                 self._inputs.setdefault(curve_of(each), []).append(each)
         self._strips = [_Strip(*each) for each in without_fra.items() if each[0] in self._inputs]
+        self.suits_any_models = not self._strips
         for strip in self._strips:
             self._rebuild(strip)
 

@@ -40,7 +40,14 @@ class PlanInputs(NamedTuple):
 
 
 class Plan(ABC):
-    """A plan holds one scanner's specs until the trade date or the quoted instruments change."""
+    """A plan holds one scanner's specs until the trade date or the quoted instruments change.
+
+    Attributes:
+        suits_any_models: Whether it read no model and logged nothing, so that a sweep's
+            volatilities can share it.
+    """
+
+    suits_any_models = False
 
     @abstractmethod
     def specs(self) -> list[SignalSpec]:

@@ -1,6 +1,7 @@
 """The kernel's signals, episodes and statistics as tables to store."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scanner.kernel.recording import median_offset_bp
 from scanner.kernel.trailing import z_score
 from scanner.market.book import QuoteCache
 from scanner.signals.signal_table import SignalTable
+from scanner.signals.specs import SignalSpec
 from strategies.observations import BestEdge, Signal
 
 _STATUS_LABELS = [status.label for status in Status]
@@ -63,7 +65,7 @@ def best_edges(rows: SignalTable) -> list[BestEdge]:
             spec.legs[0].instrument,
             *(float(row[name]) for name in ("best_edge_bp", "best_doubt_bp", "best_cost_bp")),
         )
-        for spec, row in zip(rows.specs, rows.records, strict=False)
+        for _, spec, row in _each(rows)
         if row["best_net_edge_bp"] > -math.inf
     ]
     return sorted(found, key=lambda each: (-each.net_edge_bp, each.time_ns, each.contract.symbol))
@@ -118,18 +120,19 @@ def open_episodes(rows: SignalTable, now_ns: int) -> Records:
                 row["peak_gap_bp"],
                 row["peak_size"],
             )
-            for index, row in enumerate(rows.records[: len(rows.specs)])
+            for index, _, row in _each(rows)
             if row["episode_start_ns"] != NEVER_NS
         ],
         EPISODE,
     )
 
 
-def statistics_rows(rows: SignalTable, book: QuoteCache) -> list[dict[str, Any]]:
+def statistics_rows(
+    rows: SignalTable, histograms: Records, book: QuoteCache
+) -> list[dict[str, Any]]:
     """Return each contract's last signal, and its gap's statistics over all unblocked ones."""
     found = []
-    for index, spec in enumerate(rows.specs):
-        row = rows.records[index]
+    for index, spec, row in _each(rows):
         if not row["time_ns"]:
             continue
         blocked_leg = int(row["last_blocked_leg"])
@@ -146,8 +149,12 @@ def statistics_rows(rows: SignalTable, book: QuoteCache) -> list[dict[str, Any]]
         last = {name: float(row[name]) for name in _LAST_FIELDS} | {"z_score": z_score(row)}
         for name, value in last.items():
             entry[f"last_{name}"] = value if math.isfinite(value) else None
-        found.append(entry | _moments(row, rows.histograms[index]))
+        found.append(entry | _moments(row, histograms[index]))
     return found
+
+
+def _each(rows: SignalTable) -> Iterator[tuple[int, SignalSpec, Record]]:
+    return ((index, rows.specs[index], rows.records[index]) for index in rows.index.values())
 
 
 def _moments(row: Any, histogram: Any) -> dict[str, float | None]:

@@ -89,6 +89,8 @@ class ParityPlan(Plan):
         self._specs: dict[str, SignalSpec] = {}
         for spec in (spec for pair in self._pairs for spec in pair.specs()):
             self._specs.setdefault(spec.contract, spec)
+        legs = (leg for spec in self._specs.values() for leg in spec.legs)
+        self.suits_any_models = not any(isinstance(leg.instrument, FxFuture) for leg in legs)
 
     def specs(self) -> list[SignalSpec]:
         return list(self._specs.values())

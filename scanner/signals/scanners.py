@@ -16,6 +16,7 @@ from scanner.market.moves import RecentMoves
 from scanner.settings import Settings
 from scanner.signals import output
 from scanner.signals.interface import Plan, PlanInputs, Scanner
+from scanner.signals.kernel_rows import KernelRows
 from scanner.signals.lags import Lags
 from scanner.signals.registry import naming_failures
 from scanner.signals.signal_table import SignalTable
@@ -31,34 +32,49 @@ _CLOSES = (
 )
 
 
-class Scanners:
-    """Runs the scanners' plans through the kernel. `by_name` has them in the registry's order."""
+class SharedScanning:
+    """Holds what the scanners of all desks have in common, and hands each desk its episodes."""
 
     def __init__(
-        self,
-        scanners: Sequence[Scanner],
-        book: QuoteCache,
-        models: Models,
-        settings: Settings,
-        control: Record,
-        log: RunLog,
+        self, scanners: Sequence[Scanner], book: QuoteCache, control: Record, desks: int
     ) -> None:
-        self._book, self._models, self._settings = book, models, settings
-        self._control, self._log = control, log
+        self.book, self.control = book, control
         self.by_name = {scanner.name: scanner for scanner in scanners}
-        self.rows = SignalTable(book, list(self.by_name))
-        self.moves = RecentMoves(control)
-        self.lags = Lags(book, self.moves, self.rows, settings)
+        self.rows, self.moves = KernelRows(book, desks), RecentMoves(control)
         self.signals = np.zeros(_SIGNAL_BUFFER_ROWS, SIGNAL)
         self.episodes = np.zeros(_EPISODE_BUFFER_ROWS, EPISODE)
+        self.recorders: list[Callable[[Record], None]] = []  # Of episodes, by desk.
+        self.first_plans: dict[str, Plan] = {}  # The first desk's, which plans before the others.
+
+    def drain_episodes(self) -> None:
+        if count := self.control["episode_count"]:
+            for episode in self.episodes[:count]:
+                self.recorders[self.rows.tables[episode["row"]]](episode)
+            self.control["episode_count"] = 0
+        if len(self.episodes) < 2 * len(self.rows.records):
+            self.episodes = np.zeros(2 * len(self.rows.records), EPISODE)
+
+
+class Scanners:
+    """Runs one desk's plans through the kernel. `by_name` has them in the registry's order."""
+
+    def __init__(
+        self, shared: SharedScanning, models: Models, settings: Settings, log: RunLog
+    ) -> None:
+        self._shared, self._book, self._control = shared, shared.book, shared.control
+        self._models, self._settings, self._log = models, settings, log
+        self.by_name = shared.by_name
+        self.rows = SignalTable(shared.rows, len(shared.recorders), shared.book, list(self.by_name))
+        self.lags = Lags(shared.book, shared.moves, self.rows, settings)
+        shared.recorders.append(self._record_episode)
         self._recording = False
         self._plans: list[Plan] = []
         self._spreads_named: set[int] = set()
 
     def start_recording(self, now_ns: int) -> None:
         """End the warm-up, of which only the standing basis is kept."""
-        self.drain_episodes()
-        self.rows.forget_statistics(now_ns)
+        self._shared.drain_episodes()
+        self._shared.rows.forget_statistics(now_ns)
         self._recording = True
         record = self._settings.record
         first, every_ns = _RECORDING.get(record) or (0, duration_ns(parse_duration(record)))
@@ -68,12 +84,8 @@ class Scanners:
         """Work out each signal's legs for this trade date and the instruments seen so far."""
         book, listed = self._book, self._book.listed(now_ns)
         inputs = PlanInputs(book, self._models, self._settings, now_ns, self._log, fixings, listed)
-        plans = []
-        for scanner in self.by_name.values():
-            with naming_failures(type(scanner), now_ns):
-                plans.append(scanner.plan(inputs))
-        self._plans = plans
-        for plan in plans:
+        self._plans = [self._plan(scanner, inputs) for scanner in self.by_name.values()]
+        for plan in self._plans:
             for name, value in plan.control_fields().items():
                 self._control[name] = value
         self._book.note_planned(now_ns)
@@ -86,35 +98,40 @@ class Scanners:
                 plan.rebuild_moved_curves()
             self._install(now_ns)
 
-    def drain_episodes(self) -> None:
-        if count := self._control["episode_count"]:
-            for episode in self.episodes[:count]:
-                self._record_episode(episode)
-            self._control["episode_count"] = 0
-
     def drain_signals(self, most: int = _SIGNAL_BUFFER_ROWS) -> None:
         if count := self._control["signal_count"]:
-            recorded = self.signals[:count]
+            recorded = self._shared.signals[:count]
             table = output.signals_table(recorded[:most], self.rows, self._book)
             self._control["signal_count"] = left = len(recorded[most:])
-            self.signals[:left] = recorded[most:]
+            self._shared.signals[:left] = recorded[most:]
             self._log.sink("signals", table)
 
     def make_room(self) -> None:
-        self.drain_episodes()
-        if self._control["signal_count"] + len(self.rows.records) > len(self.signals):
+        self._shared.drain_episodes()
+        if self._control["signal_count"] + len(self.rows.records) > len(self._shared.signals):
             self.drain_signals(_ROW_GROUP)
 
     def finish(self, now_ns: int) -> None:
         if not self._recording:
             return
-        self.drain_episodes()
+        self._shared.drain_episodes()
         for episode in output.open_episodes(self.rows, now_ns):
             self._record_episode(episode)
-        self.rows.settle()
-        for row in output.statistics_rows(self.rows, self._book):
-            self._log.add("gap_statistics", row)
+        if (shared := self._shared.rows).has_histograms:
+            shared.settle()
+            for row in output.statistics_rows(self.rows, shared.histograms, self._book):
+                self._log.add("gap_statistics", row)
         self._name_assumptions()
+
+    def _plan(self, scanner: Scanner, inputs: PlanInputs) -> Plan:
+        first_plans, is_first = self._shared.first_plans, self.rows.number == 0
+        if not is_first and first_plans[scanner.name].suits_any_models:
+            return first_plans[scanner.name]
+        with naming_failures(type(scanner), inputs.now_ns):
+            plan = scanner.plan(inputs)
+        if is_first:
+            first_plans[scanner.name] = plan
+        return plan
 
     def _record_episode(self, episode: Record) -> None:
         """Store an ended episode as an opportunity, unless a lag or daily quotes explain it."""
@@ -137,7 +154,7 @@ class Scanners:
         self._log.add("other_gaps" if "status" in row else "episodes", row)
 
     def _install(self, now_ns: int) -> None:
-        self.drain_episodes()  # They are described by the specs that are about to go.
+        self._shared.drain_episodes()  # They are described by the specs that are about to go.
         self.rows.install([spec for plan in self._plans for spec in plan.specs()])
         self.lags.mark_rows()
         self.rows.apply_models(self._models, now_ns)

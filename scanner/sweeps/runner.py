@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rates.user_conventions import user_conventions
+from scanner.engine.desks import MODEL_SETTINGS
 from scanner.sweeps.grid import Point, StrategyCode
 from scanner.sweeps.tick_copy import TickCopy
 from scanner.sweeps.trial import Result, Trial, Workers
@@ -17,7 +18,7 @@ from scanner.version import code_version
 from storage.database import LOCK_WAIT_SECONDS, DatabaseLockedError, open_database
 from storage.sweeps import Outcome, StoredTrial, find_outcomes, save_trials
 
-_MOST_TOGETHER = 16  # More would save little, and a stopped sweep loses what is under way.
+_MOST_TOGETHER = 32  # More would save little, and a stopped sweep loses what is under way.
 
 
 class Progress:
@@ -104,7 +105,8 @@ class Runner:
         most = math.ceil(len(settings) / self._worker_count) if self._strategy.code is None else 1
         alike: dict[str, list[int]] = {}
         for place, own in settings.items():
-            alike.setdefault(json.dumps(own, sort_keys=True, default=str), []).append(place)
+            shared = own | dict.fromkeys(MODEL_SETTINGS)
+            alike.setdefault(json.dumps(shared, sort_keys=True, default=str), []).append(place)
         size = min(most, _MOST_TOGETHER)
         return sorted(
             places[start : start + size]

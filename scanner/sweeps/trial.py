@@ -12,10 +12,12 @@ import pyarrow as pa
 from rates.errors import DataError
 from rates.user_conventions import Definitions, define_conventions, user_conventions
 from scanner.configuration import configure
+from scanner.engine.desks import MODEL_SETTINGS, DeskSetup
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.engine.runner import StrategyRunner
 from scanner.log import MemorySink, Row, RunLog
+from scanner.settings import Settings
 from scanner.sweeps.grid import StrategyCode
 from scanner.sweeps.tick_copy import TickCopy
 from scanner.user_code import describe_failure
@@ -34,7 +36,8 @@ _MARK = "\x1f"  # Around the number that tells companions' accounts apart.
 class Trial:
     """Describes one backtest. `overrides`, such as a walk-forward window, win over `values`.
 
-    `companions` are the values of other points with the same settings, to run in the same pass.
+    `companions` are the values of other points to run in the same pass. Their settings may differ
+    only in `MODEL_SETTINGS`.
     """
 
     strategy: StrategyCode
@@ -69,14 +72,18 @@ def run_trial(trial: Trial, folder: Path) -> Results:
 
 def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     define_conventions(trial.conventions)
-    strategies: dict[str, Strategy] = {}
+    alone = {"record": "none", "shared_book": False}  # Companions take nothing from one another.
+    desks: dict[str, tuple[Settings, dict[str, Strategy]]] = {}
+    names = []
     for place, values in enumerate((trial.values, *trial.companions)):
         # A user's file is loaded afresh, so that no trial sees what another left in it.
         configuration = configure([trial.strategy.load()], values, warn=False, load_scanners=False)
         ((name, strategy),) = configuration.create_strategies().items()
-        strategies[f"{name}{_MARK}{place}{_MARK}" if trial.companions else name] = strategy
-    alone = {"record": "none", "shared_book": False}  # Companions take nothing from one another.
-    settings = configuration.settings.model_copy(update=trial.overrides | alone)
+        names.append(f"{name}{_MARK}{place}{_MARK}" if trial.companions else name)
+        own = configuration.settings.model_copy(update=trial.overrides | alone)
+        models = repr([getattr(own, each) for each in MODEL_SETTINGS])
+        desks.setdefault(models, (own, {}))[1][names[-1]] = strategy
+    (settings, strategies), *others = (DeskSetup(*each) for each in desks.values())
     kept = MemorySink()
 
     def sink(table: Table, rows: pa.Table) -> None:
@@ -84,7 +91,7 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
             kept(table, rows.select(["strategy", *_KEPT[table]]))
 
     engine = Engine(
-        trial.ticks.symbols, settings, strategies, sink, scanner_code=trial.scanner_code
+        trial.ticks.symbols, settings, strategies, sink, None, trial.scanner_code, others
     )
     for batch in whole_instants(trial.ticks.batches(folder, settings.from_ns, settings.to_ns)):
         engine.feed(batch)
@@ -93,7 +100,12 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     if not (marks := kept.rows("pnl")):
         raise DataError("There are no ticks to trade in this span. Check --from, --to, trade_from.")
     trades = kept.rows("trades")
-    return [_outcome(runner, marks, trades, engine.log) for runner in engine.runners]
+    outcomes = {
+        runner.account.name: _outcome(runner, marks, trades, desk.log)
+        for desk in engine.desks
+        for runner in desk.runners
+    }
+    return [outcomes[name] for name in names]
 
 
 def _outcome(runner: StrategyRunner, marks: list[Row], trades: list[Row], log: RunLog) -> Outcome:
