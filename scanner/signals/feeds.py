@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import deque
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -162,9 +163,22 @@ class Feeds:
             own = follower.moves(until_ns)
             others = (each for name, each in self._series.items() if name != source)
             leaders = (leader.moves(until_ns) for each in others for leader in each.values())
-            lag_ns = max((trail_ns(each, own, self._usual_ns) for each in leaders), default=0)
+            lag_ns = max(
+                (_known_trail_ns(each, own, self._usual_ns) for each in leaders), default=0
+            )
             self._measured[follower] = follower.settled, lag_ns
         return lag_ns
+
+
+def _known_trail_ns(leader: SignedMoves, follower: SignedMoves, usual_ns: int) -> int:
+    """Return `trail_ns`, once for all the desks of a sweep that have seen the same moves."""
+    return _trail_of_bytes(usual_ns, *(column.tobytes() for column in (*leader, *follower)))
+
+
+@lru_cache(maxsize=64)
+def _trail_of_bytes(usual_ns: int, *columns: bytes) -> int:
+    arrays = list(map(np.frombuffer, columns, ("i8", "f8") * 2))
+    return trail_ns(SignedMoves(*arrays[:2]), SignedMoves(*arrays[2:]), usual_ns)
 
 
 def trail_ns(leader: SignedMoves, follower: SignedMoves, usual_ns: int) -> int:
