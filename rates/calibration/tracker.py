@@ -86,6 +86,11 @@ class ModelTracker:
         self._due = False
         self._quotes: Quotes = {}
 
+    @property
+    def is_fixed(self) -> bool:
+        """Return whether no quote can change the model."""
+        return self._sigma_given and self._daily is None
+
     def observe(self, time_ns: int, quotes: Quotes) -> bool:
         """Record every instrument's latest quote, and return whether the model has changed."""
         before = self.model

@@ -31,7 +31,7 @@ from strategies.base import Strategy
 MODEL_SETTINGS = ("sigma_usd", "sigma_eur", "sigma_gbp", "mean_reversion", "model_parameters")
 
 # What plans and jobs write in the book. It follows from the ticks alone.
-_BOOK_NOTES = ("planned", "curve_low", "curve_high", "high", "low", "good_until_ns")
+_BOOK_NOTES = ("planned", "curve_low", "curve_high", "good_until_ns")
 
 
 class DeskSetup(NamedTuple):
@@ -96,7 +96,8 @@ class Desks(list[Desk]):
         self._book, settings = book, setups[0].settings
         self.scanning = SharedScanning(scanners, book, controls[0], len(setups))
         self.order_table = OrderTable(book, self.scanning.rows, controls, settings)
-        each_models = [Models(setup.settings) for setup in setups]
+        each_models = [first := Models(settings)]
+        each_models += [Models(setup.settings, first) for setup in setups[1:]]
         self.models: Records = np.concatenate([models.records for models in each_models])
         venue = None
         for setup, models, records in zip(

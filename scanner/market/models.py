@@ -11,6 +11,7 @@ import numpy as np
 from rates.calibration.tracker import ModelTracker, Observation
 from rates.conventions import Currency, currencies
 from rates.curves.learning import ERRORS_IN_BOUND, Learnt
+from rates.instruments import Instrument
 from rates.models.interface import ConvexityModel
 from scanner.kernel.layout import LONG_AGO_NS, MODEL, Records
 from scanner.log import RunLog
@@ -57,12 +58,17 @@ class Models:
     `records` is the kernel's view of the volatilities, in the order of the table of currencies.
     `learnt` is replaced at each close and never changed, so that a market state may keep it. The
     scanners go by `scanners_learnt`, which is all that is learnt if there are no books.
+
+    `first` is another desk's, which observes before this one. They share what they can, and this
+    one keeps no realised volatility for a model that has no use for it.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        kind = load_model(settings.model)
-        self.trackers = {
-            currency: ModelTracker(
+    def __init__(self, settings: Settings, first: "Models | None" = None) -> None:
+        kind, self._settings, self.first = load_model(settings.model), settings, first
+        self.trackers: dict[Currency, ModelTracker] = {
+            currency: first.trackers[currency]
+            if first and first._settings.parameters_of(currency) == settings.parameters_of(currency)
+            else ModelTracker(
                 currency, kind, settings.parameters_of(currency), settings.calibration
             )
             for currency in currencies()
@@ -72,9 +78,14 @@ class Models:
         self.scanners_learnt: Mapping[str, Learnt] = {}
         self._current: dict[Currency, VolatilityEstimate] = {}
         self._listed: object = None
+        self._observations: dict[Instrument, Observation] = {}
         self._quoted: dict[Currency, ModelTracker] = {}  # The others have had nothing to see.
         self._publish(self.trackers)
         self._before, self._observed_ns = self._current, LONG_AGO_NS
+
+    def shares(self, currency: Currency) -> bool:
+        """Return whether a currency's model is the first desk's."""
+        return bool(self.first and self.first.trackers[currency] is self.trackers[currency])
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:
         """The estimates that stood when the latest tick came."""
@@ -105,6 +116,13 @@ class Models:
 
     def observe(self, now_ns: int, book: QuoteCache) -> None:
         self._before, self._observed_ns = self._current, now_ns
+        if first := self.first:
+            self._quoted = {code: self.trackers[code] for code in first._quoted}
+            for code, tracker in self._quoted.items():
+                if not (self.shares(code) or tracker.is_fixed):
+                    tracker.observe(now_ns, first._observations)
+            self._publish(self._quoted)
+            return
         observations, listed = {}, book.listed(now_ns, "mark_ns")
         if listed is not self._listed:
             seen = {*self._quoted, *(getattr(each, "currency", None) for each in listed)}
@@ -118,6 +136,7 @@ class Models:
             )
         book.quotes["high"].fill(-math.inf)
         book.quotes["low"].fill(math.inf)
+        self._observations = observations
         for tracker in self._quoted.values():
             tracker.observe(now_ns, observations)
         self._publish(self._quoted)

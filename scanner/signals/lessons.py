@@ -54,13 +54,16 @@ class ScannerLessons:
         self._sort(listed := book.listed(tick_ns, "mark_ns"))
         estimates = models.known_before(tick_ns)
         board = MarketBoard(tick_ns, day, book.quotes, listed, estimates, models.scanners_learnt)
+        firsts = models.first.scanners_learnt if models.first else {}  # It has had this close.
         learnt: dict[str, Learnt] = {
-            pair: points_curve(pair, board, self._settings).learnt
+            pair: firsts[pair] if models.first else points_curve(pair, board, self._settings).learnt
             for pair in {each.pair for each in self._points if board.is_todays(each)}
         }
         models.learnt = {**models.learnt, **learnt}
         for name, quotes in self._with_basis.items():
-            if any(map(board.is_todays, quotes)):
+            if models.shares(name.currency):
+                learnt |= {name: firsts[name]} if name in firsts else {}
+            elif any(map(board.is_todays, quotes)):
                 self._unlearnt[name] += 1
                 past = board.learnt.get(name, Learnt())
                 is_due = past.closes < _DAILY_CLOSES or self._unlearnt[name] >= _LATER_EVERY
