@@ -18,7 +18,7 @@ _NEVER_TOGETHER = "The quotes that it is compared with never came on the same tr
 
 def say_what_is_missing(engine: Engine) -> None:
     rows = engine.scanners.rows
-    counts = rows.records["count"] + rows.records["blocked_count"]
+    counts = rows.records["statistics"]["count"] + rows.records["statistics"]["blocked_count"]
     compared = {
         (spec.scanner, spec.legs[0].instrument.symbol)
         for spec, count in zip(rows.specs, counts, strict=False)

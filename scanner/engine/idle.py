@@ -41,11 +41,11 @@ def why_no_order(watches: Watches, rows: SignalTable, best: Sequence[BestEdge]) 
         return "it sent no order"
     scanners = " or ".join(sorted({scanner for scanner, _ in watches.signals}))
     watched = rows.records[[index for key, index in rows.index.items() if watches.condition(key)]]
-    if watched["count"].any():
+    if watched["statistics"]["count"].any():
         return (
             f"no {scanners} gap could be judged, because a leg is a fixing or there was too little "
             "history for a standing basis or a volatility"
         )
-    if watched["blocked_count"].any():
+    if watched["statistics"]["blocked_count"].any():
         return f"every {scanners} signal had a stale, crossed, one-sided or bad leg"
     return f"no {scanners} signal ever came"

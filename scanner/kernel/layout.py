@@ -70,15 +70,15 @@ def as_structs(records: Records) -> list[Any]:
 _struct = cache(np.ctypeslib.as_ctypes_type)
 
 
-def _record(**fields: str) -> np.dtype[np.void]:
+def _record(**fields: npt.DTypeLike) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def _spaced(record: np.dtype[np.void]) -> np.dtype[np.void]:
-    """Pad a record to an odd number of cache lines, or its like would crowd into a few sets."""
-    lines = -(-(record.itemsize + 1) // _CACHE_LINE_BYTES) | 1
-    padding = "padding", "u1", (lines * _CACHE_LINE_BYTES - record.itemsize,)
-    return np.dtype([*((name, record[name]) for name in record.names or ()), padding], align=True)
+def _spaced(**fields: npt.DTypeLike) -> np.dtype[np.void]:
+    """Return a record of an odd number of cache lines, so that an array of them uses every set."""
+    size = _record(**fields).itemsize
+    lines = (size // _CACHE_LINE_BYTES + 1) | 1
+    return _record(**fields, padding=f"S{lines * _CACHE_LINE_BYTES - size}")
 
 
 # One per instrument.
@@ -194,37 +194,37 @@ _SIGNAL_FIELDS = {
 }
 SIGNAL = _record(z_score="f8", row="i4", **_SIGNAL_FIELDS)
 
-# One per scanner and contract: its spec, its latest signal and its history.
-ROW = _record(
-    # Signals that only repeated the one before, and are not yet in the history.
-    repeats_until_ns="i8",
-    repeats="i8",
-    repeats_weight_ns="f8",
-    **_SIGNAL_FIELDS,
-    # The spec, rewritten whenever the scanners plan.
+# The parts of a row, each with one job.
+
+# Signals that only repeated the one before, and are not yet in the history. See repeats.py.
+REPEATS = _record(until_ns="i8", count="i8", weight_ns="f8")
+
+# What the row compares, rewritten whenever the scanners plan.
+SPEC = _record(
     formula="i1",
     tradable="?",
-    one_feed="?",  # Its legs share a clock, so none can be late.
+    is_steady="?",  # Nothing but a leg's price can change its gap and edge.
     model="u2",  # The index of the market's currency among the models.
     source_model="u2",  # That of the currency whose rates imply it.
+    fx_quote="i8",  # The instrument id of its first FX leg, which is spot if any is; or -1.
     first_leg="i8",
-    rate_legs="i8",  # How many of the legs after the market have a convexity of their own.
     leg_count="i8",
     expires_ns="i8",
     given_basis_bp="f8",  # NaN asks for the trailing estimate.
-    forward_offset="f8",
     interpolation_doubt_bp="f8",
-    turn_doubt_bp="f8",  # Unlike that, it comes and goes, so no standing basis takes it in.
+    turn_doubt_bp="f8",  # This error is temporary, so no standing basis takes it in.
+    rate_legs="i8",  # How many of the legs after the market have a convexity of their own.
+    forward_offset="f8",
     least_spread_bp="f8",  # The table's half spread for a forward that is made from a curve.
     fx_dealer_half_spread="f8",  # The table's, of its FX swap. Infinite if its legs are futures.
     start_21m_weight="f8",  # Of the textbook's 21M point.
     end_21m_weight="f8",
-    fx_quote="i8",  # The instrument id of its first FX leg, which is spot if any is; or -1.
-    # Kept from the latest reading of its legs. Values are for `chord_start_ns`.
+)
+
+# What legs.py last read of the legs, for prices.py. Values are for `chord_start_ns`.
+TERMS = _record(
     chord_start_ns="i8",
-    repriced_ns="i8",  # When a leg was last repriced in an instant of several ticks.
-    good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
-    calm_until_ns="i8",  # Up to then it has no edge, fault or episode, unless a price gives it one.
+    repriced_ns="i8",  # When a leg was last repriced.
     implied="f8",  # The implied rate; with FX legs, that plus 1/d at an FX ratio of one.
     implied_per_ns="f8",
     convexity="f8",  # In bp; for PARITY, as a multiple of the implied rate plus 1/d.
@@ -243,63 +243,86 @@ ROW = _record(
     fx_end_weight="f8",
     fx_spread_weight="f8",
     start_over_end="f8",  # Of its two FX rates, lately.
-    # By-products of the latest evaluation.
-    model_part_bp="f8",  # How much of the gap is the convexity model's.
-    model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
-    # The trailing mean and variance of the gap, weighted by how long each gap stood.
-    trailing_mean_bp="f8",
-    trailing_variance="f8",
-    trailing_turn_doubt_bp="f8",
-    trailing_weight_ns="f8",
-    trailing_count="i8",
-    decay_per_ns="f8",
+)
+
+# The mean and variance of the gap, weighted by how long each gap stood. See trailing.py.
+TRAILING = _record(
+    mean_bp="f8",
+    variance="f8",
+    turn_doubt_bp="f8",
+    weight_ns="f8",
+    count="i8",
     previous_ns="i8",
     previous_gap_bp="f8",
     previous_model_part_bp="f8",
-    model_changed="?",
     excursion_start_ns="i8",
-    # The open episode.
-    sighted_ns="i8",  # When an edge was first seen, and its size with the gap's sign.
-    sighted_bp="f8",
-    sighted_first="?",  # Whether that was in the row's first signal.
-    was_compared="?",
-    confirmed="?",  # Whether that edge has lasted.
-    waiting="?",  # Whether it is in two-way quotes, and has yet to last.
-    check_ns="i8",  # When time alone could confirm it.
-    lag_ns="i8",  # The longest by which one of its legs has been seen to trail.
-    episode_status="i1",  # UNCONFIRMED, until it proves an OPPORTUNITY or INDICATIVE.
-    episode_start_ns="i8",
-    edge_lost_ns="i8",
-    episode_gap_sign="f8",
-    peak_net_edge_bp="f8",
-    peak_doubt_bp="f8",
-    peak_gap_bp="f8",
-    peak_size="f8",
-    # Statistics of the gap.
+    decay_per_ns="f8",  # Of the repeats.
+    model_changed="?",
+)
+
+# Of the gap since the warm-up ended. See recording.py.
+STATISTICS = _record(
     count="i8",
-    blocked_count="i8",
-    last_blocked_leg="i8",
     first_gap_bp="f8",
     sum_bp="f8",  # About the first gap, which keeps the variance from cancelling.
     sum_squares="f8",
     min_bp="f8",
     max_bp="f8",
-    best_net_edge_bp="f8",
-    next_record_ns="i8",
-    # When to wake a strategy.
-    wake_edge_bp="f8",
-    wake_z="f8",
-    wake_gap_low_bp="f8",
-    wake_gap_high_bp="f8",
-    woken="?",
-    worked="?",  # A resting order takes its price from it.
-    # The rest of the signal that had the best net edge.
+    best_net_edge_bp="f8",  # The next four are of the same signal.
     best_ns="i8",
     best_edge_bp="f8",
     best_doubt_bp="f8",
     best_cost_bp="f8",
+    blocked_count="i8",
+    last_blocked_leg="i8",
 )
-ROW = _spaced(ROW)
+
+# When to wake a strategy.
+WAKE = _record(edge_bp="f8", z="f8", gap_low_bp="f8", gap_high_bp="f8")
+
+# An edge that has been seen, and whether it has lasted. See edge.py.
+SIGHTING = _record(
+    time_ns="i8",
+    edge_bp="f8",  # With the gap's sign.
+    check_ns="i8",  # When time alone could confirm it.
+    is_first="?",  # Whether it was in the row's first signal.
+    was_compared="?",
+    confirmed="?",
+    waiting="?",  # Whether it is in two-way quotes, and has yet to last.
+)
+
+OPEN_EPISODE = _record(
+    status="i1",  # UNCONFIRMED, until it proves an OPPORTUNITY or INDICATIVE.
+    start_ns="i8",  # NEVER_NS if there is none.
+    edge_lost_ns="i8",
+    gap_sign="f8",
+    peak_net_edge_bp="f8",
+    peak_doubt_bp="f8",
+    peak_gap_bp="f8",
+    peak_size="f8",
+)
+
+# One per desk, scanner and contract. What most signals touch comes first.
+ROW = _spaced(
+    repeats=REPEATS,
+    **_SIGNAL_FIELDS,
+    woken="?",
+    worked="?",  # A resting order takes its price from it.
+    one_feed="?",  # Its legs share a clock, so none can be late.
+    model_part_bp="f8",  # How much of the gap is the convexity model's.
+    model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
+    good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
+    calm_until_ns="i8",  # Up to then it has no edge, fault or episode, unless a price gives it one.
+    next_record_ns="i8",
+    wake=WAKE,
+    terms=TERMS,
+    spec=SPEC,
+    trailing=TRAILING,
+    statistics=STATISTICS,
+    sighting=SIGHTING,
+    episode=OPEN_EPISODE,
+    lag_ns="i8",  # The longest by which one of its legs has been seen to trail.
+)
 
 # One per order that rests in a contract's book. Sizes are in lots.
 ORDER = _record(

@@ -32,25 +32,26 @@ CHORD_NS = 2**36
 def read_legs(
     control: Record, models: Records, quotes: Records, legs: Records, row: Record
 ) -> None:
-    if row.chord_start_ns != control.now_ns & -CHORD_NS:
+    spec, terms = row.spec, row.terms
+    if terms.chord_start_ns != control.now_ns & -CHORD_NS:
         _linearise_convexity(models, legs, row, control.now_ns & -CHORD_NS)
-    market, model = legs[at(row.first_leg)], models[row.model]
-    row.good_until_ns, row.sigma = row.expires_ns, model.sigma
+    market, model = legs[at(spec.first_leg)], models[spec.model]
+    row.good_until_ns, row.sigma = spec.expires_ns, model.sigma
     if market.instrument < 0:
         row.market_price = math.nan
-        row.rates_spread_bp = 0.0
+        terms.rates_spread_bp = 0.0
     else:
         quote = _use(quotes, market, row)
         row.market_price = 100 - 100 * (market.offset + market.scale * quote.mid)
-        row.rates_spread_bp = quote.half_spread * abs(market.scale) * BP
-    if row.formula == Formula.BASIS.value:
+        terms.rates_spread_bp = quote.half_spread * abs(market.scale) * BP
+    if spec.formula == Formula.BASIS.value:
         _read_basis(model, quotes, legs, row)
-    elif row.formula == Formula.PARITY.value or row.formula == Formula.TEXTBOOK.value:
-        _read_parity(models[row.source_model], model, quotes, legs, row)
+    elif spec.formula == Formula.PARITY.value or spec.formula == Formula.TEXTBOOK.value:
+        _read_parity(models[spec.source_model], model, quotes, legs, row)
         read_fx(control, quotes, legs, row)
-    elif row.formula == Formula.LINEAR.value:
+    elif spec.formula == Formula.LINEAR.value:
         _read_linear(quotes, legs, row)
-    elif row.formula == Formula.STRIP.value:
+    elif spec.formula == Formula.STRIP.value:
         _read_strip(model, quotes, legs, row)
     else:
         raise ValueError("A signal has a formula that the kernel does not know.")
@@ -67,13 +68,14 @@ def _use(quotes: Records, leg: Record, row: Record) -> Record:
 @compiled
 def _linearise_convexity(models: Records, legs: Records, row: Record, start_ns: int) -> None:
     """Fit a line in time to each future's z in 1 + d·futures = (1 + d·forward)·e^z."""
-    row.chord_start_ns = start_ns
-    for index in range(row.first_leg, row.first_leg + 1 + row.rate_legs):
+    spec = row.spec
+    row.terms.chord_start_ns = start_ns
+    for index in range(spec.first_leg, spec.first_leg + 1 + spec.rate_legs):
         leg = legs[at(index)]
-        model = models[row.model if index == row.first_leg else row.source_model]
+        model = models[spec.model if index == spec.first_leg else spec.source_model]
         if leg.is_future and model.gaussian:
-            leg.exponent = _exact_exponent(model, leg, row.formula, start_ns)
-            at_end = _exact_exponent(model, leg, row.formula, start_ns + CHORD_NS)
+            leg.exponent = _exact_exponent(model, leg, spec.formula, start_ns)
+            at_end = _exact_exponent(model, leg, spec.formula, start_ns + CHORD_NS)
             leg.exponent_per_ns = (at_end - leg.exponent) / CHORD_NS
         else:
             leg.exponent_per_ns = 0.0
@@ -99,8 +101,9 @@ def _read_parity(
     source: Record, model: Record, quotes: Records, legs: Records, row: Record
 ) -> None:
     """Read the rates of another currency, whose model is `source`, that imply the market's."""
-    market = leg = legs[at(row.first_leg)]
-    index = row.first_leg
+    spec, terms = row.spec, row.terms
+    market = leg = legs[at(spec.first_leg)]
+    index = spec.first_leg
     continuous = convexity = convexity_per_ns = half_spread = 0.0
     while not leg.is_last_rate:
         index += 1
@@ -117,17 +120,17 @@ def _read_parity(
 
     accrual, exponent, per_ns = market.accrual_years, market.exponent, market.exponent_per_ns
     implied = implied_euro_rate(continuous - convexity, 1.0, 1.0, accrual, exponent)
-    row.implied, row.price_at_zero = implied + 1 / accrual, 100 + 100 * (1 / accrual)
-    row.implied_per_ns = row.implied * (per_ns - accrual * convexity_per_ns)
-    if row.formula == Formula.TEXTBOOK.value:
-        row.convexity, row.convexity_per_ns = exponent / accrual * BP, per_ns / accrual * BP
+    terms.implied, terms.price_at_zero = implied + 1 / accrual, 100 + 100 * (1 / accrual)
+    terms.implied_per_ns = terms.implied * (per_ns - accrual * convexity_per_ns)
+    if spec.formula == Formula.TEXTBOOK.value:
+        terms.convexity, terms.convexity_per_ns = (exponent / accrual * BP, per_ns / accrual * BP)
     else:
         share = simple_adjustment(0.0, 1.0, exponent)
-        row.convexity, row.convexity_per_ns = share * BP, (1 - share) * per_ns * BP
-    row.source_convexity = accrual * convexity * BP
-    row.source_convexity_per_ns = accrual * convexity_per_ns * BP
-    row.doubt_if_cheap, row.source_doubt = model.variance_upper, source.variance_upper
-    row.rates_spread_bp += half_spread * BP
+        terms.convexity, terms.convexity_per_ns = share * BP, (1 - share) * per_ns * BP
+    terms.source_convexity = accrual * convexity * BP
+    terms.source_convexity_per_ns = accrual * convexity_per_ns * BP
+    terms.doubt_if_cheap, terms.source_doubt = model.variance_upper, source.variance_upper
+    terms.rates_spread_bp += half_spread * BP
 
 
 @compiled
@@ -138,11 +141,12 @@ def read_fx(control: Record, quotes: Records, legs: Records, row: Record) -> Non
     pays the table's width or, if they are wider, the two-way tenors' for its length, but never
     more than its tenors would cost. A tenor's `scale` is its length over the swap's, per pip.
     """
-    index = row.first_leg + row.rate_legs + 1
+    spec, terms = row.spec, row.terms
+    index = spec.first_leg + spec.rate_legs + 1
     leg = legs[at(index)]
     _use(quotes, leg, row)
-    row.fx_start_weight, row.fx_end_weight = leg.weight, leg.end_weight
-    row.fx_spread_weight = abs(leg.weight - leg.end_weight * row.start_over_end)
+    terms.fx_start_weight, terms.fx_end_weight = leg.weight, leg.end_weight
+    terms.fx_spread_weight = abs(leg.weight - leg.end_weight * terms.start_over_end)
     fx_start = fx_end = half_spread = quoted = lengths = 0.0
     while not leg.is_last:
         index += 1
@@ -150,18 +154,18 @@ def read_fx(control: Record, quotes: Records, legs: Records, row: Record) -> Non
         quote = _use(quotes, leg, row)
         fx_start += leg.weight * quote.mid
         fx_end += leg.end_weight * quote.mid
-        weight = abs(leg.weight - leg.end_weight * row.start_over_end)
+        weight = abs(leg.weight - leg.end_weight * terms.start_over_end)
         half_spread += weight * quote.half_spread
         if quote.ask > quote.bid:
             quoted += weight * quote.half_spread
             lengths += weight * leg.scale
     own = quoted / lengths if lengths > 0.0 else 0.0
-    half_spread = min(half_spread, max(row.fx_dealer_half_spread, own))
-    if row.start_21m_weight != 0.0 or row.end_21m_weight != 0.0:
+    half_spread = min(half_spread, max(spec.fx_dealer_half_spread, own))
+    if spec.start_21m_weight != 0.0 or spec.end_21m_weight != 0.0:
         bend = _correction_21m(control, quotes)
-        fx_start += row.start_21m_weight * bend
-        fx_end += row.end_21m_weight * bend
-    row.fx_start, row.fx_end, row.fx_half_spread = fx_start, fx_end, half_spread
+        fx_start += spec.start_21m_weight * bend
+        fx_end += spec.end_21m_weight * bend
+    terms.fx_start, terms.fx_end, terms.fx_half_spread = fx_start, fx_end, half_spread
 
 
 @compiled
@@ -175,8 +179,8 @@ def _correction_21m(control: Record, quotes: Records) -> float:
 @compiled
 def _read_forward(quotes: Records, legs: Records, row: Record) -> tuple[float, float]:
     """Return the decimal rate that the legs after the market add up to, and its half spread."""
-    forward, half_spread = row.forward_offset, 0.0
-    index = row.first_leg
+    forward, half_spread = row.spec.forward_offset, 0.0
+    index = row.spec.first_leg
     while not legs[at(index)].is_last:
         index += 1
         leg = legs[at(index)]
@@ -188,18 +192,20 @@ def _read_forward(quotes: Records, legs: Records, row: Record) -> tuple[float, f
 
 @compiled
 def _read_linear(quotes: Records, legs: Records, row: Record) -> None:
-    row.implied, half_spread = _read_forward(quotes, legs, row)
-    row.implied_per_ns = row.convexity = row.convexity_per_ns = 0.0
-    row.doubt_if_rich = row.doubt_if_cheap = 0.0
+    terms = row.terms
+    terms.implied, half_spread = _read_forward(quotes, legs, row)
+    terms.implied_per_ns = terms.convexity = terms.convexity_per_ns = 0.0
+    terms.doubt_if_rich = terms.doubt_if_cheap = 0.0
     row.sigma = math.nan
-    row.rates_spread_bp += half_spread * BP
+    terms.rates_spread_bp += half_spread * BP
 
 
 @compiled
 def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> None:
     """Read a forward, which costs its table's or its quotes' width, or its legs' if less."""
-    forward, replication, quoted, quoted_weight = row.forward_offset, 0.0, 0.0, 0.0
-    index = row.first_leg
+    spec, terms = row.spec, row.terms
+    forward, replication, quoted, quoted_weight = spec.forward_offset, 0.0, 0.0, 0.0
+    index = spec.first_leg
     while not legs[at(index)].is_last:
         index += 1
         leg = legs[at(index)]
@@ -209,28 +215,32 @@ def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> N
         weight = abs(leg.weight) if quote.ask > quote.bid else 0.0
         quoted += weight * quote.half_spread
         quoted_weight += weight
-    adjustment, per_ns = _adjustment(legs[at(row.first_leg)], forward, 0.0)
-    row.implied, row.implied_per_ns = forward + adjustment, per_ns
-    row.convexity, row.convexity_per_ns = adjustment * BP, per_ns * BP
-    row.doubt_if_rich, row.doubt_if_cheap = model.variance_lower, model.variance_upper
+    adjustment, per_ns = _adjustment(legs[at(spec.first_leg)], forward, 0.0)
+    terms.implied, terms.implied_per_ns = forward + adjustment, per_ns
+    terms.convexity, terms.convexity_per_ns = adjustment * BP, per_ns * BP
+    terms.doubt_if_rich, terms.doubt_if_cheap = model.variance_lower, model.variance_upper
     mean_bp = _BP_PER_PERCENT * quoted / quoted_weight if quoted_weight else 0.0
-    row.rates_spread_bp += min(replication * BP, max(row.least_spread_bp, mean_bp))
+    terms.rates_spread_bp += min(replication * BP, max(spec.least_spread_bp, mean_bp))
 
 
 @compiled
 def _read_strip(model: Record, quotes: Records, legs: Records, row: Record) -> None:
+    spec, terms = row.spec, row.terms
     rate, half_spread = _read_forward(quotes, legs, row)
     convexity = convexity_per_ns = 0.0
-    for index in range(row.first_leg + 1, row.first_leg + 1 + row.rate_legs):
+    for index in range(spec.first_leg + 1, spec.first_leg + 1 + spec.rate_legs):
         leg = legs[at(index)]
         per_year = leg.weight / (leg.scale * leg.accrual_years)
         convexity += per_year * leg.exponent
         convexity_per_ns += per_year * leg.exponent_per_ns
-    adjustment, per_ns = _adjustment(legs[at(row.first_leg)], rate - convexity, -convexity_per_ns)
-    row.implied, row.implied_per_ns = rate - convexity + adjustment, per_ns - convexity_per_ns
-    row.convexity, row.convexity_per_ns = (adjustment - convexity) * BP, row.implied_per_ns * BP
-    row.doubt_if_rich = row.doubt_if_cheap = max(model.variance_lower, model.variance_upper)
-    row.rates_spread_bp += half_spread * BP
+    adjustment, per_ns = _adjustment(legs[at(spec.first_leg)], rate - convexity, -convexity_per_ns)
+    terms.implied, terms.implied_per_ns = (rate - convexity + adjustment, per_ns - convexity_per_ns)
+    terms.convexity, terms.convexity_per_ns = (
+        (adjustment - convexity) * BP,
+        terms.implied_per_ns * BP,
+    )
+    terms.doubt_if_rich = terms.doubt_if_cheap = max(model.variance_lower, model.variance_upper)
+    terms.rates_spread_bp += half_spread * BP
 
 
 @compiled

@@ -38,7 +38,6 @@ from scanner.kernel.quotes import (
 )
 from scanner.kernel.recording import count_gap, record_signal
 from scanner.kernel.repeats import (
-    is_steady,
     note_repeats_until,
     repeat_signal,
     run_resizes,
@@ -62,7 +61,11 @@ def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp
     """Return whether a row's signal meets a strategy's condition. A blocked signal meets none."""
     if row["status"] >= Status.NO_MARKET.value:
         return False
-    if row["net_edge_bp"] >= edge_bp and not row["waiting"] and not abs(z_score(row)) < z:
+    if (
+        row["net_edge_bp"] >= edge_bp
+        and not row["sighting"]["waiting"]
+        and not abs(z_score(row)) < z
+    ):
         return True
     return bool(row["gap_bp"] <= low_bp or row["gap_bp"] >= high_bp)
 
@@ -91,7 +94,8 @@ def _review(control: Record, quotes: Records, moves: Records, instrument: int) -
 
 @compiled
 def _wake_if_watched(control: Record, row: Record) -> None:
-    if wakes_strategy(row, row.wake_edge_bp, row.wake_z, row.wake_gap_low_bp, row.wake_gap_high_bp):
+    wake = row.wake
+    if wakes_strategy(row, wake.edge_bp, wake.z, wake.gap_low_bp, wake.gap_high_bp):
         row.woken = control.rows_woken = True
 
 
@@ -101,15 +105,15 @@ def _check_waiting_rows(control: Record, quotes: Records, rows: Records, legs: R
     control.check_ns = NEVER_NS
     for index in range(len(rows)):
         row = rows[at(index)]
-        if not row.waiting:
+        if not row.sighting.waiting:
             continue
         if control.now_ns > row.good_until_ns:
-            row.check_ns = NEVER_NS
-        elif row.check_ns <= control.now_ns:
+            row.sighting.check_ns = NEVER_NS
+        elif row.sighting.check_ns <= control.now_ns:
             confirm_edge(control, quotes, legs, row)
-            if not row.waiting:
+            if not row.sighting.waiting:
                 _wake_if_watched(control, row)
-        control.check_ns = min(control.check_ns, row.check_ns)
+        control.check_ns = min(control.check_ns, row.sighting.check_ns)
 
 
 @compiled
@@ -138,7 +142,7 @@ def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop
     judged, control.judged = control.judged, False
     for index in range(len(state.rows) if judged else 0):
         row = state.rows[at(index)]  # Python may have changed any of its quotes.
-        row.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
+        row.terms.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
     for tick in range(start, start if judged else stop):
         quote = quotes[at(instrument[at(tick)])]
         if is_doubtful(quote, now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
@@ -170,27 +174,27 @@ def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop
 
 
 @compiled
-def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) -> None:
+def _recompute(control: Record, state: Arrays, index: int) -> None:
     """Give a row its signal of this instant."""
     quotes, legs, row, now_ns = state.quotes, state.legs, state.rows[at(index)], control.now_ns
-    is_calm, previous_status = not is_repriced and now_ns <= row.calm_until_ns, row.status
-    if is_steady(row):
+    is_calm, previous_status = now_ns <= row.calm_until_ns, row.status
+    if row.spec.is_steady:
         note_repeats_until(control, row)
-        if is_calm and row.time_ns < now_ns <= row.repeats_until_ns:
-            repeat_signal(row, now_ns, row.decay_per_ns)
+        if is_calm and row.time_ns < now_ns <= row.repeats.until_ns:
+            repeat_signal(row, now_ns, row.trailing.decay_per_ns)
             return
-        if row.repeats:
+        if row.repeats.count:
             settle_repeats(row, state.histograms, index)
     if is_calm:
         price_from_terms(control, quotes, legs, row, now_ns)
         is_calm = math.isfinite(row.gap_bp)
     if is_calm:
         evaluate_calm_signal(control, row, now_ns)
-    elif now_ns > row.expires_ns:
+    elif now_ns > row.spec.expires_ns:
         return
     else:
         close_stale_episode(control, row, index, state.episodes)
-        price_row(control, state.models, quotes, legs, row, is_repriced)
+        price_row(control, state.models, quotes, legs, row, row.terms.repriced_ns == now_ns)
         evaluate_signal(control, quotes, legs, row)
     if now_ns > row.calm_until_ns:
         follow_edge(control, quotes, legs, row, index, state.episodes)
@@ -199,7 +203,7 @@ def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) ->
     _wake_if_watched(control, row)
     if row.worked:
         reprice_followers(control, quotes, state.orders, row, index)
-    if is_steady(row):
+    if row.spec.is_steady:
         note_repeats_until(control, row)
 
 
@@ -218,28 +222,24 @@ def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
             state.readers[at(first + count)] = 64 * word + np.int64(trailing_zeros(touched))
             touched &= touched - np.uint64(1)
             count += 1
-    for tick in range(control.instant_start, control.cursor):
-        quote = state.quotes[at(ticks.instrument[at(tick)])]
-        if quote.repriced_ns == control.now_ns:
-            for place in range(quote.first_reader, quote.end_reader):
-                state.rows[state.readers[at(place)]].repriced_ns = control.now_ns
     return count
 
 
 @compiled
 def _recompute_rows(control: Record, ticks: Ticks, state: Arrays, done: int) -> None:
     """Recompute the rows that an instant's ticks concern, after the first that are `done`."""
-    if control.cursor == control.instant_start + 1:
-        quote = state.quotes[at(ticks.instrument[at(control.instant_start)])]
+    first = end = 0
+    for tick in range(control.instant_start, control.cursor):
+        quote = state.quotes[at(ticks.instrument[at(tick)])]
         first, end = quote.first_reader + done, quote.end_reader
-        all_repriced = quote.repriced_ns == control.now_ns
-    else:
-        first, all_repriced = len(state.readers) - len(state.rows), False
+        for place in range(first, end if quote.repriced_ns == control.now_ns else first):
+            row = state.rows[state.readers[at(place)]]
+            row.terms.repriced_ns, row.calm_until_ns = control.now_ns, LONG_AGO_NS
+    if control.cursor > control.instant_start + 1:
+        first = len(state.readers) - len(state.rows)
         end = first + _gather_rows(control, ticks, state)
     for place in range(first, end):
-        index = int(np.int64(state.readers[at(place)]))
-        is_repriced = all_repriced or state.rows[at(index)].repriced_ns == control.now_ns
-        _recompute(control, state, index, is_repriced)
+        _recompute(control, state, int(np.int64(state.readers[at(place)])))
 
 
 @compiled

@@ -17,7 +17,7 @@ def price_row(
 ) -> None:
     """Price a row. `repriced` says that one of its legs has just changed."""
     now_ns = control.now_ns
-    if repriced or row.chord_start_ns != now_ns & -CHORD_NS or row.good_until_ns < now_ns:
+    if repriced or row.terms.chord_start_ns != now_ns & -CHORD_NS or row.good_until_ns < now_ns:
         read_legs(control, models, quotes, legs, row)
     price_from_terms(control, quotes, legs, row, now_ns)
 
@@ -28,7 +28,7 @@ def price_from_terms(
 ) -> None:
     """Price a row whose legs are as they were last read, apart from its `fx_quote`."""
     elapsed_ns = float(now_ns & (CHORD_NS - 1))
-    if row.fx_quote < 0:
+    if row.spec.fx_quote < 0:
         _price_from_rates(row, elapsed_ns)
     else:
         _price_through_fx(control, quotes, legs, row, elapsed_ns)
@@ -37,32 +37,34 @@ def price_from_terms(
 
 @compiled
 def _price_from_rates(row: Record, elapsed_ns: float) -> None:
-    row.implied_price = 100 - 100 * (row.implied + row.implied_per_ns * elapsed_ns)
-    row.convexity_bp = row.model_part_bp = row.convexity + row.convexity_per_ns * elapsed_ns
-    if_rich, if_cheap = row.doubt_if_rich, row.doubt_if_cheap
+    terms = row.terms
+    row.implied_price = 100 - 100 * (terms.implied + terms.implied_per_ns * elapsed_ns)
+    row.convexity_bp = row.model_part_bp = terms.convexity + terms.convexity_per_ns * elapsed_ns
+    if_rich, if_cheap = terms.doubt_if_rich, terms.doubt_if_cheap
     share = if_rich if row.market_price > row.implied_price else if_cheap
     row.model_doubt_bp = abs(row.convexity_bp) * share
-    row.spread_bp = row.rates_spread_bp
+    row.spread_bp = terms.rates_spread_bp
 
 
 @compiled
 def _price_through_fx(
     control: Record, quotes: Records, legs: Records, row: Record, elapsed_ns: float
 ) -> None:
-    quote = quotes[at(row.fx_quote)]
-    fx_start = row.fx_start + row.fx_start_weight * quote.mid
-    fx_end = row.fx_end + row.fx_end_weight * quote.mid
-    if not abs(fx_start - row.start_over_end * fx_end) < _RATIO_TOLERANCE:
-        row.start_over_end = fx_start / fx_end
+    terms = row.terms
+    quote = quotes[at(row.spec.fx_quote)]
+    fx_start = terms.fx_start + terms.fx_start_weight * quote.mid
+    fx_end = terms.fx_end + terms.fx_end_weight * quote.mid
+    if not abs(fx_start - terms.start_over_end * fx_end) < _RATIO_TOLERANCE:
+        terms.start_over_end = fx_start / fx_end
         read_fx(control, quotes, legs, row)
-    per_fx_start = (row.implied + row.implied_per_ns * elapsed_ns) / fx_end
+    per_fx_start = (terms.implied + terms.implied_per_ns * elapsed_ns) / fx_end
     level = per_fx_start * fx_start  # The implied rate plus 1/d.
-    half_spread = row.fx_half_spread + row.fx_spread_weight * quote.half_spread
-    convexity_bp = row.convexity + row.convexity_per_ns * elapsed_ns
-    if row.formula == Formula.PARITY.value:
+    half_spread = terms.fx_half_spread + terms.fx_spread_weight * quote.half_spread
+    convexity_bp = terms.convexity + terms.convexity_per_ns * elapsed_ns
+    if row.spec.formula == Formula.PARITY.value:
         convexity_bp *= level
-    source_bp = (row.source_convexity + row.source_convexity_per_ns * elapsed_ns) * level
-    row.implied_price = row.price_at_zero - 100 * level
+    source_bp = (terms.source_convexity + terms.source_convexity_per_ns * elapsed_ns) * level
+    row.implied_price = terms.price_at_zero - 100 * level
     row.convexity_bp, row.model_part_bp = convexity_bp, convexity_bp - source_bp
-    row.model_doubt_bp = convexity_bp * row.doubt_if_cheap + source_bp * row.source_doubt
-    row.spread_bp = row.rates_spread_bp + half_spread * BP * per_fx_start
+    row.model_doubt_bp = convexity_bp * terms.doubt_if_cheap + source_bp * terms.source_doubt
+    row.spread_bp = terms.rates_spread_bp + half_spread * BP * per_fx_start

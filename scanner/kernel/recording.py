@@ -21,32 +21,37 @@ _FINE_REACH_BP = STEPS * FINE_STEP_BP
 
 @compiled
 def count_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> None:
+    statistics = row.statistics
     if row.status >= Status.STALE.value:
-        row.blocked_count += 1
-        row.last_blocked_leg = row.blocked_leg
+        statistics.blocked_count += 1
+        statistics.last_blocked_leg = row.blocked_leg
     elif row.status != Status.NO_MARKET.value:
-        if row.count == 0:
-            row.first_gap_bp = row.min_bp = row.max_bp = row.gap_bp
-        row.min_bp = min(row.min_bp, row.gap_bp)
-        row.max_bp = max(row.max_bp, row.gap_bp)
-        if row.net_edge_bp > row.best_net_edge_bp:
-            row.best_net_edge_bp, row.best_ns = row.net_edge_bp, row.time_ns
-            row.best_edge_bp, row.best_doubt_bp = edge_before_risk(row), row.doubt_bp
-            row.best_cost_bp = row.spread_bp + row.fee_bp
+        if statistics.count == 0:
+            statistics.first_gap_bp = statistics.min_bp = statistics.max_bp = row.gap_bp
+        statistics.min_bp = min(statistics.min_bp, row.gap_bp)
+        statistics.max_bp = max(statistics.max_bp, row.gap_bp)
+        if row.net_edge_bp > statistics.best_net_edge_bp:
+            statistics.best_net_edge_bp, statistics.best_ns = row.net_edge_bp, row.time_ns
+            statistics.best_edge_bp, statistics.best_doubt_bp = (
+                edge_before_risk(row),
+                row.doubt_bp,
+            )
+            statistics.best_cost_bp = row.spread_bp + row.fee_bp
         _add_gap(row, histograms, index, 1)
 
 
 @compiled
 def count_repeats(row: Record, histograms: npt.NDArray[np.int64], index: int) -> None:
-    _add_gap(row, histograms, index, row["repeats"])
+    _add_gap(row, histograms, index, row["repeats"]["count"])
 
 
 @compiled
 def _add_gap(row: Record, histograms: npt.NDArray[np.int64], index: int, times: int) -> None:
-    offset_bp = row["gap_bp"] - row["first_gap_bp"]
-    row["count"] += times
-    row["sum_bp"] += times * offset_bp
-    row["sum_squares"] += times * offset_bp * offset_bp
+    statistics = row["statistics"]
+    offset_bp = row["gap_bp"] - statistics["first_gap_bp"]
+    statistics["count"] += times
+    statistics["sum_bp"] += times * offset_bp
+    statistics["sum_squares"] += times * offset_bp * offset_bp
     if len(histograms):
         histograms[at(index), at(_bin(offset_bp))] += times
 
@@ -65,15 +70,17 @@ def new_histograms(rows: int) -> npt.NDArray[np.int64]:
     return np.frombuffer(memory, np.int64).reshape(rows, HISTOGRAM_BINS)
 
 
-def used_bins(row: Record) -> slice:
+def used_bins(statistics: Record) -> slice:
     """Return the part of a row's histogram outside which it is empty."""
-    low, high = (_bin(row[name] - row["first_gap_bp"]) for name in ("min_bp", "max_bp"))
+    low, high = (
+        _bin(statistics[name] - statistics["first_gap_bp"]) for name in ("min_bp", "max_bp")
+    )
     return slice(low, high + 1)
 
 
-def median_offset_bp(row: Record, histogram: npt.NDArray[np.int64]) -> float:
+def median_offset_bp(statistics: Record, histogram: npt.NDArray[np.int64]) -> float:
     """Return the median of what `count_gap` counted, less the first gap."""
-    used = used_bins(row)
+    used = used_bins(statistics)
     running = np.cumsum(histogram[used])
     middle = np.searchsorted(running, [(running[-1] + 1) // 2, running[-1] // 2 + 1])
     middle += used.start - 2 * STEPS

@@ -1,48 +1,41 @@
 """Ticks that change only a size, and the signals that they merely repeat.
 
-A linear row with a given basis has the same gap and edge until a leg is repriced. So its signals
-are only counted, and go into its statistics and trailing variance all at once.
+A steady row, which is linear and has a given basis, has the same gap and edge until a leg is
+repriced. So its signals are only counted, and go into its statistics and variance all at once.
 """
-
-import math
 
 import numpy as np
 import numpy.typing as npt
 
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Formula, Record, Records, Ticks
+from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Record, Records, Ticks
 from scanner.kernel.quotes import resize_quote
 from scanner.kernel.recording import count_repeats
 from scanner.kernel.trailing import LINEAR_DECAY, take_in_repeats
 
 
 @compiled
-def is_steady(row: Record) -> bool:
-    """Return whether nothing but a leg's price can change a row's gap and edge."""
-    return bool(row.formula == Formula.LINEAR.value and not math.isnan(row.given_basis_bp))
-
-
-@compiled
 def note_repeats_until(control: Record, row: Record) -> None:
     """Work out up to when a steady row's signal needs no storing, pricing or waking for."""
+    wake = row.wake
     is_watched = (
-        row.net_edge_bp >= row.wake_edge_bp
-        or not row.wake_gap_low_bp < row.gap_bp < row.wake_gap_high_bp
+        row.net_edge_bp >= wake.edge_bp or not wake.gap_low_bp < row.gap_bp < wake.gap_high_bp
     )
-    if is_watched or row.worked or control.record_all_left > 0 or row.count == 0:
-        row.repeats_until_ns = LONG_AGO_NS
+    if is_watched or row.worked or control.record_all_left > 0 or row.statistics.count == 0:
+        row.repeats.until_ns = LONG_AGO_NS
         return
-    row.decay_per_ns = control.basis_decay_per_ns
+    row.trailing.decay_per_ns = control.basis_decay_per_ns
     recorded_ns = row.next_record_ns if control.record_every_ns else NEVER_NS
-    linear_ns = row.time_ns + int(LINEAR_DECAY / row.decay_per_ns)
-    row.repeats_until_ns = min(row.calm_until_ns, min(recorded_ns, linear_ns) - 1)
+    linear_ns = row.time_ns + int(LINEAR_DECAY / row.trailing.decay_per_ns)
+    row.repeats.until_ns = min(row.calm_until_ns, min(recorded_ns, linear_ns) - 1)
 
 
 @compiled
 def repeat_signal(row: Record, now_ns: int, decay_per_ns: float) -> None:
-    weight_ns = row.repeats_weight_ns
-    row.repeats_weight_ns = weight_ns + (now_ns - row.time_ns) * (1 - decay_per_ns * weight_ns)
-    row.repeats += 1
+    repeats = row.repeats
+    weight_ns = repeats.weight_ns
+    repeats.weight_ns = weight_ns + (now_ns - row.time_ns) * (1 - decay_per_ns * weight_ns)
+    repeats.count += 1
     row.time_ns = now_ns
 
 
@@ -51,7 +44,7 @@ def settle_repeats(row: Record, histograms: npt.NDArray[np.int64], index: int) -
     """Put a row's repeated signals into its history, before its gap or its spec changes."""
     count_repeats(row, histograms, index)
     take_in_repeats(row)
-    row["repeats"], row["repeats_weight_ns"] = 0, 0.0
+    row["repeats"]["count"], row["repeats"]["weight_ns"] = 0, 0.0
 
 
 @compiled
@@ -80,7 +73,7 @@ def run_resizes(
         tick += 1
         for place in range(quote.first_reader, quote.end_reader):
             row = rows[readers[at(place)]]
-            if now_ns > row.repeats_until_ns:
+            if now_ns > row.repeats.until_ns:
                 done = place - quote.first_reader
                 break
             repeat_signal(row, now_ns, decay_per_ns)

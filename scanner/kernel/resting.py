@@ -241,7 +241,7 @@ def target_price(quotes: Records, row: Record, order: Record) -> float:
 def reprice(control: Record, quotes: Records, row: Record, order: Record) -> None:
     target = target_price(quotes, row, order)
     # An edge that has not lasted may be a leg's lag, and is no reason to pay more.
-    if not (row.waiting and _ticks_better(order, target) < 0.0):
+    if not (row.sighting.waiting and _ticks_better(order, target) < 0.0):
         order.target = target
         _send_amendment(control, order)
 

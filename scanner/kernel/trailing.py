@@ -19,22 +19,23 @@ LINEAR_DECAY = 1e-5  # For an x under this, 1 − x stands for e^−x.
 @compiled
 def update_trailing(control: Record, row: Record, now_ns: int) -> None:
     """Take in the previous gap, so that no gap is part of its own standing basis."""
-    if row.previous_ns != NEVER_NS:
-        if row.model_changed:
+    trailing = row.trailing
+    if trailing.previous_ns != NEVER_NS:
+        if trailing.model_changed:
             # A new volatility moves the gap, but not the market.
-            shift_bp = row.model_part_bp - row.previous_model_part_bp
-            row.trailing_mean_bp += shift_bp
-            row.previous_gap_bp += shift_bp
-        excursion_ns = row.excursion_start_ns
+            shift_bp = row.model_part_bp - trailing.previous_model_part_bp
+            trailing.mean_bp += shift_bp
+            trailing.previous_gap_bp += shift_bp
+        excursion_ns = trailing.excursion_start_ns
         if excursion_ns == NEVER_NS or now_ns - excursion_ns >= DISLOCATION_NS:
             take_in_previous_gap(control, row, now_ns)
-    row.model_changed = False
+    trailing.model_changed = False
     note_gap(row, now_ns)
 
 
 @compiled
 def take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
-    elapsed_ns = now_ns - row.previous_ns
+    elapsed_ns = now_ns - row.trailing.previous_ns
     if elapsed_ns > 0:
         aged = elapsed_ns * control.basis_decay_per_ns
         kept = 1 - aged if aged < LINEAR_DECAY else math.exp(-aged)
@@ -43,30 +44,33 @@ def take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
 
 @compiled
 def take_in_repeats(row: Record) -> None:
-    _take_in(row, _kept_over_repeats(row), row["repeats_weight_ns"], row["repeats"])
-    row["previous_ns"] = row["time_ns"]
+    _take_in(row, _kept_over_repeats(row), row["repeats"]["weight_ns"], row["repeats"]["count"])
+    row["trailing"]["previous_ns"] = row["time_ns"]
 
 
 @compiled
 def note_gap(row: Record, now_ns: int) -> None:
-    row.previous_ns, row.previous_gap_bp = now_ns, row.gap_bp
-    row.previous_model_part_bp = row.model_part_bp
+    trailing = row.trailing
+    trailing.previous_ns, trailing.previous_gap_bp = now_ns, row.gap_bp
+    trailing.previous_model_part_bp = row.model_part_bp
 
 
 @compiled
 def trailing_basis_bp(row: Record) -> float:
     """Return the trailing mean, or NaN if there is too little history for one."""
-    is_warm = _is_warm(row.trailing_count, row.trailing_weight_ns)
-    return row.trailing_mean_bp if is_warm else math.nan
+    trailing = row.trailing
+    is_warm = _is_warm(trailing.count, trailing.weight_ns)
+    return trailing.mean_bp if is_warm else math.nan
 
 
 @compiled
 def z_score(row: Record) -> float:
     """Return the z-score of a row's latest signal. It is slow, so it is not kept on each tick."""
-    weight_ns, variance = row["trailing_weight_ns"], row["trailing_variance"]
-    count = row["trailing_count"] + row["repeats"]
-    if row["repeats"]:
-        weight_ns, _, variance = _blend(row, _kept_over_repeats(row), row["repeats_weight_ns"])
+    trailing, repeats = row["trailing"], row["repeats"]
+    weight_ns, variance = trailing["weight_ns"], trailing["variance"]
+    count = trailing["count"] + repeats["count"]
+    if repeats["count"]:
+        weight_ns, _, variance = _blend(row, _kept_over_repeats(row), repeats["weight_ns"])
     if row["status"] >= Status.NO_MARKET.value or not _is_warm(count, weight_ns):
         return math.nan
     noise_bp = math.sqrt(variance) * (1 + SMALL_SAMPLE / count)
@@ -76,24 +80,26 @@ def z_score(row: Record) -> float:
 @compiled
 def _kept_over_repeats(row: Record) -> float:
     """Return the product of each repeat's 1 − x, which follows from the weight they gathered."""
-    return float(1 - row["decay_per_ns"] * row["repeats_weight_ns"])
+    return float(1 - row["trailing"]["decay_per_ns"] * row["repeats"]["weight_ns"])
 
 
 @compiled
 def _blend(row: Record, kept: float, added_ns: float) -> tuple[float, float, float]:
     """Return the whole weight, the previous gap's share of it and the variance, once that is in."""
-    weight_ns = row["trailing_weight_ns"] * kept + added_ns
+    trailing = row["trailing"]
+    weight_ns = trailing["weight_ns"] * kept + added_ns
     share = added_ns / weight_ns
-    deviation_bp = row["previous_gap_bp"] - row["trailing_mean_bp"]
-    return weight_ns, share, (1 - share) * (row["trailing_variance"] + share * deviation_bp**2)
+    deviation_bp = trailing["previous_gap_bp"] - trailing["mean_bp"]
+    return weight_ns, share, (1 - share) * (trailing["variance"] + share * deviation_bp**2)
 
 
 @compiled
 def _take_in(row: Record, kept: float, added_ns: float, signals: int) -> None:
-    row["trailing_weight_ns"], share, row["trailing_variance"] = _blend(row, kept, added_ns)
-    row["trailing_mean_bp"] += share * (row["previous_gap_bp"] - row["trailing_mean_bp"])
-    row["trailing_turn_doubt_bp"] += share * (row["turn_doubt_bp"] - row["trailing_turn_doubt_bp"])
-    row["trailing_count"] += signals
+    trailing = row["trailing"]
+    trailing["weight_ns"], share, trailing["variance"] = _blend(row, kept, added_ns)
+    trailing["mean_bp"] += share * (trailing["previous_gap_bp"] - trailing["mean_bp"])
+    trailing["turn_doubt_bp"] += share * (row["spec"]["turn_doubt_bp"] - trailing["turn_doubt_bp"])
+    trailing["count"] += signals
 
 
 @compiled

@@ -49,7 +49,7 @@ class Alerts:
     def has_news(self, engine: Engine) -> bool:
         """Return whether there is a new fill, event or episode. Cheap enough for every tick."""
         counts, records = engine.log.counts, engine.scanners.rows.records
-        starts = records["episode_start_ns"][records["episode_status"] == Status.OPPORTUNITY]
+        starts = records["episode"]["start_ns"][records["episode"]["status"] == Status.OPPORTUNITY]
         closed = counts.get("episodes", 0) + int(engine.control["episode_count"])
         seen = counts.get("fills"), counts.get("events"), closed, starts.tobytes()
         changed, self._seen = seen != self._seen, seen
@@ -151,7 +151,7 @@ class Alerts:
 
 def _open_rows(engine: Engine) -> list[dict[str, Any]]:
     rows = engine.scanners.rows
-    if not engine.started or (rows.records["episode_start_ns"][rows.planned] == NEVER_NS).all():
+    if not engine.started or (rows.records["episode"]["start_ns"][rows.planned] == NEVER_NS).all():
         return []
     episodes = open_episodes(rows, engine.log.now_ns)
     return [episode_row(each, rows) for each in episodes if each["status"] == Status.OPPORTUNITY]

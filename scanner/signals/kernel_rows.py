@@ -75,7 +75,7 @@ class KernelRows:
             first_legs += [start + place for place in each.first_legs]
             reads += each.reads
             start += len(each.legs)
-        self.records["first_leg"][self.planned] = first_legs
+        self.records["spec"]["first_leg"][self.planned] = first_legs
         if self._linked != (reads, len(self._book.quotes)):
             self._linked = reads, len(self._book.quotes)
             self._link(reads)
@@ -87,13 +87,13 @@ class KernelRows:
 
     def settle(self) -> None:
         """Put the signals that the kernel has only counted into each row's history."""
-        for index in self.records["repeats"].nonzero()[0].tolist():
+        for index in self.records["repeats"]["count"].nonzero()[0].tolist():
             settle_repeats(self.records[index], self.histograms, index)
-        self.records["repeats_until_ns"].fill(LONG_AGO_NS)
+        self.records["repeats"]["until_ns"].fill(LONG_AGO_NS)
 
     def forget_legs(self) -> None:
         """Have the kernel read every row's legs again, after a change that no tick brought."""
-        self.records["chord_start_ns"].fill(NEVER_NS)
+        self.records["terms"]["chord_start_ns"].fill(NEVER_NS)
         self.records["calm_until_ns"].fill(LONG_AGO_NS)
 
     def forget_statistics(self, now_ns: int) -> None:
@@ -102,11 +102,11 @@ class KernelRows:
             self.histograms[used] = 0
         records = self.records[: len(self.specs)]
         for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
-            records[name] = 0
-        records["best_net_edge_bp"] = -math.inf
-        records["episode_start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
-        for name in ("episode_start_ns", "edge_lost_ns"):
-            records[name] = np.maximum(records[name], now_ns)
+            records["statistics"][name] = 0
+        records["statistics"]["best_net_edge_bp"] = -math.inf
+        records["episode"]["start_ns"][records["good_until_ns"] < now_ns] = NEVER_NS
+        for name in ("start_ns", "edge_lost_ns"):
+            records["episode"][name] = np.maximum(records["episode"][name], now_ns)
 
     def _link(self, reads: Sequence[Reads]) -> None:
         """Tell the kernel which rows each quote's ticks concern."""
@@ -138,5 +138,7 @@ class KernelRows:
             self.histograms[used] = histograms[used]
 
     def _used_bins(self) -> list[tuple[int, slice]]:
-        counted = self.records["count"].nonzero()[0].tolist() if self.has_histograms else []
-        return [(index, used_bins(self.records[index])) for index in counted]
+        counted = (
+            self.records["statistics"]["count"].nonzero()[0].tolist() if self.has_histograms else []
+        )
+        return [(index, used_bins(self.records[index]["statistics"])) for index in counted]

@@ -60,13 +60,13 @@ def best_edges(rows: SignalTable) -> list[BestEdge]:
     """Return the best edge of each contract that had one, the best less its model risk first."""
     found = [
         BestEdge(
-            int(row["best_ns"]),
+            int(best["best_ns"]),
             spec.scanner,
             spec.legs[0].instrument,
-            *(float(row[name]) for name in ("best_edge_bp", "best_doubt_bp", "best_cost_bp")),
+            *(float(best[name]) for name in ("best_edge_bp", "best_doubt_bp", "best_cost_bp")),
         )
         for _, spec, row in _each(rows)
-        if row["best_net_edge_bp"] > -math.inf
+        if (best := row["statistics"])["best_net_edge_bp"] > -math.inf
     ]
     return sorted(found, key=lambda each: (-each.net_edge_bp, each.time_ns, each.contract.symbol))
 
@@ -109,22 +109,13 @@ def episode_row(episode: Record, rows: SignalTable) -> dict[str, Any]:
 
 def open_episodes(rows: SignalTable, now_ns: int) -> Records:
     """Return the open episodes, as if they ended now or when their first quote went stale."""
-    return np.array(
-        [
-            (
-                index,
-                row["episode_status"],
-                row["episode_start_ns"],
-                min(now_ns, row["good_until_ns"], row["edge_lost_ns"]),
-                *(row[name] for name in ("episode_gap_sign", "peak_net_edge_bp", "peak_doubt_bp")),
-                row["peak_gap_bp"],
-                row["peak_size"],
-            )
-            for index, _, row in _each(rows)
-            if row["episode_start_ns"] != NEVER_NS
-        ],
-        EPISODE,
-    )
+    found = []
+    for index, _, row in _each(rows):
+        status, start_ns, edge_lost_ns, *rest = row["episode"].tolist()
+        if start_ns != NEVER_NS:
+            end_ns = min(now_ns, row["good_until_ns"], edge_lost_ns)
+            found.append((index, status, start_ns, end_ns, *rest))
+    return np.array(found, EPISODE)
 
 
 def statistics_rows(
@@ -135,21 +126,23 @@ def statistics_rows(
     for index, spec, row in _each(rows):
         if not row["time_ns"]:
             continue
-        blocked_leg = int(row["last_blocked_leg"])
+        blocked_leg = int(row["statistics"]["last_blocked_leg"])
         entry: dict[str, Any] = {
             "scanner": spec.scanner,
             "contract": spec.contract,
             "period_start": spec.period.start,
             "source": spec.source,
-            "signals": int(row["count"]),
-            "blocked": int(row["blocked_count"]),
-            "blocked_leg": book.instruments[blocked_leg].symbol if row["blocked_count"] else None,
+            "signals": int(row["statistics"]["count"]),
+            "blocked": int(row["statistics"]["blocked_count"]),
+            "blocked_leg": book.instruments[blocked_leg].symbol
+            if row["statistics"]["blocked_count"]
+            else None,
             "status": Status(row["status"]).label,
         }
         last = {name: float(row[name]) for name in _LAST_FIELDS} | {"z_score": z_score(row)}
         for name, value in last.items():
             entry[f"last_{name}"] = value if math.isfinite(value) else None
-        found.append(entry | _moments(row, histograms[index]))
+        found.append(entry | _moments(row["statistics"], histograms[index]))
     return found
 
 
@@ -157,17 +150,17 @@ def _each(rows: SignalTable) -> Iterator[tuple[int, SignalSpec, Record]]:
     return ((index, rows.specs[index], rows.records[index]) for index in rows.index.values())
 
 
-def _moments(row: Any, histogram: Any) -> dict[str, float | None]:
-    count, first_bp = int(row["count"]), float(row["first_gap_bp"])
+def _moments(gaps: Any, histogram: Any) -> dict[str, float | None]:
+    count, first_bp = int(gaps["count"]), float(gaps["first_gap_bp"])
     moments: dict[str, float | None] = dict.fromkeys(
         ("mean_bp", "standard_error_bp", "median_bp", "variance_bp2", "min_bp", "max_bp")
     )
     if count:
-        low_bp, high_bp = float(row["min_bp"]), float(row["max_bp"])
-        median_bp = min(max(first_bp + median_offset_bp(row, histogram), low_bp), high_bp)
+        low_bp, high_bp = float(gaps["min_bp"]), float(gaps["max_bp"])
+        median_bp = min(max(first_bp + median_offset_bp(gaps, histogram), low_bp), high_bp)
         moments |= {"median_bp": median_bp, "min_bp": low_bp, "max_bp": high_bp}
-        moments["mean_bp"] = first_bp + float(row["sum_bp"]) / count
+        moments["mean_bp"] = first_bp + float(gaps["sum_bp"]) / count
     if count > 1:
-        variance = max(float(row["sum_squares"] - row["sum_bp"] ** 2 / count), 0.0) / (count - 1)
+        variance = max(float(gaps["sum_squares"] - gaps["sum_bp"] ** 2 / count), 0.0) / (count - 1)
         moments |= {"variance_bp2": variance, "standard_error_bp": math.sqrt(variance / count)}
     return moments

@@ -13,7 +13,7 @@ from rates.conventions import CURRENCIES
 from rates.dates.instants import YEAR_NS
 from rates.instruments import RateFuture
 from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
-from scanner.kernel.layout import LEG, NEVER_NS, ROW, Formula, Records, Status
+from scanner.kernel.layout import LEG, NEVER_NS, Formula, Record, Records, Status
 from scanner.market.book import QuoteCache
 from scanner.market.models import Models
 from scanner.signals.kernel_rows import KernelRows, Planned
@@ -24,37 +24,17 @@ _LEG_CODES = "".join(LEG[field].char for field in range(len(Leg._fields) - 1))
 _LEG = struct.Struct(f"{_LEG_CODES}{LEG.itemsize - struct.calcsize(_LEG_CODES)}x")
 _LEG_ID, _LEG_FIELDS = itemgetter(1), itemgetter(slice(1, None))
 
+# In the order of the kernel's SPEC.
 _OPTIONAL_FIELDS = {
-    "rate_legs": 0,
     "given_basis_bp": math.nan,
-    "forward_offset": 0.0,
     "interpolation_doubt_bp": 0.0,
     "turn_doubt_bp": 0.0,
+    "rate_legs": 0,
+    "forward_offset": 0.0,
     "least_spread_bp": math.inf,
     "fx_dealer_half_spread": math.inf,
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
-}
-_GIVEN_FIELDS = ("formula", "tradable", "model", "source_model", "fx_quote")
-_SPEC = ROW[[*_GIVEN_FIELDS, "leg_count", "expires_ns", "fee_bp", *_OPTIONAL_FIELDS]]
-_WAKE = ROW[["wake_edge_bp", "wake_z", "wake_gap_low_bp", "wake_gap_high_bp"]]
-_NO_HISTORY = {
-    "trailing_mean_bp": 0.0,
-    "trailing_variance": 0.0,
-    "trailing_turn_doubt_bp": 0.0,
-    "trailing_weight_ns": 0.0,
-    "trailing_count": 0,
-    "previous_ns": NEVER_NS,
-    "excursion_start_ns": NEVER_NS,
-    "basis_bp": math.nan,
-}
-_NEW_ROW = _NO_HISTORY | {
-    "status": Status.WARMING,
-    "episode_start_ns": NEVER_NS,
-    "best_net_edge_bp": -math.inf,
-    "wake_edge_bp": math.inf,
-    "wake_gap_low_bp": -math.inf,
-    "wake_gap_high_bp": math.inf,
 }
 
 
@@ -90,13 +70,13 @@ class SignalTable:
         self._shared.settle()
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
         for index in set(before).difference(self.planned):
-            self.records[index]["waiting"] = False  # It has no legs.
+            self.records[index]["sighting"]["waiting"] = False  # It has no legs.
         legs, firsts, last_rates, lasts = list[Leg](), [], [], []
-        written, reads = self.records.view(_SPEC), []
+        written, fees_bp, reads = self.records["spec"], self.records["fee_bp"], []
         for index, spec in zip(self.planned, specs, strict=True):
-            written[index] = _spec_values(spec, self.number)
+            written[index], fees_bp[index] = _spec_values(spec, self.number), spec.fee_bp
             if not spec.continues(self.specs[index]):
-                self._write(index, _NO_HISTORY)
+                _forget_history(self.records[index])
             self.specs[index] = spec
             firsts.append(len(legs))
             last_rates.append(len(legs) + int(spec.fields.get("rate_legs", 0)))
@@ -112,7 +92,7 @@ class SignalTable:
         """Set, by row, the edge, z-score and low and high gaps at which to wake a strategy."""
         if conditions != self._conditions:
             self._conditions = conditions
-            written = self.records.view(_WAKE)
+            written = self.records["wake"]
             for index, condition in zip(self.index.values(), conditions, strict=True):
                 written[index] = condition
 
@@ -123,7 +103,7 @@ class SignalTable:
         """Hand the kernel each future's convexity, for models that it does not compile."""
         if not self.index:
             return
-        self.records["model_changed"].fill(True)
+        self.records["trailing"]["model_changed"].fill(True)
         self.forget_legs()
         if all(models.records["gaussian"].tolist()):
             return
@@ -165,13 +145,21 @@ class SignalTable:
         key = (spec.scanner, spec.contract)
         if key not in self.index:
             index = self.index[key] = self._shared.add(spec, self.number)
-            self._write(index, _NEW_ROW)
+            _start_row(self.records[index])
         return self.index[key]
 
-    def _write(self, index: int, fields: dict[str, float]) -> None:
-        record = self.records[index]
-        for name, value in fields.items():
-            record[name] = value
+
+def _start_row(row: Record) -> None:
+    _forget_history(row)
+    row["status"], row["wake"] = Status.WARMING, (math.inf, 0.0, -math.inf, math.inf)
+    row["episode"]["start_ns"], row["statistics"]["best_net_edge_bp"] = NEVER_NS, -math.inf
+
+
+def _forget_history(row: Record) -> None:
+    trailing, row["basis_bp"] = row["trailing"], math.nan
+    for name in ("mean_bp", "variance", "turn_doubt_bp", "weight_ns", "count"):
+        trailing[name] = 0
+    trailing["previous_ns"] = trailing["excursion_start_ns"] = NEVER_NS
 
 
 def _model_index(desk: int, currency: str) -> int:
@@ -184,16 +172,17 @@ def _first_fx_place(spec: SignalSpec) -> int | None:
 
 
 def _spec_values(spec: SignalSpec, desk: int) -> tuple[float, ...]:
-    """Return the fields of a row that each plan writes anew, in the order of `_SPEC`."""
+    """Return a spec as the kernel's SPEC record."""
     first_fx = _first_fx_place(spec)
     return (
         spec.formula,
         spec.tradable,
+        spec.formula is Formula.LINEAR and "given_basis_bp" in spec.fields,
         _model_index(desk, spec.currency),
         _model_index(desk, spec.source_currency or spec.currency),
         spec.legs[first_fx].id if first_fx else -1,
+        0,  # The first leg, which is known once all desks have planned.
         len(spec.legs),
         spec.expires_ns,
-        spec.fee_bp,
         *(_OPTIONAL_FIELDS | spec.fields).values(),
     )

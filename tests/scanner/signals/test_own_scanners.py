@@ -304,6 +304,6 @@ def test_the_kernel_refuses_an_unknown_formula():
     control, models, quotes, legs, rows = (
         np.zeros(2, kind).view(np.recarray) for kind in (CONTROL, MODEL, QUOTE, LEG, ROW)
     )
-    rows.formula = 99
+    rows.spec.formula = 99
     with pytest.raises(ValueError, match="formula that the kernel does not know"):
         price_row(control[0], models, quotes, legs, rows[0], True)
