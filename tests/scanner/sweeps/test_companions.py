@@ -21,7 +21,7 @@ def test_each_point_earns_what_its_own_backtest_does(market_db, strategy, monkey
     monkeypatch.setattr(trial, "Engine", lambda *a, **k: passes.append(a) or engine(*a, **k))
     grid = {"entry_edge_bp": [0.2, 3, 30], "sigma_usd": [0.01, 0.012]}
     swept = scanner.sweep(strategy, grid, db=market_db, workers=1, sigma_eur=0.008)
-    assert len(passes) == 2
+    assert len(passes) == 1
     assert swept.results["pnl"].nunique() > 1
     assert not any("\x1f" in text for text in swept.assumptions)
     for _, point in swept.results.iterrows():
