@@ -16,9 +16,11 @@ _EARLIEST, _LATEST = -(2**63) + 1, 2**63 - 1
 def limit_memory(connection: Connection) -> None:
     """Cap DuckDB's memory.
 
-    Left alone, it keeps each block that it touches until most of the machine is full.
+    Left alone, it keeps each block that it touches until most of the machine is full. One thread
+    needs less, and to use the same pages again is quicker than to be given new ones.
     """
-    connection.execute("SET memory_limit = '320MB'")
+    ((threads,),) = connection.execute("SELECT current_setting('threads')").fetchall()
+    connection.execute(f"SET memory_limit = '{128 if threads == 1 else 320}MB'")
 
 
 def within(from_ns: int | None, to_ns: int | None) -> str:
