@@ -86,8 +86,9 @@ QUOTE = _record(
     # All that a change of size touches comes first, so that it lies together.
     quiet_turn="i8",  # In this turn of the kernel, and up to that time, `resize_quote` will do.
     quiet_until_ns="i8",
-    first_reader="i8",  # Its part of `readers`.
-    end_reader="i8",
+    repeats_until_ns="i8",  # No later than any of its rows' `repeats.until_ns`.
+    resizes="i8",  # How many its rows have yet to count, and the time of the last.
+    resized_ns="i8",
     time_ns="i8",
     good_until_ns="i8",
     max_age_ns="i8",
@@ -101,6 +102,8 @@ QUOTE = _record(
     lone_majority="i8",  # Of all its ticks, how many more did so than did not.
     sound_ticks="i8",
     # The rest.
+    first_reader="i8",  # Its part of `readers`.
+    end_reader="i8",
     repriced_ns="i8",  # When it last changed in a way that rows must read their legs again for.
     level="f8",  # What the next quote is judged against: `mark`, or an outright as quoted.
     jump_floor="f8",  # A move up to this is never doubted.
@@ -197,7 +200,7 @@ SIGNAL = _record(z_score="f8", row="i4", **_SIGNAL_FIELDS)
 # The parts of a row, each with one job.
 
 # Signals that only repeated the one before, and are not yet in the history. See repeats.py.
-REPEATS = _record(until_ns="i8", count="i8", weight_ns="f8")
+REPEATS = _record(until_ns="i8", count="i8")
 
 # What the row compares, rewritten whenever the scanners plan.
 SPEC = _record(
@@ -434,6 +437,7 @@ CONTROL = _record(
     bend_24m="i8",
     bend_share="f8",  # Where the 21M date lies between 18M and 2Y.
     in_instant="?",
+    resized="?",  # Some quote may have `resizes`.
     judged="?",  # Python has marked the next instant's bad prints.
     unplanned="?",
     curve_moved="?",

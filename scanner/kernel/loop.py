@@ -39,9 +39,9 @@ from scanner.kernel.quotes import (
 from scanner.kernel.recording import count_gap, record_signal
 from scanner.kernel.repeats import (
     note_repeats_until,
-    repeat_signal,
+    pass_on_all,
+    repeats_now,
     run_resizes,
-    settle_repeats,
 )
 from scanner.kernel.resting import (
     apply_amendments,
@@ -177,14 +177,9 @@ def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop
 def _recompute(control: Record, state: Arrays, index: int) -> None:
     """Give a row its signal of this instant."""
     quotes, legs, row, now_ns = state.quotes, state.legs, state.rows[at(index)], control.now_ns
+    if row.spec.is_steady and repeats_now(control, state, index):
+        return
     is_calm, previous_status = now_ns <= row.calm_until_ns, row.status
-    if row.spec.is_steady:
-        note_repeats_until(control, row)
-        if is_calm and row.time_ns < now_ns <= row.repeats.until_ns:
-            repeat_signal(row, now_ns, row.trailing.decay_per_ns)
-            return
-        if row.repeats.count:
-            settle_repeats(row, state.histograms, index)
     if is_calm:
         price_from_terms(control, quotes, legs, row, now_ns)
         is_calm = math.isfinite(row.gap_bp)
@@ -204,7 +199,7 @@ def _recompute(control: Record, state: Arrays, index: int) -> None:
     if row.worked:
         reprice_followers(control, quotes, state.orders, row, index)
     if row.spec.is_steady:
-        note_repeats_until(control, row)
+        note_repeats_until(control, state, row)
 
 
 @compiled
@@ -226,12 +221,12 @@ def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
 
 
 @compiled
-def _recompute_rows(control: Record, ticks: Ticks, state: Arrays, done: int) -> None:
-    """Recompute the rows that an instant's ticks concern, after the first that are `done`."""
+def _recompute_rows(control: Record, ticks: Ticks, state: Arrays) -> None:
+    """Recompute the rows that an instant's ticks concern."""
     first = end = 0
     for tick in range(control.instant_start, control.cursor):
         quote = state.quotes[at(ticks.instrument[at(tick)])]
-        first, end = quote.first_reader + done, quote.end_reader
+        first, end = quote.first_reader, quote.end_reader
         for place in range(first, end if quote.repriced_ns == control.now_ns else first):
             row = state.rows[state.readers[at(place)]]
             row.terms.repriced_ns, row.calm_until_ns = control.now_ns, LONG_AGO_NS
@@ -246,12 +241,10 @@ def _recompute_rows(control: Record, ticks: Ticks, state: Arrays, done: int) -> 
 def _advance(ticks: Ticks, state: Arrays) -> int:
     """Run ticks until the next pause. No later tick may share the batch's last time."""
     control, time_ns, count = state.control[0], ticks.time_ns, len(ticks.time_ns)
-    control.turn += 1
     while True:
-        done, is_lone = -1, False
+        is_lone = False
         if not control.in_instant:
-            done = run_resizes(control, ticks, state.quotes, state.rows, state.readers)
-        if not control.in_instant and done < 0:
+            run_resizes(control, ticks, state)
             start = stop = control.cursor
             due_ns = min(control.due_ns, control.check_ns, control.amend_ns)
             if start < count:
@@ -286,7 +279,7 @@ def _advance(ticks: Ticks, state: Arrays) -> int:
                 return Pause.DUE.value
         control.in_instant = False
 
-        _recompute_rows(control, ticks, state, max(done, 0))
+        _recompute_rows(control, ticks, state)
         if control.now_ns >= control.check_ns:
             _check_waiting_rows(control, state.quotes, state.rows, state.legs)
         for tick in range(control.instant_start, control.cursor if len(state.rules) else 0):
@@ -309,6 +302,15 @@ def _advance(ticks: Ticks, state: Arrays) -> int:
             note_if_quiet(control, state.quotes[at(ticks.instrument[at(control.instant_start)])])
 
 
+@compiled
+def _take_turn(ticks: Ticks, state: Arrays) -> int:
+    control = state.control[0]
+    control.turn += 1
+    pause = _advance(ticks, state)
+    pass_on_all(control, state)
+    return pause
+
+
 def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
     """Yield the reason for each pause.
 
@@ -316,7 +318,7 @@ def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
     does. It holds no reference to them, so the caller must.
     """
     while True:
-        yield _advance(Ticks(*batch), Arrays(*arrays))
+        yield _take_turn(Ticks(*batch), Arrays(*arrays))
 
 
 pauses = entry_point(_pauses)

@@ -38,13 +38,18 @@ def take_in_previous_gap(control: Record, row: Record, now_ns: int) -> None:
     elapsed_ns = now_ns - row.trailing.previous_ns
     if elapsed_ns > 0:
         aged = elapsed_ns * control.basis_decay_per_ns
-        kept = 1 - aged if aged < LINEAR_DECAY else math.exp(-aged)
-        _take_in(row, kept, float(min(elapsed_ns, LONGEST_WEIGHT_NS)), 1)
+        kept, added_ns = 1 - aged, float(min(elapsed_ns, LONGEST_WEIGHT_NS))
+        if aged >= LINEAR_DECAY:
+            kept = math.exp(-aged)
+        elif row.spec.is_steady and elapsed_ns <= LONGEST_WEIGHT_NS:
+            kept, added_ns = _over_steady_span(elapsed_ns, control.basis_decay_per_ns)
+        _take_in(row, kept, added_ns, 1)
 
 
 @compiled
 def take_in_repeats(row: Record) -> None:
-    _take_in(row, _kept_over_repeats(row), row["repeats"]["weight_ns"], row["repeats"]["count"])
+    kept, added_ns = _over_repeats(row)
+    _take_in(row, kept, added_ns, row["repeats"]["count"])
     row["trailing"]["previous_ns"] = row["time_ns"]
 
 
@@ -70,7 +75,8 @@ def z_score(row: Record) -> float:
     weight_ns, variance = trailing["weight_ns"], trailing["variance"]
     count = trailing["count"] + repeats["count"]
     if repeats["count"]:
-        weight_ns, _, variance = _blend(row, _kept_over_repeats(row), repeats["weight_ns"])
+        kept, added_ns = _over_repeats(row)
+        weight_ns, _, variance = _blend(row, kept, added_ns)
     if row["status"] >= Status.NO_MARKET.value or not _is_warm(count, weight_ns):
         return math.nan
     noise_bp = math.sqrt(variance) * (1 + SMALL_SAMPLE / count)
@@ -78,9 +84,19 @@ def z_score(row: Record) -> float:
 
 
 @compiled
-def _kept_over_repeats(row: Record) -> float:
-    """Return the product of each repeat's 1 − x, which follows from the weight they gathered."""
-    return float(1 - row["trailing"]["decay_per_ns"] * row["repeats"]["weight_ns"])
+def _over_repeats(row: Record) -> tuple[float, float]:
+    span_ns = row["time_ns"] - row["trailing"]["previous_ns"]
+    return _over_steady_span(span_ns, row["trailing"]["decay_per_ns"])
+
+
+@compiled
+def _over_steady_span(span_ns: int, decay_per_ns: float) -> tuple[float, float]:
+    """Return the share of the old weight that outlasts a short span, and the weight that it adds.
+
+    A steady row's weight decays within the span too, so it is the same in any number of steps.
+    """
+    added_ns = span_ns * (1 - decay_per_ns * span_ns / 2)
+    return 1 - decay_per_ns * added_ns, added_ns
 
 
 @compiled

@@ -86,7 +86,7 @@ def test_counting_repeats_changes_no_result_and_no_quote(strategies, settings):
     for table in TABLES:
         full = pd.DataFrame(sink.rows(table))
         pd.testing.assert_frame_equal(getattr(quick, table), full, rtol=0, atol=1e-9)
-    for name in {*QUOTE.names} - {"quiet_turn", "quiet_until_ns"}:
+    for name in {*QUOTE.names} - {"quiet_turn", "quiet_until_ns", "repeats_until_ns", "resized_ns"}:
         np.testing.assert_array_equal(quick.engine.book.quotes[name], engine.book.quotes[name])
 
 
