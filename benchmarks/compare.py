@@ -19,6 +19,7 @@ from tempfile import TemporaryDirectory
 import children
 import numba
 import numpy as np
+from exchange_session import books, session_batches
 from harness import (
     apart,
     in_turns,
@@ -26,6 +27,7 @@ from harness import (
     measure,
     one_at_a_time,
     own_process,
+    raw_read,
     simulated_batches,
     store,
     store_simulated,
@@ -40,6 +42,7 @@ from strategies import Strategy
 
 HERE = Path(__file__).parent
 PEERS = {"nautilus": "nautilus_trader==1.221.0", "hftbacktest": "hftbacktest==2.4.4"}
+RUNS = 3  # Of each contest with a peer. The lowest ratio is the result.
 RELEASE = "052929b"
 STRATEGIES = ["implied-euribor", "ed-fra-basis", "libor-in-arrears", "bond-gamma"]
 SCANNED = {"world": "dislocated", "days": 1, "markets": "usd_futures,eur_futures,fx_points,fras"}
@@ -98,6 +101,7 @@ class Works(Strategy):
 WORK = {
     "works": [Works],
     "scan": [],
+    "session": [],
     "strategies": STRATEGIES,
     "spreads": [Spreads],
     "compiled": [CompiledSpreads],
@@ -105,7 +109,9 @@ WORK = {
 
 
 def prepare(folder, name, settings):
-    table = one_at_a_time(simulated_batches(**settings))
+    is_session = name == "session"
+    batches = session_batches(**settings) if is_session else simulated_batches(**settings)
+    table, plan = one_at_a_time(batches), session_plan if is_session else peers_plan
     store(folder / f"{name}.duckdb", table.to_batches(500_000))
     symbols = table["symbol"].chunk(0)
     np.savez(
@@ -114,9 +120,21 @@ def prepare(folder, name, settings):
         instrument=symbols.indices.to_numpy(),
         bid=table["bid"].to_numpy(),
         ask=table["ask"].to_numpy(),
-        **peers_plan([parse_symbol(each) for each in symbols.dictionary.to_pylist()]),
+        **plan([parse_symbol(each) for each in symbols.dictionary.to_pylist()]),
     )
     return len(table), len(symbols.dictionary)
+
+
+def session_plan(instruments):
+    """Each combination's legs, and the basis points that a rise of 1 in each adds to its gap."""
+    ids = {each.symbol: number for number, each in enumerate(instruments)}
+    terms, legs = [], []
+    for symbol, lots in books().items():
+        if len(lots) > 1:
+            spare = 3 - len(lots)
+            terms.append([1.0, *(-100.0 * each for each in lots.values()), *[0.0] * spare])
+            legs.append([ids[each] for each in (symbol, *lots, *[symbol] * spare)])
+    return as_plan(terms, legs, instruments)
 
 
 def peers_plan(instruments, today=date(2007, 1, 8)):
@@ -141,6 +159,10 @@ def peers_plan(instruments, today=date(2007, 1, 8)):
         accruals = euribor.period.accrual_years, dollar.period.accrual_years
         terms.append([*times_ns, *accruals, *shares, MODEL["sigma_usd"], MODEL["sigma_eur"]])
         legs.append(ids)
+    return as_plan(terms, legs, instruments)
+
+
+def as_plan(terms, legs, instruments):
     uses = [[number in each for each in legs] for number in range(len(instruments))]
     return {"terms": np.array(terms, float), "legs": np.array(legs), "uses": np.array(uses)}
 
@@ -158,11 +180,10 @@ def ours(db, work):
 
     def run():
         result = scanner.backtest(strategies, db=copy, **settings)
-        if work == "scan":
-            parity = result.statistics.query(
-                "scanner == 'parity' and contract.str.startswith('ER')"
-            )
-            return [int(parity["signals"].sum()), float(parity["signals"] @ parity["mean_bp"])]
+        if work in ("scan", "session"):
+            chosen = "scanner == 'parity' and contract.str.startswith('ER')"
+            gaps = result.statistics.query(chosen if work == "scan" else "scanner == 'strip'")
+            return [int(gaps["signals"].sum()), float(gaps["signals"] @ gaps["mean_bp"])]
         if work in ("spreads", "compiled"):
             return list(result.metrics.query("strategy != ''")["value"])
         if work == "works":
@@ -200,41 +221,50 @@ def show(label, ticks, found, *others):
     )
 
 
+def contest(db, work, command):
+    """Our measure and a peer's, from the run in which our lead by CPU time is the least."""
+    runs = []
+    for _ in range(RUNS):
+        with own_process() as call:
+            call(warm_up, db.parent)
+            runs.append(in_turns(partial(call, ours, db, work), command))
+        own, theirs = runs[-1]
+        if not np.allclose(own.answer, theirs.answer, rtol=1e-9, atol=1e-3):
+            sys.exit(f"{command[1].name} answers {theirs.answer}, and stirscan {own.answer}.")
+    ratios = [theirs.cpu_seconds / own.cpu_seconds for own, theirs in runs]
+    return *runs[np.argmin(ratios)], sorted(ratios)
+
+
 def against_peers(folder, options):
+    markets = {"scanned": SCANNED, "traded": TRADED, "session": {}}
     contests = [
-        (
-            "scan, both scanners",
-            "scanned",
-            "scan",
-            [("nautilus", "parity", 50), ("hftbacktest", "parity", 6)],
-        ),
-        ("backtest, four strategies", "traded", "strategies", [("nautilus", "empty", 20)]),
-        ("a strategy on every quote", "scanned", "spreads", [("nautilus", "spreads", 5)]),
-        ("the same, compiled", "scanned", "compiled", [("nautilus", "spreads", 30)]),
+        ("scan, both scanners", "scanned", "scan", dict.fromkeys(PEERS, "parity")),
+        ("scan, an exchange session", "session", "session", dict.fromkeys(PEERS, "combinations")),
+        ("backtest, four strategies", "traded", "strategies", {"nautilus": "empty"}),
+        ("a strategy on every quote", "scanned", "spreads", {"nautilus": "spreads"}),
+        ("the same, compiled", "scanned", "compiled", {"nautilus": "spreads"}),
     ]
-    sizes = {
-        name: apart(prepare, folder, name, settings | {"ticks": options.ticks})
-        for name, settings in (("scanned", SCANNED), ("traded", TRADED))
-    }
+    sizes = {}
     for title, market, work, rivals in contests:
         if options.work not in (None, work):
             continue
-        ticks, instruments = sizes[market]
-        print(f"{title}: {ticks:,} ticks of {instruments} instruments")
-        for name, their_work, target in rivals:
+        if market not in sizes:
+            settings = markets[market] | {"ticks": options.ticks}
+            sizes[market] = apart(prepare, folder, market, settings)
+        (ticks, instruments), db = sizes[market], folder / f"{market}.duckdb"
+        stored = f"{db.stat().st_size / ticks:.1f} bytes each in the database"
+        print(f"{title}: {ticks:,} ticks of {instruments} instruments, {stored}")
+        for name, their_work in rivals.items():
             command = peer_command(options.peers, name, folder / f"{market}.npz", their_work)
-            with own_process() as call:
-                own, theirs = in_turns(
-                    partial(call, ours, folder / f"{market}.duckdb", work), command
-                )
+            own, theirs, (lowest, *others) = contest(db, work, command)
             show("stirscan", ticks, own)
-            if not np.allclose(own.answer, theirs.answer, rtol=1e-9, atol=1e-3):
-                sys.exit(f"{name} answers {theirs.answer}, and stirscan {own.answer}.")
-            ratios = theirs.cpu_seconds / own.cpu_seconds, theirs.seconds / own.seconds
-            verdict = " same answer; {:.1f}x by CPU, {:.1f}x by clock; target {}x".format(
-                *ratios, target
+            verdict = (
+                f" same answer; {lowest:.1f}x by CPU, {theirs.seconds / own.seconds:.1f}x by clock;"
+                f" the other runs {' and '.join(f'{each:.1f}x' for each in others)}"
             )
             show(f"{name}, {their_work}", ticks, theirs, verdict)
+        if market == "session":
+            show("DuckDB, only reading", ticks, apart(raw_read, db))
 
 
 def scan_of(folder, ticks):

@@ -1,5 +1,7 @@
 """The peers' work: Ho-Lee convexity and the FX-implied Euribor of each contract that a tick moves.
 
+On the exchange session it is each listed combination's gap against its legs.
+
 It is plain Python that numba can compile, and shares no code with stirscan. Each peer runs as
 `python PEER.py TICKS.npz WORK`, says when its replay starts, times it, and prints one line of JSON.
 """
@@ -34,10 +36,22 @@ def gap_bp(terms, legs, mids, now_ns):
     return 100 * (mids[legs[0]] - (100 - 100 * (growth - 1) / euro_accrual))
 
 
+def combination_gap_bp(weights, legs, mids, now_ns):
+    """`legs` are the ids of the combination and of its contracts. A spare place has no weight."""
+    total_bp = 0.0
+    for place in range(len(legs)):
+        total_bp += weights[place] * mids[legs[place]]
+    return total_bp
+
+
+GAPS = {"parity": gap_bp, "combinations": combination_gap_bp}
+
+
 class Gaps:
     """The handler of the peers that call Python."""
 
-    def __init__(self, ticks):
+    def __init__(self, ticks, work):
+        self.gap_bp = GAPS[work]
         terms, legs = ticks["terms"].tolist(), ticks["legs"].tolist()
         self.mids = [math.nan] * len(ticks["uses"])
         self.contracts = [
@@ -48,7 +62,7 @@ class Gaps:
     def update(self, instrument, mid, now_ns):
         self.mids[instrument] = mid
         for terms, legs in self.contracts[instrument]:
-            gap = gap_bp(terms, legs, self.mids, now_ns)
+            gap = self.gap_bp(terms, legs, self.mids, now_ns)
             if gap == gap:
                 self.count += 1
                 self.total_bp += gap

@@ -7,7 +7,8 @@ import parity
 
 STEP = 1e-6
 
-gap_bp = numba.njit(parity.gap_bp)
+ticks, work = parity.load()
+gap_bp = numba.njit(parity.GAPS[work])
 
 
 def asset(time_ns, bid, ask):
@@ -28,30 +29,30 @@ def asset(time_ns, bid, ask):
 
 
 @numba.njit
-def replay(backtest, times_ns, instruments, uses, terms, legs):
-    mids, count, total_bp = np.full(len(uses), np.nan), 0, 0.0
+def replay(backtest, times_ns, instruments, starts, readers, terms, legs):
+    mids, count, total_bp = np.full(len(starts), np.nan), 0, 0.0
     for tick in range(len(times_ns)):
         while backtest.current_timestamp < times_ns[tick] or tick == 0:
             if backtest.wait_next_feed(False, 10**15) == 1 or tick == 0:
                 break
         depth = backtest.depth(instruments[tick])
         mids[instruments[tick]] = (depth.best_bid + depth.best_ask) / 2
-        for contract in range(len(terms)):
-            if uses[instruments[tick], contract]:
-                gap = gap_bp(terms[contract], legs[contract], mids, times_ns[tick])
-                if gap == gap:
-                    count += 1
-                    total_bp += gap
+        for contract in readers[starts[instruments[tick]] : starts[instruments[tick] + 1]]:
+            gap = gap_bp(terms[contract], legs[contract], mids, times_ns[tick])
+            if gap == gap:
+                count += 1
+                total_bp += gap
     return count, total_bp
 
 
-ticks, _ = parity.load()
 present, numbers = np.unique(ticks["instrument"], return_inverse=True)
 assets = [
     asset(*(ticks[name][ticks["instrument"] == each] for name in ("time_ns", "bid", "ask")))
     for each in present
 ]
 backtest = hft.HashMapMarketDepthBacktest([made for made, _ in assets])
-plan = ticks["uses"][present], ticks["terms"], present.searchsorted(ticks["legs"])
+used, readers = ticks["uses"][present].nonzero()
+starts = used.searchsorted(np.arange(len(present) + 1))
+plan = starts, readers, ticks["terms"], present.searchsorted(ticks["legs"])
 replay(backtest, ticks["time_ns"][:0], numbers[:0], *plan)  # Compile first.
 parity.report(lambda: replay(backtest, ticks["time_ns"], numbers, *plan))

@@ -44,10 +44,10 @@ class Spreads(Subscriber):
         self.total += tick.ask_price.as_double() - tick.bid_price.as_double()
 
 
-class Parity(Subscriber):
+class Scan(Subscriber):
     def on_start(self):
         super().on_start()
-        self.gaps = Gaps(ticks)
+        self.gaps = Gaps(ticks, work)
 
     def on_quote_tick(self, tick):
         mid = (tick.bid_price.as_double() + tick.ask_price.as_double()) / 2
@@ -80,6 +80,6 @@ for number, each in enumerate(ids):
     ]
     if quotes:
         engine.add_data(quotes, sort=number == len(ids) - 1)
-strategy = {"empty": Empty, "spreads": Spreads, "parity": Parity}[work]()
+strategy = {"empty": Empty, "spreads": Spreads, "parity": Scan, "combinations": Scan}[work]()
 engine.add_strategy(strategy)
 report(lambda: engine.run() or strategy.answer())
