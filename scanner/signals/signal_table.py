@@ -4,8 +4,10 @@ import math
 import struct
 from collections.abc import Sequence
 from datetime import date
-from itertools import starmap
+from functools import cache
+from itertools import accumulate, starmap
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,14 @@ from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
 from scanner.kernel.layout import LEG, NEVER_NS, Formula, Record, Records, Status
 from scanner.market.book import QuoteCache
 from scanner.market.models import Models
-from scanner.signals.kernel_rows import KernelRows, Planned
+from scanner.signals.kernel_rows import KernelRows, Planned, Reads
 from scanner.signals.specs import Leg, SignalSpec
 
 # A `Leg` as the kernel's record, which is much quicker to pack than to have numpy convert.
 _LEG_CODES = "".join(LEG[field].char for field in range(len(Leg._fields) - 1))
 _LEG = struct.Struct(f"{_LEG_CODES}{LEG.itemsize - struct.calcsize(_LEG_CODES)}x")
+_PLACES: dict[str, Any] = dict(LEG.fields or {})
+_IS_LAST_RATE, _IS_LAST = _PLACES["is_last_rate"][1], _PLACES["is_last"][1]
 _LEG_ID, _LEG_FIELDS = itemgetter(1), itemgetter(slice(1, None))
 
 # In the order of the kernel's SPEC.
@@ -48,6 +52,7 @@ class SignalTable:
         self._book, self.scanner_names, self.specs = book, scanner_names, shared.specs
         self.index: dict[tuple[str, str], int] = {}
         self.planned: list[int] = []  # The rows that the kernel now evaluates.
+        self._written: dict[int, tuple[bytearray, Reads]] = {}
         self._conditions: object = None
 
     @property
@@ -71,21 +76,15 @@ class SignalTable:
         before, self.planned = self.planned, [self._index_of(spec) for spec in specs]
         for index in set(before).difference(self.planned):
             self.records[index]["sighting"]["waiting"] = False  # It has no legs.
-        legs, firsts, last_rates, lasts = list[Leg](), [], [], []
-        written, fees_bp, reads = self.records["spec"], self.records["fee_bp"], []
+        written = []
         for index, spec in zip(self.planned, specs, strict=True):
-            written[index], fees_bp[index] = _spec_values(spec, self.number), spec.fee_bp
-            if not spec.continues(self.specs[index]):
-                _forget_history(self.records[index])
-            self.specs[index] = spec
-            firsts.append(len(legs))
-            last_rates.append(len(legs) + int(spec.fields.get("rate_legs", 0)))
-            legs += spec.legs
-            lasts.append(len(legs) - 1)
-            reads.append((index, _first_fx_place(spec), list(map(_LEG_ID, spec.legs))))
-        packed = np.frombuffer(bytearray().join(starmap(_LEG.pack, map(_LEG_FIELDS, legs))), LEG)
-        packed["is_last_rate"][last_rates] = packed["is_last"][lasts] = True
+            if index not in self._written or spec is not self.specs[index]:
+                self._written[index] = self._write(index, spec)
+            written.append(self._written[index])
+        *firsts, _ = accumulate((len(spec.legs) for spec in specs), initial=0)
+        packed = np.frombuffer(bytearray().join(legs for legs, _ in written), LEG)
         packed["seen_mid"] = packed["continuous"] = math.nan
+        reads = [its_reads for _, its_reads in written]
         self._shared.plan(self.number, Planned(self.planned, firsts, packed, reads))
 
     def wake_on(self, conditions: Sequence[tuple[float, float, float, float]]) -> None:
@@ -133,6 +132,18 @@ class SignalTable:
                             -adjustment / (rate + 1 / accrual)
                         )
 
+    def _write(self, index: int, spec: SignalSpec) -> tuple[bytearray, Reads]:
+        """Give a row a new spec, and return its packed legs and the quotes that it reads."""
+        row = self.records[index]
+        row["spec"], row["fee_bp"] = _spec_values(spec, self.number), spec.fee_bp
+        if not spec.continues(self.specs[index]):
+            _forget_history(row)
+        self.specs[index] = spec
+        legs = bytearray().join(starmap(_LEG.pack, map(_LEG_FIELDS, spec.legs)))
+        legs[_LEG.size * int(spec.fields.get("rate_legs", 0)) + _IS_LAST_RATE] = True
+        legs[_IS_LAST - _LEG.size] = True
+        return legs, (index, _first_fx_place(spec), list(map(_LEG_ID, spec.legs)))
+
     def _futures_rate(self, leg: Leg, spec: SignalSpec) -> float:
         """Return a future's rate, or the next leg's if unquoted: convexity barely needs it."""
         for each in (leg, spec.legs[1]):
@@ -163,7 +174,12 @@ def _forget_history(row: Record) -> None:
 
 
 def _model_index(desk: int, currency: str) -> int:
-    return desk * len(CURRENCIES) + list(CURRENCIES).index(currency)
+    return desk * len(CURRENCIES) + _place(currency)
+
+
+@cache
+def _place(currency: str) -> int:
+    return list(CURRENCIES).index(currency)
 
 
 def _first_fx_place(spec: SignalSpec) -> int | None:

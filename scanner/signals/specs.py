@@ -76,7 +76,7 @@ class SignalSpec:
     expires_ns: int
     tradable: bool
     fee_bp: float
-    fields: dict[str, float] = field(default_factory=dict)  # More of the kernel's ROW record.
+    fields: dict[str, float] = field(default_factory=dict)  # More of the kernel's SPEC record.
     # What was quoted when it was written, if its standing basis depends on that.
     listed: Container[Instrument] | None = None
     fx_rate: float = 1.0  # The pair's rate when it was written, if it has FX legs.

@@ -38,13 +38,18 @@ class StripScanner(Scanner):
     title = "Strip"
     gap = "the market price less that of the futures that replicate it"
 
+    def __init__(self) -> None:
+        # An exchange lists hundreds, and the first quote of each sets off a plan.
+        self._of_combinations: dict[Combination, SignalSpec] = {}
+
     def plan(self, inputs: PlanInputs) -> Plan:
-        listed, today, specs = inputs.listed, trade_date(inputs.now_ns), []
+        listed, today = inputs.listed, trade_date(inputs.now_ns)
+        specs: list[SignalSpec | None] = []
         for contract in filter(_is_compared, listed):
             if not (others := _replicating(contract, listed, today)):
                 continue
             if isinstance(contract, Combination):
-                specs.append(_against_legs(contract, inputs))
+                specs.append(self._of_combination(contract, inputs))
             elif isinstance(contract, RateFuture) and contract.averaged:
                 specs.append(_against_twin(contract, others[0], inputs))
             elif isinstance(contract, RateFuture):
@@ -73,6 +78,15 @@ class StripScanner(Scanner):
             f"(half-life {format_duration(settings.basis_half_life)}). They settle on different "
             "rates, so a gap need not close."
         }
+
+    def _of_combination(self, combination: Combination, inputs: PlanInputs) -> SignalSpec | None:
+        book = inputs.book
+        if combination.looks_quoted_in_points(lambda each: book.mark(book.ids[each])):
+            inputs.log.warn(f"{combination.symbol} is not scanned: {Combination.IN_POINTS}.")
+            return None
+        if not (spec := self._of_combinations.get(combination)):
+            spec = self._of_combinations[combination] = _against_legs(combination, inputs)
+        return spec
 
 
 @cache
@@ -109,12 +123,9 @@ def _alternatives(
             yield [month for month in months if month.last_trade_date >= today]
 
 
-def _against_legs(combination: Combination, inputs: PlanInputs) -> SignalSpec | None:
+def _against_legs(combination: Combination, inputs: PlanInputs) -> SignalSpec:
     """Compare in price points, so that a spread of −20.5 bp has a market price of −0.205."""
     book = inputs.book
-    if combination.looks_quoted_in_points(lambda each: book.mark(book.ids[each])):
-        inputs.log.warn(f"{combination.symbol} is not scanned: {Combination.IN_POINTS}.")
-        return None
     points = 1 / combination.scale if combination.is_spread else 1.0
     market = Leg(combination, book.ids[combination], lots=-1.0, offset=1.0, scale=-points / 100)
     legs = [
