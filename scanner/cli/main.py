@@ -34,6 +34,7 @@ COMMANDS = (
 )
 
 _OBJECTS_BETWEEN_COLLECTIONS = 10_000
+_OBJECTS_OF_LIBRARIES = 400_000  # A few more than a replay has once it has started.
 
 
 def build_app() -> typer.Typer:
@@ -50,10 +51,20 @@ def build_app() -> typer.Typer:
     return app
 
 
-def main() -> None:
-    # Left alone, the collector walks the libraries' objects again and again, up to the exit.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+def _spare_the_collector() -> None:
+    """Left alone, it walks the libraries' objects again and again, up to the exit."""
+
+    def after_the_first(*_: object) -> None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.callbacks.remove(after_the_first)
+
+    gc.set_threshold(_OBJECTS_OF_LIBRARIES)
+    gc.callbacks.append(after_the_first)
     atexit.register(gc.freeze)
+
+
+def main() -> None:
+    _spare_the_collector()
     tolerate_any_encoding()
     try:
         with unwinding_on_signals():
