@@ -218,5 +218,5 @@ def with_times(rows: pa.Table) -> pa.Table:
 
 
 def as_frame(rows: pa.Table) -> pd.DataFrame:
-    frame: pd.DataFrame = with_times(rows).to_pandas()
+    frame: pd.DataFrame = with_times(rows).to_pandas(use_threads=False)
     return frame
