@@ -1,6 +1,6 @@
 """Reads a file or a frame as ticks: finds its tables, and the format that fits each."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,7 +39,8 @@ def read(
     formats: Mapping[str, Format] = FORMATS,
 ) -> Iterator[Reading]:
     """Yield a reading for each table of the source, in whichever of `formats` applies."""
-    tables = _tables(source, options, scratch)
+    time_names = [options.columns["time"]] if "time" in options.columns else []
+    tables = tables_of(source, scratch, time_names, options.sheet)
     if len(tables) > 1 and not any(table.sample for table in tables):
         raise DataError(f"No sheet of {tables[0].name} holds dated rows. Check the file.")
     failures = []
@@ -65,10 +66,15 @@ def read(
         yield Reading(stats, iter(TickReader(table, layout, options, stats)))
 
 
-def _tables(source: Source | pd.DataFrame, options: ReadOptions, scratch: Path) -> list[InputTable]:
+def tables_of(
+    source: Source | pd.DataFrame,
+    scratch: Path,
+    time_names: Collection[str],
+    sheet: str | None = None,
+) -> list[InputTable]:
+    """Return a file's tables. `time_names` are further headings by which a header is known."""
     if isinstance(source, pd.DataFrame):
         return [frame_table("data frame", source)]
-    time_names = [options.columns["time"]] if "time" in options.columns else []
     head = source.head(8)
     if source.name.lower().endswith(".bi5"):
         return [dukascopy.bi5_table(source)]
@@ -79,5 +85,5 @@ def _tables(source: Source | pd.DataFrame, options: ReadOptions, scratch: Path) 
     if head.startswith(_WORKBOOK_MAGIC):
         with panic_as_damage(source.name):
             path = source.seekable_path(scratch)
-            return workbook_tables(source.name, path, options.sheet, time_names)
+            return workbook_tables(source.name, path, sheet, time_names)
     return [text_table(source, time_names)]

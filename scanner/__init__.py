@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from scanner.api.live import monitor
     from scanner.api.replay import backtest, scan
     from scanner.api.report import report
+    from scanner.api.risk import risk
     from scanner.api.runs import runs
+    from scanner.api.sheet import sheet
     from scanner.api.simulate import simulate
     from scanner.api.study import study
     from scanner.api.sweep import sweep
@@ -60,8 +62,10 @@ __all__ = [
     "monitor",
     "remove_import",
     "report",
+    "risk",
     "runs",
     "scan",
+    "sheet",
     "simulate",
     "study",
     "sweep",

@@ -28,6 +28,7 @@ from scanner.settings import Settings, unknown_key, validated
 from scanner.signals.registry import describe_own_scanners
 from scanner.user_code import load_object, names_a_file
 from strategies.base import Strategy
+from strategies.book import Book, holder_of
 
 BUILT_IN = {
     "implied-euribor": "ImpliedEuribor",
@@ -35,6 +36,7 @@ BUILT_IN = {
     "libor-in-arrears": "LiborInArrears",
     "bond-gamma": "BondGamma",
     "strip": "Strip",
+    "book": "Book",
 }
 
 StrategyName = str | type[Strategy]
@@ -179,6 +181,8 @@ def configure(
         for name, (source, kind) in kinds.items()
     }
     checked = validated(Settings, settings)
+    if checked.positions and not holder_of({name: each.kind for name, each in choices.items()}):
+        choices["book"] = Choice("book", Book, _parameter_model(Book)())
     described = describe_own_scanners(checked.scanners) if load_scanners else {}
     return Configuration(checked, choices, described)
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import pandas as pd
@@ -14,10 +15,12 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    field_serializer,
     field_validator,
     model_validator,
 )
 
+from feeds.position_row import PositionRow
 from rates.conventions import BANKS, CURRENCIES, FUTURES, FX_FUTURES, INDICES, PAIRS
 from rates.conventions.trading import MATCHING_RULES
 from rates.curves import Interpolation
@@ -26,6 +29,7 @@ from rates.dates.instants import DAY_NS, SECOND_NS
 from rates.dates.value_dates import Currency
 from rates.errors import UsageError
 from scanner.cost_table import PRODUCTS, SHORTHANDS, WidthRow, checked_costs, cost_rows, whole_table
+from storage.scratch import scratch_folder
 
 Model = TypeVar("Model", bound=BaseModel)
 Amount = Annotated[float, Field(ge=0)]
@@ -132,6 +136,7 @@ class Settings(BaseModel):
     default_millions: Size = 100.0  # Of spot, caps and in-arrears swaps.
 
     # Orders and books.
+    positions: tuple[PositionRow, ...] = ()  # A run keeps the rows, since a book's file changes.
     currency: Currency = Currency.USD
     latency: Duration = timedelta(milliseconds=50)
     stress_latency: bool = False
@@ -161,6 +166,23 @@ class Settings(BaseModel):
         if not (isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)):
             raise ValueError("write path.py:Class, or a list of them")
         return value
+
+    @field_validator("positions", mode="before")
+    @classmethod
+    def _read_positions(cls, value: object) -> object:
+        """Accept a file or a frame, or the rows as a stored run has them."""
+        if isinstance(value, str) and value.startswith(("[{", "[]")):
+            return json.loads(value)
+        if isinstance(value, str | Path | pd.DataFrame):
+            from feeds.position_file import whole_book  # The readers are slow to import.
+
+            with scratch_folder() as scratch:
+                return whole_book(value, scratch)
+        return value
+
+    @field_serializer("positions")
+    def _filled_cells(self, rows: tuple[PositionRow, ...]) -> list[dict[str, Any]]:
+        return [{k: v for k, v in vars(row).items() if v not in (None, "")} for row in rows]
 
     @field_validator("meetings", mode="before")
     @classmethod

@@ -58,6 +58,11 @@ def find_header(rows: Sequence[Row], time_names: Collection[str]) -> tuple[int |
     return (above[-1], above[-1] + 1) if above else (None, first if first < len(rows) else 0)
 
 
+def is_summary(cell: str) -> bool:
+    """Return whether a cell starts a total or a note."""
+    return bool(_SUMMARY.match(cell))
+
+
 def is_footer(row: Row) -> bool:
     """Return whether a last row is prose or a total. A damaged or short data row is neither."""
     filled = [cell for cell in map(trim, row) if cell]
@@ -109,7 +114,7 @@ def frame(
 def block_from_rows(rows: list[Numbered], header: Row, progress: float, *, last: bool) -> Block:
     keys, width = [key(cell) for cell in header], len(header)
     rows = [(line, row) for line, row in rows if trim("".join(row))]
-    filled = len(rows)
+    filled = list(rows)
     while last and rows and is_footer(rows[-1][1]):
         rows.pop()
     rows = [
@@ -117,6 +122,7 @@ def block_from_rows(rows: list[Numbered], header: Row, progress: float, *, last:
         for line, row in rows
         if row[0][:1].isdigit() or not (_is_comment(row) or [key(cell) for cell in row] == keys)
     ]
+    kept = {line for line, _ in rows}
     # Empty fields past the header's last do not make a row too long.
     widths = [len(row) if any(map(trim, row[width:])) else min(len(row), width) for _, row in rows]
     padded = [row + [""] * (width - len(row)) for _, row in rows]
@@ -125,7 +131,8 @@ def block_from_rows(rows: list[Numbered], header: Row, progress: float, *, last:
         np.array([line for line, _ in rows], np.int64),
         progress,
         np.array(widths, np.int64),
-        filled - len(rows),
+        len(filled) - len(rows),
+        [each for each in filled if each[0] not in kept],
     )
 
 

@@ -30,6 +30,7 @@ class Block:
     progress: float
     widths: npt.NDArray[np.int64] | None = None  # Fields a row, where they may not all be equal.
     notes: int = 0  # Footers, comments and repeated headers that were left out.
+    left_out: Sequence[tuple[int, Row]] = ()  # Those rows, with their lines.
 
     def row_text(self, index: int) -> str:
         cells = (column[index] for column in self.columns)

@@ -8,10 +8,13 @@ from itertools import pairwise
 from rates.conventions import index_spec
 from rates.dates.calendars import Calendar
 from rates.dates.day_counts import DAY_COUNTS
-from rates.dates.tenors import Tenor, rolled_date
+from rates.dates.tenors import Tenor, add_months, imm_date, rolled_date
 from rates.dates.value_dates import Currency, Period, deposit_start, payment_calendar
+from rates.errors import UsageError
 
 DayCount = Callable[[date, date], float]
+
+_SHORTEST_STUB = timedelta(7)  # A shorter first period joins the next.
 
 
 @cache
@@ -120,6 +123,32 @@ def maturity_date(issue: date, tenor: Tenor) -> date:
     if tenor.weeks:
         return issue + timedelta(weeks=tenor.weeks)
     return rolled_date(issue.day, None, issue.year * 12 + issue.month - 1 + tenor.months)
+
+
+def periods_between(
+    currency: Currency, span: Period, every_months: int, *, overnight: bool
+) -> tuple[Period, ...]:
+    """Return the periods of one leg of a deal with given dates. An odd one is short and first.
+
+    A leg from one IMM date to another rolls on them.
+
+    Raises:
+        UsageError: The span does not end after it starts.
+    """
+    (start, end), calendar = span, payment_calendar(currency, overnight=overnight)
+    if end <= start:
+        raise UsageError(f"A deal must end after it starts, and not run from {start} to {end}.")
+    months = round(span.days * 12 / 365.25)
+    if all(day.month % 3 == 0 and day == imm_date(day.year, day.month) for day in span):
+        firsts = (add_months(end, -back) for back in range(0, months, every_months))
+        days = [start, *sorted(imm_date(day.year, day.month) for day in firsts)]
+    elif months and Tenor(months).end(start, calendar) == calendar.modified_following(end):
+        days = leg_dates(start, Tenor(months), every_months, calendar)
+    else:
+        rolls = (add_months(end, -back) for back in range(every_months, months + 1, every_months))
+        later = (calendar.modified_following(day) for day in rolls if day > start + _SHORTEST_STUB)
+        days = [start, *sorted(later), end]
+    return tuple(Period(*pair) for pair in pairwise(days))
 
 
 def coupon_dates(issue: date, tenor: Tenor) -> list[date]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import ROUND_HALF_DOWN, ROUND_HALF_UP, Decimal
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar, Literal
 from zoneinfo import ZoneInfo
 
@@ -18,7 +18,7 @@ from rates.conventions import (
     FxFutureSpec,
     index_spec,
 )
-from rates.dates.calendars import calendar_named
+from rates.dates.calendars import Calendar, calendar_named
 from rates.dates.instants import local_ns
 from rates.dates.tenors import Tenor, add_months, imm_date
 from rates.dates.value_dates import (
@@ -105,6 +105,12 @@ class RateFuture(HasTerms):
     def bp_value(self) -> float:
         """What a rise of a basis point in its price is worth."""
         return self.point_value / 100
+
+    def unfixed_bp_value(self, on: date) -> float:
+        """Return what a basis point is worth in the part of its rate that has not yet fixed."""
+        if not self.overnight:
+            return self.bp_value * (on <= self.last_trade_date)
+        return self.bp_value * min(max((self.period.end - on).days / self.period.days, 0.0), 1.0)
 
     @cached_property
     def currency(self) -> Currency:
@@ -299,15 +305,21 @@ def overnight_fixings(
     """
     calendar, day = calendar_named(INDICES[index].calendar), start
     while day < end:
-        fixed_on = calendar.preceding(day)
-        if fixed_on not in fixings_percent:
+        fixed_on, until, days = _night_of(calendar, day)
+        if (percent := fixings_percent.get(fixed_on)) is None:
             raise DataError(
                 f"The {index.partition('.')[2]} fixing for {fixed_on} is missing. "
                 f"Ingest {index} for it."
             )
-        until = min(calendar.following(day + timedelta(days=1)), end)
-        yield fixings_percent[fixed_on], (until - day).days
+        yield percent, days if until <= end else (end - day).days
         day = until
+
+
+@cache  # Every swap of a book compounds over the same nights.
+def _night_of(calendar: Calendar, day: date) -> tuple[date, date, int]:
+    """Return the day whose fixing applies to a day, the next business day, and the days to it."""
+    until = calendar.following(day + timedelta(days=1))
+    return calendar.preceding(day), until, (until - day).days
 
 
 def compounded_growth(nights: Iterable[tuple[float, int]], currency: Currency) -> float:

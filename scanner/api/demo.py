@@ -32,6 +32,7 @@ class Act(NamedTuple):
     import_name: str
     market: SimulationSettings
     strategies: tuple[str, ...]
+    root: str = "ED"  # Of its morning sheet.
 
 
 _naive_market = partial(SimulationSettings, world="naive", quarterlies=12, mean_reversion=0.0)
@@ -49,6 +50,7 @@ _ACTS = {
         "demo-sofr",
         _naive_market(start=date(2025, 12, 1), days=35, ticks=1_750_000, gaps_per_day=2),
         ("implied-euribor", "ed-fra-basis", "bond-gamma", "strip"),
+        "SR3",
     ),
     "libor": Act(
         "demo",

@@ -19,6 +19,7 @@ from rates.errors import StirscanError, UsageError
 from scanner.api.compiling import load_kernel, tell_if_compiling
 from scanner.configuration import Configuration, StrategyName, configure
 from scanner.engine.engine import Engine
+from scanner.live.desk_alerts import parse_threshold
 from scanner.live.journal_flusher import when_free
 from scanner.live.journalled_engine import JournalledEngine
 from scanner.live.outlets import AlertFile, Webhook
@@ -47,6 +48,7 @@ class LiveOptions:
     quiet_after: str | timedelta = "30s"
     alerts: str | Path | None = None
     webhook: str | None = None
+    alert_on: str | Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def monitor(
         db: The database file, which a new run creates if need be.
         **settings: Any setting or strategy parameter, and the options of `stirscan live`: `speed`
             (market seconds a second, or `"max"`), `resume`, `name`, `warm_up` and `quiet_after`
-            (lengths of time, such as `"30s"`), `alerts` and `webhook`.
+            (lengths of time, such as `"30s"`), `alerts`, `webhook` and `alert_on`.
 
     Returns:
         The stored run.
@@ -108,6 +110,8 @@ def run_live(
         raise UsageError("stirscan live needs Linux or macOS. On Windows, run it under WSL.")
     speed = parse_speed(options.speed)
     warm_up, quiet_after = (_duration(options, name) for name in ("warm_up", "quiet_after"))
+    conditions = [options.alert_on] if isinstance(options.alert_on, str) else options.alert_on
+    thresholds = list(map(parse_threshold, conditions))
     webhook = Webhook(options.webhook) if options.webhook else None
     if options.alerts:
         refuse_database(Path(options.alerts), db)
@@ -117,7 +121,7 @@ def run_live(
         opened, feeds = _open(stack, strategies, values, db, options, tell)
         run, journal = opened.run, opened.journal
         alert_file = alert_file or AlertFile(journal.path.with_suffix(".alerts.jsonl"))
-        plan = SessionPlan(db, feeds, speed, warm_up, quiet_after, alert_file, webhook)
+        plan = SessionPlan(db, feeds, speed, warm_up, quiet_after, alert_file, webhook, thresholds)
         session = Session(JournalledEngine(run, opened.configuration, journal), plan)
 
         def waiting() -> None:

@@ -12,6 +12,7 @@ from rates.ticks import TickBatch
 from scanner.api.missing import say_what_is_missing
 from scanner.books.execution import Execution
 from scanner.configuration import Configuration, StrategyName, configure
+from scanner.desk.stored import past_fixings
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.results.run_result import RunResult, read_result
@@ -55,7 +56,7 @@ def scan(*, db: str | Path = "stirscan.duckdb", name: str = "", **settings: Any)
 
 
 def backtest(
-    strategies: StrategyName | Sequence[StrategyName],
+    strategies: StrategyName | Sequence[StrategyName] = (),
     *,
     db: str | Path = "stirscan.duckdb",
     name: str = "",
@@ -70,7 +71,7 @@ def backtest(
         name: A name to find the run by.
         execution: Your own rules for how orders are filled, in place of the settings'.
         **settings: Whatever `--set` takes: the strategies' parameters, and any of
-            docs/settings.md.
+            docs/settings.md. With `positions`, a book of your own, no strategy is needed.
 
     Returns:
         The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, its
@@ -111,6 +112,8 @@ def replay(
             lambda table, rows: append_rows(connection, run.run_id, table, rows),
             execution,
         )
+        if settings.positions and settings.from_ns:
+            engine.valuer.fixings.remember(past_fixings(connection, settings.from_ns))
         run = start_run(
             connection,
             name=name,

@@ -77,6 +77,8 @@ def sweep(
     axes, given = grid_axes(grid), {**(values or {}), **settings}
     points = with_stored_conventions(Path(db), lambda: grid_points(code, axes, given))
     configurations = [point.configuration for point in points if point.configuration]
+    if any(each.settings.positions for each in configurations):
+        raise UsageError("A sweep cannot start from positions. Use backtest for that.")
     (name,) = configurations[0].choices
     each_settings = [each.settings for each in configurations]
     from_ns, to_ns = _widest_span(each_settings)

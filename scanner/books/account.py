@@ -1,5 +1,8 @@
 """A strategy's ledger and broker together: marks, the exchange's events, and the loss limit."""
 
+from collections.abc import Sequence
+
+from feeds.position_row import PositionRow
 from rates.dates.durations import duration_ns
 from rates.dates.instants import DAY_NS, iso_utc
 from rates.dates.value_dates import Currency
@@ -10,6 +13,7 @@ from scanner.books.expiries import exchange_fills
 from scanner.books.financing import FinancingCheck
 from scanner.books.holdings import Trade
 from scanner.books.ledger import Ledger
+from scanner.books.opening import OpeningBook
 from scanner.books.order_checks import Markets
 from scanner.books.orders import Order
 from scanner.books.packages import as_packages
@@ -32,11 +36,14 @@ class Account:
     `latest` is the last row of P&L. Once `halted`, the account only closes positions.
     """
 
-    def __init__(self, strategy: str, valuer: Valuer, venue: Venue) -> None:
+    def __init__(
+        self, strategy: str, valuer: Valuer, venue: Venue, positions: Sequence[PositionRow] = ()
+    ) -> None:
         self.name, self._valuer, self._venue = strategy, valuer, venue
         self._log, self._settings = valuer.log, valuer.settings
         self.ledger = Ledger(strategy, valuer)
         self.broker = Broker(self.ledger, valuer, venue)
+        self.opening = OpeningBook(positions, self.ledger, valuer)
         self._financing = FinancingCheck(self.ledger, valuer)
         self.halted = self._short_of_margin = False
         self._unquoted: set[str] = set()
@@ -52,8 +59,9 @@ class Account:
                 self.broker.submit(Order(trade, dict(legs.items()), reason=reason, closing=True))
 
     def mark(self, *, at_close: bool = False) -> list[Fill]:
-        """Record the P&L, and return whatever the exchange has settled."""
+        """Record the P&L, and return the fills of what was entered or settled unasked."""
         ledger, state = self.ledger, self.ledger.revalue()
+        opened = self.opening.enter(at_close=at_close)
         settled = list(exchange_fills(ledger, self._valuer, state, at_close=at_close))
         for fill, evidence in settled:
             ledger.book(fill, self._valuer.pricer(fill.product), evidence)
@@ -69,7 +77,7 @@ class Account:
         self._check_limits()
         if at_close:
             self._check_marks(_OLDEST_MARK_NS)
-        return [fill for fill, _ in settled]
+        return opened + [fill for fill, _ in settled]
 
     def _row(self) -> dict[str, float]:
         ledger = self.ledger
@@ -81,7 +89,7 @@ class Account:
             "cash_usd": ledger.cash[Currency.USD],
             "cash_eur": ledger.cash[Currency.EUR],
             "margin": ledger.margin,
-            "dv01": risk.dv01,
+            "dv01": ledger.dv01,
             "gamma_per_bp2": risk.gamma * BASIS_POINT**2,
         }
 
@@ -91,6 +99,8 @@ class Account:
         Open trades stay at their mid marks, and the cost of closing them is recorded beside.
         """
         self.broker.early_fills.review(at_end=True)
+        self.opening.enter(at_close=True)
+        self.opening.name_the_rest()
         self.mark()
         self.broker.finish()
         self._check_marks(DAY_NS)

@@ -141,6 +141,16 @@ class Ledger:
         return Risk(value, delta, gamma)
 
     @property
+    def dv01(self) -> float:
+        """The gain from a fall of 1 bp in each product's quoted rate, in the run's currency."""
+        total = 0.0
+        for each in self.holdings:
+            assert self._state
+            dv01 = each.mark.quoted_dv01(each.pricer, each.quantity, each.cost, self._state.day)
+            total += self.converted(dv01, each.pricer.currency)
+        return total
+
+    @property
     def margin(self) -> float:
         """The initial margin in the run's currency, with no offset between contracts."""
         settings, total = self._valuer.settings, 0.0
@@ -270,6 +280,16 @@ class Ledger:
             # What two offsetting deals still owe is paid off at its present value.
             self._pay(trade, currency, position.value)
             self._remove(fill.trade, fill.product, fill.reason)
+
+    def take_over(self, fill: Fill, pricer: Pricer, evidence: Evidence) -> None:
+        """Enter a deal from before the run, and pay for it what it has gained until now."""
+        assert self._state
+        trade = self.trades.setdefault(fill.trade, Trade(fill.time_ns))
+        gain = mark(pricer, self._state).valuation.of(fill.quantity, fill.quantity * fill.price)
+        self._pay(trade, pricer.currency, -gain)
+        self.parts["basis"] -= self.converted(gain, pricer.currency)
+        trade.realised -= self.converted(gain, pricer.currency)
+        self.book(fill, pricer, evidence)
 
     def record_trade(self, label: str, reason: str, exit_cost: float | None = None) -> None:
         """Write a trade's row to the log. Give `exit_cost` only for a trade that is still open."""

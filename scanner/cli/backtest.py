@@ -6,14 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json
-from scanner.cli.run_options import Name, Strategies, with_run_options
+from rates.errors import UsageError
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json, Positions
+from scanner.cli.run_options import Name, SomeStrategies, with_run_options
 
 
 @with_run_options
 def backtest(
     values: dict[str, Any],
-    strategies: Strategies,
+    strategies: SomeStrategies = None,
+    positions: Positions = None,
     db: Db = DEFAULT_DB,
     name: Name = "",
     stress_latency: Annotated[
@@ -26,9 +28,13 @@ def backtest(
     config: Config = None,
 ) -> None:
     """Replay stored ticks and trade them."""
+    if not (strategies or positions):
+        raise UsageError("Name a strategy, such as ed-fra-basis, or give a book with --positions.")
+    if positions:
+        values = values | {"settings.positions": positions}
     if stress_latency:
         values = values | {"settings.stress_latency": True}
-    replay_and_show(strategies, values, db, name, as_json)
+    replay_and_show(strategies or (), values, db, name, as_json)
 
 
 def replay_and_show(

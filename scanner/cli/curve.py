@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json, option
+from scanner.cli.options import DEFAULT_DB, At, Config, Db, Json, option
 from scanner.cli.run_options import with_run_options
 
 
@@ -12,9 +12,7 @@ def curve(
     index: Annotated[
         str | None, option("--index", "SYMBOL", "Such as USD.SOFR, USD.EFFR or GBP.SONIA.")
     ] = None,
-    at: Annotated[
-        str | None, option("--at", "TIME", "In UTC; a date is its end. By default the last tick.")
-    ] = None,
+    at: At = None,
     every: Annotated[str, option("--every", "1d", "How often --from and --to are sampled.")] = "1d",
     db: Db = DEFAULT_DB,
     as_json: Json = False,

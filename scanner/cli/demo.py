@@ -17,11 +17,12 @@ def demo(
     ] = "sofr",
     as_json: Json = False,
 ) -> None:
-    """Simulate a market, trade it with every built-in strategy, and write a report."""
+    """Simulate a market, trade it with every strategy, and write the reports and the sheet."""
     from scanner.api.demo import act_of, second_act, store_demo_ticks, write_demo_report
     from scanner.api.demo import demo as run_demo
+    from scanner.api.demo_desk import demo_morning
     from scanner.views.console import print_json, stderr, stdout
-    from scanner.views.demo import demo_document, show_demo
+    from scanner.views.demo import demo_document, show_demo, show_morning
     from scanner.views.replay import watching
     from scanner.views.report import show_written
 
@@ -31,10 +32,12 @@ def demo(
     with watching(None if as_json else stdout()) as watcher:
         result = run_demo(db=db, era=era, watcher=watcher)
     path = db.with_name(f"{db.name.removesuffix('.duckdb')}.html")
+    morning = demo_morning(act.root, db)
     with second_act(era) as second:
         write_demo_report(result, second, path)
         if as_json:
-            print_json(demo_document(result, second) | {"report": path.absolute()})
+            print_json(demo_document(result, second) | {"report": path.absolute()} | morning.files)
         else:
             show_demo(stdout(), result, second)
+            show_morning(stdout(), morning)
             show_written(stdout(), path)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from scanner.cli.options import DEFAULT_DB, Config, Db, Json, option
+from scanner.cli.options import DEFAULT_DB, Config, Db, Json, Positions, option
 from scanner.cli.run_options import Name, with_run_options
 
 
@@ -41,6 +41,15 @@ def live(
         str | None,
         option("--webhook", "URL", "POST each alert here.", envvar="STIRSCAN_WEBHOOK"),
     ] = None,
+    positions: Positions = None,
+    alert_on: Annotated[
+        list[str] | None,
+        option(
+            "--alert-on",
+            "CONDITION",
+            "Such as 'SR3Z2026>96.5', 'z(SR3Z2026-SR3Z2027)<-2' or 'dv01>50000'. Repeat for more.",
+        ),
+    ] = None,
     db: Db = DEFAULT_DB,
     name: Name = "",
     as_json: Json = False,
@@ -52,7 +61,11 @@ def live(
     from scanner.views.live import watching
     from scanner.views.live_outcome import live_document, show_live_outcome
 
-    options = LiveOptions(feeds or (), speed, resume, name, warm_up, quiet_after, alerts, webhook)
+    options = LiveOptions(
+        feeds or (), speed, resume, name, warm_up, quiet_after, alerts, webhook, alert_on or ()
+    )
+    if positions:
+        values = values | {"settings.positions": positions}
     with json_only(as_json):
         view = watching(stdout(), screen=not as_json)
         outcome = run_live(strategies or (), values, db, options, view, stderr().print)

@@ -19,6 +19,8 @@ COMMANDS = (
     "ingest",
     "data",
     "imports",
+    "risk",
+    "sheet",
     "scan",
     "backtest",
     "live",

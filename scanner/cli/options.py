@@ -19,6 +19,16 @@ Config = Annotated[
         "--config", is_eager=True, callback=apply_config, help="A TOML file; flags win over it."
     ),
 ]
+At = Annotated[
+    str | None,
+    typer.Option(
+        "--at", metavar="TIME", help="In UTC; a date is its end. By default the last tick."
+    ),
+]
+Positions = Annotated[
+    Path | None,
+    typer.Option("--positions", metavar="FILE", help="Start from your own book, as CSV or Excel."),
+]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write a .html, .xlsx or .csv report."),

@@ -11,13 +11,12 @@ from scanner.cli.config_file import SETTING_PREFIX, leftovers
 from scanner.cli.model_options import MODEL_LIST
 from scanner.cli.options import option, pairs
 
-Strategies = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="STRATEGY...",
-        help="implied-euribor, ed-fra-basis, strip, libor-in-arrears, bond-gamma or path.py:Class.",
-    ),
-]
+_STRATEGIES = typer.Argument(
+    metavar="STRATEGY...",
+    help="implied-euribor, ed-fra-basis, strip, libor-in-arrears, bond-gamma or path.py:Class.",
+)
+Strategies = Annotated[list[str], _STRATEGIES]
+SomeStrategies = Annotated[list[str] | None, _STRATEGIES]
 Name = Annotated[str, typer.Option("--name", metavar="TEXT", help="A name to find the run by.")]
 
 # By setting: its flag, what it takes, and its help.

@@ -9,7 +9,7 @@ from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.dates.durations import duration_ns
 from rates.dates.instants import trade_date
-from rates.errors import UsageError
+from rates.errors import UnknownSymbolError, UsageError
 from rates.instruments import Combination, Instrument, parse_symbol
 from rates.instruments.fx import pair_currencies
 from rates.instruments.order_book import Listed
@@ -24,6 +24,7 @@ from scanner.engine.watches import Band, Condition, SignalKey, Watches
 from scanner.kernel.layout import LONG_AGO_NS
 from scanner.signals.output import latest_signal
 from scanner.signals.signal_table import SignalTable
+from scanner.valuation.deal_names import named_deal
 from scanner.valuation.dealing import deal_quote, refusal
 from scanner.valuation.marks import exposure, mark
 from scanner.valuation.pricers.combinations import Orderable
@@ -82,7 +83,7 @@ class EngineContext:
         return Market(fitted.curve, fitted.discount_curve) if fitted else None
 
     def product(self, item: Tradable) -> Product:
-        return product_of(item, self._valuer.state())
+        return product_of(self._named(item), self._valuer.state())
 
     def price(self, item: Tradable) -> Price | None:
         state, pricer = self._valuer.state(), self._valuer.pricer(self._orderable(item))
@@ -292,8 +293,18 @@ class EngineContext:
         return net
 
     def _orderable(self, item: Tradable) -> Orderable:
-        item = parse_symbol(item) if isinstance(item, str) else item
+        item = self._named(item)
         return item if isinstance(item, Combination) else self.product(item)
+
+    def _named(self, item: Tradable) -> Product | Instrument:
+        if not isinstance(item, str):
+            return item
+        try:
+            return parse_symbol(item)
+        except UnknownSymbolError:
+            if deal := named_deal(item, self.today, self.now_ns, self._valuer.settings):
+                return deal
+            raise
 
     def _scanner(self, name: str) -> str:
         if name not in (names := self._rows.scanner_names):

@@ -26,6 +26,7 @@ from scanner.signals.scanners import Scanners, SharedScanning
 from scanner.valuation.euro_swaps import is_euro_swap
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
+from strategies.book import holder_of
 
 # The only settings in which the desks of one run may differ.
 MODEL_SETTINGS = ("sigma_usd", "sigma_eur", "sigma_gbp", "mean_reversion", "model_parameters")
@@ -44,10 +45,11 @@ class Desk:
 
     def __init__(self, setup: DeskSetup, scanners: Scanners, valuer: Valuer, venue: Venue) -> None:
         self.scanners, self.valuer, self.log = scanners, valuer, valuer.log
-        self.runners = [
-            StrategyRunner(strategy, Account(name, valuer, venue), valuer, scanners.rows)
-            for name, strategy in setup.strategies.items()
-        ]
+        holder = holder_of({name: type(each) for name, each in setup.strategies.items()})
+        self.runners = []
+        for name, strategy in setup.strategies.items():
+            account = Account(name, valuer, venue, setup.settings.positions * (name == holder))
+            self.runners.append(StrategyRunner(strategy, account, valuer, scanners.rows))
         self.jobs = ScheduledJobs(self.runners, valuer, valuer.models, scanners.rows)
         self.schedule = Schedule(self.jobs.jobs())
 
@@ -55,6 +57,7 @@ class Desk:
         self.jobs.started = True
         self.scanners.start_recording(self.log.now_ns)
         for runner in self.jobs.active_runners:
+            runner.account.opening.start()
             runner.call(runner.strategy.on_start)
 
     def plan(self, *, afresh: bool) -> None:

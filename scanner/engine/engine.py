@@ -38,6 +38,7 @@ class Engine:
     """Runs ticks through the scanners and strategies: call `feed`, then `stop` and `finish`.
 
     `scanner_code` stands in for the files of `settings.scanners`, on a machine that lacks them.
+    Without `scans` it only keeps the book and the models.
     `other_desks` run in the same pass under other models. `log`, `models`, `scanners`, `valuer`
     and `schedule` are the first desk's.
     """
@@ -51,6 +52,8 @@ class Engine:
         execution: Execution | None = None,
         scanner_code: Mapping[str, bytes] | None = None,
         other_desks: Sequence[DeskSetup] = (),
+        *,
+        scans: bool = True,
     ) -> None:
         self.settings, self.book = settings, QuoteCache([], settings)
         self._inferred = InferredBooks(self.book, settings.default_contracts)
@@ -58,7 +61,7 @@ class Engine:
         self._controls = np.zeros(1, CONTROL)
         self.control: Record = self._controls[0]
         (self._control,) = as_structs(self._controls)
-        scanners = create_scanners(settings.scanners, scanner_code)
+        scanners = create_scanners(settings.scanners, scanner_code) if scans else []
         setups = [DeskSetup(settings, strategies), *other_desks]
         self.desks = Desks(
             setups, scanners, self.book, self._controls, sink, execution or Execution()

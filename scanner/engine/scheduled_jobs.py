@@ -42,6 +42,7 @@ class ScheduledJobs:
         close = Job("close", OnWeekdays(FX_ROLL, NEW_YORK), self._close)
         if not self._runners:
             return [calibrate, close]
+        opening = Job("enter positions", every(timedelta(minutes=1)), self._enter_positions)
         return [
             calibrate,
             *(
@@ -52,6 +53,7 @@ class ScheduledJobs:
                 )
                 for name, exchange in EXCHANGES.items()
             ),
+            *[opening] * bool(self._valuer.settings.positions),
             close,
             Job("mark", every(self._valuer.settings.mark_every), self._mark),
         ]
@@ -71,6 +73,10 @@ class ScheduledJobs:
     def _settle(self, exchange: str) -> None:
         for runner in self._runners:
             runner.account.ledger.settle_margin(exchange, trade_date(self._log.now_ns))
+
+    def _enter_positions(self) -> None:
+        for runner in self.active_runners:
+            runner.tell_fills(runner.account.opening.enter())
 
     def _mark(self) -> None:
         # A morning's fixing is no reason to mark daily data on yesterday's prices.

@@ -34,7 +34,14 @@ class JournalledEngine:
         self.ticks = self._first_ns = self._last_ns = self._horizon_ns = 0
         self.simulated = run.simulated
         self.feed_offsets: dict[str, Any] = {}
+        self._fixings: dict[str, dict[str, float]] = {}
         self._restart({})
+
+    def remember(self, fixings: dict[str, dict[str, float]]) -> None:
+        """Give the engine older fixings than its ticks, which a seasoned deal needs."""
+        self.recorder.journal.append(Frame({"fixings": fixings}, []))
+        self._fixings = fixings
+        self.engine.valuer.fixings.remember(fixings)
 
     def warm_up(self, history: Iterable[TickBatch], first_ns: int) -> None:
         """Run the models and the standing basis over history, which is copied to the journal."""
@@ -92,6 +99,9 @@ class JournalledEngine:
             closing = frame.facts.get("closing", False)
             self.feed_offsets |= frame.facts.get("positions", {})
             self.simulated |= frame.facts.get("run", {}).get("simulated", False)
+            if "fixings" in frame.facts:
+                self._fixings = frame.facts["fixings"]
+                self.engine.valuer.fixings.remember(self._fixings)
             if "restart" in frame.facts:
                 self._restart(frame.facts["restart"])
             self._repeat(frame)
@@ -110,6 +120,7 @@ class JournalledEngine:
         settings = self._given.settings.model_copy(update=times)
         self._stored = replace(self._given, settings=settings).as_json()
         self.engine = Engine([], settings, self._given.create_strategies(), self.recorder)
+        self.engine.valuer.fixings.remember(self._fixings)
         self.recorder.outputs.clear()
 
     def _advance(self, batch: TickBatch) -> None:
@@ -143,6 +154,7 @@ class JournalledEngine:
             [row for name, table in tables if name == "fills" for row in table.to_pylist()]
             for tables in (self.recorder.outputs, frame.tables)
         )
+        self.engine.valuer.fixings.remember(self._fixings)
         self.recorder.outputs.clear()
         if made != kept:
             time_ns = min(row["time_ns"] for row in made + kept)

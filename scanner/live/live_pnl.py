@@ -15,14 +15,28 @@ from rates.dates.value_dates import Currency
 from rates.pricing.risk import BASIS_POINT
 from scanner.books.holdings import Holding
 from scanner.books.ledger import Ledger
+from scanner.desk.rate_risk import RateRisk, Rung
+from scanner.desk.revaluation import Held
 from scanner.engine.engine import Engine
 from scanner.log import RunLog
 from scanner.market.book import QuoteCache
+from scanner.valuation.booked_deals import has_ended
 from scanner.valuation.valuer import Valuer
+from strategies.products import Product
 
 # By strategy: its last row of P&L, with `pnl` and the risk brought up to date, `unmarked` for what
 # that adds to the attribution, and `fills`.
 Figures = dict[str, dict[str, float]]
+
+
+class LiveBook(NamedTuple):
+    """Holds all the strategies' holdings together, and their ladder by contract.
+
+    A holding is a symbol, its quantity and mark, and its value, DV01 and gamma in the run's money.
+    """
+
+    holdings: list[tuple[str, float, float, float, float, float]]
+    ladder: list[Rung]
 
 
 class _Held(NamedTuple):
@@ -39,6 +53,7 @@ class LivePnl:
         self.engine = engine
         book, log = QuoteCache([], engine.settings), RunLog(lambda *_: None)
         self._valuer = Valuer(book, engine.models, engine.settings, log)
+        self._holdings: list[Holding] = []
 
     def prepare(self) -> Callable[[], Figures]:
         """Copy the books and quotes, and return a function that computes the P&L from the copy.
@@ -73,16 +88,36 @@ class LivePnl:
             valuer.basis_histories = basis_histories
             for fixing, by_day in fixings.items():
                 cast(dict[date, float], valuer.fixings.published(fixing)).update(by_day)
+            self._holdings = [holding for each in held for holding in each.holdings]
             return {each.name: each.marked | (self._now(each) if same_day else {}) for each in held}
 
         return value
+
+    def book(self) -> LiveBook:
+        """Return the risk of what was last valued. Call it on the thread that valued it."""
+        valuer, state, net = self._valuer, self._valuer.state(), dict[Product, Held]()
+        for each in self._holdings:
+            if not has_ended(each.product, valuer, state):
+                pricer = valuer.pricer(each.product)
+                offset = pricer.offset(state, each.mark.offset)
+                rate = valuer.exchange_rate(state, pricer.currency)
+                _, _, quantity, cost, *_ = net.get(each.product) or (None, None, 0.0, 0.0)
+                sums = quantity + each.quantity, cost + each.cost
+                net[each.product] = Held(each.product, pricer, *sums, offset, rate)
+        held = [each for each in net.values() if each.quantity]
+        risk, rows = RateRisk(held, valuer, state, ["contract"]), []
+        for one, dv01, gamma in zip(held, risk.dv01.tolist(), risk.gamma.tolist(), strict=True):
+            valuation = one.pricer.valuation(state, one.offset)
+            value = one.exchange_rate * valuation.of(one.quantity, one.cost)
+            rows.append((one.pricer.symbol, one.quantity, valuation.price, value, dv01, gamma))
+        return LiveBook(sorted(rows, key=lambda row: -abs(row[4])), risk.ladders()[0])
 
     def _now(self, held: _Held) -> dict[str, float]:
         valuer, ledger = self._valuer, Ledger(held.name, self._valuer)
         state = ledger.revalue()
         ledger.cash, ledger.delivered = held.cash, held.delivered
         ledger.holdings = dict.fromkeys(held.holdings)
-        risk = ledger.risk()  # Each holding's is as of its last revaluation.
+        risk, dv01 = ledger.risk(), ledger.dv01  # Each holding's is as of its last revaluation.
         for holding in held.holdings:
             holding.pricer = pricer = valuer.pricer(holding.product)
             if state.day < pricer.last_payment:
@@ -92,7 +127,7 @@ class LivePnl:
             "pnl": ledger.pnl,
             "model_risk": held.fills_risk + ledger.model_risk,
             "unmarked": ledger.pnl - held.marked["pnl"],
-            "dv01": risk.dv01,
+            "dv01": dv01,
             "gamma_per_bp2": risk.gamma * BASIS_POINT**2,
             "margin": ledger.margin,
         }

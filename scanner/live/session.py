@@ -14,16 +14,20 @@ from feeds.live.feed import Feed, Packet
 from feeds.live.merge import Merge
 from feeds.live.pace import Pace
 from rates.dates.durations import duration_ns
-from rates.dates.instants import SECOND_NS
+from rates.dates.instants import SECOND_NS, trade_date
 from rates.errors import StirscanError
+from rates.ticks import TickBatch
+from scanner.desk.stored import close_ns
 from scanner.engine.schedule import every
 from scanner.live.alerts import Alerts
+from scanner.live.desk_alerts import DeskAlerts, Threshold
 from scanner.live.feed_places import FeedPlaces
 from scanner.live.journal_flusher import JournalFlusher
 from scanner.live.journalled_engine import JournalledEngine
+from scanner.live.live_strips import LiveStrips
 from scanner.live.outlets import AlertDispatcher, AlertFile, Webhook
 from scanner.live.process import ahead_of_other_threads
-from scanner.live.startup import warm_up
+from scanner.live.startup import stored_closes, warm_up
 from scanner.live.wall_clock import Action, WallClock
 
 CHECKPOINT = timedelta(milliseconds=400)
@@ -51,6 +55,7 @@ class SessionPlan:
     quiet_after: timedelta
     alert_file: AlertFile
     webhook: Webhook | None
+    thresholds: Sequence[Threshold] = ()
 
 
 class Session:
@@ -71,6 +76,8 @@ class Session:
         self.clock = WallClock(self.post)
         self.dispatcher = AlertDispatcher(trading, plan.alert_file, plan.webhook)
         self.alerts = Alerts(self.dispatcher.alert, plan.quiet_after.total_seconds())
+        self.strips = LiveStrips()
+        self._desk_alerts = DeskAlerts(plan.thresholds, self.strips)
         self.phase = ""
         self.stopping = False
         self._ticks_a_turn, self._look_at = 1000, 0.0
@@ -95,6 +102,8 @@ class Session:
         if self.trading.ticks:
             self.merge.resume_at(self.trading.engine.log.now_ns, self.trading.run.started_ns)
             self.alerts.take_as_told(self.trading.engine)
+            now_ns = self.trading.engine.log.now_ns
+            self.strips.closes = stored_closes(self.plan.db, now_ns, self._getting_ready)
 
     def run(self) -> None:
         """Run until the feeds end or `stop` is called, then write to the journal how it ended."""
@@ -181,7 +190,7 @@ class Session:
         if not self.trading.ticks:
             self._warm_up(int(batch.time_ns[0]))
         started_at, count = time.monotonic(), len(batch.time_ns)
-        self.trading.feed(batch)
+        self._feed(batch)
         seconds = max(time.monotonic() - started_at, 1e-6)
         if seconds > _TURN_SECONDS or count >= self._ticks_a_turn:
             fitting = int(count * _TURN_SECONDS / seconds)
@@ -190,9 +199,23 @@ class Session:
             self._checkpoint()
         return any(lane.waiting for lane in self.merge.lanes.values())
 
+    def _feed(self, batch: TickBatch) -> None:
+        """Feed a batch, one trade date at a time so that the sheet gets each close."""
+        while len(batch.time_ns):
+            day = trade_date(int(batch.time_ns[0]))
+            self.strips.turn_to(day, self.trading.engine.book)
+            stop = int(batch.time_ns.searchsorted(close_ns(day), "right"))
+            self.trading.feed(batch.rows(0, stop))
+            batch = batch.rows(stop)
+            if alerts := list(self._desk_alerts.review(self.trading.engine)):
+                self._checkpoint()
+                for alert in alerts:
+                    self.dispatcher.alert(alert)
+
     def _warm_up(self, first_ns: int) -> None:
         length_ns = duration_ns(self.plan.warm_up)
         try:
+            self.strips.closes = stored_closes(self.plan.db, first_ns, self._getting_ready)
             warm_up(self.trading, self.plan.db, first_ns, length_ns, self._getting_ready)
         except Stopped:
             self.trading.forget_warm_up()

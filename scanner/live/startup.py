@@ -12,6 +12,8 @@ from feeds.live.feed import BEFORE_ALL_NS, Feed
 from rates.errors import UsageError
 from rates.ticks import TickBatch
 from scanner.configuration import BUILT_IN, Configuration, StrategyName, configure
+from scanner.desk.stored import Closes, StoredTicks, past_fixings, root_of, span_of_closes_ns
+from scanner.desk.strip_sheet import USUAL_WINDOW
 from scanner.engine.instants import whole_instants
 from scanner.live.journal_flusher import when_free
 from scanner.live.journalled_engine import JournalledEngine
@@ -27,6 +29,7 @@ from storage.runs.store import Run, find_run, start_run
 from storage.ticks.replay import replay_batches, tick_span, tick_symbols
 
 _TICKS_A_VISIT = 2_000_000
+_WAITING = "Waiting for the database, to warm up from it"
 
 
 class Opened(NamedTuple):
@@ -128,6 +131,13 @@ def _kept(given: Model, stored: dict[str, Any], run: int) -> Model:
     return validated(type(given), stored)
 
 
+def stored_closes(db: Path, before_ns: int, on_phase: Callable[[str], None]) -> Closes:
+    """Return the rate futures' closes that the sheet's z-scores need."""
+    with when_free(db, partial(on_phase, _WAITING)) as connection:
+        from_ns = before_ns - span_of_closes_ns(USUAL_WINDOW)
+        return StoredTicks.read(connection, from_ns, before_ns, lambda i: bool(root_of(i))).closes()
+
+
 def warm_up(
     trading: JournalledEngine,
     db: Path,
@@ -140,7 +150,7 @@ def warm_up(
     `on_phase` is told what is going on, and may raise to give up.
     """
     from_ns = max(first_ns - length_ns, trading.engine.settings.from_ns or BEFORE_ALL_NS)
-    waiting = partial(on_phase, "Waiting for the database, to warm up from it")
+    waiting = partial(on_phase, _WAITING)
     simulated = False
 
     def visit(start_ns: int) -> list[TickBatch]:
@@ -165,6 +175,9 @@ def warm_up(
                 yield batch
             start_ns = int(held[-1].time_ns[-1]) + 1
 
+    if trading.engine.settings.positions:
+        with when_free(db, waiting) as connection:
+            trading.remember(past_fixings(connection, min(from_ns, first_ns)))
     if from_ns < first_ns:
         trading.warm_up(history(), first_ns)
     trading.simulated |= simulated

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from typing import Any, cast
 
-from rates.instruments import OvernightFixing, TermFixing
+from rates.instruments import OvernightFixing, TermFixing, parse_symbol
 from scanner.log import RunLog
 from scanner.market.book import Fixing, QuoteCache
 
@@ -52,6 +53,12 @@ class Fixings:
                 day = _fixing_date(fixing, time_ns)
                 self._latest[fixing] = time_ns, day
                 self._published.setdefault(fixing, {})[day] = self._book.mark(index)
+
+    def remember(self, fixings: Mapping[str, Mapping[str, float]]) -> None:
+        """Take in fixings from before the first tick, by symbol and by their day in ISO form."""
+        for symbol, by_day in fixings.items():
+            known = self._published.setdefault(cast(Fixing, parse_symbol(symbol)), {})
+            known |= {date.fromisoformat(day): percent for day, percent in by_day.items()}
 
     def published(self, index: Fixing) -> Mapping[date, float]:
         return self._published.setdefault(index, {})
@@ -123,6 +130,11 @@ class _Filled(Mapping[date, float]):
         if day in self._published or day >= self._overdue:
             return self._published[day]
         return self._stand_in(self._index, day)
+
+    def get(self, day: date, default: Any = None) -> Any:
+        if day != self._hidden and (percent := self._published.get(day)) is not None:
+            return percent
+        return self[day] if day in self else default
 
     def __iter__(self) -> Iterator[date]:
         return iter(self._published)

@@ -39,6 +39,7 @@ class Table:
         shaded: How many columns after the first are coloured by their values.
         barred: The colour is a bar, as long as the value.
         lookup: For reference, and so kept off the terminal.
+        whole: The terminal shows every row, however many there are.
     """
 
     title: str
@@ -51,6 +52,7 @@ class Table:
     shaded: int = 0
     barred: bool = False
     lookup: bool = False
+    whole: bool = False
 
     def unit(self, row: int, column: int) -> Unit:
         if self.by_row:

@@ -77,6 +77,11 @@ class DealTable:
         legs: list[Legs] = moved.tolist()
         return legs
 
+    def in_states(self, paths: Paths, changes: Floats) -> list[Legs]:
+        """Return the legs in each state. `changes` adds to each point's log (rows) in each."""
+        legs: list[Legs] = _in_states(*self._arrays, self.leg_count, paths, changes).tolist()
+        return legs
+
     def gradient(self, paths: Paths, by_leg: Floats) -> Floats:
         """Return a price's gradient by the log of each point's factor, given that by each leg."""
         return _gradient(*self._arrays, paths, by_leg)
@@ -180,6 +185,30 @@ def _moved(
     _add_legs(rows, amounts, aged, curves, -1.0, legs[4])
     _add_legs(rows, amounts, at_spot, curves, 0.0, legs[5])
     _add_legs(rows, amounts, at_spreads, curves, 0.0, legs[6])
+    return legs
+
+
+@compiled_when_called
+def _in_states(
+    rows: Ordinals,
+    amounts: Floats,
+    days: Ordinals,
+    kinds: Ordinals,
+    leg_count: int,
+    paths: Paths,
+    changes: Floats,
+) -> Floats:
+    values = row_values(rows, amounts, _logs(days, kinds, paths, np.int64(0))[0])
+    factors = np.ones((len(days) + 1, changes.shape[1]))  # The last is that of no point.
+    for point in range(len(days)):
+        for state in range(changes.shape[1]):
+            if changes[point, state] != 0.0:
+                factors[point, state] = math.exp(changes[point, state])
+    legs = np.zeros((changes.shape[1], leg_count))
+    for row in range(len(rows)):
+        paid, start, end = factors[rows[row, 1]], factors[rows[row, 2]], factors[rows[row, 3]]
+        for state in range(len(legs)):
+            legs[state, rows[row, 0]] += values[row] * paid[state] * start[state] / end[state]
     return legs
 
 

@@ -1,12 +1,18 @@
 """What `stirscan demo` prints when it ends, and its JSON."""
 
+from dataclasses import replace
 from typing import Any
 
 from rich.console import Console
 
+from scanner.api.demo_desk import DemoMorning
+from scanner.reports.book_risk import risk_report
+from scanner.reports.morning_sheet import sheet_report
 from scanner.results.run_result import RunResult
 from scanner.results.verdict import Verdict
+from scanner.views.console import printable
 from scanner.views.outcome import outcome_document, show_outcome
+from scanner.views.report import show_report
 
 
 def demo_document(result: RunResult, second: RunResult | None) -> dict[str, Any]:
@@ -32,3 +38,14 @@ def show_demo(console: Console, result: RunResult, second: RunResult | None) -> 
         names = ", ".join(second.run.configuration["strategies"])
         console.print(f"\n{names} needs LIBOR, so it trades a short market of its own, not stored.")
         show_outcome(console, second)
+
+
+def show_morning(console: Console, morning: DemoMorning) -> None:
+    """Show the first part of the sheet and of the book's risk, and where the whole of each is."""
+    for name, report, count in (
+        ("sheet", sheet_report(morning.sheet), 1),
+        ("risk", risk_report(morning.risk), 2),
+    ):
+        console.print()
+        show_report(console, replace(report, sections=report.sections[:count]))
+        console.print(f"All of it: {printable(morning.files[name])}", soft_wrap=True)

@@ -157,11 +157,14 @@ class _Terminal(_View):
             self._live.start()
         if self._worker.idle:
             picture = self._screen.picture(*self._console.size, self.figures)
-            valuing = self._valuing(session)
+            valuing, screen = self._valuing(session), self._screen
 
             def draw() -> None:
                 self._live.update(picture, refresh=True)
+                before = self.figures
                 valuing()
+                if PAGES[screen.page] == "Book" and self._marks and self.figures is not before:
+                    screen.book = self._marks.book()
 
             self._worker.offer(draw)
 
@@ -181,6 +184,7 @@ class _Terminal(_View):
         if key in ("\t", "right", "left"):
             screen.page = (screen.page + (-1 if key == "left" else 1)) % len(PAGES)
         elif key in [str(page + 1) for page in range(len(PAGES))]:
+            screen.turn += screen.page == int(key) - 1
             screen.page = int(key) - 1
         elif key in (" ", "p"):
             pace.toggle()

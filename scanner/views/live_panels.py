@@ -20,7 +20,7 @@ from scanner.views.tables import length, money, number
 
 _RATE_SECONDS = 2.0
 _ALERT_STYLES = {"edge_opened": "bold green", "edge_closed": "", "feed_back": "green"}
-_ALERT_STYLES |= dict.fromkeys(("limit", "feed_down", "feed_gap", "feed_quiet"), "bold red")
+_ALERT_STYLES |= dict.fromkeys(("limit", "risk", "feed_down", "feed_gap", "feed_quiet"), "bold red")
 _RISKS = {"dv01": "DV01", "gamma_per_bp2": "Gamma", "margin": "Margin"}
 
 

@@ -7,20 +7,21 @@ from functools import partial
 from rich.text import Text
 
 from rates.dates.instants import to_datetime
-from scanner.live.live_pnl import Figures
+from scanner.live.live_pnl import Figures, LiveBook
 from scanner.live.session import Session
 from scanner.views import live_panels, panels
 from scanner.views.console import printable
 from scanner.views.curve import MeetingsPanel
 from scanner.views.live_canvas import Panel, Stack
 from scanner.views.live_chart import TerminalChart
+from scanner.views.live_desk import book_page, sheet_page
 from scanner.views.panels import PnlHistory
 from storage.assumptions import what_ifs
 
-PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds", "Curve")
+PAGES = ("All", "Scanners", "P&L", "Trades", "Alerts", "Feeds", "Curve", "Book", "Sheet")
 
 _STRIP_COLUMNS, _CHART_COLUMNS = 110, 40
-_ROOMY_FOOTER = 90
+_NARROW, _ROOMY_FOOTER = 90, 110
 _TALL = 36  # From this many lines, the first page has blank lines between panels, and a chart.
 
 Parts = list[tuple[Panel, int]]  # From the top, each with its lines.
@@ -31,6 +32,8 @@ class Screen:
 
     def __init__(self, session: Session) -> None:
         self._session, self.page = session, 0
+        self.turn = 0  # How often the page's key has been pressed again.
+        self.book: LiveBook | None = None
         self._feeds = live_panels.FeedsPanel(session)
         self._meetings = MeetingsPanel()
         self._figures: Figures = {}
@@ -40,6 +43,7 @@ class Screen:
     def picture(self, width: int, height: int, figures: Figures) -> Stack:
         self._feeds.look()
         self._sample(figures)
+        strips = self._session.strips
         pages: list[Callable[[int, int], Parts]] = [
             self._all,
             self._scanners,
@@ -48,6 +52,8 @@ class Screen:
             lambda _, lines: [(live_panels.alerts_panel(self._session, lines), lines)],
             self._health,
             self._curve,
+            lambda width, lines: [(book_page(self.book, width, lines), lines)],
+            lambda width, lines: [(sheet_page(strips, self.turn, width, lines), lines)],
         ]
         warnings = what_ifs(self._session.trading.engine.log.assumed)[:1]
         free = max(height - 2 - len(warnings), 0)
@@ -191,8 +197,11 @@ class Screen:
         return text
 
     def _footer(self, width: int) -> Text:
-        text, gap = Text(), " " * (1 + (width >= _ROOMY_FOOTER))
+        """Return the pages and the keys. A narrow screen runs each number into its name."""
+        is_roomy = width >= _ROOMY_FOOTER
+        text, gap = Text(), " " * (1 + is_roomy)
         for page, name in enumerate(PAGES):
-            text.append(f"{page + 1} {name}", "reverse" if page == self.page else "").append(gap)
-        keys = f"space pause{gap}+/-{gap}" * self._session.merge.replaying
+            style = "reverse" if page == self.page else ""
+            text.append(f"{page + 1}{' ' * is_roomy}{name}", style).append(gap)
+        keys = f"space pause{gap}+/-{gap}" * (self._session.merge.replaying and width > _NARROW)
         return text.append(f"{keys}q quit", "dim")

@@ -77,7 +77,9 @@ def _show_text(console: Console, text: Text) -> None:
 def _show_table(console: Console, table: Table, *, titled: bool) -> None:
     if titled:
         console.print(table.title, style="bold")
-    rows = table.rows if len(table.rows) <= _MOST_ROWS else table.rows[:_ROWS_IF_MORE]
+    rows = table.rows
+    if len(rows) > _MOST_ROWS and not table.whole:
+        rows = [*rows[:_ROWS_IF_MORE], *[rows[-1]] * table.total]
     shades = table.shades()
     cells = [
         [

@@ -99,10 +99,11 @@ function draw(element, chart, view) {
   });
   const crowded = shown.length > MOST_NAMES;
   const bars = shown.some((series) => series.style === "bars");
+  const named = chart.series.some((series) => typeof series.x[0] === "string");
   const layout = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
     margin: { l: 76, r: 12, t: 26, b: 30 },
-    xaxis: { ...axis(chart.xLabel), type: chart.dated ? "date" : bars ? "category" : "linear" },
+    xaxis: { ...axis(chart.xLabel), type: chart.dated ? "date" : bars || named ? "category" : "linear" },
     yaxis: { ...axis(chart.yLabel), hoverformat: chart.format, exponentformat: "none", separatethousands: true },
     showlegend: shown[0].style !== "area" && !bars,
     legend: crowded ? { font: { size: 10 } } : { orientation: "h", x: 0, y: 1, yanchor: "bottom" },

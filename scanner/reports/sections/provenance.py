@@ -72,8 +72,9 @@ def events_section(result: RunResult) -> list[Section]:
 def flat_configuration(configuration: dict[str, Any]) -> dict[str, Any]:
     """Return a stored configuration by the keys that `--set` takes."""
     flat = dict(configuration["settings"])
-    if not flat.get("scanners"):  # Or a run stored without the setting would seem to differ.
-        flat.pop("scanners", None)
+    for key in "scanners", "positions":
+        if not flat.get(key):  # Or a run stored without the setting would seem to differ.
+            flat.pop(key, None)
     flat |= {f"model.{key}": value for key, value in flat.pop("model_parameters").items()}
     # A run that was stored with no table has the one that its `spread_*` settings give.
     shorthands = {key: flat.pop(key) for key in SHORTHANDS if key in flat}

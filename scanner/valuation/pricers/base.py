@@ -160,6 +160,13 @@ class Pricer(ABC):
         deal, _, paths, legs = self.priced(state)
         return deal.table.gradient(paths, deal.by_leg(legs[0], offset))
 
+    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
+        """Return the rise in the zero rates that raises its own rate by 1, or 1 if it has none.
+
+        `rise` is what 1 bp on the zero rates adds to its price.
+        """
+        return 1.0
+
     def offset(self, state: MarketState, last: float) -> float:
         """Return the offset that gives the market's mid. `last` is the previous offset."""
         return 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 
 from rates.dates.schedules import coupon_dates
@@ -41,12 +42,12 @@ from scanner.valuation.pricers.swaptions import SwaptionPricer
 from strategies.products import FxSwap, Product, Tradable
 
 
-def product_of(item: Tradable, state: MarketState) -> Product:
-    """Return the product that a symbol, instrument or deal stands for.
+def product_of(item: Tradable, state: MarketState, day: date | None = None) -> Product:
+    """Return the product that a symbol, instrument or deal stands for, today or on another day.
 
     A deal gets a notional of 1 and no fixed rate or spread, so that deals on the same terms net.
     """
-    item, today = parse_symbol(item) if isinstance(item, str) else item, state.day
+    item, today = parse_symbol(item) if isinstance(item, str) else item, day or state.day
     match item:
         case Bond():
             return item if item.face == 1 else replace(item, face=1.0)

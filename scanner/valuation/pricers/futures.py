@@ -120,6 +120,9 @@ class RateFuturePricer(FuturePricer):
 
         return DealFlows(table, formula)
 
+    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
+        return -self.future.unfixed_bp_value(today) / self.future.point_value / rise
+
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the price on the curve of swaps and FRAs alone, which no future is in."""
         deal, _, paths, _ = self.priced(state)

@@ -94,11 +94,18 @@ class _RateDealPricer(PeriodsPricer):
 
     _deal: Fra | Swap
     _like: Instrument
+    _compounding: tuple[
+        float, float
+    ]  # The days of its fixed period, and the years that they count.
     _first_day: date  # Before which it pays nothing.
 
     def offset(self, state: MarketState, last: float) -> float:
         own = self.own_quote(state)
         return state.mark(own) - self.mid(state) if own else 0.0
+
+    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
+        days, years = self._compounding
+        return 365 * years / days / (1 + price / 100 * years)
 
     def mid(self, state: MarketState) -> float:
         return self.valuation(state).price
@@ -129,6 +136,7 @@ class FraPricer(_RateDealPricer):
         self._deal, self.last_payment = fra, fra.payment_date
         self.uses_volatility = fra.settlement == "arrears"
         self.rate_months = months_in(fra.period)
+        self._compounding = fra.period.days, fra.period.accrual(fra.currency)
         start, end = fra.period
         self._first_day = start
         root = future_on(fra.currency, overnight=fra.overnight)
@@ -187,6 +195,11 @@ class SwapPricer(_RateDealPricer):
         super().__init__(swap.currency, swap.floating_periods, overnight=swap.overnight)
         self._deal, self._span = swap, Period(swap.fixed_periods[0].start, self.last_payment)
         self._first_day = min(self._span.start, swap.floating_periods[0].start)
+        last, (_, day_count) = (
+            swap.fixed_periods[-1],
+            fixed_leg(self.currency, overnight=swap.overnight),
+        )
+        self._compounding = last.days, day_count(*last)
         self._spot_start = ParSwap(swap.currency, Tenor(months_in(self._span)), swap.overnight)
         self._like, self.symbol = self._spot_start, f"{self._spot_start.symbol} {self._span.start}"
 

@@ -1,0 +1,131 @@
+"""An estimate of initial margin, in which rates that are near in time offset one another.
+
+docs/desk.md gives the method, and the published margins from which its constants are taken.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rates.conventions import CURRENCIES, Currency
+from rates.curves import CurveName
+from rates.curves.interpolation import Floats
+from rates.instruments import FxFuture, RateFuture
+from rates.pricing.bonds import Bond
+from scanner.desk.rate_risk import RateRisk
+from scanner.desk.revaluation import Held
+from scanner.settings import Settings
+from scanner.valuation.market_state import MarketState
+from strategies.products import FxSwap
+
+# Two forward rates that are h years apart have a correlation of exp(−decay × h ** power).
+_DECAY, _POWER = 0.0345, 1.3
+_BETWEEN_INDICES = 0.98  # The correlation of two indices of one currency.
+_USUAL_BP_VALUE = 25.0  # Of the contract whose margin `margin_rate_future` gives.
+_SWAP_DAYS = 5  # Over which a swap's margin is reckoned, where a future's is over one.
+_BASIS_BP, _BASIS_BP_A_SQUARE_YEAR = 0.25, 0.28  # Of futures against swaps, over those days.
+_VOLATILITY_MOVE_BP = 15.0
+_FX_SPREAD_SHARE = 0.05  # Of an outright's margin.
+_UNCLEARED = Bond | FxSwap
+
+
+class Margins(NamedTuple):
+    """Holds one currency's margins, in the book's currency.
+
+    Attributes:
+        currency: That of the rates, or the root of some FX futures.
+        no_offsets: The sum of each holding's margin alone.
+        futures: That of the futures together.
+        swaps: That of the cleared deals together.
+        margin: The sum of those two, or less if the futures are margined with the swaps.
+    """
+
+    currency: str
+    no_offsets: float
+    futures: float
+    swaps: float
+    margin: float
+
+
+def margins(
+    held: Sequence[Held], risk: RateRisk, vegas: Floats, state: MarketState, settings: Settings
+) -> list[Margins]:
+    """Return the margins of each currency's rates, and of each kind of FX future."""
+    by_currency: dict[Currency, list[int]] = {}
+    fx: dict[str, list[Held]] = {}
+    for at, each in enumerate(held):
+        if isinstance(each.product, FxFuture):
+            fx.setdefault(each.product.root, []).append(each)
+        elif not isinstance(each.product, _UNCLEARED):
+            by_currency.setdefault(each.pricer.currency, []).append(at)
+    return [
+        _of_rates(currency, held, rows, risk, vegas, state, settings)
+        for currency, rows in sorted(by_currency.items())
+    ] + [_of_fx(root, own, settings) for root, own in sorted(fx.items())]
+
+
+def _of_rates(
+    currency: Currency,
+    held: Sequence[Held],
+    rows: list[int],
+    risk: RateRisk,
+    vegas: Floats,
+    state: MarketState,
+    settings: Settings,
+) -> Margins:
+    move_bp = settings.margin_rate_future / _USUAL_BP_VALUE
+    swap_move_bp = move_bp * math.sqrt(_SWAP_DAYS)
+    dv01s: dict[RateFuture, float] = {}
+    deals = []
+    for at in rows:
+        if isinstance(future := held[at].product, RateFuture):
+            dv01s[future] = dv01s.get(future, 0.0) + risk.dv01[at]
+        else:
+            deals.append(at)
+    years = [((f.period.start - state.day).days + f.period.days / 2) / 365 for f in dv01s]
+    names = [CurveName.of_index(future.spec.index) for future in dv01s]
+    correlations = _correlations([*zip(names, years, strict=True), *risk.spans])
+
+    def worst(losses: Floats) -> Floats:
+        found: Floats = np.sqrt(((losses @ correlations) * losses).sum(axis=-1).clip(0))
+        return found
+
+    def beyond_delta(gamma: Floats, vega: Floats) -> Floats:
+        found: Floats = (-gamma).clip(0) * swap_move_bp**2 / 2 + np.abs(vega) * _VOLATILITY_MOVE_BP
+        return found
+
+    moves_bp = [f.spec.margin / f.bp_value if f.spec.margin else move_bp for f in dv01s]
+    futures_dv01, no_spans = np.array([*dv01s.values()]), np.zeros(len(risk.spans))
+    on_futures = np.append(futures_dv01 * moves_bp, no_spans)
+    on_deals = np.pad(swap_move_bp * risk.by_span[deals], ((0, 0), (len(dv01s), 0)))
+    gamma, vega = risk.gamma[deals], vegas[deals]
+    options = beyond_delta(gamma.sum(keepdims=True), vega.sum(keepdims=True)).item()
+    futures, swaps = float(worst(on_futures)), float(worst(on_deals.sum(axis=0))) + options
+    basis = futures_dv01 @ (_BASIS_BP + _BASIS_BP_A_SQUARE_YEAR * np.square(years))
+    together = worst(math.sqrt(_SWAP_DAYS) * on_futures + on_deals.sum(axis=0))
+    alone = np.abs(on_futures).sum() + (worst(on_deals) + beyond_delta(gamma, vega)).sum()
+    margin = min(futures + swaps, math.hypot(together, basis) + options if deals else math.inf)
+    return Margins(str(currency), float(alone), futures, swaps, margin)
+
+
+def _correlations(points: Sequence[tuple[CurveName, float]]) -> Floats:
+    names, years = (np.array([each[at] for each in points]) for at in (0, 1))
+    in_time = np.exp(-_DECAY * np.abs(years[:, None] - years) ** _POWER)
+    found: Floats = in_time * np.where(names[:, None] == names, 1.0, _BETWEEN_INDICES)
+    return found
+
+
+def _of_fx(root: str, held: Sequence[Held], settings: Settings) -> Margins:
+    """Return the margin of one root's FX futures, whose months move nearly as one."""
+    future = held[0].product
+    assert isinstance(future, FxFuture)
+    usual = settings.margin_6e * CURRENCIES[future.currency].per_dollar
+    each = (future.spec.margin or usual) * held[0].exchange_rate
+    net: dict[object, float] = {}
+    for one in held:
+        net[one.product] = net.get(one.product, 0.0) + one.quantity
+    gross, open_lots = sum(map(abs, net.values())), abs(sum(net.values()))
+    margin = each * (open_lots + _FX_SPREAD_SHARE * (gross - open_lots) / 2)
+    return Margins(root, each * gross, margin, 0.0, margin)
