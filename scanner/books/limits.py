@@ -34,7 +34,7 @@ def breached_limit(
                 return f"{after:,.0f} {symbol} would pass max_contracts ({most:,g})"
     if (most := settings.max_dv01) is not None:
         dv01, *ordered = (_dv01(each, ledger, valuer) for each in (legs, *working()))
-        if (after := _furthest(dv01, ledger.risk().dv01, ordered)) > most:
+        if (after := round(_furthest(dv01, ledger.dv01, ordered), 6)) > most:
             return f"a DV01 of {math.copysign(after, dv01):,.0f} would pass max_dv01 ({most:,g})"
     return ""
 
@@ -50,6 +50,8 @@ def _dv01(legs: Legs, ledger: Ledger, valuer: Valuer) -> float:
     for product, quantity in as_held(legs).items():
         pricer = valuer.pricer(product)
         if not pricer.is_over(valuer.log.now_ns, state.day):
-            dv01 = quantity * mark(pricer, state).unit_risk(pricer).dv01
+            found = mark(pricer, state)
+            cost = 0.0 if pricer.paid_upfront else quantity * found.valuation.price
+            dv01 = found.quoted_dv01(pricer, quantity, cost, state.day)
             total += ledger.converted(dv01, pricer.currency)
     return float(total)

@@ -211,7 +211,7 @@ class Engine:
             for desk in self.desks:
                 desk.valuer.fixings.note_market(now_ns)
         if control.order_ticked:
-            self._order_table.find_matches()
+            self.desks.order_table.find_matches()
         ticked = control.order_ticked or control.cursor > control.instant_start
         control.order_ticked = control.fixing_ticked = False
         for runner in self.runners:

@@ -134,7 +134,9 @@ class _Filled(Mapping[date, float]):
     def get(self, day: date, default: Any = None) -> Any:
         if day != self._hidden and (percent := self._published.get(day)) is not None:
             return percent
-        return self[day] if day in self else default
+        if day not in self:
+            return default
+        return self[day]
 
     def __iter__(self) -> Iterator[date]:
         return iter(self._published)
