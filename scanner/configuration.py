@@ -36,8 +36,8 @@ BUILT_IN = {
     "libor-in-arrears": "LiborInArrears",
     "bond-gamma": "BondGamma",
     "strip": "Strip",
-    "book": "Book",
 }
+NAMED = BUILT_IN | {"book": "Book"}  # With the account that only holds a user's positions.
 
 StrategyName = str | type[Strategy]
 
@@ -197,9 +197,9 @@ def span_ns(
 
 def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
     """Return a strategy's class. `code` stands in for its file on a machine that lacks it."""
-    if source in BUILT_IN:
+    if source in NAMED:
         module = import_module(f"strategies.{source.replace('-', '_')}")
-        return _checked(getattr(module, BUILT_IN[source]), source)
+        return _checked(getattr(module, NAMED[source]), source)
     if not names_a_file(source):
         raise UsageError(
             f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN)} or path.py:Class."
@@ -214,7 +214,7 @@ def _checked(kind: object, source: str) -> type[Strategy]:
 
 
 def _name_of(kind: type[Strategy]) -> str:
-    built_in = (name for name, class_name in BUILT_IN.items() if class_name == kind.__name__)
+    built_in = (name for name, class_name in NAMED.items() if class_name == kind.__name__)
     return (
         next(built_in, kind.__name__)
         if kind.__module__.startswith("strategies.")
@@ -223,7 +223,7 @@ def _name_of(kind: type[Strategy]) -> str:
 
 
 def _source_of(kind: type[Strategy]) -> str:
-    if (name := _name_of(kind)) in BUILT_IN:
+    if (name := _name_of(kind)) in NAMED:
         return name
     return f"{getattr(sys.modules.get(kind.__module__), '__file__', kind.__module__)}:{name}"
 

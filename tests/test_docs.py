@@ -69,6 +69,9 @@ def write_users_files(folder):
     )
     closes = pd.DataFrame({"Date": days, "long bond": level})
     closes.to_excel(folder / "curve.xlsx", sheet_name="Closes", index=False)
+    (folder / "book.csv").write_text(
+        PAGES["desk.md"].read_text().split("```")[1].partition("\n")[2]
+    )
     (folder / "fred").mkdir()
     (folder / "fred/DGS10.csv").write_text("observation_date,DGS10\n2024-01-02,3.95\n")
     (folder / "desk.csv").write_text("When,What,Mark\n2024-01-02T15:00:00Z,ERZ2025,97.5\n")

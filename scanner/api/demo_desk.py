@@ -30,7 +30,7 @@ def demo_morning(root: str, db: Path) -> DemoMorning:
     files = {name: db.with_name(f"{stem}-{end}").absolute() for name, end in names.items()}
     strip = sheet(root, db=db, output=files["sheet"])
     by_place = strip.rows.query("kind == 'outright' and place > 0")["symbol"].tolist()
-    then = strip.history.iloc[-1 - _DAYS_HELD]
+    then = strip.history.iloc[-1 - _DAYS_HELD :].iloc[0]
     spec = FUTURES[root]
     swap = f"{spec.currency}.{'OIS' if INDICES[spec.index].kind == 'overnight' else 'SWAP'}.2Y"
     sizes = {by_place[1]: 500.0, by_place[3]: -1000.0, by_place[5]: 500.0, by_place[7]: 400.0}

@@ -146,7 +146,7 @@ class Ledger:
         total = 0.0
         for each in self.holdings:
             assert self._state
-            dv01 = each.mark.quoted_dv01(each.pricer, each.quantity, each.cost, self._state.day)
+            dv01 = each.mark.quoted_dv01(each.pricer, each.quantity, each.cost, self._state)
             total += self.converted(dv01, each.pricer.currency)
         return total
 

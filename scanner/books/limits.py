@@ -52,6 +52,6 @@ def _dv01(legs: Legs, ledger: Ledger, valuer: Valuer) -> float:
         if not pricer.is_over(valuer.log.now_ns, state.day):
             found = mark(pricer, state)
             cost = 0.0 if pricer.paid_upfront else quantity * found.valuation.price
-            dv01 = found.quoted_dv01(pricer, quantity, cost, state.day)
+            dv01 = found.quoted_dv01(pricer, quantity, cost, state)
             total += ledger.converted(dv01, pricer.currency)
     return float(total)

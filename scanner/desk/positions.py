@@ -88,9 +88,11 @@ class BookValuer:
         move = Move(self._before, state) if self._before else None
         known = set(self._valuer.log.assumptions)
         for at, row in enumerate(self._rows):
+            if row.trade_date and row.trade_date > state.day:
+                warning = f"it is traded after {state.day}, so it counts as nothing"
+                found.append(ValuedRow(row, warning=warning, mark=math.nan))
+                continue
             try:
-                if row.trade_date and row.trade_date > state.day:
-                    raise UsageError(f"it is traded on {row.trade_date}, after the last quotes")
                 found.append(self._valued(row, self._priced_legs(at, state), state, move))
             except (DataError, UsageError) as error:
                 found.append(ValuedRow(row, str(error).rstrip(".")))

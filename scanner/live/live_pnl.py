@@ -117,9 +117,11 @@ class LivePnl:
         state = ledger.revalue()
         ledger.cash, ledger.delivered = held.cash, held.delivered
         ledger.holdings = dict.fromkeys(held.holdings)
+        for holding in held.holdings:
+            holding.pricer = valuer.pricer(holding.product)
         risk, dv01 = ledger.risk(), ledger.dv01  # Each holding's is as of its last revaluation.
         for holding in held.holdings:
-            holding.pricer = pricer = valuer.pricer(holding.product)
+            pricer = holding.pricer
             if state.day < pricer.last_payment:
                 valuation = pricer.valuation(state, pricer.offset(state, holding.mark.offset))
                 holding.mark = holding.mark._replace(valuation=valuation)

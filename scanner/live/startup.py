@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from feeds.live.feed import BEFORE_ALL_NS, Feed
 from rates.errors import UsageError
 from rates.ticks import TickBatch
-from scanner.configuration import BUILT_IN, Configuration, StrategyName, configure
+from scanner.configuration import NAMED, Configuration, StrategyName, configure
 from scanner.desk.stored import Closes, StoredTicks, past_fixings, root_of, span_of_closes_ns
 from scanner.desk.strip_sheet import USUAL_WINDOW
 from scanner.engine.instants import whole_instants
@@ -92,7 +92,7 @@ def open_stored(
 def _with_whole_paths(configuration: Configuration) -> Configuration:
     choices = {
         name: each
-        if each.source in BUILT_IN
+        if each.source in NAMED
         else replace(each, source=str(Path(each.source).absolute()))
         for name, each in configuration.choices.items()
     }

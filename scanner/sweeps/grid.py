@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rates.errors import UsageError
-from scanner.configuration import BUILT_IN, Configuration, configure, load_strategy
+from scanner.configuration import NAMED, Configuration, configure, load_strategy
 from scanner.signals.registry import create_scanners
 from strategies.base import Strategy
 
@@ -46,7 +46,7 @@ def read_strategy(source: str) -> StrategyCode:
     if not isinstance(source, str):
         raise UsageError("A sweep takes a strategy's name or path.py:Class, for workers to load.")
     file, _, class_name = source.rpartition(":")
-    if source in BUILT_IN or not Path(file).is_file():
+    if source in NAMED or not Path(file).is_file():
         load_strategy(source)  # To raise, unless it is built in.
         return StrategyCode(source, None)
     try:

@@ -93,7 +93,8 @@ def why_unpriced(product: Product, valuer: Valuer, state: MarketState) -> str:
     if successor and state.day > EURODOLLAR_CONVERSION_DATE:
         return f"it became {successor.symbol} on {EURODOLLAR_CONVERSION_DATE}. Enter that"
     if not valuer.exchange_rate(state, pricer.currency) > 0:
-        return f"no exchange rate gives {pricer.currency} in {valuer.settings.currency}"
+        own, other = pricer.currency, valuer.settings.currency
+        return f"no exchange rate gives {own} in {other}. Ingest one, or use --currency {own}"
     if state.day >= pricer.last_payment or pricer.own_quote(state):
         return ""
     if isinstance(pricer, FuturePricer):

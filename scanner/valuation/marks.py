@@ -1,6 +1,5 @@
 """A product's price and sensitivities in one market state, for any holding of it."""
 
-from datetime import date
 from typing import NamedTuple
 
 from rates.curves import CurveName
@@ -38,11 +37,13 @@ class Mark(NamedTuple):
             value, (up - down) / (2 * BASIS_POINT), (up + down - 2 * value) / BASIS_POINT**2
         )
 
-    def quoted_dv01(self, pricer: Pricer, quantity: float, cost: float, today: date) -> float:
+    def quoted_dv01(
+        self, pricer: Pricer, quantity: float, cost: float, state: MarketState
+    ) -> float:
         """Return a holding's gain from a fall of 1 bp in the rate in which it is quoted."""
         dv01 = (self.lower.of(quantity, cost) - self.higher.of(quantity, cost)) / 2
         rise = (self.higher.price - self.lower.price) / 2
-        return dv01 and dv01 * pricer.zero_rate_per_quoted(self.valuation.price, rise, today)
+        return dv01 and dv01 * pricer.zero_rate_per_quoted(self.valuation.price, rise, state)
 
     def unit_risk(self, pricer: Pricer) -> Risk:
         """Return the risk of one unit bought at this mark."""

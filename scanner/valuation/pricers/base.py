@@ -7,7 +7,7 @@ point_value × (quantity × price − cost).
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
 from functools import partial
 from typing import ClassVar, NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
-from rates.dates.value_dates import Currency
+from rates.dates.value_dates import Currency, days_in_year
 from rates.instruments import Instrument, TermFixing
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
@@ -32,6 +32,7 @@ from scanner.valuation.pricers.refusals import missing_basis
 
 MILLION = 1e6
 PERCENT = 0.01
+_YEAR = timedelta(365)
 
 LEG_NUDGE = 1e-8  # Of a leg, from which a price's gradient by it is found.
 
@@ -160,12 +161,17 @@ class Pricer(ABC):
         deal, _, paths, legs = self.priced(state)
         return deal.table.gradient(paths, deal.by_leg(legs[0], offset))
 
-    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
-        """Return the rise in the zero rates that raises its own rate by 1, or 1 if it has none.
+    def zero_rate_per_quoted(self, price: float, rise: float, state: MarketState) -> float:
+        """Return the rise in the zero rates that raises its own rate by 1.
 
-        `rise` is what 1 bp on the zero rates adds to its price.
+        `rise` is what 1 bp on the zero rates adds to its price. One that is not quoted as a rate
+        takes the first year's three-month rates, so that it nets with futures.
         """
-        return 1.0
+        name = self.priced(state).curves[self.currency]
+        if (found := state.kept.get(name)) is None:
+            growth = state.rates.curves(name).forward.discount(state.day + _YEAR) ** -0.25
+            found = state.kept[name] = 365 / days_in_year(self.currency) / growth
+        return found
 
     def offset(self, state: MarketState, last: float) -> float:
         """Return the offset that gives the market's mid. `last` is the previous offset."""

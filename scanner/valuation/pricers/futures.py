@@ -120,8 +120,8 @@ class RateFuturePricer(FuturePricer):
 
         return DealFlows(table, formula)
 
-    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
-        return -self.future.unfixed_bp_value(today) / self.future.point_value / rise
+    def zero_rate_per_quoted(self, price: float, rise: float, state: MarketState) -> float:
+        return -self.future.unfixed_bp_value(state.day) / self.future.point_value / rise
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the price on the curve of swaps and FRAs alone, which no future is in."""

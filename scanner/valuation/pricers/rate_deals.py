@@ -103,7 +103,7 @@ class _RateDealPricer(PeriodsPricer):
         own = self.own_quote(state)
         return state.mark(own) - self.mid(state) if own else 0.0
 
-    def zero_rate_per_quoted(self, price: float, rise: float, today: date) -> float:
+    def zero_rate_per_quoted(self, price: float, rise: float, state: MarketState) -> float:
         days, years = self._compounding
         return 365 * years / days / (1 + price / 100 * years)
 

@@ -23,7 +23,7 @@ RATES = """2025-11-26,SFRM6 Comdty,500,96.10
 2025-11-26,USD.OIS.1Y.1Y,-50m,3.9
 2025-12-15,USD.OIS.FOMC#2,-500m,3.8
 2025-12-15,USD.OIS.M2026,500m,3.9
-2025-11-26,USD.OIS,100m,3.9,2025-12-01,2025-12-29
+2025-11-26,USD.OIS,100m,3.9,2025-12-01,2025-12-30
 2025-12-15,USD.CAP,100m,0.3,2026-03-18,2027-03-17,4
 2025-12-15,USD.RECEIVER,-100m,0.3,2026-06-17,2027-06-16,3.75
 2025-12-15,UST,10m,99.5,,2035-11-15,,4
@@ -156,10 +156,10 @@ def test_futures_move_by_their_own_basis_points(daily_db, closes):
     assert list(found.var.iloc[0]) == pytest.approx([0.95, worst.min(), worst.mean()])
 
 
-def test_a_future_against_its_swap_has_no_dv01_and_the_gamma_of_the_theory(daily_db):
+def test_an_imm_swap_is_hedged_by_its_future_and_has_the_gamma_of_the_theory(daily_db):
     alone = scanner.risk(book("2025-12-15,USD.OIS.Z2027,-100m,3.9"), db=daily_db)
-    lots = alone.ladder.set_index("bucket")["hedge_quantity"]["SR3Z2027"]
-    assert lots == round(-alone.totals["dv01"] / 25)
+    rung = alone.ladder.set_index("bucket").loc["SR3Z2027"]
+    assert rung["hedge_quantity"] == round(-rung["dv01"] / 25)
     years = (date(2028, 3, 15) - date(2026, 1, 23)).days / 360
     assert alone.totals["gamma"] == pytest.approx(2e-4 * years * alone.totals["dv01"], rel=0.03)
 
@@ -180,7 +180,7 @@ def test_a_bond_is_bought_at_its_clean_price_and_accrued_interest(mixed):
 
 
 @pytest.mark.parametrize(
-    ("first", "last"), [("2026-01-22", "2026-01-23"), ("2025-12-24", "2025-12-29")]
+    ("first", "last"), [("2026-01-22", "2026-01-23"), ("2025-12-29", "2025-12-30")]
 )
 def test_the_explained_day_is_the_backtests(daily_db, tmp_path, first, last):
     db, rows = shutil.copy(daily_db, tmp_path), book(RATES)
@@ -235,7 +235,6 @@ BAD_ROWS = {
     "2025-12-01,USD.OIS.ECB#1,1m,4": "wrong bank",
     "2025-12-01,USD.SOFR,1m,4": "cannot be traded",
     "2025-12-01,USD.PAYER,1m,1,2026-01-05,2027-01-05,4": "expired",
-    "2026-02-02,SR3M2026,1,96": "after the last quotes",
 }
 
 
@@ -258,6 +257,12 @@ def test_a_run_refuses_a_row_that_it_cannot_read_and_names_one_that_it_cannot_pr
         scanner.backtest(positions=book("2025-11-03,SR3M2026,many,96"), db=db)
     run = scanner.backtest(positions=book("2025-11-03,SR3Z2030,1,96"), end="2025-11-25", db=db)
     assert "WHAT-IF book: The position in row 1 (SR3Z2030)" in " ".join(run.run.assumptions)
+
+
+def test_a_later_trade_counts_as_nothing(daily_db):
+    found = scanner.risk(book("2025-12-02,SR3M2026,1,96"), at="2025-12-01", db=daily_db)
+    assert (found.totals["pnl"], found.totals["dv01"], found.problems) == (0, 0, [])
+    assert "Row 1 (SR3M2026) needs care: it is traded after 2025-12-01" in found.notes[0]
 
 
 def test_a_rate_that_a_spreadsheet_held_as_a_decimal_is_pointed_out(daily_db):
