@@ -96,7 +96,8 @@ def _contracts(name: CurveName, state: MarketState) -> Iterator[Bucket]:
 def _meetings(name: CurveName, state: MarketState, settings: Settings) -> Iterator[Bucket]:
     if not (name.is_overnight and _has_swaps(name)):
         return
-    known = full_policy(name, settings, state.time_ns).meetings
+    policy = full_policy(name, settings, state.time_ns)
+    known = policy.meetings if policy.steps_from(state.day) else ()
     if not (ahead := [each for each in known if each.effective > state.day][:_MOST_MEETINGS]):
         return
     tonight = spot_start(name.currency, state.day, overnight=True)[1].following(state.day)

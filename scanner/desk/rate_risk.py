@@ -103,16 +103,14 @@ class RateRisk:
             totals = self.scales * (self.by_span @ is_own)
             columns.append(_adding_up(sizes * unit_dv01s, totals))
             for at, (bucket, size) in enumerate(zip(own, sizes.sum(axis=0).tolist(), strict=True)):
-                quantity = price = np.nan
+                symbol, quantity, price = "", np.nan, np.nan
                 if held := hedges.get(at):
                     lot = 1.0 if isinstance(held.product, RateFuture) else _SMALLEST_HEDGE
-                    quantity = round(-size / lot) * lot
+                    symbol, quantity = bucket.hedge_symbol, round(-size / lot) * lot
                     price = mark(held.pricer, self._state).valuation.price
                 dv01 = float(columns[-1][:, at].sum())
                 curve = name.rate_index or "UST"
-                rungs.append(
-                    Rung(ladder, curve, bucket.name, dv01, bucket.hedge_symbol, quantity, price)
-                )
+                rungs.append(Rung(ladder, curve, bucket.name, dv01, symbol, quantity, price))
         return rungs, np.hstack(columns)
 
     def _unit_of(self, bucket: Bucket) -> Held:

@@ -41,7 +41,8 @@ def named_shocks(
             found["twist", name] = maker.shaped(partial(_twist, bp, today, 365 * years))
     for currency in sorted({name.currency for name in names}):
         ois = CurveName.of(currency, overnight=True)
-        meetings = full_policy(ois, settings, state.time_ns).meetings if ois.rate_index else ()
+        policy = full_policy(ois, settings, state.time_ns) if ois.rate_index else None
+        meetings = policy.meetings if policy and policy.steps_from(state.day) else ()
         if meeting := next((each for each in meetings if each.decision >= state.day), None):
             bank, start = INDICES[ois.rate_index or ""].bank, meeting.effective.toordinal()
             for bp in _SURPRISE_BP, -_SURPRISE_BP:

@@ -127,6 +127,8 @@ def _by_position(title: str, figures: pd.DataFrame, names: list[str]) -> Table:
 def _ladder(risk: BookRisk, ladder: str, names: list[str]) -> list[Block]:
     is_own = (risk.ladders["ladder"] == ladder).to_numpy()
     rungs = risk.ladders[is_own]
+    if ladder != LADDERS[0] and list(rungs["bucket"]) == list(risk.ladder["bucket"]):
+        return []  # No curve has buckets of this kind.
     if rungs["curve"].nunique() > 1:
         rungs = rungs.assign(bucket=rungs["curve"] + " " + rungs["bucket"])
     columns = {
@@ -138,7 +140,7 @@ def _ladder(risk: BookRisk, ladder: str, names: list[str]) -> list[Block]:
     shown = rungs[(rungs["dv01"].abs() >= 0.5) | (rungs["hedge_quantity"].abs() > 0)]
     if shown.empty:
         return []
-    note = "A positive trade buys a future or a bond, or pays fixed." * (ladder == LADDERS[-1])
+    note = "A positive trade buys a future or a bond, or pays fixed." * (ladder == LADDERS[0])
     table = frame_table(f"By {ladder}", shown, columns, total=True, whole=True, note=note)
     bars = Series("DV01", rungs.set_index("bucket")["dv01"], "bars")
     own = risk.position_ladders.loc[:, is_own].set_axis(rungs["bucket"], axis=1)

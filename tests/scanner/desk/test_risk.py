@@ -259,6 +259,14 @@ def test_a_run_refuses_a_row_that_it_cannot_read_and_names_one_that_it_cannot_pr
     assert "WHAT-IF book: The position in row 1 (SR3Z2030)" in " ".join(run.run.assumptions)
 
 
+def test_before_the_known_meetings_there_is_no_surprise(tmp_path):
+    ticks = pd.DataFrame({"time": ["2008-09-16T20:00:00Z"], "symbol": "EDZ2009", "price": 96.7})
+    scanner.ingest([ticks], db=(db := tmp_path / "old.duckdb"))
+    found = scanner.risk(book(",GEZ09,4,96.5"), db=db)
+    assert (found.totals["pnl"], found.totals["dv01"]) == pytest.approx((2000, 100))
+    assert set(found.scenarios["kind"]) == {"shift", "twist"}
+
+
 def test_a_later_trade_counts_as_nothing(daily_db):
     found = scanner.risk(book("2025-12-02,SR3M2026,1,96"), at="2025-12-01", db=daily_db)
     assert (found.totals["pnl"], found.totals["dv01"], found.problems) == (0, 0, [])
