@@ -4,7 +4,10 @@ Each takes the folder of input files and a folder of its own, gets ready, and re
 """
 
 import shutil
+from datetime import timedelta
 from functools import partial
+
+import pyarrow.parquet as pq
 
 import scanner
 
@@ -15,10 +18,11 @@ VOLATILITIES = [0.006 + 0.0002 * n for n in range(32)]
 def database(inputs, own, name):
     """A fresh copy of a database that holds one of the input files."""
     if not (db := own / f"{name}.duckdb").exists():
-        scanner.ingest(inputs / f"{name}.parquet", db=db)
+        scanner.ingest(file := inputs / f"{name}.parquet", db=db)
         # Release 22c44eb goes on repacking the ticks the next few times that it stores a run.
-        for _ in range(3 if name == "session" else 0):
-            scanner.scan(db=db, end="2026-03-05T13:01")
+        first = pq.ParquetFile(file).read_row_group(0, ["time"])["time"][0].as_py()
+        for _ in range(3):
+            scanner.scan(db=db, end=f"{first + timedelta(minutes=1):%Y-%m-%dT%H:%M}")
     return shutil.copy(db, own / "copy.duckdb")
 
 

@@ -54,6 +54,7 @@ from scanner.kernel.resting import (
 )
 from scanner.kernel.rules import run_rules
 from scanner.kernel.trailing import z_score
+from scanner.kernel.unseen import note_unseen_until, run_unseen
 
 
 @compiled
@@ -142,7 +143,8 @@ def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop
     judged, control.judged = control.judged, False
     for index in range(len(state.rows) if judged else 0):
         row = state.rows[at(index)]  # Python may have changed any of its quotes.
-        row.terms.chord_start_ns, row.calm_until_ns = NEVER_NS, LONG_AGO_NS
+        row.terms.chord_start_ns = NEVER_NS
+        row.calm_until_ns = row.unseen_until_ns = LONG_AGO_NS
     for tick in range(start, start if judged else stop):
         quote = quotes[at(instrument[at(tick)])]
         if is_doubtful(quote, now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
@@ -174,9 +176,11 @@ def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop
 
 
 @compiled
-def _recompute(control: Record, state: Arrays, index: int) -> None:
+def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) -> None:
     """Give a row its signal of this instant."""
     quotes, legs, row, now_ns = state.quotes, state.legs, state.rows[at(index)], control.now_ns
+    if is_repriced:
+        row.calm_until_ns = LONG_AGO_NS
     if row.spec.is_steady and repeats_now(control, state, index):
         return
     is_calm, previous_status = now_ns <= row.calm_until_ns, row.status
@@ -189,7 +193,7 @@ def _recompute(control: Record, state: Arrays, index: int) -> None:
         return
     else:
         close_stale_episode(control, row, index, state.episodes)
-        price_row(control, state.models, quotes, legs, row, row.terms.repriced_ns == now_ns)
+        price_row(control, state.models, quotes, legs, row, is_repriced)
         evaluate_signal(control, quotes, legs, row)
     if now_ns > row.calm_until_ns:
         follow_edge(control, quotes, legs, row, index, state.episodes)
@@ -200,6 +204,8 @@ def _recompute(control: Record, state: Arrays, index: int) -> None:
         reprice_followers(control, quotes, state.orders, row, index)
     if row.spec.is_steady:
         note_repeats_until(control, state, row)
+    else:
+        note_unseen_until(control, row)
 
 
 @compiled
@@ -217,24 +223,33 @@ def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
             state.readers[at(first + count)] = 64 * word + np.int64(trailing_zeros(touched))
             touched &= touched - np.uint64(1)
             count += 1
+    for tick in range(control.instant_start, control.cursor):
+        quote = state.quotes[at(ticks.instrument[at(tick)])]
+        is_repriced = quote.repriced_ns == control.now_ns
+        for place in range(quote.first_reader, quote.end_reader if is_repriced else 0):
+            row = state.rows[state.readers[at(place)]]
+            row.terms.repriced_ns, row.unseen_until_ns = control.now_ns, LONG_AGO_NS
     return count
 
 
 @compiled
 def _recompute_rows(control: Record, ticks: Ticks, state: Arrays) -> None:
     """Recompute the rows that an instant's ticks concern."""
-    first = end = 0
-    for tick in range(control.instant_start, control.cursor):
-        quote = state.quotes[at(ticks.instrument[at(tick)])]
-        first, end = quote.first_reader, quote.end_reader
-        for place in range(first, end if quote.repriced_ns == control.now_ns else first):
-            row = state.rows[state.readers[at(place)]]
-            row.terms.repriced_ns, row.calm_until_ns = control.now_ns, LONG_AGO_NS
-    if control.cursor > control.instant_start + 1:
+    start, now_ns, all_repriced = control.instant_start, control.now_ns, False
+    if control.cursor == start + 1:
+        quote = state.quotes[at(ticks.instrument[at(start)])]
+        first, end, all_repriced = quote.first_reader, quote.end_reader, quote.repriced_ns == now_ns
+    else:
         first = len(state.readers) - len(state.rows)
         end = first + _gather_rows(control, ticks, state)
-    for place in range(first, end):
-        _recompute(control, state, int(np.int64(state.readers[at(place)])))
+    while first < end:
+        if not all_repriced:
+            first = run_unseen(control, state, first, end)
+        if first < end:
+            index = int(np.int64(state.readers[at(first)]))
+            is_repriced = all_repriced or state.rows[at(index)].terms.repriced_ns == now_ns
+            _recompute(control, state, index, is_repriced)
+            first += 1
 
 
 @compiled
@@ -244,7 +259,8 @@ def _advance(ticks: Ticks, state: Arrays) -> int:
     while True:
         is_lone = False
         if not control.in_instant:
-            run_resizes(control, ticks, state)
+            if control.has_steady_rows:
+                run_resizes(control, ticks, state)
             start = stop = control.cursor
             due_ns = min(control.due_ns, control.check_ns, control.amend_ns)
             if start < count:
@@ -298,7 +314,7 @@ def _advance(ticks: Ticks, state: Arrays) -> int:
         if control.streamed:
             control.streamed = False
             return int(control.cursor)
-        if is_lone and not len(state.rules):
+        if is_lone and control.has_steady_rows and not len(state.rules):
             note_if_quiet(control, state.quotes[at(ticks.instrument[at(control.instant_start)])])
 
 

@@ -28,16 +28,20 @@ def count_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> Non
     elif row.status != Status.NO_MARKET.value:
         if statistics.count == 0:
             statistics.first_gap_bp = statistics.min_bp = statistics.max_bp = row.gap_bp
-        statistics.min_bp = min(statistics.min_bp, row.gap_bp)
-        statistics.max_bp = max(statistics.max_bp, row.gap_bp)
-        if row.net_edge_bp > statistics.best_net_edge_bp:
-            statistics.best_net_edge_bp, statistics.best_ns = row.net_edge_bp, row.time_ns
-            statistics.best_edge_bp, statistics.best_doubt_bp = (
-                edge_before_risk(row),
-                row.doubt_bp,
-            )
-            statistics.best_cost_bp = row.spread_bp + row.fee_bp
-        _add_gap(row, histograms, index, 1)
+        count_sound_gap(row, histograms, index)
+
+
+@compiled
+def count_sound_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) -> None:
+    """Count the gap of a row that is not blocked, and has its first gap."""
+    statistics = row.statistics
+    statistics.min_bp = min(statistics.min_bp, row.gap_bp)
+    statistics.max_bp = max(statistics.max_bp, row.gap_bp)
+    if row.net_edge_bp > statistics.best_net_edge_bp:
+        statistics.best_net_edge_bp, statistics.best_ns = row.net_edge_bp, row.time_ns
+        statistics.best_edge_bp, statistics.best_doubt_bp = edge_before_risk(row), row.doubt_bp
+        statistics.best_cost_bp = row.spread_bp + row.fee_bp
+    _add_gap(row, histograms, index, 1)
 
 
 @compiled

@@ -51,7 +51,7 @@ def pass_on_all(control: Record, state: Arrays) -> None:
 @compiled
 def repeats_now(control: Record, state: Arrays, index: int) -> bool:
     """Count a steady row's signal if it only repeats the last, and else settle those that did."""
-    row = state.rows[at(index)]
+    row, control.has_steady_rows = state.rows[at(index)], True
     for place in range(row.spec.first_leg, row.spec.first_leg + row.spec.leg_count):
         _pass_on(state, state.quotes[at(state.legs[at(place)].instrument)])
     note_repeats_until(control, state, row)

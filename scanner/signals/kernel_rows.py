@@ -95,12 +95,14 @@ class KernelRows:
         """Have the kernel read every row's legs again, after a change that no tick brought."""
         self.records["terms"]["chord_start_ns"].fill(NEVER_NS)
         self.records["calm_until_ns"].fill(LONG_AGO_NS)
+        self.records["unseen_until_ns"].fill(LONG_AGO_NS)
 
     def forget_statistics(self, now_ns: int) -> None:
         self.settle()
         for used in self._used_bins():
             self.histograms[used] = 0
         records = self.records[: len(self.specs)]
+        records["unseen_until_ns"] = LONG_AGO_NS
         for name in ("count", "blocked_count", "sum_bp", "sum_squares"):
             records["statistics"][name] = 0
         records["statistics"]["best_net_edge_bp"] = -math.inf

@@ -15,7 +15,7 @@ from rates.conventions import CURRENCIES
 from rates.dates.instants import YEAR_NS
 from rates.instruments import RateFuture
 from rates.parity import TEXTBOOK_PERIOD_YEARS, continuous_rate
-from scanner.kernel.layout import LEG, NEVER_NS, Formula, Record, Records, Status
+from scanner.kernel.layout import LEG, LONG_AGO_NS, NEVER_NS, Formula, Record, Records, Status
 from scanner.market.book import QuoteCache
 from scanner.market.models import Models
 from scanner.signals.kernel_rows import KernelRows, Planned, Reads
@@ -92,6 +92,7 @@ class SignalTable:
         if conditions != self._conditions:
             self._conditions = conditions
             written = self.records["wake"]
+            self.records["unseen_until_ns"].fill(LONG_AGO_NS)
             for index, condition in zip(self.index.values(), conditions, strict=True):
                 written[index] = condition
 

@@ -49,3 +49,11 @@ def test_kept_terms_change_no_signal_or_episode(market, settings):
     for table in ("signals", "episodes", "other_gaps"):
         frames = (pd.DataFrame(each.rows(table)) for each in (kept, afresh))
         pd.testing.assert_frame_equal(*frames, rtol=0, atol=1e-9)
+
+
+def test_signals_that_are_not_stored_leave_the_same_history():
+    ticks, settings = flawed_ticks(LIBOR), {"record": "20m", "max_age": "1h"}
+    quick, afresh = Replay(ticks, **settings).sink, read_afresh(ticks, settings)
+    for table in ("signals", "episodes", "other_gaps", "gap_statistics"):
+        frames = (pd.DataFrame(each.rows(table)) for each in (quick, afresh))
+        pd.testing.assert_frame_equal(*frames, rtol=0, atol=1e-9)
