@@ -453,7 +453,7 @@ CONTROL = _record(
 )
 
 
-class Ticks(NamedTuple):
+class KernelTicks(NamedTuple):
     """A batch as the kernel takes it. `set_aside` marks the bad prints."""
 
     time_ns: npt.NDArray[np.int64]

@@ -20,12 +20,12 @@ from scanner.kernel.layout import (
     LONG_AGO_NS,
     NEVER_NS,
     Arrays,
+    KernelTicks,
     Pause,
     Record,
     Records,
     Status,
     TickKind,
-    Ticks,
 )
 from scanner.kernel.prices import price_from_terms, price_row
 from scanner.kernel.quotes import (
@@ -72,7 +72,7 @@ def wakes_strategy(row: Record, edge_bp: float, z: float, low_bp: float, high_bp
 
 
 @compiled
-def _apply(quote: Record, now_ns: int, ticks: Ticks, tick: int) -> None:
+def _apply(quote: Record, now_ns: int, ticks: KernelTicks, tick: int) -> None:
     bid, ask, bid_size, ask_size = _sides(ticks, tick)
     note_top_orders(quote, bid, ask, bid_size, ask_size)
     apply_quote(quote, now_ns, bid, ask)
@@ -80,7 +80,7 @@ def _apply(quote: Record, now_ns: int, ticks: Ticks, tick: int) -> None:
 
 
 @compiled
-def _sides(ticks: Ticks, tick: int) -> tuple[float, float, float, float]:
+def _sides(ticks: KernelTicks, tick: int) -> tuple[float, float, float, float]:
     place = at(tick)
     return ticks.bid[place], ticks.ask[place], ticks.bid_size[place], ticks.ask_size[place]
 
@@ -118,7 +118,7 @@ def _check_waiting_rows(control: Record, quotes: Records, rows: Records, legs: R
 
 
 @compiled
-def _book_lone_tick(control: Record, ticks: Ticks, state: Arrays, tick: int) -> bool:
+def _book_lone_tick(control: Record, ticks: KernelTicks, state: Arrays, tick: int) -> bool:
     """Put the usual instant in the book, or return False if Python must judge it first."""
     instrument = ticks.instrument[at(tick)]
     quote = state.quotes[at(instrument)]
@@ -132,7 +132,9 @@ def _book_lone_tick(control: Record, ticks: Ticks, state: Arrays, tick: int) -> 
 
 
 @compiled
-def _book_instant(control: Record, ticks: Ticks, state: Arrays, start: int, stop: int) -> bool:
+def _book_instant(
+    control: Record, ticks: KernelTicks, state: Arrays, start: int, stop: int
+) -> bool:
     """Put any instant in the book, or return False if Python must judge it first."""
     quotes, orders, instrument, now_ns = (
         state.quotes,
@@ -209,7 +211,7 @@ def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) ->
 
 
 @compiled
-def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
+def _gather_rows(control: Record, ticks: KernelTicks, state: Arrays) -> int:
     """List the rows that an instant's ticks concern at the end of `readers`, and count them.
 
     They are in row order, so that the order of the ticks changes nothing.
@@ -233,7 +235,7 @@ def _gather_rows(control: Record, ticks: Ticks, state: Arrays) -> int:
 
 
 @compiled
-def _recompute_rows(control: Record, ticks: Ticks, state: Arrays) -> None:
+def _recompute_rows(control: Record, ticks: KernelTicks, state: Arrays) -> None:
     """Recompute the rows that an instant's ticks concern."""
     start, now_ns, all_repriced = control.instant_start, control.now_ns, False
     if control.cursor == start + 1:
@@ -253,7 +255,7 @@ def _recompute_rows(control: Record, ticks: Ticks, state: Arrays) -> None:
 
 
 @compiled
-def _advance(ticks: Ticks, state: Arrays) -> int:
+def _advance(ticks: KernelTicks, state: Arrays) -> int:
     """Run ticks until the next pause. No later tick may share the batch's last time."""
     control, time_ns, count = state.control[0], ticks.time_ns, len(ticks.time_ns)
     while True:
@@ -319,7 +321,7 @@ def _advance(ticks: Ticks, state: Arrays) -> int:
 
 
 @compiled
-def _take_turn(ticks: Ticks, state: Arrays) -> int:
+def _take_turn(ticks: KernelTicks, state: Arrays) -> int:
     control = state.control[0]
     control.turn += 1
     pause = _advance(ticks, state)
@@ -334,7 +336,7 @@ def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
     does. It holds no reference to them, so the caller must.
     """
     while True:
-        yield _take_turn(Ticks(*batch), Arrays(*arrays))
+        yield _take_turn(KernelTicks(*batch), Arrays(*arrays))
 
 
 pauses = entry_point(_pauses)

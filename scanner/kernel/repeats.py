@@ -9,14 +9,14 @@ import numpy as np
 import numpy.typing as npt
 
 from scanner.kernel.compiling import at, compiled
-from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Arrays, Record, Ticks
+from scanner.kernel.layout import LONG_AGO_NS, NEVER_NS, Arrays, KernelTicks, Record
 from scanner.kernel.quotes import resize_quote
 from scanner.kernel.recording import count_repeats
 from scanner.kernel.trailing import LINEAR_DECAY, take_in_repeats
 
 
 @compiled
-def run_resizes(control: Record, ticks: Ticks, state: Arrays) -> None:
+def run_resizes(control: Record, ticks: KernelTicks, state: Arrays) -> None:
     """Run instants while each is one resize that asks nothing of Python or of any row."""
     due_ns = min(control.due_ns, control.check_ns, control.amend_ns)
     tick, turn = control.cursor, control.turn

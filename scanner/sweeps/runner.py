@@ -101,11 +101,12 @@ class Runner:
         """Return the points that can share a pass over the ticks, with work for every worker.
 
         A user's strategy runs alone, since it may keep state outside itself, as random seeds are.
+        For the same reason, a user's scanner serves only one set of models.
         """
         most = math.ceil(len(settings) / self._worker_count) if self._strategy.code is None else 1
         alike: dict[str, list[int]] = {}
         for place, own in settings.items():
-            shared = own | dict.fromkeys(MODEL_SETTINGS)
+            shared = own if own["scanners"] else own | dict.fromkeys(MODEL_SETTINGS)
             alike.setdefault(json.dumps(shared, sort_keys=True, default=str), []).append(place)
         size = min(most, _MOST_TOGETHER)
         return sorted(
