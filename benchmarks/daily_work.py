@@ -1,45 +1,34 @@
 """The backtests whose time goes on the books. They use only the API that every release has.
 
-Each takes the folder of input files and a folder of its own, and returns a `Timed`. The real
-histories are read from STIRSCAN_SHARED. `four_strategies` needs traded.parquet among the inputs,
-with the ticks of `compare.TRADED`.
+Each is of the kind that replay_work.py has. The real histories are read from STIRSCAN_SHARED.
 """
 
 import os
 import shutil
-import time
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from replay_work import MODEL
 
 import scanner
 from strategies import Strategy
 
 STRATEGIES = ["implied-euribor", "ed-fra-basis", "libor-in-arrears", "bond-gamma"]
-MODEL = {"model": "ho-lee", "sigma_usd": 0.01, "sigma_eur": 0.008, "max_age": "1d"}
 FUTURES = ["EDM2007", "EDU2007", "EDZ2007", "EDH2008"]
 FEW, MANY = 300, 3000
 SECONDS = 2 * MANY + 10
 
 
-class Timed(NamedTuple):
-    cpu_seconds: float  # Over all threads, from opening the database to the stored results.
-    pnl: float
-
-
-def timed(file, own, strategies, warm_up_end, **settings):
-    """Time a backtest of a file, after a short one has loaded all the code that it needs."""
+def backtest(file, own, strategies, warm_up_end, **settings):
+    """Return the backtest of a file, after a short one has loaded all the code that it needs."""
     if not (db := own / f"{file.name.partition('.')[0]}.duckdb").exists():
         scanner.ingest(file, db=db)
     copy = own / "copy.duckdb"
     scanner.backtest(strategies, db=shutil.copy(db, copy), end=warm_up_end, **settings)
-    shutil.copy(db, copy)
-    start = time.process_time()
-    result = scanner.backtest(strategies, db=copy, **settings)
-    return Timed(time.process_time() - start, float(result.summary["pnl"].sum()))
+    return partial(scanner.backtest, strategies, db=shutil.copy(db, copy), **settings)
 
 
 def history(name):
@@ -48,15 +37,15 @@ def history(name):
 
 
 def bond_gamma(inputs, own):
-    return timed(history("treasury_par_2006_2025"), own, "bond-gamma", "2006-04-01")
+    return backtest(history("treasury_par_2006_2025"), own, "bond-gamma", "2006-04-01")
 
 
 def libor_in_arrears(inputs, own):
-    return timed(history("libor_swaps_2000_2016"), own, "libor-in-arrears", "2001-03-01")
+    return backtest(history("libor_swaps_2000_2016"), own, "libor-in-arrears", "2001-03-01")
 
 
 def four_strategies(inputs, own):
-    return timed(inputs / "traded.parquet", own, STRATEGIES, "2007-01-09", **MODEL)
+    return backtest(inputs / "traded.parquet", own, STRATEGIES, "2007-01-09", **MODEL)
 
 
 class OpensTrades(Strategy):
@@ -91,8 +80,8 @@ class WorksOrders(OpensTrades):
         self.context.cancel(trade)
 
 
-def beyond_idle(own, strategy, count):
-    """Time a strategy less the same run with no order, so that only the orders' cost is left."""
+def ordering(own, strategy, count):
+    """Return the backtest of a strategy that sends so many orders, on a quote each second."""
     if not (file := own / "seconds.csv").exists():
         times = pd.date_range("2007-01-08T14:00Z", periods=SECONDS, freq="s")
         steps = np.random.default_rng(0).choice([-0.005, 0.0, 0.005], SECONDS, p=[0.05, 0.9, 0.05])
@@ -100,21 +89,24 @@ def beyond_idle(own, strategy, count):
         quotes = {"time": times, "bid": bids, "ask": bids + 0.005, "bid_size": 500, "ask_size": 500}
         books = pd.concat(pd.DataFrame(quotes | {"symbol": each}) for each in FUTURES)
         books.sort_values("time").to_csv(file, index=False)
-    idle, busy = (timed(file, own, strategy, "2007-01-08T14:01", count=n) for n in (0, count))
-    return Timed(busy.cpu_seconds - idle.cpu_seconds, busy.pnl)
+    return backtest(file, own, strategy, "2007-01-08T14:01", count=count)
+
+
+def no_orders(inputs, own):
+    return ordering(own, OpensTrades, 0)
 
 
 def few_trades(inputs, own):
-    return beyond_idle(own, OpensTrades, FEW)
+    return ordering(own, OpensTrades, FEW)
 
 
 def many_trades(inputs, own):
-    return beyond_idle(own, OpensTrades, MANY)
+    return ordering(own, OpensTrades, MANY)
 
 
 def few_orders(inputs, own):
-    return beyond_idle(own, WorksOrders, FEW)
+    return ordering(own, WorksOrders, FEW)
 
 
 def many_orders(inputs, own):
-    return beyond_idle(own, WorksOrders, MANY)
+    return ordering(own, WorksOrders, MANY)

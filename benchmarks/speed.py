@@ -16,7 +16,7 @@ from typing import NamedTuple
 import children
 import pyarrow as pa
 import pyarrow.parquet as pq
-from compare import SCANNED
+from compare import SCANNED, TRADED
 from exchange_session import session_batches
 from harness import apart, machine, one_at_a_time, raw_read, simulated_batches, unpack
 
@@ -26,7 +26,8 @@ HERE = Path(__file__).parent
 class Row(NamedTuple):
     """`work` is MODULE:FUNCTION, of the kind that replay_work.py has, and `input` is in INPUTS.
 
-    With `base`, the row is the time of `work` over that of `base`, both in this source.
+    With `base`, the row is the time of `work` over that of `base`, both in this source and both
+    less that of `idle`.
     """
 
     title: str
@@ -34,12 +35,25 @@ class Row(NamedTuple):
     input: str = ""
     turns: int = 5
     base: str = ""
+    idle: str = ""
 
 
 ROWS = {
     "session": Row("Scan of an exchange session", "replay_work:session_scan", "session", turns=3),
+    "bonds": Row("bond-gamma, real history", "daily_work:bond_gamma", turns=2),
+    "arrears": Row("libor-in-arrears, real history", "daily_work:libor_in_arrears", turns=2),
+    "four": Row("The benchmark's four strategies", "daily_work:four_strategies", "traded", turns=3),
     "scan": Row("The benchmark's scan", "replay_work:benchmark_scan", "scanned", turns=9),
     "sweep": Row("32 volatilities, one worker", "replay_work:volatility_sweep", "swept", turns=1),
+    **{
+        name: Row(
+            f"Ten times the {what}",
+            f"daily_work:many_{name}",
+            base=f"daily_work:few_{name}",
+            idle="daily_work:no_orders",
+        )
+        for name, what in (("trades", "open trades"), ("orders", "working orders"))
+    },
 }
 
 # Both versions ingest the same files, whose ticks are from this version's simulator.
@@ -47,6 +61,7 @@ INPUTS = {
     "small": lambda _: simulated_batches(days=1, ticks=5000),
     "session": lambda options: session_batches(options.ticks),
     "scanned": lambda _: one_at_a_time(simulated_batches(**SCANNED, ticks=3_000_000)).to_batches(),
+    "traded": lambda _: one_at_a_time(simulated_batches(**TRADED, ticks=3_000_000)).to_batches(),
     "swept": lambda _: simulated_batches(world="naive", days=10, ticks=1_500_000),
 }
 
@@ -81,10 +96,14 @@ def compare(row, ours, theirs):
 
     A shared core's speed can halve within a minute, and this way both meet the same speeds.
     """
-    own, other = [ours(row.base or row.work)], []
+
+    def seconds(side, work):
+        return side(work) - (side(row.idle) if row.idle else 0.0)
+
+    own, other = [seconds(ours, row.base or row.work)], []
     for _ in range(row.turns):
-        other.append((ours if row.base else theirs)(row.work))
-        own.append(ours(row.base or row.work))
+        other.append(seconds(ours if row.base else theirs, row.work))
+        own.append(seconds(ours, row.base or row.work))
     ratios = (2 * each / (own[turn] + own[turn + 1]) for turn, each in enumerate(other))
     return median(own), median(other), median(ratios)
 
