@@ -14,9 +14,9 @@ import numpy as np
 from rates.dates.durations import duration_ns
 from rates.ticks import TickBatch
 from scanner.books.execution import Execution
-from scanner.engine.desks import Desks, DeskSetup
 from scanner.engine.rules import RuleTable
 from scanner.engine.stream import QuoteStream
+from scanner.engine.variants import Variants, VariantSetup
 from scanner.engine.watches import watch_quotes, watch_signals
 from scanner.kernel.layout import CONTROL, NEVER_NS, Arrays, Pause, Record, as_structs
 from scanner.kernel.loop import for_kernel, pauses
@@ -39,8 +39,8 @@ class Engine:
 
     `scanner_code` stands in for the files of `settings.scanners`, on a machine that lacks them.
     Without `scans` it only keeps the book and the models.
-    `other_desks` run in the same pass under other models. `log`, `models`, `scanners`, `valuer`
-    and `schedule` are the first desk's.
+    `other_variants` run in the same pass under other models. `log`, `models`, `scanners`, `valuer`
+    and `schedule` are the first variant's.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Engine:
         sink: Sink,
         execution: Execution | None = None,
         scanner_code: Mapping[str, bytes] | None = None,
-        other_desks: Sequence[DeskSetup] = (),
+        other_variants: Sequence[VariantSetup] = (),
         *,
         scans: bool = True,
     ) -> None:
@@ -62,14 +62,14 @@ class Engine:
         self.control: Record = self._controls[0]
         (self._control,) = as_structs(self._controls)
         scanners = create_scanners(settings.scanners, scanner_code) if scans else []
-        setups = [DeskSetup(settings, strategies), *other_desks]
-        self.desks = Desks(
+        setups = [VariantSetup(settings, strategies), *other_variants]
+        self.variants = Variants(
             setups, scanners, self.book, self._controls, sink, execution or Execution()
         )
-        self._scanning, first = self.desks.scanning, self.desks[0]
+        self._scanning, first = self.variants.scanning, self.variants[0]
         self.log, self.scanners, self.valuer = first.log, first.scanners, first.valuer
         self.models, self.schedule, self._jobs = first.valuer.models, first.schedule, first.jobs
-        self.runners = [runner for desk in self.desks for runner in desk.runners]
+        self.runners = [runner for variant in self.variants for runner in variant.runners]
         _configure(self.control, settings, self.scanners.lags)
         self._bad_prints = BadPrints(self.book, self._controls, self._scanning.moves, self.log)
         self.control["pause_on_fixings"] = bool(strategies)
@@ -143,8 +143,8 @@ class Engine:
     def flush(self) -> None:
         """Hand all that is recorded so far to the sink."""
         self._scanning.drain_episodes()
-        for desk in self.desks:
-            desk.log.flush()
+        for variant in self.variants:
+            variant.log.flush()
         # Last, so that the checkpoint which their bulk sets off takes in the small tables too.
         self.scanners.drain_signals()
 
@@ -160,25 +160,25 @@ class Engine:
     def finish(self) -> None:
         """Record the statistics, the last marks and whatever is still open."""
         try:
-            for desk in self.desks:
-                desk.scanners.finish(desk.log.now_ns)
-                desk.valuer.models.record(desk.log)
+            for variant in self.variants:
+                variant.scanners.finish(variant.log.now_ns)
+                variant.valuer.models.record(variant.log)
             self._bad_prints.record()
-            for desk in self.desks:
-                self._inferred.record(desk.log)
-                desk.record_models()
-                for runner in desk.jobs.active_runners if self.ticks else ():
+            for variant in self.variants:
+                self._inferred.record(variant.log)
+                variant.record_models()
+                for runner in variant.jobs.active_runners if self.ticks else ():
                     runner.account.finish()
                     if runner.why_no_trade:
                         row = {"strategy": runner.account.name, "reason": runner.why_no_trade}
-                        desk.log.add("no_trades", row)
+                        variant.log.add("no_trades", row)
         finally:
             self.flush()
 
     def _set_clocks(self) -> None:
         now_ns = self._control.now_ns
-        for desk in self.desks:
-            desk.log.now_ns = now_ns
+        for variant in self.variants:
+            variant.log.now_ns = now_ns
 
     def _run_kernel(self) -> int:
         """Run the kernel until it pauses for more than streamed quotes, or one is acted on."""
@@ -199,27 +199,27 @@ class Engine:
     def _before_signals(self) -> None:
         control, now_ns = self._control, self.log.now_ns
         if not self.started and now_ns >= self._start_ns:
-            for desk in self.desks:
-                desk.start()
+            for variant in self.variants:
+                variant.start()
             control.quotes_woken = True  # The kernel saw this instant's before any watch.
         if control.unplanned or control.curve_moved:
-            for desk in self.desks.in_turn():
-                desk.plan(afresh=control.unplanned)
+            for variant in self.variants.in_turn():
+                variant.plan(afresh=control.unplanned)
             self._scanning.rows.join()
             control.unplanned = control.curve_moved = False
         if control.fixing_ticked:
-            for desk in self.desks:
-                desk.valuer.fixings.note_market(now_ns)
+            for variant in self.variants:
+                variant.valuer.fixings.note_market(now_ns)
         if control.order_ticked:
-            self.desks.order_table.find_matches()
+            self.variants.order_table.find_matches()
         ticked = control.order_ticked or control.cursor > control.instant_start
         control.order_ticked = control.fixing_ticked = False
         for runner in self.runners:
             if runner.account.broker.has_work(now_ns, ticked):
                 runner.work_orders()
         if self.schedule.due_ns <= now_ns:
-            for desk in self.desks.in_turn():
-                desk.schedule.run_due(now_ns)
+            for variant in self.variants.in_turn():
+                variant.schedule.run_due(now_ns)
         for runner in self.runners:
             runner.watches.timers.run_due(now_ns)
             if runner.watches.expire_bands(now_ns) and control.cursor > control.instant_start:
@@ -231,7 +231,7 @@ class Engine:
         control = self._control
         wanted = control.quotes_woken or control.streamed
         quotes = self._stream.instant(control.instant_start, control.cursor) if wanted else []
-        woken: list[list[int]] = [[] for _ in self.desks]
+        woken: list[list[int]] = [[] for _ in self.variants]
         if control.rows_woken:
             rows = self._scanning.rows
             indices = rows.records["woken"].nonzero()[0].tolist()
@@ -242,8 +242,8 @@ class Engine:
         control.streamed = False
         self.scanners.make_room()
         self._rules.collect_answers()
-        for desk, its_rows in zip(self.desks, woken, strict=True):
-            for runner in desk.runners:
+        for variant, its_rows in zip(self.variants, woken, strict=True):
+            for runner in variant.runners:
                 runner.wake(quotes, its_rows)
 
     def _rearm(self) -> None:
@@ -251,8 +251,8 @@ class Engine:
         control, time_ns = self._control, self._batch.time_ns
         cursor = control.cursor
         next_tick_ns = time_ns.item(cursor) if cursor < len(time_ns) else None
-        for desk in self.desks:
-            desk.schedule.arm(next_tick_ns)
+        for variant in self.variants:
+            variant.schedule.arm(next_tick_ns)
         due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
         changed, awaited = False, []
         for runner in self.runners:
@@ -264,8 +264,8 @@ class Engine:
         control.due_ns = due_ns
         if changed:
             everyone = [runner.watches for runner in self.runners]
-            for desk in self.desks:
-                watch_signals([runner.watches for runner in desk.runners], desk.scanners.rows)
+            for variant in self.variants:
+                watch_signals([runner.watches for runner in variant.runners], variant.scanners.rows)
             watch_quotes(everyone, self.book)
             self._rules.install([each.rule for each in everyone if each.rule])
         if awaited != self._awaited:
@@ -276,7 +276,7 @@ class Engine:
         scanning, rows = self._scanning, self._scanning.rows
         return Arrays(
             self._controls,
-            self.desks.models,
+            self.variants.models,
             self.book.quotes,
             scanning.moves.records,
             rows.records,
@@ -285,7 +285,7 @@ class Engine:
             rows.histograms,
             scanning.signals,
             scanning.episodes,
-            self.desks.order_table.records,
+            self.variants.order_table.records,
             self._rules.records,
             self._rules.legs,
             rows.readers,

@@ -93,7 +93,7 @@ def watch_quotes(everyone: Sequence[Watches], book: QuoteCache) -> None:
 
 
 def watch_signals(everyone: Sequence[Watches], rows: SignalTable) -> None:
-    """Give the kernel the loosest of a desk's conditions. Call it before `watch_quotes`."""
+    """Give the kernel the loosest of a variant's conditions. Call it before `watch_quotes`."""
     if not (rows.index and any(each.changed for each in everyone)):
         return
     listening = [each for each in everyone if each.signals]

@@ -305,7 +305,7 @@ OPEN_EPISODE = _record(
     peak_size="f8",
 )
 
-# One per desk, scanner and contract. What most signals touch comes first.
+# One per variant, scanner and contract. What most signals touch comes first.
 ROW = _spaced(
     repeats=REPEATS,
     **_SIGNAL_FIELDS,
@@ -401,7 +401,7 @@ EPISODE = _record(
     peak_size="f8",
 )
 
-# One per desk and currency, in the order of their table.
+# One per variant and currency, in the order of their table.
 MODEL = _record(
     sigma="f8",
     mean_reversion="f8",

@@ -59,7 +59,7 @@ class Models:
     `learnt` is replaced at each close and never changed, so that a market state may keep it. The
     scanners go by `scanners_learnt`, which is all that is learnt if there are no books.
 
-    `first` is another desk's, which observes before this one. They share what they can, and this
+    `first` is another variant's, which observes before this one. They share what they can, and this
     one keeps no realised volatility for a model that has no use for it.
     """
 
@@ -84,7 +84,7 @@ class Models:
         self._before, self._observed_ns = self._current, LONG_AGO_NS
 
     def shares(self, currency: Currency) -> bool:
-        """Return whether a currency's model is the first desk's."""
+        """Return whether a currency's model is the first variant's."""
         return bool(self.first and self.first.trackers[currency] is self.trackers[currency])
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:

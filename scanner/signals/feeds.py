@@ -171,7 +171,7 @@ class Feeds:
 
 
 def _known_trail_ns(leader: SignedMoves, follower: SignedMoves, usual_ns: int) -> int:
-    """Return `trail_ns`, once for all the desks of a sweep that have seen the same moves."""
+    """Return `trail_ns`, once for all the variants of a sweep that have seen the same moves."""
     return _trail_of_bytes(usual_ns, *(column.tobytes() for column in (*leader, *follower)))
 
 

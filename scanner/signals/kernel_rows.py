@@ -29,7 +29,7 @@ class Planned(NamedTuple):
 class KernelRows:
     """Numbers the rows, and tells the kernel which quotes each reads.
 
-    A run has one table for each of its desks. With several there are no histograms.
+    A run has one table for each of its variants. With several there are no histograms.
     """
 
     def __init__(self, book: QuoteCache, tables: int = 1) -> None:

@@ -33,18 +33,20 @@ _CLOSES = (
 
 
 class SharedScanning:
-    """Holds what the scanners of all desks have in common, and hands each desk its episodes."""
+    """Holds what the scanners of all variants have in common, and hands each its episodes."""
 
     def __init__(
-        self, scanners: Sequence[Scanner], book: QuoteCache, control: Record, desks: int
+        self, scanners: Sequence[Scanner], book: QuoteCache, control: Record, variants: int
     ) -> None:
         self.book, self.control = book, control
         self.by_name = {scanner.name: scanner for scanner in scanners}
-        self.rows, self.moves = KernelRows(book, desks), RecentMoves(control)
+        self.rows, self.moves = KernelRows(book, variants), RecentMoves(control)
         self.signals = np.zeros(_SIGNAL_BUFFER_ROWS, SIGNAL)
         self.episodes = np.zeros(_EPISODE_BUFFER_ROWS, EPISODE)
-        self.recorders: list[Callable[[Record], None]] = []  # Of episodes, by desk.
-        self.first_plans: dict[str, Plan] = {}  # The first desk's, which plans before the others.
+        self.recorders: list[Callable[[Record], None]] = []  # Of episodes, by variant.
+        self.first_plans: dict[
+            str, Plan
+        ] = {}  # The first variant's, which plans before the others.
 
     def drain_episodes(self) -> None:
         if count := self.control["episode_count"]:
@@ -56,7 +58,7 @@ class SharedScanning:
 
 
 class Scanners:
-    """Runs one desk's plans through the kernel. `by_name` has them in the registry's order."""
+    """Runs one variant's plans through the kernel. `by_name` has them in the registry's order."""
 
     def __init__(
         self, shared: SharedScanning, models: Models, settings: Settings, log: RunLog

@@ -1,4 +1,4 @@
-"""A desk's rows in the kernel: one for each scanner and contract, kept for the whole run."""
+"""A variant's rows in the kernel: one for each scanner and contract, kept for the whole run."""
 
 import math
 import struct
@@ -43,7 +43,7 @@ _OPTIONAL_FIELDS = {
 
 
 class SignalTable:
-    """Holds one desk's rows. Their indices, `specs` and `records` are those of all desks."""
+    """Holds one variant's rows. Their indices, `specs` and `records` are those of all variants."""
 
     def __init__(
         self, shared: KernelRows, number: int, book: QuoteCache, scanner_names: Sequence[str]
@@ -174,8 +174,8 @@ def _forget_history(row: Record) -> None:
     trailing["previous_ns"] = trailing["excursion_start_ns"] = NEVER_NS
 
 
-def _model_index(desk: int, currency: str) -> int:
-    return desk * len(CURRENCIES) + _place(currency)
+def _model_index(variant: int, currency: str) -> int:
+    return variant * len(CURRENCIES) + _place(currency)
 
 
 @cache
@@ -188,17 +188,17 @@ def _first_fx_place(spec: SignalSpec) -> int | None:
     return int(spec.fields["rate_legs"]) + 1 if has_fx else None
 
 
-def _spec_values(spec: SignalSpec, desk: int) -> tuple[float, ...]:
+def _spec_values(spec: SignalSpec, variant: int) -> tuple[float, ...]:
     """Return a spec as the kernel's SPEC record."""
     first_fx = _first_fx_place(spec)
     return (
         spec.formula,
         spec.tradable,
         spec.formula is Formula.LINEAR and "given_basis_bp" in spec.fields,
-        _model_index(desk, spec.currency),
-        _model_index(desk, spec.source_currency or spec.currency),
+        _model_index(variant, spec.currency),
+        _model_index(variant, spec.source_currency or spec.currency),
         spec.legs[first_fx].id if first_fx else -1,
-        0,  # The first leg, which is known once all desks have planned.
+        0,  # The first leg, which is known once all variants have planned.
         len(spec.legs),
         spec.expires_ns,
         *(_OPTIONAL_FIELDS | spec.fields).values(),

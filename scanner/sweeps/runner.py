@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rates.user_conventions import user_conventions
-from scanner.engine.desks import MODEL_SETTINGS
+from scanner.engine.variants import MODEL_SETTINGS
 from scanner.sweeps.grid import Point, StrategyCode
 from scanner.sweeps.tick_copy import TickCopy
 from scanner.sweeps.trial import Result, Trial, Workers

@@ -12,10 +12,10 @@ import pyarrow as pa
 from rates.errors import DataError
 from rates.user_conventions import Definitions, define_conventions, user_conventions
 from scanner.configuration import configure
-from scanner.engine.desks import MODEL_SETTINGS, DeskSetup
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.engine.runner import StrategyRunner
+from scanner.engine.variants import MODEL_SETTINGS, VariantSetup
 from scanner.log import MemorySink, Row, RunLog
 from scanner.settings import Settings
 from scanner.sweeps.grid import StrategyCode
@@ -73,7 +73,7 @@ def run_trial(trial: Trial, folder: Path) -> Results:
 def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     define_conventions(trial.conventions)
     alone = {"record": "none", "shared_book": False}  # Companions take nothing from one another.
-    desks: dict[str, tuple[Settings, dict[str, Strategy]]] = {}
+    variants: dict[str, tuple[Settings, dict[str, Strategy]]] = {}
     names = []
     for place, values in enumerate((trial.values, *trial.companions)):
         # A user's file is loaded afresh, so that no trial sees what another left in it.
@@ -82,8 +82,8 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
         names.append(f"{name}{_MARK}{place}{_MARK}" if trial.companions else name)
         own = configuration.settings.model_copy(update=trial.overrides | alone)
         models = repr([getattr(own, each) for each in MODEL_SETTINGS])
-        desks.setdefault(models, (own, {}))[1][names[-1]] = strategy
-    (settings, strategies), *others = (DeskSetup(*each) for each in desks.values())
+        variants.setdefault(models, (own, {}))[1][names[-1]] = strategy
+    (settings, strategies), *others = (VariantSetup(*each) for each in variants.values())
     kept = MemorySink()
 
     def sink(table: Table, rows: pa.Table) -> None:
@@ -101,9 +101,9 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
         raise DataError("There are no ticks to trade in this span. Check --from, --to, trade_from.")
     trades = kept.rows("trades")
     outcomes = {
-        runner.account.name: _outcome(runner, marks, trades, desk.log)
-        for desk in engine.desks
-        for runner in desk.runners
+        runner.account.name: _outcome(runner, marks, trades, variant.log)
+        for variant in engine.variants
+        for runner in variant.runners
     }
     return [outcomes[name] for name in names]
 

@@ -168,7 +168,8 @@ class Pricer(ABC):
         takes the first year's three-month rates, so that it nets with futures.
         """
         name = self.priced(state).curves[self.currency]
-        if (found := state.kept.get(name)) is None:
+        found: float | None = state.kept.get(name)
+        if found is None:
             growth = state.rates.curves(name).forward.discount(state.day + _YEAR) ** -0.25
             found = state.kept[name] = 365 / days_in_year(self.currency) / growth
         return found

@@ -1,12 +1,12 @@
-"""Desks that share a pass each record what they would alone."""
+"""Variants that share a pass each record what they would alone."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from scanner.configuration import configure
-from scanner.engine.desks import DeskSetup
 from scanner.engine.engine import Engine
+from scanner.engine.variants import VariantSetup
 from scanner.log import MemorySink
 from tests.replays import Replay, simulated
 
@@ -27,7 +27,7 @@ TABLES = ("fills", "pnl", "trades", "no_trades")
         ("ed-fra-basis", "usd_futures,fras", {"model": "hjm"}),  # Python gives its convexities.
     ],
 )
-def test_each_desk_earns_what_its_own_backtest_does(strategy, markets, shared):
+def test_each_variant_earns_what_its_own_backtest_does(strategy, markets, shared):
     world = {"world": "dislocated", "era": "libor", "quarterlies": 6, "markets": markets}
     ticks = simulated(days=2, ticks=8000, **world)[1]
     points = [each | shared | {"record": "none", "shared_book": False} for each in MODELS]
@@ -35,20 +35,20 @@ def test_each_desk_earns_what_its_own_backtest_does(strategy, markets, shared):
     for place, values in enumerate(points):
         configuration = configure([strategy], values)
         (own,) = configuration.create_strategies().values()
-        setups.append(DeskSetup(configuration.settings, {str(place): own}))
-    engine = Engine(ticks.symbols, *setups[0], sink := MemorySink(), other_desks=setups[1:])
+        setups.append(VariantSetup(configuration.settings, {str(place): own}))
+    engine = Engine(ticks.symbols, *setups[0], sink := MemorySink(), other_variants=setups[1:])
     engine.feed(ticks.batch)
     engine.stop()
     engine.finish()
 
     alone = [Replay(ticks, strategy, **values) for values in points]
     assert len({each.ledger.pnl for each in alone}) > 1
-    for place, (desk, own) in enumerate(zip(engine.desks, alone, strict=True)):
-        assert desk.log.counts.get("episodes", 0) == len(own.episodes)
-        rows, its_rows = desk.scanners.rows, own.engine.scanners.rows
+    for place, (variant, own) in enumerate(zip(engine.variants, alone, strict=True)):
+        assert variant.log.counts.get("episodes", 0) == len(own.episodes)
+        rows, its_rows = variant.scanners.rows, own.engine.scanners.rows
         gaps_bp = (each.records["gap_bp"][list(each.index.values())] for each in (rows, its_rows))
         np.testing.assert_array_equal(*gaps_bp)
-        assert desk.log.assumptions["model"] == own.engine.log.assumptions["model"]
+        assert variant.log.assumptions["model"] == own.engine.log.assumptions["model"]
         for table in TABLES:
             rows = [row for row in sink.rows(table) if row["strategy"] == str(place)]
             together = pd.DataFrame([row | {"strategy": strategy} for row in rows])

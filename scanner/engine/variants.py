@@ -1,4 +1,4 @@
-"""Desks: each has its own convexity models, and the signals and accounts that follow from them.
+"""Variants: each has its own convexity models, and the signals and accounts that follow from them.
 
 A run has one. A sweep has one for each volatility, and all share one pass over the ticks.
 """
@@ -28,22 +28,24 @@ from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.book import holder_of
 
-# The only settings in which the desks of one run may differ.
+# The only settings in which the variants of one run may differ.
 MODEL_SETTINGS = ("sigma_usd", "sigma_eur", "sigma_gbp", "mean_reversion", "model_parameters")
 
 # What plans and jobs write in the book. It follows from the ticks alone.
 _BOOK_NOTES = ("planned", "curve_low", "curve_high", "good_until_ns")
 
 
-class DeskSetup(NamedTuple):
+class VariantSetup(NamedTuple):
     settings: Settings
     strategies: Mapping[str, Strategy]
 
 
-class Desk:
+class Variant:
     """Holds one set of models, with its scanners, strategies, jobs and log."""
 
-    def __init__(self, setup: DeskSetup, scanners: Scanners, valuer: Valuer, venue: Venue) -> None:
+    def __init__(
+        self, setup: VariantSetup, scanners: Scanners, valuer: Valuer, venue: Venue
+    ) -> None:
         self.scanners, self.valuer, self.log = scanners, valuer, valuer.log
         holder = holder_of({name: type(each) for name, each in setup.strategies.items()})
         self.runners = []
@@ -84,12 +86,12 @@ class Desk:
             self.log.assume("model", valuer.models.describe(used))
 
 
-class Desks(list[Desk]):
-    """Holds a run's desks, and the kernel's arrays that they share."""
+class Variants(list[Variant]):
+    """Holds a run's variants, and the kernel's arrays that they share."""
 
     def __init__(
         self,
-        setups: Sequence[DeskSetup],
+        setups: Sequence[VariantSetup],
         scanners: Sequence[Scanner],
         book: QuoteCache,
         controls: Records,
@@ -111,10 +113,10 @@ class Desks(list[Desk]):
             # Copies of one venue share its record of what orders have taken from the book.
             venue = copy(venue or Venue(settings, execution, own.lags, self.order_table))
             venue.lags = own.lags
-            self.append(Desk(setup, own, Valuer(book, models, setup.settings, log), venue))
+            self.append(Variant(setup, own, Valuer(book, models, setup.settings, log), venue))
 
-    def in_turn(self) -> Iterator[Desk]:
-        """Yield each desk with the book as the first found it, and leave it as the first did."""
+    def in_turn(self) -> Iterator[Variant]:
+        """Yield each variant with the book as the first found it, and leave it as the first did."""
         first, *others = self
         if not others:
             yield first
@@ -123,9 +125,9 @@ class Desks(list[Desk]):
         found = [each.copy() for each in notes]
         yield first
         left = [each.copy() for each in notes]
-        for desk in others:
+        for variant in others:
             _write(notes, found)
-            yield desk
+            yield variant
         _write(notes, left)
 
 
