@@ -40,9 +40,33 @@ def jit(function: Callable[..., Any], folder: Path | None, **options: Any) -> An
     # Numba reads this setting as it decorates, and the host program may have its own.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    _load_without_compiler(getattr(dispatcher, "_cache", None))
+    return dispatcher
+
+
+def _load_without_compiler(stored: Any) -> None:
+    """Make a function's cache load its machine code with only Numba's runtime set up.
+
+    Numba would first import its whole compiler and SciPy, which takes a third of a second. A
+    version whose cache is built otherwise is left as it is.
+    """
+    from numba.core.runtime import rtsys
+
+    if not hasattr(stored, "_load_overload"):
+        return
+    usual = stored.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return stored._load_overload(signature, context)
+        except (OSError, TypeError):
+            return usual(signature, context)
+
+    stored.load_overload = load
 
 
 @cache
