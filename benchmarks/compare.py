@@ -1,13 +1,12 @@
 """stirscan and its peers on the same simulated ticks, in one run. See docs/performance.md.
 
-    python benchmarks/compare.py [--ticks 3000000] [--only peers,resting,scale,daily,start-up]
+    python benchmarks/compare.py [--ticks 3000000] [--only peers,resting,scale,start-up]
 
 The peers install from PyPI into environments of their own, under --peers.
 """
 
 import argparse
 import math
-import os
 import shutil
 import sys
 import time
@@ -31,7 +30,6 @@ from harness import (
     simulated_batches,
     store,
     store_simulated,
-    unpack,
 )
 from replay_work import MODEL
 
@@ -43,15 +41,9 @@ from strategies import Strategy
 HERE = Path(__file__).parent
 PEERS = {"nautilus": "nautilus_trader==1.221.0", "hftbacktest": "hftbacktest==2.4.4"}
 RUNS = 3  # Of each contest with a peer. The lowest ratio is the result.
-RELEASE = "052929b"
 STRATEGIES = ["implied-euribor", "ed-fra-basis", "libor-in-arrears", "bond-gamma"]
 SCANNED = {"world": "dislocated", "days": 1, "markets": "usd_futures,eur_futures,fx_points,fras"}
 TRADED = {"world": "naive", "days": 8, "gaps_per_day": 1, "quarterlies": 12}
-DAILY = {
-    "bond-gamma": "treasury_par_2006_2025",
-    "libor-in-arrears": "libor_swaps_2000_2016",
-    "implied-euribor": "parity_3m_2000_2020",  # Fixings, which can be scanned but not traded.
-}
 
 
 class Spreads(Strategy):
@@ -174,12 +166,10 @@ def warm_up(folder):
 
 def ours(db, work):
     """From opening the database to the stored results, once the kernel is loaded."""
-    strategies = WORK.get(work, [work])
-    settings = {} if work in DAILY else MODEL
     copy = db.with_suffix(".copy")
 
     def run():
-        result = scanner.backtest(strategies, db=copy, **settings)
+        result = scanner.backtest(WORK[work], db=copy, **MODEL)
         if work in ("scan", "session"):
             chosen = "scanner == 'parity' and contract.str.startswith('ER')"
             gaps = result.statistics.query(chosen if work == "scan" else "scanner == 'strip'")
@@ -280,27 +270,7 @@ def scan_of(folder, ticks):
 def scale(folder, options):
     print("Ten times the ticks")
     short, long = (scan_of(folder, ticks) for ticks in (10_000_000, 100_000_000))
-    print(
-        f"  CPU time grows {long.cpu_seconds / short.cpu_seconds:.1f}-fold; target 11, under 1 GB"
-    )
-
-
-def daily(folder, options):
-    market = Path(os.environ.get("STIRSCAN_SHARED", HERE.parent.parent / "shared")) / "data/market"
-    if not market.is_dir():
-        print("No daily backtests: set STIRSCAN_SHARED to the folder of real data.")
-        return
-    print(f"Daily backtests on real data, against release {RELEASE}")
-    released = unpack(RELEASE, folder)
-    for strategy, name in DAILY.items():
-        file, db = market / f"{name}.csv.gz", folder / f"{name}.duckdb"
-        scanner.ingest(file, db=db)
-        command = [sys.executable, HERE / "peers/with_release.py", released, file, strategy]
-        with own_process() as call:
-            call(warm_up, folder)
-            own, theirs = in_turns(partial(call, ours, db, strategy), command)
-        ratio = theirs.cpu_seconds / own.cpu_seconds
-        print(f"  {strategy:<34}{own.seconds:.1f} s; {ratio:.2f}x by CPU; target 3x")
+    print(f"  CPU time grows {long.cpu_seconds / short.cpu_seconds:.1f}-fold")
 
 
 def resting(folder, options):
@@ -309,7 +279,7 @@ def resting(folder, options):
     with own_process() as call:
         runs = [[call(ours, db, work).cpu_seconds for work in ("scan", "works")] for _ in range(5)]
     scan, working = np.mean(runs, axis=0)
-    print(f"With an order always working: {scan / working:.2f} of a scan's speed; target 0.5")
+    print(f"With an order always working: {scan / working:.2f} of a scan's speed")
 
 
 def start_up(folder, options):
@@ -325,7 +295,7 @@ def start_up(folder, options):
         *((stirscan, name, "--db", folder / "small.duckdb") for name in ("runs", "data", "scan")),
     ]
     base, *others = np.min([[seconds(*each) for each in commands] for _ in range(5)], axis=0)
-    print(f"Start-up against importing duckdb and pandas ({base:.2f} s); target 1.5x")
+    print(f"Start-up against importing duckdb and pandas ({base:.2f} s)")
     for command, taken in zip(commands[1:], others, strict=True):
         print(f"  {command[1]:<8}{taken / base:.2f}x")
 
@@ -335,7 +305,6 @@ def main():
         "peers": against_peers,
         "resting": resting,
         "scale": scale,
-        "daily": daily,
         "start-up": start_up,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
