@@ -14,8 +14,9 @@ from scanner.kernel.layout import Records
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.moves import RecentMoves, direction, jump_terms, net_changes, relatives
 from scanner.settings import Settings
-from scanner.signals.feeds import LONGEST_DELAY_NS, LONGEST_LAGS, Feeds
+from scanner.signals.feeds import LONGEST_LAGS, Feeds
 from scanner.signals.signal_table import SignalTable
+from scanner.signals.trails import LONGEST_DELAY_NS
 
 _SILENT_LAGS = 10  # After so many `max_lag`, a leg with no new quote stands by its price.
 _STEADY_TIMES, _STEADY_SHARE = 3, 0.05  # So many catch-ups, this alike in length, are a delay.

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from rates.instruments import parse_symbol
-from scanner.signals.feeds import SignedMoves, trail_ns
+from scanner.signals.trails import SignedMoves, trail_ns
 from tests.replays import Replay, ns, orders, scripted, two_way
 
 NEAR, FAR, FORWARD = "SR3Z2026", "SR3H2027", "USD.OIS.Z2026"
