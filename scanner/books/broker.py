@@ -219,7 +219,7 @@ class Broker:
         return True
 
     def _attempt(self, order: Order) -> list[Fill]:
-        if self._checks.follows_late_fill(order):
+        if self._checks.follows_late_fill(order) or self._checks.is_still_late(order):
             return []
         state = self._valuer.state()
         if not (markets := self._checks.markets(order, state)):

@@ -132,35 +132,48 @@ class OrderChecks:
         """Return the legs whose feeds have yet to show the book that the order met, and wait."""
         if order.slot is not None:  # It is in that book, on the feed's own clock.
             return set()
-        now_ns, late, awaited = self._log.now_ns, set(), []
+        now_ns, late = self._log.now_ns, dict[Orderable, tuple[int, float]]()
         if now_ns - order.arrives_ns >= self._lags.longest_wait_ns and order.is_all_closes(
             self._book
         ):
             return set()
-        # A limit that stands, or that compares quotes, could choose a later moment of lag too.
-        chooses = bool(order.limits) and (not order.immediate or len(order.quotes) > 1)
         for product, market in markets.items():
-            quantity = order.legs[product]
             for source in market.sources:
-                if not source.weight:
-                    continue
-                side = math.copysign(1.0, source.weight * quantity)
-                is_live = not self._book.records[source.id].is_snapshot
-                before_ns = order.cancelled_ns if chooses and is_live else order.arrives_ns
-                until_ns = self._lags.trails_until_ns(
-                    source.id, side, now_ns, order.arrives_ns, before_ns
-                )
-                if until_ns:
-                    late.add(product)
-                    awaited.append(source.id)
-                    order.retry_ns = min(order.retry_ns, until_ns)
+                side = math.copysign(1.0, source.weight * order.legs[product])
+                if source.weight and self._trails(order, source.id, side):
+                    late[product] = source.id, side
                     break
         if late:
-            order.snapshots_from_ns = now_ns + 1
-            order.trailing, order.awaited = order.is_live(self._book), awaited
-            order.obstacle = f"{self._book.instruments[awaited[0]].symbol} trailed the market"
-            self._log.assume("late feeds", _LATE_FEEDS)
-        return late
+            self._await_late(order, list(late.values()))
+            if order.trailing and len(late) == len(order.legs):
+                order.late_quotes = list(late.values())
+        return set(late)
+
+    def is_still_late(self, order: Order) -> bool:
+        """Return whether every leg still waits for the same feed, so that none need be priced."""
+        quotes, retry_ns = order.late_quotes, order.retry_ns
+        if quotes and all([self._trails(order, *each) for each in quotes]):
+            self._await_late(order, quotes)
+            return True
+        order.late_quotes, order.retry_ns = [], retry_ns
+        return False
+
+    def _trails(self, order: Order, index: int, side: float) -> bool:
+        """Return whether a quote has yet to show the book that an order met, and note when."""
+        # A limit that stands, or that compares quotes, could choose a later moment of lag too.
+        chooses = order.limits and (not order.immediate or len(order.quotes) > 1)
+        is_live = not self._book.records[index].is_snapshot
+        before_ns = order.cancelled_ns if chooses and is_live else order.arrives_ns
+        now_ns = self._log.now_ns
+        if until_ns := self._lags.trails_until_ns(index, side, now_ns, order.arrives_ns, before_ns):
+            order.retry_ns = min(order.retry_ns, until_ns)
+        return bool(until_ns)
+
+    def _await_late(self, order: Order, quotes: list[tuple[int, float]]) -> None:
+        order.snapshots_from_ns = self._log.now_ns + 1
+        order.trailing, order.awaited = order.is_live(self._book), [index for index, _ in quotes]
+        order.obstacle = f"{self._book.instruments[order.awaited[0]].symbol} trailed the market"
+        self._log.assume("late feeds", _LATE_FEEDS)
 
     def follows_late_fill(self, order: Order) -> bool:
         """Return whether a close must first learn what an earlier order dealt, and if so wait."""

@@ -70,6 +70,8 @@ class Order:
     quotes: list[int] = field(default_factory=list)  # The instrument ids that it is priced from.
     awaited: list[int] = field(default_factory=list)  # Those whose next tick could let it fill.
     trailing: bool = False  # It has met a book that a late feed has yet to show.
+    # If every leg is late: the id of the quote that each waits for, and the side that it takes.
+    late_quotes: list[tuple[int, float]] = field(default_factory=list)
     snapshots_from_ns: int = 0  # It deals on no bar or close from before this.
     retry_ns: int = NEVER_NS  # When a quote that it waits for will have stopped trailing.
     cancelled_ns: int = NEVER_NS  # When its cancel reaches the exchange.
