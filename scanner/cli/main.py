@@ -31,6 +31,7 @@ COMMANDS = (
     "costs",
     "curve",
     "convexity",
+    "quanto",
     "calibrate",
     "study",
 )
