@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Each test worker has a core, so idle BLAS threads would only spin on the others.
 test long truth kills: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint api long truth queues kills bench speed
+.PHONY: demo test lint api docs long truth queues kills bench speed
 
 demo: .venv/installed
 	$(BIN)/stirscan demo
@@ -20,6 +20,9 @@ lint: .venv/installed-dev
 
 api: .venv/installed
 	$(BIN)/python docs/make_api.py
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
 
 long: .venv/installed-dev
 	$(BIN)/pytest -q -n auto -rP -m long

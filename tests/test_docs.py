@@ -2,6 +2,10 @@
 
 A fenced `output` block is compared with the standard output of the example before it. A `python`
 block whose first line is a comment such as `# name.py` is saved under that name, and is not run.
+So is a `text` block that follows a comment such as `<!-- save as book.csv -->`.
+
+A page with the comment `<!-- has history -->` starts with ticks stored and two runs made. One with
+`<!-- slow -->` is run by `make long`.
 """
 
 import inspect
@@ -20,16 +24,21 @@ from scanner.settings import Settings
 from strategies import Context, Strategy
 from tests.conftest import ROOT
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
+PAGES = {"README.md": ROOT / "README.md"} | {
+    path.relative_to(ROOT / "docs").as_posix(): path for path in sorted(ROOT.glob("docs/**/*.md"))
+}
 # These pages take it that ticks are stored and two runs made.
 WITH_HISTORY = ("models.md", "reports.md", "settings.md", "sweeps.md")
 PROGRESS_LINE = re.compile(r"^ *\d+% \d{4}-\d\d-\d\d \d\d:\d\d .*$", re.M)
 MAKE_API = runpy.run_path(str(ROOT / "docs/make_api.py"))
 
 
+def text_of(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
 def examples(page):
-    text = PAGES[page].read_text(encoding="utf-8")
-    return re.findall(r"^```(sh|python|toml|output)\n(.*?)^```", text, re.S | re.M)
+    return re.findall(r"^```(sh|python|toml|output)\n(.*?)^```", text_of(page), re.S | re.M)
 
 
 def words(text):
@@ -95,7 +104,10 @@ def history(tmp_path_factory):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.long] * (page == "sweeps.md"))
+        pytest.param(
+            page,
+            marks=[pytest.mark.long] * ("<!-- slow -->" in text_of(page) or page == "sweeps.md"),
+        )
         for page in PAGES
         if examples(page)
     ],
@@ -113,7 +125,11 @@ def test_the_examples_run_as_shown(page, command, tmp_path, monkeypatch, request
     # Not a process a core for each of these small sweeps. One example asks for its own.
     monkeypatch.setattr("scanner.sweeps.processes.usable_cores", lambda: 1)
     write_users_files(tmp_path)
-    if page in WITH_HISTORY:
+    for name, text in re.findall(
+        r"<!-- save as (\S+) -->\s+```text\n(.*?)```", text_of(page), re.S
+    ):
+        (tmp_path / name).write_text(text)
+    if page in WITH_HISTORY or "<!-- has history -->" in text_of(page):
         shutil.copy(request.getfixturevalue("history"), tmp_path)
     printed = ""
     for language, code in examples(page):
