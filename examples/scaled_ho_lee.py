@@ -26,6 +26,8 @@ class ScaledHoLee(CustomModel):
         if compounding == "continuous":
             return self.scale * self.sigma**2 * t1 * t2 / 2
         start = max(t1, 0.0)
+        if compounding == "averaged":  # The mean of each night's own adjustment, sigma² t² / 2.
+            return self.scale * self.sigma**2 * (t2**3 - start**3) / (6 * (t2 - t1))
         squared_years = start * (t2 - start / 2)
         if compounding == "compounded":  # The rate keeps moving until the period ends.
             squared_years += (t2 - start) ** 3 / (3 * (t2 - t1))
