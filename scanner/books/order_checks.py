@@ -152,7 +152,7 @@ class OrderChecks:
     def is_still_late(self, order: Order) -> bool:
         """Return whether every leg still waits for the same feed, so that none need be priced."""
         quotes, retry_ns = order.late_quotes, order.retry_ns
-        if quotes and all([self._trails(order, *each) for each in quotes]):
+        if quotes and all(self._trails(order, *each) for each in quotes):
             self._await_late(order, quotes)
             return True
         order.late_quotes, order.retry_ns = [], retry_ns
