@@ -21,7 +21,7 @@ def product(left: Floats, right: Floats) -> Floats:
 
 @compiled_when_called
 def order_of(keys: Floats) -> Ordinals:
-    """Return the stable order of some keys. It is quick if they are few, or nearly in order."""
+    """Return the stable order of some keys, quickly if they are few or nearly sorted."""
     order = np.zeros(len(keys), np.int64)
     for new in range(len(keys)):
         at = new
@@ -55,7 +55,7 @@ def weighted_sum(weight: float, vector: Floats, other_weight: float, other: Floa
 
 @compiled_when_called
 def multiply(left: Floats, right: Floats) -> Floats:
-    """Return the product of two matrices. It is quickest if `left` is mostly zeros."""
+    """Return the product of two matrices, skipping the zeros of `left`."""
     if left.shape[1] != len(right):
         raise ValueError("The matrices' shapes do not match.")
     found = np.zeros((len(left), right.shape[1]))

@@ -41,7 +41,7 @@ class FittedCurve:
 
     @cached_property
     def node_gradients(self) -> Floats:
-        """The change in each node's log discount factor (rows) per unit of each input's quote."""
+        """Return the change in each node's log discount factor (rows) per unit of each quote."""
         gradients: Floats = np.linalg.inv(self._by_nodes) * -self.point_values
         return gradients
 
@@ -74,7 +74,7 @@ class FittedCurve:
 
 
 class _Flows(NamedTuple):
-    """Holds every deal's cash flows side by side, as `solve_nodes` takes them."""
+    """Holds every deal's cash flows side by side, in the form that `solve_nodes` takes."""
 
     rows: Ordinals
     weights: Floats
@@ -139,7 +139,7 @@ class Bootstrap:
     ) -> FittedCurve:
         """Return the curve that reprices `quotes`, which are in the market's own units.
 
-        `model` turns futures into forwards, and only they need it.
+        `model` turns futures into forwards, and is needed only if there are futures.
         """
         by_row = [
             fixed_rate(each, legs, quotes.get(each, math.nan), self.as_of, model)

@@ -53,7 +53,7 @@ class CurveBuilder:
 
     @property
     def inputs(self) -> tuple[Instrument, ...]:
-        """The instruments that the curve reprices, by maturity."""
+        """Return the instruments that the curve reprices, by maturity."""
         return self._forwards.inputs
 
     @property

@@ -15,10 +15,10 @@ from rates.errors import DataError, UsageError
 
 @dataclass(eq=False)
 class Curve:
-    """Gives discount factors from `as_of`, where it is 1. Zero rates are continuous, ACT/365.
+    """Gives discount factors, which are 1 on `as_of`. Zero rates are continuous, ACT/365.
 
     A date after `last_date` is an error, unless `extrapolate` holds the last forward rate flat.
-    Curves are shared and remember their factors, so make a new one and do not change this.
+    Curves are shared and remember their factors, so make a new curve and never edit one.
     """
 
     as_of: date

@@ -1,4 +1,4 @@
-"""The one fit of an index's curve to all its quotes, and what they leave unknown about it."""
+"""This module fits an index's curve to all its quotes, and says how uncertain the curve remains."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -32,10 +32,11 @@ _NONE_ADJUSTED = np.zeros((0, 4))
 
 
 class Sensitivity(NamedTuple):
-    """Holds how a price rests on a curve.
+    """Holds how a price depends on a curve.
 
-    `weights` are its changes for a rise of 1 in each input's quote. `errors` have an entry for each
-    independent unknown, and their norm is the price's model risk. Those of two prices add.
+    `weights` are the price's changes for a rise of 1 in each input's quote. `errors` have an entry
+    for each independent unknown, and their norm is the price's model risk. The errors of two prices
+    add entry by entry.
     """
 
     weights: Floats
@@ -43,30 +44,30 @@ class Sensitivity(NamedTuple):
 
 
 class CurveFit:
-    """Holds the likeliest curve given an index's quotes, and its covariance.
+    """Holds the likeliest curve given an index's quotes, and the curve's covariance.
 
-    A quote that is not exact and is far from what the others imply is a gap, and is left out, so
-    that no gap is measured against a curve that was fitted to it.
+    A quote that is not exact, and is far from what the others imply, is a gap. The fit leaves gaps
+    out, so that no gap is measured against a curve that was fitted to the gap.
 
     Args:
         table: The quotes' dates.
-        quotes: Each of its instruments' quote, or an array with a row for each after the nights.
-        model: Turns futures into forwards, and only they need it.
-        convexity_error: The standard error of that model's adjustments, as a share of them.
-        learnt: What past closes showed. With none, it is learnt from these quotes alone.
+        quotes: Each instrument's quote, or an array with a row for each input after the nights.
+        model: Turns futures into forwards, and is needed only if there are futures.
+        convexity_error: The relative standard error of the model's adjustments.
+        learnt: What past closes showed. With no past, sizes are learnt from these quotes alone.
         discount_curve: Discounts the swaps, if the table says that another curve does.
 
     Attributes:
         curve: The fitted curve. Past its last date the last forward rate is held.
         inputs: The instrument of each of the table's inputs.
         mids: Each input's quote.
-        misses_bp: The curve's rate for each input, less the quoted one.
+        misses_bp: The curve's rate for each input, less the quoted rate.
         scales: Each unknown's learnt size, as a multiple of the first guess. The moves come first.
         is_gap: Whether each input was left out.
-        prior: What to fit other quotes of the same day with, for the unknowns to keep their sizes.
+        prior: The `learnt` to pass to another fit of the same day, to keep the same sizes.
 
     Raises:
-        DataError: A quote is no rate, or no curve fits them.
+        DataError: A quote is no rate, or no curve fits the quotes.
     """
 
     def __init__(
@@ -128,7 +129,7 @@ class CurveFit:
         return found if by_log.ndim == 2 else Sensitivity(found.weights[0], found.errors[0])
 
     def growths(self, periods: Sequence[Period]) -> tuple[Floats, Sensitivity]:
-        """Return what 1 grows to over each period, and how the log of that rests on the quotes."""
+        """Return the growth of 1 over each period, and the sensitivity of each growth's log."""
         days = as_ordinals(chain.from_iterable(periods))
         logs, by_move = self.curve.logs(days), self.table.logs_by_move(days)
         by_move = by_move[::2] - by_move[1::2]
@@ -140,7 +141,7 @@ class CurveFit:
 
     @property
     def is_quotes_own(self) -> Flags:
-        """Whether each of a sensitivity's `errors` is in one quote alone, and that no fixing."""
+        """Return whether each of a sensitivity's `errors` is one dealable quote's own noise."""
         is_quote = self.table.lineup.kinds != UnknownKind.FIXING.value
         found, first = np.zeros(len(self._kinds), bool), len(self.table.moves.kinds)
         found[first : first + 2 * len(is_quote)] = np.concatenate((is_quote, is_quote))
@@ -149,7 +150,7 @@ class CurveFit:
     def rises(self, widths: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Return each move's rise and its standard error in bp, in the order of the moves.
 
-        `widths` multiply how large each move may be, so that 0 asks what if it is not there.
+        `widths` multiply how large each move may be. A width of 0 gives the fit without that move.
         """
         moves, count, used = self.table.moves, len(self.table.moves.kinds), ~self.is_gap
         scales = self.scales.copy()
@@ -165,7 +166,7 @@ class CurveFit:
 
     @property
     def misses_bp(self) -> Floats:
-        """The curve's rate for each input less the quoted one, in basis points."""
+        """Return the curve's rate for each input less the quoted rate, in basis points."""
         misses_bp: Floats = self._by_quote[1]
         return misses_bp
 
@@ -175,7 +176,7 @@ class CurveFit:
 
     @cached_property
     def learnt(self) -> Learnt:
-        """What is known of the unknowns' sizes, with these quotes counted as one more close."""
+        """Return the unknowns' learnt sizes, with these quotes counted as one more close."""
         doubted = ~self.table.lineup.is_exact
         return self._past.after(self._loadings, self._kinds, self._by_quote[0], doubted)
 
@@ -200,7 +201,7 @@ class CurveFit:
         return Sensitivity(*left_open(by_move, by_size, *fit))
 
     def _adjusted(self, model: ConvexityModel | None, error: float) -> Floats:
-        """Return the rates of the quotes that are no plain rates, as `read_quotes` takes them."""
+        """Return the rates of futures and zero yields, in the form that `read_quotes` takes."""
         table, rows = self.table, []
         if not (min(self.mids) > -100 and max(self.mids) < 1000 and math.isfinite(sum(self.mids))):
             for (quote, legs, *_), mid in zip(table.inputs, self.mids, strict=True):
@@ -223,7 +224,7 @@ class CurveFit:
 
 
 def _convexity(instrument: Instrument, legs: QuoteLegs, mid: float, rate: float) -> float:
-    """Return what the model took off a future's rate to give `rate`, if its period is to come."""
+    """Return the convexity that was taken off a future's rate, or 0 once the period has begun."""
     if not isinstance(instrument, RateFuture) or legs.start != instrument.period.start:
         return 0.0
     if instrument.averaged:

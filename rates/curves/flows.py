@@ -30,10 +30,10 @@ class Row(NamedTuple, Generic[CurveId]):
 
 
 class Flows(NamedTuple, Generic[CurveId]):
-    """Holds rows as arrays.
+    """Holds rows of flows as arrays.
 
     Attributes:
-        rows: Each one's leg, and the points of its payment, start and end, or −1 for none.
+        rows: Each row's leg, and the points of its payment, start and end, or −1 for none.
         amounts: Each row's amount.
         days: Each point's day.
         spans: Each curve's points, which lie together.

@@ -30,7 +30,7 @@ _MOST_GAPS_SHARE = 1 / 3
 
 
 class UnknownKind(IntEnum):
-    """Names the kinds of unknown. `FUTURE` and those after it have one for each band."""
+    """Names the kinds of unknown. From `FUTURE` on, each name has one kind for each band."""
 
     KNOWN = 0  # Its size is given, and is never learnt.
     TURN = 1
@@ -57,11 +57,11 @@ class Learnt(NamedTuple):
 
     Attributes:
         squares: The sum of the squared estimates of each kind's unknowns.
-        counts: How many quotes those estimates have used.
-        closes: How many closes they stand for.
-        products: The sum of each estimate times the one from the close before.
+        counts: How many quotes the estimates have used.
+        closes: How many closes the sums stand for.
+        products: The sum of each estimate times the previous close's estimate.
         weights: The sum of the closes' weights in the memory, and the sum of their squares.
-        quotes: Those of the latest close.
+        quotes: The quotes of the latest close.
     """
 
     squares: Floats = np.zeros(_KINDS)
@@ -73,12 +73,12 @@ class Learnt(NamedTuple):
 
     @property
     def scales(self) -> Floats:
-        """Each kind's standard deviation, as a multiple of the first guess at it."""
+        """Return each kind's standard deviation, as a multiple of its first guess."""
         return _scales(self.squares, self.counts)
 
     @property
     def errors_in_bound(self) -> Floats:
-        """How many of each kind's standard deviations hold the truth 19 times in 20."""
+        """Return how many of each kind's standard deviations hold the truth 19 times in 20."""
         return _errors_in_bound(self.squares, self.counts, self.products, *self.weights)
 
     def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Flags) -> "Learnt":
@@ -133,10 +133,10 @@ def bounds(
     quotes: Floats,
     own: Ordinals,
 ) -> Floats:
-    """Return each unknown's size at 19 times in 20. It is larger if these quotes are rough.
+    """Return the bound on each unknown at 19 times in 20. Rough quotes widen the bounds.
 
-    Quotes with no spread are not all as good: one that the others price badly is noisier. `own`
-    has the unknown that is each such quote's own error, and −1 for the rest.
+    Among quotes with no spread, a quote that the others price badly is taken to be noisier. `own`
+    gives the unknown that is each such quote's own error, and −1 for the other quotes.
     """
     matrix, found = covariance(loadings, scales), np.zeros(len(scales))
     rough = roughness(factorise(matrix), quotes)
@@ -155,7 +155,7 @@ def bounds(
 
 @compiled_when_called
 def roughness(factors: Floats, quotes: Floats) -> float:
-    """Return how many times as large as expected quotes are, or 1, given their covariance."""
+    """Return how many times as large quotes are as their covariance predicts, and at least 1."""
     loads, squares = solve_one(factors, quotes), _USUAL_DAY_WEIGHT
     for quote in range(len(quotes)):
         squares += quotes[quote] * loads[quote]
@@ -164,10 +164,11 @@ def roughness(factors: Floats, quotes: Floats) -> float:
 
 @compiled_when_called
 def gaps(inverse: Floats, quotes: Floats, doubts: Flags, keep_errors: float) -> Floats:
-    """Return by how much each doubted quote misses the others, or 0 if it is within their reach.
+    """Return by how much each loose quote misses the others, or 0 if the miss is within the noise.
 
-    `inverse` is that of the quotes' covariance. The worst is left out first, so that it does not
-    make its neighbours look wrong. `keep_errors` standard errors of each miss are not counted.
+    `inverse` is the inverse of the quotes' covariance. The worst quote is left out first, so that
+    its neighbours do not look wrong too. `keep_errors` standard errors of each miss are not
+    counted.
     """
     inverse, left = inverse.copy(), doubts.copy()
     found, doubted = np.zeros(len(quotes)), 0
@@ -248,7 +249,7 @@ def _evidence(
 ) -> tuple[Floats, Floats]:
     """Return one close's part in the `squares`, `counts` and `products` of `Learnt`, as rows.
 
-    With them come its quotes, less what is a gap.
+    The second result is the close's quotes with their gaps taken out.
     """
     scales, evidence = np.zeros(len(kinds)), np.zeros((3, _KINDS))
     for unknown in range(len(kinds)):

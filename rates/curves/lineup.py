@@ -1,7 +1,7 @@
-"""What stays the same in a table of quotes from day to day, for as long as they are quoted.
+"""This module keeps the layout of a table of quotes for as long as the same instruments are quoted.
 
 A day's dates come as one list of slots: for each deal in turn, its start and then its payments.
-Swaps that differ only in how long they last share the slots of the longest.
+Swaps that differ only in length share the slots of the longest swap.
 """
 
 from collections.abc import Hashable
@@ -30,10 +30,10 @@ class CurveQuotes(NamedTuple):
 
     Attributes:
         indices: The overnight fixings.
-        quotes: All the others.
-        longest: For each of those, the quote whose dates it shares, and how many of them.
+        quotes: All the other quotes.
+        longest: For each of `quotes`, the quote whose dates it shares, and the number shared.
         dated: The quotes whose dates have to be worked out.
-        imm_fras: Those that may be too near their end to be exact.
+        imm_fras: The IMM FRAs, which may be too near their end to be exact.
     """
 
     indices: tuple[OvernightFixing, ...]
@@ -65,15 +65,15 @@ def quotes_of(name: CurveName, available: tuple[Instrument, ...]) -> CurveQuotes
 
 
 class Lineup(NamedTuple):
-    """Holds a table's inputs in order, with all that follows from that order.
+    """Holds a table's inputs in order, with all that follows from the order.
 
     Attributes:
         instruments: The overnight fixing of each night, and then the quotes by maturity.
-        slots: Each one's start, and its last payment.
-        is_exact: Whether the curve reprices it.
-        kinds: That of its own error.
-        adjusted: The places of those whose quote is not simply their rate in percent.
-        rows: Their flows on a single curve, with the slots for points.
+        slots: The slots of each input's start and last payment.
+        is_exact: Whether the curve reprices each input.
+        kinds: The kind of each input's own error.
+        adjusted: The places of the inputs whose quote is not simply a rate in percent.
+        rows: The inputs' flows on a single curve, with slots for points.
         amount_slots: The slot that has each row's amount, or −1 for a repayment.
     """
 
@@ -126,9 +126,9 @@ class Roster:
         self._lineups: dict[bytes, Lineup] = {}
 
     def line_up(self, days: Ordinals, today: int) -> tuple[Lineup, Floats, Ordinals, Ordinals]:
-        """Return the lineup on one day's slots, and each input's years to run.
+        """Return one day's lineup, each input's years to run, the curve's nodes and its free days.
 
-        With them come the curve's nodes, and the days on which its rate is free to change.
+        The forward rate is free to change on the free days.
         """
         order, years, nodes, ends = _line_up(self._terms, days, today)
         if (lineup := self._lineups.get(key := order.tobytes())) is None:

@@ -104,9 +104,9 @@ class Moves:
         return _weighted(self._spans, self._bends_bp, weights, days, since, times)
 
     def rises_bp(self, sizes: Floats) -> Floats:
-        """Return how far each level, step, turn, drift and ramp moves the rate, at these sizes.
+        """Return how far each level, step, turn, drift and ramp moves the rate, at the given sizes.
 
-        `sizes` has a row for each column of `integrals`, and may have several columns of its own.
+        `sizes` has a row for each column of `integrals`, and may have several columns.
         """
         count = len(self.sizes_bp)
         bent = product(sizes[count:].T, self._bends_bp)
@@ -135,7 +135,7 @@ def band_of(years: float) -> int:
 def _lay_out(
     first: int, until: int, ends: Ordinals, steps: Ordinals, turn_days: Ordinals, turns_bp: Floats
 ) -> tuple[Floats, Floats, Ordinals]:
-    """Return the moves' spans, each one's (columns) part in each bend, and the kinds of both."""
+    """Return the moves' spans, each move's (columns) part in each bend, and the kinds of both."""
     knots, last = np.full(len(_KNOTS) + len(ends) + 1, float(until)), first
     for end in ends:
         last = max(last, end)

@@ -1,6 +1,7 @@
-"""The compiled Gauss-Newton steps that lead from a flat curve to the likeliest one.
+"""This module takes compiled Gauss-Newton steps from a flat curve to the likeliest curve.
 
-Each quote has two legs of flows: a floating leg, and then an annuity. Their ratio is its rate.
+Each quote has two legs of flows: a floating leg, and then an annuity. The quote's rate is the ratio
+of the two.
 """
 
 import math
@@ -44,28 +45,28 @@ def likeliest(
     kind_scales: Floats,
     most_steps: int,
 ) -> tuple[bool, float, Floats, Floats, Floats, Flags, Floats, Floats]:
-    """Take steps from a flat curve until the last is too small to matter.
+    """Take steps from a flat curve until the last step is too small to matter.
 
     Args:
-        rates: A row of the quoted rates, and one of the basis points in a rate of 1.
+        rates: A row of the quoted rates, and a row of the basis points in a rate of 1.
         is_exact: Whether each quote is to be repriced.
-        rows: The quotes' flows, as `Flows` holds them.
-        amounts: Those of the flows.
-        given_logs: What each point's log discount factor is before any move.
+        rows: The quotes' flows, in the form that `Flows` holds.
+        amounts: The flows' amounts.
+        given_logs: Each point's log discount factor before any move.
         first_own: The first of the points that are on the curve to be fitted.
-        by_move: What each move (columns) adds to the logs of those points.
+        by_move: What each move (columns) adds to the logs of the curve's own points.
         by_size: The same for the sizes that are solved for, which are the moves unless `is_flat`.
         is_flat: Whether the forward rate is flat between nodes.
         noise: The errors that the quotes may have (columns).
-        kinds: Those of the moves, and then of those errors. Together they are the unknowns.
+        kinds: The kind of each unknown. The unknowns are the moves, and then the quotes' errors.
         kind_scales: Each kind's size, as a multiple of the first guess.
-        most_steps: After so many it gives up.
+        most_steps: The number of steps after which the fit gives up.
 
     Returns:
-        Whether it converged. The level, and the sizes to add to it. The quotes as sums of the
-        unknowns (columns), and each unknown's scale. Which quotes are gaps. The change in each size
-        (rows) for a basis point of each quote. Rows of what the unknowns have to explain of each
-        quote, of the curve's miss in bp, and of what a rise of 1 in the quote is worth.
+        In order: whether the fit converged; the level; the sizes to add to the level; the quotes as
+        sums of the unknowns (columns); each unknown's scale; which quotes are gaps; the change in
+        each size (rows) for a basis point of each quote; and three rows by quote. The rows hold
+        what the unknowns must explain, the curve's miss in bp, and the worth of a rise of 1.
     """
     count, moves, quoted = rates.shape[1], by_move.shape[1], rates[0]
     order = order_of(quoted)
@@ -119,9 +120,9 @@ def _logs(
 def _compare(
     rates: Floats, rows: Ordinals, amounts: Floats, logs: Floats, first: int, points: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Return each quoted rate less the curve's in bp, and its annuity.
+    """Return each quoted rate less the curve's rate in bp, each annuity, and a gradient.
 
-    With them comes the gradient of the curve's rate by the logs of so many points from `first`.
+    The gradient is of the curve's rates, by the logs of `points` points from `first` on.
     """
     count, values = rates.shape[1], row_values(rows, amounts, logs)
     legs, per_value = np.zeros(2 * count), np.zeros(2 * count)
@@ -170,9 +171,9 @@ def _are_gaps(loadings: Floats, scales: Floats, surprises: Floats, is_exact: Fla
 def _step(
     sizes: Floats, scales: Floats, slopes: Floats, surprises: Floats, noise: Floats
 ) -> tuple[bool, Floats]:
-    """Move `sizes` to the likeliest, if `scales` are their deviations before any quote is seen.
+    """Move `sizes` to their likeliest values, given the prior deviations in `scales`.
 
-    Returns whether that was the last step needed, and the factors of the quotes' covariance.
+    Returns whether no further step is needed, and the factors of the quotes' covariance.
     """
     system = covariance(slopes, scales)
     for row in range(len(system)):
@@ -207,9 +208,9 @@ def _gain(factors: Floats, slopes: Floats, scales: Floats) -> Floats:
 def left_open(
     by_move: Floats, by_size: Floats, gain: Floats, loadings: Floats, bounds: Floats, rates: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each price's (rows) change for a rise of 1 in each quote, and its errors.
+    """Return each price's (rows) change for a rise of 1 in each quote, and each price's errors.
 
-    Those are what each unknown, at its bound, does to the price beyond what the quotes show. The
+    An error is what one unknown, at its bound, does to the price beyond what the quotes show. The
     last row of `rates` has the basis points in a rise of 1.
     """
     weights = multiply(by_size, gain)

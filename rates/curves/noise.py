@@ -1,4 +1,4 @@
-"""The errors that quotes may have: each one's own, and those that several share."""
+"""This module lays out the errors that quotes may have, alone or in common."""
 
 import math
 from typing import NamedTuple
@@ -20,9 +20,9 @@ _LARGEST_STEP_BP = 75.0
 
 
 class Observed(NamedTuple):
-    """Holds a mid in the market's own units, and what is known of its error, in basis points.
+    """Holds a mid in the market's own units, and the size of the mid's error in basis points.
 
-    `drift_bp` is how far the market is likely to have moved between it and the other quotes.
+    `drift_bp` is how far the market is likely to have moved between this quote and the others.
     """
 
     mid: float
@@ -39,21 +39,21 @@ def read_quotes(
     is_exact: Flags,
     move_kinds: Ordinals,
 ) -> tuple[Floats, Floats, Ordinals, Ordinals]:
-    """Turn quotes into rates, and lay out the errors that they may have.
+    """Turn quotes into rates, and lay out the errors that the quotes may have.
 
     Args:
         observed: A row for each quote, with the fields of `Observed`.
-        adjusted: A row for each that is no plain rate: its place, its rate, that rate's derivative
-            by the quote, and the standard error of its convexity in bp.
-        own_kinds: That of each quote's own error.
-        years: How long each has to run.
-        is_exact: Whether the curve reprices it.
-        move_kinds: Those of the curve's moves, which are the first unknowns.
+        adjusted: A row for each quote that is no plain rate: its place, its rate, the rate's
+            derivative by the quote, and the standard error of its convexity in bp.
+        own_kinds: The kind of each quote's own error.
+        years: How long each quote has to run.
+        is_exact: Whether the curve reprices each quote.
+        move_kinds: The kinds of the curve's moves, which are the first unknowns.
 
     Returns:
         Rows of the rates, and of the basis points in a rate of 1 and in a rise of 1 in the quote.
         Each error (columns) in bp. The kind of every unknown. The unknown that is each quote's own
-        error if it has no spread, and else −1.
+        error if the quote has no spread, and otherwise −1.
     """
     count, nights = len(observed), 0
     rates, own = np.full((3, count), 100.0), np.zeros(count, np.int64)
@@ -91,9 +91,9 @@ def _quote_errors(
     drift_levels_bp: Floats,
     convexity_bp: Floats,
 ) -> tuple[Floats, Ordinals]:
-    """Return each error that the quotes may have (columns) in bp, and its kind.
+    """Return each error that the quotes may have (columns) in bp, and each error's kind.
 
-    The first two sets of columns are each quote's own: what is learnt of it, and what is known.
+    The first two sets of columns are each quote's own errors: the learnt part, and the known part.
     `drift_levels_bp` are 0 and the distinct `drifts_bp`, in order.
     """
     count, nights, has_futures, has_forwards = len(years), 0, False, False
@@ -126,7 +126,7 @@ def _quote_errors(
 
 @compiled_when_called
 def as_fitted(covariance: Floats, is_exact: Flags, is_gap: Flags) -> Floats:
-    """Return the errors' covariance as the fit takes it: none in exact quotes, and vast in gaps."""
+    """Return the errors' covariance for the fit: zero for exact quotes, and vast for gaps."""
     found = np.zeros((len(covariance), len(covariance)))
     for row in range(len(found)):
         for other in range(0 if is_exact[row] else len(found)):

@@ -34,9 +34,9 @@ def accrued_so_far(future: RateFuture, as_of: date, fixings_percent: Mapping[dat
 
 
 def growth_at_mean(future: RateFuture, start: date, mean_rate: float) -> tuple[float, float]:
-    """Return what 1 grows to from `start` to a future's end, at a mean overnight rate.
+    """Return the growth of 1 from `start` to a future's end, and its slope by the mean rate.
 
-    With it comes its derivative by that rate. Steps in the rate change it by under 0.001 bp.
+    The rate is taken to be flat. Steps in the rate would change the result by under 0.001 bp.
     """
     years, squares = _nights(future, start)
     growth = math.exp(mean_rate * years - mean_rate**2 * squares / 2)

@@ -1,7 +1,7 @@
-"""A function of the day that is made of parabolas, as every fitted curve's log discount factor is.
+"""A path is a function of the day that is made of parabolas, as a log discount factor is.
 
-A path has a row for each piece: its first day, and there its value, slope and half its bend. The
-first piece also serves the days before it. Compiled code can read any path, whatever it came from.
+A path has a row for each piece: the piece's first day, and the value, slope and half the bend on
+that day. The first piece also serves all earlier days. Compiled code can read any path.
 """
 
 import math
@@ -90,7 +90,7 @@ def values_on(path: Floats, days: Ordinals) -> Floats:
 
 
 class PathCurve(Curve):
-    """A curve whose log discount factors are a path. Its nodes only say where the quotes end."""
+    """Holds a curve whose log discount factors are a path. The nodes only mark the quotes' ends."""
 
     def __init__(self, as_of: date, grid: Grid, path: Floats) -> None:
         self.as_of, self.grid, self.path, self.extrapolate = as_of, grid, path, True

@@ -37,7 +37,7 @@ class Policy(NamedTuple):
         return -1e-4 / self.days_in_year
 
     def steps_from(self, day: date) -> bool:
-        """Return whether the schedule reaches back to a day. It may still have ended by then."""
+        """Return whether the list of meetings starts by a day, even if it has since ended."""
         return (
             bool(self.meetings) and (self.meetings[0].effective - day).days <= _LONGEST_RECESS_DAYS
         )

@@ -16,7 +16,7 @@ _SHOWN_TURN_ERRORS = 3.0  # A turn counts if it is this many standard errors fro
 
 
 class PricedMeeting(NamedTuple):
-    """A meeting, the move priced for it with its standard error, and the rate after in percent."""
+    """Holds a meeting, its priced move with a standard error, and the rate after in percent."""
 
     decision: date
     effective: date
@@ -26,7 +26,7 @@ class PricedMeeting(NamedTuple):
 
 
 class PricedTurn(NamedTuple):
-    """A turn, and by how much its rate stands above the nights around it."""
+    """Holds a turn, and how far the turn's rate stands above the nights around it."""
 
     start: date
     end: date
@@ -36,7 +36,7 @@ class PricedTurn(NamedTuple):
 
 
 class Repricing(NamedTuple):
-    """An input's quote, and the curve's rate for it less the quoted rate."""
+    """Holds an input's quote, and the curve's rate for the input less the quoted rate."""
 
     symbol: str
     end: date
@@ -63,7 +63,7 @@ class PricedPath:
 
 
 def priced_path(fit: CurveFit, policy: Policy) -> PricedPath:
-    """Return a fit's path. `policy` is its index's, even if the fit steps on none."""
+    """Return a fit's path. `policy` has the index's meetings, even if the fit has no steps."""
     table, rises = fit.table, _steps_and_turns(fit)
     as_of, last, count = table.as_of, fit.curve.last_date, 1 + len(table.moves.steps)
     meetings = _meetings(fit, policy, rises[:count])
@@ -96,9 +96,9 @@ def priced_path(fit: CurveFit, policy: Policy) -> PricedPath:
 def _steps_and_turns(fit: CurveFit) -> list[list[float]]:
     """Return each move's rise and error, if the rate is flat but for steps and evident turns.
 
-    A step is no less free than at the first guess, so that it is read from the quotes around it.
-    A turn is evident if it stands out although it is held to the size that turns have had. Only
-    then may it be as large as it seems, so that one odd quote makes no turn.
+    Each step is at least as free as its first guess, so that the quotes around the step decide it.
+    A turn is evident if it stands out even when held to the size of past turns. Only an evident
+    turn may take its full apparent size, so that one odd quote makes no turn.
     """
     kinds, count = fit.table.moves.kinds, len(fit.table.moves.turns)
     widths, turns = 1.0 * (kinds != UnknownKind.DRIFT), np.flatnonzero(kinds == UnknownKind.TURN)

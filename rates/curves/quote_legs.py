@@ -95,7 +95,7 @@ def fixed_rate(
 ) -> tuple[float, float]:
     """Return the decimal rate that a quote puts on its fixed leg, and its derivative by the quote.
 
-    `model` turns futures into forwards, and only they need it.
+    `model` turns futures into forwards, and is needed only for a future.
     """
     rate = (100 - quote if type(instrument) is RateFuture else quote) / 100
     if not -1 < rate < 10:

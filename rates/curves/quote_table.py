@@ -28,7 +28,7 @@ _DATED = RateFuture, ImmFra
 
 
 class Input(NamedTuple):
-    """A quote and its dates. The curve reprices one that `is_exact`, and weighs up the others."""
+    """Holds a quote and its dates. The curve reprices exact quotes, and weighs up the others."""
 
     instrument: Instrument
     legs: QuoteLegs
@@ -39,18 +39,19 @@ class Input(NamedTuple):
 class QuoteTable:
     """Lays out an index's fixings, swaps, FRAs and futures, so that any quotes can be fitted.
 
-    The swaps, FRAs and bonds that do not overlap are exact, because they can be dealt at. So is a
-    term fixing, unless one of them covers its period. `left_out` says why a quote cannot be used.
+    Swaps, FRAs and bonds that do not overlap are exact, because they can be dealt at. A term fixing
+    is exact too, unless an exact quote covers its period. `left_out` says why a quote cannot be
+    used.
 
     Args:
         name: The curve.
         as_of: The trade date.
-        available: The instruments that have a usable quote. Those of other curves are ignored.
+        available: The instruments that have a usable quote. Other curves' quotes are ignored.
         fixings_percent: An overnight index's fixings so far, by their day.
         policy: The index's meetings and turns.
         interpolation: With "log-linear" the forward rate is flat between exact quotes.
         is_discounted: Whether another curve discounts the swaps.
-        futures_are_exact: Whether its futures, which then must not overlap, are to be dealt at.
+        futures_are_exact: Whether the futures are to be repriced. They must then not overlap.
 
     Raises:
         DataError: There is no usable quote but overnight fixings.
@@ -119,7 +120,7 @@ class QuoteTable:
 
     @cached_property
     def inputs(self) -> list[Input]:
-        """The nights, and then the quotes by maturity."""
+        """Return the recent nights, and then the quotes by maturity."""
         inputs, lineup = list(self.nights), self.lineup
         for at in range(len(inputs), len(lineup.instruments)):
             quote, (start, end) = lineup.instruments[at], lineup.slots[at]
@@ -186,7 +187,7 @@ def _latest_nights(
 
 
 def _discounted_rows(leg: int, quote: Input, as_of: date) -> list[PlainRow[str]]:
-    """Return a quote's floating leg, and then its annuity. Their ratio is its rate."""
+    """Return the rows of a quote's floating leg and annuity, whose ratio is the quote's rate."""
     swap, (start, payments, accruals, growth, _) = quote.instrument, quote.legs
     rows: list[PlainRow[str]] = []
     if isinstance(swap, ParSwap):

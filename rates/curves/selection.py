@@ -69,7 +69,7 @@ class CurveName(OpenEnum):
 
     @property
     def rate_index(self) -> str | None:
-        """The symbol of the index that the curve projects, such as USD.SOFR, if there is one."""
+        """Return the symbol of the index that the curve projects, such as USD.SOFR, if any."""
         if self is CurveName.TREASURY:
             return None
         if self[4:] in _KINDS:

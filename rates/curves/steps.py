@@ -47,7 +47,7 @@ class SteppedGrid(Grid):
         return covariance
 
     def _integrals(self, days: Ordinals) -> Floats:
-        """Return those of each move but the level, which is left wholly free."""
+        """Return each move's integral on each day, without the level, which is wholly free."""
         return self._moves.integrals(days, self.days[0])[:, 1:]
 
 

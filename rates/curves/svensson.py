@@ -16,7 +16,7 @@ _PARAMETERS = 6
 
 @dataclass(frozen=True)
 class Svensson:
-    """A Nelson-Siegel-Svensson curve of zero rates.
+    """Holds a Nelson-Siegel-Svensson curve of zero rates.
 
     y(t) = β₀ + β₁·f(t/τ₁) + β₂·g(t/τ₁) + β₃·g(t/τ₂), f = (1 − e^(−x))/x, g = f − e^(−x). `error_bp`
     is the root mean square miss of the fit.

@@ -1,8 +1,8 @@
-"""Why a holding's value changed from one market state to the next.
+"""This module explains why a holding's value changed from one market state to the next.
 
 Delta and curve are the gradient times the curves' move, in level and in shape. Each other part
-changes one thing from the old market at the new time. What they leave, which is their products with
-one another, is the residual.
+changes one thing from the old market at the new time. The cross terms between parts are left in the
+residual.
 """
 
 from rates.compiling import compiled_when_called

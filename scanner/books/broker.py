@@ -84,7 +84,7 @@ class Broker:
         return reversals
 
     def has_work(self, now_ns: int, ticked: bool) -> bool:
-        """Return whether an instant may do something to an order, given if it had any tick."""
+        """Return whether an instant, with or without a tick, may affect an order."""
         orders = self.orders
         is_due = orders.due_ns <= now_ns or self.resting.due_ns <= now_ns
         return is_due or bool(orders.always or (ticked and orders))
@@ -109,9 +109,10 @@ class Broker:
         self.resting.read_markouts(at_end=True)
 
     def dealt_on_past_daily_quotes(self) -> bool:
-        """Return whether an order filled on a past quote that proved to be daily, and log it.
+        """Return whether an order filled on a past quote that proved to be daily, and say so.
 
-        It takes four daily quotes in a row to make a snapshot, and orders may fill before that.
+        A quote counts as daily only after four daily prices in a row, and orders may fill before
+        then.
         """
         book, name = self._book, self._ledger.strategy
         daily = [
@@ -199,7 +200,10 @@ class Broker:
         return fills
 
     def _loses_place(self, order: Order, amendment: Amendment) -> bool:
-        """Amend an order. It starts again at the back, unless only its size has gone down."""
+        """Amend an order, and return whether the order goes to the back of its queue.
+
+        Only a cut in size keeps the order's place.
+        """
         ((item, quantity),) = order.legs.items()
         size, limit = amendment.size or abs(quantity), order.limits[item]
         order.legs[item] = math.copysign(size, quantity)
@@ -269,9 +273,9 @@ class Broker:
     def _prompt_part(
         self, order: Order, markets: Markets, late: set[Orderable]
     ) -> dict[Orderable, float]:
-        """Return the legs to fill now, and commit the late ones to fill at their feeds' prices.
+        """Return the legs to fill now, and commit the late legs to their feeds' later prices.
 
-        There are none if whether or how much the package fills depends on those prices.
+        No leg fills now if the later prices decide whether, or how much of, the package fills.
         """
         if not order.trailing or late == order.legs.keys() or late & order.limits.keys():
             return {}
@@ -366,7 +370,7 @@ class Broker:
     def _follow_fill(
         self, order: Order, item: Orderable, quantity: float, price: float, state: MarketState
     ) -> None:
-        """Record a fill that rested or that hedges one, and send the hedge that it calls for."""
+        """Record the fill of a resting order or a hedge, and send any hedge that is now due."""
         if order.hedges_at and item in order.hedges_at:
             pricer = self._valuer.pricer(item)
             lost = quantity * (price - order.hedges_at[item]) * pricer.valuation(state).point_value

@@ -19,7 +19,7 @@ class _DoubtedDeal(NamedTuple):
 
 
 class Doubts:
-    """Keeps in place an order that a doubted price has reached, and busts a fill on a bad one."""
+    """Holds orders that a suspect price has reached, and busts fills on prices that prove bad."""
 
     def __init__(self, ledger: Ledger, valuer: Valuer, table: OrderTable) -> None:
         self._ledger, self._valuer, self._table = ledger, valuer, table

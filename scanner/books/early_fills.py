@@ -34,7 +34,7 @@ class EarlyFills:
     def note(
         self, item: Orderable, quantity: float, sources: list[HedgeQuote], arrived_ns: int
     ) -> None:
-        """Remember a fill's part in each of its quotes that is not known to be late."""
+        """Remember how much a fill depends on each quote whose feed is not yet known to be late."""
         lags, valuer = self._lags, self._valuer
         live = [each for each in sources if not valuer.book.records[each.id].is_snapshot]
         if unsure := [each for each in live if each.weight and lags.may_prove_late(each.id)]:

@@ -51,12 +51,12 @@ _SIZE_MODELS = {"scale": scale_together, "legs": leg_by_leg, "none": all_or_noth
 
 @dataclass(frozen=True)
 class Execution:
-    """Replaces the models of latency, size and fees. One left at None follows the settings.
+    """Replaces the models of latency, size and fees. A model left at None follows the settings.
 
     Attributes:
-        latency_ns: From the time an order is sent to the delay until it arrives.
-        sizes: From a package's offers to what fills of each leg.
-        fee: From a product and a quantity to the fee, in the product's currency.
+        latency_ns: Takes the time at which an order is sent, and returns its delay.
+        sizes: Takes a package's offers, and returns the quantity that fills of each leg.
+        fee: Takes a product and a quantity, and returns the fee in the product's currency.
     """
 
     latency_ns: Callable[[int], int] | None = None
@@ -100,7 +100,7 @@ def on_the_tick(product: Orderable, limit: float, quantity: float, today: date) 
 
 
 def spread_paid(item: Orderable, quantity: float, price: float, mid: float) -> float:
-    """Return how much worse than its quote's mid a deal is, in the price of each leg it books."""
+    """Return how much worse than the mid a deal is, in the price of each booked leg."""
     worse = max(price - mid if quantity > 0 else mid - price, 0.0)
     return worse / sum(map(abs, item.weights.values())) if isinstance(item, Combination) else worse
 

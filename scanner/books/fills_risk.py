@@ -10,9 +10,11 @@ _FADING_NS = 10 * DAY_NS
 
 
 class FillsRisk:
-    """Nets the errors of fills on the same quotes, and the lasting ones of one trade date's.
+    """Adds up the model risk of a strategy's fills.
 
-    All else adds in full, because a strategy may choose the times at which an error favours it.
+    Errors net between fills on the same quotes, and lasting errors net within a trade date. All
+    other errors add in full, because a strategy may choose to trade when an error favours the
+    strategy.
     """
 
     def __init__(self) -> None:
@@ -27,7 +29,7 @@ class FillsRisk:
         self._settled += amount
 
     def add(self, time_ns: int, errors: Errors, times: float) -> None:
-        """Count a fill that is off by so many `times` its price's errors, on quotes of a time."""
+        """Count a fill on the quotes of `time_ns`. `times` turns the price's errors into money."""
         if time_ns > self._time_ns:
             still_open = Errors()
             if trade_date(time_ns) == trade_date(self._time_ns or time_ns):

@@ -1,4 +1,4 @@
-"""Whether a strategy's principal was financed on the nights for which it was held."""
+"""This module checks that a strategy's principal was financed on every night that it was held."""
 
 from rates.conventions import Currency
 from rates.instruments.fx import pair_currencies
@@ -11,10 +11,10 @@ _DUST = 1.0  # What rounding leaves of a principal that has been paid back.
 
 
 class FinancingCheck:
-    """Makes a run a what-if once it holds principal over a night with no rate to finance it.
+    """Labels a run a what-if once the run holds principal overnight with no rate to finance it.
 
     Interest on an FX deal's principal or a bond's price is as large as the gain that the deal is
-    after. That on fees and variation margin is not, so those do not count.
+    after. Interest on fees and variation margin is small, and is ignored by this check.
     """
 
     def __init__(self, ledger: Ledger, valuer: Valuer) -> None:

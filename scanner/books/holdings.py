@@ -15,8 +15,9 @@ _ROUNDING = 1e-12  # Of a change: what floating point leaves of positions that c
 class Holding:
     """Nets the positions in one product that share a mark, so that they are revalued as one.
 
-    `per_unit` and `per_cost` are what a quantity of 1 has gained so far, and a cost of 1 lost, in
-    the run's currency. From them each position takes its share when it is next looked at.
+    `per_unit` is what a quantity of 1 has gained so far, and `per_cost` what a cost of 1 has lost,
+    in the run's currency. Each position works out its own gain from these two totals when next
+    read.
     """
 
     product: Product
@@ -36,9 +37,10 @@ class Holding:
 
 @dataclass(slots=True)
 class Position:
-    """One trade's part of a holding.
+    """Holds one trade's part of a holding.
 
-    `cost` is quantity × price as dealt, or as last settled. It is 0 if the price was paid in cash.
+    `cost` is quantity × price as dealt, or as last settled. The cost is 0 if the price was paid in
+    cash.
     """
 
     holding: Holding
@@ -64,7 +66,7 @@ class Position:
         return self.holding.mark.risk(self.quantity, self.cost)
 
     def take_gain(self) -> float:
-        """Return what its value has gained since the last call, in the run's currency."""
+        """Return what the position has gained since the last call, in the run's currency."""
         holding = self.holding
         gain = self.quantity * (holding.per_unit - self._per_unit)
         gain -= self.cost * (holding.per_cost - self._per_cost)
@@ -72,7 +74,7 @@ class Position:
         return gain
 
     def resize(self, quantity: float, cost: float) -> None:
-        """Change it and its holding. Call `take_gain` first."""
+        """Set the position's quantity and cost, and update its holding. Call `take_gain` first."""
         holding, change = self.holding, quantity - self.quantity
         holding.quantity += change
         holding.cost += cost - self.cost
@@ -87,9 +89,9 @@ class Position:
 class Trade:
     """Holds the positions, cash and P&L that share one trade label.
 
-    `realised` is in the run's currency, after costs and interest on the trade's own `cash`. It
-    lacks the gains that its positions have yet to take.
-    `evidence` is the weakest that any of its prices has rested on.
+    `realised` is in the run's currency, after costs and interest on the trade's own `cash`, and
+    lacks the gains that the positions have yet to take. `evidence` is the weakest of the trade's
+    prices.
     """
 
     opened_ns: int

@@ -1,4 +1,4 @@
-"""Interest that was paid before its night's fixing came out, and its correction."""
+"""This module corrects interest that was paid before the night's fixing was published."""
 
 from collections import Counter
 from datetime import date, timedelta
@@ -47,7 +47,7 @@ class ProvisionalInterest:
                 self._accruals.append(_Accrual(balance, day, years, rate))
 
     def corrections(self) -> list[tuple[Balance, float]]:
-        """Return each balance whose fixing has now come, with the share of it still to be paid."""
+        """Return each balance whose fixing has now come, with the interest still due as a share."""
         if not self._accruals:
             return []
         found, waiting = [], []

@@ -30,8 +30,9 @@ _is_settled, _last_payment = attrgetter("pricer.is_settled"), attrgetter("pricer
 class Ledger:
     """Keeps one strategy's positions, cash and P&L.
 
-    P&L is cash plus the value of positions, both starting from nothing. `parts` explain it, and are
-    worked out apart from it. `changes` counts the times that any of this may have changed.
+    P&L is cash plus the value of positions, both starting from nothing. `parts` is the attribution,
+    which is worked out independently of the P&L. `changes` rises whenever any figure may have
+    changed.
     """
 
     def __init__(self, strategy: str, valuer: Valuer) -> None:
@@ -76,7 +77,7 @@ class Ledger:
 
     @property
     def has_settled_products(self) -> bool:
-        """Whether any holding is a future, or another that ends in a fill that no one orders."""
+        """Return whether any holding ends in a fill that no one orders, as a future does."""
         return any(map(_is_settled, self.holdings))
 
     def converted(self, amount: float, currency: Currency) -> float:
@@ -96,7 +97,7 @@ class Ledger:
 
     @property
     def model_risk(self) -> float:
-        """A bound on what errors in our own mids have added to the P&L, in fills and open marks."""
+        """Return a bound on what errors in our own mids have added to the P&L."""
         marks = Errors()
         for _, pricer, quantity in self._net():
             assert self._state
@@ -115,7 +116,7 @@ class Ledger:
         return self.converted(quantity * pricer.valuation(self._state).point_value, pricer.currency)
 
     def attribution(self, pnl: float | None = None) -> dict[str, float]:
-        """Return the parts and their residual. A caller who has the `pnl` may pass it."""
+        """Return the P&L by cause, with the residual. Pass `pnl` to save working it out again."""
         pnl = self.pnl if pnl is None else pnl
         return self.parts | {"residual": pnl - sum(self.parts.values())}
 
@@ -142,7 +143,7 @@ class Ledger:
 
     @property
     def dv01(self) -> float:
-        """The gain from a fall of 1 bp in each product's quoted rate, in the run's currency."""
+        """Return the gain, in the run's currency, from a fall of 1 bp in every quoted rate."""
         total = 0.0
         for each in self.holdings:
             assert self._state
@@ -152,7 +153,7 @@ class Ledger:
 
     @property
     def margin(self) -> float:
-        """The initial margin in the run's currency, with no offset between contracts."""
+        """Return the initial margin in the run's currency, with no netting between contracts."""
         settings, total = self._valuer.settings, 0.0
         for product, _, quantity in self._net() if self.has_settled_products else ():
             if isinstance(product, _FUTURES):
@@ -244,8 +245,9 @@ class Ledger:
     ) -> None:
         """Enter a fill in the positions and cash. Call `revalue` first.
 
-        Its cost is its fee and `spread_paid`, which is in its price. The rest of its distance from
-        the mark, for better or worse, is basis. A bust gives back the cost of what it reverses.
+        The fill's cost is the fee plus `spread_paid`, which is part of the price. Any further
+        distance between the price and the mark is basis. A bust gives back the cost of the fill
+        that it reverses.
         """
         state, currency = self._state, pricer.currency
         assert state
@@ -282,7 +284,7 @@ class Ledger:
             self._remove(fill.trade, fill.product, fill.reason)
 
     def take_over(self, fill: Fill, pricer: Pricer, evidence: Evidence) -> None:
-        """Enter a deal from before the run, and pay for it what it has gained until now."""
+        """Enter an earlier deal at today's value, so that its past gain is not the run's."""
         assert self._state
         trade = self.trades.setdefault(fill.trade, Trade(fill.time_ns))
         gain = mark(pricer, self._state).valuation.of(fill.quantity, fill.quantity * fill.price)
@@ -325,7 +327,7 @@ class Ledger:
         return equity
 
     def _make_payments(self, since: date, state: MarketState) -> dict[Holding, float]:
-        """Pay what has come due, and return each holding's in its own currency."""
+        """Make the payments that are due, and return each holding's total in its currency."""
         paid: dict[Holding, float] = {}
         days = since, state.day, self._valuer.fixings
         for trade in self.trades.values():

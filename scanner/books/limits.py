@@ -1,4 +1,4 @@
-"""The limits that an order must pass on entry. None of them applies to a fill."""
+"""This module holds the limits that an order must pass on entry. No limit applies to a fill."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,9 +15,9 @@ Legs = dict[Orderable, float]
 def breached_limit(
     legs: Legs, working: Callable[[], list[Legs]], ledger: Ledger, valuer: Valuer
 ) -> str:
-    """Return the limit that an order would pass if it and the others on its side all filled.
+    """Return the limit that would be passed if an order and all others on its side filled.
 
-    `working` gives those others, and is called only if there is a limit that they count towards.
+    `working` returns the other orders, and is called only if they count towards some limit.
     """
     settings = valuer.settings
     for item, quantity in legs.items():

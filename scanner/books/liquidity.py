@@ -1,4 +1,4 @@
-"""How much of an order the book has left for it, and what going deeper costs."""
+"""This module works out how much of an order the book can fill, and what going deeper costs."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -28,7 +28,7 @@ class _Level(NamedTuple):
 
 
 class _Implied(NamedTuple):
-    """Holds how an order meets a combination's quote that is partly its legs' own lots."""
+    """Splits a combination's quote into its own lots and the lots that its legs imply."""
 
     direct: float  # What is left of the lots that are its own. They go first.
     lots: float  # What the order then asks of the legs.
@@ -37,7 +37,7 @@ class _Implied(NamedTuple):
 
 @dataclass(slots=True)
 class _Asked:
-    """Holds what a package asks of one side of a quote itself, and what that side shows."""
+    """Holds the lots that a package wants from one side of a quote, and the lots that are shown."""
 
     best: float
     shown: float  # NaN if it shows no size.
@@ -58,7 +58,7 @@ class _Demand(NamedTuple):
 
 
 class Liquidity:
-    """Sizes orders against one copy of the book, less what has been taken from it."""
+    """Sizes orders against one copy of the book, less the lots that earlier orders have taken."""
 
     def __init__(
         self, book: QuoteCache, taken: TakenLevels, copy: int, settings: Settings, log: RunLog
@@ -70,10 +70,11 @@ class Liquidity:
     def available(
         self, package: Package, room: Mapping[Orderable, float], walks: bool
     ) -> dict[Orderable, float]:
-        """Return how much of each leg the quotes allow. Legs that draw on one quote share it.
+        """Return how much of each leg the quotes allow. Legs that draw on one quote share its lots.
 
         `room` is how much worse than the best price each leg may be dealt. A quote that shows no
-        size is good for as many default sizes as that pays for. A leg that `walks` goes deeper.
+        size is good for as many default sizes as the room pays for. With `walks`, deeper levels
+        count too.
         """
         demand, quotes, found = self._demand(package, fills=False), self._book.records, {}
         for product, (quantity, sources) in package.items():
@@ -107,8 +108,8 @@ class Liquidity:
     def slippage(self, package: Package) -> dict[Orderable, float]:
         """Return how much worse than the best price each leg is dealt.
 
-        On a quote with no size, each default size after the first costs one more spread. One with
-        deeper levels is dealt down them.
+        On a quote with no size, each default size after the first costs one more spread. Where the
+        book has deeper levels, the order is dealt down those levels.
         """
         demand, spreads = self._demand(package), {}
         for side, asked in demand.own.items():
@@ -168,7 +169,7 @@ class Liquidity:
         return [level for level in walked if level.lots > 0]
 
     def _demand(self, package: Package, *, fills: bool = True) -> _Demand:
-        """Add up a package by quote. One that `fills` draws no more from legs than they have."""
+        """Add up a package's lots by quote. With `fills`, the legs' sizes cap implied lots."""
         if not (demand := self._own_demand(package)).sized:
             return demand
         demand = _Demand(demand.own, demand.sized, {}, {})

@@ -19,10 +19,11 @@ _REASON = "position"
 
 
 class OpeningBook:
-    """Holds the rows that are still to be entered, each with the reason that it was not.
+    """Holds the rows of a desk's book that are still to be entered, and why each is waiting.
 
-    A trade from before the run's first day is taken over at its value, so that what it had made is
-    not the run's. A later one enters at its own price, at the close of its day or on the first day.
+    A trade from before the run's first day is taken over at its value, so that its earlier gain is
+    not the run's. A later trade enters at its own price, at the close of its day or on the first
+    day.
     """
 
     def __init__(self, rows: Sequence[PositionRow], ledger: Ledger, valuer: Valuer) -> None:
@@ -52,7 +53,7 @@ class OpeningBook:
         return fills
 
     def name_the_rest(self) -> None:
-        """Say which rows were never entered. A run that lacks one that was due is a what-if."""
+        """Say which rows were never entered. A run that lacks a row that was due is a what-if."""
         log, strategy = self._valuer.log, self._ledger.strategy
         for row, why in self.waiting.items():
             sentence = f"The position in {row.place} ({row.symbol}) was never held: {why}."
@@ -65,7 +66,7 @@ class OpeningBook:
         return traded <= self._first_day or traded < today or (at_close and traded == today)
 
     def _legs(self, row: PositionRow, state: MarketState) -> list[BookedLeg]:
-        """Return those of a row's legs that have not ended."""
+        """Return the legs of a row that have not ended."""
         legs = []
         for leg in booked_legs(row, self._valuer, state):
             if leg.quantity and not has_ended(leg.product, self._valuer, state):

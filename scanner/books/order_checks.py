@@ -28,7 +28,7 @@ _LATE_FEEDS = (
 
 
 class OrderChecks:
-    """Tests one strategy's orders against the quotes, and notes on each what holds it up."""
+    """Tests one strategy's orders against the quotes, and notes why an order has to wait."""
 
     def __init__(self, ledger: Ledger, valuer: Valuer, lags: Lags, orders: WorkingOrders) -> None:
         self._orders = orders
@@ -72,7 +72,7 @@ class OrderChecks:
         return breached_limit(order.package, working, self._ledger, self._valuer)
 
     def _admits(self, order: Order) -> bool:
-        """Hold a new order against the limits. One that closes a trade is never refused."""
+        """Check a new order against the limits. An order that closes a trade is never refused."""
         if order.admitted or order.closing:
             return True
         if order.worked and (why := self._unhedgeable(order)):
@@ -187,7 +187,7 @@ class OrderChecks:
         return False
 
     def _can_convert(self, pricers: list[Pricer], state: MarketState) -> bool:
-        """Return whether the order's currencies can be converted yet. If they never can, raise."""
+        """Return whether an order's currencies can be converted yet. Raise if they never can."""
         valuer, own = self._valuer, self._settings.currency
         for pricer in pricers:
             for currency in pair_currencies(pricer.pair) if pricer.pair else (pricer.currency,):

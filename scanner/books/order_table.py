@@ -20,7 +20,7 @@ _FIRST_SLOTS = 16
 
 
 class OrderTable:
-    """Hands out the slots of `records`, and runs the kernel's own functions on them."""
+    """Gives resting orders their slots in `records`, and calls the kernel on the slots."""
 
     def __init__(
         self, book: QuoteCache, rows: KernelRows, controls: Records, settings: Settings
@@ -56,7 +56,7 @@ class OrderTable:
         return record
 
     def target_price(self, record: Record) -> float:
-        """Return the price that gives an order which follows a signal its wanted edge, or NaN."""
+        """Return the price at which an order that follows a signal has its wanted edge, or NaN."""
         return round(target_price(self._quotes, self._row(record), record), 9)
 
     def add(self, record: Record) -> int:
@@ -96,7 +96,7 @@ class OrderTable:
             self.rows.records["worked"][row] = self._by_row[row] > 0
 
     def find_matches(self) -> None:
-        """Add to `matched` the slots that the kernel has filled or crossed. It says when it has."""
+        """Add to `matched` the slots that the kernel has filled or crossed since the last call."""
         if self._used:
             self.matched.update(_matched(self.records, int(self._control.order_count)).tolist())
 

@@ -1,4 +1,4 @@
-"""Orders, and the checks on the quotes that they need."""
+"""This module defines an order, and checks the quotes that an order needs."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ _FAULTS = {
 
 
 class Amendment(NamedTuple):
-    """A new limit, a new size, or both, and when they reach the exchange."""
+    """Holds an order's new limit, new size or both, and when the change reaches the exchange."""
 
     arrives_ns: int
     limit: float | None
@@ -34,7 +34,7 @@ class Amendment(NamedTuple):
 
 @dataclass
 class Worked:
-    """What makes an order follow a signal, and hedge each of its fills."""
+    """Holds the terms on which an order follows a signal and hedges each fill."""
 
     row: int
     gap_sign: float  # +1 if the package sells the signal's contract.
@@ -43,7 +43,7 @@ class Worked:
     owed: dict[Orderable, float] = field(default_factory=dict)  # What rounding has left unhedged.
 
     def hedge_for(self, quantity: float) -> dict[Orderable, float]:
-        """Return the order that hedges a fill, in whole contracts where it must be."""
+        """Return the whole lots that hedge a fill, and carry the remainders to the next fill."""
         legs = {}
         for item, each in self.hedge.items():
             owed = self.owed.get(item, 0.0) + each * quantity
@@ -54,7 +54,7 @@ class Worked:
 
 @dataclass(eq=False, slots=True)
 class Order:
-    """A package of legs that is waiting to fill. `legs` and `expected` are what is left of it."""
+    """Holds a package of legs that waits to fill. `legs` and `expected` shrink with each fill."""
 
     trade: str
     legs: dict[Orderable, float]
@@ -104,27 +104,27 @@ class Order:
 
     @property
     def package(self) -> dict[Orderable, float]:
-        """Return what is left of it, with the hedges that its fills will send."""
+        """Return the order's unfilled legs, with the hedges that filling them will send."""
         hedge = self.worked.hedge if self.worked else {}
         return self.legs | {leg: each * sum(self.legs.values()) for leg, each in hedge.items()}
 
     def is_live(self, book: QuoteCache) -> bool:
-        """Return whether none of its quotes is a bar or a close."""
+        """Return whether none of the order's quotes is a bar or a close."""
         return not any(map(_is_snapshot, map(book.records.__getitem__, self.quotes)))
 
     def is_all_closes(self, book: QuoteCache) -> bool:
-        """Return whether each of its quotes is a bar or a close."""
+        """Return whether each of the order's quotes is a bar or a close."""
         return all(map(_is_snapshot, map(book.records.__getitem__, self.quotes)))
 
     def awaits_snapshots(self, book: QuoteCache) -> bool:
-        """Return whether all its quotes are bars or closes that it is too late to deal on."""
+        """Return whether all the order's quotes are bars or closes that are too old to deal on."""
         times_ns = map(_time_ns, map(book.records.__getitem__, self.quotes))
         return max(times_ns, default=-1) < self.snapshots_from_ns and self.is_all_closes(book)
 
     def is_part_priced(self, book: QuoteCache, now_ns: int) -> bool:
-        """Return whether some of the closes that it will fill at came before any cancel.
+        """Return whether any close that the order will fill at was known before its cancel came.
 
-        To cancel the order then would be to choose by those closes.
+        Such an order cannot be cancelled, because the strategy would be choosing by a known price.
         """
         if len(self.quotes) < 2:
             return False
@@ -151,7 +151,7 @@ class Order:
 
 
 def opening_ns(book: QuoteCache, index: int, now_ns: int) -> int:
-    """Return when an instrument's session opened, or will next. One that is not listed has none."""
+    """Return when a listed contract's session opened, or will next open."""
     instrument = book.instruments[index]
     session = instrument.spec.session if isinstance(instrument, Listed) else ""
     return session_around(session, now_ns)[0]
@@ -162,7 +162,8 @@ def chooses_among_closes(
 ) -> bool:
     """Return whether a limit would let an order fill by how several bars or closes compare.
 
-    They were taken at different times, so it would pick the days on which they disagree.
+    The prices were taken at different times, so the limit would pick the days on which they
+    disagree.
     """
     every = [source for each in sources.values() for source in each]
     if not book.quotes["is_snapshot"][[each.id for each in every]].any():

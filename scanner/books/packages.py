@@ -25,10 +25,10 @@ def as_packages(
     settings: Settings,
     now_ns: int,
 ) -> Markets:
-    """Return the legs' prices, with the spreads of each package narrowed to its own width.
+    """Return the legs' prices, with the spreads of each package narrowed to the package's width.
 
-    `legs` must be what fills now, or a leg that never fills would make the others cheap. Each
-    product is a package of its own, and is none if any of its legs has a quoted spread.
+    `legs` must be what fills now, or a leg that never fills would make the others cheap. The legs
+    of one product form a package, unless any of those legs has a quoted spread.
     """
     if len(legs) < 2:
         return markets
@@ -59,9 +59,10 @@ def as_packages(
 
 
 def _product(leg: Orderable) -> object:
-    """Return what the legs of one package have in common.
+    """Return the key that the legs of one package share.
 
-    A combination goes with its root's futures, so that legs dealt against it are dealt apart.
+    A combination has the key of its root's futures, so that futures dealt against it pay their own
+    width.
     """
     match leg:
         case RateFuture():
@@ -90,7 +91,7 @@ def _listed_as(legs: Legs) -> Combination | None:
 
 
 def _quoted_half_spread(combination: Combination, book: QuoteCache, now_ns: int) -> float | None:
-    """Return half the width of a combination's own fresh bid and ask, if it has them."""
+    """Return half the width of a combination's own quote, if the quote is fresh and two-way."""
     quote = book.records[book.ids.get(combination, -1)]
     if not (quote.ask > quote.bid and quote.good_until_ns >= now_ns):
         return None
@@ -101,7 +102,7 @@ def _quoted_half_spread(combination: Combination, book: QuoteCache, now_ns: int)
 def _curve_trade_share(
     legs: Legs, markets: Markets, point_value: Callable[[Orderable], float]
 ) -> float:
-    """Return the share of its legs' costs that a curve trade pays: that of its dearer side.
+    """Return the dearer side's share of the legs' costs, which is all that a curve trade pays.
 
     So a matched spread pays one leg's width, and a small leg saves no more than its own cost.
     """

@@ -23,7 +23,7 @@ _QUEUE_ESTIMATE = (
 
 
 class Matched(NamedTuple):
-    """What the kernel has seen of a resting order since Python last looked."""
+    """Holds what the kernel has seen of a resting order since Python last looked."""
 
     quantity: float  # Filled by trades, with the order's sign.
     price: float
@@ -32,7 +32,7 @@ class Matched(NamedTuple):
 
 @dataclass(eq=False)
 class PassiveFill:
-    """A resting order's fill, until its hedge is done and the price after it has been seen."""
+    """Holds a resting order's fill until the hedge is done and the later price has been seen."""
 
     row: dict[str, Any]
     contract: Listed
@@ -41,7 +41,7 @@ class PassiveFill:
 
 
 class RestingOrders:
-    """Enters a strategy's limit orders in the kernel's table, and records what comes of them."""
+    """Enters a strategy's limit orders in the kernel's table, and records how each order fares."""
 
     def __init__(self, ledger: Ledger, valuer: Valuer, venue: Venue) -> None:
         self._ledger, self._venue, self._table = ledger, venue, venue.order_table
@@ -85,7 +85,7 @@ class RestingOrders:
             }
 
     def withdraw(self, order: Order) -> None:
-        """Take an order out of its queue, if it is in one. It loses its place."""
+        """Take an order out of its queue, if it is in one, and give up its place."""
         if order.slot is not None:
             order.rested["amendments"] += int(self._table.records["amendments"][order.slot])
             self._table.remove(order.slot)
@@ -116,7 +116,7 @@ class RestingOrders:
     def note_fill(
         self, order: Order, contract: Listed, quantity: float, price: float
     ) -> PassiveFill:
-        """Record a fill of an order in the queue, by trades or by the other side coming to it."""
+        """Record a resting order's fill, whether by trades or by the other side's quote."""
         assert order.slot is not None
         record, now_ns = self._table.records[order.slot], self._log.now_ns
         in_queue, mid = float(record["filled_in_queue"]), float(record["mid_before"])

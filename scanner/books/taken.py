@@ -26,10 +26,10 @@ _NEVER_TAKEN: tuple[date, dict[tuple[int, float], Taken]] = date.min, {}
 
 
 class TakenLevels:
-    """Remembers what was taken at each price, for each copy of the book in a run.
+    """Remembers the lots that were taken at each price, for each copy of the book in a run.
 
-    It stays taken until the best price has been worse, which proves that the level emptied, or
-    until the trade date ends. A better price only hides it.
+    The lots stay taken until the trade date ends, or until a worse best price proves that the level
+    emptied. A better price only hides the level.
     """
 
     def __init__(self, book: QuoteCache) -> None:
@@ -49,7 +49,7 @@ class TakenLevels:
         levels[key] = _as_taken((lots, default_sizes))
 
     def _standing(self, side: Side) -> dict[tuple[int, float], Taken]:
-        """Return a side's levels, less those that have gone since the last look."""
+        """Return one side's taken lots by price, without the levels that have since emptied."""
         index, buying = side
         quote = self._book.records[index]
         if buying:

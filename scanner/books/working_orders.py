@@ -1,4 +1,4 @@
-"""One strategy's orders that have not ended, indexed by what can happen to them next."""
+"""This module indexes one strategy's working orders by the events that can affect each order."""
 
 import heapq
 from collections import Counter
@@ -16,10 +16,10 @@ _NOT_FILED: _Filed = NEVER_NS, (), None
 
 
 class WorkingOrders:
-    """Keeps orders in the order of their sending, and finds those that need a look.
+    """Keeps orders in the order of sending, and finds the orders that an instant affects.
 
-    So an instant costs as much as the orders that it concerns, however many others wait. Whoever
-    changes an order must `refile` it.
+    An instant's cost therefore does not grow with the number of waiting orders. Code that changes
+    an order must call `refile`.
 
     Attributes:
         due_ns: When the clock alone next calls for a look at an order.
@@ -52,7 +52,7 @@ class WorkingOrders:
         return self._by_trade.get(trade, [])
 
     def add(self, order: Order, *, first: bool = False) -> None:
-        """Take in an order, after all the others or else ahead of them."""
+        """Add an order behind all the others, or with `first` ahead of them."""
         self._places[order] = next(self._numbers) * (-1 if first else 1)
         own = self._by_trade.setdefault(order.trade, [])
         own.insert(0 if first else len(own), order)
@@ -78,7 +78,7 @@ class WorkingOrders:
         self._file(order, (order.due_ns, tuple(order.awaited), order.slot))
 
     def admitted_packages(self, but: Order) -> list[dict[Orderable, float]]:
-        """Return what is left of the orders that have passed the limits. Those alike are summed."""
+        """Return the unfilled legs of the other admitted orders, with identical packages summed."""
         for order in self._uncounted | {but}:
             self._uncount(order)
             if order.admitted and order is not but:

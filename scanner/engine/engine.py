@@ -86,7 +86,7 @@ class Engine:
 
     @property
     def symbol_count(self) -> int:
-        """Return how many symbols it has been given."""
+        """Return how many symbols the engine has been given."""
         return self._inferred.symbol_count
 
     @property
@@ -181,7 +181,7 @@ class Engine:
             variant.log.now_ns = now_ns
 
     def _run_kernel(self) -> int:
-        """Run the kernel until it pauses for more than streamed quotes, or one is acted on."""
+        """Run the kernel and deliver streamed quotes, until it pauses or a strategy acts."""
         arrays = self._arrays()
         if not (self._handed and all(map(is_, arrays, self._handed))):
             self._handed = arrays

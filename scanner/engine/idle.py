@@ -28,7 +28,7 @@ def why_unfilled(strategy: str, log: RunLog, *, is_waiting: bool) -> str:
 
 
 def why_no_order(watches: Watches, rows: SignalTable, best: Sequence[BestEdge]) -> str:
-    """Return how near the signals that a strategy watches came to its conditions."""
+    """Say how near a strategy's watched signals came to its conditions."""
     wanted = [
         (each, condition.edge_bp)
         for each in best

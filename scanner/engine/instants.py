@@ -1,4 +1,4 @@
-"""Batches that end on a whole instant, so that where they are cut changes nothing."""
+"""This module cuts batches only between instants, so that the cuts cannot change a result."""
 
 from collections.abc import Iterable, Iterator
 

@@ -52,9 +52,9 @@ def index_path(name: CurveName, valuer: Valuer) -> IndexPath:
 
 
 def _fit(name: CurveName, valuer: Valuer, latest_ns: int, now_ns: int) -> CurveFit:
-    """Fit as the books do, but on the day of `latest_ns`.
+    """Fit a curve as the books do, but on the day of `latest_ns`.
 
-    It leaves the valuer as it was, because the live screen asks at times that no replay repeats.
+    The valuer is left unchanged, because the live screen asks at times that no replay repeats.
     """
     book, models = valuer.book, valuer.models
     listed, estimates = book.listed(latest_ns, "mark_ns"), models.known_before(latest_ns)

@@ -21,7 +21,7 @@ from strategies.observations import RuleQuote
 
 @dataclass
 class Rule:
-    """A strategy's compiled rule. `answer` is the kernel's, until the strategy is told."""
+    """Holds a strategy's compiled rule, and the rule's `answer` until the strategy is told."""
 
     function: Callable[..., Any]
     machine_code: Any
@@ -50,7 +50,7 @@ def make_rule(function: Any, state: Any, instruments: tuple[Instrument, ...]) ->
 
 
 class RuleTable:
-    """The kernel's view of the rules in force."""
+    """Lays out the rules in force for the kernel."""
 
     def __init__(self, book: QuoteCache) -> None:
         self._book = book

@@ -1,6 +1,6 @@
-"""Variants: each has its own convexity models, and the signals and accounts that follow from them.
+"""A variant is one set of convexity models, with the signals and accounts that follow from them.
 
-A run has one. A sweep has one for each volatility, and all share one pass over the ticks.
+A run has one variant. A sweep has one for each volatility, and all share one pass over the ticks.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -116,7 +116,10 @@ class Variants(list[Variant]):
             self.append(Variant(setup, own, Valuer(book, models, setup.settings, log), venue))
 
     def in_turn(self) -> Iterator[Variant]:
-        """Yield each variant with the book as the first found it, and leave it as the first did."""
+        """Yield each variant in turn, with the book's notes reset so that all start alike.
+
+        The book ends with the notes that the first variant wrote.
+        """
         first, *others = self
         if not others:
             yield first

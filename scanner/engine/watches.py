@@ -25,7 +25,10 @@ class Condition(NamedTuple):
 
 @dataclass
 class Band:
-    """A mid outside the band wakes a strategy. At first and after `until_ns`, any mid does."""
+    """Holds a range of prices outside which a mid wakes a strategy.
+
+    Any mid wakes the strategy at first, and again after `until_ns`.
+    """
 
     move: float
     every_ns: int | None

@@ -1,6 +1,6 @@
-"""Whether a gap is money: blocked legs, standing basis, edge and episodes.
+"""This module decides whether a gap is money: it finds blocked legs, the basis and the edge.
 
-An edge here is the net one, less its model risk. `edge_before_risk` gives the one that is reported.
+An edge here is net of model risk. `edge_before_risk` gives the edge that is reported.
 """
 
 import math
@@ -159,7 +159,10 @@ def _comes_in_snapshots(quote: Record) -> bool:
 def _confirm_in_snapshots(
     now_ns: int, quotes: Records, legs: Records, row: Record, gap_sign: float
 ) -> None:
-    """Closes and bars are not simultaneous, so their edge must show in the next ones too."""
+    """Confirm an edge in closes or bars once every leg's next price shows the edge too.
+
+    Closes and bars are not simultaneous, so one set of prices proves nothing.
+    """
     spec, sighting = row.spec, row.sighting
     if (
         sighting.edge_bp * gap_sign < row.net_edge_bp / 2
@@ -177,7 +180,7 @@ def _confirm_in_snapshots(
 def _confirm_in_quotes(
     control: Record, quotes: Records, legs: Records, row: Record, gap_sign: float
 ) -> None:
-    """An edge must outlast our latency. Between feeds it must outlast their lag, on every leg."""
+    """Confirm an edge in live quotes once the edge has outlasted our latency and any feed's lag."""
     spec, sighting = row.spec, row.sighting
     now_ns, seen_bp = control.now_ns, sighting.edge_bp * gap_sign
     # A jump beyond what quotes can wander inside their spreads is a new edge, on top of any old.

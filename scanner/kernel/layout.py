@@ -51,7 +51,7 @@ class TickKind(IntEnum):
 
 
 class Pause(IntEnum):
-    """The kernel returns one of these when it pauses, or its cursor for streamed quotes alone."""
+    """Names the reasons for which the kernel pauses. For streamed quotes it returns its cursor."""
 
     DRAINED = 0  # The batch is used up.
     DUE = -1  # The instant's ticks are in the book, and orders or jobs come before its signals.
@@ -62,7 +62,7 @@ class Pause(IntEnum):
 def as_structs(records: Records) -> list[Any]:
     """Return views whose attributes are the records' fields, as plain Python numbers.
 
-    To read or write one field through them is several times as quick as through numpy.
+    A view reads or writes one field several times as quickly as numpy does.
     """
     return list((_struct(records.dtype) * len(records)).from_buffer(records.data))
 
@@ -75,7 +75,7 @@ def _record(**fields: npt.DTypeLike) -> np.dtype[np.void]:
 
 
 def _spaced(**fields: npt.DTypeLike) -> np.dtype[np.void]:
-    """Return a record of an odd number of cache lines, so that an array of them uses every set."""
+    """Return a record type of an odd number of cache lines, so that arrays use every cache set."""
     size = _record(**fields).itemsize
     lines = (size // _CACHE_LINE_BYTES + 1) | 1
     return _record(**fields, padding=f"S{lines * _CACHE_LINE_BYTES - size}")
@@ -99,7 +99,7 @@ QUOTE = _record(
     ask_size="f8",
     bid_top="f8",  # What is left of the order that made each side's price by bettering the market.
     ask_top="f8",
-    lone_majority="i8",  # Of all its ticks, how many more did so than did not.
+    lone_majority="i8",  # Its count of daily ticks, less its count of intraday ticks.
     sound_ticks="i8",
     # The rest.
     first_reader="i8",  # Its part of `readers`.
@@ -454,7 +454,7 @@ CONTROL = _record(
 
 
 class KernelTicks(NamedTuple):
-    """A batch as the kernel takes it. `set_aside` marks the bad prints."""
+    """Holds a batch of ticks in the kernel's form. `set_aside` marks the bad prints."""
 
     time_ns: npt.NDArray[np.int64]
     instrument: npt.NDArray[np.int32]
@@ -466,7 +466,7 @@ class KernelTicks(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """These arrays hold all of the kernel's state, in the order that it takes them."""
+    """Holds all of the kernel's state, in the order of the kernel's arguments."""
 
     control: Records
     models: Records

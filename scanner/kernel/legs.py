@@ -59,7 +59,7 @@ def read_legs(
 
 @compiled
 def _use(quotes: Records, leg: Record, row: Record) -> Record:
-    """Return a leg's quote, and make the row go stale no later than it does."""
+    """Return a leg's quote, and make the row go stale no later than the quote does."""
     quote = quotes[at(leg.instrument)]
     row.good_until_ns = min(row.good_until_ns, quote.good_until_ns)
     return quote
@@ -137,9 +137,10 @@ def _read_parity(
 def read_fx(control: Record, quotes: Records, legs: Records, row: Record) -> None:
     """Read the start and end FX rates and their half spread.
 
-    It is one forward-forward swap, so a quote that serves both ends, as spot does, nets out. It
-    pays the table's width or, if they are wider, the two-way tenors' for its length, but never
-    more than its tenors would cost. A tenor's `scale` is its length over the swap's, per pip.
+    The two rates make one forward-forward swap, so a quote that serves both ends, as spot does,
+    nets out. The swap pays the table's width, or the width of the two-way tenors for its length if
+    that is more. It never pays more than dealing its tenors would cost. A tenor's `scale` is the
+    tenor's length over the swap's, per pip.
     """
     spec, terms = row.spec, row.terms
     index = spec.first_leg + spec.rate_legs + 1
@@ -202,7 +203,11 @@ def _read_linear(quotes: Records, legs: Records, row: Record) -> None:
 
 @compiled
 def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> None:
-    """Read a forward, which costs its table's or its quotes' width, or its legs' if less."""
+    """Read a forward rate and its cost.
+
+    The cost is the wider of the table's and the quotes' widths, but no more than the legs would
+    cost.
+    """
     spec, terms = row.spec, row.terms
     forward, replication, quoted, quoted_weight = spec.forward_offset, 0.0, 0.0, 0.0
     index = spec.first_leg

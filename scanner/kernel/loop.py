@@ -119,7 +119,7 @@ def _check_waiting_rows(control: Record, quotes: Records, rows: Records, legs: R
 
 @compiled
 def _book_lone_tick(control: Record, ticks: KernelTicks, state: Arrays, tick: int) -> bool:
-    """Put the usual instant in the book, or return False if Python must judge it first."""
+    """Put an instant's single tick in the book, or return False if Python must judge the tick."""
     instrument = ticks.instrument[at(tick)]
     quote = state.quotes[at(instrument)]
     if is_doubtful(quote, control.now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
@@ -135,7 +135,7 @@ def _book_lone_tick(control: Record, ticks: KernelTicks, state: Arrays, tick: in
 def _book_instant(
     control: Record, ticks: KernelTicks, state: Arrays, start: int, stop: int
 ) -> bool:
-    """Put any instant in the book, or return False if Python must judge it first."""
+    """Put an instant's ticks in the book, or return False if Python must judge one first."""
     quotes, orders, instrument, now_ns = (
         state.quotes,
         state.orders,
@@ -212,9 +212,9 @@ def _recompute(control: Record, state: Arrays, index: int, is_repriced: bool) ->
 
 @compiled
 def _gather_rows(control: Record, ticks: KernelTicks, state: Arrays) -> int:
-    """List the rows that an instant's ticks concern at the end of `readers`, and count them.
+    """List the rows that an instant concerns at the end of `readers`, and count them.
 
-    They are in row order, so that the order of the ticks changes nothing.
+    The list is in row order, so that the order of the ticks changes nothing.
     """
     first, count = len(state.readers) - len(state.rows), 0
     for word in range(state.dependents.shape[1]):
@@ -332,8 +332,8 @@ def _take_turn(ticks: KernelTicks, state: Arrays) -> int:
 def _pauses(batch: tuple[Any, ...], arrays: tuple[Any, ...]) -> Iterator[int]:
     """Yield the reason for each pause.
 
-    It is a generator because handing twenty arrays to compiled code costs more than a tick
-    does. It holds no reference to them, so the caller must.
+    A generator is used because handing twenty arrays to compiled code costs more than a tick does.
+    The generator holds no reference to the arrays, so the caller must keep them alive.
     """
     while True:
         yield _take_turn(KernelTicks(*batch), Arrays(*arrays))

@@ -13,11 +13,12 @@ _DUST = 1e-9
 def allocation(
     traded: float, top: float, sizes: Sizes, place: int, time_exponent: float, least_lots: float
 ) -> float:
-    """Return the lots that the order at `place` gets, of orders of these sizes, oldest first.
+    """Return the lots of a trade that go to the order at `place` in `sizes`, which is oldest first.
 
-    The `top` order, which is not among them, is filled first. Then each gets its pro-rata share,
-    rounded down, and the rest goes to the oldest that have room. With a `time_exponent` k, an order
-    of size v with P ahead of it in a level of V has the share ((V − P)^k − (V − P − v)^k) / V^k.
+    The `top` order is not in `sizes`, and is filled first. Then each order gets its pro-rata share,
+    rounded down, and the rest goes to the oldest orders that have room. With a `time_exponent` k,
+    an order of size v with P lots ahead in a level of V has the share ((V − P)^k − (V − P − v)^k) /
+    V^k.
     """
     total = 0.0
     for size in sizes:

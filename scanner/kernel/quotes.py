@@ -13,7 +13,7 @@ _RESCALED = 8.0  # A price that grows or shrinks this many times may be in anoth
 
 @compiled
 def jump_limit(quote: Record, elapsed_ns: int) -> float:
-    """Return the largest move over this time that is believed unless other quotes deny it."""
+    """Return the largest move over `elapsed_ns` that is believed unless other quotes deny it."""
     growth = quote["jump_per_root_year"] * math.sqrt(elapsed_ns / YEAR_NS)
     return float(quote["jump_floor"] + growth)
 
@@ -116,9 +116,9 @@ def review_quote(control: Record, quote: Record, instrument: int, moves: Records
 
 @compiled
 def note_if_quiet(control: Record, quote: Record) -> None:
-    """After a tick that asked nothing of Python, note for how long one at its prices would not.
+    """Note for how long a tick that repeats a quote's prices will need nothing of Python.
 
-    Python may change any of this, so the note holds only for the kernel's present turn.
+    Python may change the quote or its watches, so the note holds only until the kernel next pauses.
     """
     is_plain = not (quote.is_outright | quote.has_orders | quote.streamed) and not quote.lone_ticks
     is_marked = quote.good_until_ns >= quote.time_ns and quote.mark == quote.mid
@@ -141,6 +141,6 @@ def resize_quote(quote: Record, time_ns: int, bid_size: float, ask_size: float) 
 
 @compiled
 def review_detail(control: Record, detail: Record) -> None:
-    """Finish with a trade or a deeper level. It is no quote, so one side alone is sound."""
+    """Finish booking a trade or a deeper level. Unlike a quote, either may have only one side."""
     detail.good_until_ns = detail.time_ns + detail.max_age_ns
     control.streamed |= detail.streamed

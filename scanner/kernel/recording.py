@@ -69,13 +69,13 @@ def _bin(offset_bp: float) -> int:
 
 
 def new_histograms(rows: int) -> npt.NDArray[np.int64]:
-    """Return empty histograms. Few bins are used, and numpy would take huge pages for them all."""
+    """Return empty histograms in small pages of memory, because few of their bins are ever used."""
     memory = mmap.mmap(-1, 8 * rows * HISTOGRAM_BINS)
     return np.frombuffer(memory, np.int64).reshape(rows, HISTOGRAM_BINS)
 
 
 def used_bins(statistics: Record) -> slice:
-    """Return the part of a row's histogram outside which it is empty."""
+    """Return the range of bins in which a row's histogram has counts."""
     low, high = (
         _bin(statistics[name] - statistics["first_gap_bp"]) for name in ("min_bp", "max_bp")
     )

@@ -1,8 +1,8 @@
-"""Ticks that change only a size, and the signals that they merely repeat.
+"""A tick that changes only a size repeats the last signal, and this module counts such repeats.
 
-A steady row, which is linear and has a given basis, has the same gap and edge until a leg is
-repriced. So a resize is only counted in its quote. The count is passed on to the quote's rows when
-one of them or Python needs it, and goes into their statistics and variance all at once.
+A steady row is linear and has a given basis, so its gap and edge stay the same until a leg is
+repriced. A change of size is therefore only counted in its quote. The count passes to the quote's
+rows when a row or Python needs it, and enters their statistics and variance all at once.
 """
 
 import numpy as np
@@ -50,7 +50,7 @@ def pass_on_all(control: Record, state: Arrays) -> None:
 
 @compiled
 def repeats_now(control: Record, state: Arrays, index: int) -> bool:
-    """Count a steady row's signal if it only repeats the last, and else settle those that did."""
+    """Count a steady row's signal as a repeat and return True, or else settle past repeats."""
     row, control.has_steady_rows = state.rows[at(index)], True
     for place in range(row.spec.first_leg, row.spec.first_leg + row.spec.leg_count):
         _pass_on(state, state.quotes[at(state.legs[at(place)].instrument)])

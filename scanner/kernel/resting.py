@@ -1,6 +1,6 @@
-"""Orders that rest in the book: their place in the queue, their fills and their repricing.
+"""This module follows our resting orders: their place in the queue, their fills and their prices.
 
-The data shows the book without them. Whatever it cannot show is taken to be ahead of them.
+The data shows the book without our orders. Any lots whose place is unknown are taken to be ahead.
 """
 
 import math
@@ -30,7 +30,7 @@ def _ticks_better(order: Record, price: float) -> float:
 
 @compiled
 def _shown_lots(quotes: Records, order: Record, now_ns: int) -> float:
-    """Return the lots that the book shows at an order's price, or NaN if it shows nothing of it."""
+    """Return the lots shown at an order's price, or NaN if that level is not shown."""
     level = order.instrument
     while level >= 0 and quotes[at(level)].good_until_ns >= now_ns:
         quote = quotes[at(level)]
@@ -61,7 +61,10 @@ def join_queue(control: Record, quotes: Records, order: Record) -> None:
 
 @compiled
 def follow_book(control: Record, quotes: Records, order: Record) -> None:
-    """Move an order up only as far as the book proves: cancellations come from behind it."""
+    """Move an order up its queue only as far as the book proves.
+
+    Cancellations are taken to come from behind the order.
+    """
     quote = quotes[at(order.instrument)]
     if 0 < order.doubted_ns <= quote.mark_ns:
         _end_doubt(control, quote, order, quote.bid if order.side > 0 else quote.ask)
@@ -81,7 +84,7 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
 
 @compiled
 def _end_doubt(control: Record, quote: Record, order: Record, price: float) -> None:
-    """Fill an order from the trades that were in doubt, if the next sound price bears them out."""
+    """Fill an order from suspect trades, if the next sound price bears those trades out."""
     is_near = abs(price - order.swept_at) <= quote.jump_floor
     is_real = is_near or _ticks_better(order, quote.mark) > 0.0
     lots, order.swept, order.doubted_ns = min(order.swept, order.leaves), 0.0, 0
@@ -103,7 +106,7 @@ def _fill(order: Record, lots: float) -> None:
 
 @compiled
 def doubt_quote(control: Record, orders: Records, instrument: int, bid: float, ask: float) -> None:
-    """Hold in place the orders that a quote would have filled, had it not been set aside."""
+    """Hold in place the orders that a suspect quote would have filled."""
     for index in range(control.order_count):
         order = orders[at(index)]
         is_reached = _ticks_better(order, ask if order.side > 0 else bid) >= 0.0
@@ -113,7 +116,7 @@ def doubt_quote(control: Record, orders: Records, instrument: int, bid: float, a
 
 @compiled
 def follow_confirmed(control: Record, quotes: Records, orders: Records) -> None:
-    """Show the orders in doubt any held quote that other instruments have just confirmed."""
+    """Match held orders against any suspect quote that other instruments have just confirmed."""
     for index in range(control.order_count):
         order = orders[at(index)]
         if order.instrument >= 0 and 0 < order.doubted_ns <= quotes[at(order.instrument)].mark_ns:
@@ -191,14 +194,14 @@ def _rivals(control: Record, orders: Records, index: int) -> tuple[float, float,
 
 @compiled
 def _sweep(control: Record, orders: Records, index: int, lots: float) -> float:
-    """Return what a trade through an order's price would fill, if it were real."""
+    """Return the lots that a suspect trade through an order's price would fill, if real."""
     order, (ahead, earlier, _) = orders[at(index)], _rivals(control, orders, index)
     return float(math.floor(min(max(lots - ahead - earlier, 0.0), order.leaves - order.swept)))
 
 
 @compiled
 def _allot(control: Record, orders: Records, index: int, lots: float, is_through: bool) -> float:
-    """Return an order's share of a trade, and take the share of those ahead out of its queue."""
+    """Return an order's share of a trade, and take the others' share off the queue ahead."""
     order, (ahead, earlier, later) = orders[at(index)], _rivals(control, orders, index)
     lots -= ahead
     if is_through:  # Everyone else at its price has been filled, or there would be no such trade.
@@ -222,7 +225,8 @@ def _allot(control: Record, orders: Records, index: int, lots: float, is_through
 def target_price(quotes: Records, row: Record, order: Record) -> float:
     """Return the price at which an order has its wanted edge, if the other legs are then crossed.
 
-    It stays short of the other side of the book, and is NaN if the signal has no edge to go by.
+    The price stays short of the other side of the book. It is NaN if the signal has no edge to go
+    by.
     """
     quote = quotes[at(order.instrument)]
     if row.status > Status.LAGGING.value or not abs(row.net_edge_bp) < math.inf:
@@ -258,7 +262,7 @@ def reprice_followers(
 
 @compiled
 def _send_amendment(control: Record, order: Record) -> None:
-    """Start an order on its way to its target price, unless it is there or is on its way."""
+    """Amend an order to its target price, unless it is there or has an amendment in flight."""
     is_out = math.isnan(order.price) and math.isnan(order.target)
     if order.next_ns == NEVER_NS and not (is_out or _ticks_better(order, order.target) == 0.0):
         order.next_price, order.next_ns = order.target, control.now_ns + order.latency_ns

@@ -70,7 +70,7 @@ def trailing_basis_bp(row: Record) -> float:
 
 @compiled
 def z_score(row: Record) -> float:
-    """Return the z-score of a row's latest signal. It is slow, so it is not kept on each tick."""
+    """Return the z-score of a row's latest signal, which is too slow to work out on every tick."""
     trailing, repeats = row["trailing"], row["repeats"]
     weight_ns, variance = trailing["weight_ns"], trailing["variance"]
     count = trailing["count"] + repeats["count"]
@@ -91,9 +91,10 @@ def _over_repeats(row: Record) -> tuple[float, float]:
 
 @compiled
 def _over_steady_span(span_ns: int, decay_per_ns: float) -> tuple[float, float]:
-    """Return the share of the old weight that outlasts a short span, and the weight that it adds.
+    """Return the share of the old weight that outlasts a short span, and the span's weight.
 
-    A steady row's weight decays within the span too, so it is the same in any number of steps.
+    A steady row's weight decays within the span too, so the result is the same in any number of
+    steps.
     """
     added_ns = span_ns * (1 - decay_per_ns * span_ns / 2)
     return 1 - decay_per_ns * added_ns, added_ns
@@ -101,7 +102,7 @@ def _over_steady_span(span_ns: int, decay_per_ns: float) -> tuple[float, float]:
 
 @compiled
 def _blend(row: Record, kept: float, added_ns: float) -> tuple[float, float, float]:
-    """Return the whole weight, the previous gap's share of it and the variance, once that is in."""
+    """Add the previous gap, and return the total weight, that gap's share and the variance."""
     trailing = row["trailing"]
     weight_ns = trailing["weight_ns"] * kept + added_ns
     share = added_ns / weight_ns

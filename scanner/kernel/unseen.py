@@ -20,9 +20,9 @@ def note_unseen_until(control: Record, row: Record) -> None:
 
 @compiled
 def run_unseen(control: Record, state: Arrays, first: int, end: int) -> int:
-    """Recompute some `readers` whose legs stand, and return the first that needs the long way.
+    """Recompute `readers` with unchanged legs, and return the first that needs the full path.
 
-    To take that way after these steps changes nothing, since no time has passed.
+    The full path may repeat these steps on that row without harm, since no time has passed.
     """
     now_ns = control.now_ns
     while first < end:

@@ -1,6 +1,6 @@
-"""Decides whether a quote is a bad print, with no look ahead, before anything else sees it.
+"""This module decides whether a quote is a bad print, without looking ahead.
 
-The kernel lets ordinary ticks through and pauses for the rest, which are judged here.
+The kernel lets ordinary ticks through, and pauses for suspect ticks before anything else sees them.
 """
 
 import math
@@ -45,7 +45,7 @@ _MOST_NAMED = 5  # Of one symbol's bad prints. All are counted.
 
 
 class _Jump(NamedTuple):
-    """A print that waits for confirmation, and how many in a row have been about there."""
+    """Holds a suspect print, and how many prints in a row have been near its price."""
 
     tick: Print
     is_tenfold: bool
@@ -54,7 +54,7 @@ class _Jump(NamedTuple):
 
 
 class _Believed(NamedTuple):
-    """A jump that went in with nothing to confirm or deny it, and the level before it."""
+    """Holds a jump that was accepted with no evidence either way, and the level before."""
 
     tick: Print
     before: float
@@ -187,7 +187,7 @@ class BadPrints:
         return is_alone and self._severity(index, tick) <= _WILDEST_ALONE
 
     def _continued(self, index: int, tick: Print) -> _Jump:
-        """Return the jump that a print makes: a repeat if it is near the held one, or beyond it."""
+        """Return a print's jump, which repeats the held jump if the print is near or beyond it."""
         held, quote = self._held.get(index), self._book.quotes[index]
         jump = _Jump(tick, bool(_powers_of_ten(quote, tick)), 1, tick.time_ns)
         if held is None:
@@ -221,7 +221,7 @@ class BadPrints:
         return jump.prints >= (2 if is_alone and severity <= _WILD else max(severity, 2))
 
     def _was_traded(self, index: int, tick: Print, latest: dict[int, Print]) -> bool:
-        """Return whether the contract's last trade is since its last sound quote, and is there."""
+        """Return whether the contract has traded at a suspect price since its last sound quote."""
         book, quote = self._book, self._book.records[index]
         contract = book.instruments[index]
         # An inferred quote is that trade itself.
@@ -306,7 +306,7 @@ class BadPrints:
 def _neighbours(own: Instrument, kin: list[Instrument]) -> list[Instrument]:
     """Return the relatives nearest in maturity, and some of the instrument's own kind.
 
-    Its own kind is included because swaps and futures close hours apart.
+    Relatives of the same kind are needed because swaps and futures close hours apart.
     """
     kin = [each for each in kin if not isinstance(each, OvernightFixing)]
     alike = [each for each in kin if type(each) is type(own)]
@@ -314,7 +314,7 @@ def _neighbours(own: Instrument, kin: list[Instrument]) -> list[Instrument]:
 
 
 def _is_bill(instrument: Instrument) -> bool:
-    """Return whether it is a Treasury bill, which a flight to cash or a debt limit moves alone."""
+    """Return whether an instrument is a Treasury bill, which a flight to cash can move alone."""
     return isinstance(instrument, TreasuryYield) and instrument.is_bill
 
 

@@ -70,7 +70,7 @@ def without_fixings(instruments: tuple[Instrument, ...]) -> tuple[Instrument, ..
 
 
 class Print(NamedTuple):
-    """One tick of an instrument."""
+    """Holds one tick of an instrument."""
 
     time_ns: int
     bid: float
@@ -84,9 +84,10 @@ class Print(NamedTuple):
 
 
 class QuoteCache:
-    """`quotes` is the kernel's array, by instrument id. Its last record is never quoted.
+    """Holds the latest quote of every instrument.
 
-    `records` are views of the same, for reading one quote at a time.
+    `quotes` is the kernel's array, by instrument id, with a last record that is never quoted.
+    `records` are views of the same array, for reading one quote at a time.
     """
 
     def __init__(self, symbols: Sequence[str], settings: Settings) -> None:
@@ -167,9 +168,10 @@ class QuoteCache:
         self._last_listed: dict[str, tuple[object, dict[Instrument, int]]] = {}
 
     def listed(self, now_ns: int, field: str = "time_ns") -> dict[Instrument, int]:
-        """Return what has ticked lately and has not expired. Callers share it: do not change it.
+        """Return the unexpired instruments that have ticked lately.
 
-        With `mark_ns`, it is what has had a sound quote.
+        With the field `mark_ns`, only a sound quote counts as a tick. Callers share the dictionary,
+        and must not edit it.
         """
         is_recent = (self._times_ns[field] >= now_ns - self._silence_ns).tobytes()
         key = is_recent, bisect_left(self._expiries_ns, now_ns)
@@ -196,15 +198,15 @@ class QuoteCache:
         return dict(sorted((symbol, (quote.first_ns, quote.time_ns)) for symbol, quote in ticked))
 
     def snapshot(self) -> Records:
-        """As bytes: numpy would copy a record field by field, ten times as slowly."""
+        """Return a copy of the quotes, made as bytes because numpy's copy is ten times slower."""
         return np.frombuffer(bytearray(self._bytes), QUOTE)
 
     def mark(self, instrument_id: int) -> float:
-        """The latest sound mid, NaN if there has been none. An outright's is in points."""
+        """Return the latest sound mid, or NaN if there is none. An outright's is in points."""
         return self._marks.item(instrument_id)
 
     def agreed_mark(self, future: RateFuture | FxFuture) -> float:
-        """A future's `mark`, as the listed combinations on it move it."""
+        """Return a copy of the quotes, made as bytes because numpy is ten times slower."""
         root = self.spread_marks.get(index := self.ids.get(future, -1))
         return (root.marks(self.quotes) if root else {}).get(index, self.mark(index))
 
@@ -227,7 +229,7 @@ class QuoteCache:
         return found
 
     def is_overtaken(self, instrument_id: int) -> bool:
-        """Whether its book is inferred from a trade, and its currency's others have since moved."""
+        """Return whether a book is inferred from a trade that the market has left behind."""
         quote = self.records[instrument_id]
         if quote.time_ns > quote.inferred_until_ns:
             return False
@@ -237,18 +239,18 @@ class QuoteCache:
         return any(getattr(each, "currency", None) is currency for each in others)
 
     def quoted_to_expiry(self, future: RateFuture | FxFuture) -> bool:
-        """Whether its last price is of its last day, or of the weekday before."""
+        """Return whether a future's last price is from its last day, or from the weekday before."""
         days = 3 if future.last_trade_date.weekday() == 0 else 1
         since_ns = midnight_ns(future.last_trade_date) - days * DAY_NS
         return bool(self.quotes["mark_ns"][self.ids.get(future, -1)] >= since_ns)
 
     def last_tick_ns(self) -> int:
-        """When anything last ticked."""
+        """Return the time of the latest tick."""
         latest_ns: int = max(self._times_ns["time_ns"].tolist())
         return latest_ns
 
     def last_dealable_ns(self) -> int:
-        """When anything but a fixing last ticked."""
+        """Return the time of the latest tick that was not a fixing."""
         times_ns: list[int] = self._times_ns["time_ns"].tolist()
         return max(compress(times_ns, self._dealable), default=LONG_AGO_NS)
 
@@ -268,7 +270,7 @@ class QuoteCache:
             self._awaited[ids] = True
 
     def note_planned(self, now_ns: int) -> None:
-        """The kernel asks for a new plan when an instrument has more to show than it had now."""
+        """Record which instruments the plan covers, so that any other asks for a new plan."""
         recent = self._times_ns["time_ns"] >= now_ns - self._silence_ns
         planned = recent * (1 + (self._times_ns["mark_ns"] >= 0))
         self._planned[:] = np.maximum(planned, self._least_planned)
@@ -300,7 +302,11 @@ def _blank(count: int) -> Records:
 
 
 def _describe_detail(record: Record, detail: BookDetail, max_age_ns: int) -> None:
-    """Set up a record for trades or a level. They are judged where they are used, by the quote."""
+    """Set up the record of a contract's trades or of a deeper level.
+
+    Neither is checked for bad prints on arrival. Each is compared with the contract's quote when
+    used.
+    """
     record["kind"] = TickKind.TRADE if isinstance(detail, Trades) else TickKind.LEVEL
     record["max_age_ns"], record["expires_ns"] = max_age_ns, NEVER_NS
     record["lowest"], record["highest"], record["jump_floor"] = -math.inf, math.inf, math.inf

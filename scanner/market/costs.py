@@ -47,7 +47,7 @@ def widest_mark(instrument: Instrument) -> float:
 def default_lots(instrument: Instrument, lot_value: float, settings: Settings) -> float:
     """Return the contracts or millions that a quote with no size is good for.
 
-    `lot_value` is what a rise of 1 in the quote is worth on a million. It is read only for FRAs,
+    `lot_value` is what a rise of 1 in the quote is worth on a million, and matters only for FRAs,
     swaps and bonds. The settings' sizes are in dollars.
     """
     if (size := instrument.terms.size) is None:

@@ -78,7 +78,7 @@ def forward_quotes(instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...
 
 
 class Fitter:
-    """Fits curves, and keeps each one's dates for as long as the same instruments are quoted.
+    """Fits curves, and keeps each curve's dates for as long as the same instruments are quoted.
 
     `fixings` gives an overnight index's fixings so far, by their day.
     """
@@ -99,17 +99,17 @@ class Fitter:
         overnight: CurveFit | None = None,
         shifts: Callable[[QuoteTable], Floats | None] = lambda _: None,
     ) -> CurveFit:
-        """Return a curve that is fitted to those of some listed instruments that belong on it.
+        """Fit a curve to the listed instruments that belong on the curve.
 
         Args:
             board: The quotes.
             name: The curve.
-            instruments: Those to use. A scanner leaves out whatever it compares with the curve.
+            instruments: The instruments to use. A scanner leaves out the contracts that it judges.
             overnight: The OIS curve, which discounts a term curve if it reaches half as far.
-            shifts: Gives what to add to each of the table's quotes before they are fitted.
+            shifts: Gives what to add to each of the table's quotes before the fit.
 
         Raises:
-            DataError: There are no quotes, or no curve fits them.
+            DataError: There are no quotes, or no curve fits the quotes.
         """
         own = by_curve(instruments).get(name, ())
         table, discounting = self._table(board, name, own, is_discounted=False), None
@@ -135,7 +135,10 @@ class Fitter:
     def _places(
         self, listed: Mapping[Instrument, int], table: QuoteTable
     ) -> tuple[Ordinals, Flags]:
-        """Return the id of each input after the nights, and whether it is one of the firm ones."""
+        """Return the id of each input after the nights, and whether each input is a firm quote.
+
+        FRAs, swaps and bonds are firm. Where a curve has none of those, all its quotes are.
+        """
         known = self._placed.get(table.name)
         if not (known and known[0] is listed and known[1] is table.lineup):
             quotes = table.lineup.instruments[len(table.nights) :]

@@ -45,7 +45,8 @@ class Fixings:
     def capture(self) -> None:
         """Copy new fixings from the book.
 
-        It is called within an hour of any tick, so no fixing is overwritten before it is copied.
+        The engine calls this within an hour of any tick, so no fixing is overwritten before being
+        copied.
         """
         quotes = self._book.records
         for index, fixing in self._book.fixings.items():

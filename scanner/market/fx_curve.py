@@ -33,7 +33,7 @@ _BP_DAYS = 1e4 * 360  # In the whole of the spot rate.
 
 @dataclass(frozen=True)
 class FxCurve:
-    """Each node is a weighted sum of the book's mids that comes to the pair's forward rate."""
+    """Holds a pair's forward rates. Each node is a weighted sum of the book's mids."""
 
     days: list[int]  # Ascending ordinals.
     nodes: list[Weights]
@@ -45,7 +45,7 @@ class FxCurve:
 
     @property
     def learnt(self) -> Learnt:
-        """What is known of the unknowns' sizes, with these quotes counted as one more close."""
+        """Return the unknowns' learnt sizes, with these quotes counted as one more close."""
         fit = self.fit() if len(self.days) > 2 else None  # One tenor says nothing of them.
         return fit.learnt if fit else self.past
 
@@ -58,7 +58,8 @@ class FxCurve:
     def errors(self, ordinal: float) -> Floats:
         """Return the forward rate's error from each independent unknown, at 19 times in 20.
 
-        Those of two days subtract. They leave out the quotes' own noise, and futures have none.
+        The errors of two days may be subtracted. The quotes' own noise is left out, and a curve of
+        futures has no errors.
         """
         if ordinal not in self._errors:
             self._errors[ordinal] = self._errors_on(ordinal)
@@ -99,7 +100,7 @@ class FxCurve:
 
     @cached_property
     def _turns(self) -> list[tuple[Period, dict[int, float]]]:
-        """Each turn that is given or that the quotes show, with each node's weight in its size."""
+        """Return each given or evident turn, with each node's weight in the turn's size."""
         turns = [(turn, {0: share}) for turn, share in self.given_turns.items() if share]
         if len(self.days) > 2 and (fit := self.fit()):
             for turn in fit.shown:

@@ -31,13 +31,13 @@ _LEAST_WEIGHT = 0.1  # Of the largest in a turn's size.
 
 
 class PointsFit:
-    """Holds each move's likeliest size given the quotes, and what they leave open of it.
+    """Holds each move's likeliest size given the quotes, and how uncertain each size remains.
 
     Args:
         quotes: A row for each tenor: its spot date, value date, points and their standard error.
         span: The days that the curve covers.
         policies: The two currencies' meetings.
-        turns: Those whose size is unknown.
+        turns: The turns whose size is unknown.
         past: What past closes showed.
 
     Attributes:
@@ -77,15 +77,16 @@ class PointsFit:
         }
 
     def errors(self, days: Ordinals, weights: Floats) -> Floats:
-        """Return what a sum of the points on some days may come to, by independent unknown.
+        """Return the errors of a weighted sum of the points on some days, by independent unknown.
 
-        The last entry is what the fit expects of it, and the others are what it leaves open.
+        The last entry is the sum's expected value under the fit. The other entries are its
+        uncertainty.
         """
         errors: Floats = weights.dot(self._loadings(days)) @ self._unknowns
         return errors
 
     def turn_weights(self, turn: Period, spot: int, ends: Ordinals) -> Floats:
-        """Return each tenor's weight in a shown turn's size, once they have these value dates."""
+        """Return each tenor's weight in a shown turn's size, for the value dates `ends`."""
         starts, column = np.full(len(ends), spot), self.shown[turn]
         size = self._moves.integrals(np.array([turn.end.toordinal()]), 0)[0, column]
         weights = np.ones(len(ends))
@@ -98,7 +99,10 @@ class PointsFit:
     def _contrasts(
         self, starts: Ordinals, ends: Ordinals, kept: NDArray[np.bool_]
     ) -> tuple[Floats, Floats]:
-        """Return each tenor's rate less the last, in which the level cancels, and its loadings."""
+        """Return the differences between neighbouring tenors' rates, and the differences' loadings.
+
+        The curve's level cancels in a difference.
+        """
         contrasts = np.diff(np.diag(1 / (ends - starts))[kept], axis=0)
         moved = self._loadings(ends) - self._loadings(starts)
         return contrasts, contrasts @ np.hstack((moved, self._noise))
@@ -115,7 +119,7 @@ class PointsFit:
 def _lay_out(
     span: Period, policies: tuple[Policy | None, ...], turns: tuple[Period, ...], quote_count: int
 ) -> tuple[Moves, Ordinals, range]:
-    """Return the moves, the kinds of those and of the quotes' errors, and the turns' columns."""
+    """Return the moves, the kind of each move and of each quote's error, and the turns' columns."""
     guesses = [_first_guess(turn, span.start) for turn in turns]
     banks = [_steps(policy, span) for policy in policies]
     steps = sorted({day for bank in banks for day in bank})
@@ -140,9 +144,10 @@ def _steps(policy: Policy | None, span: Period) -> list[date]:
 
 
 def _between_meetings(ones: Sequence[date], others: Sequence[date]) -> list[Period]:
-    """Return the days from each of one bank's meetings to the other's nearest.
+    """Return the periods from each of one bank's meetings to the other bank's nearest meeting.
 
-    A step that both make moves the points only between them, so smooth quotes do not rule it out.
+    A step that both banks make moves the points only in such a period, so smooth quotes cannot rule
+    the step out.
     """
     pairs = ((day, min(others, key=lambda each: abs(each - day), default=day)) for day in ones)
     return [Period(*sorted(pair)) for pair in pairs if pair[0] != pair[1]]

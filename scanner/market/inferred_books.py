@@ -45,7 +45,7 @@ class InferredBooks:
 
     @property
     def symbol_count(self) -> int:
-        """How many symbols the feed has named."""
+        """Return how many symbols the feed has named."""
         return len(self._ids)
 
     def add_symbols(self, symbols: Sequence[str]) -> None:
@@ -63,7 +63,7 @@ class InferredBooks:
                 self._priced_ns[quote.contract] = quote.time_ns
 
     def complete(self, batch: TickBatch) -> tuple[TickBatch, Rows]:
-        """Return whole instants with the book's ids and the inferred quotes, and those rows."""
+        """Return a batch with the book's ids and inferred quotes, and the inferred rows."""
         if self._is_renumbered:
             batch = batch._replace(instrument=self._ids.take(batch.instrument))
         if not (self._unquoted and (quotes := self._quotes(batch))):
@@ -78,7 +78,7 @@ class InferredBooks:
             log.assume("inferred books", _ASSUMPTION.format(self._lots), AssumptionKind.SPREAD)
 
     def _quotes(self, batch: TickBatch) -> list[tuple[float, ...]]:
-        """Return each inferred quote as a tick, after the row of the batch that it goes before."""
+        """Return each inferred quote as a tick, with the number of the row that follows it."""
         rows, book = self._unquoted_prices(batch), self._book
         latest = {}  # An instant's trades leave one book.
         prices = zip(rows.tolist(), *(column[rows].tolist() for column in batch[:4]), strict=True)
@@ -118,7 +118,7 @@ class InferredBooks:
 def _after_trade(before: Sides | None, sold_at: float, bought_at: float, tick: float) -> Sides:
     """Return the book that a trade leaves. A seller dealt on the bid, and a buyer on the ask.
 
-    With no aggressor named, the book moves only as far as it must to take the price in.
+    With no aggressor named, the book moves only as far as is needed to contain the price.
     """
     price = bought_at if math.isnan(sold_at) else sold_at
     below, above = math.floor(price / tick + _SAME_TICKS), math.ceil(price / tick - _SAME_TICKS)

@@ -32,16 +32,17 @@ class VolatilityEstimate(NamedTuple):
 
     @property
     def variance_bound(self) -> float:
-        """The share by which the variance may be off, 19 times in 20."""
+        """Return the share by which the variance may be off, 19 times in 20."""
         return max(variance_room(self.sigma, self.variance_error, ERRORS_IN_BOUND))
 
 
 def variance_room(sigma: float, error: float, errors: float = 4.0) -> tuple[float, float]:
-    """The shares by which the true variance may lie below and above an estimate of it.
+    """Return the shares by which the true variance may lie below and above its estimate.
 
-    They are so many standard `errors` of a chi-square, by Wilson and Hilferty: four for a scanner,
-    which looks at many estimates. A low estimate also has a low standard error, so there is more
-    room above. With little history, the truth is only taken to lie between nothing and a crisis.
+    The shares are `errors` standard errors of a chi-square, by Wilson and Hilferty's approximation.
+    A scanner uses four, because a scanner looks at many estimates. A low estimate also has a low
+    standard error, so there is more room above. With little history, the true volatility is only
+    taken to lie between zero and a crisis level.
     """
     if not error:
         return 0.0, 0.0
@@ -56,11 +57,13 @@ class Models:
     """Holds what the past has taught: each currency's volatility, and each curve's roughness.
 
     `records` is the kernel's view of the volatilities, in the order of the table of currencies.
-    `learnt` is replaced at each close and never changed, so that a market state may keep it. The
-    scanners go by `scanners_learnt`, which is all that is learnt if there are no books.
+    `learnt` is replaced at each close and never edited, so that a market state may keep a
+    reference. The scanners use `scanners_learnt`, which is all that is learnt in a run with no
+    strategy.
 
-    `first` is another variant's, which observes before this one. They share what they can, and this
-    one keeps no realised volatility for a model that has no use for it.
+    `first` is the models of a sweep's first variant, which observe the market before the others.
+    Later variants share its trackers where they can, and skip a realised volatility that they do
+    not need.
     """
 
     def __init__(self, settings: Settings, first: "Models | None" = None) -> None:
@@ -88,7 +91,7 @@ class Models:
         return bool(self.first and self.first.trackers[currency] is self.trackers[currency])
 
     def known_before(self, tick_ns: int) -> dict[Currency, VolatilityEstimate]:
-        """The estimates that stood when the latest tick came."""
+        """Return the estimates that stood when the latest tick came."""
         return self._before if self._observed_ns >= tick_ns else self._current
 
     def describe(self, used: Container[Currency]) -> str:
@@ -101,7 +104,7 @@ class Models:
         return f"Convexity is {name}; last volatility {sigmas}."
 
     def record(self, log: RunLog) -> None:
-        """The volatilities that the basis scanner's implied one is to be read against."""
+        """Log the realised and cap volatilities, which reports set beside the implied one."""
         for currency, tracker in self._quoted.items():
             for kind, sigma in (("realised", tracker.realised_sigma), ("cap", tracker.cap_sigma)):
                 if sigma is not None:
@@ -142,7 +145,7 @@ class Models:
         self._publish(self._quoted)
 
     def _publish(self, changed: Container[Currency]) -> None:
-        """Take in the trackers' latest estimates, and write those that changed for the kernel."""
+        """Take in the trackers' latest estimates, and hand the changed estimates to the kernel."""
         before, self._current = self._current, dict(self._current)
         for index, (currency, tracker) in enumerate(self.trackers.items()):
             if currency not in changed:

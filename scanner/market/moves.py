@@ -46,7 +46,7 @@ class RecentMoves:
 
     @property
     def count(self) -> int:
-        """The number of changes so far, including those that the ring no longer holds."""
+        """Return the number of changes so far, including the changes that have left the ring."""
         return int(self._control["move_count"])
 
     def change(self, index: int, after_ns: int, until_ns: int) -> float:

@@ -25,7 +25,7 @@ def latest_announcement_ns(settings: Settings, now_ns: int) -> int:
 
 
 def full_policy(name: CurveName, settings: Settings, now_ns: int) -> Policy:
-    """Return what is known now of the calendar of a curve's index, which it must have."""
+    """Return the meetings and turns of a curve's index as known now. The index must exist."""
     announced_ns, index = latest_announcement_ns(settings, now_ns), name.rate_index
     assert index
     added = tuple(settings.meetings_of(INDICES[index].bank)) if settings.meetings else ()

@@ -72,9 +72,10 @@ class RateCurves:
         self.by_curve = by_curve(board.listed)
 
     def fitted(self, name: CurveName, *, futures: bool = True) -> CurveFit | None:
-        """Return the curve fitted to today's quotes, or None if they make no such curve.
+        """Return the curve that is fitted to today's quotes, or None if the quotes make no curve.
 
-        Without `futures` it is the curve that a future is measured against.
+        With `futures` false the futures are left out, which gives the curve to measure a future
+        against.
         """
         fits = self._fitted if futures else self._fitted_without_futures
         if name not in fits:
@@ -114,8 +115,9 @@ class RateCurves:
     def tenor_basis(self, index: TermFixing) -> float | TenorBasis:
         """Return a term rate's spread over the three-month curve, from its FRAs or its fixings.
 
-        With neither, it is the last one known, so that a held deal can still be marked. The curve
-        is of the three-month rate once it has caught up, so that rate's spread is what it has not.
+        With neither, the last known spread is used, so that a held deal can still be marked. The
+        curve holds the three-month rate after it has caught up with the swaps, so the three-month
+        fixing's own spread is the part still to be caught up.
         """
         if index not in self._bases:
             self._bases[index] = self._basis(index) if has_tenor_basis(index) else self._lag(index)
@@ -124,7 +126,7 @@ class RateCurves:
     def fixings_spread(self, index: TermFixing) -> float | None:
         """Return the fixing's mean spread over the curve at the latest closes.
 
-        With no recent close it is today's spread. It is None if the fixing is not listed.
+        With no recent close, today's spread is returned. A fixing that is not listed gives None.
         """
         if index not in self.board.listed:
             return None
@@ -138,7 +140,7 @@ class RateCurves:
         return self._spreads[index]
 
     def pending(self, table: QuoteTable) -> float:
-        """Return by how much a term curve's fixing has yet to catch up with it, in percent."""
+        """Return how far a term fixing has yet to move to catch up with its curve, in percent."""
         if table not in self._pending:
             self._pending[table] = self._still_to_come(table)
         return self._pending[table]

@@ -15,7 +15,8 @@ _MOST_STEPS = 50  # Quotes that allow an arbitrage among several combinations ne
 class SpreadMarks:
     """Marks the legs of one root's combinations together.
 
-    Every price is in points of a leg, so that a combination's is its ratios times its legs'.
+    Every price is in points of a leg, so a combination's price is its ratios times its legs'
+    prices.
     """
 
     def __init__(self, combinations: list[Combination], ids: Mapping[Instrument, int]) -> None:
@@ -59,7 +60,7 @@ class SpreadMarks:
 
 
 def spread_marks(ids: Mapping[Instrument, int]) -> dict[int, SpreadMarks]:
-    """Return what marks each future that is a leg of a listed combination, by its id."""
+    """Return the `SpreadMarks` of each leg of a listed combination, by the leg's id."""
     by_root: dict[str, list[Combination]] = {}
     for each in sorted(ids, key=lambda each: each.symbol):
         if isinstance(each, Combination) and all(leg in ids for leg in each.legs):
@@ -69,9 +70,10 @@ def spread_marks(ids: Mapping[Instrument, int]) -> dict[int, SpreadMarks]:
 
 
 def _at_mids(marks: Floats, halves: Floats, ratios: Floats, mids: Floats, widths: Floats) -> Floats:
-    """Put each combination at its mid, tightest first, by moving only legs that are wider than it.
+    """Move the legs' marks until each combination is at its mid, starting with the tightest quote.
 
-    They move in proportion to their widths, and never so as to undo a tighter quote.
+    Only legs that are wider than the combination move. They move in proportion to their widths, and
+    never so as to undo a tighter quote.
     """
     freedom, single = np.diag(halves), np.identity(len(marks))
     for row in np.argsort(widths.round(9), kind="stable"):

@@ -23,7 +23,8 @@ _OLDEST_DAYS = 14
 class BasisHistory(NamedTuple):
     """Holds a fixing's spreads at the latest closes, and the basis that marks last used.
 
-    The three-month fixing has neither, and has its habit of catching up instead.
+    The three-month fixing has no spread or basis. Its history holds how it catches up with the
+    swaps.
     """
 
     days: tuple[int, ...] = ()  # Ordinals.
@@ -35,7 +36,7 @@ class BasisHistory(NamedTuple):
         return self.spreads[bisect_left(self.days, today.toordinal() - _OLDEST_DAYS) :]
 
     def after(self, today: date, basis: float | TenorBasis, spread: float | None) -> "BasisHistory":
-        """Return it with one more close, at which the fixing had a `spread` if it came."""
+        """Return the history with one more close. `spread` is None if no fixing came that day."""
         if spread is None:
             return BasisHistory(self.days, self.spreads, basis)
         days, spreads = (*self.days, today.toordinal()), (*self.spreads, spread)

@@ -113,7 +113,10 @@ class BasisScanner(Scanner):
 
 
 def _is_before_shape(future: RateFuture, day: date, first_node: int) -> bool:
-    """Before its first node a curve has a level but no shape, which says little of one quarter."""
+    """Return whether a future's period lies before the curve's first node.
+
+    There the curve has a level but no shape, and so says little of one quarter.
+    """
     has_short_end = first_node - day.toordinal() <= _LONGEST_FIRST_NODE_DAYS
     return not has_short_end and future.period.start.toordinal() < first_node
 
@@ -140,7 +143,7 @@ def _on_curve_of(future: RateFuture, quote: Instrument) -> bool:
 
 @dataclass
 class _Strip:
-    """Holds the futures that have no FRA of their own, and the curve that stands in for it."""
+    """Holds the futures that have no FRA, and the curve that stands in for the FRAs."""
 
     name: CurveName
     futures: list[RateFuture]
@@ -289,9 +292,9 @@ def _contract(future: RateFuture, index: int, settings: Settings) -> _Contract:
 
 
 def _doubts_bp(errors_bp: Floats, fit: CurveFit, half_spreads_bp: Floats) -> Floats:
-    """Return each forward's model risk, less the noise in its quotes that its spread pays for.
+    """Return each forward's model risk, less the quotes' noise that the spread already pays for.
 
-    With the half spread, what is left is still no less than the whole of that risk.
+    The result plus the half spread is never less than the whole model risk.
     """
     squares = errors_bp * errors_bp
     paid = np.minimum(squares[:, fit.is_quotes_own].sum(axis=1), half_spreads_bp**2)

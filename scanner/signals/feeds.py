@@ -31,7 +31,7 @@ _MEMBER = np.dtype(
 
 
 class Feeds:
-    """An exchange's contracts share a feed. Each dealers' quote may have its own."""
+    """Measures lags between feeds. An exchange is one feed, and so may each dealers' quote be."""
 
     def __init__(self, book: QuoteCache, moves: RecentMoves, settings: Settings) -> None:
         self._book, self._moves = book, moves
@@ -47,17 +47,17 @@ class Feeds:
 
     @property
     def ids(self) -> Records:
-        """Return a number for each instrument, which is the same for those of one feed."""
+        """Return the number of each instrument's feed."""
         if len(self._ids) != len(self._book.instruments):
             self._describe()
         return self._ids
 
     def can_trail(self, index: int) -> bool:
-        """Return whether a quote is live, and there is another feed for it to trail."""
+        """Return whether a quote is live, and there is another feed that could lead its feed."""
         return bool(self._usual_ns and self.ids.any() and not self._book.records[index].is_snapshot)
 
     def lag_ns(self, index: int) -> int:
-        """Return how far a live quote's feed is known to trail the one most ahead of it."""
+        """Return how far a live quote's feed is known to trail the feed that is furthest ahead."""
         if not self.can_trail(index):
             return 0
         self._read_moves()

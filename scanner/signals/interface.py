@@ -24,7 +24,7 @@ class ScannerError(StirscanError):
 
 
 class AbsentQuotes(str):
-    """A reason for no signal which says only that the other legs were not quoted at that moment."""
+    """Marks a reason for no signal as harmless: the other legs were not quoted at that moment."""
 
 
 class PlanInputs(NamedTuple):
@@ -43,8 +43,8 @@ class Plan(ABC):
     """A plan holds one scanner's specs until the trade date or the quoted instruments change.
 
     Attributes:
-        suits_any_models: Whether it read no model and logged nothing, so that a sweep's
-            volatilities can share it.
+        suits_any_models: Whether the plan read no model and logged nothing, so that all the
+            volatilities of a sweep can share it.
     """
 
     suits_any_models = False
@@ -64,7 +64,7 @@ class Plan(ABC):
 
 @dataclass(frozen=True)
 class FixedPlan(Plan):
-    """A plan whose specs stay as they were written."""
+    """A fixed plan keeps its specs as they were first written."""
 
     written: list[SignalSpec]
 
@@ -73,7 +73,7 @@ class FixedPlan(Plan):
 
 
 class Description(NamedTuple):
-    """Views and reports know a scanner by this alone, so they never run a user's code."""
+    """Describes a scanner to views and reports, so that they never have to run a user's code."""
 
     name: str
     title: str
@@ -84,11 +84,11 @@ class Description(NamedTuple):
 
 
 class Scanner(ABC):
-    """A scanner compares contracts with the prices that other quotes imply for them.
+    """A scanner compares contracts with the prices that other quotes imply for the contracts.
 
     Attributes:
-        name: What strategies, tables and JSON call it.
-        title: What headings call it. The default is the name.
+        name: The scanner's name in strategies, tables and JSON.
+        title: The scanner's name in headings. The default is `name`.
         gap: A phrase that completes "The gap is".
         implied_label: What charts call the implied price.
         applies_convexity: Whether the implied price holds a convexity adjustment.
@@ -111,11 +111,11 @@ class Scanner(ABC):
         """Return how near these quotes come to `READY`, and sentences that say what is missing."""
 
     def obstacles(self, day: date, quoted: Quoted) -> dict[Instrument, str]:
-        """Return why each contract that it would compare has no signal, or "" where it has one."""
+        """Return why each contract has no signal, or "" for a contract that has a signal."""
         return {}
 
     def assumptions(self, spec: SignalSpec, settings: Settings) -> dict[str, str]:
-        """Return, by topic, the sentences that the results of one of its specs rest on."""
+        """Return the assumptions behind one spec's results, as sentences by topic."""
         return {}
 
     @classmethod

@@ -27,9 +27,9 @@ class Planned(NamedTuple):
 
 
 class KernelRows:
-    """Numbers the rows, and tells the kernel which quotes each reads.
+    """Numbers the rows, and tells the kernel which quotes each row reads.
 
-    A run has one table for each of its variants. With several there are no histograms.
+    A run has one table of rows for each variant. Histograms are kept only if there is one table.
     """
 
     def __init__(self, book: QuoteCache, tables: int = 1) -> None:

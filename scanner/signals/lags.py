@@ -63,7 +63,7 @@ class Lags:
         return self._feeds.can_trail(index) and not self._feeds.lag_ns(index)
 
     def delay_ns(self, index: int) -> int:
-        """Return how long after it happens a quote's feed may show a change."""
+        """Return how long a quote's feed may take to show a change in the market."""
         return max(self._feeds.lag_ns(index), self._caught_up_ns.get(index, 0))
 
     def measure(self, row: int, start_ns: int, end_ns: int, gap_sign: float) -> int | None:
@@ -106,9 +106,10 @@ class Lags:
     ) -> int:
         """Return when a feed will show the book that a buy (side +1) or sale (−1) met on arrival.
 
-        That is its measured lag later. Lags vary, and the first is not yet measured, so it is also
-        not while related quotes on other feeds have moved, starting before `before_ns`, and this
-        one has not followed. The result is 0 if the feed shows that book now.
+        The time is at least the arrival plus the feed's measured lag. Lags vary, and the first lag
+        is not yet measured. So the wait also lasts while related quotes on other feeds have moved,
+        starting before `before_ns`, and this quote has not followed. The result is 0 if the feed
+        shows the book now.
         """
         if not self._max_lag_ns or not (feeds := self._feeds.ids).any():
             return 0
@@ -132,7 +133,7 @@ class Lags:
     def _left_behind_since_ns(
         self, moves: Records, index: int, side: float, ahead: set[int], now_ns: int, before_ns: int
     ) -> int:
-        """Return the time of the latest move of those `ahead` that a quote has yet to follow."""
+        """Return the time of the latest move in `ahead` that a quote has yet to follow."""
         if not ahead:
             return 0
         among_relatives = self._among_relatives(index, ahead, now_ns)
@@ -151,7 +152,7 @@ class Lags:
         return len(seen) == _STEADY_TIMES and is_steady
 
     def _among_relatives(self, index: int, moved: set[int], now_ns: int) -> list[Relation]:
-        """Return a relation between a quote and each other one of its family that has moved."""
+        """Return a relation between a quote and each member of its family that has moved."""
         own, listed = self._book.instruments[index], self._book.listed(now_ns, "mark_ns")
         kin = [
             other
@@ -192,7 +193,7 @@ class Lags:
         relations: list[Relation],
         ahead: set[int],
     ) -> list[int]:
-        """Return the times since which those `ahead` have moved enough to make this side cheap."""
+        """Return each time since which the quotes in `ahead` have made a side cheap."""
         if not relations:
             return []
         weights = np.zeros((len(relations), len(self._book.quotes)))

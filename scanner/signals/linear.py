@@ -100,14 +100,14 @@ class WeightedSum:
 
 
 class LinearScanner(Scanner):
-    """Subclass this to write a scanner of your own: give it a `name`, and write `comparisons`.
+    """Subclass this to write a scanner of your own: set a `name`, and write `comparisons`.
 
     The kernel evaluates each comparison on every tick of its legs, with the same spreads, fees,
     sizes and checks for stale, late and bad quotes as the built-in scanners.
 
     Attributes:
-        name: What strategies, tables and JSON call it: letters, digits, "-" and "_".
-        title: What headings call it. The default is the name.
+        name: The scanner's name in strategies, tables and JSON: letters, digits, "-" and "_".
+        title: The scanner's name in headings. The default is `name`.
         gap: A phrase that completes "The gap is".
     """
 
@@ -115,8 +115,8 @@ class LinearScanner(Scanner):
     def comparisons(self, today: date, listed: Sequence[Instrument]) -> Iterable[WeightedSum]:
         """Return or yield at most one comparison for each contract.
 
-        It is called on each trade date, and when an instrument is first quoted. A comparison
-        waits until all its instruments are listed.
+        The engine calls this method on each trade date, and when an instrument is first quoted. A
+        comparison waits until all its instruments are listed.
 
         Args:
             today: The trade date.
@@ -135,7 +135,7 @@ class LinearScanner(Scanner):
         )
 
     def coverage(self, day: date, quoted: Quoted) -> tuple[int, str]:
-        """Return `READY` if any comparison has all its quotes, or else what the nearest lacks."""
+        """Return `READY` if a comparison has all its quotes, or else the fewest missing quotes."""
         missing = [
             [leg.symbol for leg in (each.contract, *each.weights) if leg not in quoted]
             for each in self._checked(day, quoted)

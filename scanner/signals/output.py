@@ -57,7 +57,7 @@ def edge_and_risk(row: Record) -> tuple[float, float]:
 
 
 def best_edges(rows: SignalTable) -> list[BestEdge]:
-    """Return the best edge of each contract that had one, the best less its model risk first."""
+    """Return each contract's best edge, sorted from the largest edge net of model risk."""
     found = [
         BestEdge(
             int(best["best_ns"]),
@@ -121,7 +121,7 @@ def open_episodes(rows: SignalTable, now_ns: int) -> Records:
 def statistics_rows(
     rows: SignalTable, histograms: Records, book: QuoteCache
 ) -> list[dict[str, Any]]:
-    """Return each contract's last signal, and its gap's statistics over all unblocked ones."""
+    """Return each contract's last signal, and its gap's statistics over the unblocked signals."""
     found = []
     for index, spec, row in _each(rows):
         if not row["time_ns"]:

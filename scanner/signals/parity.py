@@ -100,7 +100,7 @@ class ParityPlan(Plan):
 
 
 class _PairPlan:
-    """Writes the specs of one FX pair: its `source` currency's rates imply its other currency's."""
+    """Writes the specs of one FX pair, in which the `source` currency's rates imply the other's."""
 
     def __init__(
         self, pair: str, inputs: PlanInputs, listed: dict[Instrument, int], first_day: date

@@ -1,4 +1,4 @@
-"""Which side of a pair the parity scanner prices, and what quotes it still lacks to do so."""
+"""This module says which side of a pair the parity scanner prices, and which quotes are missing."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -29,7 +29,7 @@ from scanner.signals.interface import READY, AbsentQuotes, Quoted
 
 
 class Sides(NamedTuple):
-    """The currency whose rates are implied, and the `source` whose rates imply them."""
+    """Names the currency whose rates are implied, and the `source` currency that implies them."""
 
     currency: Currency
     source: Currency
@@ -60,7 +60,7 @@ def quarterlies(quoted: Iterable[Instrument], currency: Currency) -> list[RateFu
 def parity_coverage(day: date, quoted: Quoted, *, tradable: bool) -> tuple[int, str]:
     """Return how near the quotes of the closest pair come to a comparison, and what is missing.
 
-    If it is to be `tradable`, the contract that is compared must be a future.
+    With `tradable`, the contract that is compared must be a future.
     """
     pairs = {getattr(each, "pair", DEFAULT_PAIR) for each in quoted} | {DEFAULT_PAIR}
     found = (_of_pair(pair, day, quoted, tradable) for pair in PAIRS if pair in pairs)

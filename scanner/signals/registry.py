@@ -59,7 +59,7 @@ def stored_descriptions(
 
     Args:
         configuration: The run's stored configuration.
-        names: The scanners in its results. One that is not described goes by its name.
+        names: The scanners in the run's results. A scanner with no description goes by its name.
     """
     found = {kind.name: kind.description() for kind in BUILT_IN_SCANNERS}
     found |= {name: Description(**each) for name, each in configuration.get("scanners", {}).items()}

@@ -1,4 +1,4 @@
-"""The scanners as the engine drives them: plan, refresh, and hand over what they found."""
+"""This module runs the scanners for the engine: it plans their rows, and records what they find."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
@@ -33,7 +33,7 @@ _CLOSES = (
 
 
 class SharedScanning:
-    """Holds what the scanners of all variants have in common, and hands each its episodes."""
+    """Holds what the scanners of all variants share, and hands each variant its own episodes."""
 
     def __init__(
         self, scanners: Sequence[Scanner], book: QuoteCache, control: Record, variants: int
@@ -58,7 +58,7 @@ class SharedScanning:
 
 
 class Scanners:
-    """Runs one variant's plans through the kernel. `by_name` has them in the registry's order."""
+    """Runs one variant's plans through the kernel, in the registry's order of scanners."""
 
     def __init__(
         self, shared: SharedScanning, models: Models, settings: Settings, log: RunLog

@@ -43,7 +43,7 @@ _OPTIONAL_FIELDS = {
 
 
 class SignalTable:
-    """Holds one variant's rows. Their indices, `specs` and `records` are those of all variants."""
+    """Holds one variant's rows. Row indices, `specs` and `records` are shared by all variants."""
 
     def __init__(
         self, shared: KernelRows, number: int, book: QuoteCache, scanner_names: Sequence[str]
@@ -100,7 +100,7 @@ class SignalTable:
         self._shared.forget_legs()
 
     def apply_models(self, models: Models, now_ns: int) -> None:
-        """Hand the kernel each future's convexity, for models that it does not compile."""
+        """Hand the kernel each future's convexity, if the model is not compiled into the kernel."""
         if not self.index:
             return
         self.records["trailing"]["model_changed"].fill(True)
@@ -146,7 +146,10 @@ class SignalTable:
         return legs, (index, _first_fx_place(spec), list(map(_LEG_ID, spec.legs)))
 
     def _futures_rate(self, leg: Leg, spec: SignalSpec) -> float:
-        """Return a future's rate, or the next leg's if unquoted: convexity barely needs it."""
+        """Return a future's rate, or the next leg's if the future is unquoted.
+
+        A rough rate will do, because convexity hardly depends on the level of rates.
+        """
         for each in (leg, spec.legs[1]):
             rate = each.offset + each.scale * self._book.mark(each.id)
             if each.is_future and not math.isnan(rate):

@@ -1,4 +1,4 @@
-"""A signal's spec: the quotes it is made of, and how. Scanners write them for the kernel."""
+"""A spec says which quotes make a signal, and how. Scanners write specs for the kernel."""
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
@@ -44,7 +44,7 @@ def weighted_legs(
 def rate_leg(
     instrument: Instrument, instrument_id: int, period: Period, weight: float, lots: float
 ) -> Leg:
-    """Return the leg of a future, FRA or fixing. `lots` is long its price, so short a FRA."""
+    """Return the leg of a future, FRA or fixing. Positive `lots` buy a future, or sell a FRA."""
     assert not isinstance(instrument, FxSpot | FxForward)
     is_future, currency = isinstance(instrument, RateFuture), instrument.currency
     return Leg(
@@ -99,7 +99,10 @@ class SignalSpec:
         return weights
 
     def continues(self, earlier: "SignalSpec") -> bool:
-        """Return whether the gap means what it did. A new or lost tenor changes the FX curve."""
+        """Return whether the gap is comparable with an earlier spec's gap.
+
+        A new or lost tenor changes the FX curve, and so changes the gap's meaning.
+        """
         if self.listed is earlier.listed:
             return self.source == earlier.source
         return self.source == earlier.source and all(

@@ -137,7 +137,7 @@ def _against_legs(combination: Combination, inputs: PlanInputs) -> SignalSpec:
 
 
 def _against_twin(future: RateFuture, twin: RateFuture, inputs: PlanInputs) -> SignalSpec:
-    """Compare two averages of one month. Their convexity is the same, and cancels."""
+    """Compare two futures that average the same month, and whose convexities therefore cancel."""
     ids = inputs.book.ids
     legs = [
         rate_leg(future, ids[future], future.period, 0.0, -1.0),

@@ -30,13 +30,13 @@ _ORDER = {Role.FORWARD: 0, Role.DISCOUNT: 1, Role.BASIS: 2, Role.SPOT: 3}
 
 
 class DealTable:
-    """Holds a deal's rows of flows, whose points lie on the paths of its `sources`.
+    """Holds a deal's rows of flows, whose points lie on the paths of the deal's `sources`.
 
     Attributes:
-        rows: Those that it was made from.
+        rows: The rows that the table was made from.
         days: Each point's day.
-        spans: Each source's points. Those of a curve's discounting follow those of its forwards.
-        curves: The names of the one or two curves that it has points on.
+        spans: Each source's points. A curve's discounting points follow its forward points.
+        curves: The names of the one or two curves that have points.
     """
 
     def __init__(self, rows: Iterable[PlainRow[PointSource]], leg_count: int) -> None:
@@ -55,7 +55,10 @@ class DealTable:
         self._arrays = flows.rows, flows.amounts, flows.days, np.array(kinds, np.int64)
 
     def bumped(self, paths: Paths, today: int, curve: CurveName | None = None) -> list[Legs]:
-        """Return the legs as they are, and with one curve, or else all, 1 bp higher and lower."""
+        """Return the legs' values now, and with rates 1 bp higher and lower.
+
+        Only `curve` is bumped if one is given, and otherwise every curve is.
+        """
         rises = (BASIS_POINT, BASIS_POINT)
         if curve:
             first, second, *_ = [BASIS_POINT * (each is curve) for each in self.curves] + [0.0] * 2
@@ -66,11 +69,12 @@ class DealTable:
     def moved(
         self, old: Paths, new: Paths, days_passed: int, today: int, levels: list[float]
     ) -> list[Legs]:
-        """Return the legs in the states that lie between two markets, given each curve's rise.
+        """Return the legs' values in the states that lie between two markets.
 
-        In turn they are: nudged along those rises; nudged along the rest of the curves' move; on
-        the old curves, which keep their rate for each time to maturity; on the new curves; as far
-        the other way; on the old curves at the new spot; and on the new curves and spreads.
+        `levels` has each curve's parallel rise. The states are, in turn: nudged along the parallel
+        rises; nudged along the rest of the curves' move; on the old curves, which keep their rate
+        for each time to maturity; on the new curves; as far the other way; on the old curves at the
+        new spot; and on the new curves and spreads.
         """
         first, second, *_ = *levels, 0.0, 0.0
         moved = _moved(*self._arrays, self.leg_count, old, new, days_passed, today, first, second)

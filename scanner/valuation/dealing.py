@@ -1,4 +1,4 @@
-"""The mid, cost and model risk of any product: its own quote's, or those of its hedge."""
+"""This module gives a product's mid, cost and model risk, from its own quote or its hedge."""
 
 import math
 from functools import cache, lru_cache, partial
@@ -42,7 +42,7 @@ _FAR_FROM_SPOT = 0.05
 
 
 class HedgeQuote(NamedTuple):
-    """A quote that a deal is made from, and that must be sound and fresh for it."""
+    """Names a quote that a deal is made from, and that must be sound and fresh for a fill."""
 
     id: int
     weight: float  # The change in the deal's price for a rise of 1 in the quote.
@@ -54,9 +54,9 @@ _as_source = partial(tuple.__new__, HedgeQuote)  # Quicker than calling the clas
 
 
 class DealQuote(NamedTuple):
-    """Holds the price at which a product can be dealt, and the quotes that it comes from.
+    """Holds the price at which a product can be dealt, and the quotes that the price comes from.
 
-    `assumed` lists the instruments whose assumed spreads it rests on. `errors` are the mid's.
+    `assumed` lists the instruments whose spreads had to be assumed. `errors` are the mid's errors.
     """
 
     mid: float
@@ -69,13 +69,13 @@ class DealQuote(NamedTuple):
 
 
 class _Basket(NamedTuple):
-    """Holds what never changes about the quotes that a price is made from, in their order.
+    """Holds the fixed facts about the quotes that a price is made from, in the quotes' order.
 
     Attributes:
-        families: Each one's family.
-        members: For each family, whether each quote is of it.
-        rises: Each one's typical move when its family rises. A fixing's is 0.
-        units: What a width of 1 is in each one's mark. A fixing has no market, and has 0.
+        families: Each quote's family.
+        members: For each family, whether each quote belongs to it.
+        rises: Each quote's typical move when its family rises. A fixing has 0.
+        units: The size of a width of 1 in each quote's mark. A fixing has no market, and has 0.
         futures: The places of the rate futures.
     """
 
@@ -200,10 +200,11 @@ def _cost(
     *,
     counts_noise: bool = True,
 ) -> _Cost:
-    """Return what a dealer charges for a risk that is `per_point` of an instrument's.
+    """Return what a dealer charges for `per_point` times the risk of the instrument `like`.
 
-    It is the table's width, or that of the two-way quotes around it if they are wider. It is never
-    more than dealing those quotes would cost, which is what a `per_point` of infinity pays.
+    The charge is the table's width, or the width of the neighbouring two-way quotes if they are
+    wider. The charge never passes the cost of dealing the quotes, which a `per_point` of infinity
+    always pays.
     """
     listed = assumed_spread(like, settings)
     assert listed and like.terms.spread
@@ -244,7 +245,7 @@ def _half_spread(quote: Record) -> float:
 def _crossing(
     quotes: Records, ids: Ordinals, weights: Floats, units: Floats, usual_half_spread: float
 ) -> tuple[float, float, float]:
-    """Return what dealing some quotes would cost, and the two-way ones' part of that and units."""
+    """Return the cost of dealing some quotes, and the two-way quotes' cost and units."""
     replication = paid = paid_units = 0.0
     for at in range(len(ids)):
         quote, size = quotes[ids[at]], abs(weights[at])
@@ -258,7 +259,7 @@ def _crossing(
 def _sources(
     state: MarketState, settings: Settings, weights: dict[Instrument, float], point_value: float
 ) -> list[HedgeQuote]:
-    """Return the quotes that matter to a price, with how much of each hedges it."""
+    """Return the quotes that matter to a price, with the lots of each that hedge the product."""
     basket, listed = _basket(quotes := tuple(weights)), state.listed
     risks = list(map(mul, weights.values(), basket.rises))
     if basket.futures and (swaps := forward_quotes(quotes)):

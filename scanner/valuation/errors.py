@@ -1,4 +1,4 @@
-"""Model risk as a vector of independent errors, so that deals which share one net it."""
+"""Model risk is held as a vector of independent errors, so that deals net the errors they share."""
 
 import math
 from collections.abc import Hashable
@@ -19,7 +19,7 @@ class Lasting(NamedTuple):
 class Errors(dict[Hashable, Floats | float]):
     """Holds, by cause, how far each unknown may put an amount off, 19 times in 20.
 
-    Its arrays are shared, and never changed.
+    The arrays inside are shared, and must not be edited.
     """
 
     def add(self, other: "Errors", times: float = 1.0) -> None:
@@ -34,7 +34,7 @@ class Errors(dict[Hashable, Floats | float]):
 
     @property
     def bound(self) -> float:
-        """How far the amount may be off from all causes together."""
+        """Return how far the amount may be off from all causes together."""
         squares = 0.0
         for error in self.values():
             squares += error.dot(error) if isinstance(error, np.ndarray) else error * error

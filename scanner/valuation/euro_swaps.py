@@ -1,4 +1,4 @@
-"""A guard against euro swap quotes that are of another index than the one they are read as."""
+"""This module guards against euro swap quotes that are read against the wrong Euribor tenor."""
 
 from datetime import date
 
@@ -18,8 +18,8 @@ def is_euro_swap(instrument: Instrument) -> bool:
 def swaps_look_six_monthly(state: MarketState, curve: CurveName, day: date) -> bool:
     """Return whether `day` is priced by euro swaps that seem to be against six-month Euribor.
 
-    The sign is that they stand above the short end by about the six-month spread. The market's
-    plain euro swap is against six-month Euribor, and is easily loaded as our three-month one.
+    Such swaps stand above the short end by about the six-month spread. The market's plain euro swap
+    is against six-month Euribor, and is easily loaded by mistake as our three-month swap.
     """
     if curve is not CurveName.EUR_TERM:
         return False

@@ -1,4 +1,4 @@
-"""From a price's gradient by the curves' points to its hedge in quotes, and its model risk."""
+"""This module turns a price's gradient on the curves into a hedge in quotes, and a model risk."""
 
 import math
 from dataclasses import dataclass, field
@@ -25,12 +25,12 @@ _ONE_QUOTE = 1e-5  # A price whose other weights are this share of its largest i
 
 @dataclass(slots=True)
 class Hedge:
-    """Holds how a price with no quote of its own rests on the quotes.
+    """Holds how a price with no quote of its own depends on other quotes.
 
     Attributes:
-        weights: Its change for a rise of 1 in each quote.
-        errors: How far what the quotes leave open may put it off.
-        per_percent: Its change when all rates rise by a percentage point.
+        weights: The price's change for a rise of 1 in each quote.
+        errors: How far the price may be off, given what the quotes leave open.
+        per_percent: The price's change when all rates rise by a percentage point.
     """
 
     weights: dict[Instrument, float] = field(default_factory=dict)
@@ -44,9 +44,9 @@ class Hedge:
 
 
 def rates_hedge(state: MarketState, name: CurveName, table: DealTable, by_log: Floats) -> Hedge:
-    """Return the hedge of a price that is made from one curve, and any spread over it.
+    """Return the hedge of a price that is made from one curve and any tenor spread over the curve.
 
-    `by_log` is its gradient by the log of each of the table's points.
+    `by_log` is the price's gradient by the log of each of the table's points.
     """
     if not (fitted := state.rates.fitted(name)):
         return Hedge()
@@ -104,7 +104,7 @@ def _on_curve(state: MarketState, fitted: CurveFit, days: Ordinals, by_log: Floa
 def _causes(
     state: MarketState, fitted: CurveFit
 ) -> tuple[int, Lasting, list[tuple[TermFixing, float]]]:
-    """Return how many moves a curve has, their name, and how far its term fixing may be off."""
+    """Return a curve's number of moves, the key of their errors, and each term fixing's error."""
     table, count, lags = fitted.table, len(fitted.table.moves.kinds), []
     for quote in fitted.inputs:
         if type(quote) is TermFixing:
@@ -123,7 +123,7 @@ def _add_basis(
     starts: Ordinals,
     by_spread: Floats,
 ) -> None:
-    """Add what another tenor's spread does: its quotes, less the curve's rates for them."""
+    """Add the hedge of another tenor's spread: that tenor's quotes, less the curve's rates."""
     if (by_start := state.kept.get(key := (fitted, index))) is None:
         quotes: list[TermFixing | RollingFra] = [index] if index in state.listed else []
         by_start = state.kept[key] = {

@@ -1,4 +1,4 @@
-"""What each close teaches: how rough the curves are, and how term fixings stand to them."""
+"""This module learns from each close how rough the curves are, and how term fixings follow them."""
 
 import math
 

@@ -37,7 +37,7 @@ class Moment(NamedTuple):
 class MarketState:
     """Joins the parts of one moment's market.
 
-    `time_ns` is that of the latest tick, so the state is the same whenever it is asked for.
+    `time_ns` is the time of the latest tick, so the state does not depend on when it is asked for.
     """
 
     def __init__(
@@ -54,7 +54,7 @@ class MarketState:
         return self.board.mark(instrument)
 
     def column(self, field: str) -> list[Any]:
-        """Return one field of all the quotes, by id. A list is much quicker to read than they."""
+        """Return one field of all the quotes as a list by id, which is quick to read."""
         if (column := self._columns.get(field)) is None:
             column = self._columns[field] = self.quotes[field].tolist()
         return column

@@ -1,4 +1,4 @@
-"""A product's price and sensitivities in one market state, for any holding of it."""
+"""A mark holds a product's price and sensitivities in one market state, and serves any quantity."""
 
 from typing import NamedTuple
 
@@ -51,9 +51,10 @@ class Mark(NamedTuple):
 
 
 def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
-    """Return a product's mark in a market state, computing it only once.
+    """Return a product's mark in a market state, which is worked out only once.
 
-    Strategies share a mark only where their offsets agree, which an unquoted product's may not.
+    Strategies share a mark only if their offsets agree. An unquoted product keeps each strategy's
+    last offset, so those offsets may differ.
     """
     kept = state.kept
     found: Mark | None = kept.get((pricer, "after", last_offset))
@@ -87,7 +88,7 @@ def _bumped_alone(pricer: Pricer, state: MarketState, found: Mark, rates_of: Cur
 def exposure(
     pricer: Pricer, state: MarketState, found: Mark, quantity: float, cost: float, pair: str
 ) -> Exposure:
-    """Return a holding's DV01 in each of a pair's currencies, and the base that it is as good as.
+    """Return a holding's DV01 in each of a pair's currencies, and its base-currency exposure.
 
     Raises:
         UsageError: The holding is in another currency.
