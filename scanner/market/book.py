@@ -206,7 +206,7 @@ class QuoteCache:
         return self._marks.item(instrument_id)
 
     def agreed_mark(self, future: RateFuture | FxFuture) -> float:
-        """Return a copy of the quotes, made as bytes because numpy is ten times slower."""
+        """Return a future's `mark`, adjusted to agree with the listed combinations."""
         root = self.spread_marks.get(index := self.ids.get(future, -1))
         return (root.marks(self.quotes) if root else {}).get(index, self.mark(index))
 
