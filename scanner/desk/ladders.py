@@ -11,9 +11,9 @@ from rates.dates.schedules import coupon_dates, spot_start
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Period
 from rates.instruments import ParSwap, RateFuture, TreasuryYield
+from rates.instruments.rolling import contract_at, place_of
 from rates.pricing.bonds import Bond
 from rates.pricing.swaps import Swap
-from scanner.desk.places import contract_at, place_of
 from scanner.market.policies import full_policy
 from scanner.settings import Settings
 from scanner.valuation.deal_names import swap_over

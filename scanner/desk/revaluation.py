@@ -10,8 +10,8 @@ import numpy as np
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.instruments import CapVolatility, RateFuture
+from rates.instruments.rolling import place_of
 from rates.pricing.deal_flows import PointSource, Role
-from scanner.desk.places import place_of
 from scanner.desk.shocks import Shock, side_by_side
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer

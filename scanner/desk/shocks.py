@@ -16,7 +16,7 @@ from rates.curves.interpolation import Floats, Ordinals
 from rates.dates.schedules import fixed_leg
 from rates.dates.value_dates import Currency, days_in_year
 from rates.instruments import CapVolatility, RateFuture, SwaptionVolatility
-from scanner.desk.places import place_of
+from rates.instruments.rolling import place_of
 from scanner.market.book import Fixing
 from scanner.valuation.market_state import MarketState
 

@@ -11,12 +11,12 @@ import pandas as pd
 from rates.curves.interpolation import Floats
 from rates.instruments import Combination, RateFuture
 from rates.instruments.combinations import PACK_LEGS
-from scanner.desk.places import contract_at, place_of
+from rates.instruments.rolling import LAST_PLACE, contract_at, place_of, prices_by_place
 
 USUAL_WINDOW, FEWEST_CLOSES = 250, 20
 KINDS = "outright", "calendar", "butterfly", "pack", "bundle"
 
-_PLACES = 64
+_PLACES = LAST_PLACE + 1
 _SPACINGS_MONTHS = 3, 6, 12
 _BP_PER_POINT = 100.0
 _DECIMALS = 9  # Equal prices must tie, whatever their sums' rounding.
@@ -65,13 +65,13 @@ class StripHistory:
         }
         self.days = sorted(own)[max(len(own) - window + 1, 0) :]
         self._last: Prices = own[max(own)] if own else {}
-        self._past = np.array([_by_place(own[when], when) for when in self.days])
+        self._past = np.array([self._by_place(own[when], when) for when in self.days])
         self._past = self._past.reshape(len(self.days), _PLACES)
 
     def rows(self, prices: Prices) -> list[SheetRow]:
         """Return the line of everything whose legs all have a price."""
         own = {future: price for future, price in prices.items() if future.root == self.root}
-        today = _by_place(own, self.day)
+        today = self._by_place(own, self.day)
         return [self._row(each, today) for each in self._listed(today)]
 
     def row(self, item: RateFuture | Combination, prices: Prices) -> SheetRow | None:
@@ -79,14 +79,17 @@ class StripHistory:
         legs = _weights(item)
         if not all(leg in prices and _is_placed(place_of(leg, self.day)) for leg in legs):
             return None
-        return self._row(item, _by_place({leg: prices[leg] for leg in legs}, self.day))
+        return self._row(item, self._by_place({leg: prices[leg] for leg in legs}, self.day))
 
     def levels(self, item: RateFuture | Combination, prices: Prices) -> "pd.Series[float]":
         """Return the level of an item's place on each day of the window."""
         places, weights = self._places(item)
-        today = _by_place({leg: prices[leg] for leg in _weights(item)}, self.day)
+        today = self._by_place({leg: prices[leg] for leg in _weights(item)}, self.day)
         levels = np.append(self._past[:, places] @ weights, today[places] @ weights)
         return pd.Series(levels, pd.to_datetime([*self.days, self.day]))
+
+    def _by_place(self, prices: Prices, day: date) -> Floats:
+        return np.array(prices_by_place(self.root, range(_PLACES), day, prices))
 
     def _listed(self, today: Floats) -> Iterator[RateFuture | Combination]:
         has = {
@@ -147,11 +150,3 @@ def _weights(item: RateFuture | Combination) -> dict[RateFuture, float]:
 
 def _is_placed(place: int | None) -> bool:
     return place is not None and 0 <= place < _PLACES
-
-
-def _by_place(prices: Prices, day: date) -> Floats:
-    found = np.full(_PLACES, math.nan)
-    for future, price in prices.items():
-        if _is_placed(place := place_of(future, day)):
-            found[place] = price
-    return found
