@@ -14,6 +14,7 @@ from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
 from scanner.market.policies import full_policy
 from scanner.settings import Settings
+from scanner.valuation.imm_swaps import IMM_SWAP, imm_span
 
 _INDEX, _TENOR, _DAY = r"([A-Z]{3})\.(OIS|SWAP)", r"([1-9]\d?)([MY])", r"(\d{4}-\d\d-\d\d)"
 _FORWARD = re.compile(rf"{_INDEX}\.{_TENOR}[.X]{_TENOR}")
@@ -25,16 +26,15 @@ _LONGEST_FRA = timedelta(100)
 def named_deal(name: str, today: date, now_ns: int, settings: Settings) -> Fra | Swap | None:
     """Return the swap that a name means today, or None if it is no such name.
 
-    The names look like USD.OIS.1Y.2Y, USD.OIS 2026-03-18/2027-03-17, USD.OIS.FOMC#2 and
-    USD.OIS.FOMC.2026-06.
+    The names look like USD.OIS.1Y.2Y, USD.OIS 2026-03-18/2027-03-17, USD.OIS.M2026.2Y,
+    USD.OIS.IMM#1.2Y, USD.OIS.FOMC#2 and USD.OIS.FOMC.2026-06.
 
     Raises:
         UsageError: The name has such a form, but its index, dates or meeting do not exist.
     """
     name = name.strip().upper()
-    if not (
-        match := _FORWARD.fullmatch(name) or _DATED.fullmatch(name) or _MEETING.fullmatch(name)
-    ):
+    forms = _FORWARD, _DATED, IMM_SWAP, _MEETING
+    if not (match := next(filter(None, (form.fullmatch(name) for form in forms)), None)):
         return None
     code, kind, *terms = match.groups()
     overnight = kind == "OIS"
@@ -46,6 +46,8 @@ def named_deal(name: str, today: date, now_ns: int, settings: Settings) -> Fra |
         spot, calendar = spot_start(currency, today, overnight=overnight)
         start = wait.end(spot, calendar)
         span = Period(start, length.end(start, calendar))
+    elif match.re is IMM_SWAP:
+        span = imm_span(name, terms, today)
     elif match.re is _DATED:
         try:
             span = Period(*map(date.fromisoformat, terms))
