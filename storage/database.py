@@ -14,6 +14,7 @@ from rates.conventions.tables import row_count
 from rates.errors import StirscanError, UsageError
 from storage.conventions import share_conventions
 from storage.holds import hold
+from storage.memory import database_file, is_in_memory
 from storage.schema import upgrade
 
 Connection = duckdb.DuckDBPyConnection
@@ -51,6 +52,7 @@ def open_database(
     `alone`, which keeps out this process's other threads too. Never open the file in any other way:
     closing it gives up the lock of the whole process.
     """
+    path, create = database_file(path), create or is_in_memory(path)
     deadline = time.monotonic() + wait_seconds
     with hold(path, alone=alone, wait_seconds=wait_seconds) as door:
         if door is None:

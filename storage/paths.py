@@ -3,12 +3,14 @@
 import sys
 from pathlib import Path
 
+from storage.memory import database_file
+
 if sys.platform != "win32":
     import fcntl
 
 
 def live_folder(db: Path) -> Path:
-    db = db.resolve()
+    db = database_file(db).resolve()
     return db.with_name(f"{db.name}.live")
 
 

@@ -24,6 +24,7 @@ from scanner.api.ingest_result import FileOutcome, IngestResult, summarise
 from scanner.user_code import guard_for, load_object, names_a_file
 from storage.database import Connection, open_database, transaction
 from storage.holds import refuse_database
+from storage.memory import database_file
 from storage.runs.store import list_runs
 from storage.scratch import scratch_folder
 from storage.ticks.imports import append_ticks, list_imports, mixes_origins, start_import
@@ -124,7 +125,7 @@ def ingest(
     given = [sources] if isinstance(sources, str | Path | pd.DataFrame) else list(sources)
     if not given:
         raise UsageError("Name at least one file to ingest.")
-    db = Path(db)
+    db = database_file(Path(db))
     check = partial(refuse_database, db=db)
     check(rejects := Path(rejects or db.parent / f"{db.stem}{REJECTS_SUFFIX}"))
     rejects_file = RejectsFile(rejects)
