@@ -11,6 +11,7 @@ import typer
 from rates.errors import StirscanError, UsageError
 from scanner.cli.encoding import tolerate_any_encoding
 from scanner.cli.interrupts import unwinding_on_signals
+from scanner.cli.version import before_any_command
 
 # Each is a function of that name in the module of that name.
 COMMANDS = (
@@ -47,7 +48,7 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(before_any_command)
     for name in COMMANDS:
         app.command(name)(getattr(import_module(f"scanner.cli.{name}"), name))
     return app
