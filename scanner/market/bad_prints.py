@@ -295,6 +295,10 @@ class BadPrints:
         self._first.setdefault((symbol, reason), tick)
         # A last day's close is stamped after the contract's last trade, and is no news.
         is_last_close = reason == EXPIRED and trade_date(tick.time_ns) == trade_date(expires_ns)
+        quote = self._book.records[index]
+        if is_last_close and tick.ask >= tick.bid and quote.sound_ticks and not quote.kind:
+            is_near = self._severity(index, tick) <= _WILDEST_ALONE
+            self._book.final_closes |= {self._book.instruments[index]: tick.mid} if is_near else {}
         if self._counts[symbol, reason] <= _MOST_NAMED and not is_last_close:
             message = f"{symbol} at {_price(tick):.10g} was set aside: {reason}."
             self._log.event("bad print", message, time_ns=tick.time_ns)

@@ -99,6 +99,8 @@ class QuoteCache:
         self.held: dict[int, Print] = {}  # Each instrument's latest jump that was set aside.
         # The time of its latest that was believed with nothing to confirm it.
         self.unconfirmed_ns: dict[int, int] = {}
+        # Today's closes of contracts that had stopped trading by then. They are no quotes.
+        self.final_closes: dict[Instrument, float] = {}
         self.extend(symbols)
 
     def extend(self, symbols: Sequence[str]) -> None:
