@@ -70,6 +70,7 @@ class Settings(BaseModel):
     # What is replayed and kept.
     start: Time = None
     end: Time = None
+    watch_from: Time = None
     trade_from: Time = None
     run_to: Time = None
     record: str = "auto"
@@ -139,6 +140,7 @@ class Settings(BaseModel):
     positions: tuple[PositionRow, ...] = ()  # A run keeps the rows, since a book's file changes.
     currency: Currency = Currency.USD
     latency: Duration = timedelta(milliseconds=50)
+    fill_at: Literal["next-close", "same-close"] = "next-close"
     stress_latency: bool = False
     order_timeout: Duration = timedelta(days=5)
     depth_share: float = Field(default=1.0, gt=0)
@@ -266,6 +268,10 @@ class Settings(BaseModel):
         if self.end is None:
             return None
         return _instant_ns(self.end) + (1 if ":" in self.end else DAY_NS)
+
+    @property
+    def watch_from_ns(self) -> int | None:
+        return None if self.watch_from is None else _instant_ns(self.watch_from)
 
     @property
     def trade_from_ns(self) -> int | None:

@@ -23,6 +23,7 @@ class GapTrader(Strategy, ABC):
     """One trade at a time in each contract, labelled with its symbol."""
 
     scanner: ClassVar[ScannerName]
+    _learns_by_watching = False  # The scanners do its learning.
 
     roots: str = ""  # The futures to trade, such as "ESR,SO3". By default it trades any.
     contracts: Count = 100

@@ -29,6 +29,8 @@ class LiborInArrears(Strategy):
     time, to its end.
     """
 
+    _learns_by_watching = False
+
     notional: Positive = 100e6
     years: Count = 5
     entry_edge_bp: float = 0.25
