@@ -1,5 +1,6 @@
 """Trading strategies, and what you need to write your own."""
 
+from rates.dates.meetings import Meeting
 from strategies.base import Strategy
 from strategies.context import Context
 from strategies.observations import BestEdge, Exposure, Fill, Price, Quote, RuleQuote, Signal
@@ -11,6 +12,7 @@ __all__ = [
     "Exposure",
     "Fill",
     "FxSwap",
+    "Meeting",
     "Price",
     "Product",
     "Quote",

@@ -18,9 +18,10 @@ class Strategy:
     """
 
     context: Context
+    _learns_by_watching = True  # If not, it is left alone until `trade_from`.
 
     def on_start(self) -> None:
-        """Set up state and say what to watch. Called at the first tick, or at `trade_from`."""
+        """Set up state and say what to watch. Called at the first tick, or at `watch_from`."""
 
     def on_fill(self, fill: Fill) -> None:
         """Handle one leg's fill, or a final settlement.

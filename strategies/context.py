@@ -5,10 +5,13 @@ from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from typing import Protocol
 
+import pandas as pd
+
 from rates.conventions import DEFAULT_PAIR
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
-from rates.instruments import Instrument
+from rates.dates.meetings import Meeting
+from rates.instruments import Instrument, RateFuture
 from rates.pricing.market import Market
 from rates.pricing.risk import Risk
 from strategies.observations import Exposure, Price, Quote, RuleQuote, ScannerName, Signal
@@ -20,7 +23,8 @@ class Context(Protocol):
 
     An `instrument`, `contract` or `item` may be given as its symbol, such as `"SR3Z2026"`, and a
     symbol that names nothing raises `DataError`. An `item` may also be a deal, such as a `Fra`. One
-    unit of it is one futures contract, or 1 of notional or face.
+    unit of it is one futures contract, or 1 of notional or face. A rolling symbol, such as `"ED#5"`
+    or `"SR3#5-SR3#9"`, means today's contracts at those places, and a watch on one rolls with it.
 
     A `trade` is a label of your choice that keeps orders, positions and their P&L together. Orders
     with no label belong to the trade `""`.
@@ -35,6 +39,48 @@ class Context(Protocol):
     @property
     def today(self) -> date:
         """The current trade date, which rolls at 17:00 New York."""
+
+    @property
+    def is_trading(self) -> bool:
+        """Whether `trade_from` has come. Before then a strategy watches, and no order is sent."""
+
+    def history(self, item: Instrument | str, count: int) -> "pd.Series[float]":
+        """Return the last closes of an item, oldest first and indexed by trade date.
+
+        A close is a day's last sound mid. At a close the series ends with that close, and during a
+        day with the day before's. It reaches into the stored ticks before `--from`.
+
+        Args:
+            item: Anything that is quoted, or a spread, butterfly or pack of futures. A rolling
+                symbol gives the contracts at its places on each day, with no adjustment for rolls.
+            count: How many closes. There are fewer if the data has fewer, and a day on which the
+                item has no close is left out.
+
+        Raises:
+            UsageError: The count is not a whole number above zero, or the item is a deal.
+        """
+
+    def contract(self, root: str, n: int) -> RateFuture:
+        """Return the contract that `ROOT#n` means now.
+
+        That is the nth quarterly whose period has not started, or the nth month of a monthly root.
+
+        Raises:
+            UsageError: The root is no rate future, or `n` is not a whole number from 1 to 63.
+        """
+
+    def meetings(self, bank: str = "FOMC", count: int = 8) -> list[Meeting]:
+        """Return a central bank's next meetings, as its schedule is known now.
+
+        A meeting stays in the list until the close of the day of its decision.
+
+        Args:
+            bank: The bank, such as `"FOMC"`, `"ECB"` or `"BOE"`.
+            count: The most meetings to return. There are fewer where the known schedule ends.
+
+        Raises:
+            UsageError: There is no such bank, or the count is not a whole number above zero.
+        """
 
     def listed(self) -> list[Instrument]:
         """Return the unexpired instruments that have had a sound quote in the last week."""
@@ -186,6 +232,24 @@ class Context(Protocol):
         Raises:
             UsageError: An item cannot be traded, a quantity is not finite or is part of a contract,
                 or a limit is not a finite price for one of the legs.
+        """
+
+    def target(self, legs: Mapping[Tradable, float], *, trade: str = "", reason: str = "") -> None:
+        """Order what takes a trade's positions, with its working orders, to these quantities.
+
+        Whatever else the trade holds is closed, so a position in a rolling symbol rolls when it is
+        next targeted. Nothing is sent if nothing would change, and `{}` closes everything. It is
+        one order, in which futures that offset one another are dealt as calendar spreads.
+
+        Args:
+            legs: The quantity of each item to hold, as for `order`.
+            trade: The trade whose positions these are. Other trades are left alone.
+            reason: A note to store with the fills. By default it is `entry`, `exit`, `roll` or
+                `rebalance`.
+
+        Raises:
+            UsageError: An item cannot be traded, or a quantity is not finite or is part of a
+                contract.
         """
 
     def work(
@@ -340,7 +404,8 @@ class Context(Protocol):
             *instruments: What to watch. With none named, it watches them all.
 
         Raises:
-            UsageError: The rule cannot be compiled, or `state` is not such an array.
+            UsageError: The rule cannot be compiled, `state` is not such an array, or a symbol is a
+                rolling one.
         """
 
     def set_timer(self, every: timedelta) -> None:

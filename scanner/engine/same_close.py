@@ -1,0 +1,69 @@
+"""The what-if of `fill_at=same-close`: an order is dealt at the close that prompted it."""
+
+from collections.abc import Callable
+
+from rates.dates.instants import trade_date
+from scanner.books.account import Account
+from scanner.books.orders import Order
+from scanner.kernel.layout import Status
+from scanner.valuation.dealing import deal_quote, refusal
+from scanner.valuation.pricers.base import Evidence
+from scanner.valuation.valuer import Valuer
+from storage.assumptions import AssumptionKind
+
+_WHAT_IF = (
+    "WHAT-IF fills: orders were dealt at the very close or bar that prompted them, which no one "
+    "could have done. Leave out fill_at=same-close to deal at the next price."
+)
+_THE_REST = "An order that had no close or bar of its own day filled at the next price."
+
+
+def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[], None]) -> None:
+    """Let the orders that were just sent meet today's closes, if they are priced from those alone.
+
+    Any other order, and whatever is left of these, goes on as usual.
+    """
+    book, log, ledger, orders = valuer.book, valuer.log, account.ledger, account.broker.orders
+    now_ns = log.now_ns
+    sent = [order for order in orders if order.arrives_ns > now_ns]
+    prompt = {order: ids for order in sent if (ids := _todays_closes(order, valuer))}
+    if not prompt:
+        return
+    for order, ids in prompt.items():
+        order.arrives_ns = now_ns
+        order.snapshots_from_ns = min(book.records[index].time_ns for index in ids)
+        orders.refile(order)
+    quotes = {index: book.records[index] for ids in prompt.values() for index in ids}
+    good_until_ns = {index: quote.good_until_ns for index, quote in quotes.items()}
+    for quote in quotes.values():
+        quote.good_until_ns = max(quote.good_until_ns, now_ns)
+    log.assume("same close", _WHAT_IF, AssumptionKind.WHAT_IF)
+    log.assume("next", _THE_REST)
+    _label(account, prompt)  # A trade that these orders end is recorded as they fill.
+    fill_count = ledger.fill_count
+    work_orders()
+    if ledger.fill_count > fill_count:
+        _label(account, prompt)
+    for index, quote in quotes.items():
+        quote.good_until_ns = good_until_ns[index]
+
+
+def _label(account: Account, orders: dict[Order, list[int]]) -> None:
+    for order in orders:
+        if trade := account.ledger.trades.get(order.trade):
+            trade.evidence = Evidence.WHAT_IF
+
+
+def _todays_closes(order: Order, valuer: Valuer) -> list[int]:
+    """Return the ids of an order's quotes, or none unless each is a sound close or bar of today."""
+    state, settings, now_ns = valuer.state(), valuer.settings, valuer.log.now_ns
+    ids: list[int] = []
+    for pricer in map(valuer.pricer, order.legs):
+        if refusal(pricer, state, settings, now_ns):
+            return []
+        ids += (source.id for source in deal_quote(pricer, state, settings).sources)
+    for quote in map(valuer.book.records.__getitem__, ids):
+        is_sound = quote.mark_ns == quote.time_ns and quote.fault != Status.BAD_PRINT
+        if not (is_sound and quote.is_snapshot and trade_date(quote.time_ns) == state.day):
+            return []
+    return ids
