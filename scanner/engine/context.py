@@ -1,27 +1,40 @@
 """The `Context` that a strategy is given. strategies/context.py describes each method."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, timedelta
+from itertools import islice
+from numbers import Integral
+from typing import Any
 
-from rates.conventions import DEFAULT_PAIR
+import numpy as np
+import pandas as pd
+
+from rates.conventions import BANKS, DEFAULT_PAIR, INDICES
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.dates.durations import duration_ns
 from rates.dates.instants import trade_date
+from rates.dates.meetings import Meeting
 from rates.errors import UnknownSymbolError, UsageError
-from rates.instruments import Combination, Instrument, parse_symbol
+from rates.instruments import Combination, Instrument, RateFuture, parse_symbol
 from rates.instruments.fx import pair_currencies
 from rates.instruments.order_book import Listed
+from rates.instruments.rolling import RollingSymbol, contract_at, first_contract, parse_rolling
 from rates.pricing.market import Market
 from rates.pricing.risk import Risk
 from scanner.books.account import Account
 from scanner.books.execution import is_listed, on_the_tick
 from scanner.books.orders import Order, Worked
 from scanner.engine import schedule
+from scanner.engine.closes import CloseHistory, day_index, parse_quoted
+from scanner.engine.rolling_watches import Followed, RollingWatches, WatchKind
 from scanner.engine.rules import make_rule
+from scanner.engine.targets import Targets
 from scanner.engine.watches import Band, Condition, SignalKey, Watches
+from scanner.engine.watching import Watching
 from scanner.kernel.layout import LONG_AGO_NS
+from scanner.market.policies import full_policy
 from scanner.signals.output import latest_signal
 from scanner.signals.signal_table import SignalTable
 from scanner.valuation.deal_names import named_deal
@@ -38,17 +51,26 @@ _SHORTEST_TIMER = timedelta(milliseconds=1)
 
 
 class EngineContext:
+    """Is a strategy's `Context`. It has a `watching` until the strategy may trade."""
+
     def __init__(
         self,
         account: Account,
         watches: Watches,
         valuer: Valuer,
         rows: SignalTable,
+        closes: CloseHistory,
         on_timer: Callable[[], None],
+        on_unsent: Callable[[str], None],
     ) -> None:
         self._account, self._watches, self._valuer, self._rows = account, watches, valuer, rows
         self._ledger, self._broker = account.ledger, account.broker
         self._book, self._log, self._on_timer = valuer.book, valuer.log, on_timer
+        self._closes, self._on_unsent = closes, on_unsent
+        self._targets = Targets(account, valuer)
+        self.watching: Watching | None = None
+        self.rolling_watches = RollingWatches()
+        self.longest_histories: dict[str, tuple[int, int]] = {}  # Closes found, and asked for.
 
     @property
     def now_ns(self) -> int:
@@ -58,11 +80,36 @@ class EngineContext:
     def today(self) -> date:
         return trade_date(self.now_ns)
 
+    @property
+    def is_trading(self) -> bool:
+        return self.watching is None
+
+    def history(self, item: Instrument | str, count: int) -> "pd.Series[float]":
+        midnights_ns, closes = self._closes.last(parse_quoted(item), _count(count), self.now_ns)
+        name = item if isinstance(item, str) else item.symbol
+        if len(closes) > self.longest_histories.get(name, (-1,))[0]:
+            self.longest_histories[name] = len(closes), count
+        return pd.Series(np.array(closes, float), day_index(midnights_ns), name=name, copy=False)
+
+    def contract(self, root: str, n: int) -> RateFuture:
+        symbol = RollingSymbol(str(root).strip().upper(), (n,))
+        return contract_at(symbol.root, n, self.today)
+
+    def meetings(self, bank: str = "FOMC", count: int = 8) -> list[Meeting]:
+        named = str(bank).strip().upper()
+        indices = [name for name, each in INDICES.items() if each.bank == named in BANKS]
+        if not indices:
+            raise UsageError(f"There is no central bank {bank!r}. Choose {', '.join(BANKS)}.")
+        policy = full_policy(CurveName.of_index(indices[0]), self._valuer.settings, self.now_ns)
+        first = trade_date(self.now_ns + 1)  # At a close, that is the next day.
+        coming = (each for each in policy.meetings if each.decision >= first)
+        return list(islice(coming, _count(count)))
+
     def listed(self) -> list[Instrument]:
         return list(self._book.listed(self.now_ns, "mark_ns"))
 
     def quote(self, instrument: Instrument | str) -> Quote | None:
-        instrument = _instrument(instrument)
+        instrument = self._instrument(instrument)
         quote = self._book.records[self._book.ids.get(instrument, -1)]
         if quote.time_ns == LONG_AGO_NS:
             return None
@@ -71,7 +118,7 @@ class EngineContext:
         )
 
     def signal(self, scanner: str, contract: Instrument | str) -> Signal | None:
-        index = self._rows.index.get((self._scanner(scanner), _instrument(contract).symbol))
+        index = self._rows.index.get((self._scanner(scanner), self._instrument(contract).symbol))
         if index is None or not self._rows.records["time_ns"][index]:
             return None
         return latest_signal(self._rows, index)
@@ -105,6 +152,8 @@ class EngineContext:
         return mark(pricer, self._valuer.state()).unit_risk(pricer)
 
     def positions(self, trade: str | None = None) -> dict[Product, float]:
+        if self.watching:
+            self.watching.looked_ns = self.now_ns
         return self._ledger.quantities(trade)
 
     def book_risk(self, trade: str | None = None) -> Risk:
@@ -145,7 +194,7 @@ class EngineContext:
         reason: str = "",
         walk: bool = True,
     ) -> None:
-        net = self._netted(legs)
+        net = self._netted(legs.items())
         prices = {self._orderable(item): float(limit) for item, limit in (limits or {}).items()}
         if not prices.keys() <= net.keys() or not all(map(math.isfinite, prices.values())):
             raise UsageError("Each limit must be a finite price for one of the order's legs.")
@@ -158,7 +207,15 @@ class EngineContext:
                 if product in net
             }
             order = Order(str(trade), net, prices, immediate, expected, str(reason), walks=walk)
-            self._broker.submit(order)
+            self._send(order)
+
+    def target(self, legs: Mapping[Tradable, float], *, trade: str = "", reason: str = "") -> None:
+        named = self._netted(self._past_expiry(legs))
+        if self.watching:
+            self.watching.looked_ns = self.now_ns
+        if order := self._targets.order_for(str(trade), named):
+            order.reason = str(reason) or order.reason
+            self._send(order)
 
     def work(
         self,
@@ -172,8 +229,8 @@ class EngineContext:
         expected: float | None = None,
         reason: str = "",
     ) -> bool:
-        hedge = {item: quantity for item, quantity in self._netted(legs).items() if quantity}
-        lead = signal.contract if rest is None else _instrument(rest)
+        hedge = {item: size for item, size in self._netted(legs.items()).items() if size}
+        lead = signal.contract if rest is None else self._instrument(rest)
         if not (isinstance(lead, Listed) and lead in hedge and signal.legs.get(lead)):
             raise UsageError(
                 f"{lead.symbol} cannot rest: it must be a listed contract, in both the signal and "
@@ -194,8 +251,8 @@ class EngineContext:
         if math.isnan(price := self._broker.resting.first_price(order)):
             return False
         order.limits[lead] = price
-        self._broker.submit(order, duration_ns(timeout) if timeout else None)
-        return True
+        self._send(order, duration_ns(timeout) if timeout else None)
+        return self.is_trading
 
     def amend(
         self, trade: str = "", *, limit: float | None = None, size: float | None = None
@@ -237,6 +294,7 @@ class EngineContext:
     ) -> None:
         key = self._signal_key(scanner, contract)
         self._changed().signals[key] = Condition(edge_bp, z_score, below_bp, above_bp)
+        self._follow("signals", contract, scanner)
 
     def unwatch_signal(self, scanner: str, contract: Instrument | str | None = None) -> None:
         self._changed().signals.pop(self._signal_key(scanner, contract), None)
@@ -249,14 +307,17 @@ class EngineContext:
         every: timedelta | None = None,
     ) -> None:
         band = Band(move, duration_ns(every) if every else None)
-        self._changed().bands[_instrument(instrument)] = band
+        self._changed().bands[self._instrument(instrument)] = band
+        self._follow("prices", instrument)
 
     def unwatch_price(self, instrument: Instrument | str) -> None:
-        self._changed().bands.pop(_instrument(instrument), None)
+        self._changed().bands.pop(self._instrument(instrument), None)
 
     def watch_quotes(self, *instruments: Instrument | str) -> None:
-        self._changed().streamed.update(map(_instrument, instruments))
+        self._changed().streamed.update(map(self._instrument, instruments))
         self._watches.streams_all |= not instruments
+        for each in instruments:
+            self._follow("quotes", each)
 
     def watch_rule(
         self,
@@ -264,7 +325,9 @@ class EngineContext:
         state: Floats,
         *instruments: Instrument | str,
     ) -> None:
-        watched = tuple(map(_instrument, instruments))
+        if any(map(_rolling, instruments)):
+            raise UsageError("A rule cannot follow a roll. Give it context.contract(root, n).")
+        watched = tuple(map(self._instrument, instruments))
         self._changed().rule = None if rule is None else make_rule(rule, state, watched)
 
     def set_timer(self, every: timedelta) -> None:
@@ -281,9 +344,28 @@ class EngineContext:
         # A strategy's own sentence has only its opening to say that it is a what-if.
         self._log.assume(str(sentence), str(sentence), kind_by_wording(str(sentence)))
 
-    def _netted(self, legs: Mapping[Tradable, float]) -> dict[Orderable, float]:
-        net: dict[Orderable, float] = {}
+    def _send(self, order: Order, timeout_ns: int | None = None) -> None:
+        if self.watching:
+            self.watching.note_order(self.now_ns)
+            self._on_unsent(order.trade)
+        else:
+            self._broker.submit(order, timeout_ns)
+
+    def _past_expiry(self, legs: Mapping[Tradable, float]) -> Iterator[tuple[Tradable, float]]:
+        """Yield the legs, with a root's rolling symbols rolled early if one can no longer be dealt.
+
+        A Eurodollar stops trading two days before it gives up the first place.
+        """
+        rolling = {item: symbol for item in legs if (symbol := _rolling(item))}
+        fronts = (first_contract(s.root, self.today) for s in rolling.values() if 1 in s.places)
+        days = {each.root: each.period.start for each in fronts if self.now_ns > each.last_trade_ns}
         for item, quantity in legs.items():
+            symbol = rolling.get(item)
+            yield symbol.on(days.get(symbol.root, self.today)) if symbol else item, quantity
+
+    def _netted(self, legs: Iterable[tuple[Tradable, float]]) -> dict[Orderable, float]:
+        net: dict[Orderable, float] = {}
+        for item, quantity in legs:
             product = self._orderable(item)
             if not math.isfinite(quantity) or (is_listed(product) and quantity % 1):
                 symbol = self._valuer.pricer(product).symbol
@@ -300,11 +382,20 @@ class EngineContext:
         if not isinstance(item, str):
             return item
         try:
-            return parse_symbol(item)
+            return self._instrument(item)
         except UnknownSymbolError:
             if deal := named_deal(item, self.today, self.now_ns, self._valuer.settings):
                 return deal
             raise
+
+    def _instrument(self, named: Instrument | str) -> Instrument:
+        if not isinstance(named, str):
+            return named
+        return symbol.on(self.today) if (symbol := _rolling(named)) else parse_symbol(named)
+
+    def _follow(self, kind: WatchKind, item: Instrument | str | None, scanner: str = "") -> None:
+        if symbol := _rolling(item):
+            self.rolling_watches[Followed(kind, symbol, scanner)] = symbol.on(self.today)
 
     def _scanner(self, name: str) -> str:
         if name not in (names := self._rows.scanner_names):
@@ -315,12 +406,19 @@ class EngineContext:
         return name
 
     def _signal_key(self, scanner: str, contract: Instrument | str | None) -> SignalKey:
-        return self._scanner(scanner), None if contract is None else _instrument(contract).symbol
+        symbol = None if contract is None else self._instrument(contract).symbol
+        return self._scanner(scanner), symbol
 
     def _changed(self) -> Watches:
         self._watches.changed = True
         return self._watches
 
 
-def _instrument(named: Instrument | str) -> Instrument:
-    return parse_symbol(named) if isinstance(named, str) else named
+def _count(count: Any) -> int:
+    if not isinstance(count, Integral) or int(count) < 1:
+        raise UsageError(f"The count must be a whole number above zero, not {count!r}.")
+    return int(count)
+
+
+def _rolling(item: object) -> RollingSymbol | None:
+    return parse_rolling(item) if isinstance(item, str) and "#" in item else None

@@ -40,7 +40,7 @@ class Engine:
     `scanner_code` stands in for the files of `settings.scanners`, on a machine that lacks them.
     Without `scans` it only keeps the book and the models.
     `other_variants` run in the same pass under other models. `log`, `models`, `scanners`, `valuer`
-    and `schedule` are the first variant's.
+    and `schedule` are the first variant's. Set `closes.earlier` for history from before the run.
     """
 
     def __init__(
@@ -76,6 +76,7 @@ class Engine:
         self._rules = RuleTable(self.book)
         self.ticks = self.last_tick_ns = 0
         self._start_ns = settings.trade_from_ns or NEVER_NS
+        self.closes, self._watch_ns = self.variants.closes, NEVER_NS
         self._batch = _NO_TICKS
         self._awaited: list[int] = []  # The instruments whose next quote an order waits for.
 
@@ -111,8 +112,10 @@ class Engine:
         control, count = self._control, len(batch.time_ns)
         self._batch = batch = for_kernel(batch)
         self._set_aside = np.zeros(count, np.bool_)
-        if count and self._start_ns == NEVER_NS:
-            self._start_ns = int(batch.time_ns[0])
+        if count and not self.closes.first_ns:
+            self.closes.first_ns = first_ns = int(batch.time_ns[0])
+            self._start_ns = self.settings.trade_from_ns or first_ns
+            self._watch_ns = max(first_ns, self.settings.watch_from_ns or 0)
         self._stream = QuoteStream(batch, self._set_aside, self.book.instruments, self.log)
         self._handed: Arrays | None = None  # What `_kernel` is running on.
         control.cursor = control.instant_start = 0
@@ -202,6 +205,10 @@ class Engine:
             for variant in self.variants:
                 variant.start()
             control.quotes_woken = True  # The kernel saw this instant's before any watch.
+        elif not self.started and now_ns >= self._watch_ns:
+            for runner in self.runners:
+                runner.watch()
+            self._watch_ns, control.quotes_woken = NEVER_NS, True
         if control.unplanned or control.curve_moved:
             for variant in self.variants.in_turn():
                 variant.plan(afresh=control.unplanned)
@@ -253,7 +260,9 @@ class Engine:
         next_tick_ns = time_ns.item(cursor) if cursor < len(time_ns) else None
         for variant in self.variants:
             variant.schedule.arm(next_tick_ns)
-        due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
+        due_ns = self.schedule.due_ns
+        if not self.started:
+            due_ns = min(due_ns, self._start_ns, self._watch_ns)
         changed, awaited = False, []
         for runner in self.runners:
             watches, broker = runner.watches, runner.account.broker

@@ -2,17 +2,21 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from rates.dates.instants import iso_utc
+from rates.dates.instants import iso_utc, trade_date
 from rates.instruments import Instrument
 from scanner.books.account import Account
+from scanner.engine.closes import CloseHistory
 from scanner.engine.context import EngineContext
 from scanner.engine.idle import why_no_order, why_unfilled
 from scanner.engine.rules import Rule
-from scanner.engine.watches import Watches
+from scanner.engine.same_close import deal_at_same_close
+from scanner.engine.watches import Band, Watches
+from scanner.engine.watching import Watching
 from scanner.kernel.layout import RuleAnswer
 from scanner.kernel.loop import wakes_strategy
 from scanner.signals.output import best_edges, latest_signal
@@ -22,22 +26,78 @@ from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.observations import Fill, Quote
 
+_MOST_ROUNDS = 10  # Of fills at one close that lead to more orders. Later ones get the next price.
+
 
 class StrategyRunner:
     """Runs one strategy. Its callbacks wait in `pending_callbacks` until the signals are done."""
 
     def __init__(
-        self, strategy: Strategy, account: Account, valuer: Valuer, rows: SignalTable
+        self,
+        strategy: Strategy,
+        account: Account,
+        valuer: Valuer,
+        rows: SignalTable,
+        closes: CloseHistory,
     ) -> None:
         self.strategy, self.account = strategy, account
         self._rows, self._book, self._log = rows, valuer.book, valuer.log
-        self.watches = Watches()
+        self._valuer, self._closes = valuer, closes
+        self._deals_at_once = valuer.settings.fill_at == "same-close"
         self.why_no_trade = ""  # Known once the run has stopped.
-        self._has_ordered = False
+        self._has_ordered = self._ordered_early = self._is_awake = False
+        self._connect()
+
+    def _connect(self) -> None:
+        """Give the strategy a new context, in which it watches nothing."""
+        strategy, self.watches = self.strategy, Watches()
         self.pending_callbacks: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
-        strategy.context = EngineContext(
-            account, self.watches, valuer, rows, lambda: self.tell(strategy.on_timer)
+        strategy.context = self._context = EngineContext(
+            self.account,
+            self.watches,
+            self._valuer,
+            self._rows,
+            self._closes,
+            lambda: self.tell(strategy.on_timer),
+            lambda trade: self.tell(strategy.on_order_done, trade),
         )
+
+    @property
+    def on_quote(self) -> Callable[[Quote], None]:
+        """Return what to call with each streamed quote, which is the bare method if it can be."""
+        if self._context.watching or self._deals_at_once:
+            return partial(self.call, self.strategy.on_quote)
+        return self.strategy.on_quote
+
+    def watch(self) -> None:
+        """Start the strategy before `trade_from`."""
+        if self.strategy._learns_by_watching:
+            self._is_awake, self._context.watching = True, (watching := Watching(self.strategy))
+            self.call(self.strategy.on_start)
+            watching.has_started = True
+
+    def start(self) -> None:
+        """Let the strategy trade. One that has watched goes on as it is, if that is safe."""
+        watching, self._context.watching, self._is_awake = self._context.watching, None, True
+        if watching and not watching.why_afresh:
+            self._ordered_early, bands = watching.has_ordered, self.watches.bands
+            bands |= {each: Band(band.move, band.every_ns) for each, band in bands.items()}
+            self.watches.changed = True
+            return
+        if watching:
+            name = self.account.name
+            why = f"{name} was started afresh at trade_from, because {watching.why_afresh}."
+            self._log.assume(f"start of {name}", why)
+            watching.forget()
+            self._connect()
+        self.call(self.strategy.on_start)
+
+    def close_day(self) -> None:
+        self._closes.close_day(self._log.now_ns)
+        if self._is_awake:
+            self.tell(self.strategy.on_close)
+            if rolling := self._context.rolling_watches:
+                self.tell(rolling.roll, self.watches, trade_date(self._log.now_ns + 1))
 
     def tell(self, hook: Callable[..., None], *arguments: Any) -> None:
         self.pending_callbacks.append((hook, arguments))
@@ -83,14 +143,37 @@ class StrategyRunner:
                 self.call(self.strategy.on_signal, latest_signal(self._rows, index))
 
     def call(self, hook: Callable[..., None], *arguments: Any) -> None:
+        self._call(hook, *arguments)
+        if self._deals_at_once and self.account.broker.changed and hook != self.strategy.on_stop:
+            self._deal_at_once()
+
+    def _call(self, hook: Callable[..., None], *arguments: Any) -> None:
+        if (watching := self._context.watching) and watching.has_failed:
+            return
         try:
             hook(*arguments)
         except Exception as error:
-            raise self.failure(hook, error) from error
+            if not watching:
+                raise self.failure(hook, error) from error
+            # It may only lack prices that it will have when it is meant to trade.
+            watching.note_failure(describe_failure(error, _file_of(hook)))
+
+    def _deal_at_once(self) -> None:
+        waiting = self.pending_callbacks
+        for _ in range(_MOST_ROUNDS):
+            self.pending_callbacks = []
+            deal_at_same_close(self.account, self._valuer, self.work_orders)
+            told, self.pending_callbacks = self.pending_callbacks, waiting
+            if not told:
+                break
+            for hook, arguments in told:
+                self._call(hook, *arguments)
 
     def failure(self, hook: Callable[..., object], error: Exception) -> StrategyError:
+        if isinstance(hook, partial) and isinstance(error, StrategyError):
+            raise error  # `call` has described it, and given its cause.
         when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
-        cause = describe_failure(error, {inspect.unwrap(hook).__code__.co_filename})
+        cause = describe_failure(error, _file_of(hook))
         return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")
 
     def say_if_never_woken(self) -> None:
@@ -114,8 +197,16 @@ class StrategyRunner:
                 why = str(hook(best) or "")
             except Exception as error:
                 raise self.failure(hook, error) from error
-            why = why or why_no_order(self.watches, self._rows, best)
+            why = why or self._why_kit_sent_none() or why_no_order(self.watches, self._rows, best)
         self.why_no_trade = f"{why.removesuffix('.')}."
+
+    def _why_kit_sent_none(self) -> str:
+        if self._ordered_early:
+            return "it sent orders only before trade_from, while it was watching"
+        for name, (found, asked) in self._context.longest_histories.items():
+            if found < asked:
+                return f"it asked for {asked:,} closes of {name}, and the most it got was {found:,}"
+        return ""
 
     def _woken_rule(self) -> Rule | None:
         if not ((rule := self.watches.rule) and rule.answer):
@@ -137,3 +228,8 @@ class StrategyRunner:
                 band.centre(mid, quote.time_ns)
                 self.watches.changed = True
                 self.call(self.strategy.on_price, quote)
+
+
+def _file_of(hook: Callable[..., object]) -> set[str]:
+    function = hook.func if isinstance(hook, partial) else hook
+    return {inspect.unwrap(function).__code__.co_filename}

@@ -94,7 +94,8 @@ class ScheduledJobs:
             self._models.learnt = self._models.scanners_learnt
         for runner in self.active_runners:
             runner.tell_fills(runner.account.mark(at_close=True))
-            runner.tell(runner.strategy.on_close)
+        for runner in self._runners:
+            runner.close_day()
         if self.started:
             self._models.record(self._log)
         self._book.roll(self._log.now_ns)

@@ -43,7 +43,7 @@ class QuoteStream:
         Returns the kernel's last answer, which is a cursor if a strategy has acted.
         """
         takers = [
-            (runner, runner.strategy.on_quote, runner.watches, runner.account.broker)
+            (runner, runner.on_quote, runner.watches, runner.account.broker)
             for runner in runners
             if (runner.watches.streams_all or runner.watches.streamed) and not runner.account.halted
         ]

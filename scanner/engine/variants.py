@@ -12,6 +12,7 @@ import numpy as np
 from scanner.books.account import Account
 from scanner.books.execution import Execution, Venue
 from scanner.books.order_table import OrderTable
+from scanner.engine.closes import CloseHistory
 from scanner.engine.priced_paths import record_paths
 from scanner.engine.runner import StrategyRunner
 from scanner.engine.schedule import Schedule
@@ -44,14 +45,19 @@ class Variant:
     """Holds one set of models, with its scanners, strategies, jobs and log."""
 
     def __init__(
-        self, setup: VariantSetup, scanners: Scanners, valuer: Valuer, venue: Venue
+        self,
+        setup: VariantSetup,
+        scanners: Scanners,
+        valuer: Valuer,
+        venue: Venue,
+        closes: CloseHistory,
     ) -> None:
         self.scanners, self.valuer, self.log = scanners, valuer, valuer.log
         holder = holder_of({name: type(each) for name, each in setup.strategies.items()})
         self.runners = []
         for name, strategy in setup.strategies.items():
             account = Account(name, valuer, venue, setup.settings.positions * (name == holder))
-            self.runners.append(StrategyRunner(strategy, account, valuer, scanners.rows))
+            self.runners.append(StrategyRunner(strategy, account, valuer, scanners.rows, closes))
         self.jobs = ScheduledJobs(self.runners, valuer, valuer.models, scanners.rows)
         self.schedule = Schedule(self.jobs.jobs())
 
@@ -60,7 +66,7 @@ class Variant:
         self.scanners.start_recording(self.log.now_ns)
         for runner in self.jobs.active_runners:
             runner.account.opening.start()
-            runner.call(runner.strategy.on_start)
+            runner.start()
 
     def plan(self, *, afresh: bool) -> None:
         """Plan the signals afresh, or else only rebuild the curves whose quotes have moved."""
@@ -100,6 +106,7 @@ class Variants(list[Variant]):
     ) -> None:
         self._book, settings = book, setups[0].settings
         self.scanning = SharedScanning(scanners, book, controls[0], len(setups))
+        self.closes = CloseHistory(book)
         self.order_table = OrderTable(book, self.scanning.rows, controls, settings)
         each_models = [first := Models(settings)]
         each_models += [Models(setup.settings, first) for setup in setups[1:]]
@@ -113,7 +120,8 @@ class Variants(list[Variant]):
             # Copies of one venue share its record of what orders have taken from the book.
             venue = copy(venue or Venue(settings, execution, own.lags, self.order_table))
             venue.lags = own.lags
-            self.append(Variant(setup, own, Valuer(book, models, setup.settings, log), venue))
+            valuer = Valuer(book, models, setup.settings, log)
+            self.append(Variant(setup, own, valuer, venue, self.closes))
 
     def in_turn(self) -> Iterator[Variant]:
         """Yield each variant with the book as the first found it, and leave it as the first did."""
