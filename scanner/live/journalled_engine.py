@@ -13,6 +13,7 @@ from rates.dates.instants import iso_utc
 from rates.errors import DataError
 from rates.ticks import TickBatch
 from scanner.configuration import Configuration
+from scanner.engine.closes import EarlierCloses, Stretch
 from scanner.engine.engine import Engine
 from scanner.live.recorder import Recorder
 from storage.live.journal import Frame, Journal, table_ticks
@@ -35,6 +36,8 @@ class JournalledEngine:
         self.simulated = run.simulated
         self.feed_offsets: dict[str, Any] = {}
         self._fixings: dict[str, dict[str, float]] = {}
+        self.stored_closes: EarlierCloses = lambda *_: None
+        self._closes: dict[tuple[int, int], Stretch | None] = {}
         self._restart({})
 
     def remember(self, fixings: dict[str, dict[str, float]]) -> None:
@@ -51,6 +54,7 @@ class JournalledEngine:
                 warming = True
                 trade_from_ns = max(first_ns, self._given.settings.trade_from_ns or 0)
                 span = {"start": int(batch.time_ns[0]), "trade_from": trade_from_ns}
+                span["watch_from"] = max(first_ns, self._given.settings.watch_from_ns or 0)
                 times = {name: iso_utc(time_ns) for name, time_ns in span.items()}
                 journal.append(Frame({"restart": times}, []))
                 self._restart(times)
@@ -102,6 +106,9 @@ class JournalledEngine:
             if "fixings" in frame.facts:
                 self._fixings = frame.facts["fixings"]
                 self.engine.valuer.fixings.remember(self._fixings)
+            if "closes" in frame.facts:
+                before_ns, number, stretch = frame.facts["closes"]
+                self._closes[before_ns, number] = stretch and Stretch(*stretch)
             if "restart" in frame.facts:
                 self._restart(frame.facts["restart"])
             self._repeat(frame)
@@ -117,11 +124,21 @@ class JournalledEngine:
             self.forget_warm_up()
 
     def _restart(self, times: dict[str, str]) -> None:
+        if times:  # No strategy is shown the warm-up. An older journal does not say so.
+            times = {"watch_from": times["trade_from"]} | times
         settings = self._given.settings.model_copy(update=times)
         self._stored = replace(self._given, settings=settings).as_json()
         self.engine = Engine([], settings, self._given.create_strategies(), self.recorder)
+        self.engine.closes.earlier = self._earlier_closes
         self.engine.valuer.fixings.remember(self._fixings)
         self.recorder.outputs.clear()
+
+    def _earlier_closes(self, before_ns: int, number: int) -> Stretch | None:
+        """Return closes for a strategy's history. The journal keeps them, for a resumed run."""
+        if (before_ns, number) not in self._closes:
+            self._closes[before_ns, number] = stretch = self.stored_closes(before_ns, number)
+            self.recorder.journal.append(Frame({"closes": [before_ns, number, stretch]}, []))
+        return self._closes[before_ns, number]
 
     def _advance(self, batch: TickBatch) -> None:
         if added := self.symbols.names[self.engine.symbol_count :]:

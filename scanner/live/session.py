@@ -18,11 +18,13 @@ from rates.dates.instants import SECOND_NS, trade_date
 from rates.errors import StirscanError
 from rates.ticks import TickBatch
 from scanner.desk.stored import close_ns
+from scanner.engine.closes import Stretch
 from scanner.engine.schedule import every
+from scanner.engine.stored_closes import read_stretch
 from scanner.live.alerts import Alerts
 from scanner.live.desk_alerts import DeskAlerts, Threshold
 from scanner.live.feed_places import FeedPlaces
-from scanner.live.journal_flusher import JournalFlusher
+from scanner.live.journal_flusher import JournalFlusher, when_free
 from scanner.live.journalled_engine import JournalledEngine
 from scanner.live.live_strips import LiveStrips
 from scanner.live.outlets import AlertDispatcher, AlertFile, Webhook
@@ -78,6 +80,7 @@ class Session:
         self.alerts = Alerts(self.dispatcher.alert, plan.quiet_after.total_seconds())
         self.strips = LiveStrips()
         self._desk_alerts = DeskAlerts(plan.thresholds, self.strips)
+        trading.stored_closes = self._stored_closes
         self.phase = ""
         self.stopping = False
         self._ticks_a_turn, self._look_at = 1000, 0.0
@@ -223,6 +226,14 @@ class Session:
         self.phase = ""
         if ticks := self.trading.engine.ticks:
             self.dispatcher.note(first_ns, "warm_up", f"Warmed up on {ticks:,} stored ticks.")
+
+    def _stored_closes(self, before_ns: int, number: int) -> Stretch | None:
+        def waiting() -> None:
+            if self.stopping:
+                raise StirscanError(f"It was stopped while it waited to read {self.plan.db}.")
+
+        with when_free(self.plan.db, waiting) as connection:
+            return read_stretch(connection, before_ns, number)
 
     def _getting_ready(self, phase: str) -> None:
         if self.stopping:
