@@ -15,6 +15,7 @@ from scanner.configuration import Configuration, StrategyName, configure
 from scanner.desk.stored import past_fixings
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
+from scanner.engine.stored_closes import read_stretch
 from scanner.results.run_result import RunResult, read_result
 from scanner.version import code_version
 from storage.database import (
@@ -112,6 +113,7 @@ def replay(
             lambda table, rows: append_rows(connection, run.run_id, table, rows),
             execution,
         )
+        engine.closes.earlier = partial(read_stretch, connection)
         if settings.positions and settings.from_ns:
             engine.valuer.fixings.remember(past_fixings(connection, settings.from_ns))
         run = start_run(
@@ -170,6 +172,7 @@ def _repeat_if_asked(
         settings = given.model_copy(update={"record": "none", **changes})
         strategies = configuration.create_strategies()
         again = Engine(tick_symbols(connection), settings, strategies, lambda *_: None, execution)
+        again.closes.earlier = partial(read_stretch, connection)
         for batch in whole_instants(replay_batches(connection, settings.from_ns, settings.to_ns)):
             again.feed(batch)
         again.stop()

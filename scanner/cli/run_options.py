@@ -31,6 +31,8 @@ _FLAGS = {
     "record": ("--record", "auto|all|none|1m", "Which signals are stored."),
     "start": ("--from", "TIME", "The first date or time, in UTC."),
     "end": ("--to", "TIME", "The last date or time, in UTC."),
+    "trade_from": ("--trade-from", "TIME", "Only watch until then, and send no order."),
+    "fill_at": ("--fill-at", "WHEN", "next-close (default), or same-close as a what-if."),
     "currency": ("--currency", "CODE", "What P&L is reported in, such as USD or EUR."),
 }
 _SCANNER = SETTING_PREFIX + "scanner"  # So that a config file's key can still be a strategy's.

@@ -3,28 +3,37 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from rates.dates.instants import trade_date
+from rates.errors import DataError
 from scanner.books.attribution import PARTS
 from scanner.results.derived import parity_parts, with_implied_volatility
+from scanner.results.display import Displayed, Glance, sizes
 from scanner.results.execution import execution_summary
+from scanner.results.plots import panels
 from scanner.results.verdict import Verdict, measured
 from scanner.signals.interface import Description
 from scanner.signals.registry import stored_descriptions
 from scanner.valuation.pricers.base import Evidence
 from storage.assumptions import what_ifs
 from storage.database import Connection, open_database
+from storage.memory import is_in_memory
 from storage.runs.reading import read_table
 from storage.runs.store import Run, Table, find_run
 
 ALL_PARTS = (*PARTS, "residual")
 EVIDENCE = tuple(evidence.name.lower() for evidence in Evidence)
 
+_MOST_PANELS = 5
+_MOST_POINTS = 5_000  # Of one line. A longer one shows every so many of its points.
 
-@dataclass(frozen=True)
-class RunResult:
+
+@dataclass(frozen=True, repr=False)
+class RunResult(Displayed):
     """Holds a stored run as frames, with times in UTC. docs/storage.md describes the columns.
 
     `missing` says what data a scanner or strategy lacked, where one had nothing to work with.
@@ -169,6 +178,55 @@ class RunResult:
         daily["residual"] = (daily["pnl"] - daily[list(PARTS)].sum(axis=1)).round(2)
         return (daily + 0.0).reset_index()
 
+    def plot(self) -> Any:
+        """Return a Plotly figure of each strategy's P&L, above the first few series it recorded.
+
+        For a scan, it shows each contract's gap.
+
+        Raises:
+            DataError: The run stored nothing to draw.
+        """
+        if len(self.pnl):
+            lines = {f"P&L, {self.run.currency}": _lines(self.pnl, "strategy", "pnl")}
+            recorded = self.metrics[self.metrics["strategy"].isin(self.summary.index)]
+            for name, rows in list(recorded.groupby("name", sort=False))[: _MOST_PANELS - 1]:
+                own = _lines(rows, "strategy", "value")
+                lines[str(name)] = {f"{each}: {name}": line for each, line in own.items()}
+        else:
+            by_scanner = self.signals.groupby("scanner", sort=False)
+            lines = {f"{name} gap, bp": _lines(s, "contract", "gap_bp") for name, s in by_scanner}
+        if not lines:
+            raise DataError(f"Run {self.run.run_id} has no P&L and no stored signal to plot.")
+        return panels(self._title() + ", as a what-if" * bool(self.what_ifs), lines)
+
+    def _title(self) -> str:
+        run = self.run
+        named = f" ({run.name})" if run.name else ""
+        span = f", {trade_date(run.first_ns)} to {trade_date(run.last_ns)}" if run.ticks else ""
+        ticks = f"{run.ticks:,}{' simulated' * run.simulated} ticks"
+        return f"Run {run.run_id}{named}: {run.kind} of {ticks}{span}"
+
+    def _glance(self) -> Glance:
+        lines = [f"The run is {self.run.status}."] * (self.run.status != "finished")
+        lines += [*map(str, self.verdicts.values()), *self.what_ifs, *self.missing]
+        shown = ("fills", "trades", "pnl", "metrics", "episodes", "statistics", "events")
+        lines.append(sizes({name: getattr(self, name) for name in shown}))
+        if self.verdicts:
+            tables = {"summary": self.summary[["pnl", "costs", "model_risk", "fills"]]}
+        else:
+            columns = ["scanner", "contract", "signals", "mean_bp", "min_bp", "max_bp"]
+            tables = {"statistics": self.statistics[columns]} if len(self.statistics) else {}
+        return Glance(self._title(), lines, tables)
+
+
+def _lines(rows: pd.DataFrame, key: str, column: str) -> dict[str, "pd.Series[Any]"]:
+    """Return a column over time for each value of a key. A thinned line keeps its last point."""
+    lines = {}
+    for name, own in rows.groupby(key, sort=False):
+        step = -(-len(own) // _MOST_POINTS)
+        lines[str(name)] = own.set_index("time")[column].iloc[(len(own) - 1) % step :: step]
+    return lines
+
 
 def load_run(run: int | str | None = None, *, db: str | Path = "stirscan.duckdb") -> RunResult:
     """Return a stored run by its id or name, or the latest if none is given."""
@@ -187,7 +245,7 @@ def read_result(connection: Connection, db: Path, run: Run) -> RunResult:
     names = [each.name for each in stored_descriptions(run.configuration, statistics["scanner"])]
     in_order = statistics["scanner"].map(names.index).argsort(kind="stable")
     return RunResult(
-        db.absolute(),
+        db if is_in_memory(db) else db.absolute(),
         run,
         statistics.iloc[in_order].reset_index(drop=True),
         frame("episodes", by_start),

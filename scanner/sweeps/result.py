@@ -6,6 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from rates.errors import DataError
+from scanner.results.display import Displayed, Glance
+from scanner.results.plots import panels
 from scanner.results.sharpe import sharpe_ratio
 from scanner.results.verdict import Verdict
 from scanner.sweeps.grid import Point
@@ -15,6 +18,7 @@ from storage.assumptions import Assumptions, what_ifs
 from storage.sweeps import Outcome
 from storage.ticks.replay import TickSpan
 
+_MOST_LINES = 10
 _FIGURES = ["pnl", "exit_cost", "max_drawdown", "fills"]
 _OF_VERDICT = "model_risk gross costs verdict verdict_kind break_even_cost_multiple why_no_trade"
 _FOLD_COLUMNS = (
@@ -23,8 +27,8 @@ _FOLD_COLUMNS = (
 )
 
 
-@dataclass(frozen=True)
-class SweepResult:
+@dataclass(frozen=True, repr=False)
+class SweepResult(Displayed):
     """Holds a sweep's `points` and `outcomes` in grid order. A failed point's outcome is text.
 
     `missing` is the data that the strategy lacked, and `reused` counts trials that were stored.
@@ -147,3 +151,43 @@ class SweepResult:
             for fold, result in self.folds
         ]
         return pd.DataFrame(rows, columns=_FOLD_COLUMNS.split())
+
+    def plot(self) -> Any:
+        """Return a Plotly figure of the P&L of the ten best points, and of the walk-forward.
+
+        Raises:
+            DataError: Every point failed.
+        """
+        if not self.ranking:
+            raise DataError(f"Every point failed. The first: {self.outcomes[0]}")
+        best = self.ranking[:_MOST_LINES]
+        lines = {self.points[point].label: self.daily[point].cumsum() for point in best}
+        folds = [result for _, result in self.folds if isinstance(result, Outcome)]
+        if folds and len(folds) == len(self.folds):
+            lines["Walk-forward"] = pd.concat(map(_after_closing, folds)).cumsum()
+        what_if = ", as a what-if" * bool(what_ifs(self.assumed))
+        return panels(self._title() + what_if, {f"P&L, {self.currency}": lines})
+
+    def _title(self) -> str:
+        ticks = f"{self.span.ticks:,}{' simulated' * self.span.simulated} ticks"
+        return f"Sweep of {self.strategy}: {len(self.points):,} points on {ticks}"
+
+    def _glance(self) -> Glance:
+        lines = [str(self.verdict or ""), *what_ifs(self.assumed), *self.missing]
+        if failed := [each for each in self.outcomes if isinstance(each, str)]:
+            lines.append(f"{len(failed):,} failed. The first: {failed[0]}")
+        labels = [point.label for point in self.points]
+        results = self.results.set_axis(labels).sort_values("rank")
+        tables = {"results": results[["rank", "pnl", "model_risk", "sharpe", "fills"]]}
+        if self.folds:
+            chosen = [labels[fold.point] for fold, _ in self.folds]
+            columns = ["first", "last", "out_of_sample_pnl"]
+            tables["walk_forward"] = self.walk_forward.set_axis(chosen)[columns]
+        return Glance(self._title(), lines, tables)
+
+
+def _after_closing(outcome: Outcome) -> "pd.Series[Any]":
+    """Return a fold's daily P&L, with the cost of closing taken from its last day."""
+    daily = daily_pnl(outcome)
+    daily.iloc[-1] -= outcome.exit_cost
+    return daily

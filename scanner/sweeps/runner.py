@@ -4,20 +4,24 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from rates.user_conventions import user_conventions
+from scanner.engine.closes import Stretch
+from scanner.engine.stored_closes import read_stretch
 from scanner.engine.variants import MODEL_SETTINGS
 from scanner.sweeps.grid import Point, StrategyCode
 from scanner.sweeps.tick_copy import TickCopy
-from scanner.sweeps.trial import Result, Trial, Workers
+from scanner.sweeps.trial import Result, Trial, WantedCloses, Workers
 from scanner.user_code import pin_source
 from scanner.version import code_version
 from storage.database import LOCK_WAIT_SECONDS, DatabaseLockedError, open_database
 from storage.sweeps import Outcome, StoredTrial, find_outcomes, save_trials
 
+_CLOSES_WAIT_SECONDS = 60.0  # For the database, without which the sweep cannot go on.
 _MOST_TOGETHER = 32  # More would save little, and a stopped sweep loses what is under way.
 
 
@@ -53,6 +57,7 @@ class Runner:
         self._workers, self._progress, self._fresh = workers, progress, fresh
         self._unsaved: list[StoredTrial] = []
         self._pinned = cache(pin_source)  # A user's model file is read once.
+        self._closes: dict[WantedCloses, Stretch | None] = {}
         self.reused = 0
 
     def run(self, stage: str, wanted: Sequence[tuple[Point, dict[str, Any]]]) -> list[Result]:
@@ -74,6 +79,10 @@ class Runner:
             while groups:
                 trials, again = [self._trial([wanted[n] for n in each]) for each in groups], []
                 for index, found in self._workers().run(trials):
+                    if isinstance(found, WantedCloses):
+                        self._read_closes(found)
+                        again.append(groups[index])
+                        continue
                     if isinstance(found, str) and len(groups[index]) > 1:
                         again += [[place] for place in groups[index]]  # To find whose fault it is.
                         continue
@@ -118,9 +127,14 @@ class Runner:
     def _trial(self, points: Sequence[tuple[Point, dict[str, Any]]]) -> Trial:
         (first, overrides), companions = points[0], tuple(each.values for each, _ in points[1:])
         code = first.scanner_code
-        return Trial(
-            self._strategy, first.values, overrides, self._ticks, code, companions=companions
-        )
+        trial = Trial(self._strategy, first.values, overrides, self._ticks, code)
+        return replace(trial, companions=companions, closes=self._closes)
+
+    def _read_closes(self, wanted: WantedCloses) -> None:
+        """Read closes that a trial lacks. Trials that have yet to be sent take them along too."""
+        if wanted not in self._closes:
+            with open_database(self._db, wait_seconds=_CLOSES_WAIT_SECONDS) as connection:
+                self._closes[wanted] = read_stretch(connection, *wanted)
 
     def _model(self, point: Point) -> dict[str, Any]:
         valid = point.configuration

@@ -34,7 +34,7 @@ class Fold:
 
     @property
     def window(self) -> dict[str, Any]:
-        """Return the settings that trade these days from flat, with the models warm."""
+        """Return the settings that trade these days from flat, having watched the earlier."""
         start_ns, end_ns = (local_ns(day, FX_ROLL, NEW_YORK) for day in (self.chosen_on, self.last))
         return {"trade_from": iso_utc(start_ns + 1), "end": iso_utc(end_ns), "run_to": None}
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from feeds.table_file import whole_file
 from rates.ticks import TickBatch
 from storage.database import Connection
+from storage.ticks.earlier import imports_before
 from storage.ticks.replay import replay_batches, tick_symbols
 
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4")
@@ -18,7 +19,10 @@ _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4")
 
 @dataclass(frozen=True)
 class TickCopy:
-    """Lists the files of a copy of the ticks, wherever they are. `digest` is of the ticks."""
+    """Lists the files of a copy of the ticks, wherever they are.
+
+    `digest` is of the ticks, and of which earlier ones a strategy's history could reach.
+    """
 
     symbols: tuple[str, ...]
     files: tuple[str, ...]
@@ -57,4 +61,6 @@ def copy_ticks(
         ):
             writer.write_batch(rows)
     whole = hashlib.sha256(" ".join([*symbols, *(each.hexdigest() for each in digests)]).encode())
+    if from_ns is not None and (earlier := imports_before(connection, from_ns)):
+        whole.update(repr(earlier).encode())
     return TickCopy(tuple(symbols), tuple(names), whole.hexdigest())

@@ -4,7 +4,7 @@ import linecache
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ import pyarrow as pa
 from rates.errors import DataError
 from rates.user_conventions import Definitions, define_conventions, user_conventions
 from scanner.configuration import configure
+from scanner.engine.closes import Stretch
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.engine.runner import StrategyRunner
@@ -26,10 +27,23 @@ from storage.sweeps import Outcome
 from strategies.base import Strategy
 
 Result = Outcome | str  # Or why the trial failed.
-Results = list[Outcome] | str  # Of a trial and its companions.
 
 _KEPT = {"pnl": ["day", "pnl", "costs", "model_risk"], "trades": ["exit_cost"]}
 _MARK = "\x1f"  # Around the number that tells companions' accounts apart.
+
+
+class WantedCloses(NamedTuple):
+    """Names a stretch of closes from before a trial's first tick, which it was not sent."""
+
+    before_ns: int
+    number: int
+
+
+class _LacksCloses(BaseException):
+    """Ends a trial that wants more closes. No `except Exception` of a strategy can hide it."""
+
+
+Results = list[Outcome] | str | WantedCloses  # Of a trial and its companions.
 
 
 @dataclass(frozen=True)
@@ -37,7 +51,7 @@ class Trial:
     """Describes one backtest. `overrides`, such as a walk-forward window, win over `values`.
 
     `companions` are the values of other points to run in the same pass. Their settings may differ
-    only in `MODEL_SETTINGS`.
+    only in `MODEL_SETTINGS`. `closes` are those from before `--from` that any trial has asked for.
     """
 
     strategy: StrategyCode
@@ -49,6 +63,12 @@ class Trial:
         default_factory=user_conventions
     )  # A worker has only the built-in.
     companions: tuple[dict[str, Any], ...] = ()
+    closes: dict[WantedCloses, Stretch | None] = field(default_factory=dict)
+
+    def earlier_closes(self, before_ns: int, number: int) -> Stretch | None:
+        if (wanted := WantedCloses(before_ns, number)) not in self.closes:
+            raise _LacksCloses(wanted)
+        return self.closes[wanted]
 
 
 class Workers(Protocol):
@@ -66,6 +86,8 @@ def run_trial(trial: Trial, folder: Path) -> Results:
             linecache.cache[path] = (len(code), None, lines, path)
     try:
         return _backtest(trial, folder)
+    except _LacksCloses as lack:
+        return WantedCloses(*lack.args[0])
     except (Exception, SystemExit) as error:
         return describe_failure(error, {file})
 
@@ -93,6 +115,7 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     engine = Engine(
         trial.ticks.symbols, settings, strategies, sink, None, trial.scanner_code, others
     )
+    engine.closes.earlier = trial.earlier_closes if settings.start else None
     for batch in whole_instants(trial.ticks.batches(folder, settings.from_ns, settings.to_ns)):
         engine.feed(batch)
     engine.stop()
