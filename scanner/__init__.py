@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from scanner.api.imports import imports, remove_import
     from scanner.api.ingest import ingest
     from scanner.api.live import monitor
+    from scanner.api.prices import prices
     from scanner.api.replay import backtest, scan
     from scanner.api.report import report
     from scanner.api.risk import risk
@@ -60,6 +61,7 @@ __all__ = [
     "ingest",
     "load_run",
     "monitor",
+    "prices",
     "remove_import",
     "report",
     "risk",
