@@ -5,7 +5,7 @@ from collections.abc import Callable
 from rates.dates.instants import trade_date
 from scanner.books.account import Account
 from scanner.books.orders import Order
-from scanner.kernel.layout import Status
+from scanner.kernel.layout import NEVER_NS, Status
 from scanner.valuation.dealing import deal_quote, refusal
 from scanner.valuation.pricers.base import Evidence
 from scanner.valuation.valuer import Valuer
@@ -25,7 +25,7 @@ def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[
     """
     book, log, ledger, orders = valuer.book, valuer.log, account.ledger, account.broker.orders
     now_ns = log.now_ns
-    sent = [order for order in orders if order.arrives_ns > now_ns]
+    sent = [each for each in orders if each.arrives_ns > now_ns and each.cancelled_ns == NEVER_NS]
     prompt = {order: ids for order in sent if (ids := _todays_closes(order, valuer))}
     if not prompt:
         return

@@ -12,6 +12,8 @@ from scanner.valuation.pricers.combinations import Orderable, as_held
 from scanner.valuation.valuer import Valuer
 from strategies.products import Product
 
+Sizes = Mapping[Product, float]
+
 _DUST = 1e-9  # Of a position: what floating point leaves of a difference that is none.
 
 
@@ -20,37 +22,51 @@ class Targets:
 
     def __init__(self, account: Account, valuer: Valuer) -> None:
         self._ledger, self._orders, self._valuer = account.ledger, account.broker.orders, valuer
-        self._made_ns, self._made = 0, dict[str, Order]()  # The latest instant's, by trade.
+        self._latest: dict[str, tuple[int, Order]] = {}  # By trade, with when it was made.
         self._in_spreads: set[str] = set()  # The trades that have named a combination.
 
     def order_for(self, trade: str, named: dict[Orderable, float]) -> Order | None:
         """Return the order that a trade needs, if any. The caller must send it."""
-        now_ns = self._valuer.log.now_ns
-        self._recall(trade, now_ns)
         if any(isinstance(item, Combination) for item in named):
             self._in_spreads.add(trade)
         held, wanted = self._ledger.quantities(trade), as_held(named)
-        expected = _once_filled(held, self._orders.of_trade(trade))
-        needed = _changes(wanted, expected)
-        for product in [*needed]:
-            if self._valuer.pricer(product).is_over(now_ns, trade_date(now_ns)) and product in held:
-                del needed[product]  # It only waits to be settled.
+        expected, needed = self._needed(trade, held, wanted)
+        if needed and self._recalls(trade):
+            expected, needed = self._needed(trade, held, wanted)
         if not needed:
             return None
         futures = [leg for leg in needed if isinstance(leg, RateFuture)]
         if trade not in self._in_spreads:  # Outrights with a bid and an ask are dealt at those.
             futures = [leg for leg in futures if not self._is_two_way(leg)]
-        legs = _packaged(needed, named, futures, held)
-        self._made[trade] = Order(trade, legs, reason=_reason_for(wanted, expected))
-        return self._made[trade]
+        order = Order(trade, _packaged(needed, named, futures, held))
+        order.reason = _reason_for(wanted, expected)
+        self._latest[trade] = self._valuer.log.now_ns, order
+        return order
 
-    def _recall(self, trade: str, now_ns: int) -> None:
-        """Take back a target of this same instant, or both orders would pay the spread."""
-        if self._made_ns != now_ns:
-            self._made_ns, self._made = now_ns, {}
-        order = self._made.pop(trade, None)
-        if order and order.arrives_ns > now_ns and order in self._orders.of_trade(trade):
+    def _needed(self, trade: str, held: Sizes, wanted: Sizes) -> tuple[Sizes, Sizes]:
+        """Return the positions once the working orders have filled, and what those then lack."""
+        now_ns, expected = self._valuer.log.now_ns, _once_filled(held, self._orders.of_trade(trade))
+        needed = _changes(wanted, expected)
+        for product in needed.keys() & held.keys():
+            if self._valuer.pricer(product).is_over(now_ns, trade_date(now_ns)):
+                del needed[product]  # It only waits to be settled.
+        return expected, needed
+
+    def _recalls(self, trade: str) -> bool:
+        """Take back the last target's order if no price has come for it, and return whether so.
+
+        To let it fill and then reverse it would pay the spread twice. It must not have left yet, or
+        else be waiting for the market to open or for the next close.
+        """
+        made_ns, order = self._latest.pop(trade, (0, None))
+        if order is None or order not in self._orders.of_trade(trade):
+            return False
+        records, now_ns = self._valuer.book.records, self._valuer.log.now_ns
+        is_unsent = made_ns == now_ns < order.arrives_ns
+        is_waiting = order.resting and all(records[at].time_ns <= made_ns for at in order.quotes)
+        if is_recalled := is_unsent or (is_waiting and not order.trailing):
             self._orders.remove(order)
+        return is_recalled
 
     def _is_two_way(self, future: RateFuture) -> bool:
         book = self._valuer.book
@@ -58,7 +74,7 @@ class Targets:
         return bool(quote.ask > quote.bid)
 
 
-def _once_filled(held: Mapping[Product, float], orders: Iterable[Order]) -> dict[Product, float]:
+def _once_filled(held: Sizes, orders: Iterable[Order]) -> dict[Product, float]:
     """Return the positions as they will be when the orders that still stand have filled."""
     expected = dict(held)
     for order in orders:
@@ -72,9 +88,7 @@ def _once_filled(held: Mapping[Product, float], orders: Iterable[Order]) -> dict
     return expected
 
 
-def _changes(
-    wanted: Mapping[Product, float], expected: Mapping[Product, float]
-) -> dict[Product, float]:
+def _changes(wanted: Sizes, expected: Sizes) -> dict[Product, float]:
     found = {}
     for product in (*expected, *wanted):
         size = wanted.get(product, 0.0)
@@ -83,7 +97,7 @@ def _changes(
     return found
 
 
-def _reason_for(wanted: Mapping[Product, float], expected: Mapping[Product, float]) -> str:
+def _reason_for(wanted: Sizes, expected: Sizes) -> str:
     """Return the word for a change of positions. A roll keeps the sizes, in other products."""
     new, old = ({each: size for each, size in book.items() if size} for book in (wanted, expected))
     if not (new and old):
@@ -92,16 +106,16 @@ def _reason_for(wanted: Mapping[Product, float], expected: Mapping[Product, floa
     return "roll" if is_roll else "rebalance"
 
 
-def _in_order(book: Mapping[Product, float]) -> list[float]:
+def _in_order(book: Sizes) -> list[float]:
     months = {each: _month(each) if isinstance(each, RateFuture) else 0 for each in book}
     return [book[each] for each in sorted(book, key=months.__getitem__)]
 
 
 def _packaged(
-    legs: Mapping[Product, float],
+    legs: Sizes,
     named: Iterable[Orderable],
     futures: Iterable[RateFuture],
-    held: Mapping[Product, float],
+    held: Sizes,
 ) -> dict[Orderable, float]:
     """Return an order's legs with its futures put together as listed combinations.
 

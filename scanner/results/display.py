@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-_MOST_ROWS = 12
 _LONGEST_VALUE = 80
+
+
+def _figure(value: float) -> str:
+    return f"{value:z,.2f}" if abs(value) >= 1000 else f"{value:z.7g}"
+
+
+_SHORT: dict[str, Any] = {"max_rows": 12, "float_format": _figure}
 
 
 class Glance(NamedTuple):
@@ -34,7 +40,7 @@ class Displayed:
     def __repr__(self) -> str:
         title, lines, tables = self._glance()
         texts = (
-            f"\n{name}\n{table.to_string(max_rows=_MOST_ROWS, float_format=_figure)}"
+            f"\n{name}\n{table.to_string(**_SHORT, line_width=100)}"
             for name, table in tables.items()
         )
         return "\n".join([title, *filter(None, lines), *texts])
@@ -45,7 +51,7 @@ class Displayed:
         parts += (f"<p>{escape(line)}</p>" for line in lines if line)
         for name, table in tables.items():
             parts.append(f"<p><strong>{escape(name)}</strong></p>")
-            parts.append(table.to_html(max_rows=_MOST_ROWS, float_format=_figure, border=0))
+            parts.append(table.to_html(**_SHORT, border=0))
         # Or a notebook would set the text between two dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -64,7 +70,3 @@ def _plain_lines(values: Mapping[str, Any]) -> Iterator[str]:
             yield f"{name}: {_figure(value)}"
         elif len(text := str(value)) <= _LONGEST_VALUE:
             yield f"{name}: {text}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:z,.2f}" if abs(value) >= 1000 else f"{value:z.7g}"

@@ -29,7 +29,7 @@ ALL_PARTS = (*PARTS, "residual")
 EVIDENCE = tuple(evidence.name.lower() for evidence in Evidence)
 
 _MOST_PANELS = 5
-_MOST_POINTS = 5_000  # Of one line. A longer one shows every so many of its points.
+_MOST_POINTS = 20_000  # Of one line. A longer one shows every so many of its points.
 
 
 @dataclass(frozen=True, repr=False)
