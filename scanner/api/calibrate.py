@@ -20,6 +20,7 @@ from rates.instruments import Instrument, RateFuture, parse_symbol
 from rates.models.registry import Parameters
 from scanner.api.hourly_quotes import hourly_quotes
 from scanner.configuration import span_ns
+from scanner.results.display import Displayed
 from scanner.user_code import load_model
 from storage.database import Connection, open_database
 from storage.ticks.replay import symbol_spans, tick_span
@@ -40,8 +41,8 @@ _OWN_METHOD = {
 }
 
 
-@dataclass(frozen=True)
-class Calibration:
+@dataclass(frozen=True, repr=False)
+class Calibration(Displayed):
     """The result of fitting a model to each currency.
 
     Attributes:

@@ -24,6 +24,7 @@ from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.engine.priced_paths import IndexPath, index_path
 from scanner.market.book import Fixing
+from scanner.results.display import Displayed
 from scanner.settings import Settings
 from storage.database import Connection, open_database
 from storage.ticks.replay import replay_batches, symbol_spans, tick_span, tick_symbols
@@ -32,8 +33,8 @@ _LOOKBACK_NS = 130 * DAY_NS  # For a quarter's fixings, and a volatility.
 _STALE_NS = 5 * DAY_NS
 
 
-@dataclass(frozen=True)
-class CurveResult:
+@dataclass(frozen=True, repr=False)
+class CurveResult(Displayed):
     """Holds an index's curve at `as_of`, the time of its latest quote. Rates are in percent.
 
     Attributes:

@@ -8,14 +8,15 @@ import pandas as pd
 
 from scanner.data_checks.coverage import contracts_with_no_signal, coverage
 from scanner.data_checks.data_quality import KINDS, Finding, Inspector
+from scanner.results.display import Displayed
 from scanner.signals.registry import create_scanners
 from storage.database import open_database
 from storage.ticks.replay import replay_batches, tick_span, tick_symbols
 from storage.ticks.windows import WINDOW_ROWS
 
 
-@dataclass(frozen=True)
-class DataSummary:
+@dataclass(frozen=True, repr=False)
+class DataSummary(Displayed):
     """The stored ticks by symbol, the faults found in them, and what they can feed."""
 
     ticks: int

@@ -18,6 +18,7 @@ from scanner.desk.rate_risk import RateRisk, Rung
 from scanner.desk.revaluation import Held, Revaluer, vega
 from scanner.desk.scenarios import FEWEST_DAYS, named_shocks, value_at_risk
 from scanner.desk.shocks import Close
+from scanner.results.display import Displayed
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.valuer import Valuer
@@ -29,8 +30,8 @@ _LEVELS = 0.95, 0.975, 0.99
 _WORST_DAYS = 3
 
 
-@dataclass(frozen=True)
-class BookRisk:
+@dataclass(frozen=True, repr=False)
+class BookRisk(Displayed):
     """A book's value and risk. All sums are in `currency`, and a loss is negative but in `var`.
 
     Attributes:

@@ -17,6 +17,7 @@ from scanner.desk.stored import Closes, root_of
 from scanner.desk.strip_sheet import FEWEST_CLOSES, SheetRow, StripHistory
 from scanner.engine.engine import Engine
 from scanner.engine.priced_paths import index_path
+from scanner.results.display import Displayed
 from scanner.signals.basis import BasisScanner
 from scanner.signals.output import latest_signal
 from scanner.signals.parity import ParityScanner
@@ -29,8 +30,8 @@ _PARITY = {"price": "market_price", "implied": "implied_price", "gap_bp": "gap_b
 _PARITY |= {"usual_bp": "basis_bp", "edge_bp": "edge_bp"} | _BOTH
 
 
-@dataclass(frozen=True)
-class Sheet:
+@dataclass(frozen=True, repr=False)
+class Sheet(Displayed):
     """Where one root's strip stands.
 
     Attributes:

@@ -9,14 +9,15 @@ import pandas as pd
 from scanner.model_study.forecasts import BENCHMARK, Contender, Forecast, is_hull_white_in_disguise
 from scanner.model_study.packs import PACKS, ObservedPacks
 from scanner.model_study.ranking import common_misses, noise_bp, rank, rank_by
+from scanner.results.display import Displayed
 from scanner.results.units import counted, listed
 
 _LARGEST_WHITES_BP = 3.0  # Their convexity is about 1 bp at most.
 _MOST_REASONS = 3
 
 
-@dataclass(frozen=True)
-class StudyResult:
+@dataclass(frozen=True, repr=False)
+class StudyResult(Displayed):
     """Observed convexity adjustments against each model's, and the models' ranking.
 
     Attributes:

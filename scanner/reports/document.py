@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from scanner.results.display import Displayed, Glance, sizes
 from scanner.results.units import Unit
 from scanner.results.verdict import Verdict
 
@@ -128,8 +129,8 @@ class Headline(NamedTuple):
     remark: str = ""
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Displayed):
     """Holds a whole report. `flags` are short warnings, and `records` is its CSV content."""
 
     title: str
@@ -139,6 +140,10 @@ class Report:
     sections: Sequence[Section]
     records: pd.DataFrame
     verdict: Verdict | None = None
+
+    def _glance(self) -> Glance:
+        lines = [self.subtitle, str(self.verdict or ""), *self.flags, sizes(self.tables)]
+        return Glance(self.title, lines, {})
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:
