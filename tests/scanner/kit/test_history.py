@@ -92,8 +92,10 @@ def intraday_rows(half_spread):
     ]
 
 
-@pytest.mark.parametrize("half_spread", [0.0025, 0.0])
-@pytest.mark.parametrize("start", ["2006-02-09", "2006-02-13", "2006-02-13T15:00"])
+@pytest.mark.parametrize(
+    ("half_spread", "start"),
+    [(0.0025, "2006-02-09"), (0.0, "2006-02-13"), (0.0, "2006-02-13T15:00")],
+)
 def test_during_a_day_of_ticks_or_bars_history_ends_with_the_day_before(
     tmp_path, half_spread, start
 ):

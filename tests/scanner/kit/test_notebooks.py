@@ -46,6 +46,7 @@ def test_the_example_notebook_runs_in_a_kernel(tmp_path, scratch):
     assert [*tmp_path.iterdir(), *scratch.glob("stirscan-*")] == []
 
 
+@pytest.mark.long
 def test_a_database_in_memory_starts_empty_and_serves_every_function(folder):
     with pytest.raises(scanner.DataError, match=":memory: has no ticks"):
         scanner.scan(db=":memory:")
@@ -75,6 +76,7 @@ def test_a_run_shows_its_verdict_and_plots_its_pnl_and_what_it_recorded(db):
     assert list(z.y) == list(result.metrics.query("name == 'z'")["value"])
 
 
+@pytest.mark.long
 def test_a_scan_shows_and_plots_its_gaps(db):
     fly = f"{ROOT}/examples/butterfly.py:Butterfly"
     result = scanner.scan(db=db, scanners=[fly], end="2006-02-10")
@@ -82,6 +84,15 @@ def test_a_scan_shows_and_plots_its_gaps(db):
     assert {trace.name for trace in result.plot().data} == set(result.signals["contract"])
     with pytest.raises(scanner.DataError, match="no stored signal"):
         scanner.scan(db=db, end="2006-02-02").plot()
+
+
+@pytest.mark.long
+def test_other_results_show_themselves_briefly(db):
+    scanner.backtest(SPREAD, db=db, entry_z=1, **FIXED)
+    results = {"Fills": scanner.report(db=db), "EDZ2006": scanner.sheet(db=db)}
+    for word, result in (results | {"symbols": scanner.data(db=db)}).items():
+        assert word.lower() in repr(result).lower() and len(repr(result)) < 5000
+        assert word.lower() in result._repr_html_().lower()
 
 
 def test_the_version_is_the_one_that_runs_store(command):

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from strategies import Strategy
 from tests.replays import Replay, orders, scripted, two_way
 from tests.scanner.kit.strips import at_closes, closes, dealt, nth, strip_rows
 
@@ -85,6 +86,20 @@ def test_a_change_of_mind_at_one_close_pays_no_spread():
 
     run = Replay(strip_rows("2006-02-08"), at_closes(twice))
     assert dealt(run.fills) == [("2006-02-02", "EDU2006", 4)]
+
+
+def test_a_change_of_mind_before_the_next_price_pays_no_spread():
+    class Wavers(Strategy):
+        def on_start(self):
+            self.context.watch_quotes("EDU2006")
+
+        def on_quote(self, quote):
+            self.context.target({"ED#3": 10})
+
+        def on_close(self):
+            self.context.target({"ED#3": 4})
+
+    assert dealt(Replay(strip_rows("2006-02-08"), Wavers).fills) == [("2006-02-02", "EDU2006", 4)]
 
 
 @pytest.mark.parametrize("legs", [{"ED#3-ED#4": 7}, {"ED#3": 7, "ED#4": -7}])

@@ -102,6 +102,12 @@ def test_a_failure_that_lasts_still_stops_the_run_and_is_told_once(fill_at):
     assert str(raised.value).count("failed") == 1
 
 
+@pytest.mark.long
+def test_bond_gamma_estimates_its_hedge_while_it_watches(market):
+    values = {"db": market("treasury"), "trade_from": "2007-01-03", "end": "2007-01-10"}
+    assert dealt(scanner.backtest("bond-gamma", hedge="pca", **values).fills)[0][0] == "2007-01-04"
+
+
 def test_the_flags_reach_the_run(db, command):
     sets = [word for key, value in FIXED.items() for word in ("--set", f"{key}={value}")]
     flags = ["--trade-from", "2006-05-01", "--fill-at", "same-close", "--set", "entry_z=0"]
@@ -122,6 +128,7 @@ def test_a_sweep_and_its_folds_have_the_history_that_a_backtest_has(db, workers)
     assert dealt(again.fills)[0][0] == str(fold.first + pd.offsets.BDay())[:10]
 
 
+@pytest.mark.long
 def test_stored_points_are_run_again_once_there_is_more_history(tmp_path):
     frame, db = daily_strip(), tmp_path / "late.duckdb"
     fills = []
