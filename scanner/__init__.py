@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from scanner.api.ingest import ingest
     from scanner.api.live import monitor
     from scanner.api.prices import prices
+    from scanner.api.quanto import quanto
     from scanner.api.replay import backtest, scan
     from scanner.api.report import report
     from scanner.api.risk import risk
@@ -62,6 +63,7 @@ __all__ = [
     "load_run",
     "monitor",
     "prices",
+    "quanto",
     "remove_import",
     "report",
     "risk",

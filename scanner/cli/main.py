@@ -32,6 +32,7 @@ COMMANDS = (
     "costs",
     "curve",
     "convexity",
+    "quanto",
     "calibrate",
     "study",
 )
