@@ -164,7 +164,9 @@ def _join(path: Path) -> Connection:
         connection = duckdb.connect(path.resolve(), config={"autoinstall_known_extensions": False})
     except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
         connection = duckdb.connect(path.resolve())
-    connection.execute("SET enable_progress_bar = false")
+    # In Jupyter without ipywidgets, DuckDB has no bar and refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
     return connection
 
 
