@@ -15,7 +15,7 @@ _WHAT_IF = (
     "WHAT-IF fills: orders were dealt at the very close or bar that prompted them, which no one "
     "could have done. Leave out fill_at=same-close to deal at the next price."
 )
-_THE_REST = "An order that had no close or bar of its own day filled at the next price."
+_THE_REST = "An order that had no close or bar of its own day to deal at was filled as usual."
 
 
 def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[], None]) -> None:
@@ -34,9 +34,9 @@ def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[
         order.snapshots_from_ns = min(book.records[index].time_ns for index in ids)
         orders.refile(order)
     quotes = {index: book.records[index] for ids in prompt.values() for index in ids}
-    good_until_ns = {index: quote.good_until_ns for index, quote in quotes.items()}
+    before = {index: (quote.good_until_ns, quote.is_snapshot) for index, quote in quotes.items()}
     for quote in quotes.values():
-        quote.good_until_ns = max(quote.good_until_ns, now_ns)
+        quote.good_until_ns, quote.is_snapshot = max(quote.good_until_ns, now_ns), True
     log.assume("same close", _WHAT_IF, AssumptionKind.WHAT_IF)
     log.assume("next", _THE_REST)
     _label(account, prompt)  # A trade that these orders end is recorded as they fill.
@@ -45,7 +45,7 @@ def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[
     if ledger.fill_count > fill_count:
         _label(account, prompt)
     for index, quote in quotes.items():
-        quote.good_until_ns = good_until_ns[index]
+        quote.good_until_ns, quote.is_snapshot = before[index]
 
 
 def _label(account: Account, orders: dict[Order, list[int]]) -> None:
@@ -55,15 +55,20 @@ def _label(account: Account, orders: dict[Order, list[int]]) -> None:
 
 
 def _todays_closes(order: Order, valuer: Valuer) -> list[int]:
-    """Return the ids of an order's quotes, or none unless each is a sound close or bar of today."""
+    """Return the ids of an order's quotes, or none unless each is a sound close or bar of today.
+
+    When the day ends, a live quote is a close too, except to an order that would rest in its queue.
+    """
     state, settings, now_ns = valuer.state(), valuer.settings, valuer.log.now_ns
     ids: list[int] = []
+    takes_live = trade_date(now_ns + 1) > state.day and not order.limits
     for pricer in map(valuer.pricer, order.legs):
         if refusal(pricer, state, settings, now_ns):
             return []
         ids += (source.id for source in deal_quote(pricer, state, settings).sources)
     for quote in map(valuer.book.records.__getitem__, ids):
         is_sound = quote.mark_ns == quote.time_ns and quote.fault != Status.BAD_PRINT
-        if not (is_sound and quote.is_snapshot and trade_date(quote.time_ns) == state.day):
+        is_close = quote.is_snapshot or takes_live
+        if not (is_sound and is_close and trade_date(quote.time_ns) == state.day):
             return []
     return ids

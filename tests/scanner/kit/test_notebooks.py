@@ -29,7 +29,7 @@ def test_the_example_notebooks_cells_run_and_leave_no_file(folder):
             exec("".join(cell["source"]), names)
     assert len(names["closes"]) == 120
     assert len(names["result"].fills) > 4
-    assert len(scanner.runs(db=":memory:")) == 2
+    assert scanner.load_run(2, db=":memory:").what_ifs and not names["result"].what_ifs
     assert list(folder.iterdir()) == []
 
 
@@ -89,7 +89,7 @@ def test_a_scan_shows_and_plots_its_gaps(db):
 @pytest.mark.long
 def test_other_results_show_themselves_briefly(db):
     scanner.backtest(SPREAD, db=db, entry_z=1, **FIXED)
-    results = {"Fills": scanner.report(db=db), "EDZ2006": scanner.sheet(db=db)}
+    results = {"Trades": scanner.report(db=db), "EDZ2006": scanner.sheet(db=db)}
     for word, result in (results | {"symbols": scanner.data(db=db)}).items():
         assert word.lower() in repr(result).lower() and len(repr(result)) < 5000
         assert word.lower() in result._repr_html_().lower()

@@ -150,3 +150,11 @@ def test_the_same_close_is_never_an_earlier_days():
     ]
     buy = on_days({"2006-02-02": lambda context: context.order({"EDU2006": 1})})
     assert dealt(Replay(rows, buy, fill_at="same-close").fills) == [("2006-02-03", "EDU2006", 1)]
+
+
+def test_on_ticks_the_same_close_is_the_days_last_quote():
+    mids = {"2006-02-01T15:00": 95.0, "2006-02-01T19:00": 95.01, "2006-02-02T15:00": 95.03}
+    rows = [row for time, mid in mids.items() for row in two_way(time, {"EDU2006": mid})]
+    run = Replay(rows, at_closes(lambda context: context.target({"ED#3": 1})), fill_at="same-close")
+    assert (dealt(run.fills), run.fills.price[0]) == ([("2006-02-01", "EDU2006", 1)], 95.0125)
+    assert "WHAT-IF" in run.assumptions
