@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from scanner.api.imports import imports, remove_import
     from scanner.api.ingest import ingest
     from scanner.api.live import monitor
+    from scanner.api.prices import prices
     from scanner.api.quanto import quanto
     from scanner.api.replay import backtest, scan
     from scanner.api.report import report
@@ -61,6 +62,7 @@ __all__ = [
     "ingest",
     "load_run",
     "monitor",
+    "prices",
     "quanto",
     "remove_import",
     "report",
