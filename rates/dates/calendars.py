@@ -100,6 +100,10 @@ LONDON = Calendar("London", _london)
 FEDERAL_RESERVE = Calendar("Federal Reserve", _federal_reserve)
 SOFR = Calendar("SOFR", _sofr)
 BUILT_IN_CALENDARS = {"TARGET": TARGET, "London": LONDON, "Fed": FEDERAL_RESERVE, "SOFR": SOFR}
+# Unlike the bond market, the exchanges open on Columbus Day and Veterans Day.
+BUILT_IN_CALENDARS["US-exchanges"] = Calendar(
+    "US exchanges", lambda year: holidays.financial_holidays("NYSE", years=year)
+)
 
 
 @cache
