@@ -50,6 +50,7 @@ PRODUCTS = {
     "calendar": Product("Calendar spreads", "bp", _flat(0.5), "spread_futures_bp", 5),
     "fly": Product("Butterflies", "bp", _flat(0.5), "spread_futures_bp", 5),
     "pack": Product("Packs and bundles", "bp", _flat(0.5), "spread_futures_bp", 5),
+    "option": Product("Listed options", "bp", _flat(0.5), "spread_futures_bp", 10),
     "fra": Product("FRAs and IMM-dated OIS", "bp", _flat(0.75, "3M 6M 1Y"), "spread_fra_bp", 10),
     "swap": Product(
         "Swaps and OIS", "bp", _flat(0.5, "1Y 2Y 5Y 10Y") | {"30Y": 0.7}, "spread_swap_bp", 10

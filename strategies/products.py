@@ -5,7 +5,7 @@ from datetime import date
 
 from rates.conventions import DEFAULT_PAIR
 from rates.errors import UsageError
-from rates.instruments import FxFuture, Instrument, RateFuture
+from rates.instruments import FxFuture, Instrument, ListedOption, RateFuture
 from rates.pricing.bonds import Bond
 from rates.pricing.caps import Cap
 from rates.pricing.fras import Fra
@@ -50,7 +50,9 @@ class FxSwap:
 
 
 # A deal stands for its terms alone: an order's quantity and price replace its notional and rate.
-Product = RateFuture | FxFuture | Fra | Swap | ArrearsSwap | Cap | Swaption | Bond | FxSwap
+Product = (
+    RateFuture | FxFuture | ListedOption | Fra | Swap | ArrearsSwap | Cap | Swaption | Bond | FxSwap
+)
 
 # A symbol or an instrument means the product that it quotes today.
 Tradable = Product | Instrument | str

@@ -4,6 +4,7 @@ from rates.instruments.combinations import Combination
 from rates.instruments.futures import FxFuture, RateFuture
 from rates.instruments.fx import FxForward, FxSpot
 from rates.instruments.money_market import ImmFra, OvernightFixing, RollingFra, TermFixing
+from rates.instruments.options import ListedOption
 from rates.instruments.order_book import BookLevel, Trades
 from rates.instruments.symbols import Instrument, parse_symbol
 from rates.instruments.term_quotes import (
@@ -24,6 +25,7 @@ __all__ = [
     "FxSpot",
     "ImmFra",
     "Instrument",
+    "ListedOption",
     "OvernightFixing",
     "ParSwap",
     "RateFuture",

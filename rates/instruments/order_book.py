@@ -7,9 +7,10 @@ from functools import cached_property
 from rates.conventions import Currency
 from rates.instruments.combinations import Combination
 from rates.instruments.futures import FxFuture, RateFuture
+from rates.instruments.options import ListedOption
 from rates.instruments.terms import HasTerms, InstrumentTerms
 
-Listed = RateFuture | Combination | FxFuture
+Listed = RateFuture | Combination | FxFuture | ListedOption
 
 DEEPEST_LEVEL = 10
 TRADE_SUFFIX = ".TRADE"

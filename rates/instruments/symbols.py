@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 from functools import lru_cache
 
 from rates.conventions import CURRENCIES, FUTURES, FX_FUTURES, INDICES, PAIRS, find_index, future_on
@@ -12,6 +13,7 @@ from rates.instruments.combinations import Combination
 from rates.instruments.futures import MONTH_CODES, FxFuture, RateFuture
 from rates.instruments.fx import FxForward, FxSpot
 from rates.instruments.money_market import ImmFra, OvernightFixing, RollingFra, TermFixing
+from rates.instruments.options import ListedOption
 from rates.instruments.order_book import BookLevel, Listed, Trades
 from rates.instruments.term_quotes import (
     ArrearsSpread,
@@ -25,6 +27,7 @@ Instrument = (
     RateFuture
     | Combination
     | FxFuture
+    | ListedOption
     | FxSpot
     | FxForward
     | TermFixing
@@ -72,6 +75,18 @@ def _strip(root: str, label: str, years: str | None) -> Combination | None:
         return Combination.strip(RateFuture(root, *_year_month(label)), int(years or 1))
     except UsageError:
         return None
+
+
+def _option(root: str, label: str, expiry: str, side: str, strike: str) -> ListedOption | None:
+    if root not in FUTURES:
+        return None
+    try:
+        future = RateFuture(root, *_year_month(label))
+        return ListedOption(future, date.fromisoformat(expiry), side == "P", float(strike))
+    except (UsageError, ValueError) as error:
+        symbol = f"{root}{label}.{expiry}.{side}{strike}"
+        why = error if isinstance(error, UsageError) else f"{expiry} is not a date as YYYYMMDD."
+        raise UnknownSymbolError(f"Unknown symbol {symbol!r}. {why}") from None
 
 
 def _fx(pair: str, tenor: str | None, points: str | None) -> FxSpot | FxForward | None:
@@ -127,6 +142,7 @@ def _book_detail(symbol: str, level: str | None) -> Trades | BookLevel | None:
 # Each builder gives None for a name that is in no table.
 _PATTERNS: dict[str, Callable[..., Instrument | None]] = {
     f"([A-Z0-9]+){_MONTH}": _future,
+    rf"([A-Z0-9]+){_MONTH}\.([0-9]{{8}})\.([CP])([0-9]{{1,6}}(?:\.[0-9]+)?)": _option,
     rf"([A-Z0-9]+){_MONTH}-\1{_MONTH}(?:-\1{_MONTH})?": _spread,
     rf"([A-Z0-9]+){_MONTH}\.(?:PACK|BUNDLE\.([1-9]|10)Y)": _strip,
     rf"([A-Z]{{6}})(?:\.{_TENOR}(\.PTS)?)?": _fx,
@@ -149,7 +165,7 @@ def _parsed(text: str) -> Instrument | None:
     return None
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)  # One day of one root's options has thousands.
 def parse_symbol(symbol: str) -> Instrument:
     """Return the instrument that a symbol names.
 

@@ -8,6 +8,6 @@ from rates.instruments.terms import PERCENT, QuoteUnit
 __all__ = ["PERCENT", "QuoteUnit", "unit_of"]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**17)
 def unit_of(symbol: str) -> QuoteUnit:
     return parse_symbol(symbol).terms.unit

@@ -16,6 +16,7 @@ from rates.instruments import (
     FxFuture,
     FxSpot,
     ImmFra,
+    ListedOption,
     ParSwap,
     RateFuture,
     RollingFra,
@@ -119,6 +120,8 @@ def make_pricer(product: Product, book: QuoteCache, settings: Settings) -> Price
             return RateFuturePricer(product, book)
         case FxFuture():
             return FxFuturePricer(product, book)
+        case ListedOption():
+            raise UsageError(f"{product.symbol} cannot be traded.")
         case Fra():
             return FraPricer(product)
         case Swap():
