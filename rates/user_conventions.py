@@ -27,6 +27,7 @@ from rates.conventions import (
     PairSpec,
     find_index,
 )
+from rates.conventions.options import LISTED_OPTIONS, OptionSpec
 from rates.conventions.specs import ListedSpec
 from rates.conventions.tables import ConventionTable
 from rates.conventions.trading import MATCHING_RULES, SESSIONS, MatchingSpec, SessionSpec
@@ -47,6 +48,7 @@ _TABLES: tuple[tuple[ConventionTable[Any], type, tuple[str, str]], ...] = (
     (MATCHING_RULES, MatchingSpec, (r"\w+", "letters and digits")),
     (SESSIONS, SessionSpec, (r"\w+", "letters and digits")),
     (FUTURES, FutureSpec, _ROOT),
+    (LISTED_OPTIONS, OptionSpec, _ROOT),
     (PAIRS, PairSpec, ("[A-Z]{6}", "two currencies, as USDCAD")),
     (FX_FUTURES, FxFutureSpec, _ROOT),
 )
@@ -54,7 +56,7 @@ TABLE_NAMES = tuple(table.name for table, _, _ in _TABLES)
 
 _POSITIVE = (
     "per_dollar point_value tick near_tick final_tick earlier_tick rounding pip lowest "
-    "swap_fixed_months bloomberg_scale"
+    "swap_fixed_months bloomberg_scale strike_step"
 )
 _NOT_NEGATIVE = "fee margin near_months spot_days last_trade_days effective_days effective_weekday "
 _NOT_NEGATIVE += "time_exponent least_lots"
@@ -203,6 +205,9 @@ def _faults(name: str, spec: object) -> Iterator[str]:
                     yield f"An index has one future a {spec.period}, and {spec.index} has {root}."
             if spec.converts_to:
                 yield "converts_to is for the Eurodollar alone, whose terms are built in."
+        case OptionSpec():
+            if FUTURES[name].period != "quarter":
+                yield "Options are on quarterly futures."
         case PairSpec():
             CURRENCIES[name[:3]], CURRENCIES[name[3:]]
             if name[:3] == name[3:]:
