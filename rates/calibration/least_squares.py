@@ -34,6 +34,7 @@ _SHAPES = {
     "black-karasinski": _MEAN_REVERSION,
     "vasicek": _MEAN_REVERSION,
     "cir": _MEAN_REVERSION,
+    "smile": _MEAN_REVERSION,
 }
 _NEVER_FITTED = {"hull-white-sv": ("vol_of_vol", "beta", "correlation")}
 # A weak and a strong second factor can bend the volatilities alike, so the misfit has two valleys.

@@ -9,6 +9,7 @@ from rates.calibration.burghardt_fit import BurghardtFit
 from rates.calibration.fits import FITTED, Estimate, Fit, Observation, Quotes
 from rates.calibration.gap_fit import GapFit
 from rates.calibration.history_fit import HistoryFit
+from rates.calibration.listed_option_fit import LISTED_OPTIONS_METHOD, ListedOptionFit
 from rates.calibration.option_fit import OPTION_METHODS, OptionFit
 from rates.calibration.realised import AverageTrueRange, Ewma, Realised, SameMinute
 from rates.calibration.series import UNIT_SIGMA, series_of
@@ -37,6 +38,7 @@ _FROM_MOVES: dict[str, type[Realised]] = {
 }
 _DAILY: dict[str, Callable[[Currency, ModelKind, Parameters], _DailyMethod]] = {
     **{method: partial(OptionFit, method=method) for method in OPTION_METHODS},
+    LISTED_OPTIONS_METHOD: ListedOptionFit,
     "gaps": GapFit,
     "history": HistoryFit,
     "burghardt": BurghardtFit,

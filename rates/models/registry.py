@@ -15,6 +15,7 @@ from rates.models.equilibrium import CoxIngersollRoss, Vasicek
 from rates.models.hjm import HumpedHjm
 from rates.models.hull_white import HoLee, HullWhite, TwoFactorHullWhite
 from rates.models.rules_of_thumb import Burghardt, CampbellTemel
+from rates.models.smile import SmileModel
 from rates.models.stochastic_volatility import StochasticVolatilityHullWhite
 
 Parameters = Mapping[str, float | str]
@@ -31,6 +32,7 @@ _MODELS: dict[str, type[Model]] = {
     "black-karasinski": BlackKarasinski,
     "burghardt": Burghardt,
     "campbell-temel": CampbellTemel,
+    "smile": SmileModel,
 }
 MODEL_NAMES = tuple(_MODELS)
 
@@ -68,8 +70,8 @@ def make_model(kind: ModelKind, parameters: Parameters) -> Model:
             values[key] = tuple(
                 (years, sigma if level is None else level) for years, level in points(key, value)
             )
-        elif key == "shape" and model_class is HumpedHjm:
-            values[key] = _shape(value)
+        elif key in ("shape", "growth") and model_class in (HumpedHjm, SmileModel):
+            values[key] = _multiples(key, value)
         else:
             values[key] = _parse(key, value, parsers[key])
     if "sigma" in values and "root_sigma" in values:
@@ -88,10 +90,10 @@ def points(key: str, text: float | str) -> tuple[tuple[float, float | None], ...
     return tuple(pairs)
 
 
-def _shape(text: float | str) -> tuple[tuple[float, float | None], ...]:
-    pairs = points("shape", text)
+def _multiples(key: str, text: float | str) -> tuple[tuple[float, float | None], ...]:
+    pairs = points(key, text)
     if any(multiple is None for _, multiple in pairs):
-        raise UsageError("shape needs a multiple for each maturity, as in 2:1.2,10:0.9.")
+        raise UsageError(f"{key} needs a multiple for each maturity, as in 2:1.2,10:0.9.")
     return pairs
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rates.calibration.fits import QuoteFit
 from rates.calibration.history_fit import short_rate_kind
+from rates.calibration.listed_option_fit import LISTED_OPTIONS_METHOD, is_listed_option
 from rates.calibration.option_fit import OPTION_METHODS, is_option_input
 from rates.calibration.series import series_of
 from rates.calibration.tracker import ModelTracker
@@ -37,6 +38,7 @@ _OWN_METHOD = {
     "vasicek": "history",
     "cir": "history",
     "burghardt": "burghardt",
+    "smile": LISTED_OPTIONS_METHOD,
 }
 
 
@@ -51,8 +53,9 @@ class Calibration:
             sigma squared, and so of an adjustment.
         parameters: Each currency's parameters, in the form that `convexity` and `scan` take.
         simulated: Whether any tick in the span is simulated.
-        quotes: A row for each quote that a fit to caps, swaptions or gaps used, with `currency`,
-            `symbol`, `market_bp`, `model_bp`, and `error_bp`, the model's less the market's.
+        quotes: A row for each quote that a fit to caps, swaptions or gaps used, or each expiry of
+            listed options, with `currency`, `symbol`, `market_bp`, `model_bp`, and `error_bp`,
+            the model's less the market's.
         undetermined: By currency, each parameter that those quotes do not fix, and why.
     """
 
@@ -79,8 +82,8 @@ def calibrate(
     Args:
         model: A built-in model's name, or FILE.py:Class for your own.
         method: "realised", "same-minute", "ewma", "atr", "caps", "swaptions",
-            "caps+swaptions", "gaps", "history" or "burghardt". The default is the model's own
-            where its data is stored, and otherwise "realised".
+            "caps+swaptions", "options", "gaps", "history" or "burghardt". The default is the
+            model's own where its data is stored, and otherwise "realised".
         currency: The one currency to fit, such as "USD". By default, each that has rates.
         parameters: Parameters to hold fixed, such as {"mean_reversion": 0.03}.
         start: Use no tick before this UTC time or date.
@@ -169,6 +172,8 @@ def _last_input_ns(
             return short_rate_kind(instrument, currency) is not None
         if method in OPTION_METHODS:
             return is_option_input(instrument, currency, method)
+        if method == LISTED_OPTIONS_METHOD:
+            return is_listed_option(instrument, currency)
         if method in ("gaps", "burghardt"):
             return isinstance(instrument, RateFuture) and instrument.currency is currency
         return series_of(instrument, currency) is not None

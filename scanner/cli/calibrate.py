@@ -16,9 +16,9 @@ def calibrate(
         typer.Option(
             "--calibration",
             "--method",
-            help="realised, same-minute, ewma, atr, caps, swaptions, caps+swaptions, gaps, "
-            "history or burghardt. The default is the model's own where its data is stored, and "
-            "otherwise realised.",
+            help="realised, same-minute, ewma, atr, caps, swaptions, caps+swaptions, options, "
+            "gaps, history or burghardt. The default is the model's own where its data is stored, "
+            "and otherwise realised.",
         ),
     ] = None,
     currency: Annotated[str | None, typer.Option(help="Such as USD. The default is each.")] = None,

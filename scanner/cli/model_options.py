@@ -9,7 +9,7 @@ from scanner.cli.options import pairs
 # Importing the registry would load NumPy for `--help`, so a test holds the two lists together.
 MODEL_LIST = (
     "ho-lee, hull-white, hull-white-2f, hull-white-sv, hjm, vasicek, cir, black-karasinski, "
-    "burghardt, campbell-temel or FILE.py:Class"
+    "burghardt, campbell-temel, smile or FILE.py:Class"
 )
 
 Sigma = Annotated[

@@ -14,6 +14,7 @@ _MISSES = {
     "caps": "cap volatilities",
     "swaptions": "swaption volatilities",
     "caps+swaptions": "volatilities",
+    "options": "expiries",
     "gaps": "contracts",
 }
 

@@ -1,0 +1,48 @@
+"""What listed options say that a pack's convexity is worth."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from rates.calibration.listed_option_fit import SMILE_MODEL, fit_to_chains
+from rates.dates.instants import years_until
+from rates.instruments import RateFuture
+from rates.models.base import DEFAULT_SIGMA, Model
+from rates.models.hull_white import HoLee
+from rates.models.registry import make_model
+from rates.pricing.option_chains import Chains
+
+
+class PackConvexity(NamedTuple):
+    """Holds a pack's mean adjustment, and the Ho-Lee volatility that gives the same."""
+
+    adjustment_bp: float
+    sigma: float
+
+
+class OptionsConvexity:
+    """Prices packs by the model `smile`, which is fitted to some chains when first needed."""
+
+    def __init__(self, chains: Chains) -> None:
+        self._chains = chains
+
+    def of_pack(self, prices: Mapping[RateFuture, float], time_ns: int) -> PackConvexity:
+        """Return NaNs unless there are options on one of the futures, or on a later one."""
+        first = min(each.period.start for each in prices)
+        if all(future.period.start < first for future, _ in self._chains.smiles):
+            return PackConvexity(math.nan, math.nan)
+        own, unit = (_mean_adjustment(each, prices, time_ns) for each in (self._model, HoLee()))
+        return PackConvexity(1e4 * own, DEFAULT_SIGMA * math.sqrt(own / unit) if unit else math.nan)
+
+    @cached_property
+    def _model(self) -> Model:
+        return make_model(SMILE_MODEL, fit_to_chains(SMILE_MODEL, {}, self._chains).parameters)
+
+
+def _mean_adjustment(model: Model, prices: Mapping[RateFuture, float], time_ns: int) -> float:
+    total = 0.0
+    for future, price in prices.items():
+        t1, t2 = (years_until(time_ns, day) for day in future.period)
+        total += model.adjustment(1 - price / 100, t1, t2, future.accrual_years, future.compounding)
+    return total / len(prices)
