@@ -1,6 +1,7 @@
 """Reads a file or a frame as ticks: finds its tables, and the format that fits each."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,14 +10,15 @@ import pyarrow as pa
 
 from feeds.reading.import_stats import ImportStats, Reject
 from feeds.reading.options import ReadOptions
+from feeds.reading.symbol_mapping import check_named
 from feeds.reading.ticks import TickReader
 from feeds.reading.unused_columns import check_unused_columns, column_roles
 from feeds.sources.source import Source, panic_as_damage
-from feeds.tables.table import InputTable
+from feeds.tables.table import InputTable, Surroundings
 from feeds.tables.text import text_table
 from feeds.tables.typed import frame_table, parquet_table
 from feeds.tables.workbooks import workbook_tables
-from feeds.vendors import dukascopy
+from feeds.vendors import curve_sheets, dukascopy
 from feeds.vendors.dbn_files import dbn_as_csv
 from feeds.vendors.formats import FORMATS, Format, choose_format
 from rates.errors import DataError
@@ -40,14 +42,16 @@ def read(
 ) -> Iterator[Reading]:
     """Yield a reading for each table of the source, in whichever of `formats` applies."""
     time_names = [options.columns["time"]] if "time" in options.columns else []
-    tables = tables_of(source, scratch, time_names, options.sheet)
+    tables = _surrounded(source, tables_of(source, scratch, time_names), options.sheet)
     if len(tables) > 1 and not any(table.sample for table in tables):
         raise DataError(f"No sheet of {tables[0].name} holds dated rows. Check the file.")
+    tables = [table for table in tables if not curve_sheets.only_dates_others(table)] or tables
     failures = []
     for table in tables:
         try:
             name, layout = choose_format(table, options, formats)
             check_unused_columns(layout.table or table, layout)
+            check_named(layout.table or table, layout, options)
         except DataError as error:
             # A workbook's other sheets may be notes or charts.
             failures.append(error)
@@ -61,16 +65,35 @@ def read(
         stats = ImportStats(table.name, name, on_reject)
         if layout.note:
             stats.note(layout.note)
+        for warning in layout.warnings:
+            stats.warn(warning)
         table = layout.table or table
         stats.columns = column_roles(table, layout)
         yield Reading(stats, iter(TickReader(table, layout, options, stats)))
 
 
+def _surrounded(
+    source: Source | pd.DataFrame, tables: list[InputTable], sheet: str | None
+) -> list[InputTable]:
+    """Return the tables, or just the named sheet, each told what lies around it."""
+    if isinstance(source, pd.DataFrame):
+        return tables
+    titles = [table.sheet for table in tables if table.sheet]
+    if titles and sheet not in (None, *titles):
+        raise DataError(
+            f"{source.name} has no sheet {sheet!r}. Its sheets are {', '.join(titles)}."
+        )
+    surrounded = []
+    for table in tables:
+        others = [other.top for other in tables if other is not table and other.is_short]
+        around = Surroundings(source.folders(), source.neighbours, others)
+        if not titles or sheet in (None, table.sheet):
+            surrounded.append(replace(table, surroundings=around))
+    return surrounded
+
+
 def tables_of(
-    source: Source | pd.DataFrame,
-    scratch: Path,
-    time_names: Collection[str],
-    sheet: str | None = None,
+    source: Source | pd.DataFrame, scratch: Path, time_names: Collection[str]
 ) -> list[InputTable]:
     """Return a file's tables. `time_names` are further headings by which a header is known."""
     if isinstance(source, pd.DataFrame):
@@ -85,5 +108,5 @@ def tables_of(
     if head.startswith(_WORKBOOK_MAGIC):
         with panic_as_damage(source.name):
             path = source.seekable_path(scratch)
-            return workbook_tables(source.name, path, sheet, time_names)
+            return workbook_tables(source.name, path, time_names)
     return [text_table(source, time_names)]

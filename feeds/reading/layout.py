@@ -54,3 +54,5 @@ class Layout:
         None  # What the series refer to, if the format has reshaped the file.
     )
     vouched: bool = False  # The format knows every column, so no unused one tells series apart.
+    scaled: bool = False  # The format has put every value in its symbol's unit, --rates included.
+    warnings: Sequence[str] = ()

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta, timezone, tzinfo
+from datetime import date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-from feeds.fields.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
+from feeds.fields.dates import DAY_FIRST, MONTH_FIRST, YEAR_FIRST, order_shown, parse_date
 from feeds.fields.tickers import Skip, resolve_ticker, root_named
-from rates.conventions import FUTURES, FX_FUTURES
+from rates.conventions import CURRENCIES, FUTURES, FX_FUTURES
 from rates.errors import UsageError
 
 ROLES = ("time", "clock", "symbol", "bid", "ask", "price", "bid_size", "ask_size", "side", "size")
@@ -41,6 +41,8 @@ class ReadOptions:
     bar_ns: int | None = None
     root: str | None = None
     roll: str | None = None
+    day: date | None = None  # --date.
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -61,6 +63,9 @@ class ReadOptions:
         if self.root is not None and root_named(self.root) is None:
             known = ", ".join((*FUTURES, *FX_FUTURES))
             raise UsageError(f"--root has no {self.root!r}. Use one of {known}.")
+        if self.currency is not None and self.currency.upper() not in CURRENCIES:
+            known = ", ".join(CURRENCIES)
+            raise UsageError(f"--currency has no {self.currency!r}. Use one of {known}.")
         if self.root and self.symbol:
             raise UsageError("--root is for many contracts, and --symbol for one. Give only one.")
         if self.bar_ns is not None and self.bar_ns <= 0:
@@ -70,6 +75,15 @@ class ReadOptions:
         """Return the symbol that --map gives a heading or ticker, whatever its case and spacing."""
         words = ticker.casefold().split()
         return next((to for of, to in self.symbols.items() if of.casefold().split() == words), None)
+
+
+def parse_day(day: str | date, order: str | None) -> date:
+    """Parse the value of --date."""
+    if isinstance(day, date):
+        return date(day.year, day.month, day.day)
+    if found := parse_date(day, order or order_shown([day])):
+        return found
+    raise UsageError(f"--date takes a day such as 2026-03-18, not {day!r}.")
 
 
 def parse_zone(text: str) -> tzinfo:

@@ -52,7 +52,6 @@ class SymbolMapping:
     def __init__(self, table: InputTable, layout: Layout, options: ReadOptions, stats: ImportStats):
         self._table, self._options, self._stats = table, options, stats
         self._meanings: dict[tuple[str, bool], Resolved] = {}
-        self._series = layout.series
         self._has_spot = any(
             isinstance(series.ticker, str) and resolve_ticker(series.ticker) in PAIRS
             for series in layout.series
@@ -68,7 +67,8 @@ class SymbolMapping:
             encoded = encoded.dictionary_encode()
             codes, texts = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
         else:
-            codes, texts = np.zeros(len(block.lines), np.int32), [series.ticker or self._own_name()]
+            name = series.ticker or self._options.symbol or ticker_in_name(self._table.name) or ""
+            codes, texts = np.zeros(len(block.lines), np.int32), [name]
         texts, is_detail = [trim(text) for text in texts], bool(series.detail)
         for text in texts:
             if (text, is_detail) not in self._meanings:
@@ -110,28 +110,6 @@ class SymbolMapping:
         if (scale := price_scale(ticker, contract)) != 1:
             self.scales[code] = scale
         return code
-
-    def _own_name(self) -> str:
-        if ticker := self._options.symbol or ticker_in_name(self._table.name):
-            return ticker
-        raise DataError(
-            f"{self._table.name} does not say which instrument it holds. {self._naming_advice()}"
-        )
-
-    def _naming_advice(self) -> str:
-        """Return the flags that could be right, by what the first rows' prices and dates allow."""
-        table, series = self._table, self._series[-1]
-        cells = table.values(next(iter(series.values.values())))
-        prices = parse_numbers(pa.array(cells, pa.string()), None)
-        if not ((prices > 70) & (prices < 105)).any():
-            return "Name it with --symbol, such as --symbol USD.SOFR or --symbol EURUSD."
-        rolling = "a rolling series, name its root and rank, as in --symbol ED1 or --symbol SFR2."
-        dates = pa.array(table.values(series.time[0]), pa.string())
-        times_ns, kinds = parse_stamps(dates, self._options.dates or "day-first")
-        times_ns = times_ns[kinds != Kind.BAD]
-        if len(times_ns) and np.ptp(times_ns) > _LONGEST_LIFE_NS:
-            return f"It spans more years than any contract. If it is {rolling}"
-        return f"If all its rows are of one contract, name that with --symbol. If it is {rolling}"
 
     def _rolling(self, ticker: str, series: Rolling) -> Rolling:
         table, roll = self._table, self._options.roll
@@ -177,6 +155,29 @@ class SymbolMapping:
         if not self._options.forwards:
             self.assumed_forwards[symbol] = ticker
         return symbol
+
+
+def check_named(table: InputTable, layout: Layout, options: ReadOptions) -> None:
+    """Refuse a table of one instrument that neither it, its file's name nor --symbol names."""
+    series = layout.series[-1]
+    if series.ticker is None and not (options.symbol or ticker_in_name(table.name)):
+        advice = _naming_advice(table, series, options)
+        raise DataError(f"{table.name} does not say which instrument it holds. {advice}")
+
+
+def _naming_advice(table: InputTable, series: ColumnSeries, options: ReadOptions) -> str:
+    """Return the flags that could be right, by what the first rows' prices and dates allow."""
+    cells = table.values(next(iter(series.values.values())))
+    prices = parse_numbers(pa.array(cells, pa.string()), None)
+    if not ((prices > 70) & (prices < 105)).any():
+        return "Name it with --symbol, such as --symbol USD.SOFR or --symbol EURUSD."
+    rolling = "a rolling series, name its root and rank, as in --symbol ED1 or --symbol SFR2."
+    dates = pa.array(table.values(series.time[0]), pa.string())
+    times_ns, kinds = parse_stamps(dates, options.dates or "day-first")
+    times_ns = times_ns[kinds != Kind.BAD]
+    if len(times_ns) and np.ptp(times_ns) > _LONGEST_LIFE_NS:
+        return f"It spans more years than any contract. If it is {rolling}"
+    return f"If all its rows are of one contract, name that with --symbol. If it is {rolling}"
 
 
 def back_adjusted(name: str, ticker: str, evidence: str) -> DataError:

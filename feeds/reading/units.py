@@ -34,7 +34,7 @@ class UnitCheck:
         for code, scale in self._mapping.scales.items():
             in_cents = (codes == code) & (prices > units[code].high)
             prices = np.where(in_cents, np.round(prices / scale, 12), prices)
-        if PERCENT in units:
+        if PERCENT in units and not self._layout.scaled:
             is_rate = np.array([unit is PERCENT for unit in units]).take(codes)
             if self._options.rates == "decimal":
                 prices = np.where(is_rate, np.round(prices * 100, 12), prices)

@@ -4,6 +4,7 @@ import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from feeds.sources.source import Source, check_expansion, damaged, spool
@@ -36,7 +37,7 @@ def unpack(
                 size = sum(member.file_size for member in archive.infolist())
                 check_expansion(source.name, source.path.stat().st_size, size)
                 if not _WORKBOOK_MEMBERS.isdisjoint(archive.namelist()):
-                    return [Source(source.name, path)]
+                    return [replace(source, path=path)]
                 members = [
                     spool(f"{source.name}/{name}", archive.open(name), scratch)
                     for name in wanted([n for n in archive.namelist() if n[-1:] != "/"])
@@ -59,4 +60,6 @@ def unpack(
         raise DataError(f"{source.name} holds no data files. Unpack it and name one.")
     if not depth:
         raise DataError(f"{source.name} is nested in too many archives. Unpack it first.")
+    names = tuple(member.name for member in members)
+    members = [replace(member, beside=names) for member in members]
     return [inner for member in members for inner in unpack(member, scratch, is_data, depth - 1)]

@@ -5,9 +5,9 @@ import gzip
 import lzma
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from tempfile import NamedTemporaryFile
 from typing import IO, Any, BinaryIO
 
@@ -36,6 +36,21 @@ class Source:
 
     name: str
     path: Path
+    beside: tuple[str, ...] = ()  # The names of all the members of its archive.
+
+    def folders(self) -> tuple[str, ...]:
+        """Return the names of the folders and archives that hold it, outermost first."""
+        if self.name == str(self.path):
+            return self.path.absolute().parent.parts
+        return PurePosixPath(self.name).parent.parts
+
+    def neighbours(self) -> list[str]:
+        """Return the names of the files in its folder."""
+        if self.name == str(self.path):
+            with suppress(OSError):
+                return [file.name for file in self.path.parent.iterdir()]
+        folder = PurePosixPath(self.name).parent
+        return [path.name for path in map(PurePosixPath, self.beside) if path.parent == folder]
 
     def chunks(self, size: int = 4 << 20) -> Iterator[tuple[bytes, float]]:
         """Yield the decompressed bytes in chunks, each with the share of the file read so far."""

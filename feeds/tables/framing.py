@@ -141,7 +141,7 @@ def table_from_rows(
 ) -> InputTable:
     """Build a table from rows that are all in memory, transposing it if dates run across."""
     check_width(name, max((len(row) for _, row in rows), default=0))
-    cells = [row for _, row in rows[:SAMPLE_ROWS]]
+    first_rows = cells = [row for _, row in rows[:SAMPLE_ROWS]]
     if (top := dates_across(cells)) is not None:
         lying = [row for _, row in rows[top:] if any(row)]
         while is_footer(lying[-1]) and len(lying) > 2:
@@ -150,7 +150,9 @@ def table_from_rows(
         cells, unit = [row for _, row in rows[:SAMPLE_ROWS]], "column"
     preamble, header, sample, start = frame(cells, time_names)
     block = block_from_rows(rows[start:], header, 1.0, last=True)
-    return InputTable(name, header, sample, lambda: iter([block]), preamble, delimiter, unit)
+    return InputTable(
+        name, header, sample, lambda: iter([block]), preamble, delimiter, unit, first_rows
+    )
 
 
 def _is_data(row: Row) -> bool:

@@ -38,6 +38,15 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Surroundings:
+    """What lies around a table, and may tell its day or its market."""
+
+    folders: Sequence[str] = ()  # Outermost first.
+    neighbours: Callable[[], Sequence[str]] = tuple  # The names of the files beside it.
+    other_sheets: Sequence[Sequence[Row]] = ()  # The first rows of each.
+
+
+@dataclass(frozen=True)
 class InputTable:
     """A table of any file format: its header, a sample of rows, and a way to read them all.
 
@@ -51,6 +60,21 @@ class InputTable:
     preamble: list[Row] = field(default_factory=list)
     delimiter: str = ""
     unit: str = "line"
+    first_rows: Sequence[Row] | None = None  # As they stand in the file, if it is not typed.
+    sheet: str = ""
+    surroundings: Surroundings = Surroundings()
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The first rows, with titles and blank rows, trimmed and all of one width."""
+        rows = [self.header, *self.sample] if self.first_rows is None else self.first_rows
+        width = max(map(len, rows), default=0)
+        return [[*map(trim, row), *[""] * (width - len(row))] for row in rows]
+
+    @property
+    def is_short(self) -> bool:
+        """Whether `top` is the whole table."""
+        return len(self.sample if self.first_rows is None else self.first_rows) < SAMPLE_ROWS
 
     @cached_property
     def keys(self) -> list[str]:

@@ -59,6 +59,7 @@ def text_table(source: Source, time_names: Collection[str]) -> InputTable:
         lambda: _blocks(source, header, delimiter, first_line),
         preamble,
         delimiter,
+        first_rows=cells + [[]] * (len(lines) - len(cells)),
     )
 
 

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date, time
 from pathlib import Path
 
@@ -15,9 +16,7 @@ from rates.errors import DataError
 MAX_WORKBOOK_BYTES = 1 << 30  # Unpacked. A sheet is read whole.
 
 
-def workbook_tables(
-    name: str, path: Path, sheet: str | None, time_names: Collection[str]
-) -> list[InputTable]:
+def workbook_tables(name: str, path: Path, time_names: Collection[str]) -> list[InputTable]:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
@@ -29,14 +28,12 @@ def workbook_tables(
         with path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
         titles = workbook.sheet_names
-        if sheet is not None and sheet not in titles:
-            raise DataError(f"{name} has no sheet {sheet!r}. Its sheets are {', '.join(titles)}.")
         tables = []
-        for title in titles if sheet is None else [sheet]:
+        for title in titles:
             cells = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
             rows = [(number, [_text(cell) for cell in row]) for number, row in enumerate(cells, 1)]
             label = f"{name} [{title}]" if len(titles) > 1 else name
-            tables.append(table_from_rows(label, rows, time_names, "row"))
+            tables.append(replace(table_from_rows(label, rows, time_names, "row"), sheet=title))
     except PasswordError as error:
         raise DataError(f"{name} has a password. Save a copy without one.") from error
     except CalamineError as error:

@@ -27,7 +27,15 @@ HEADINGS = {
 }
 
 _CLOCK = r"\d{1,2}:\d\d.*"
-_CONTRACT_DATE = re.compile("expir|matur|deliver|lasttrad(?:e|ing)da|valuedate|^imm|contract")
+CONTRACT_DATE = re.compile("expir|matur|deliver|lasttrad(?:e|ing)da|valuedate|^imm|contract")
+
+
+class NoDatesError(DataError):
+    """A table has no column of dates. `has_clock` says whether it has one of clock times."""
+
+    def __init__(self, message: str, *, has_clock: bool = False) -> None:
+        super().__init__(message)
+        self.has_clock = has_clock
 
 
 def column_for(table: InputTable, options: ReadOptions, role: str) -> int | None:
@@ -49,14 +57,17 @@ def time_columns(table: InputTable, options: ReadOptions) -> tuple[int, ...]:
     if time is None:
         time = _dated_column(table)
     if time is None and clock is not None:
-        raise DataError(
+        raise NoDatesError(
             f"{table.name}: column {table.header[clock]!r} has no dates, which a spreadsheet may "
-            "have cut off. Use the original file, or name the dates with --column time=HEADING."
+            "have cut off. Use the original file, or if all its times are of one day, give that "
+            "with --date.",
+            has_clock=True,
         )
     if time is None or time >= len(table.header):
-        raise DataError(
+        raise NoDatesError(
             f"{table.name} has no time column; its columns are {table.listing}. "
-            "Name it with --column time=HEADING."
+            "Name it with --column time=HEADING, or date the whole file with --date.",
+            has_clock=False,
         )
     # Clock times beside a column of dates belong to them, under any heading.
     if clock is None and not _mostly(table, time, r".*\d:\d\d.*|\d{9}.*|\d{5}[.,]\d+"):
@@ -137,7 +148,7 @@ def _dated_column(table: InputTable) -> int | None:
     dated = [
         at
         for at, (name, cell) in enumerate(zip(table.keys, first_row, strict=False))
-        if DATE_LIKE.search(cell) and not _CONTRACT_DATE.search(name)
+        if DATE_LIKE.search(cell) and not CONTRACT_DATE.search(name)
     ]
     # A heading such as "Timestamp (CET)" says more than "Date" does.
     stamped = [at for at in dated if table.keys[at].startswith(("time", "datetime"))]

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
 
-import pyarrow as pa
-
-from feeds.fields.dates import DAY_FIRST, MONTH_FIRST
-from feeds.fields.rolling import future_of
-from feeds.fields.stamps import Kind, parse_stamps
+from feeds.fields.contract_names import (
+    contract_month,
+    contract_on,
+    days_meant,
+    months_long,
+    root_like,
+)
 from feeds.fields.tickers import Skip, resolve_ticker, root_in_name, root_named
 from feeds.reading.layout import ColumnSeries, Layout
 from feeds.reading.options import ReadOptions
@@ -22,17 +23,12 @@ from feeds.vendors.columns import (
     ticker_columns,
     time_columns,
 )
-from rates.dates.instants import utc_date
 from rates.errors import DataError
-from rates.instruments import RateFuture
-from rates.instruments.futures import MONTH_CODES
 
 _CONTRACT = re.compile(
     r"(?:expir(?:y|ation|es)|maturity|lasttrad(?:e|ing)|delivery|imm|contract)(?:date|day|month)?"
     r"|month"
 )
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SETTLEMENT_DAYS = 4  # A vendor's expiry may be the day of final settlement.
 
 
 def matches(table: InputTable) -> bool:
@@ -65,7 +61,7 @@ def _expiry(table: InputTable) -> int | None:
         at
         for at, name in enumerate(table.keys)
         if _CONTRACT.fullmatch(name)
-        and any(_month(c) or _days(c, None) for c in table.values(at)[:5])
+        and any(contract_month(c) or days_meant(c, None) for c in table.values(at)[:5])
     ]
     if not found or ticker_columns(table) or any(_is_ticker(cell) for cell in table.header):
         return None
@@ -116,42 +112,11 @@ def _root(table: InputTable, options: ReadOptions, column: int) -> str:
 
 def _naming(root: str, heading: str, options: ReadOptions) -> Callable[[str], str]:
     def ticker(cell: str) -> str:
-        if month := _month(cell):
-            return root + month
-        found = {each for day in _days(cell, options.dates) if (each := _on(root, day, heading))}
-        return found.pop() if len(found) == 1 else cell
+        if month := contract_month(cell):
+            return (root_like(root, months_long(cell)) or "") + month
+        found = {contract_on(root, day, heading) for day in days_meant(cell, options.dates)} - {
+            None
+        }
+        return (found.pop() if len(found) == 1 else None) or cell
 
     return ticker
-
-
-def _month(cell: str) -> str | None:
-    """Return a contract month such as 202603, 2026-03, Mar-26 or H26 as a ticker ends."""
-    text = cell.upper()
-    if match := re.fullmatch(r"((?:19|20)\d\d)[-/.]?(0[1-9]|1[0-2])(?:00)?(?:[.,]0)?", text):
-        return MONTH_CODES[int(match[2]) - 1] + match[1]
-    if match := re.fullmatch(r"(0?[1-9]|1[0-2])[-/.]((?:19|20)\d\d)", text):
-        return MONTH_CODES[int(match[1]) - 1] + match[2]
-    match = re.fullmatch(r"([A-Z]{3})[A-Z]*[- ']*((?:19|20)?\d\d)", text)
-    if match and match[1].lower() in _MONTHS:
-        return MONTH_CODES[_MONTHS.index(match[1].lower())] + match[2]
-    return text if re.fullmatch(rf"[{MONTH_CODES}](?:\d{{1,2}}|\d{{4}})", text) else None
-
-
-def _days(cell: str, order: str | None) -> set[date]:
-    """Return the days that a cell can mean. Few are a contract's with day and month swapped."""
-    orders = [order] if order else [DAY_FIRST, MONTH_FIRST]
-    stamps = (parse_stamps(pa.array([cell]), each) for each in orders)
-    return {utc_date(int(time_ns[0])) for time_ns, kind in stamps if kind[0] != Kind.BAD}
-
-
-def _on(root: str, day: date, heading: str) -> str | None:
-    """Return the contract that a date stands for: its month's first day, its start or its end."""
-    own = future_of(root, day.year, day.month)
-    if day.day == 1 and not re.search("expir|matur|last", heading):
-        return own.symbol
-    names_start = re.search("imm|deliver|contract", heading)
-    if isinstance(own, RateFuture) and names_start and day == own.period.start:
-        return own.symbol
-    candidates = [own.later(-n) for n in range(4)] if isinstance(own, RateFuture) else [own]
-    ending = (f for f in candidates if 0 <= (day - f.last_trade_date).days <= _SETTLEMENT_DAYS)
-    return next((future.symbol for future in ending), None)

@@ -1,6 +1,7 @@
 """The table of formats, and the choice among them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Protocol
 
 from feeds.reading.layout import Layout
@@ -23,7 +24,10 @@ from feeds.vendors import (
     own_ticks,
     treasury,
     truefx,
+    volatility_grids,
 )
+from feeds.vendors.columns import NoDatesError
+from feeds.vendors.one_day.dating import day_of, with_dates
 from rates.errors import UsageError
 
 
@@ -39,6 +43,7 @@ FORMATS: dict[str, Format] = {
     "lseg": lseg,
     "nyfed": new_york_fed,
     "ore": ore,
+    "volatility-grid": volatility_grids,
     "curve-sheet": curve_sheets,
     "contracts": contracts,
     "ticks": own_ticks,
@@ -52,6 +57,7 @@ FORMATS: dict[str, Format] = {
     "fred": fred,
     "table": any_table,
 }
+_ONE_DAY = ("volatility-grid", "curve-sheet")  # These find their own day and root.
 
 
 def check_format(name: str | None) -> None:
@@ -65,10 +71,32 @@ def choose_format(
     table: InputTable, options: ReadOptions, formats: Mapping[str, Format]
 ) -> tuple[str, Layout]:
     """Return the name and layout of the format that the user named, or else the first to match."""
-    name = options.format or next(name for name in formats if formats[name].matches(table))
+    name = _format_of(table, options, formats)
+    try:
+        return name, formats[name].layout(table, options)
+    except NoDatesError as error:
+        day = day_of(table, options)
+        # A session's clock times may run past midnight, so only the user can vouch for one day.
+        if day is None or (error.has_clock and day.date != options.day):
+            raise
+    dated = with_dates(table, day.date)
+    name = _format_of(dated, options, {n: f for n, f in formats.items() if n not in _ONE_DAY})
+    layout = formats[name].layout(dated, options)
+    return name, replace(
+        layout,
+        table=layout.table or dated,
+        note="; ".join(filter(None, (day.note, layout.note))),
+        warnings=[*layout.warnings, *filter(None, [day.warning])],
+    )
+
+
+def _format_of(table: InputTable, options: ReadOptions, formats: Mapping[str, Format]) -> str:
+    if options.format:
+        return options.format
+    name = next(name for name in formats if formats[name].matches(table))
+    if options.root and (name not in _ONE_DAY or options.columns):
+        return "contracts"
     # Columns named by the user make it a plain table, with no vendor's assumptions.
-    if options.columns and not options.format:
-        name = "contracts" if name == "contracts" and "symbol" not in options.columns else "table"
-    if options.root and not options.format:
-        name = "contracts"
-    return name, formats[name].layout(table, options)
+    if options.columns:
+        return "contracts" if name == "contracts" and "symbol" not in options.columns else "table"
+    return name

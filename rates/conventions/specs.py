@@ -61,6 +61,7 @@ class IndexSpec:
     payment_calendar: str = ""  # Where periods roll on other days than it fixes.
     earliest: time | None = None  # From when a term fixing's timestamp means that day's.
     label: str = ""
+    first_fixing: date = date.min
     last_fixing: date = date.max
     secondary: bool = False  # A further overnight rate, which swaps and cash are not on.
     bank: str = ""  # The central bank on whose decisions an overnight rate steps.
@@ -89,6 +90,7 @@ class ListedSpec:
     matching: str = "fifo"  # Rows of the tables in trading.py.
     session: str = ""  # With none, it trades whenever it is quoted.
     listed_years: int = 11  # At most, before its last trade. An earlier price is refused.
+    first_listed: date = date.min  # The day on which its first contracts were.
 
 
 @dataclass(frozen=True, kw_only=True)

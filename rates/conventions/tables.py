@@ -83,6 +83,7 @@ INDICES = ConventionTable(
         "USD.SOFR": IndexSpec(
             kind="overnight",
             calendar="SOFR",
+            first_fixing=date(2018, 4, 2),
             published=time(8),
             zone="America/New_York",
             spot_days=2,
@@ -121,6 +122,7 @@ INDICES = ConventionTable(
             swap_fixed_months=12,
             swap_day_count="ACT/360",
             label="€STR",
+            first_fixing=date(2019, 10, 1),
             bank="ECB",
         ),
         "GBP.SONIA": IndexSpec(
@@ -163,6 +165,7 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.11,
             vendor_roots=("GE",),
+            first_listed=date(1981, 12, 9),
             converts_to="SR3",
         ),
         "SR3": FutureSpec(
@@ -181,6 +184,7 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.10,
             vendor_roots=("SFR", "SRA", "SQ", "SOFR3"),
+            first_listed=date(2018, 5, 7),
         ),
         "ER": FutureSpec(
             label="Euribor",
@@ -197,6 +201,7 @@ FUTURES = ConventionTable(
             session="euribor",
             fee=2.00,
             vendor_roots=("FEI", "IM", "I"),
+            first_listed=date(1998, 12, 8),
             listed_years=7,
         ),
         "SR1": FutureSpec(
@@ -215,6 +220,7 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.10,
             vendor_roots=("SER", "S1R", "SL", "SOFR1"),
+            first_listed=date(2018, 5, 7),
             listed_years=3,
         ),
         "ZQ": FutureSpec(
@@ -234,6 +240,7 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.10,
             vendor_roots=("FF",),
+            first_listed=date(1988, 10, 3),
             listed_years=6,
         ),
         "ESR": FutureSpec(
@@ -255,6 +262,7 @@ FUTURES = ConventionTable(
             fee=2.10,
             # ICE's ER3 settles on the same rate and dates.
             vendor_roots=("KTR", "SRE", "ER3", "TKY"),
+            first_listed=date(2022, 10, 31),
         ),
         "SO3": FutureSpec(
             label="SONIA",
@@ -273,6 +281,7 @@ FUTURES = ConventionTable(
             session="sonia",
             fee=2.00,
             vendor_roots=("SFI", "SON3", "SON", "J8"),
+            first_listed=date(2018, 6, 1),
         ),
     },
 )
