@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date as Date
 from datetime import timedelta
 from functools import partial
 from itertools import chain
@@ -12,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from feeds.reader import read
-from feeds.reading.options import ReadOptions, parse_zone
+from feeds.reading.options import ReadOptions, parse_day, parse_zone
 from feeds.reading.prefetch import read_ahead
 from feeds.reading.rejects import RejectsFile, fail_on_reject
 from feeds.sources.locate import REJECTS_SUFFIX, locate
@@ -57,6 +58,8 @@ def ingest(
     bar: str | timedelta | None = None,
     root: str | None = None,
     roll: str | None = None,
+    date: str | Date | None = None,
+    currency: str | None = None,
     skip_bad: bool = False,
     rejects: str | Path | None = None,
     dry_run: bool = False,
@@ -85,6 +88,8 @@ def ingest(
         bar: The length of a bar, such as "1m".
         root: The futures of a file that gives only expiries or months, such as "ER".
         roll: Whether a rolling series counts "quarterly" contracts, or "serial" months too.
+        date: The day of a file that holds no date, such as "2026-03-18".
+        currency: The currency of a curve sheet or a grid that names none, such as "USD".
         skip_bad: Store the good rows, and write the bad ones to a file.
         rejects: That file. By default it lies beside the database.
         dry_run: Read and check everything, but store nothing.
@@ -118,6 +123,8 @@ def ingest(
         bar_ns=None if bar is None else _bar_ns(bar),
         root=root,
         roll=roll,
+        day=None if date is None else parse_day(date, dates),
+        currency=currency,
     )
     if isinstance(sources, pd.Series):
         sources = sources.to_frame()
