@@ -9,7 +9,7 @@ from scanner.cli.options import DEFAULT_DB, Config, Db, Json, option, pairs
 
 _FORMATS = (
     "ticks, databento, bloomberg, lseg, barchart, dukascopy, truefx, histdata, fred, treasury, "
-    "nyfed, central-bank, ore, contracts, curve-sheet, table or FILE.py:Class"
+    "nyfed, central-bank, ore, contracts, curve-sheet, volatility-grid, table or FILE.py:Class"
 )
 _ROLES = "time, clock, symbol, bid, ask, price, bid_size, ask_size, side or size"
 
@@ -30,6 +30,12 @@ def ingest(
     ] = None,
     roll: Annotated[
         str | None, option("--roll", "quarterly|serial", "The months that a rolling series counts.")
+    ] = None,
+    date: Annotated[
+        str | None, option("--date", "DAY", "The day of a file that holds no date: 2026-03-18.")
+    ] = None,
+    currency: Annotated[
+        str | None, option("--currency", "CODE", "The currency of a sheet that names none: USD.")
     ] = None,
     tz: Annotated[
         str | None, option("--tz", "ZONE", "The zone of times that carry none: America/Chicago.")
@@ -99,6 +105,8 @@ def ingest(
             bar=bar,
             root=root,
             roll=roll,
+            date=date,
+            currency=currency,
             skip_bad=skip_bad,
             rejects=rejects,
             dry_run=dry_run,
