@@ -7,14 +7,14 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rates.curves.interpolation import Floats
 from rates.dates.instants import HOUR_NS, years_until
 from rates.instruments import ListedOption, RateFuture
 from rates.pricing.listed_options import implied_sigmas, option_greeks, option_premiums
 from rates.pricing.smile import Smile
-from rates.pricing.smile_fit import SmileQuotes, fit_smile
+from rates.pricing.smile_fit import Mask, SmileQuotes, SmileShape, fit_smile
 
 SESSION_NS = 20 * HOUR_NS  # Older quotes than this, beside the latest, are another day's.
 
@@ -25,6 +25,7 @@ _LEAST_BAD_MISS = 0.0125
 _LEAST_FORWARD_GAP = 0.004
 _RATE_ERROR = 0.002  # Of the interest on a gain, which is part of an in-the-money premium.
 _PARITY_PAIRS, _FEWEST_PAIRS = 7, 3
+_FULL_STRIKES = 8  # So many show a smile's shape by themselves.
 _POINTS = 100.0  # In a sigma of 1.
 
 
@@ -146,16 +147,30 @@ def fit_chains(
         if premium.time_ns > now_ns - SESSION_NS and option.last_trade_ns > now_ns:
             groups.setdefault((option.future, option.expiry), []).append(option)
 
-    chains, earlier = Chains(), dict[RateFuture, Smile]()
+    chains, priced = Chains(), {}
     for key in sorted(groups, key=lambda key: (key[0].root, key[0].period.start, key[1])):
         options = sorted(groups[key], key=lambda each: (each.strike, each.is_put))
         chain = _Chain(options, [premiums[each] for each in options], chains.left_out)
-        if not chain.find_forward(futures, rate) or not (fitted := chain.fit()):
-            continue
-        # The earlier option can be had within the later one, so it is worth no more.
-        smile = fitted.at_least(earlier[key[0]]) if key[0] in earlier else fitted
-        earlier[key[0]], chains.smiles[key] = smile, chain.with_smile(smile)
+        if chain.find_forward(futures, rate):
+            priced[key] = chain
+    fitted, earlier = _fitted(priced.values()), dict[RateFuture, Smile]()
+    for (future, expiry), chain in priced.items():
+        if smile := fitted[chain]:
+            # The earlier option can be had within the later one, so it is worth no more.
+            earlier[future] = smile.at_least(earlier[future]) if future in earlier else smile
+            chains.smiles[future, expiry] = chain.with_smile(earlier[future])
     return chains
+
+
+def _fitted(chains: Iterable["_Chain"]) -> dict["_Chain", Smile | None]:
+    """Fit each chain. One with few strikes leans to the shape of a full one of a like life."""
+    fitted, full = {}, list[_Chain]()
+    for chain in sorted(chains, key=lambda each: not each.is_full):
+        likes = [each for each in full if each.root == chain.root and not chain.is_full]
+        like = min(likes, key=lambda each: abs(math.log(each.years / chain.years)), default=None)
+        fitted[chain] = chain.fit(like.shape if like else SmileShape(0.0))
+        full += [chain] if chain.is_full and fitted[chain] else []
+    return fitted
 
 
 def strip_rate(futures: Iterable[tuple[RateFuture, float]], time_ns: int, years: float) -> float:
@@ -186,6 +201,8 @@ class _Chain:
         self._years = np.array([self._first.years_left(each.time_ns) for each in premiums])
         self._latest = int(self._years.argmin())
         self._time_ns = premiums[self._latest].time_ns
+        self.root, self.years = self._first.root, float(self._years.min())
+        self.is_full, self.shape = len(set(self._strikes)) >= _FULL_STRIKES, SmileShape(0.0)
         self._forwards, self._gap, self._rate = self._prices, 0.0, 0.0
         self._sigmas = np.full(len(options), np.nan)
 
@@ -209,8 +226,7 @@ class _Chain:
         if first.paid_upfront:
             strip = {each: mid for each, mid in futures.items() if each.root == first.root}
             pairs = (strip or {first.future: float(price)}).items()
-            years = self._years[self._latest]
-            self._rate = rate(first) if rate else strip_rate(pairs, self._time_ns, years)
+            self._rate = rate(first) if rate else strip_rate(pairs, self._time_ns, self.years)
 
         gaps = self._parity_gaps(calls[nearest])
         gap = float(np.median(gaps)) if len(gaps) else 0.0
@@ -221,10 +237,10 @@ class _Chain:
             self._forwards, self._gap = self._forwards + gap, gap
         return True
 
-    def fit(self) -> Smile | None:
+    def fit(self, like: SmileShape) -> Smile | None:
         """Return the smile of the sound premiums, and name the others."""
         sigmas, gains = self._implied(), self._gains(self._forwards)
-        years, moves = self._years[self._latest], self._strikes - self._forwards
+        years, moves = self.years, self._strikes - self._forwards
         values = option_premiums(0.0, np.abs(moves), years, np.nan_to_num(sigmas), put=False)
         interest_errors = _RATE_ERROR * gains * years * self._first.paid_upfront
         is_cabinet = values < 1.2 * _CABINET
@@ -235,7 +251,7 @@ class _Chain:
             return None
         quotes = SmileQuotes(
             moves,
-            np.where(is_cabinet, np.maximum(values, _CABINET), values),
+            np.where(is_cabinet, _CABINET + _ROUNDING, values),
             np.hypot(np.hypot(_ROUNDING, self._half_spreads / 2), interest_errors),
             _LEAST_BAD_MISS + self._half_spreads + 2 * interest_errors,
             is_cabinet,
@@ -243,7 +259,7 @@ class _Chain:
         used &= ~is_exercised
         central = np.argsort(np.abs(moves[telling]))[:_PARITY_PAIRS]
         deviation = float(np.median(sigmas[telling][central])) * _POINTS * math.sqrt(years)
-        smile, kept = fit_smile(quotes.where(used), deviation)
+        smile, kept, self.shape = fit_smile(quotes.where(used), like._replace(deviation=deviation))
         is_kept = np.zeros_like(used)
         is_kept[np.flatnonzero(used)[kept]] = True
         if telling.sum() == 2 and not is_kept[telling].all():
@@ -266,7 +282,7 @@ class _Chain:
             first.future,
             first.expiry,
             self._time_ns,
-            float(self._years[at]),
+            self.years,
             float(self._forwards[at]),
             self._gap,
             self._rate,
@@ -277,7 +293,7 @@ class _Chain:
             self._premiums(smile),
         )
 
-    def _name_impossible(self) -> np.ndarray:
+    def _name_impossible(self) -> Mask:
         """Name the premiums that are below what exercising gains, and return which they are."""
         discounts = 1.0 if self._first.is_american else np.exp(-self._rate * self._years)
         least = discounts * np.fmax(self._gains(self._forwards), self._gains(self._prices))
@@ -287,7 +303,7 @@ class _Chain:
             self._left_out[self._options[at]] = why
         return is_below | (self._mids < 0)
 
-    def _parity_gaps(self, calls: np.ndarray) -> Floats:
+    def _parity_gaps(self, calls: NDArray[np.intp]) -> Floats:
         """Return the rise in the future that gives each call and its put the same volatility."""
         sigmas, pairs = self._implied(), np.array([calls, calls + 1])
         outside = np.where(self._strikes[calls] >= self._forwards[calls], *sigmas[pairs])
@@ -317,6 +333,6 @@ class _Chain:
 
     def _premiums(self, smile: Smile) -> Floats:
         deviations = smile.deviations(self._strikes - self._forwards)
-        sigmas = deviations / (_POINTS * math.sqrt(self._years[self._latest]))
+        sigmas = deviations / (_POINTS * math.sqrt(self.years))
         terms, american = (self._forwards, self._strikes, self._years), self._first.is_american
         return option_premiums(*terms, sigmas, put=self._puts, rate=self._rate, american=american)

@@ -24,7 +24,7 @@ _PIECES = _CHANCES[:, None] * np.transpose(
     [np.interp(_SCORES, _KNOTS, row) for row in np.identity(len(_KNOTS))]
 )
 
-# How far each of these is expected to be from a normal distribution's, before any quote is seen.
+# How far each of these is expected to be from the first guess, before any quote is seen.
 _USUAL_SKEW, _USUAL_TAILS = 0.3, 0.3
 _USUAL_WEIGHT, _USUAL_WEIGHT_STEP = 0.5, 0.15
 _MOST_SKEW, _MOST_TAILS = 1.0, 1.0
@@ -64,56 +64,67 @@ class SmileQuotes(NamedTuple):
         return np.where(self.ceilings, np.maximum(misses, 0.0), misses)
 
 
-def fit_smile(quotes: SmileQuotes, deviation: float) -> tuple[Smile, Mask]:
-    """Return the smile, and which quotes it kept. `deviation` is a guess of that at the money."""
+class SmileShape(NamedTuple):
+    """Holds a Johnson distribution: about its deviation at the money, its skew and its tails."""
+
+    deviation: float
+    skew: float = 0.0
+    tails: float = 0.0
+
+
+def fit_smile(quotes: SmileQuotes, guess: SmileShape) -> tuple[Smile, Mask, SmileShape]:
+    """Return the smile, which quotes it kept, and its shape. Few quotes keep it near the guess."""
     kept = np.ones(len(quotes.moves), bool)
     while True:
-        outcomes, count = _johnson_fit(quotes.where(kept), deviation)[0], kept.sum()
+        shape, count = _johnson_fit(quotes.where(kept), guess)[0], kept.sum()
         while True:
             sound = quotes.where(kept)
-            smile, freedoms = _reweighted(outcomes, sound)
+            smile, freedoms = _reweighted(_outcomes(*shape), sound)
             # A lone quote draws the fit to itself, so its miss counts for more.
             misses = np.abs(sound.misses(smile.time_values(sound.moves))) / np.sqrt(freedoms)
             is_off = (misses > sound.limits) & (sound.ceilings | ((~sound.ceilings).sum() > 1))
             if not is_off.any():
                 break
-            worst = _worst(sound, is_off * misses / sound.errors, deviation)
+            worst = _worst(sound, is_off * misses / sound.errors, guess)
             kept[np.flatnonzero(kept)[worst]] = False
         if kept.sum() == count:
-            return smile, kept
+            return smile, kept, shape
 
 
-def _worst(quotes: SmileQuotes, scores: Floats, deviation: float) -> int:
+def _worst(quotes: SmileQuotes, scores: Floats, guess: SmileShape) -> int:
     """Return the quote to leave out. Of two that are as far off, the rest fit best without it."""
     suspects = [at for at in np.argsort(-scores)[:2].tolist() if scores[at] > _TIE * scores.max()]
     if len(suspects) == 1:
         return int(suspects[0])
     places = np.arange(len(scores))
-    return int(min(suspects, key=lambda at: _johnson_fit(quotes.where(places != at), deviation)[1]))
+    return int(min(suspects, key=lambda at: _johnson_fit(quotes.where(places != at), guess)[1]))
 
 
-def _johnson(log_scale: float, skew: float, tails: float) -> Floats:
+def _outcomes(deviation: float, skew: float, tails: float) -> Floats:
     """Return the outcome at each score, with a mean of 0."""
     spread = math.sqrt(skew * skew + tails + 1e-12)
     bent = np.sinh(spread * _SCORES) + skew / spread * (np.cosh(spread * _SCORES) - 1)
-    outcomes: Floats = math.exp(log_scale) / spread * (bent - bent @ _CHANCES)
+    outcomes: Floats = deviation / spread * (bent - bent @ _CHANCES)
     return outcomes
 
 
-def _johnson_fit(quotes: SmileQuotes, deviation: float) -> tuple[Floats, float]:
-    """Return the outcome at each score, and how badly that fits."""
+def _johnson_fit(quotes: SmileQuotes, guess: SmileShape) -> tuple[SmileShape, float]:
+    """Return the shape that fits best, and how badly it does."""
     from scipy.optimize import least_squares
 
+    def shape(point: Floats) -> SmileShape:
+        return SmileShape(guess.deviation * math.exp(point[0]), *point[1:].tolist())
+
     def misses(point: Floats) -> Floats:
-        smile = Smile.of_outcomes(deviation * _johnson(*point.tolist()), _CHANCES)
+        smile = Smile.of_outcomes(_outcomes(*shape(point)), _CHANCES)
         scores = quotes.misses(smile.time_values(quotes.moves)) / quotes.errors
         # A large miss counts by its size and not by its square, so one bad quote cannot rule.
         softened = scores * np.sqrt(2 / (1 + np.sqrt(1 + scores**2)))
-        return np.append(softened, point[1:] / (_USUAL_SKEW, _USUAL_TAILS))
+        return np.append(softened, (point[1:] - guess[1:]) / (_USUAL_SKEW, _USUAL_TAILS))
 
     bounds = (-5.0, -_MOST_SKEW, 0.0), (5.0, _MOST_SKEW, _MOST_TAILS)
     found = least_squares(misses, (0.0, 0.0, 0.1), bounds=bounds, ftol=1e-4, max_nfev=40)
-    return deviation * _johnson(*found.x.tolist()), float(found.cost)
+    return shape(found.x), float(found.cost)
 
 
 def _reweighted(outcomes: Floats, quotes: SmileQuotes) -> tuple[Smile, Floats]:
