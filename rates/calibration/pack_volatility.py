@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from rates.calibration.listed_option_fit import SMILE_MODEL, fit_to_chains
+from rates.calibration.listed_option_fit import SMILE_MODEL, fit_to_smiles
+from rates.calibration.option_moments import ChainMoments
 from rates.dates.instants import years_until
 from rates.instruments import RateFuture
 from rates.models.base import DEFAULT_SIGMA, Model
@@ -24,20 +25,20 @@ class PackConvexity(NamedTuple):
 class OptionsConvexity:
     """Prices packs by the model `smile`, which is fitted to some chains when first needed."""
 
-    def __init__(self, chains: Chains) -> None:
-        self._chains = chains
+    def __init__(self, chains: Chains | ChainMoments) -> None:
+        self._smiles = (ChainMoments.of(chains) if isinstance(chains, Chains) else chains).smiles
 
     def of_pack(self, prices: Mapping[RateFuture, float], time_ns: int) -> PackConvexity:
         """Return NaNs unless there are options on one of the futures, or on a later one."""
         first = min(each.period.start for each in prices)
-        if all(future.period.start < first for future, _ in self._chains.smiles):
+        if all(each.future.period.start < first for each in self._smiles):
             return PackConvexity(math.nan, math.nan)
         own, unit = (_mean_adjustment(each, prices, time_ns) for each in (self._model, HoLee()))
         return PackConvexity(1e4 * own, DEFAULT_SIGMA * math.sqrt(own / unit) if unit else math.nan)
 
     @cached_property
     def _model(self) -> Model:
-        return make_model(SMILE_MODEL, fit_to_chains(SMILE_MODEL, {}, self._chains).parameters)
+        return make_model(SMILE_MODEL, fit_to_smiles(SMILE_MODEL, {}, self._smiles).parameters)
 
 
 def _mean_adjustment(model: Model, prices: Mapping[RateFuture, float], time_ns: int) -> float:

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from rates.calibration.fits import Estimate, QuoteFit
+from rates.calibration.option_moments import SmileMoments
 from rates.curves.interpolation import Floats
-from rates.dates.instants import years_until
 from rates.errors import DataError
 from rates.models.base import MAX_SIGMA
 from rates.models.quadrature import rule, tail_weights
 from rates.models.registry import Parameters, make_model
 from rates.models.smile import MOST_SKEW, SmileModel
-from rates.pricing.option_chains import ExpirySmile
 
 _KNOT_YEARS = {"shape": (0.5, 1, 1.5, 2, 3, 4, 6), "growth": (0.5, 1, 2, 3, 4)}
 # How far the log of each multiple is expected to wander in a year, before any quote is seen.
@@ -27,18 +26,7 @@ _PANEL_YEARS = 4.0  # The rule for so many years is scaled to each option's life
 _IN_PERIOD = np.array([0.5 - math.sqrt(1 / 12), 0.5 + math.sqrt(1 / 12)])
 
 
-def period_years(smile: ExpirySmile) -> tuple[float, float]:
-    """Return the years from a smile's time to the start and end of its future's period."""
-    start, end = smile.future.period
-    return years_until(smile.time_ns, start), years_until(smile.time_ns, end)
-
-
-def rate_scale(smile: ExpirySmile) -> float:
-    """Return the move in a future's rate for a move of 1 in the log of its period's growth."""
-    return 1 / smile.future.accrual_years + 1 - smile.forward / 100
-
-
-def fit_smile_model(given: Parameters, smiles: Sequence[ExpirySmile]) -> Estimate:
+def fit_smile_model(given: Parameters, smiles: Sequence[SmileMoments]) -> Estimate:
     """Return whichever of sigma, shape, growth and skew are not given.
 
     Raises:
@@ -85,9 +73,9 @@ def fit_smile_model(given: Parameters, smiles: Sequence[ExpirySmile]) -> Estimat
     parameters: dict[str, float | str] = {"sigma": round(model.sigma, 8)}
     for key in knots:
         parameters[key] = ",".join(f"{years:g}:{each:.4f}" for years, each in getattr(model, key))
-    # The skew of a long expiry is what matters, and a rate's is the opposite of its price's.
+    # The skew of a long expiry is what matters.
     weights = (lives.years * (1 - unquoted)) ** 2 + 1e-12
-    slopes, seen = lives.skewness_slopes(model), [-each.smile.skewness for each in smiles]
+    slopes, seen = lives.skewness_slopes(model), [each.skewness for each in smiles]
     skew = (weights * slopes) @ seen / (weights @ slopes**2)
     parameters["skew"] = round(float(np.clip(skew, -MOST_SKEW, MOST_SKEW)), 4)
 
@@ -105,15 +93,15 @@ def fit_smile_model(given: Parameters, smiles: Sequence[ExpirySmile]) -> Estimat
 class _Lives:
     """Holds points through each option's life, at which its future's volatility is summed."""
 
-    def __init__(self, smiles: Sequence[ExpirySmile]) -> None:
+    def __init__(self, smiles: Sequence[SmileMoments]) -> None:
         self.years = np.array([each.years for each in smiles])
-        t1, t2 = np.transpose([period_years(each) for each in smiles])
+        t1, t2 = np.transpose([(each.t1, each.t2) for each in smiles])
         points, weights = (each / _PANEL_YEARS for each in rule(0.0, _PANEL_YEARS))
         self._weights, self._tails = weights, tail_weights(0.0, _PANEL_YEARS) / _PANEL_YEARS
         # By expiry, then by time in its life, then by maturity in its future's period.
         self._times = np.outer(self.years, points)[:, :, None]
         self.maturities = (t1[:, None] + np.outer(t2 - t1, _IN_PERIOD))[:, None, :]
-        self._scales = ((t2 - t1) * [rate_scale(each) for each in smiles])[:, None]
+        self._scales = ((t2 - t1) * [each.scale for each in smiles])[:, None]
 
     def sigmas(self, model: SmileModel) -> Floats:
         return np.asarray(np.sqrt(self._volatilities(model) ** 2 @ self._weights))
