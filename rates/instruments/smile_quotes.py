@@ -1,0 +1,42 @@
+"""Volatilities of caps and swaptions away from the money."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from rates.dates.value_dates import Currency
+from rates.instruments.term_quotes import CapVolatility, SwaptionVolatility
+from rates.instruments.terms import HasTerms, InstrumentTerms, QuoteUnit
+
+
+@dataclass(frozen=True, eq=False)
+class SmileVolatility(HasTerms):
+    """The normal volatility in basis points at a strike `offset_bp` above the at-the-money one."""
+
+    at_the_money: CapVolatility | SwaptionVolatility
+    offset_bp: int
+
+    @cached_property
+    def symbol(self) -> str:
+        return f"{self.at_the_money.symbol}.ATM{self.offset_bp:+d}"
+
+    @property
+    def currency(self) -> Currency:
+        """The currency of its rate."""
+        return self.at_the_money.currency
+
+    @cached_property
+    def terms(self) -> InstrumentTerms:
+        # It shapes the prices of other quotes, and is not dealt itself.
+        unit = QuoteUnit("basis points", 1, 1000)
+        return replace(self.at_the_money.terms, unit=unit, spread=None, fee=None, size=None)
+
+
+def smile_volatility(
+    quote: object, offset_bp: int
+) -> SmileVolatility | CapVolatility | SwaptionVolatility | None:
+    """Return the quote at an offset from a normal at-the-money one, or None if it is not one."""
+    if isinstance(quote, SwaptionVolatility) or (
+        isinstance(quote, CapVolatility) and not quote.lognormal
+    ):
+        return SmileVolatility(quote, offset_bp) if offset_bp else quote
+    return None
