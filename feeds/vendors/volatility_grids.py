@@ -115,7 +115,7 @@ def grids_in(table: InputTable) -> Iterator[Grid]:
 
 def _symbol(currency: str, expiry: str, tenor: str, offset_bp: float) -> str:
     at_the_money = f"{currency}.SWAPTION.{expiry}.{tenor}"
-    return f"{at_the_money} {offset_bp:+g} bp" if offset_bp else at_the_money
+    return f"{at_the_money}.ATM{offset_bp:+g}" if offset_bp else at_the_money
 
 
 def _runs(tenors: Sequence[str | None]) -> Iterator[tuple[int, int]]:

@@ -6,6 +6,7 @@ from rates.instruments.fx import FxForward, FxSpot
 from rates.instruments.money_market import ImmFra, OvernightFixing, RollingFra, TermFixing
 from rates.instruments.options import ListedOption
 from rates.instruments.order_book import BookLevel, Trades
+from rates.instruments.smile_quotes import SmileVolatility
 from rates.instruments.symbols import Instrument, parse_symbol
 from rates.instruments.term_quotes import (
     ArrearsSpread,
@@ -30,6 +31,7 @@ __all__ = [
     "ParSwap",
     "RateFuture",
     "RollingFra",
+    "SmileVolatility",
     "SwaptionVolatility",
     "TermFixing",
     "Trades",

@@ -15,6 +15,7 @@ from rates.instruments.fx import FxForward, FxSpot
 from rates.instruments.money_market import ImmFra, OvernightFixing, RollingFra, TermFixing
 from rates.instruments.options import ListedOption
 from rates.instruments.order_book import BookLevel, Listed, Trades
+from rates.instruments.smile_quotes import SmileVolatility, smile_volatility
 from rates.instruments.term_quotes import (
     ArrearsSpread,
     CapVolatility,
@@ -38,6 +39,7 @@ Instrument = (
     | ArrearsSpread
     | CapVolatility
     | SwaptionVolatility
+    | SmileVolatility
     | TreasuryYield
     | Trades
     | BookLevel
@@ -153,6 +155,7 @@ _PATTERNS: dict[str, Callable[..., Instrument | None]] = {
     rf"USD\.ARREARS\.{_TENOR}": lambda tenor: ArrearsSpread(_tenor(tenor)),
     rf"{_CURRENCY}\.CAPVOL\.{_TENOR}(\.BLACK)?": _cap_volatility,
     rf"{_CURRENCY}\.SWAPTION\.{_TENOR}\.{_TENOR}": _swaption_volatility,
+    r"(.{,60})\.ATM([+-][0-9]{1,3})": lambda text, bp: smile_volatility(_parsed(text), int(bp)),
     rf"UST\.(PAR|ZERO)\.{_TENOR}": lambda kind, tenor: TreasuryYield(_tenor(tenor), kind == "ZERO"),
     r"(.{,60})\.(?:TRADE|L([2-9]|10))": _book_detail,
 }

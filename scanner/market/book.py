@@ -22,6 +22,7 @@ from rates.instruments import (
     Instrument,
     OvernightFixing,
     RateFuture,
+    SmileVolatility,
     SwaptionVolatility,
     TermFixing,
     parse_symbol,
@@ -150,7 +151,7 @@ class QuoteCache:
         self.volatilities = {
             each: index
             for each, index in self.ids.items()
-            if isinstance(each, CapVolatility | SwaptionVolatility)
+            if isinstance(each, CapVolatility | SwaptionVolatility | SmileVolatility)
         }
         self.spread_marks = spread_marks(self.ids)
         self._rolling = [index for index, each in everything if each.terms.rolls]
