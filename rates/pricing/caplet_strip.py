@@ -1,4 +1,4 @@
-"""Derives each caplet's volatility from the flat volatilities of at-the-money caps."""
+"""Derives each caplet's volatility from the flat volatilities of caps."""
 
 import math
 from collections.abc import Mapping
@@ -28,13 +28,19 @@ def can_be_stripped(quote: CapVolatility) -> bool:
 
 
 def strip_caplets(
-    quotes: Mapping[CapVolatility, float], market: Market, *, overnight: bool, stepped: bool = False
+    quotes: Mapping[CapVolatility, float],
+    market: Market,
+    *,
+    overnight: bool,
+    stepped: bool = False,
+    strike: float | None = None,
 ) -> CapletVolatility:
     """Return the caplet volatilities that give each quoted cap its flat volatility's value.
 
     There is one for the middle of the caplets that each cap adds to the one before, and straight
     lines between, so that no caplet's volatility jumps as it ages. `stepped` holds each one flat
-    over its caplets instead. The quotes are of one currency, and of different tenors.
+    over its caplets instead. The quotes are of one currency, and of different tenors. They are at
+    the money, or all at one decimal `strike`.
 
     Raises:
         DataError: No positive volatilities fit the quotes.
@@ -47,11 +53,14 @@ def strip_caplets(
     # By cap, then by caplet.
     weights = weights * (np.arange(len(years)) < counts[:, None])
     strikes = (weights @ forwards / weights.sum(axis=1))[:, None]
+    put = False
+    if strike is not None:
+        put, strikes = strike < strikes.mean(), np.full_like(strikes, strike)
     flat = [quoted_volatility(quote, quotes[quote]) for quote in caps]
     targets = np.array(
         [
-            volatility.option_values(forwards, strike, years) @ its_weights
-            for volatility, strike, its_weights in zip(flat, strikes, weights, strict=True)
+            volatility.option_values(forwards, its_strike, years, put=put) @ its_weights
+            for volatility, its_strike, its_weights in zip(flat, strikes, weights, strict=True)
         ]
     )
 
@@ -65,9 +74,11 @@ def strip_caplets(
     shares = np.array([np.interp(years, knots, row) for row in by_knot]).T
     roots = np.sqrt(years)
     sigmas = targets / (weights @ roots) * math.sqrt(2 * math.pi)  # As if all were at the money.
+    if strike is not None:
+        sigmas = np.array([each.sigma for each in flat])
     for _ in range(_MOST_ITERATIONS):
         deviations = np.maximum(shares @ sigmas, _SMALLEST_SIGMA) * roots
-        misses = (weights * bachelier(forwards, strikes, deviations, put=False)).sum(axis=1)
+        misses = (weights * bachelier(forwards, strikes, deviations, put=put)).sum(axis=1)
         misses -= targets
         vegas = weights * roots * _density((forwards - strikes) / deviations)
         try:

@@ -148,6 +148,17 @@ class Cap:
         return flows
 
 
+def flat_normal_bp(
+    instrument: CapVolatility, quote: float, market: Market, *, overnight: bool
+) -> tuple[float, float]:
+    """Return a quoted cap's strike, and its flat normal volatility in basis points."""
+    cap = Cap.at_the_money(instrument.currency, instrument.tenor, market, overnight=overnight)
+    if not instrument.lognormal:
+        return cap.strike, quote
+    value = cap.value(replace(market, volatility=quoted_volatility(instrument, quote)))
+    return cap.strike, 1e4 * cap.implied_normal_sigma(market, value)
+
+
 def caplet_variances(model: GaussianModel, as_of: date, leg: FloatingRates) -> Floats:
     """Return the variance of each period's ln(1 + accrual × rate), until the rate is known."""
 

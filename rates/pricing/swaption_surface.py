@@ -93,7 +93,7 @@ class SwaptionSurface:
             for column, _ in self._around(months)
             if column.quotes
             for index in (
-                range(len(column.years)) if years is None else _shares(column.years, years)
+                range(len(column.years)) if years is None else knot_shares(column.years, years)
             )
         ]
 
@@ -114,14 +114,14 @@ class SwaptionSurface:
         return by_expiry + _doubt(fixing_years, sigmas, waiting + months / 24)
 
     def _around(self, months: int) -> list[tuple[_Column, float]]:
-        shares = _shares([column.months for column in self._columns], months)
+        shares = knot_shares([column.months for column in self._columns], months)
         return [(self._columns[index], share) for index, share in shares.items()]
 
     def _at(self, years: float, months: int) -> float:
         return sum(
             share * its_share * column.sigmas[index]
             for column, share in self._around(months)
-            for index, its_share in _shares(column.years, years).items()
+            for index, its_share in knot_shares(column.years, years).items()
         )
 
     def _scale(self, paid_months: float) -> float:
@@ -135,7 +135,7 @@ class SwaptionSurface:
         return period.accrual(self._currency) / self._day_count(*period)
 
 
-def _shares(knots: Sequence[float], point: float) -> dict[int, float]:
+def knot_shares(knots: Sequence[float], point: float) -> dict[int, float]:
     """Return the weight of each knot, by its place, in a straight line that is flat outside."""
     after = bisect_left(knots, point)
     if after in (0, len(knots)) or knots[after] == point:
@@ -149,7 +149,7 @@ def _doubt(years: Sequence[float], sigmas: Sequence[float], point: float) -> flo
 
     Midway between two knots it is over half their step. Outside, the last two's trend may go on.
     """
-    shares = _shares(years, point)
+    shares = knot_shares(years, point)
     first, last = min(shares), max(shares)
     if not (point > 0 and years[first] > 0):
         return 0.0

@@ -1,20 +1,23 @@
 """The volatilities of one moment: from quoted caps and swaptions, or else from the model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import cached_property
 
 import numpy as np
 
 from rates.curves import CurveName
-from rates.dates.value_dates import Currency
+from rates.curves.interpolation import Floats, as_ordinals
+from rates.dates.value_dates import Currency, Period, days_in_year
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, Instrument, SwaptionVolatility
 from rates.pricing.caplet_strip import can_be_stripped, strip_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
+from rates.pricing.swaptions import Swaption
 from scanner.market.rate_curves import RateCurves
+from scanner.market.smiles import RateSmiles, caplets_at_strike
 
 BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
@@ -35,14 +38,19 @@ class Volatilities:
         self._by_period: dict[tuple[CurveName, int], CapletVolatility] = {}
         self._surfaces: dict[CurveName, SwaptionSurface] = {}
         self._bumped: dict[Instrument, Volatilities] = {}
+        self._smiles = RateSmiles(rates.board, marks)
+        self._at_strike: dict[tuple[CurveName, float], CapletVolatility] = {}
         if not marks:
             self.cap_quotes, self.swaption_quotes = {}, {}
 
     def __eq__(self, other: object) -> bool:
-        """Return whether the quotes and estimates are the same, whatever the curves are."""
+        """Return whether the quotes and estimates are the same, whatever the curves are.
+
+        With a smile they are not, since a strike's volatility then moves with the curves.
+        """
         if not isinstance(other, Volatilities):
             return NotImplemented
-        if self.estimates != other.estimates:
+        if self.estimates != other.estimates or (self._smiles and self is not other):
             return False
         return self.cap_quotes == other.cap_quotes and self.swaption_quotes == other.swaption_quotes
 
@@ -50,6 +58,7 @@ class Volatilities:
         """Return them with one quote raised by `BUMP`. All products share the result."""
         if quote not in self._bumped:
             other = Volatilities(self._rates, {**self._marks, quote: self._marks[quote] + BUMP})
+            other._smiles = self._smiles  # Its smile rises with it.
             if isinstance(quote, SwaptionVolatility):
                 other._caplets = copy(self._caplets)
             self._bumped[quote] = other
@@ -105,6 +114,33 @@ class Volatilities:
             self._by_period[name, months] = self.swaptions(name).for_periods(months)
         return self._by_period[name, months]
 
+    def swaption_multiple(self, name: CurveName, swaption: Swaption, years: float) -> float:
+        """Return a swaption's volatility over that at the money, which is 1 with no smile."""
+        if not (years > 0 and self._smiles):
+            return 1.0
+        forward = np.array([swaption.swap.par_rate(self._market(name))])
+        terms = swaption.tenor_months, swaption.strike, np.array([years]), forward
+        return float(self._multiples(name, *terms)[0])
+
+    def caplet_multiples(
+        self, name: CurveName, months: int, strike: float, years: Floats, periods: Sequence[Period]
+    ) -> Floats | float:
+        """Return each caplet's volatility over that at the money, which is 1 with no smile."""
+        if not (periods and self._smiles):
+            return 1.0
+        curve = self._market(name).curve
+        starts = np.maximum(as_ordinals(each.start for each in periods), curve.as_of.toordinal())
+        ends = np.maximum(as_ordinals(each.end for each in periods), starts + 1)
+        growths = curve.discounts(starts) / curve.discounts(ends) - 1
+        forwards = growths * days_in_year(name.currency) / (ends - starts)
+        return self._multiples(name, months, strike, years, forwards)
+
+    def smile_reach(self, currency: Currency, months: int, years: float) -> tuple[float, float]:
+        """Return the offsets from the money between which recent quotes show a rate's smile."""
+        smiles = self._smiles.of(currency, caps_first=self._rests_on_caps(currency, months))
+        is_recent = self._smiles.are_recent(currency)
+        return smiles.reach(years, months) if smiles and is_recent else (0.0, 0.0)
+
     def quotes_behind(
         self, name: CurveName, months: int, years: float | None = None
     ) -> list[Instrument]:
@@ -147,6 +183,25 @@ class Volatilities:
             for quote, bp in self._marks.items()
             if isinstance(quote, SwaptionVolatility) and 0 < bp <= _MOST_NORMAL_BP
         }
+
+    def _rests_on_caps(self, currency: Currency, months: int) -> bool:
+        return currency in self.cap_quotes and not self.rests_on_swaptions(currency, months)
+
+    def _multiples(
+        self, name: CurveName, months: int, strike: float, years: Floats, forwards: Floats
+    ) -> Floats:
+        on_caps = self._rests_on_caps(name.currency, months)
+        if not (smiles := self._smiles.of(name.currency, caps_first=on_caps)):
+            return np.ones_like(years)
+        if not on_caps or self.refusal(name, months):
+            points = zip(years.tolist(), (strike - forwards).tolist(), strict=True)
+            return np.array([smiles.multiples(each, months, offset) for each, offset in points])
+        quotes, at_the_money = self.cap_quotes[name.currency], self.caplets(name)
+        if (name, strike) not in self._at_strike:
+            self._at_strike[name, strike] = caplets_at_strike(
+                quotes, smiles, strike, name, self._market(name), at_the_money
+            )
+        return self._at_strike[name, strike].at(years) / at_the_money.at(years)
 
     def _market(self, name: CurveName) -> Market:
         return Market(*self._rates.curves(name))
