@@ -16,9 +16,7 @@ from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer
 from scanner.valuation.pricers.refusals import months_in, what_if
 
-_CAPS = Terms(
-    "Caps and floors are dealt at caplet volatilities stripped from the at-the-money caps."
-)
+_CAPS = Terms("Caps and floors are dealt at caplet volatilities stripped from the quoted caps.")
 _FROM_SWAPTIONS = Terms(
     "Caps and floors that no quoted cap is like are dealt at the swaptions' volatilities."
 )
@@ -39,6 +37,9 @@ class CapPricer(OptionPricer):
         flows = self.rates_and_weights(moment, [period.end for period in self._cap.periods])
         years = np.array(self.variance_years(moment.day))
         sigmas = moment.volatilities.of_rate(self._curve, self.rate_months).at(years)
+        unpaid = self._cap.periods[len(self._cap.periods) - len(years) :]
+        terms = self.rate_months, self._strike, years, unpaid
+        sigmas *= moment.volatilities.caplet_multiples(self._curve, *terms)
         return Optionlets(
             flows, lambda legs: (legs[: len(years)], legs[len(years) :]), sigmas, years
         )

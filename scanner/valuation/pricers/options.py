@@ -18,6 +18,7 @@ from scanner.valuation.pricers.base import LEG_NUDGE, PERCENT, DealFlows, Values
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _MOST_DEVIATIONS = 10.0
+_SMILE_SHOWN = 0.9  # Quotes take away this share of the doubt about the smile between them.
 
 
 class Optionlets(NamedTuple):
@@ -81,8 +82,12 @@ class OptionPricer(PeriodsPricer):
         _, split, sigmas, years = self.optionlets(state.moment)
         forwards, weights = split(self._legs(state))
         deviations = sigmas * np.sqrt(years)
-        away = (self._strike - forwards[:, 0]) / np.maximum(deviations, 1e-12)
-        # No quote shows the smile, which may lean to one side or lift both.
+        offsets = self._strike - forwards[:, 0]
+        reach = state.volatilities.smile_reach(
+            self.currency, self.rate_months, years.max(initial=0)
+        )
+        away = (offsets - _SMILE_SHOWN * offsets.clip(*reach)) / np.maximum(deviations, 1e-12)
+        # Where no quote shows the smile, it may lean to one side or lift both.
         smile = self._smile_risk / math.sqrt(2) * away.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
         shares = self.unquoted_shares(state, years) | {"skew": smile, "wings": np.abs(smile)}
         others = {cause: deviations * (1 + np.abs(share)) for cause, share in shares.items()}

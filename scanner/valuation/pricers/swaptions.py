@@ -23,7 +23,7 @@ from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer
 from scanner.valuation.pricers.refusals import months_in, what_if
 
-_SWAPTIONS = Terms("Swaptions are dealt at volatilities drawn from the at-the-money quotes.")
+_SWAPTIONS = Terms("Swaptions are dealt at volatilities drawn from the quoted ones.")
 _NO_QUOTES = (
     "WHAT-IF: with no swaption volatilities, swaptions are dealt at those of the caplets, or else "
     "at the model's sigma."
@@ -51,11 +51,13 @@ class SwaptionPricer(OptionPricer):
 
     def optionlets(self, moment: Moment) -> Optionlets:
         sigma = moment.volatilities.swaptions(self._curve).sigma(self.swaption, moment.day)
+        years = self._years_left(moment.day)
+        sigma *= moment.volatilities.swaption_multiple(self._curve, self.swaption, years)
         return Optionlets(
             self.floating_and_annuity(moment, self.swaption.fixed_periods),
             lambda legs: (legs[:1] / legs[1:], legs[1:]),
             np.array([min(sigma, MAX_SIGMA)]),
-            np.array([self._years_left(moment.day)]),
+            np.array([years]),
         )
 
     def offset(self, state: MarketState, last: float) -> float:
