@@ -8,6 +8,7 @@ from enum import Enum
 from functools import lru_cache
 from pathlib import PurePosixPath
 
+from feeds.fields.option_tickers import OptionTicker, resolve_option_ticker
 from feeds.fields.rolling import Rolling
 from rates.conventions import FUTURES, FX_FUTURES, INDICES, PAIRS, VEHICLE_CURRENCY
 from rates.conventions.specs import ListedSpec
@@ -66,7 +67,7 @@ class Forward:
     usually: str | None = None
 
 
-Resolved = str | ShortYear | Rolling | Forward | Skip
+Resolved = str | ShortYear | OptionTicker | Rolling | Forward | Skip
 
 
 def _roots() -> dict[str, str]:
@@ -226,8 +227,8 @@ def resolve_ticker(ticker: str) -> Resolved:
 @lru_cache(maxsize=8192)
 def _resolved(ticker: str, _known_rows: int) -> Resolved:
     text = " ".join(ticker.upper().split())
-    if symbol := _canonical(text):
-        return symbol
+    if named := _canonical(text) or resolve_option_ticker(text):
+        return named
     for pattern, build in _PATTERNS.items():
         if match := re.fullmatch(_with_roots(pattern), text):
             found = build(*match.groups())
@@ -248,7 +249,7 @@ def price_scale(ticker: str, symbol: str) -> float:
 def symbol_at(ticker: str, time_ns: int) -> str | None:
     """Return the symbol that a ticker means at an instant, or None if it does not settle one."""
     found = resolve_ticker(ticker)
-    if isinstance(found, ShortYear):
+    if isinstance(found, ShortYear | OptionTicker):
         return found.contract(time_ns)[0]
     return found if isinstance(found, str) else None
 

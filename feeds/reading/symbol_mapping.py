@@ -10,6 +10,7 @@ import numpy.typing as npt
 import pyarrow as pa
 
 from feeds.fields.numbers import parse_numbers
+from feeds.fields.option_tickers import OptionTicker
 from feeds.fields.rolling import Rolling
 from feeds.fields.stamps import Ints, Kind, parse_stamps
 from feeds.fields.tickers import (
@@ -88,7 +89,7 @@ class SymbolMapping:
         lookup = np.zeros(len(tickers.texts), np.int32)
         dated = []
         for code in np.flatnonzero(np.bincount(tickers.codes)):
-            if isinstance(meaning := tickers.meanings[code], ShortYear | Rolling):
+            if isinstance(meaning := tickers.meanings[code], ShortYear | OptionTicker | Rolling):
                 dated.append((code, meaning))
             else:
                 lookup[code] = self._code(tickers.texts[code], str(meaning) + detail)

@@ -48,7 +48,7 @@ NOT_CONTRACTS = {
         *("SR3:SB PK Z7-Z8", "SR3U6-TBF3U6", "SFRZ4SFRH5 Comdty", "FEIZ4-H5"),
     ],
     Skip.ROLLING: ["ECA Curncy", "SFRA Comdty", "SR3.v.0", "ED1!", "I1", "CHRIS/CME_CL1"],
-    Skip.UNKNOWN: ["ESU4", "SR2Z4", "FEU3Z4", "TVZ24", "SR3Z4 C9550", "I   FMZ0024_Z", "AUD/USD"],
+    Skip.UNKNOWN: ["ESU4", "SR2Z4", "FEU3Z4", "TVZ24", "ESZ4 C5500", "I   FMZ0024_Z", "AUD/USD"],
 }
 
 
