@@ -1,6 +1,6 @@
 """Stored ticks as a calibration sees them: the latest quotes at each hour that had any."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,11 +16,15 @@ from storage.ticks.replay import replay_batches, tick_symbols
 
 def hourly_quotes(connection: Connection, from_ns: int, to_ns: int) -> Iterator[tuple[int, Quotes]]:
     """Yield each whole hour that had ticks, with the latest sound quotes as of then."""
-    symbols = tick_symbols(connection)
+    return by_hour(tick_symbols(connection), replay_batches(connection, from_ns, to_ns))
+
+
+def by_hour(symbols: list[str], batches: Iterable[TickBatch]) -> Iterator[tuple[int, Quotes]]:
+    """Yield the same of any ticks in time order, whose ids index `symbols`."""
     instruments = [parse_symbol(symbol) for symbol in symbols]
     quotes: dict[Instrument, Observation] = {}
     open_hour = None
-    for batch in sound_ticks(symbols, whole_instants(replay_batches(connection, from_ns, to_ns))):
+    for batch in sound_ticks(symbols, whole_instants(batches)):
         for hour, number, mid, time_ns, high, low in _hourly_bars(batch, len(instruments)):
             if open_hour is not None and hour != open_hour:
                 yield open_hour * HOUR_NS, quotes
