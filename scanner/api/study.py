@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from rates.errors import DataError
-from rates.instruments import RateFuture
+from rates.instruments import ListedOption, RateFuture
 from rates.models.registry import Parameters
 from scanner.api.calibrate import last_quote_times
 from scanner.api.hourly_quotes import hourly_quotes
 from scanner.configuration import span_ns
 from scanner.model_study.closes import DayClose, day_closes
-from scanner.model_study.forecasts import Forecast, contenders, forecast
+from scanner.model_study.forecasts import Forecast, contenders, forecast, with_own_options
 from scanner.model_study.marks import marks
 from scanner.model_study.packs import (
     ObservedPacks,
@@ -23,6 +23,7 @@ from scanner.model_study.packs import (
     sample_future,
 )
 from scanner.model_study.result import StudyResult, skipped_reasons, study_result
+from scanner.model_study.volatilities import with_volatilities
 from scanner.reports.formats.files import check_output, write_report
 from scanner.reports.model_study import study_report
 from storage.database import Connection, open_database
@@ -55,7 +56,8 @@ def study(
     Args:
         root: A quarterly future, such as "ED" or "SR3". Its swaps or OIS must be stored too.
         models: Built-in names, or FILE.py:Class for your own. By default, all that are built in.
-        calibration: One or more of the methods of `calibrate`. The default is "realised".
+        calibration: One or more of the methods of `calibrate`. The default is "realised", and
+            "options" for the model "smile" where listed options are stored.
         parameters: Parameters to hold fixed in each model that has them, such as
             {"mean_reversion": 0.03}.
         start: Show no day before this UTC time or date. Earlier days are still learned from.
@@ -95,6 +97,9 @@ def study(
 
     first = sum(close.time_ns < from_ns for close in closes) if from_ns else 0
     packs = _shown(observe_packs(sample, days("Building curves"), first), sample, first)
+    packs = replace(packs, frame=with_volatilities(packs.frame, sample, closes))
+    if not methods and any(ListedOption in map(type, close.quotes) for close in closes):
+        field = list(map(with_own_options, field))
     forecasts = [forecast(each, sample, days(each.label), packs) for each in field]
     for method in methods:
         _require_a_fit(method, forecasts)

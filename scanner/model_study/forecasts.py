@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rates.calibration.listed_option_fit import LISTED_OPTIONS_METHOD, SMILE_MODEL
 from rates.calibration.series import UNIT_SIGMA
 from rates.calibration.tracker import METHODS, ModelTracker
 from rates.curves.interpolation import Floats
@@ -27,6 +28,7 @@ from rates.models.registry import (
     model_name,
     parameter_names,
 )
+from rates.models.smile import SmileModel
 from scanner.model_study.closes import DayClose
 from scanner.model_study.packs import CONTRACTS_A_PACK, Contract, ObservedPacks
 from scanner.user_code import load_model
@@ -100,6 +102,12 @@ def contenders(
     if unused := [key for key in parameters if all(key not in c.parameters for c in found)]:
         raise UsageError(f"None of the models has a parameter {unused[0]!r}. Leave it out.")
     return found
+
+
+def with_own_options(contender: Contender) -> Contender:
+    """Return the model `smile` as calibrated to listed options, and any other as it is."""
+    is_smile = contender.kind == SMILE_MODEL
+    return contender._replace(calibration=LISTED_OPTIONS_METHOD) if is_smile else contender
 
 
 def _own_parameters(kind: ModelKind, parameters: Parameters) -> Parameters:
@@ -187,7 +195,7 @@ class _Pricer:
 
 
 def _unit_model(model: Model) -> HullWhite | TwoFactorHullWhite | HumpedHjm | None:
-    if is_hull_white_in_disguise(model):
+    if is_hull_white_in_disguise(model) or (type(model) is SmileModel and model.gaussian):
         model = model.dynamics
     # A subclass may price in its own way, and a step's level does not scale with sigma.
     if not isinstance(model, _SCALED) or type(model) not in _SCALED:

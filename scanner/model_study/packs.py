@@ -27,7 +27,7 @@ PACKS = ("whites", "reds", "greens", "blues", "golds")
 CONTRACTS_A_PACK = 4
 
 _NOTICE_DAYS = 2  # The whites start on the first IMM date that is further away than this.
-_USUAL_DAYS = 10  # A curve's input is usual if most of so many earlier days had it.
+USUAL_DAYS = 10  # A curve's input is usual if most of so many earlier days had it.
 _LONGEST_NEEDED_YEARS = 10  # Longer swaps hardly bend the curve under the golds.
 _WIDEST_FIRST_GAP_DAYS = 400
 
@@ -84,6 +84,11 @@ def is_forward_quote(instrument: Instrument, name: CurveName) -> bool:
     return isinstance(instrument, ParSwap | ImmFra | RollingFra) and curve_of(instrument) is name
 
 
+def pack_futures(root: str, day: date) -> dict[str, list[RateFuture]]:
+    """Return the four futures of each pack on a day, by the pack's name."""
+    return {pack.name: pack.futures for pack in _strip(root, _first_quarter(day))}
+
+
 def observe_packs(sample: RateFuture, closes: Iterable[DayClose], first: int = 0) -> ObservedPacks:
     """Return the packs of all days. Skipped days are counted from close number `first` on."""
     rows: list[tuple[Any, ...]] = []
@@ -125,7 +130,7 @@ class _UsualInputs:
     """Notices a missing quote, without which the spline would take another shape for a day."""
 
     def __init__(self) -> None:
-        self._days: deque[set[Instrument]] = deque(maxlen=_USUAL_DAYS)
+        self._days: deque[set[Instrument]] = deque(maxlen=USUAL_DAYS)
 
     def missing(self, quoted: Iterable[Instrument]) -> list[str]:
         today: set[Instrument] = {

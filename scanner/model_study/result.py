@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from rates.models.smile import SmileModel
 from scanner.model_study.forecasts import BENCHMARK, Contender, Forecast, is_hull_white_in_disguise
 from scanner.model_study.packs import PACKS, ObservedPacks
 from scanner.model_study.ranking import common_misses, noise_bp, rank, rank_by
@@ -25,6 +26,8 @@ class StudyResult:
         figures: A row for each day, pack, model and calibration, as in the CSV file. `model_bp`
             is NaN where the model has no figure, and `mark` is empty unless the row is left out
             of the ranking. `error_bp` is `model_bp` + `weighting_bp` − `observed_bp`.
+            `implied_sigma` is Ho-Lee's for the observed figure, `options_sigma` that for the
+            day's listed options, and `realised_sigma` the pack's own over 90 days.
         ranking: A row for each model and for the benchmark "zero", the closest first.
             `label` is the model's name, with its calibration if there are several.
             `behind_bp` is its root mean square error less the closest model's on the same
@@ -54,7 +57,17 @@ class StudyResult:
     def observed(self) -> pd.DataFrame:
         """A row for each day and pack, without the models."""
         columns = ["date", "pack", "years", "observed_bp", "weighting_bp", "implied_sigma", "mark"]
+        columns += ["options_sigma", "realised_sigma"]
         return self.figures.drop_duplicates(["date", "pack"], ignore_index=True)[columns]
+
+    @property
+    def volatilities(self) -> pd.DataFrame:
+        """Each pack's median volatilities, over its `days` with listed options, or else all."""
+        days = self.observed
+        days = days[days["options_sigma"].notna()] if days["options_sigma"].any() else days
+        by_pack = days.fillna({"implied_sigma": 0.0}).groupby("pack", observed=True)
+        medians = by_pack[["implied_sigma", "options_sigma", "realised_sigma"]].median()
+        return medians.assign(days=by_pack.size()).reset_index()
 
 
 def study_result(
@@ -115,6 +128,8 @@ def _figures(root: str, frame: pd.DataFrame, forecasts: Sequence[Forecast]) -> p
             "weighting_bp": rows["weighting_bp"],
             "error_bp": model_bp + rows["weighting_bp"] - rows["observed_bp"],
             "mark": rows["mark"],
+            "options_sigma": rows["options_sigma"],
+            "realised_sigma": rows["realised_sigma"],
         }
     )
 
@@ -146,6 +161,10 @@ def _model_notes(forecasts: Sequence[Forecast]) -> list[str]:
             notes.append(
                 f"{each.contender.model} takes its level from the futures, so it is hull-white "
                 "with a mean reversion of its own."
+            )
+        if isinstance(each.latest, SmileModel) and each.latest.gaussian:
+            notes.append(
+                f"{label} has seen no smile, so it is hull-white. It needs listed options."
             )
     for days, labels in stale.items():
         names = "every model" if len(labels) == len(forecasts) > 1 else listed(labels)

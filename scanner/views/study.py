@@ -75,6 +75,7 @@ def study_document(result: StudyResult) -> dict[str, Any]:
         "by_year": records(result.by_year),
         "misses": records(result.misses),
         "observed": records(medians.reset_index()),
+        "volatilities": records(result.volatilities),
         "marked_days": list(days[observed["mark"] == CLOSES_APART].unique()),
         "notes": result.notes,
         "warnings": result.warnings,
