@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from scanner.api.simulate import simulate
     from scanner.api.study import study
     from scanner.api.sweep import sweep
+    from scanner.api.vols import vols
     from scanner.books.execution import Execution
     from scanner.results.run_result import RunResult, load_run
     from scanner.results.verdict import Verdict
@@ -69,6 +70,7 @@ __all__ = [
     "simulate",
     "study",
     "sweep",
+    "vols",
 ]
 
 # The rest live in the module of their own name in scanner.api.

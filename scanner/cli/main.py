@@ -30,6 +30,7 @@ COMMANDS = (
     "sweep",
     "costs",
     "curve",
+    "vols",
     "convexity",
     "calibrate",
     "study",

@@ -18,11 +18,12 @@ from scanner.model_study.ranking import (
 from scanner.model_study.result import StudyResult
 from scanner.reports.document import Headline, Report, Table, Text, frame_table, section
 from scanner.reports.sections import study_charts as charts
+from scanner.reports.sections.pack_volatilities import pack_volatilities_table
 from scanner.results.units import Unit, counted, listed
 
 _MOST_MISSES = 8
 _MOST_NAMED = 4
-_CSV_DECIMALS = {"implied_sigma": 7, "sigma": 7}
+_CSV_DECIMALS = {"implied_sigma": 7, "sigma": 7, "options_sigma": 7, "realised_sigma": 7}
 _RANKING = {
     "label": ("Model", Unit.TEXT),
     "rmse_bp": ("Error", Unit.DECIMAL),
@@ -80,6 +81,7 @@ def study_report(result: StudyResult) -> Report:
             *section(
                 "By pack",
                 _winners("By pack", result.by_pack, observed, observed["pack"]),
+                pack_volatilities_table(result.volatilities),
                 charts.term_structure(result),
                 charts.volatilities(result),
                 _full_ranking("Every model by pack", result.by_pack),
