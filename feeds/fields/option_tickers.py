@@ -93,7 +93,7 @@ def _listed_strike(text: str, step: float) -> float:
     """
     whole, point, decimals = text.partition(".")
     if not point:
-        digits = 3 if text.startswith("1") else 2
+        digits = 3 if text.startswith("10") else 2
         whole, decimals = text[:digits], text[digits:]
     shown, unit = float(f"{whole}.{decimals}0"), 10.0 ** -len(decimals)
     above = math.ceil(shown / step - 1e-9) * step

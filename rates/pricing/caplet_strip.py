@@ -1,7 +1,7 @@
 """Derives each caplet's volatility from the flat volatilities of caps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import lru_cache
 
@@ -34,13 +34,15 @@ def strip_caplets(
     overnight: bool,
     stepped: bool = False,
     strike: float | None = None,
+    smile: Callable[[float, Floats], Floats] | None = None,
 ) -> CapletVolatility:
     """Return the caplet volatilities that give each quoted cap its flat volatility's value.
 
     There is one for the middle of the caplets that each cap adds to the one before, and straight
     lines between, so that no caplet's volatility jumps as it ages. `stepped` holds each one flat
     over its caplets instead. The quotes are of one currency, and of different tenors. They are at
-    the money, or all at one decimal `strike`.
+    the money, or all at one decimal `strike`. `smile` gives the multiples of a caplet's volatility,
+    from its years and some strikes less its forward, and the result is then that at the money.
 
     Raises:
         DataError: No positive volatilities fit the quotes.
@@ -76,6 +78,9 @@ def strip_caplets(
     sigmas = targets / (weights @ roots) * math.sqrt(2 * math.pi)  # As if all were at the money.
     if strike is not None:
         sigmas = np.array([each.sigma for each in flat])
+    if smile:
+        offsets = (strikes - forwards).T
+        roots = roots * np.transpose([smile(*each) for each in zip(years, offsets, strict=True)])
     for _ in range(_MOST_ITERATIONS):
         deviations = np.maximum(shares @ sigmas, _SMALLEST_SIGMA) * roots
         misses = (weights * bachelier(forwards, strikes, deviations, put=put)).sum(axis=1)

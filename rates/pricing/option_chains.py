@@ -249,10 +249,12 @@ class _Chain:
         is_exercised = (gains > 0) & ~(sigmas > 0)
         if not (telling := used & ~is_cabinet).any():
             return None
+        # A premium that is written more finely than the least tick is known more finely.
+        roundings = np.where(values > 0, (values / 2).clip(_ROUNDING / 10, _ROUNDING), _ROUNDING)
         quotes = SmileQuotes(
             moves,
-            np.where(is_cabinet, _CABINET + _ROUNDING, values),
-            np.hypot(np.hypot(_ROUNDING, self._half_spreads / 2), interest_errors),
+            values + is_cabinet * roundings,
+            np.hypot(np.hypot(roundings, self._half_spreads / 2), interest_errors),
             _LEAST_BAD_MISS + self._half_spreads + 2 * interest_errors,
             is_cabinet,
         )

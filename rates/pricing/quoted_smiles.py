@@ -19,7 +19,7 @@ AtTheMoney = CapVolatility | SwaptionVolatility
 ByOffset = tuple[tuple[int, float], ...]  # Normal volatilities in bp, by offsets in bp.
 
 # In basis points of volatility.
-_QUOTE_ERROR, _BAD_MISS = 0.02, 0.5
+_MONEY_ERROR, _QUOTE_ERROR, _BAD_MISS = 0.002, 0.02, 0.5
 _FARTHEST_SCORE = 4.5  # A strike so many deviations away is worth too little to fit.
 _CAP_EXPIRY_SHARE = 0.6  # Of a cap's tenor: the mean time to its fixings, weighted by their vegas.
 
@@ -85,7 +85,7 @@ def _fitted(node: _Node) -> Smile:
     quotes = SmileQuotes(
         moves,
         bachelier(np.zeros(1), np.abs(moves), sigmas * root, put=False),
-        _QUOTE_ERROR * vegas,
+        np.where(moves == 0, _MONEY_ERROR, _QUOTE_ERROR) * vegas,
         np.where(moves == 0, np.inf, _BAD_MISS * vegas),
         np.zeros(len(moves), bool),
     )

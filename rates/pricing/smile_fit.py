@@ -34,7 +34,8 @@ _SMOOTHING = np.vstack(
         np.diff(np.identity(len(_KNOTS)), axis=0) / _USUAL_WEIGHT_STEP,
     ]
 )
-_TIE = 0.5  # A miss of this share of the worst may be the cause of both.
+# Among few quotes, a miss of this share of the worst may be the cause of both.
+_TIE, _FEW_QUOTES = 0.5, 16
 _EXACT = 1e5  # The weight that holds the total chance at 1 and the mean at the forward.
 
 
@@ -94,7 +95,7 @@ def fit_smile(quotes: SmileQuotes, guess: SmileShape) -> tuple[Smile, Mask, Smil
 def _worst(quotes: SmileQuotes, scores: Floats, guess: SmileShape) -> int:
     """Return the quote to leave out. Of two that are as far off, the rest fit best without it."""
     suspects = [at for at in np.argsort(-scores)[:2].tolist() if scores[at] > _TIE * scores.max()]
-    if len(suspects) == 1:
+    if len(suspects) == 1 or len(scores) > _FEW_QUOTES:
         return int(suspects[0])
     places = np.arange(len(scores))
     return int(min(suspects, key=lambda at: _johnson_fit(quotes.where(places != at), guess)[1]))

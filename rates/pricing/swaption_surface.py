@@ -74,7 +74,7 @@ class SwaptionSurface:
         years, months = act_365(today, swaption.expiry), swaption.tenor_months
         if len(swaption.floating_periods) == len(swaption.fixed_periods) == 1:
             [period] = swaption.floating_periods
-            return float(self.for_periods(months).at(years)) * self._per_floating(period)
+            return float(self.for_periods(months).at(years)) * self.per_floating(period)
         paid_months = max(period.days for period in swaption.fixed_periods) / 365.25 * 12
         return self._at(years, months) * self._scale(round(paid_months))
 
@@ -128,9 +128,9 @@ class SwaptionSurface:
         return math.exp(self._level * paid_months / 12)
 
     def _caplet_scale(self, months: int) -> float:
-        return self._scale(months) / self._per_floating(_LEAP_CYCLE)
+        return self._scale(months) / self.per_floating(_LEAP_CYCLE)
 
-    def _per_floating(self, period: Period) -> float:
+    def per_floating(self, period: Period) -> float:
         """Return the fixed rate that pays the same over a period as a floating rate of 1."""
         return period.accrual(self._currency) / self._day_count(*period)
 

@@ -36,6 +36,9 @@ class RateSmiles:
         first, second = (self._smiles.get((currency, caps_first == each)) for each in (True, False))
         return first or second
 
+    def are_of_caps(self, currency: Currency) -> bool:
+        return (currency, True) in self._smiles
+
     def are_recent(self, currency: Currency) -> bool:
         return currency in self._recent
 
@@ -101,3 +104,20 @@ def caplets_at_strike(
     except StirscanError:  # Far from the money, a short cap has too little value to strip.
         pass
     return CapletVolatility(at_the_money.years, rough)
+
+
+def caplets_under_smile(
+    quotes: Mapping[CapVolatility, float], smiles: QuotedSmiles, name: CurveName, market: Market
+) -> CapletVolatility | None:
+    """Return the at-the-money volatilities that keep each cap's value, on the swaptions' smiles.
+
+    A cap that is at the money as a whole has caplets that are not.
+    """
+
+    def smile(years: float, offsets: Floats) -> Floats:
+        return smiles.multiples(years, CAPLET_MONTHS, offsets)
+
+    try:
+        return strip_caplets(quotes, market, overnight=name.is_overnight, smile=smile)
+    except StirscanError:
+        return None

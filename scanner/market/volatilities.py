@@ -17,7 +17,7 @@ from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
 from rates.pricing.swaptions import Swaption
 from scanner.market.rate_curves import RateCurves
-from scanner.market.smiles import RateSmiles, caplets_at_strike
+from scanner.market.smiles import RateSmiles, caplets_at_strike, caplets_under_smile
 
 BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
@@ -39,7 +39,8 @@ class Volatilities:
         self._surfaces: dict[CurveName, SwaptionSurface] = {}
         self._bumped: dict[Instrument, Volatilities] = {}
         self._smiles = RateSmiles(rates.board, marks)
-        self._at_strike: dict[tuple[CurveName, float], CapletVolatility] = {}
+        # By strike, or with None at the money.
+        self._smiling: dict[tuple[CurveName, float | None], CapletVolatility] = {}
         if not marks:
             self.cap_quotes, self.swaption_quotes = {}, {}
 
@@ -118,16 +119,23 @@ class Volatilities:
         """Return a swaption's volatility over that at the money, which is 1 with no smile."""
         if not (years > 0 and self._smiles):
             return 1.0
+        months, periods, expiries = (
+            swaption.tenor_months,
+            swaption.floating_periods,
+            np.array([years]),
+        )
+        if len(periods) == len(swaption.fixed_periods) == 1:  # It is a caplet.
+            strike = swaption.strike / self.swaptions(name).per_floating(periods[0])
+            return float(self.caplet_multiples(name, months, strike, expiries, periods)[0])
         forward = np.array([swaption.swap.par_rate(self._market(name))])
-        terms = swaption.tenor_months, swaption.strike, np.array([years]), forward
-        return float(self._multiples(name, *terms)[0])
+        return float(self._multiples(name, months, swaption.strike, expiries, forward)[0])
 
     def caplet_multiples(
         self, name: CurveName, months: int, strike: float, years: Floats, periods: Sequence[Period]
-    ) -> Floats | float:
+    ) -> Floats:
         """Return each caplet's volatility over that at the money, which is 1 with no smile."""
         if not (periods and self._smiles):
-            return 1.0
+            return np.ones_like(years)
         curve = self._market(name).curve
         starts = np.maximum(as_ordinals(each.start for each in periods), curve.as_of.toordinal())
         ends = np.maximum(as_ordinals(each.end for each in periods), starts + 1)
@@ -193,15 +201,24 @@ class Volatilities:
         on_caps = self._rests_on_caps(name.currency, months)
         if not (smiles := self._smiles.of(name.currency, caps_first=on_caps)):
             return np.ones_like(years)
+        points = zip(years.tolist(), (strike - forwards).tolist(), strict=True)
+        each_own = (smiles.multiples(each, months, offset) for each, offset in points)
         if not on_caps or self.refusal(name, months):
-            points = zip(years.tolist(), (strike - forwards).tolist(), strict=True)
-            return np.array([smiles.multiples(each, months, offset) for each, offset in points])
-        quotes, at_the_money = self.cap_quotes[name.currency], self.caplets(name)
-        if (name, strike) not in self._at_strike:
-            self._at_strike[name, strike] = caplets_at_strike(
-                quotes, smiles, strike, name, self._market(name), at_the_money
-            )
-        return self._at_strike[name, strike].at(years) / at_the_money.at(years)
+            return np.fromiter(each_own, np.float64)
+        quotes, market, flat = (
+            self.cap_quotes[name.currency],
+            self._market(name),
+            self.caplets(name),
+        )
+        if self._smiles.are_of_caps(name.currency):
+            if (name, strike) not in self._smiling:
+                found = caplets_at_strike(quotes, smiles, strike, name, market, flat)
+                self._smiling[name, strike] = found
+            return self._smiling[name, strike].at(years) / flat.at(years)
+        if (name, None) not in self._smiling:
+            self._smiling[name, None] = caplets_under_smile(quotes, smiles, name, market) or flat
+        levels = self._smiling[name, None].at(years) / flat.at(years)
+        return levels * np.fromiter(each_own, np.float64)
 
     def _market(self, name: CurveName) -> Market:
         return Market(*self._rates.curves(name))
