@@ -32,6 +32,7 @@ COMMANDS = (
     "curve",
     "vols",
     "convexity",
+    "quanto",
     "calibrate",
     "study",
 )
