@@ -63,7 +63,8 @@ def fit_to_smiles(kind: ModelKind, given: Parameters, smiles: Sequence[SmileMome
     weights /= math.sqrt(weights @ weights / len(weights))
 
     def misses_bp(model: Model) -> Floats:
-        return weights * (1e4 * np.array([_sigma(model, each) for each in smiles]) - sigmas_bp)
+        misses: Floats = 1e4 * np.array([_sigma(model, each) for each in smiles]) - sigmas_bp
+        return np.multiply(weights, misses)
 
     several = len({each.months_ahead for each in smiles}) > 1
     fit = fit_model(

@@ -1,7 +1,7 @@
 """The adjustment from the variances and the skew that whole smiles show.
 
 The future less the forward is the covariance of its rate with the cost of financing it, less a
-third cumulant (Piterbarg and Renedo, 2006, with daily margin). Options give each variance free of
+third cumulant (Piterbarg and Renedo, with daily margin). Options give each variance free of
 any model, as the area under their prices. This model carries them from one expiry and contract to
 the next, and `rates/calibration/smile_variances.py` fits it to them.
 """

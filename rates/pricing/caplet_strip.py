@@ -13,6 +13,7 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import CapVolatility
+from rates.models.base import GaussianModel
 from rates.pricing.caps import Cap, quoted_volatility
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility, bachelier
@@ -20,6 +21,7 @@ from rates.pricing.options import CapletVolatility, bachelier
 _MOST_ITERATIONS = 25
 _LAST_STEP = 1e-8  # Newton's method squares the error, so what remains is rounding.
 _SMALLEST_SIGMA = 1e-6
+_MODEL_YEARS = np.array([0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 20, 30])
 
 
 def can_be_stripped(quote: CapVolatility) -> bool:
@@ -98,6 +100,13 @@ def strip_caplets(
         f"No caplet volatilities fit the caps of {market.as_of}. "
         f"Check {worst.symbol} and its neighbours."
     )
+
+
+@lru_cache(maxsize=16)
+def model_caplets(model: GaussianModel) -> CapletVolatility:
+    """Return the volatilities that a model gives caplets on three-month rates."""
+    variances = [model.fixing_variance(each, each, each + 0.25) for each in _MODEL_YEARS.tolist()]
+    return CapletVolatility(_MODEL_YEARS, np.sqrt(variances / _MODEL_YEARS) / 0.25)
 
 
 @lru_cache(maxsize=16)

@@ -299,17 +299,17 @@ class _Chain:
         """Name the premiums that are below what exercising gains, and return which they are."""
         discounts = 1.0 if self._first.is_american else np.exp(-self._rate * self._years)
         least = discounts * np.fmax(self._gains(self._forwards), self._gains(self._prices))
-        is_below = self._mids + self._half_spreads < least - 2 * _CABINET - _ROUNDING
-        for at in np.flatnonzero(is_below | (self._mids < 0)).tolist():
+        is_below: Mask = self._mids + self._half_spreads < least - 2 * _CABINET - _ROUNDING
+        is_below |= self._mids < 0
+        for at in np.flatnonzero(is_below).tolist():
             why = f"it is {self._mids[at]:g}, below the {least[at]:.4f} that exercising it gains"
             self._left_out[self._options[at]] = why
-        return is_below | (self._mids < 0)
+        return is_below
 
     def _parity_gaps(self, calls: NDArray[np.intp]) -> Floats:
         """Return the rise in the future that gives each call and its put the same volatility."""
-        sigmas, pairs = self._implied(), np.array([calls, calls + 1])
-        outside = np.where(self._strikes[calls] >= self._forwards[calls], *sigmas[pairs])
-        pairs, outside = pairs[:, outside > 0], outside[outside > 0]
+        outside = self._implied()[calls + (self._strikes[calls] < self._forwards[calls])]
+        pairs, outside = np.array([calls, calls + 1])[:, outside > 0], outside[outside > 0]
         greeks = option_greeks(
             self._forwards[pairs],
             self._strikes[pairs],
@@ -324,7 +324,7 @@ class _Chain:
         return gaps
 
     def _gains(self, prices: Floats) -> Floats:
-        return np.maximum(np.where(self._puts, -1, 1) * (prices - self._strikes), 0.0)
+        return np.where(self._puts, self._strikes - prices, prices - self._strikes).clip(min=0.0)
 
     def _implied(self) -> Floats:
         terms = self._forwards, self._strikes, self._years

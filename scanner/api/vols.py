@@ -12,7 +12,7 @@ from rates.curves import curve_of
 from rates.dates.instants import DAY_NS, trade_date
 from rates.errors import DataError, UsageError
 from rates.instruments import Instrument, ListedOption, RateFuture, parse_symbol
-from rates.pricing.option_chains import SESSION_NS, Chains, fit_chains
+from rates.pricing.option_chains import SESSION_NS, Chains, ExpirySmile, fit_chains
 from scanner.api.calibrate import last_quote_times
 from scanner.api.hourly_quotes import by_hour
 from scanner.configuration import span_ns
@@ -63,10 +63,11 @@ def vols(
         last_seen = last_quote_times(connection, None, to_ns)
         roots, notes = _chosen(root, last_seen, at)
         now_ns = to_ns or max(last_seen.values()) + 1
-        smiles, left_out, packs, simulated = [], {}, [], False
+        instruments = [parse_symbol(each) for each in tick_symbols(connection)]
+        smiles, left_out = list[ExpirySmile](), dict[ListedOption, str]()
+        packs, simulated = [], False
         for name, last_ns in roots.items():
             span = last_ns - 2 * SESSION_NS, min(last_ns + SESSION_NS, now_ns)
-            instruments = [parse_symbol(each) for each in tick_symbols(connection)]
             found = last_premiums(
                 name, instruments, whole_instants(replay_batches(connection, *span))
             )

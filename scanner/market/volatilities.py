@@ -11,7 +11,8 @@ from rates.curves.interpolation import Floats, as_ordinals
 from rates.dates.value_dates import Currency, Period, days_in_year
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, Instrument, SwaptionVolatility
-from rates.pricing.caplet_strip import can_be_stripped, strip_caplets
+from rates.models.smile import SmileModel
+from rates.pricing.caplet_strip import can_be_stripped, model_caplets, strip_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
@@ -236,6 +237,9 @@ class Volatilities:
     def _flat(self, name: CurveName) -> CapletVolatility:
         quotes, sigma = self.cap_quotes.get(name.currency, {}), self.estimates[name.currency].sigma
         normal = [(cap.tenor.years, bp / 1e4) for cap, bp in quotes.items() if not cap.lognormal]
+        if not normal and isinstance(model := self.estimates[name.currency].model, SmileModel):
+            # Its sigma is that of the shortest rate alone, which may hardly move.
+            return model_caplets(model.dynamics)
         if not normal:
             return CapletVolatility(_NOW, np.array([sigma]))
         return CapletVolatility(*np.array(sorted(normal)).T)

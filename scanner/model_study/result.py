@@ -62,8 +62,8 @@ class StudyResult:
 
     @property
     def volatilities(self) -> pd.DataFrame:
-        """Each pack's median volatilities, over its `days` with listed options, or else all."""
-        days = self.observed
+        """Each pack's median volatilities, over unmarked `days`: those with options, if any."""
+        days = self.observed.query("mark == ''")
         days = days[days["options_sigma"].notna()] if days["options_sigma"].any() else days
         by_pack = days.fillna({"implied_sigma": 0.0}).groupby("pack", observed=True)
         medians = by_pack[["implied_sigma", "options_sigma", "realised_sigma"]].median()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rates.calibration.option_moments import PremiumBook
 from rates.calibration.pack_volatility import OptionsConvexity
+from rates.curves.interpolation import Floats
 from rates.dates.instants import DAY_NS, YEAR_NS
 from rates.errors import DataError
 from rates.instruments import RateFuture
@@ -48,14 +49,14 @@ class RealisedPacks:
 
     def __init__(self, root: str, closes: Sequence[DayClose]) -> None:
         self._times_ns = np.array([close.time_ns for close in closes], np.int64)
-        self._prices: dict[RateFuture, np.ndarray] = {}
+        self._prices: dict[RateFuture, Floats] = {}
         for number, close in enumerate(closes):
             for each, quote in close.quotes.items():
                 if isinstance(each, RateFuture) and each.root == root:
                     if each not in self._prices:
                         self._prices[each] = np.full(len(closes), np.nan)
                     self._prices[each][number] = quote.mid
-        self._sigmas: dict[RateFuture, np.ndarray] = {}
+        self._sigmas: dict[RateFuture, Floats] = {}
 
     def sigma(self, futures: Sequence[RateFuture], close: int) -> float:
         """Return it as of a close, by its number. It is NaN with under 20 moves."""
@@ -63,7 +64,7 @@ class RealisedPacks:
             self._sigmas[futures[0]] = self._by_close(futures)
         return float(self._sigmas[futures[0]][close])
 
-    def _by_close(self, futures: Sequence[RateFuture]) -> np.ndarray:
+    def _by_close(self, futures: Sequence[RateFuture]) -> Floats:
         unknown = np.full(len(self._times_ns), np.nan)
         rates = np.mean([self._prices.get(each, unknown) for each in futures], axis=0) / 100
         quoted = np.isfinite(rates)
@@ -76,4 +77,5 @@ class RealisedPacks:
             for days in (REALISED_DAYS, 0)
         )
         squares, years, count = sums[:, last] - sums[:, first]
-        return np.sqrt(np.divide(squares, years, out=unknown, where=count >= _FEWEST_MOVES))
+        variances: Floats = np.divide(squares, years, out=unknown, where=count >= _FEWEST_MOVES)
+        return np.sqrt(variances)

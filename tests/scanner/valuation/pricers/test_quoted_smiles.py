@@ -104,6 +104,15 @@ def test_a_cap_at_the_money_keeps_its_quote_under_a_borrowed_smile():
     assert with_smile.fair == pytest.approx(without.fair, rel=1e-3)
 
 
+def test_with_no_quotes_the_model_smile_gives_a_caplet_the_volatility_of_its_own_expiry():
+    last = replace(cap(3, 0.0), periods=cap(3, 0.0).periods[-1:])
+    given = {"sigma": 0.002, "mean_reversion": 0, "shape": "0.01:5"}
+    [price] = prices_seen(
+        book(volatilities={}), [last], NOON, model="smile", model_parameters=given
+    )
+    assert last.implied_normal_sigma(market_of(), price.fair / 100) == pytest.approx(0.01, rel=0.01)
+
+
 def test_a_move_along_the_smile_is_explained():
     rows = closes([3.0, 3.0, 3.1, 3.2], SWAPTIONS | wings(SWAPTIONS))
     run = Replay(rows, orders((NOON, {quoted("1Y.5Y", 0.015): 1e8})), **FREE)
