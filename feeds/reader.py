@@ -18,7 +18,7 @@ from feeds.tables.table import InputTable, Surroundings
 from feeds.tables.text import text_table
 from feeds.tables.typed import frame_table, parquet_table
 from feeds.tables.workbooks import workbook_tables
-from feeds.vendors import curve_sheets, dukascopy
+from feeds.vendors import cme_settlements, curve_sheets, dukascopy
 from feeds.vendors.dbn_files import dbn_as_csv
 from feeds.vendors.formats import FORMATS, Format, choose_format
 from rates.errors import DataError
@@ -109,4 +109,6 @@ def tables_of(
         with panic_as_damage(source.name):
             path = source.seekable_path(scratch)
             return workbook_tables(source.name, path, time_names)
+    if cme_settlements.is_report(source):
+        return [cme_settlements.report_table(source)]
     return [text_table(source, time_names)]

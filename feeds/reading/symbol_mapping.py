@@ -56,8 +56,10 @@ class SymbolMapping:
             isinstance(series.ticker, str) and resolve_ticker(series.ticker) in PAIRS
             for series in layout.series
         )
+        self._no_quotes = all(series.detail for series in layout.series)
         self._renamed: str | None = None
         self.symbols: list[str] = []
+        self._codes: dict[str, int] = {}
         self.scales: dict[int, float] = {}  # By code, of the symbols that a vendor shows in cents.
         self.assumed_forwards: dict[str, str] = {}  # Tickers, by the symbol taken for them.
 
@@ -102,11 +104,10 @@ class SymbolMapping:
         return result
 
     def _code(self, ticker: str, symbol: str) -> int:
-        if (contract := contract_symbol(symbol)) == symbol or ticker == symbol:
+        if (contract := contract_symbol(symbol)) == symbol or ticker == symbol or self._no_quotes:
             self._stats.symbols[ticker, symbol] = None
-        if symbol not in self.symbols:
+        if (code := self._codes.setdefault(symbol, len(self.symbols))) == len(self.symbols):
             self.symbols.append(symbol)
-        code = self.symbols.index(symbol)
         if (scale := price_scale(ticker, contract)) != 1:
             self.scales[code] = scale
         return code

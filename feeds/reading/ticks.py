@@ -58,6 +58,7 @@ class TickReader:
         )
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
+        has_quotes = not all(series.detail for series in self._layout.series)
         for block in self._blocks():
             self._stats.skip("footer, comment or repeated header", block.notes)
             if not len(block.lines):
@@ -66,7 +67,7 @@ class TickReader:
             times = cache(lambda columns, block=block: self._clock.times(block, columns))
             parts = []
             for series in self._layout.series:
-                stats = self._uncounted if series.detail else self._stats
+                stats = self._uncounted if series.detail and has_quotes else self._stats
                 row_filter = RowFilter(self._table, block, stats, rejects)
                 if batch := self._batch(block, series, times(series.time), row_filter):
                     parts.append((batch, row_filter.wanted))

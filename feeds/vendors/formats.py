@@ -12,6 +12,8 @@ from feeds.vendors import (
     barchart,
     bloomberg,
     central_banks,
+    cme_settlements,
+    cme_trades,
     contracts,
     curve_sheets,
     databento,
@@ -40,6 +42,8 @@ class Format(Protocol):
 # The first that matches is taken.
 FORMATS: dict[str, Format] = {
     "databento": databento,
+    "cme-settlements": cme_settlements,
+    "cme-trades": cme_trades,
     "lseg": lseg,
     "nyfed": new_york_fed,
     "ore": ore,

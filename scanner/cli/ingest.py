@@ -9,7 +9,8 @@ from scanner.cli.options import DEFAULT_DB, Config, Db, Json, option, pairs
 
 _FORMATS = (
     "ticks, databento, bloomberg, lseg, barchart, dukascopy, truefx, histdata, fred, treasury, "
-    "nyfed, central-bank, ore, contracts, curve-sheet, volatility-grid, table or FILE.py:Class"
+    "nyfed, central-bank, ore, cme-settlements, cme-trades, contracts, curve-sheet, "
+    "volatility-grid, table or FILE.py:Class"
 )
 _ROLES = "time, clock, symbol, bid, ask, price, bid_size, ask_size, side or size"
 
