@@ -34,12 +34,13 @@ class Rolling:
     def rule(self) -> str:
         kind = "monthly or quarterly" if self.serials else "quarterly"
         return (
-            f"a rolling series counts the {'monthly' if self._is_monthly else kind} contracts "
-            "that still trade, moves on after each one's last trading day, and is not back-adjusted"
+            f"a rolling series counts the {'monthly' if self.is_monthly else kind} contracts "
+            "that still trade, is not back-adjusted, and moves on after each one's last trading "
+            "day unless its prices show an earlier roll"
         )
 
     @property
-    def _is_monthly(self) -> bool:
+    def is_monthly(self) -> bool:
         return self.root in FUTURES and FUTURES[self.root].period == "month"
 
     def _trading(self, day: date) -> Iterator[RateFuture | FxFuture]:
@@ -49,7 +50,7 @@ class Rolling:
             if future.last_trade_date >= day:
                 live += 1
                 is_serial = self.serials and live <= _SERIAL_MONTHS
-                if self._is_monthly or is_serial or future.month % 3 == 0:
+                if self.is_monthly or is_serial or future.month % 3 == 0:
                     yield future
 
 

@@ -12,13 +12,14 @@ from feeds.fields.rolling import Rolling
 from rates.conventions import FUTURES, FX_FUTURES, INDICES, PAIRS, VEHICLE_CURRENCY
 from rates.conventions.specs import ListedSpec
 from rates.conventions.tables import row_count
-from rates.dates.instants import midnight_ns, utc_date
+from rates.dates.instants import DAY_NS, MINUTE_NS, midnight_ns, utc_date
 from rates.errors import UnknownSymbolError, UsageError
 from rates.instruments import Combination, FxFuture, RateFuture, parse_symbol
 from rates.instruments.futures import MONTH_CODES
 
 # Final settlement rows can be dated a few days after the last trade.
 GRACE = timedelta(days=5)
+_CLOSING_NS = 5 * MINUTE_NS  # In which the last bar ends and the book is cleared.
 
 # `_with_roots` fills in a future's root, and the base currency of a pair that is priced in dollars.
 _ROOT, _BASE = "<root>", "<base>"
@@ -45,14 +46,26 @@ class ShortYear:
     digit: int
     later_legs: tuple[int, ...] = ()  # In months after the first.
 
-    def contract(self, time_ns: int) -> tuple[str, int]:
-        """Return the symbol of the earliest such contract not yet over, and when it ends."""
-        year = max(utc_date(time_ns).year - 1, 1980)
+    @property
+    def is_reused(self) -> bool:
+        """Whether contracts are listed so far ahead that the next takes the name as one ends."""
+        return (FUTURES.get(self.root) or FX_FUTURES[self.root]).reuses_tickers
+
+    def contract(self, time_ns: int, *, trading: bool = False) -> tuple[str, int]:
+        """Return the symbol of the earliest such contract not yet over, and when it ends.
+
+        A contract has some days of grace for its final settlement, unless the price is `trading`.
+        """
+        year = max(utc_date(time_ns).year - 2, 1980)
         year += (self.digit - year) % 10
         while True:
             future = parse_symbol(f"{self.root}{self.month_code}{year}")
             assert isinstance(future, RateFuture | FxFuture)
             over_ns = midnight_ns(future.last_trade_date + GRACE + timedelta(days=1))
+            if not self.is_reused:  # The next of that name is not listed for years yet.
+                over_ns += 365 * DAY_NS
+            elif trading:
+                over_ns = future.last_trade_ns + _CLOSING_NS
             if time_ns < over_ns:
                 return _with_later_legs(future, self.later_legs), over_ns
             year += 10
@@ -245,11 +258,11 @@ def price_scale(ticker: str, symbol: str) -> float:
     return future.spec.bloomberg_scale if is_bloomberg and isinstance(future, FxFuture) else 1.0
 
 
-def symbol_at(ticker: str, time_ns: int) -> str | None:
+def symbol_at(ticker: str, time_ns: int, *, trading: bool = False) -> str | None:
     """Return the symbol that a ticker means at an instant, or None if it does not settle one."""
     found = resolve_ticker(ticker)
     if isinstance(found, ShortYear):
-        return found.contract(time_ns)[0]
+        return found.contract(time_ns, trading=trading)[0]
     return found if isinstance(found, str) else None
 
 

@@ -55,4 +55,5 @@ class Layout:
     )
     vouched: bool = False  # The format knows every column, so no unused one tells series apart.
     scaled: bool = False  # The format has put every value in its symbol's unit, --rates included.
+    trading: bool = False  # The prices are of an open market, and none is a settlement.
     warnings: Sequence[str] = ()

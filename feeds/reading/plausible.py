@@ -1,4 +1,4 @@
-"""Checks on what a row's price can be: no zero for no trade, one value a day, a contract's life."""
+"""Checks on what a row's price can be: no zero for no trade, one value a day, whole ticks."""
 
 from collections import Counter
 from functools import lru_cache
@@ -7,38 +7,19 @@ import numpy as np
 
 from feeds.fields.numbers import Floats
 from feeds.fields.stamps import Ints, Mask
-from feeds.fields.tickers import GRACE
 from feeds.reading.import_stats import ImportStats
 from feeds.reading.rows import RowFilter
 from feeds.reading.symbol_mapping import Codes, back_adjusted
-from rates.dates.instants import DAY_NS, iso_utc, midnight_ns
 from rates.instruments import (
-    Combination,
-    FxFuture,
     OvernightFixing,
-    RateFuture,
     TermFixing,
     parse_symbol,
 )
-from rates.instruments.order_book import contract_symbol
 from rates.instruments.units import PERCENT, unit_of
 
-_OUTSIDE_LIFE = "outside the contract's life"
-_ALWAYS = -(2**62), 2**62
 _FAR_FROM_ZERO_PERCENT = 0.5
 _FINEST_TICK, _FEWEST_PRICES = 0.00125, 3
 _HIGHEST_PRICE = 101.5  # No rate behind these futures has been below −1.5%.
-
-
-@lru_cache(maxsize=4096)
-def _life_ns(symbol: str) -> tuple[int, int]:
-    """Return the span in which a contract can have prices, with some days for its settlement."""
-    contract = parse_symbol(contract_symbol(symbol))
-    first = contract.legs[0] if isinstance(contract, Combination) else contract
-    if not isinstance(first, RateFuture | FxFuture):
-        return _ALWAYS
-    last_ns = midnight_ns(first.last_trade_date)
-    return last_ns - first.spec.listed_years * 366 * DAY_NS, last_ns + (GRACE.days + 1) * DAY_NS
 
 
 @lru_cache(maxsize=4096)
@@ -52,7 +33,6 @@ class PriceChecks:
     def __init__(self, stats: ImportStats, symbols: list[str]) -> None:
         self._stats, self._name, self._symbols = stats, stats.name, symbols
         self._daily: dict[tuple[int, int], tuple[float, float]] = {}
-        self._final: dict[int, float] = {}  # Each contract's price after its last trade.
         self._prices: Counter[tuple[str, int]] = Counter()
         self._off_tick: Counter[tuple[str, int]] = Counter()
 
@@ -75,41 +55,6 @@ class PriceChecks:
         kept = {side: np.where(zeros[side] & is_none, np.nan, quotes[side]) for side in zeros}
         rows.skip(any_zero & np.isnan(kept["bid"]) & np.isnan(kept["ask"]), "zero for no trade")
         return quotes | kept
-
-    def sift_life(
-        self, time_ns: Ints, codes: Codes, prices: Floats, rows: RowFilter, exempt: Mask, own: bool
-    ) -> None:
-        """Leave out prices from outside a contract's life.
-
-        A row with its `own` ticker is a stray print, and is skipped. If one name serves a whole
-        column, that name is wrong, unless the rows only repeat the final price.
-        """
-        spans = np.array([_life_ns(symbol) for symbol in self._symbols])
-        if spans[:, 0].max() <= time_ns.min() and time_ns.max() < spans[:, 1].min():
-            return
-        judged = rows.wanted & ~exempt
-        early = judged & (time_ns < spans[:, 0].take(codes))
-        late = judged & (time_ns >= spans[:, 1].take(codes))
-        rows.skip(late & np.isnan(prices), "no value")
-        for code in np.unique(codes[late]).tolist():
-            its = rows.wanted & (codes == code)
-            last_days = its & ~late & (time_ns >= spans[code, 1] - 10 * DAY_NS)
-            if last_days.any():
-                self._final[code] = prices[last_days][time_ns[last_days].argmax()]
-            is_final = prices == self._final.get(code, np.nan)
-            rows.skip(its & late & is_final, "repeated after expiry", self._symbols[code])
-
-        def detail(row: int) -> str:
-            state = "was not yet listed" if early[row] else "had expired"
-            return f"{self._symbols[codes[row]]} {state} on {iso_utc(int(time_ns[row]))[:10]}"
-
-        strays = (early | late) & rows.wanted
-        for code in np.unique(codes[strays]) if own else ():
-            self._stats.warn(
-                f"{self._symbols[code]} has prices outside its life. They are left out."
-            )
-            rows.skip(strays & (codes == code), _OUTSIDE_LIFE, self._symbols[code])
-        rows.reject(strays, _OUTSIDE_LIFE, detail)
 
     def sift_conflicts(
         self, time_ns: Ints, codes: Codes, quotes: dict[str, Floats], rows: RowFilter, dated: Mask

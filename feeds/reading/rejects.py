@@ -1,7 +1,7 @@
 """Handles a bad row, by stopping or by writing it to the rejects file."""
 
 import csv
-import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
@@ -34,28 +34,39 @@ class RejectsFile:
         self._writer.writerow([name, reject.line, detail, row])
 
     def save(self) -> Path | None:
-        """Write the file and return its path, or None if there was no bad row.
+        """Add the bad rows to the file and return its path, or None if there was no bad row.
 
-        It replaces only an earlier rejects file.
+        Earlier imports' rows stay, and one that is there already is not written again.
         """
         if not self._rows.tell():
             return None
         try:
-            if self._path.is_file():
-                with self._path.open("rb") as old:
-                    if old.read(len(_HEADER)) not in (b"", _HEADER.encode()):
-                        raise DataError(
-                            f"{self._path} holds something else. Name another file with --rejects."
-                        )
+            old = self._path.read_bytes() if self._path.is_file() else b""
+            text = old.decode("utf-8-sig", "replace")
+            if text and not text.startswith(_HEADER):
+                raise DataError(
+                    f"{self._path} holds something else. Name another file with --rejects."
+                )
             self._rows.seek(0)
-            with self._path.open("w", newline="", encoding="utf-8") as file:
-                file.write(f"{_HEADER}\n")
-                shutil.copyfileobj(self._rows, file)
+            with self._path.open("a", newline="", encoding="utf-8") as file:
+                file.write(f"{_HEADER}\n" if not text else "" if text.endswith("\n") else "\n")
+                known = set(text.splitlines())
+                for record in self._records():
+                    file.write("" if known.issuperset(record.splitlines()) else record)
         except OSError as error:
             raise DataError(
                 f"Cannot write {self._path}: {error.strerror}. Name another file with --rejects."
             ) from error
         return self._path
+
+    def _records(self) -> Iterator[str]:
+        """Yield each bad row's text, which a quoted line break does not end."""
+        record = ""
+        for line in self._rows:
+            record += line
+            if record.count('"') % 2 == 0:
+                yield record
+                record = ""
 
     def close(self) -> None:
         self._rows.close()

@@ -85,8 +85,11 @@ class SymbolMapping:
                 )
         return Tickers(codes, texts, [self._meanings[text, is_detail] for text in texts])
 
-    def symbol_codes(self, tickers: Tickers, time_ns: Ints, detail: str) -> Codes:
-        """Return each row's index into `symbols`. Every ticker must name an instrument."""
+    def symbol_codes(self, tickers: Tickers, time_ns: Ints, detail: str, *, trading: bool) -> Codes:
+        """Return each row's index into `symbols`. Every ticker must name an instrument.
+
+        `trading` says that the rows are of a market that is open, and so are no settlements.
+        """
         lookup = np.zeros(len(tickers.texts), np.int32)
         dated = []
         for code in np.flatnonzero(np.bincount(tickers.codes)):
@@ -98,7 +101,12 @@ class SymbolMapping:
         for code, short in dated:
             rows = np.flatnonzero(tickers.codes == code)
             while len(rows):
-                symbol, over_ns = short.contract(int(time_ns[rows].min()))
+                first_ns = int(time_ns[rows].min())
+                symbol, over_ns = (
+                    short.contract(first_ns, trading=trading)
+                    if isinstance(short, ShortYear)
+                    else short.contract(first_ns)
+                )
                 result[rows] = self._code(tickers.texts[code], symbol + detail)
                 rows = rows[time_ns[rows] >= over_ns]
         return result

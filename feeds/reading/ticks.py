@@ -15,11 +15,13 @@ from feeds.fields.stamps import Ints, Mask
 from feeds.fields.tickers import ShortYear, Skip
 from feeds.reading.bars import Bars
 from feeds.reading.clock import Clock, Times
+from feeds.reading.contract_life import LifeCheck
 from feeds.reading.import_stats import ImportStats, Reject
 from feeds.reading.layout import ASK_WORDS, BID_WORDS, QUOTE, ColumnSeries, Layout
 from feeds.reading.one_sided import LatestSides
 from feeds.reading.options import ReadOptions
 from feeds.reading.plausible import PriceChecks
+from feeds.reading.rolls import History, RollDays
 from feeds.reading.rows import RowFilter, cells_in
 from feeds.reading.symbol_mapping import Codes, SymbolMapping, Tickers
 from feeds.reading.units import UnitCheck
@@ -44,6 +46,9 @@ class TickReader:
         self._mapping = SymbolMapping(table, layout, options, stats)
         self._units = UnitCheck(table, layout, options, self._mapping)
         self._checks = PriceChecks(stats, self._mapping.symbols)
+        self._life = LifeCheck(stats, self._mapping.symbols)
+        self._rolls = RollDays(self._histories, stats)
+        self._rate_scale = 100 if options.rates == "decimal" else 1
         self._book = LatestSides(table.name)
         # A row's trade and levels are counted with its best quote.
         self._uncounted = ImportStats(table.name, stats.format, stats.on_reject)
@@ -80,6 +85,8 @@ class TickReader:
             else:
                 yield from (batch for batch, _ in parts)
         self._checks.finish()
+        self._life.finish()
+        self._rolls.finish()
         self._units.finish(self._stats)
         self._bars.finish(self._mapping.symbols)
 
@@ -129,13 +136,17 @@ class TickReader:
             if "size" in role:
                 row_filter.reject_cell(values[role] < 0, column, "bad number", "is negative")
         quotes = self._quotes(block, series, values, row_filter)
-        if not row_filter.wanted.any():
-            return None
 
         codes = np.zeros(len(block.lines), np.int32)
+        named_ns = self._rolls.naming_times(tickers, times.time_ns, row_filter)
+        if not row_filter.wanted.any():
+            return None
         rows = slice(None) if row_filter.wanted.all() else row_filter.wanted.copy()
         live = tickers._replace(codes=tickers.codes[rows])
-        codes[rows] = self._mapping.symbol_codes(live, times.time_ns[rows], series.detail)
+        trading = not times.is_date.any() and self._is_trading(series, quotes)
+        codes[rows] = self._mapping.symbol_codes(
+            live, named_ns[rows], series.detail, trading=trading
+        )
         positive = np.array([unit_of(s).positive for s in self._mapping.symbols]).take(codes)
         one_sided = self._layout.one_sided and not series.detail
         if not (one_sided or self._layout.strict):
@@ -153,7 +164,16 @@ class TickReader:
         if self._origin is not None:
             simulated = cells_in(block.columns[self._origin], frozenset({SIMULATED}))
         by_row = isinstance(series.ticker, int) and not (self._renamed or series.rename)
-        self._checks.sift_life(times.time_ns, codes, quotes["bid"], row_filter, simulated, by_row)
+        reused = [isinstance(each, ShortYear) and each.is_reused for each in tickers.meanings]
+        self._life.sift(
+            times.time_ns,
+            codes,
+            quotes["bid"],
+            row_filter,
+            exempt=simulated,
+            reused=np.array(reused).take(tickers.codes),
+            own_tickers=by_row,
+        )
         time_ns = self._published(times, codes, row_filter)
         if not series.detail:
             self._checks.sift_conflicts(time_ns, codes, quotes, row_filter, times.is_date)
@@ -173,6 +193,33 @@ class TickReader:
         symbol = pa.DictionaryArray.from_arrays(codes, self._mapping.symbols, safe=False)
         prices = [pa.array(quotes[role], from_pandas=True) for role in QUOTE]
         return pa.record_batch([time_ns, symbol, *prices, simulated], schema=_SCHEMA)
+
+    def _is_trading(self, series: ColumnSeries, quotes: dict[str, Floats]) -> bool:
+        """Return whether a series' rows are books, trades or bars, which no settlement is."""
+        if series.detail or series.side is not None or self._layout.bars or self._layout.trading:
+            return True
+        return bool((quotes["bid"] < quotes["ask"]).any())
+
+    def _histories(self) -> Iterator[History]:
+        """Read the whole table once more for its rolling series, whose rolls need all of it."""
+        quoted = [series for series in self._layout.series if not series.detail]
+        column = self._table.find("open interest", "open int", "oi") if len(quoted) == 1 else None
+        for block in self._table.blocks():
+            interest = np.full(len(block.lines), np.nan)
+            if column is not None:
+                interest = parse_numbers(block.columns[column], self._mark, is_size=True)
+            for series in quoted:
+                tickers = self._mapping.tickers(block, series)
+                for at, meaning in enumerate(tickers.meanings):
+                    if isinstance(meaning, Rolling):
+                        times, values = (
+                            self._clock.times(block, series.time),
+                            self._numbers(block, series),
+                        )
+                        prices = next(values[r] for r in ("bid", "ask", "price") if r in values)
+                        prices = np.where(np.abs(prices) < 1, prices * self._rate_scale, prices)
+                        own = (tickers.codes == at) & ~times.unreadable
+                        yield History(meaning, times.time_ns[own], prices[own], interest[own])
 
     def _of_rolling_series(
         self, tickers: Tickers, codes: Codes, quotes: dict[str, Floats], wanted: Mask

@@ -1,11 +1,13 @@
 """Downloads a file, whole or not at all."""
 
 import time
+import zlib
+from collections.abc import Iterator
 from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feeds.sources.source import Source, check_expansion, spool
+from feeds.sources.source import Source, check_expansion, damaged, spool
 from rates.errors import DataError
 
 if TYPE_CHECKING:
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 
 _TRIES, _LONGEST_WAIT_SECONDS = 3, 30.0
 _BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
+_CHUNK_BYTES = 1 << 20
 _ENCODINGS = ("gzip", "x-gzip", "deflate")
 # Parquet, workbooks, archives and compressed files show by themselves if they were cut short.
 _SEALED = (b"PAR1", b"DBN", b"PK", b"\xd0\xcf", b"\x1f\x8b", b"BZh", b"\xfd7z", b"\x28\xb5\x2f\xfd")
@@ -80,10 +83,10 @@ def _save(name: str, response: "Response", scratch: Path) -> Source:
     encoding = headers.get("Content-Encoding", "identity").lower()
     if encoding not in ("identity", "", *_ENCODINGS):
         raise DataError(f"{name} came in the encoding {encoding!r}. Download the file first.")
-    body: Any = _Body(name, response.raw)
+    body: Any = _Body(name, response.raw, encoding in _ENCODINGS)
     source = spool(name, body, scratch)
     has_end = response.raw.length_remaining is not None or response.raw.chunked
-    if not (has_end or body.first.startswith(_SEALED) or body.last.rstrip(b"\0").endswith(b"\n")):
+    if not (has_end or encoding in _ENCODINGS or body.first.startswith(_SEALED) or body.last.rstrip(b"\0").endswith(b"\n")):
         raise DataError(
             f"The download of {name} may have been cut short: the server gave no length, and it "
             "ends in the middle of a line. Try again, or download the file first."
@@ -94,17 +97,41 @@ def _save(name: str, response: "Response", scratch: Path) -> Source:
 class _Body:
     """Reads a response, decoded and within the limit on expansion, and notes how it ends."""
 
-    def __init__(self, name: str, raw: Any) -> None:
+    def __init__(self, name: str, raw: Any, is_packed: bool) -> None:
         self._name, self._raw, self._size = name, raw, 0
+        self._unpacked = self._unpack() if is_packed else None
         self.first = self.last = b""
 
     def read(self, size: int) -> bytes:
-        chunk: bytes = self._raw.read(size, decode_content=True)
-        self._size += len(chunk)
-        if "Content-Encoding" in self._raw.headers:
-            check_expansion(self._name, self._raw.tell(), self._size)
+        if self._unpacked:
+            chunk = next(self._unpacked, b"")
+        else:
+            chunk = self._raw.read(size, decode_content=False)
         self.first, self.last = self.first or chunk[:8], (self.last + chunk[-8:])[-8:]
         return chunk
+
+    def _unpack(self) -> Iterator[bytes]:
+        """Decode the body here, since urllib3 does not check that a packed stream has ended."""
+        stream, rest, received = None, b"", 0
+        while data := rest or self._raw.read(_CHUNK_BYTES, decode_content=False):
+            received += 0 if rest else len(data)
+            if stream is None:  # Some servers' deflate has no header.
+                has_header = data[0] == 0x1F or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
+                stream = zlib.decompressobj(47 if has_header else -15)
+            elif stream.eof:  # A gzip body may be several in a row.
+                stream = zlib.decompressobj(47)
+            try:
+                chunk = stream.decompress(data, _CHUNK_BYTES)
+            except zlib.error as error:
+                raise damaged(self._name, error) from error
+            rest = stream.unused_data if stream.eof else stream.unconsumed_tail
+            self._size += len(chunk)
+            check_expansion(self._name, received, self._size)
+            yield from filter(None, [chunk])
+        if stream is not None:
+            yield from filter(None, [stream.flush()])
+            if not stream.eof:
+                raise _cut_short(self._name)
 
 
 def _cut_short(name: str) -> DataError:

@@ -1,9 +1,9 @@
 """What the product codes and strikes of CME's own files stand for."""
 
-from rates.conventions import FUTURES, FX_FUTURES
+from rates.conventions import EXCHANGES, FUTURES, FX_FUTURES
 from rates.conventions.options import SeriesSpec, series_named
 
-CME_EURIBOR = "EB"
+EXCHANGE, CME_EURIBOR = "CME", "EB"
 
 _CLEARING_CODES = {"GE": "ED", "FF": "ZQ", "41": "ZQ", "EC": "6E", "BP": "6B", CME_EURIBOR: "ER"}
 _OPTION_CODES = {"ZE": "GE", **{f"E{years}": f"GE{years}" for years in "02345"}}
@@ -13,7 +13,8 @@ _FINEST_STRIKE = 0.0625
 def future_root(code: str) -> str | None:
     """Return our root for a future's code. Other vendors' roots mean other products here."""
     spec = FUTURES.get(code) or FX_FUTURES.get(code)
-    return _CLEARING_CODES.get(code) or (code if spec and spec.exchange.startswith("CME") else None)
+    exchange = spec and (EXCHANGES[spec.exchange].part_of or spec.exchange)
+    return _CLEARING_CODES.get(code) or (code if exchange == EXCHANGE else None)
 
 
 def option_series(code: str) -> tuple[str, SeriesSpec] | None:

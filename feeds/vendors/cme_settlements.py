@@ -122,7 +122,7 @@ def _stamps(name: str, status: str, written: str, clock: str) -> list[str]:
     prior = _CALENDAR.add_days(day, -1)
     # In some years CME settles on Good Friday, and in others not.
     days: list[date] = [day] if prior < easter(day.year) - timedelta(2) < day else [day, prior]
-    cme = EXCHANGES["CME"]
+    cme = EXCHANGES[cme_codes.EXCHANGE]
     return [iso_utc(local_ns(each, cme.settles, ZoneInfo(cme.zone))) for each in days]
 
 

@@ -5,6 +5,12 @@ Each function takes one record's fields, or arrays of them.
 
 from typing import Any
 
+import numpy as np
+
+from rates.dates.instants import trade_date
+from rates.instruments import parse_symbol
+from rates.instruments.order_book import Listed
+
 BAD_BOOK, OFF_MARKET, MID_EVENT = "possibly bad book", "off-market record", "book inside an event"
 TRADE, SELLER, BUYER = "T", "A", "B"  # An action, and the sides of a trade's aggressor.
 
@@ -33,3 +39,26 @@ def is_inside_event(flags: Any, is_trade: Any) -> Any:
     otherwise the flags say nothing.
     """
     return ((flags & (_LAST | _MAYBE_BAD_BOOK)) == 0) & (is_trade == 0)
+
+
+def side_after_trade(
+    best: Any, size: Any, price: Any, traded: Any, tick: Any, direction: int
+) -> tuple[Any, Any]:
+    """Return the best price and its size once `traded` lots have gone at `price`.
+
+    `direction` is 1 for the ask and −1 for the bid. What the trade reached is gone, unless the size
+    shows that some is left. The side is then taken to be one tick further, of a size not known.
+    """
+    beyond = np.round(direction * (price - best), 9)
+    is_gone = (traded > 0) & ((beyond > 0) | ((beyond == 0) & ~np.less(traded, size)))
+    left = np.where(beyond == 0, size - traded, size)
+    return (
+        np.where(is_gone, np.round(price + direction * tick, 9), best),
+        np.where(is_gone, np.nan, left),
+    )
+
+
+def tick_of(symbol: str | None, time_ns: int) -> float:
+    """Return the price step of a listed contract, or NaN for any other instrument."""
+    contract = parse_symbol(symbol) if symbol else None
+    return contract.tick_size(trade_date(time_ns)) if isinstance(contract, Listed) else np.nan

@@ -51,9 +51,15 @@ ECB = _dates(
         2027: "02-04 03-18 04-29 06-10 07-22 09-09 10-28 12-16",
     }
 )
+# The reserve periods that start on no Wednesday, from the ECB's operational calendars.
+ECB_PERIOD_STARTS = date(2025, 12, 23), date(2027, 5, 6)
 
 BANK_OF_ENGLAND = _dates(
     {
+        2018: "02-08 03-22 05-10 06-21 08-02 09-13 11-01 12-20",
+        2019: "02-07 03-21 05-02 06-20 08-01 09-19 11-07 12-19",
+        2020: "01-30 03-26 05-07 06-18 08-06 09-17 11-05 12-17",
+        2021: "02-04 03-18 05-06 06-24 08-05 09-23 11-04 12-16",
         2022: "02-03 03-17 05-05 06-16 08-04 09-15 11-03 12-15",
         2023: "02-02 03-23 05-11 06-22 08-03 09-21 11-02 12-14",
         2024: "02-01 03-21 05-09 06-20 08-01 09-19 11-07 12-19",
@@ -63,6 +69,8 @@ BANK_OF_ENGLAND = _dates(
     }
 )
 BANK_OF_ENGLAND_CHANGES = (
+    ScheduleChange(announced=datetime(2020, 3, 11, 7, tzinfo=UTC), added=date(2020, 3, 11)),
+    ScheduleChange(announced=datetime(2020, 3, 19, 14, 30, tzinfo=UTC), added=date(2020, 3, 19)),
     # The hour of the notice is not known, so it counts from that evening.
     ScheduleChange(
         announced=datetime(2022, 9, 9, 17, tzinfo=UTC),

@@ -45,6 +45,7 @@ class BankSpec:
     effective_weekday: int | None = None  # Then on to this day of the week; 0 is Monday.
     decisions: tuple[date, ...] = ()  # As first scheduled.
     changes: tuple[ScheduleChange, ...] = ()
+    effective_dates: tuple[date, ...] = ()  # Published ones that the rule misses by a day or two.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +74,7 @@ class ExchangeSpec:
 
     settles: time
     zone: str
+    part_of: str = ""  # The exchange whose feed it shares, if only its settlement time is its own.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +92,7 @@ class ListedSpec:
     matching: str = "fifo"  # Rows of the tables in trading.py.
     session: str = ""  # With none, it trades whenever it is quoted.
     listed_years: int = 11  # At most, before its last trade. An earlier price is refused.
+    reuses_tickers: bool = False  # Whether the contract ten years on is listed as one expires.
     first_listed: date = date.min  # The day on which its first contracts were.
 
 
@@ -109,7 +112,9 @@ class FutureSpec(ListedSpec):
     ties: Literal["up", "down"]
     label: str = ""
     near_tick: float | None = None
-    near_months: int = 0  # Before the last trade; 0 is from the previous month's last trade.
+    near_months: int = 0  # Before the last trade. With 0, `near_from` says when the tick starts.
+    near_from: Literal["previous_expiry", "period_start", "first_week"] = "previous_expiry"
+    trading_calendar: str = ""  # If the exchange is also shut on days when its index fixes.
     final_tick: float | None = None  # In the last month of trading, if that is finer still.
     converts_to: str = ""  # The root that contracts which outlived their index became.
 

@@ -55,7 +55,7 @@ BANKS = ConventionTable(
             effective_days=1, decisions=meeting_dates.FOMC, changes=meeting_dates.FOMC_CHANGES
         ),
         # The ECB's rates change with its next reserve period, which starts on a Wednesday.
-        "ECB": BankSpec(effective_days=1, effective_weekday=2, decisions=meeting_dates.ECB),
+        "ECB": BankSpec(effective_days=1, effective_weekday=2, decisions=meeting_dates.ECB, effective_dates=meeting_dates.ECB_PERIOD_STARTS),
         "BOE": BankSpec(
             effective_days=0,
             decisions=meeting_dates.BANK_OF_ENGLAND,
@@ -143,6 +143,7 @@ EXCHANGES = ConventionTable(
     {
         "ICE": ExchangeSpec(settles=time(16, 15), zone="Europe/London"),
         "CME": ExchangeSpec(settles=time(14), zone="America/Chicago"),
+        "CME_LONDON": ExchangeSpec(settles=time(16), zone="Europe/London", part_of="CME"),
     },
 )
 
@@ -166,6 +167,7 @@ FUTURES = ConventionTable(
             fee=2.11,
             vendor_roots=("GE",),
             first_listed=date(1981, 12, 9),
+            reuses_tickers=True,
             converts_to="SR3",
         ),
         "SR3": FutureSpec(
@@ -184,6 +186,7 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.10,
             vendor_roots=("SFR", "SRA", "SQ", "SOFR3"),
+            reuses_tickers=True,
             first_listed=date(2018, 5, 7),
         ),
         "ER": FutureSpec(
@@ -202,7 +205,7 @@ FUTURES = ConventionTable(
             fee=2.00,
             vendor_roots=("FEI", "IM", "I"),
             first_listed=date(1998, 12, 8),
-            listed_years=7,
+            listed_years=10,  # ICE lists six years, and CME's own Euribor future had ten.
         ),
         "SR1": FutureSpec(
             index="USD.SOFR",
@@ -216,7 +219,7 @@ FUTURES = ConventionTable(
             rounding=0.001,
             ties="up",
             exchange="CME",
-            matching="split",
+            matching="allocation",
             session="globex",
             fee=2.10,
             vendor_roots=("SER", "S1R", "SL", "SOFR1"),
@@ -240,6 +243,8 @@ FUTURES = ConventionTable(
             session="globex",
             fee=2.10,
             vendor_roots=("FF",),
+            near_from="first_week",
+            trading_calendar="US-exchanges",
             first_listed=date(1988, 10, 3),
             listed_years=6,
         ),
@@ -256,13 +261,30 @@ FUTURES = ConventionTable(
             zone="America/Chicago",
             rounding=0.0001,
             ties="up",
-            exchange="CME",
+            exchange="CME_LONDON",
             matching="split",
             session="globex",
             fee=2.10,
-            # ICE's ER3 settles on the same rate and dates.
-            vendor_roots=("KTR", "SRE", "ER3", "TKY"),
+            vendor_roots=("KTR", "SRE"),
             first_listed=date(2022, 10, 31),
+        ),
+        "ER3": FutureSpec(
+            label="ICE €STR",
+            index="EUR.ESTR",
+            accrual="compounded",
+            point_value=2500.0,
+            tick=0.0025,
+            last_trade=time(18),
+            zone="Europe/Brussels",
+            rounding=0.00001,
+            ties="down",
+            exchange="ICE",
+            matching="time_pro_rata",
+            session="euribor",
+            fee=2.00,
+            vendor_roots=("TKY",),
+            listed_years=7,
+            first_listed=date(2022, 10, 31),  # It came after ESR, on a day that we do not have.
         ),
         "SO3": FutureSpec(
             label="SONIA",
@@ -271,7 +293,7 @@ FUTURES = ConventionTable(
             point_value=2500.0,
             tick=0.005,
             near_tick=0.0025,
-            near_months=3,
+            near_from="period_start",
             last_trade=time(18),
             zone="Europe/London",
             rounding=0.0001,
@@ -281,6 +303,7 @@ FUTURES = ConventionTable(
             session="sonia",
             fee=2.00,
             vendor_roots=("SFI", "SON3", "SON", "J8"),
+            listed_years=7,
             first_listed=date(2018, 6, 1),
         ),
     },

@@ -45,6 +45,7 @@ def known_meetings(
         day = decision + timedelta(bank.effective_days)
         if bank.effective_weekday is not None:
             day += timedelta((bank.effective_weekday - day.weekday()) % 7)
-        effective = calendar.following(day)
+        published = (each for each in bank.effective_dates if abs((each - day).days) <= 2)
+        effective = next((each for each in published if each > decision), calendar.following(day))
         meetings[effective] = Meeting(decision, effective)
     return tuple(meetings.values())
