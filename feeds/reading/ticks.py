@@ -21,6 +21,7 @@ from feeds.reading.layout import ASK_WORDS, BID_WORDS, QUOTE, ColumnSeries, Layo
 from feeds.reading.one_sided import LatestSides
 from feeds.reading.options import ReadOptions
 from feeds.reading.plausible import PriceChecks
+from feeds.reading.rejects import refuse_new_headings
 from feeds.reading.rolls import History, RollDays
 from feeds.reading.rows import RowFilter, cells_in
 from feeds.reading.symbol_mapping import Codes, SymbolMapping, Tickers
@@ -77,6 +78,7 @@ class TickReader:
                 if batch := self._batch(block, series, times(series.time), row_filter):
                     parts.append((batch, row_filter.wanted))
             for reject in sorted(rejects.values()):
+                refuse_new_headings(reject)
                 self._stats.rejected[reject.reason] += 1
                 self._stats.on_reject(reject)
             self._stats.progress = block.progress

@@ -19,6 +19,7 @@ _TELLING = re.compile(
     r"|tenor|term|maturity(?:date)?|expir(?:y|ation)(?:date)?|(?:contract|delivery)month|delivery"
     r"|deliverydate|name|description|currency|ccy|root|underlying|strike(?:price)?|putcall"
 )
+_ADJUSTMENT = re.compile("convex|cvx|convadj")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?%?")
 
 
@@ -41,6 +42,17 @@ def check_unused_columns(table: InputTable, layout: Layout) -> None:
     series, roles = layout.series[-1], _roles(table, layout)
     if layout.vouched:
         return
+    for column in (
+        at
+        for each in layout.series
+        if each.ticker not in table.header
+        for at in each.values.values()
+    ):
+        if _ADJUSTMENT.search(table.keys[column]):
+            raise DataError(
+                f"{table.name}: column {table.header[column]!r} holds convexity adjustments, "
+                "which are no prices. Name the prices with --column price=HEADING."
+            )
     for column, name in enumerate(table.keys):
         if column in roles or not table.values(column):
             continue

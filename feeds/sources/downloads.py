@@ -86,7 +86,12 @@ def _save(name: str, response: "Response", scratch: Path) -> Source:
     body: Any = _Body(name, response.raw, encoding in _ENCODINGS)
     source = spool(name, body, scratch)
     has_end = response.raw.length_remaining is not None or response.raw.chunked
-    if not (has_end or encoding in _ENCODINGS or body.first.startswith(_SEALED) or body.last.rstrip(b"\0").endswith(b"\n")):
+    if not (
+        has_end
+        or encoding in _ENCODINGS
+        or body.first.startswith(_SEALED)
+        or body.last.rstrip(b"\0").endswith(b"\n")
+    ):
         raise DataError(
             f"The download of {name} may have been cut short: the server gave no length, and it "
             "ends in the middle of a line. Try again, or download the file first."
@@ -116,7 +121,9 @@ class _Body:
         while data := rest or self._raw.read(_CHUNK_BYTES, decode_content=False):
             received += 0 if rest else len(data)
             if stream is None:  # Some servers' deflate has no header.
-                has_header = data[0] == 0x1F or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
+                has_header = data[0] == 0x1F or (
+                    data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0
+                )
                 stream = zlib.decompressobj(47 if has_header else -15)
             elif stream.eof:  # A gzip body may be several in a row.
                 stream = zlib.decompressobj(47)

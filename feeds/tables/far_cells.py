@@ -42,7 +42,9 @@ def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
             changed |= {member: new} if new != old else {}
         elif re.search(r"sheets/[^/]*\.bin$", member):
             cells = list(_binary_cells(archive.read(member)))
-            _check_area(name, {row for row, _ in cells}, {column for _, column in cells}, len(cells))
+            _check_area(
+                name, {row for row, _ in cells}, {column for _, column in cells}, len(cells)
+            )
         elif re.search(r"sheet[^/]*\.xml$|sheets/[^/]*\.xml$", member) and (
             closed := _closed(name, archive.read(member))
         ):

@@ -26,7 +26,9 @@ def workbook_tables(name: str, path: Path, time_names: Collection[str]) -> list[
         titles, tables = workbook.sheet_names, []
         for title in titles:
             numbers = compacted.row_numbers.get(title, {}) if compacted else {}
-            rows = [(numbers.get(at, at), row) for at, row in _rows(workbook.get_sheet_by_name(title))]
+            rows = [
+                (numbers.get(at, at), row) for at, row in _rows(workbook.get_sheet_by_name(title))
+            ]
             label = f"{name} [{title}]" if len(titles) > 1 else name
             tables.append(replace(table_from_rows(label, rows, time_names, "row"), sheet=title))
     except PasswordError as error:

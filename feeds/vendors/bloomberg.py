@@ -5,7 +5,7 @@ from datetime import UTC
 
 from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
-from feeds.tables.table import InputTable
+from feeds.tables.table import InputTable, key
 from feeds.vendors import any_table
 from feeds.vendors.columns import need_long_series
 
@@ -16,7 +16,11 @@ def matches(table: InputTable) -> bool:
 
 def layout(table: InputTable, options: ReadOptions) -> Layout:
     if _is_sheet(table) and not _is_ticks(table) and not table.has("open"):
-        return replace(any_table.layout(table, options), percent=True)
+        sheet = replace(any_table.layout(table, options), percent=True)
+        # Excel's intraday bars are headed by their type, whichever of their fields were asked for.
+        if any(key(cell) in ("bartp", "bartype") for row in table.preamble for cell in row):
+            return replace(sheet, bars=True, bars_start=True)
+        return sheet
     series = need_long_series(table, options)
     titles = [cell for row in table.preamble for cell in row]
     tickers = [cell for cell in titles if any_table.has_bloomberg_tickers([cell])]

@@ -5,14 +5,16 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from feeds.fields.contract_names import root_like
 from feeds.fields.numbers import Floats
-from feeds.fields.tickers import Skip, resolve_ticker
+from feeds.fields.tickers import Skip, resolve_ticker, root_named
 from feeds.reading.layout import ColumnSeries, Layout
 from feeds.reading.options import ReadOptions
 from feeds.reading.rows import RowFilter
 from feeds.tables.table import InputTable, trim
-from rates.conventions import find_index, future_on
+from rates.conventions import FUTURES, find_index, future_on
 from rates.errors import DataError
+from rates.instruments import RateFuture
 from rates.instruments.futures import month_label
 
 _KEY = re.compile(r"[A-Z_]+/(?:RATE|PRICE|RATE_[A-Z]+|[A-Z_]*SPREAD)/.+", re.IGNORECASE)
@@ -67,8 +69,10 @@ def _ticker(cell: str) -> str:
     if match := re.fullmatch(r"MM_FUTURE/PRICE/(\w+)/(\d{4})-(0[1-9]|1[0-2])/[^/]*/3M", key):
         root = future_on(match[1], overnight=False)
         return root + month_label(int(match[2]), int(match[3])) if root else cell
-    if match := re.fullmatch(r"OI_FUTURE/PRICE/\w+/[-\d]+/(?:\w+:)?(\w+)/[13]M", key):
-        return cell if isinstance(resolve_ticker(match[1]), Skip) else match[1]
+    if match := re.fullmatch(
+        r"OI_FUTURE/PRICE/(\w+)/(\d{4})-(0[1-9]|1[0-2])(?:-\d\d)?/(?:\w+:)?(\w+)/([13])M", key
+    ):
+        return _overnight_future(*match.groups()) or cell
     if match := re.fullmatch(r"FX/RATE/(\w+)/(\w+)", key):
         return match[1] + match[2]
     if match := re.fullmatch(r"FXFWD/RATE/(\w+)/(\w+)/(\d+[WMY])", key):
@@ -76,6 +80,18 @@ def _ticker(cell: str) -> str:
     if match := re.fullmatch(r"SWAPTION/RATE_NVOL/(\w+)/(\d+[MY])/(\d+Y)/ATM", key):
         return f"{match[1]}.SWAPTION.{match[2]}.{match[3]}"
     return cell
+
+
+def _overnight_future(currency: str, year: str, month: str, name: str, months: str) -> str | None:
+    """Return a future's symbol. ORE gives the month in which it ends, and we that of its start."""
+    if not isinstance(resolve_ticker(name), Skip):
+        return name
+    root = root_named(name)
+    if root not in FUTURES or not (root := root_like(root, int(months))):
+        return None
+    last = RateFuture(root, int(year), int(month))
+    future = last.later(-3) if last.months == 3 else last
+    return future.symbol if future.overnight and future.currency == currency else None
 
 
 def _swap(currency: str, name: str | None, floating: str, term: str) -> str | None:

@@ -59,6 +59,7 @@ class IndexSpec:
     spot_days: int  # Business days from a fixing or a trade to the start of the period.
     swap_fixed_months: int
     swap_day_count: DayCount
+    swap_payment_days: int = 0  # Business days from the end of a swap's period to its payment.
     payment_calendar: str = ""  # Where periods roll on other days than it fixes.
     earliest: time | None = None  # From when a term fixing's timestamp means that day's.
     label: str = ""
@@ -137,7 +138,7 @@ class PairSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class FxFutureSpec(ListedSpec):
-    """An FX future for delivery on its month's third Wednesday."""
+    """An FX future for delivery on its month's third Wednesday, or the next business day."""
 
     pair: str
     calendar: str

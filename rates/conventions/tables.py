@@ -55,7 +55,12 @@ BANKS = ConventionTable(
             effective_days=1, decisions=meeting_dates.FOMC, changes=meeting_dates.FOMC_CHANGES
         ),
         # The ECB's rates change with its next reserve period, which starts on a Wednesday.
-        "ECB": BankSpec(effective_days=1, effective_weekday=2, decisions=meeting_dates.ECB, effective_dates=meeting_dates.ECB_PERIOD_STARTS),
+        "ECB": BankSpec(
+            effective_days=1,
+            effective_weekday=2,
+            decisions=meeting_dates.ECB,
+            effective_dates=meeting_dates.ECB_PERIOD_STARTS,
+        ),
         "BOE": BankSpec(
             effective_days=0,
             decisions=meeting_dates.BANK_OF_ENGLAND,
@@ -84,6 +89,7 @@ INDICES = ConventionTable(
             kind="overnight",
             calendar="SOFR",
             first_fixing=date(2018, 4, 2),
+            swap_payment_days=2,
             published=time(8),
             zone="America/New_York",
             spot_days=2,
@@ -94,6 +100,7 @@ INDICES = ConventionTable(
         "USD.EFFR": IndexSpec(
             kind="overnight",
             secondary=True,
+            swap_payment_days=2,
             calendar="Fed",
             published=time(9),
             zone="America/New_York",
@@ -123,6 +130,7 @@ INDICES = ConventionTable(
             swap_day_count="ACT/360",
             label="€STR",
             first_fixing=date(2019, 10, 1),
+            swap_payment_days=1,
             bank="ECB",
         ),
         "GBP.SONIA": IndexSpec(

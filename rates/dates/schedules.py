@@ -24,6 +24,11 @@ def fixed_leg(currency: Currency, *, overnight: bool) -> tuple[int, DayCount]:
     return index.swap_fixed_months, DAY_COUNTS[index.swap_day_count]
 
 
+def payment_days(currency: Currency, *, overnight: bool) -> int:
+    """Return the business days from the end of a quoted swap's period to its payment."""
+    return index_spec(currency, overnight=overnight)[1].swap_payment_days
+
+
 class _Roll:
     """Holds one day of every so many months, from a first one on and as far as was asked for.
 
