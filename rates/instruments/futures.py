@@ -169,7 +169,8 @@ class RateFuture(HasTerms):
     @cached_property
     def last_trade_date(self) -> date:
         if self.overnight:
-            return calendar_named(INDICES[self.spec.index].calendar).add_days(self.period.end, -1)
+            days = filter(None, (INDICES[self.spec.index].calendar, self.spec.trading_calendar))
+            return calendar_named("+".join(days)).add_days(self.period.end, -1)
         return fixing_date(self.currency, self.period.start)
 
     @cached_property
@@ -193,8 +194,17 @@ class RateFuture(HasTerms):
         if spec.near_months:
             is_near = add_months(on, spec.near_months) >= self.last_trade_date
         else:
-            is_near = on >= self.later(-1).last_trade_date
+            is_near = on >= self._near_tick_from
         return spec.near_tick if is_near else spec.tick
+
+    @cached_property
+    def _near_tick_from(self) -> date:
+        first = calendar_named(INDICES[self.spec.index].calendar).following(self.period.start)
+        return {
+            "previous_expiry": self.later(-1).last_trade_date,
+            "period_start": self.period.start,
+            "first_week": first - timedelta(first.weekday()),
+        }[self.spec.near_from]
 
     def realised_percent(self, fixings_percent: Mapping[date, float]) -> float:
         """Return the final rate before rounding, from the index's fixings by their day.
@@ -262,7 +272,7 @@ class FxFuture(HasTerms):
 
     @cached_property
     def delivery_date(self) -> date:
-        return imm_date(self.year, self.month)
+        return calendar_named(self.spec.calendar).following(imm_date(self.year, self.month))
 
     @cached_property
     def last_trade_date(self) -> date:
