@@ -1,6 +1,6 @@
 """Fixed-for-floating swaps, and LIBOR in arrears against LIBOR in advance."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rates.curves.interpolation import Floats, Ordinals, as_ordinals
-from rates.dates.schedules import fixed_leg, spot_periods
+from rates.dates.schedules import fixed_leg, payment_days, spot_periods
 from rates.dates.tenors import Tenor
-from rates.dates.value_dates import Currency, Period, deposit_period
+from rates.dates.value_dates import Currency, Period, deposit_period, payment_calendar
 from rates.errors import UsageError
 from rates.instruments import ParSwap
 from rates.pricing.floating import FloatingRates
@@ -25,11 +25,14 @@ class Swap:
     Args:
         currency: The currency, which sets the index, calendar and day counts.
         fixed_periods: The fixed leg's periods, in order. They accrue by the day count of quoted
-            swaps, and each pays at its end.
-        floating_periods: The floating leg's periods, in order. Each pays at its end.
+            swaps.
+        floating_periods: The floating leg's periods, in order.
         fixed_rate: The fixed rate as a decimal: 0.04 is 4%.
         notional: The amount in `currency`. A positive one pays fixed.
         overnight: Whether the floating rate is the compounded overnight rate, as in an OIS.
+        payment_days: The business days from each period's end to its payment. A quoted SOFR swap
+            has 2. Curves are fitted without this delay, so it discounts the swap's value and
+            leaves its par rate, which then agrees with the quotes.
     """
 
     currency: Currency
@@ -38,6 +41,7 @@ class Swap:
     fixed_rate: float
     notional: float = 1.0
     overnight: bool = False
+    payment_days: int = 0
 
     def __hash__(self) -> int:
         return hash(self.fixed_periods[-1:])  # Quicker than all of them, as for a bond.
@@ -60,7 +64,22 @@ class Swap:
             tuple(spot_periods(currency, trade_date, instrument.tenor, months, overnight=overnight))
             for months in (fixed_months, fixed_months if overnight else 3)
         )
-        return cls(currency, fixed, floating, fixed_rate, notional, overnight)
+        delay = payment_days(currency, overnight=overnight)
+        return cls(currency, fixed, floating, fixed_rate, notional, overnight, delay)
+
+    def payment_date(self, end: date) -> date:
+        """Return the day on which a period that ends on `end` is paid."""
+        if not self.payment_days:
+            return end
+        return payment_calendar(self.currency, overnight=self.overnight).add_days(
+            end, self.payment_days
+        )
+
+    def delay_days(self, today: date) -> float:
+        """Return the mean calendar days from end to payment of the periods that have not ended."""
+        ends = (period.end for period in self.fixed_periods if period.end > today)
+        delays = [(self.payment_date(end) - end).days for end in ends] if self.payment_days else []
+        return sum(delays) / max(len(delays), 1)
 
     @cached_property
     def _floating(self) -> FloatingRates:
@@ -73,7 +92,25 @@ class Swap:
         return ends, np.array([day_count(*period) for period in self.fixed_periods])
 
     def annuity(self, market: Market) -> float:
-        """Return the value of the unpaid fixed leg, at a rate of 1 on a notional of 1."""
+        """Return the value of the fixed periods yet to end, at a rate of 1 on a notional of 1."""
+        return self._prompt_annuity(market) * self._delay_discount(market)
+
+    def _delay_discount(self, market: Market) -> float:
+        if not (days := self.delay_days(market.as_of)):
+            return 1.0
+        span = Period(max(self.fixed_periods[0].start, market.as_of), self.fixed_periods[-1].end)
+        first, last = map(market.discounting.discount, span)
+        return float((last / first) ** (days / span.days))
+
+    def _owed(self, market: Market) -> float:
+        """Return the value of the payments for periods that have ended, which are yet to come."""
+        today = market.as_of
+        flows = self._flows(
+            lambda end: end <= today < self.payment_date(end), market.fixings_percent
+        )
+        return sum(amount * market.discounting.discount(day) for day, amount in flows)
+
+    def _prompt_annuity(self, market: Market) -> float:
         ends, accruals = self._fixed
         unpaid = ends > market.as_of.toordinal()
         return market.present_value(ends[unpaid], accruals[unpaid])
@@ -85,7 +122,7 @@ class Swap:
             UsageError: The swap has made its last payment.
             DataError: A past fixing is missing.
         """
-        return self._floating_value(market) / _require_unpaid(self.annuity(market))
+        return self._floating_value(market) / _require_unpaid(self._prompt_annuity(market))
 
     def value(self, market: Market) -> float:
         """Return the present value in `currency` of the payments after the market's date.
@@ -93,8 +130,9 @@ class Swap:
         Raises:
             DataError: A past fixing is missing.
         """
-        fixed_value = self.fixed_rate * self.annuity(market)
-        return self.notional * (self._floating_value(market) - fixed_value)
+        prompt = self._floating_value(market) - self.fixed_rate * self._prompt_annuity(market)
+        owed = self._owed(market) if self.payment_days else 0.0
+        return self.notional * prompt * self._delay_discount(market) + owed
 
     def zero_bonds(self, market: Market) -> tuple[Ordinals, Floats]:
         """Return the days and values of the zero-coupon bonds that make up a swap yet to start.
@@ -115,16 +153,27 @@ class Swap:
         Raises:
             DataError: `fixings_percent`, the index's fixings by day, lacks one that is needed.
         """
+        return self._flows(
+            lambda end: end <= until and after < self.payment_date(end) <= until, fixings_percent
+        )
+
+    def _flows(
+        self, is_wanted: Callable[[date], bool], fixings_percent: Mapping[date, float]
+    ) -> list[CashFlow]:
+        """Return the payments of the periods whose ends are wanted, in date order."""
         leg = self._floating
         rates = [
-            (leg.periods[index].end, leg.accruals[index] * leg.realised(index, fixings_percent))
-            for index in range(leg.ended_by(after), leg.ended_by(until))
+            (period.end, leg.accruals[index] * leg.realised(index, fixings_percent))
+            for index, period in enumerate(leg.periods)
+            if is_wanted(period.end)
         ] + [
             (period.end, -accrual * self.fixed_rate)
             for period, accrual in zip(self.fixed_periods, self._fixed[1], strict=True)
-            if after < period.end <= until
+            if is_wanted(period.end)
         ]
-        return sorted(CashFlow(day, self.notional * float(amount)) for day, amount in rates)
+        return sorted(
+            CashFlow(self.payment_date(end), self.notional * float(amount)) for end, amount in rates
+        )
 
     def _floating_value(self, market: Market) -> float:
         leg = self._floating

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from rates.conventions import BANKS, INDICES, find_index
 from rates.curves import CurveName
-from rates.dates.schedules import fixed_leg, periods_between, spot_start
+from rates.dates.schedules import fixed_leg, payment_days, periods_between, spot_start
 from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency, Period
 from rates.errors import UsageError
@@ -64,7 +64,8 @@ def swap_over(currency: Currency, span: Period, *, overnight: bool) -> Fra | Swa
     """
     if overnight and timedelta(0) < span.end - span.start <= _LONGEST_FRA:
         return Fra(currency, span, 0.0, 1.0, "end", overnight=True)
-    return Swap(currency, *swap_legs(currency, span, overnight=overnight), 0.0, 1.0, overnight)
+    legs = swap_legs(currency, span, overnight=overnight)
+    return Swap(currency, *legs, 0.0, 1.0, overnight, payment_days(currency, overnight=overnight))
 
 
 def swap_legs(

@@ -10,7 +10,7 @@ from rates.curves import CurveName
 from rates.curves.flows import Row
 from rates.dates.schedules import fixed_leg
 from rates.dates.tenors import Tenor
-from rates.dates.value_dates import Currency, Period, fixing_date
+from rates.dates.value_dates import Currency, Period, days_in_year, fixing_date
 from rates.instruments import ImmFra, Instrument, ParSwap, RateFuture, RollingFra
 from rates.pricing.deal_flows import Known, discounting, floating_rows
 from rates.pricing.floating import FloatingRates
@@ -204,13 +204,41 @@ class SwapPricer(_RateDealPricer):
         self._like, self.symbol = self._spot_start, f"{self._spot_start.symbol} {self._span.start}"
 
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
+        delay_years = self._delay_years(self._deal.delay_days(moment.day))
+
         def formula(states: list[Legs], offset: float) -> Values:
+            # The par rate is the mean of the rates that discount each payment's delay.
+            rates = [floating / (annuity or math.nan) for floating, annuity in states]
             return [
-                (100 * floating / (annuity or math.nan) + offset, annuity / 100)
-                for floating, annuity in states
+                (100 * rate + offset, annuity and annuity / (100 + 100 * rate * delay_years))
+                for rate, (_, annuity) in zip(rates, states, strict=True)
             ]
 
         return DealFlows(self.floating_and_annuity(moment, self._deal.fixed_periods), formula)
+
+    def payments(
+        self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
+    ) -> list[Payment]:
+        """Return the coupons as their periods end, each discounted from the day that it is paid."""
+        if not self._deal.payment_days:
+            return super().payments(quantity, cost, after, until, fixings)
+        if not (ended := range(self._leg.ended_by(after), self._leg.ended_by(until))):
+            return []
+        known = fixings.due_by(self.index, until)
+        deal = replace(
+            self._deal, notional=quantity, fixed_rate=cost / quantity / 100, payment_days=0
+        )
+        rate = self._leg.realised(ended[-1], known)
+        return [
+            (
+                self.currency,
+                amount / (1 + rate * self._delay_years((self._deal.payment_date(end) - end).days)),
+            )
+            for end, amount in deal.cash_flows(after, until, known)
+        ]
+
+    def _delay_years(self, days: float) -> float:
+        return days / days_in_year(self.currency)
 
     def own_quote(self, state: MarketState) -> Instrument | None:
         quote = self._spot_start
