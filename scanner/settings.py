@@ -108,6 +108,7 @@ class Settings(BaseModel):
     fee_sr1: Amount = FUTURES["SR1"].fee
     fee_zq: Amount = FUTURES["ZQ"].fee
     fee_esr: Amount = FUTURES["ESR"].fee
+    fee_er3: Amount = FUTURES["ER3"].fee
     fee_so3: Amount = FUTURES["SO3"].fee
     fee_6e: Amount = FX_FUTURES["6E"].fee
     fee_6b: Amount = FX_FUTURES["6B"].fee

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from rates.compiling import compiled_when_called
+from rates.conventions import EXCHANGES
 from rates.dates.durations import duration_ns
 from rates.instruments import Combination, Instrument
 from rates.instruments.order_book import BookDetail, Listed
@@ -78,7 +79,7 @@ class Feeds:
         if not isinstance(contract, Listed):
             return ""
         apart = (each for each in self._patterns if fnmatchcase(contract.symbol, each))
-        return next(apart, contract.spec.exchange)
+        return next(apart, EXCHANGES[contract.spec.exchange].part_of or contract.spec.exchange)
 
     def _describe(self) -> None:
         instruments, numbers = self._book.instruments, dict[str, int]()

@@ -147,9 +147,11 @@ class _PairPlan:
         if sources and (root := future_on(self._currency, overnight=True)):
             # A currency with a term future shows its implied prices as that one's.
             needs_quote = future_on(self._currency, overnight=False)
+            own = sorted(quarterlies(self._listed, self._currency), key=lambda each: each.symbol)
             for _, source in sorted(sources.items()):
-                future = RateFuture(root, source.year, source.month)
-                if future in self._listed or not needs_quote:
+                usual = RateFuture(root, source.year, source.month)
+                quoted = [each for each in own if each.overnight and each.period == usual.period]
+                for future in quoted or [usual] * (not needs_quote):
                     yield future, future.period, [(source, source.period, 1.0)]
 
     def _on_term_rate(self) -> Iterator[Comparison]:

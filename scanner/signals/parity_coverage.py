@@ -53,7 +53,8 @@ def quarterlies(quoted: Iterable[Instrument], currency: Currency) -> list[RateFu
         for each in quoted
         if isinstance(each, RateFuture)
         and each.currency is currency
-        and each.root == future_on(currency, overnight=each.overnight)
+        and each.months == 3
+        and each.on_swap_index
     ]
 
 
