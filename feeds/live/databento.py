@@ -73,6 +73,7 @@ class DatabentoFeed(StreamFeed):
         self._gateway = {"gateway": gateway[0], "port": gateway[1]} if gateway else {}
         self._records: queue.Queue[Any] = queue.Queue(_MOST_RECORDS)
         self._reader = Records(self, databento_dbn)
+        self._reader.only_trades = schema == "tbbo"
         self._replay_ends_at: float | None = None
         self._received_at, self._is_replay = 0.0, False
         self._had_before: dict[str, list[int]] = {}

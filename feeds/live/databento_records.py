@@ -20,6 +20,7 @@ class Records:
         self._feed, self._dbn = feed, dbn
         self.books: set[int] = set()
         self.has_events = False
+        self.only_trades = False  # Then no later record shows the book that a trade has left.
         self._tickers: dict[int, str] = {}
         self._symbols: dict[int, str | None] = {}
         self._ids: dict[str, int] = {}
@@ -56,7 +57,7 @@ class Records:
         if self._is_repeat(ticker, time_ns if is_interval else record.ts_event or time_ns):
             return []
         if record.instrument_id not in self._symbols:
-            self._symbols[record.instrument_id] = symbol_at(ticker, time_ns)
+            self._symbols[record.instrument_id] = symbol_at(ticker, time_ns, trading=True)
         if (symbol := self._symbols[record.instrument_id]) is None:
             return []
         flags, is_trade = record.flags, not is_interval and str(record.action) == rule.TRADE
@@ -70,6 +71,16 @@ class Records:
             self.books.add(book := self._id(f"{symbol}.L{depth + 1}" if depth else symbol))
             bid, bid_size = self._side(level.bid_px, level.bid_sz, is_bad)
             ask, ask_size = self._side(level.ask_px, level.ask_sz, is_bad)
+            if is_trade and self.only_trades and not is_bad and record.price != dbn.UNDEF_PRICE:
+                side, tick = str(record.side), rule.tick_of(symbol, time_ns)
+                price, sold, bought = record.price / 1e9, side != rule.BUYER, side != rule.SELLER
+                after = rule.side_after_trade
+                bid, bid_size = map(
+                    float, after(bid, bid_size, price, record.size * sold, tick, -1)
+                )
+                ask, ask_size = map(
+                    float, after(ask, ask_size, price, record.size * bought, tick, 1)
+                )
             rows.append((time_ns, book, bid, ask, bid_size, ask_size))
         if is_trade and record.size and record.price != dbn.UNDEF_PRICE and not is_bad:
             bought, sold = (str(record.side) == each for each in (rule.BUYER, rule.SELLER))
