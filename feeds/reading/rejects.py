@@ -7,11 +7,9 @@ from tempfile import SpooledTemporaryFile
 
 from feeds.reading.import_stats import Reject
 from feeds.table_file import inert
-from feeds.tables.table import key
 from rates.errors import DataError
 
 _HEADER = "file,line,reason,row"
-_PRICES = frozenset({"price", "bid", "ask", "rate", "settle", "close", "last", "mid", "pxlast"})
 
 
 def fail_on_reject(reject: Reject) -> None:
@@ -19,16 +17,6 @@ def fail_on_reject(reject: Reject) -> None:
         f"{reject.file}, {reject.unit} {reject.line}: {reject.detail}. Nothing was imported; "
         "fix the row, or keep the rest with --skip-bad."
     )
-
-
-def refuse_new_headings(reject: Reject) -> None:
-    """Stop at a bad row that heads another table. Skipping it would misread every row below it."""
-    cells = [key(cell) for cell in reject.row.split(",")]
-    if not any(map(str.isdigit, cells)) and sum(map(bool, cells)) > 1 and _PRICES & set(cells):
-        raise DataError(
-            f"{reject.file}, {reject.unit} {reject.line}: other headings start here, so the rows "
-            "below are another table. Put each table in a file or on a sheet of its own."
-        )
 
 
 class RejectsFile:

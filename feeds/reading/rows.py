@@ -7,7 +7,10 @@ import pyarrow as pa
 
 from feeds.fields.stamps import Mask
 from feeds.reading.import_stats import ImportStats, Reject
-from feeds.tables.table import Block, InputTable, trim
+from feeds.tables.table import Block, InputTable, key, trim
+from rates.errors import DataError
+
+_PRICES = frozenset({"price", "bid", "ask", "rate", "settle", "close", "last", "mid", "pxlast"})
 
 
 class RowFilter:
@@ -51,6 +54,17 @@ class RowFilter:
     def reject_cell(self, rows: Mask, column: int, reason: str, fault: str) -> None:
         heading = self._table.header[column] or f"column {column + 1}"
         self.reject(rows, reason, lambda row: f"{heading} {self.cell(column, row)!r} {fault}")
+
+    def refuse_headings(self, rows: Mask) -> None:
+        """Stop if one of these rows heads another table, whose rows would all be misread."""
+        for row in np.flatnonzero(rows).tolist():
+            cells = [key(cell) for cell in self.block.row_text(row).split(",")]
+            if _PRICES & set(cells) and sum(map(bool, cells)) > 1 and not any(map(str.isdigit, cells)):
+                raise DataError(
+                    f"{self._table.name}, {self._table.unit} {self.block.lines[row]}: other "
+                    "headings start here, so the rows below are another table. Put each table in "
+                    "a file or on a sheet of its own."
+                )
 
     def cell(self, column: int, row: int) -> str:
         value = self.block.columns[column][row]

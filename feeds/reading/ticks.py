@@ -21,7 +21,6 @@ from feeds.reading.layout import ASK_WORDS, BID_WORDS, QUOTE, ColumnSeries, Layo
 from feeds.reading.one_sided import LatestSides
 from feeds.reading.options import ReadOptions
 from feeds.reading.plausible import PriceChecks
-from feeds.reading.rejects import refuse_new_headings
 from feeds.reading.rolls import History, RollDays
 from feeds.reading.rows import RowFilter, cells_in
 from feeds.reading.symbol_mapping import Codes, SymbolMapping, Tickers
@@ -78,7 +77,6 @@ class TickReader:
                 if batch := self._batch(block, series, times(series.time), row_filter):
                     parts.append((batch, row_filter.wanted))
             for reject in sorted(rejects.values()):
-                refuse_new_headings(reject)
                 self._stats.rejected[reject.reason] += 1
                 self._stats.on_reject(reject)
             self._stats.progress = block.progress
@@ -125,6 +123,7 @@ class TickReader:
         tickers = self._mapping.tickers(block, series)
         values = self._numbers(block, series)
         blank = np.logical_and.reduce([np.isnan(column) for column in values.values()])
+        row_filter.refuse_headings(times.unreadable & ~blank)
         self._sift_shape(block, series, row_filter, times.unreadable & blank)
         self._sift_tickers(series, tickers, row_filter, blank)
         time_column = series.time[-1]

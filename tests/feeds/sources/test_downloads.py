@@ -45,6 +45,8 @@ def download(tmp_path, monkeypatch):
         [reply(gzip.compress(TICKS), sized=False)],
         [reply(zlib.compress(TICKS), "Content-Encoding: deflate")],
         [reply(gzip.compress(gzip.compress(TICKS)), "Content-Encoding: gzip")],
+        [reply(zlib.compress(TICKS, wbits=-15), "Content-Encoding: deflate")],
+        [reply(gzip.compress(CUT) + gzip.compress(TICKS[-5:]), "Content-Encoding: gzip")],
         [reply(b"", "Location: /b", "Connection: close", status="308 Moved"), reply(TICKS)],
         [reply(b"", "Retry-After: 0", status="429 Busy"), reply(TICKS)],
     ],
@@ -63,12 +65,14 @@ def test_a_whole_file_is_taken(download, replies):
             reply(b"%x\r\n%s\r\n" % (len(CUT), CUT), "Transfer-Encoding: chunked", sized=False),
             "cut short",
         ),
+        (reply(gzip.compress(TICKS)[:-12], "Content-Encoding: gzip"), "cut short"),
+        (reply(zlib.compress(TICKS)[:-6], "Content-Encoding: deflate"), "cut short"),
         (reply(CUT, "Content-Range: bytes 0-49/55", status="206 Partial"), "only a part"),
         (reply(TICKS, "Content-Encoding: compress"), "encoding"),
         (reply(b"", "Retry-After: 3600", status="503 Busy"), "503"),
         (b"nonsense\r\n", "Cannot download"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_anything_less_is_refused(download, answer, message):
     with pytest.raises(DataError, match=message) as caught:

@@ -128,3 +128,42 @@ def test_damaged_dbn_is_refused(load, dbn_bytes):
     for damaged in (dbn_bytes[:-9], short_record):
         with pytest.raises(DataError, match="damaged or cut short"):
             load(damaged, "a.dbn")
+
+
+def test_the_final_settlement_wins_over_an_intraday_or_a_preliminary_one(load):
+    def settled(*rows):
+        lines = (
+            f"2026-03-05T{at}Z,2026-03-05,{price},3,{flags},SR3Z6\n" for at, price, flags in rows
+        )
+        read = load("ts_recv,ts_ref,price,stat_type,stat_flags,symbol\n" + "".join(lines))
+        return [(time[11:16], price) for time, _, price, _ in read.ticks]
+
+    intraday, preliminary = ("17:00", 96.45, 10), ("20:01", 96.5, 2)
+    assert settled(intraday, preliminary, ("22:40", 96.5, 3)) == [("20:01", 96.5)]
+    assert settled(intraday, preliminary, ("22:40", 96.505, 3)) == [("22:40", 96.505)]
+    # By then the market has opened again.
+    assert settled(preliminary, ("23:40", 96.505, 3)) == [("20:01", 96.5)]
+
+
+@pytest.mark.parametrize(
+    ("trades", "book"),
+    [
+        (["B,96.505,30"], (96.5, 96.505, 100, 50)),
+        (["B,96.505,80"], (96.5, 96.51, 100, None)),
+        (["A,96.5,60", "A,96.5,40"], (96.495, 96.505, None, 80)),
+        (["B,96.505,80", "B,96.51,5"], (96.5, 96.515, 100, None)),
+        (["N,96.5,10"], (96.5, 96.505, 90, 80)),
+    ],
+)
+def test_tbbo_is_stored_less_what_each_trade_took(load, trades, book):
+    rows = (f"2026-03-05T15:00:00Z,T,{trade},96.5,96.505,100,80,SR3Z6\n" for trade in trades)
+    header = "ts_recv,action,side,price,size,bid_px_00,ask_px_00,bid_sz_00,ask_sz_00,symbol\n"
+    read = load(header + "".join(rows))
+    last = len(trades) - 1
+    assert (*read.ticks[last][2:], *read.sizes[last]) == book
+
+
+def test_a_book_after_expiry_is_of_the_contract_that_took_the_ticker(load):
+    rows = "".join(f"2019-12-{day}T15:00:00Z,97.5,97.55,GEZ9\n" for day in (13, 17))
+    read = load("ts_recv,bid_px_00,ask_px_00,symbol\n" + rows)
+    assert [tick[1] for tick in read.ticks] == ["EDZ2019", "EDZ2029"]
