@@ -25,7 +25,7 @@ _ICE = re.compile(
     rf"(?P<series>[A-Z0-9]+) ?FM[{MONTH_CODES}][0-9]{{4}}_OM{_SIDE}[AE]"
     r"(?P<strike>[0-9]{9})(?P<decimals>[0-9])(?P<expiry>[0-9]{6})"
 )
-_GRACE = timedelta(days=6)  # A final settlement can be dated a few days after the expiry.
+_GRACE = timedelta(days=365)  # The next option of the same name is not listed for years yet.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class OptionTicker:
 
     def contract(self, time_ns: int) -> tuple[str, int]:
         """Return the symbol of the earliest such option not yet over, and when it ends."""
-        first = max(utc_date(time_ns).year - 1, 1980)
+        first = max(utc_date(time_ns).year - 2, 1980)
         for year in count(first + (self.year - first) % 10, 10):
             with suppress(UsageError):  # Not every month has a fifth Friday.
                 option = self.in_year(year)

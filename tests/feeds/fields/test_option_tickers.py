@@ -52,3 +52,7 @@ def test_one_digit_of_the_year_is_read_by_each_rows_date(load):
         ("EDM2008.20080616.C97.25", 0.1),
         ("EDM2018.20180618.C97.25", 0.4),
     ]
+
+
+def test_a_stale_row_is_of_the_expired_option_and_not_of_one_ten_years_on():
+    assert symbol_at("GEM8 C9725", ns("2018-08-01")) == "EDM2018.20180618.C97.25"

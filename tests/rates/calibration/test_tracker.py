@@ -148,7 +148,7 @@ def test_black_quotes_are_turned_into_normal_volatility():
 def test_a_tracker_resumes_from_a_pickle(method):
     model = {"history": "vasicek", "burghardt": "burghardt"}.get(method, "hull-white")
     walk = np.cumsum(np.random.default_rng(8).normal(size=44) * 0.04) + np.arange(44) / 50
-    options = CAPS | {"USD.SWAPTION.1Y.2Y": 95.0}
+    options = CAPS | {"USD.SWAPTION.1Y.2Y": 95.0, "EDH2021.20210315.C97": 0.3}
     looks = [
         options | {"EDH2021": 97 - x, "USD.FRA.H2021": 2.97 + x, "USD.LIBOR.3M": 2.5 + x}
         for x in walk

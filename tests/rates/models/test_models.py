@@ -128,7 +128,7 @@ def test_sigma_means_the_same_in_every_model(name):
     model = make_model(name, {"sigma": "0.008"})
     assert (model.name, model.short_rate_sigma) == (name, 0.008)
     assert model.dynamics.rate_volatility(0, 1e-6) == pytest.approx(0.008, rel=1e-5)
-    assert (model.gaussian is not None) == (name in ("ho-lee", "hull-white"))
+    assert (model.gaussian is not None) == (name in ("ho-lee", "hull-white", "smile"))
     assert pickle.loads(pickle.dumps(model)) == model
     assert profile(make_model(name, {"sigma": 0})) == pytest.approx([0] * 24, abs=1e-13)
 
