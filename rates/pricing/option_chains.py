@@ -324,7 +324,8 @@ class _Chain:
         return gaps
 
     def _gains(self, prices: Floats) -> Floats:
-        return np.where(self._puts, self._strikes - prices, prices - self._strikes).clip(min=0.0)
+        gains: Floats = np.where(self._puts, -1.0, 1.0) * (prices - self._strikes)
+        return np.maximum(gains, 0.0)
 
     def _implied(self) -> Floats:
         terms = self._forwards, self._strikes, self._years
