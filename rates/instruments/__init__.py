@@ -4,7 +4,9 @@ from rates.instruments.combinations import Combination
 from rates.instruments.futures import FxFuture, RateFuture
 from rates.instruments.fx import FxForward, FxSpot
 from rates.instruments.money_market import ImmFra, OvernightFixing, RollingFra, TermFixing
+from rates.instruments.options import ListedOption
 from rates.instruments.order_book import BookLevel, Trades
+from rates.instruments.smile_quotes import SmileVolatility
 from rates.instruments.symbols import Instrument, parse_symbol
 from rates.instruments.term_quotes import (
     ArrearsSpread,
@@ -24,10 +26,12 @@ __all__ = [
     "FxSpot",
     "ImmFra",
     "Instrument",
+    "ListedOption",
     "OvernightFixing",
     "ParSwap",
     "RateFuture",
     "RollingFra",
+    "SmileVolatility",
     "SwaptionVolatility",
     "TermFixing",
     "Trades",

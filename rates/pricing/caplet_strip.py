@@ -1,7 +1,7 @@
-"""Derives each caplet's volatility from the flat volatilities of at-the-money caps."""
+"""Derives each caplet's volatility from the flat volatilities of caps."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import lru_cache
 
@@ -13,6 +13,7 @@ from rates.dates.tenors import Tenor
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import CapVolatility
+from rates.models.base import GaussianModel
 from rates.pricing.caps import Cap, quoted_volatility
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility, bachelier
@@ -20,6 +21,7 @@ from rates.pricing.options import CapletVolatility, bachelier
 _MOST_ITERATIONS = 25
 _LAST_STEP = 1e-8  # Newton's method squares the error, so what remains is rounding.
 _SMALLEST_SIGMA = 1e-6
+_MODEL_YEARS = np.array([0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 20, 30])
 
 
 def can_be_stripped(quote: CapVolatility) -> bool:
@@ -28,13 +30,21 @@ def can_be_stripped(quote: CapVolatility) -> bool:
 
 
 def strip_caplets(
-    quotes: Mapping[CapVolatility, float], market: Market, *, overnight: bool, stepped: bool = False
+    quotes: Mapping[CapVolatility, float],
+    market: Market,
+    *,
+    overnight: bool,
+    stepped: bool = False,
+    strike: float | None = None,
+    smile: Callable[[float, Floats], Floats] | None = None,
 ) -> CapletVolatility:
     """Return the caplet volatilities that give each quoted cap its flat volatility's value.
 
     There is one for the middle of the caplets that each cap adds to the one before, and straight
     lines between, so that no caplet's volatility jumps as it ages. `stepped` holds each one flat
-    over its caplets instead. The quotes are of one currency, and of different tenors.
+    over its caplets instead. The quotes are of one currency, and of different tenors. They are at
+    the money, or all at one decimal `strike`. `smile` gives the multiples of a caplet's volatility,
+    from its years and some strikes less its forward, and the result is then that at the money.
 
     Raises:
         DataError: No positive volatilities fit the quotes.
@@ -47,11 +57,14 @@ def strip_caplets(
     # By cap, then by caplet.
     weights = weights * (np.arange(len(years)) < counts[:, None])
     strikes = (weights @ forwards / weights.sum(axis=1))[:, None]
+    put = False
+    if strike is not None:
+        put, strikes = strike < strikes.mean(), np.full_like(strikes, strike)
     flat = [quoted_volatility(quote, quotes[quote]) for quote in caps]
     targets = np.array(
         [
-            volatility.option_values(forwards, strike, years) @ its_weights
-            for volatility, strike, its_weights in zip(flat, strikes, weights, strict=True)
+            volatility.option_values(forwards, its_strike, years, put=put) @ its_weights
+            for volatility, its_strike, its_weights in zip(flat, strikes, weights, strict=True)
         ]
     )
 
@@ -65,9 +78,14 @@ def strip_caplets(
     shares = np.array([np.interp(years, knots, row) for row in by_knot]).T
     roots = np.sqrt(years)
     sigmas = targets / (weights @ roots) * math.sqrt(2 * math.pi)  # As if all were at the money.
+    if strike is not None:
+        sigmas = np.array([each.sigma for each in flat])
+    if smile:
+        offsets = (strikes - forwards).T
+        roots = roots * np.transpose([smile(*each) for each in zip(years, offsets, strict=True)])
     for _ in range(_MOST_ITERATIONS):
         deviations = np.maximum(shares @ sigmas, _SMALLEST_SIGMA) * roots
-        misses = (weights * bachelier(forwards, strikes, deviations, put=False)).sum(axis=1)
+        misses = (weights * bachelier(forwards, strikes, deviations, put=put)).sum(axis=1)
         misses -= targets
         vegas = weights * roots * _density((forwards - strikes) / deviations)
         try:
@@ -82,6 +100,13 @@ def strip_caplets(
         f"No caplet volatilities fit the caps of {market.as_of}. "
         f"Check {worst.symbol} and its neighbours."
     )
+
+
+@lru_cache(maxsize=16)
+def model_caplets(model: GaussianModel) -> CapletVolatility:
+    """Return the volatilities that a model gives caplets on three-month rates."""
+    variances = [model.fixing_variance(each, each, each + 0.25) for each in _MODEL_YEARS.tolist()]
+    return CapletVolatility(_MODEL_YEARS, np.sqrt(variances / _MODEL_YEARS) / 0.25)
 
 
 @lru_cache(maxsize=16)

@@ -74,7 +74,7 @@ class SwaptionSurface:
         years, months = act_365(today, swaption.expiry), swaption.tenor_months
         if len(swaption.floating_periods) == len(swaption.fixed_periods) == 1:
             [period] = swaption.floating_periods
-            return float(self.for_periods(months).at(years)) * self._per_floating(period)
+            return float(self.for_periods(months).at(years)) * self.per_floating(period)
         paid_months = max(period.days for period in swaption.fixed_periods) / 365.25 * 12
         return self._at(years, months) * self._scale(round(paid_months))
 
@@ -93,7 +93,7 @@ class SwaptionSurface:
             for column, _ in self._around(months)
             if column.quotes
             for index in (
-                range(len(column.years)) if years is None else _shares(column.years, years)
+                range(len(column.years)) if years is None else knot_shares(column.years, years)
             )
         ]
 
@@ -114,28 +114,28 @@ class SwaptionSurface:
         return by_expiry + _doubt(fixing_years, sigmas, waiting + months / 24)
 
     def _around(self, months: int) -> list[tuple[_Column, float]]:
-        shares = _shares([column.months for column in self._columns], months)
+        shares = knot_shares([column.months for column in self._columns], months)
         return [(self._columns[index], share) for index, share in shares.items()]
 
     def _at(self, years: float, months: int) -> float:
         return sum(
             share * its_share * column.sigmas[index]
             for column, share in self._around(months)
-            for index, its_share in _shares(column.years, years).items()
+            for index, its_share in knot_shares(column.years, years).items()
         )
 
     def _scale(self, paid_months: float) -> float:
         return math.exp(self._level * paid_months / 12)
 
     def _caplet_scale(self, months: int) -> float:
-        return self._scale(months) / self._per_floating(_LEAP_CYCLE)
+        return self._scale(months) / self.per_floating(_LEAP_CYCLE)
 
-    def _per_floating(self, period: Period) -> float:
+    def per_floating(self, period: Period) -> float:
         """Return the fixed rate that pays the same over a period as a floating rate of 1."""
         return period.accrual(self._currency) / self._day_count(*period)
 
 
-def _shares(knots: Sequence[float], point: float) -> dict[int, float]:
+def knot_shares(knots: Sequence[float], point: float) -> dict[int, float]:
     """Return the weight of each knot, by its place, in a straight line that is flat outside."""
     after = bisect_left(knots, point)
     if after in (0, len(knots)) or knots[after] == point:
@@ -149,7 +149,7 @@ def _doubt(years: Sequence[float], sigmas: Sequence[float], point: float) -> flo
 
     Midway between two knots it is over half their step. Outside, the last two's trend may go on.
     """
-    shares = _shares(years, point)
+    shares = knot_shares(years, point)
     first, last = min(shares), max(shares)
     if not (point > 0 and years[first] > 0):
         return 0.0

@@ -31,6 +31,7 @@ COMMANDS = (
     "sweep",
     "costs",
     "curve",
+    "vols",
     "convexity",
     "quanto",
     "calibrate",

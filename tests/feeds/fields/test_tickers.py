@@ -15,7 +15,8 @@ TICKERS = {
     "6EZ2024": ["6EZ4", "ECZ4 Curncy", "UROZ24", "UROZ24^2", "1UROZ4", "E6Z24", "6EZ4.XCME"],
     "SR1Z2024": ["SR1Z4", "SERZ4 Comdty", "S1RZ24", "SLZ24"],
     "ZQZ2024": ["ZQZ4", "FFZ4 Comdty", "FFZ24^2", "ZQZ24"],
-    "ESRZ2024": ["ESRZ4", "KTRZ4 Comdty", "SREZ4", "TKYZ4 Comdty", "ER3 FMZ0024!"],
+    "ESRZ2024": ["ESRZ4", "KTRZ4 Comdty", "SREZ4"],
+    "ER3Z2024": ["ER3Z4", "TKYZ4 Comdty", "ER3 FMZ0024!"],
     "SO3Z2024": ["SO3 FMZ0024!", "SFIZ4 Comdty", "SON3Z4", "J8Z24"],
     "6BZ2024": ["6BZ4", "BPZ4 Curncy", "B6Z24"],
     "SR3Z2019-SR3H2020": ["SR3Z9-SR3H0", "SR3Z19-SR3H20"],
@@ -48,7 +49,7 @@ NOT_CONTRACTS = {
         *("SR3:SB PK Z7-Z8", "SR3U6-TBF3U6", "SFRZ4SFRH5 Comdty", "FEIZ4-H5"),
     ],
     Skip.ROLLING: ["ECA Curncy", "SFRA Comdty", "SR3.v.0", "ED1!", "I1", "CHRIS/CME_CL1"],
-    Skip.UNKNOWN: ["ESU4", "SR2Z4", "FEU3Z4", "TVZ24", "SR3Z4 C9550", "I   FMZ0024_Z", "AUD/USD"],
+    Skip.UNKNOWN: ["ESU4", "SR2Z4", "FEU3Z4", "TVZ24", "ESZ4 C5500", "I   FMZ0024_Z", "AUD/USD"],
 }
 
 
