@@ -12,7 +12,7 @@ from feeds.tables.table import InputTable
 
 
 class BrokerRates:
-    """A broker's sheet that quotes futures as rates in percent, at London times."""
+    """Reads a broker's sheet that quotes futures as rates in percent, at London times."""
 
     def layout(self, table: InputTable, options: ReadOptions) -> Layout:
         series = ColumnSeries(

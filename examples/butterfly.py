@@ -11,7 +11,7 @@ from scanner import LinearScanner, WeightedSum
 
 
 class Butterfly(LinearScanner):
-    """Compare each future with the mean of those three months before and after it.
+    """Compare each future with the mean of the futures three months before and after.
 
     The curve's own bend makes a lasting gap, so the edge is measured from the gap's trailing mean.
     """

@@ -7,13 +7,14 @@ from strategies import Strategy
 
 
 class FadeTheMeeting(Strategy):
-    """Bet that the Fed does less than is priced, and leave once it has decided.
+    """Bet that the Fed does less than is priced, and close the bet after the decision.
 
-    It deals the month after the decision, if no other meeting moves that month's rate.
+    The strategy deals the future for the month after the decision, if no other meeting moves that
+    month's rate.
     """
 
     days_before: int = 10
-    least_bp: float = 5.0  # Of the move that is priced.
+    least_bp: float = 5.0  # The smallest priced move to bet against.
     lots: int = 10
 
     def on_start(self) -> None:

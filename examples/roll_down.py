@@ -9,12 +9,13 @@ from strategies import Strategy
 class RollDown(Strategy):
     """Own the future that would gain most in a quarter if the curve stood still.
 
-    A future has no coupon. Its carry is all in rolling down to the price of the one before it.
+    A future has no coupon, so all its carry comes from rolling down to the previous contract's
+    price.
     """
 
     root: str = "ED"
     last_place: int = 12
-    least_bp: float = 10.0  # Of roll-down in a quarter. With less, it stays out.
+    least_bp: float = 10.0  # The least roll-down in a quarter that is worth owning.
     lots: int = 10
 
     def on_start(self) -> None:

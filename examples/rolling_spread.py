@@ -7,7 +7,7 @@ from strategies import Strategy
 
 
 class RollingSpread(Strategy):
-    """Bet that a rolling spread returns to its mean, and roll the bet until it has."""
+    """Bet that a rolling spread returns to its mean, and keep the bet through each roll."""
 
     spread: str = "ED#5-ED#9"
     days: int = 60
@@ -25,6 +25,6 @@ class RollingSpread(Strategy):
         self.context.record("z", z)
         if abs(z) >= self.entry_z:
             self.side = -1 if z > 0 else 1
-        elif self.side * z >= 0:  # It is back at its mean.
+        elif self.side * z >= 0:  # The spread is back at its mean.
             self.side = 0
         self.context.target({self.spread: self.side * self.lots})

@@ -11,7 +11,7 @@ from rates.models.interface import Compounding
 
 @dataclass(frozen=True)
 class ScaledHoLee(CustomModel):
-    """Ho-Lee to first order, times the share of it that the desk believes the market prices."""
+    """Scales Ho-Lee's first-order adjustment by the share that the market is thought to price."""
 
     scale: float = 1.0
 

@@ -16,7 +16,10 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc"}, "no_cfunc_wrapper":
 
 
 def cache_folder(name: str, sources: Iterable[Path]) -> Path | None:
-    """Return a writable folder named after the sources: Numba would miss a changed callee."""
+    """Return a writable folder named by a digest of the sources, or None if there is none.
+
+    Numba's own cache would not notice a change in a function that the compiled function calls.
+    """
     import numba
 
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
@@ -50,8 +53,8 @@ def jit(function: Callable[..., Any], folder: Path | None, **options: Any) -> An
 def _load_without_compiler(stored: Any) -> None:
     """Make a function's cache load its machine code with only Numba's runtime set up.
 
-    Numba would first import its whole compiler and SciPy, which takes a third of a second. A
-    version whose cache is built otherwise is left as it is.
+    Numba would first import its whole compiler and SciPy, which takes a third of a second. If a
+    version of Numba builds its cache in another way, the cache is left unchanged.
     """
     from numba.core.runtime import rtsys
 
@@ -78,8 +81,9 @@ def _package_folder(package: Path, callees: frozenset[Path]) -> Path | None:
 def compiled_when_called(function: Function) -> Function:
     """Compile a function on its first call, because Numba is slow to import.
 
-    It may call others like it, and read constants of its own package or of theirs. Its sums may be
-    taken in any order, so that they use the processor's vectors.
+    The function may call other functions that have this decorator, and may read constants of its
+    own package or of a callee's package. The compiler may reorder the function's sums, to use the
+    processor's vector instructions.
     """
     package, packages, compiled = Path(inspect.getfile(function)).parent, set[Path](), None
 
@@ -94,7 +98,7 @@ def compiled_when_called(function: Function) -> Function:
 
     @cache
     def as_callee() -> Any:
-        """Return it without the entry from Python, which takes as long again to compile."""
+        """Return the compiled function with no entry from Python, which halves compile time."""
         return jit(linked(), None, no_cpython_wrapper=True, **_OPTIONS)
 
     @wraps(function)

@@ -2,16 +2,16 @@
 
 
 class StirscanError(Exception):
-    """An expected failure. The command line prints its message and exits with 1."""
+    """Reports an expected failure. The command line prints the message and exits with 1."""
 
 
 class UsageError(StirscanError, ValueError):
-    """A setting or argument is wrong. The command line exits with 2."""
+    """Reports a wrong setting or argument. The command line exits with 2."""
 
 
 class DataError(StirscanError):
-    """Market data is malformed, missing or inconsistent."""
+    """Reports market data that is malformed, missing or inconsistent."""
 
 
 class UnknownSymbolError(DataError):
-    """A symbol names no instrument that stirscan knows."""
+    """Reports a symbol that names no instrument known to stirscan."""

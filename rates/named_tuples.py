@@ -1,13 +1,13 @@
-"""Adding fields to a named tuple without changing what it unpacks into."""
+"""Extra fields for a named tuple, which leave the tuple's unpacking unchanged."""
 
 from typing import Any, ClassVar, Self
 
 
 class Extended:
-    """Gives a named tuple more fields, which go by name only.
+    """Gives a named tuple extra fields, which are read and set by name only.
 
-    A subclass names them in `_extras`, and gives each a default as a class attribute. Length,
-    unpacking and equality stay those of the tuple.
+    A subclass lists the extra fields in `_extras`, and gives each a default as a class attribute.
+    Length, unpacking and equality ignore the extra fields.
     """
 
     _extras: ClassVar[tuple[str, ...]] = ()

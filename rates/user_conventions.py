@@ -1,4 +1,4 @@
-"""Checks a user's own rows for the conventions tables, and adds them for the whole process."""
+"""The check of a user's own conventions, and their addition to the tables of this process."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -62,10 +62,12 @@ _OTHER_SYMBOLS = ("FRA", "OIS", "SWAP", "CAPVOL", "SWAPTION", "ARREARS", "TERM",
 
 
 def define_conventions(definitions: Definitions) -> None:
-    """Add currencies, indices, futures, pairs, exchanges, banks or calendars, all or none.
+    """Add currencies, indices, futures, pairs, exchanges, banks or calendars.
+
+    If any row is wrong, no row is added.
 
     Args:
-        definitions: The tables of docs/conventions.md, as `tomllib` reads them.
+        definitions: The tables of docs/conventions.md, in the form that `tomllib` returns.
 
     Raises:
         UsageError: A row is incomplete or wrong, or its name already means something else.
@@ -163,7 +165,7 @@ def _check_zone(name: str) -> None:
 
 
 def _faults(name: str, spec: object) -> Iterator[str]:
-    """Say how a row disagrees with the others. One that names a missing row raises."""
+    """Yield each way in which a row conflicts with others, and raise if it names a missing row."""
     if isinstance(spec, ListedSpec):
         EXCHANGES[spec.exchange], MATCHING_RULES[spec.matching]
         if spec.session:

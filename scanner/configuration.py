@@ -43,7 +43,10 @@ StrategyName = str | type[Strategy]
 
 
 class FromFile(NamedTuple):
-    """Marks a config file's value, which any other beats. Another command's is `optional`."""
+    """Marks a value from the config file, which loses to a value given in any other way.
+
+    `optional` means that the key belongs to another command, and so need not be known here.
+    """
 
     value: Any
     optional: bool = False
@@ -51,7 +54,7 @@ class FromFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Choice:
-    """Holds a strategy and its parameters. `source` is what the command line would call it."""
+    """Holds a strategy and its parameters. `source` is the strategy's command-line name."""
 
     source: str
     kind: type[Strategy]
@@ -67,7 +70,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Configuration:
-    """Holds all that a run is started with. `scanners` describes a user's own, for reports."""
+    """Holds all that a run is started with. `scanners` describes the user's own scanners."""
 
     settings: Settings
     choices: dict[str, Choice]
@@ -108,9 +111,10 @@ def configure(
 
     A key is `STRATEGY.name`, `model.name`, `costs.product`, `settings.name` or a bare name.
 
-    A bare name is a parameter of the strategies that have it, and only otherwise a setting. So a
-    setting that a later release adds takes nothing from a user's strategy. A sweep turns off
-    `load_scanners`, since it reads their files once for all its points.
+    A bare name sets the parameter of every strategy that has such a parameter, and is a setting
+    only if no strategy does. So a setting that a later release adds takes nothing from a user's
+    strategy. A sweep turns off `load_scanners`, because a sweep reads the scanners' files once for
+    all its points.
     """
     kinds: dict[str, tuple[str, type[Strategy]]] = {}
     for named in strategies:
@@ -131,7 +135,7 @@ def configure(
     filed_costs: dict[str, Any] = {}
 
     def set_by(given: Any, key: str) -> None:
-        """Let a whole row of costs that is not the file's replace all the file's tenors of it."""
+        """Drop the config file's tenors of a cost row that a key from elsewhere sets whole."""
         if not isinstance(given, FromFile) and (rows := rows_set_by(key)):
             for each in [each for each in filed_costs if product_name(each) in rows]:
                 del filed_costs[each]
@@ -196,7 +200,7 @@ def span_ns(
 
 
 def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
-    """Return a strategy's class. `code` stands in for its file on a machine that lacks it."""
+    """Return a strategy's class. `code` stands in for the strategy's file on a remote worker."""
     if source in NAMED:
         module = import_module(f"strategies.{source.replace('-', '_')}")
         return _checked(getattr(module, NAMED[source]), source)
@@ -262,7 +266,7 @@ def _or_parsed(value: Any, validate: Callable[[Any], Any]) -> Any:
 
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Return nested tables as one, with dotted keys."""
+    """Return nested tables as one flat table with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, Mapping):

@@ -22,7 +22,7 @@ class Product(NamedTuple):
     unit: str
     widths: dict[str, float]  # By tenor, or under "" if it has none.
     setting: str  # The `spread_*` setting that gives the whole row one width.
-    very_wide: float  # A quote wider than this moves its mark no further than it must.
+    very_wide: float  # A wider quote moves the mark no further than is necessary.
 
 
 class WidthRow(NamedTuple):
@@ -71,7 +71,7 @@ PRODUCTS = {
     "fx_futures": Product("FX futures", "ticks", _flat(1.0), "spread_6e_ticks", 10),
 }
 
-# The row that each `spread_*` setting reads back from, which is the first of those that it sets.
+# The row that each `spread_*` setting reads back from, which is the first row that it sets.
 SHORTHANDS = {product.setting: name for name, product in reversed(PRODUCTS.items())}
 
 _TENOR = re.compile(r"([1-9][0-9]{0,2})([WMY])")
@@ -92,7 +92,8 @@ def checked_costs(given: object) -> dict[str, float]:
 def whole_table(entries: Mapping[str, float], shorthands: Mapping[str, Any]) -> dict[str, float]:
     """Return the whole table, given checked entries and any `spread_*` settings.
 
-    One tenor's entry beats its row's, which beats a `spread_*` setting, which beats the default.
+    A tenor's entry wins over its row's entry, a row's entry over a `spread_*` setting, and a
+    `spread_*` setting over the default.
     """
     table = {}
     for name, product in PRODUCTS.items():

@@ -1,4 +1,4 @@
-"""What a run records, gathered into Arrow batches for wherever it is kept."""
+"""A run's output rows, gathered into Arrow batches for the database or for memory."""
 
 from collections import deque
 from collections.abc import Callable
@@ -20,9 +20,9 @@ _MOST_WARNINGS = 100
 class RunLog:
     """Collects a run's output rows and assumptions, and sends the rows to a sink in batches.
 
-    `recent` keeps each table's latest rows for the screen, and `counts` how many there were.
-    `assumptions` has each topic's sentence, and `assumed` each sentence's kind. `first_events`
-    has the first message of each strategy and kind of event.
+    `recent` keeps each table's latest rows for the screen, and `counts` has each table's number of
+    rows. `assumptions` has each topic's sentence, and `assumed` has each sentence's kind.
+    `first_events` has the first message of each strategy and kind of event.
     """
 
     def __init__(self, sink: Sink) -> None:
@@ -64,7 +64,7 @@ class RunLog:
             self.assumed[sentence] = kind
 
     def stored_assumptions(self) -> dict[str, list[str]]:
-        """Return the assumptions as the two columns that keep them."""
+        """Return the assumptions as the two database columns of sentences and kinds."""
         sentences = list(self.assumptions.values())
         kinds = [self.assumed[sentence].value for sentence in sentences]
         return {"assumptions": sentences, "assumption_kinds": kinds}

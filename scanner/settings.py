@@ -116,7 +116,7 @@ class Settings(BaseModel):
 
     # Full bid-ask widths, assumed where the data has none. Once checked, this is the whole table.
     costs: dict[str, float] = {}
-    # One that is given sets its rows of the table. Each reads back its row's shortest tenor.
+    # Each of these, if given, sets whole rows of the table. Each reads back its shortest tenor.
     spread_futures_bp: Amount = _usual("futures")
     spread_6e_ticks: Amount = _usual("fx_futures")
     spread_spot_pips: Amount = _usual("fx_spot")
@@ -162,7 +162,7 @@ class Settings(BaseModel):
     @field_validator("scanners", mode="before")
     @classmethod
     def _listed(cls, value: object) -> object:
-        """Accept one scanner by itself, or the JSON list that the command line needs."""
+        """Accept a single scanner, or a list of scanners written as JSON on the command line."""
         if isinstance(value, str):
             value = json.loads(value) if value.startswith("[") else [value]
         if not (isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)):
@@ -172,7 +172,7 @@ class Settings(BaseModel):
     @field_validator("positions", mode="before")
     @classmethod
     def _read_positions(cls, value: object) -> object:
-        """Accept a file or a frame, or the rows as a stored run has them."""
+        """Accept positions as a file, as a frame, or as the rows that a run stored."""
         if isinstance(value, str) and value.startswith(("[{", "[]")):
             return json.loads(value)
         if isinstance(value, str | Path | pd.DataFrame):
@@ -264,7 +264,7 @@ class Settings(BaseModel):
 
     @property
     def to_ns(self) -> int | None:
-        """Return the time just past the end, which takes in the whole day if it is a date."""
+        """Return the time just past `end`. An `end` that is a date includes its whole day."""
         if self.end is None:
             return None
         return _instant_ns(self.end) + (1 if ":" in self.end else DAY_NS)

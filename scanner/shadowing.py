@@ -1,6 +1,6 @@
 """Detects a user's own file or folder that hides one of stirscan's packages.
 
-It runs before those packages are imported, so it imports only the standard library.
+This module runs before those packages are imported, so it imports only the standard library.
 """
 
 import sys
@@ -14,7 +14,7 @@ _COMMAND_NAMES = ("stirscan", "stirscan.exe", "stirscan-script.py")
 
 
 class _OwnPackagesFirst:
-    """An import hook that finds stirscan's packages beside `scanner`, whatever sys.path says."""
+    """Finds stirscan's packages beside `scanner`, as an import hook that ignores sys.path."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
@@ -25,10 +25,11 @@ def check_shadowing() -> None:
     """Make sure that feeds, rates, storage and strategies are stirscan's own packages.
 
     The `stirscan` command and its workers, which inherit its arguments, pass over a user's module
-    of such a name. A user's program may want that module, so there it is an error.
+    of such a name. A user's own program may want the user's module, so in a program the clash is an
+    error.
 
     Raises:
-        ImportError: A user's file or folder hides a package. The message names it.
+        ImportError: A user's file or folder hides a package. The message names the file or folder.
     """
     hiding = {name: path for name in _PACKAGES if (path := _hiding_path(name))}
     if not hiding:
@@ -45,7 +46,7 @@ def check_shadowing() -> None:
 
 
 def _hiding_path(name: str) -> Path | None:
-    """Return the file or folder that `import name` finds, unless that is stirscan's own."""
+    """Return the file or folder that `import name` finds, or None if that is stirscan's own."""
     if name in sys.modules:
         origin = getattr(sys.modules[name], "__file__", None)
     else:

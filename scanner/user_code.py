@@ -14,23 +14,24 @@ from rates.models.registry import ModelKind, parameter_names
 
 
 class StrategyError(StirscanError):
-    """A strategy's own code raised an exception."""
+    """Reports that a strategy's own code raised an exception."""
 
 
 class UserCodeError(StirscanError):
-    """A user's own model or vendor format raised an exception, or returned nonsense."""
+    """Reports that a user's model or vendor format raised an exception, or returned nonsense."""
 
 
 class PinnedSource(str):
-    """FILE.py:Class together with the file's content, which is run in place of the file."""
+    """Holds FILE.py:Class together with the file's content, which is run in place of the file."""
 
     code: bytes | None = None
 
 
 def pin_source(source: str) -> PinnedSource:
-    """Read the file of FILE.py:Class now, so that neither an edit nor another machine changes it.
+    """Read the file of FILE.py:Class now, so that every worker runs the same code.
 
-    `code` is None for a built-in name, and for an unreadable file, which loading then reports.
+    A later edit of the file changes nothing. `code` is None for a built-in name, and for an
+    unreadable file, which loading then reports.
     """
     pinned = PinnedSource(source)
     if names_a_file(source):
@@ -45,15 +46,15 @@ def names_a_file(source: str) -> bool:
 
 
 def load_object(source: str, kind: str, code: bytes | None = None) -> object:
-    """Run the file of FILE.py:Name and return what it defines under that name.
+    """Run the file of FILE.py:Name, and return the object that the file defines as Name.
 
     Args:
-        source: The file and the name, with a colon between them.
+        source: The file and the name, separated by a colon.
         kind: What the object is meant to be, such as "strategy", for error messages.
         code: The file's content, for a machine that does not have the file.
 
     Raises:
-        UsageError: The file is missing, fails when it is run, or lacks the name.
+        UsageError: The file is missing, fails when run, or lacks the name.
     """
     if source.lower().endswith(".py"):
         example = f"{source}:My{kind.title().replace(' ', '')}"
@@ -95,7 +96,8 @@ def load_model(source: str) -> ModelKind:
 def guard_for(source: str, kind: str) -> Callable[[], AbstractContextManager[None]]:
     """Return a context manager that turns a failure in FILE.py:Class into a `UserCodeError`.
 
-    A `UsageError` or `DataError` passes unchanged: with those the code refuses its input.
+    A `UsageError` or `DataError` passes unchanged, because the user's code raises these errors to
+    refuse its input.
     """
     own_files = {str(Path(source.rpartition(":")[0]).absolute())}
 
@@ -113,7 +115,7 @@ def guard_for(source: str, kind: str) -> Callable[[], AbstractContextManager[Non
 
 
 def describe_failure(error: BaseException, own_files: set[str]) -> str:
-    """Return the error, and the last line of the user's files on the way to it."""
+    """Return the error's message, with the last line of the user's files in the traceback."""
     text = str(error) if isinstance(error, StirscanError) else f"{type(error).__name__}: {error}"
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if frame.filename in own_files]

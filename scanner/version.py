@@ -10,7 +10,7 @@ _PACKAGES = ("scanner", "feeds", "strategies", "storage", "rates")
 
 @cache
 def code_version() -> str:
-    """The release, and a digest of the source, which tells an edited copy from it."""
+    """Return the release and a digest of the source. The digest reveals an edited copy."""
     digest, root = hashlib.sha256(), Path(__file__).parent.parent
     for package in _PACKAGES:
         for path in sorted((root / package).rglob("*.py")):

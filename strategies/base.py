@@ -7,33 +7,38 @@ from strategies.observations import BestEdge, Fill, Quote, Signal
 
 
 class Strategy:
-    """The base class of every strategy. Override the `on_` methods that you need.
+    """Serves as the base class of every strategy. Override the `on_` methods that you need.
 
-    Annotated class attributes are the parameters, which `--set KEY=VALUE` checks and fills. Names
-    that start with an underscore are not parameters. Set up state in `on_start`. An exception in
-    any method stops the run, which keeps what it had recorded.
+    A class attribute with a type annotation, such as `lots: int = 10`, is a parameter, which `--set
+    lots=20` checks and fills. A name that starts with an underscore is not a parameter. Set up the
+    strategy's state in `on_start`. An exception in any method stops the run, and the results so far
+    are kept.
 
     Attributes:
-        context: The strategy's view of the market and of its own book, and its way to order.
+        context: The strategy's view of the market and of its own book, and its way to send orders.
     """
 
     context: Context
-    _learns_by_watching = True  # If not, it is left alone until `trade_from`.
+    _learns_by_watching = True  # If False, the strategy is not called until `trade_from`.
 
     def on_start(self) -> None:
-        """Set up state and say what to watch. Called at the first tick, or at `watch_from`."""
+        """Set up the strategy's state, and say what to watch.
+
+        The engine calls this method at the first tick, or at `watch_from`. The method is called
+        again at `trade_from` if the strategy has to be started afresh.
+        """
 
     def on_fill(self, fill: Fill) -> None:
         """Handle one leg's fill, or a final settlement.
 
-        It is called for each leg, after the whole package has been booked.
+        The engine calls this method once for each leg, after the whole package has been booked.
         """
 
     def on_order_done(self, trade: str) -> None:
-        """Handle the end of one of a trade's orders: filled, given up, expired or refused."""
+        """Handle the end of a trade's order, whether filled, cancelled, expired or refused."""
 
     def on_quote(self, quote: Quote) -> None:
-        """Handle a quote of an instrument that `Context.watch_quotes` named."""
+        """Handle a quote that `Context.watch_quotes` or `Context.watch_rule` asked for."""
 
     def on_price(self, quote: Quote) -> None:
         """Handle a quote that meets the condition given to `Context.watch_price`."""
@@ -45,17 +50,18 @@ class Strategy:
         """Handle a firing of the timer that `Context.set_timer` started."""
 
     def on_close(self) -> None:
-        """Handle the end of a trade date. Called at 17:00 New York on a day that had ticks."""
+        """Handle the end of a trade date, at 17:00 New York on each day that had ticks."""
 
     def on_stop(self) -> None:
-        """Handle the end of the run. Called after the last tick, so orders can no longer fill."""
+        """Handle the end of the run. The last tick has passed, so orders can no longer fill."""
 
     def why_no_trade(self, best: Sequence[BestEdge]) -> str:
-        """Return words that complete "It made no trade:". Called after `on_stop`, if none was sent.
+        """Return the words that follow "made no trade:" in the strategy's verdict.
 
-        With an empty string, the result says what the engine itself saw.
+        The engine calls this method after `on_stop`, if the strategy sent no order. Return an empty
+        string to let the engine give its own reason.
 
         Args:
-            best: The best edge that each scanner saw in each contract, the best first.
+            best: The best edge that each scanner saw in each contract, with the best of all first.
         """
         return ""

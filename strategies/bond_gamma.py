@@ -32,7 +32,7 @@ from strategies.observations import BestEdge, Fill, Quote
 from strategies.parameters import Count, Interval, Maturities, NonNegative, Positive
 from strategies.products import Product, Tradable
 
-_FEWEST_MOVES = 60  # From which a hedge is first estimated.
+_FEWEST_MOVES = 60  # A hedge is first estimated from this many daily moves.
 
 Window = Annotated[int, Field(ge=10, le=100_000)]  # In trading days.
 
@@ -54,11 +54,11 @@ class BondGamma(Strategy):
     rebalance_every: Interval = timedelta(days=1)
     roll_days: Count = 182
     key_years: Maturities = (2, 5, 10, 20)  # The bonds of a key-rate hedge.
-    pca_years: Maturities = (2, 10, 20)  # Those of a principal-component one: one a component.
+    pca_years: Maturities = (2, 10, 20)  # The bonds of a pca hedge, one for each component.
     estimate_days: Window = 250
     entry: Literal["always", "break-even"] = "always"
     forecast_days: Window = 60
-    entry_margin_bp: NonNegative = 0.0  # By which the forecast must pass the break-even.
+    entry_margin_bp: NonNegative = 0.0  # How far the forecast must exceed the break-even.
 
     def on_start(self) -> None:
         self.by_factors = self.hedge in ("key-rate", "pca")
@@ -149,7 +149,7 @@ class BondGamma(Strategy):
         return break_even_bp(carry_a_year(self.context, legs, market) - costs_a_year, gamma)
 
     def estimate_factors(self, market: Market) -> None:
-        """Choose the hedge's bonds, and the moves of the curve that they are to cancel."""
+        """Choose the hedge's bonds, and the moves of the curve that the hedge is to cancel."""
         self.key_bonds = [self.new_bond(years, market) for years in self.factor_years]
         if self.hedge == "key-rate":
             self.factors = key_rate_factors(self.moves.covariance())
@@ -163,7 +163,7 @@ class BondGamma(Strategy):
             )
 
     def key_dv01s(self, market: Market) -> tuple[Floats, Floats]:
-        """Return the long bond's DV01 at each key, and a row of the same for each hedge."""
+        """Return the long bond's key-rate DV01s, and a row of key-rate DV01s for each hedge."""
         long, *hedges = (
             key_rate_dv01s(bond, market, self.moves.key_years)
             for bond in (self.long, *self.key_bonds)
@@ -188,7 +188,7 @@ class BondGamma(Strategy):
         bullet = context.risk(self.bullet)
         wanted = {self.bullet: -dv01 / bullet.dv01}
         if self.hedge == "barbell":
-            # The bullet pays for both ends, and matches their DV01.
+            # Selling the bullet pays for the long bond and the wing, and cancels their DV01.
             wing, value = context.risk(self.wing), face * long.value
             determinant = bullet.dv01 * wing.value - wing.dv01 * bullet.value
             wanted = {
@@ -218,7 +218,7 @@ class BondGamma(Strategy):
                 self.learn(self.closed_ns)
 
     def learn(self, time_ns: int) -> None:
-        """Add a day to the history. It is read from the curve, which no bad print gets into."""
+        """Add a day to the history, from the fitted curve so that no bad print gets in."""
         if not (market := self.context.market(CurveName.TREASURY)):
             return
         self.moves.add_day(market.curve)

@@ -6,13 +6,13 @@ from strategies.base import Strategy
 
 
 class Book(Strategy):
-    """Hold the positions of `--positions`, and send no order."""
+    """Holds the positions of `--positions`, and sends no order."""
 
 
 def holder_of(kinds: Mapping[str, type[Strategy]]) -> str | None:
     """Return the name of the strategy that holds the positions: `Book`, or the user's first.
 
-    The other built-in strategies would take them for trades of their own.
+    Any other built-in strategy would mistake the positions for its own trades.
     """
     own = [name for name, kind in kinds.items() if not kind.__module__.startswith("strategies.")]
     return next(iter([name for name, kind in kinds.items() if kind is Book] + own), None)

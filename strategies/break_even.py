@@ -1,4 +1,4 @@
-"""The volatility at which a book's gamma would just pay for its carry, beside the one it got."""
+"""A book's realised volatility, and the volatility at which its gamma would pay its carry."""
 
 import math
 from collections import deque
@@ -16,13 +16,14 @@ _FEWEST_DAYS = 5
 def break_even_bp(carry: float, gamma: float) -> float:
     """Return the σ, in bp a year, at which ½·gamma·σ² pays for a year's carry.
 
-    It is 0 with positive carry, which breaks even standing still, and infinite with no gamma.
+    The result is 0 with positive carry, which needs no move to break even. The result is infinite
+    unless the gamma is positive.
     """
     return 1e4 * math.sqrt(max(-2 * carry / gamma, 0.0)) if gamma > 0 else math.inf
 
 
 class VolatilityForecast:
-    """Forecasts a rate's volatility as that of its latest close-to-close moves."""
+    """Forecasts a rate's volatility from the rate's latest close-to-close moves."""
 
     def __init__(self, days: int) -> None:
         self._days = days
@@ -33,7 +34,7 @@ class VolatilityForecast:
 
     @property
     def bp(self) -> float:
-        """The forecast in bp a year, which is NaN until there are enough closes."""
+        """Return the forecast in bp a year, or NaN until there are enough closes."""
         if len(closes := self._closes) <= self._days:
             return math.nan
         squared_moves = sum((new - old) ** 2 for (_, old), (_, new) in pairwise(closes))
@@ -41,7 +42,7 @@ class VolatilityForecast:
 
 
 class _Totals(NamedTuple):
-    """Holds the running totals at one close. Two of them give the figures for the time between."""
+    """Holds the running totals at one close. A period's figures are a difference of totals."""
 
     years: float
     squared_moves: float
@@ -80,7 +81,7 @@ class BreakEven:
         self._record(self._totals[-WINDOW_DAYS - 1 :], "")
 
     def pause(self) -> None:
-        """Note a close with no position, so that the time until the next one does not count."""
+        """Note a close with no position, so that the time until the next close does not count."""
         self._paused = True
 
     def record_whole_run(self) -> None:

@@ -46,7 +46,7 @@ def _overnight_rate(context: Context, treasury: Market) -> float:
 
 
 def _rolls(context: Context) -> dict[RateFuture, float]:
-    """Return what each contract gains a year, as its price slides to that of the one before."""
+    """Return each contract's gain a year from rolling down to the previous contract's price."""
     mids = {each: price.mid for each in dollar_strip(context) if (price := context.price(each))}
     if len(mids) < 2:
         return {}

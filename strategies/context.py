@@ -19,12 +19,17 @@ from strategies.products import Product, Tradable
 
 
 class Context(Protocol):
-    """All that a strategy can see and do, as `self.context`. It shows nothing of the future.
+    """Gives a strategy its view of the market and of its own book, and takes its orders.
 
-    An `instrument`, `contract` or `item` may be given as its symbol, such as `"SR3Z2026"`, and a
-    symbol that names nothing raises `DataError`. An `item` may also be a deal, such as a `Fra`. One
-    unit of it is one futures contract, or 1 of notional or face. A rolling symbol, such as `"ED#5"`
-    or `"SR3#5-SR3#9"`, means today's contracts at those places, and a watch on one rolls with it.
+    A strategy reaches its context as `self.context`. The context never shows the future.
+
+    An `instrument`, `contract` or `item` may be given as a symbol, such as `"SR3Z2026"`. A symbol
+    that names nothing raises `DataError`. An `item` may also be a deal, such as a `Fra`. One unit
+    of an item is one futures contract, or 1 of notional or face.
+
+    A rolling symbol names contracts by their places on the curve: `"ED#5"` is today's fifth
+    quarterly Eurodollar, and `"SR3#5-SR3#9"` is a calendar spread. A watch on a rolling symbol
+    moves to the new contract at each roll.
 
     A `trade` is a label of your choice that keeps orders, positions and their P&L together. Orders
     with no label belong to the trade `""`.
@@ -34,49 +39,53 @@ class Context(Protocol):
 
     @property
     def now_ns(self) -> int:
-        """The market's current time, in nanoseconds since 1970 UTC."""
+        """Return the market's current time, in nanoseconds since 1970 UTC."""
 
     @property
     def today(self) -> date:
-        """The current trade date, which rolls at 17:00 New York."""
+        """Return the current trade date, which changes at 17:00 New York."""
 
     @property
     def is_trading(self) -> bool:
-        """Whether `trade_from` has come. Before then a strategy watches, and no order is sent."""
+        """Return whether `trade_from` has come. Until then, the strategy's orders are not sent."""
 
     def history(self, item: Instrument | str, count: int) -> "pd.Series[float]":
         """Return the last closes of an item, oldest first and indexed by trade date.
 
-        A close is a day's last sound mid. At a close the series ends with that close, and during a
-        day with the day before's. It reaches into the stored ticks before `--from`.
+        A close is a day's last mid, leaving out bad prints. In `on_close`, the series ends with
+        today's close. Earlier in the day, the series ends with yesterday's close, unless the data
+        has one price a day and today's price has arrived. The history reaches into the ticks that
+        are stored before `--from`.
 
         Args:
             item: Anything that is quoted, or a spread, butterfly or pack of futures. A rolling
                 symbol gives the contracts at its places on each day, with no adjustment for rolls.
-            count: How many closes. There are fewer if the data has fewer, and a day on which the
-                item has no close is left out.
+            count: The number of closes. The series is shorter if the data has fewer. A day on which
+                the item has no close is left out.
 
         Raises:
             UsageError: The count is not a whole number above zero, or the item is a deal.
         """
 
     def contract(self, root: str, n: int) -> RateFuture:
-        """Return the contract that `ROOT#n` means now.
+        """Return the contract that the rolling symbol `ROOT#n` means now.
 
-        That is the nth quarterly whose period has not started, or the nth month of a monthly root.
+        `contract("ED", 5)` is the fifth quarterly Eurodollar whose period has not started. Monthly
+        contracts are counted in months, so `contract("ZQ", 1)` is next month's fed funds future.
 
         Raises:
-            UsageError: The root is no rate future, or `n` is not a whole number from 1 to 63.
+            UsageError: The root names no rate future, or `n` is not a whole number from 1 to 63.
         """
 
     def meetings(self, bank: str = "FOMC", count: int = 8) -> list[Meeting]:
-        """Return a central bank's next meetings, as its schedule is known now.
+        """Return a central bank's next meetings, from the schedule that is known now.
 
-        A meeting stays in the list until the close of the day of its decision.
+        A meeting stays in the list until the close on the day of its decision. The built-in
+        schedules cover only recent years, so add earlier meetings with the setting `meetings`.
 
         Args:
             bank: The bank, such as `"FOMC"`, `"ECB"` or `"BOE"`.
-            count: The most meetings to return. There are fewer where the known schedule ends.
+            count: The most meetings to return. The list is shorter if the known schedule ends.
 
         Raises:
             UsageError: There is no such bank, or the count is not a whole number above zero.
@@ -86,7 +95,7 @@ class Context(Protocol):
         """Return the unexpired instruments that have had a sound quote in the last week."""
 
     def quote(self, instrument: Instrument | str) -> Quote | None:
-        """Return an instrument's latest quote, however old, or None if it has had none."""
+        """Return an instrument's latest quote, however old, or None if there has been no quote."""
 
     def signal(self, scanner: ScannerName, contract: Instrument | str) -> Signal | None:
         """Return a scanner's latest signal for a contract, however old.
@@ -96,14 +105,15 @@ class Context(Protocol):
             contract: The contract that the signal is about.
 
         Returns:
-            The signal, or None if there has been none. Check its `time_ns` and `status`.
+            The signal, or None if there has been none. Check the signal's `time_ns` and `status`
+            before you trade on it.
 
         Raises:
             UsageError: There is no such scanner.
         """
 
     def market(self, curve: CurveName) -> Market | None:
-        """Return a curve built from the latest quotes, with its discount curve, to price with.
+        """Return a curve and its discount curve, fitted to the latest quotes, for pricing deals.
 
         Args:
             curve: The curve's name, such as `"usd-term"`, `"eur-overnight"` or `"treasury"`.
@@ -118,31 +128,33 @@ class Context(Protocol):
     def product(self, item: Tradable) -> Product:
         """Return the product that an item stands for today, as `positions` and fills name it.
 
-        A rolling symbol, such as `USD.SWAP.5Y`, gives a deal with today's dates. A deal comes back
-        with a notional of 1, and a FRA or swap with no rate, so that deals on the same terms net.
+        A symbol with a tenor, such as `USD.SWAP.5Y`, gives a deal with today's dates. A deal is
+        returned with a notional of 1, and a FRA or swap with no rate, so that deals on the same
+        terms net to one position.
 
         Raises:
-            UsageError: The item cannot be traded, as with a fixing, or is held as its legs.
-            DataError: The item is a Treasury par yield with no quote to set the coupon by.
+            UsageError: The item cannot be traded, as with a fixing. Or the item is a spread,
+                butterfly or pack, which is held as its legs.
+            DataError: The item is a Treasury par yield with no quote from which to set the coupon.
         """
 
     def price(self, item: Tradable) -> Price | None:
-        """Return the bid and ask for a small order, with the model's fair price.
+        """Return an item's bid and ask for a small order, with the model's fair price.
 
         Returns:
-            Prices in the units of the product's quote, which docs/strategies.md lists. None if the
-            product has stopped trading, or nothing in the data prices it.
+            The prices, in the units of the product's quote, which docs/strategies.md lists. The
+            result is None if the product has stopped trading, or if the data cannot price it.
 
         Raises:
             UsageError: The item cannot be traded.
         """
 
     def risk(self, item: Tradable) -> Risk:
-        """Return the value, delta and gamma of one unit bought now, in its own currency.
+        """Return the value, delta and gamma of one unit bought now, in the item's currency.
 
         Returns:
-            The value and its derivatives by a parallel move of rates, taken as decimals. Its `dv01`
-            is the gain from a fall of 1 bp.
+            A `Risk`, whose delta and gamma are the derivatives of the value by a parallel move of
+            rates, with rates as decimals. `Risk.dv01` is the gain from a fall of 1 bp.
 
         Raises:
             UsageError: The item cannot be traded.
@@ -152,11 +164,12 @@ class Context(Protocol):
         """Return the dollar DV01, euro DV01 and EUR/USD exposure of one unit bought now.
 
         Args:
-            item: What is bought.
-            pair: Another pair, whose quote and base currency then stand for dollars and euros.
+            item: The item to measure.
+            pair: The currency pair. For a pair other than EUR/USD, read its quote currency for
+                dollars and its base currency for euros.
 
         Returns:
-            Both DV01s in dollars for a fall of 1 bp, and the exposure in euros.
+            Both DV01s, in dollars for a fall of 1 bp, and the FX exposure in euros.
 
         Raises:
             UsageError: The item cannot be traded, or is in neither of the pair's currencies.
@@ -181,18 +194,19 @@ class Context(Protocol):
             trade: One trade's label, or None for all trades.
 
         Returns:
-            The risk in the positions' own currency, or in the run's if they have several.
+            The risk in the positions' currency. If the positions are in several currencies, the
+            risk is in the run's currency.
         """
 
     def book_exposure(self, trade: str = "", pair: str = DEFAULT_PAIR) -> Exposure:
-        """Return a trade's total `exposure`, with the euros that it has earned or lost so far."""
+        """Return a trade's total `exposure`, counting the euros earned or lost so far."""
 
     def attribution(self) -> dict[str, float]:
         """Return the strategy's P&L so far by cause, in the run's currency.
 
         Returns:
-            The parts that docs/books.md lists, such as `delta`, `gamma` and `costs`. With
-            `residual`, they add up to the P&L.
+            The parts that docs/books.md lists, such as `delta`, `gamma` and `costs`. The parts and
+            the `residual` add up to the P&L.
         """
 
     def order(
@@ -206,28 +220,30 @@ class Context(Protocol):
         reason: str = "",
         walk: bool = True,
     ) -> None:
-        """Send an order that buys or sells several legs as one package.
+        """Send an order that buys or sells one leg, or several legs as a package.
 
-        It arrives after the `latency` setting, so positions do not change during the call.
-        `Strategy.on_fill` and `Strategy.on_order_done` report the outcome. An order that the market
-        or a risk limit refuses raises nothing, and is recorded in the run's `events`. A listed
-        spread, butterfly, pack or bundle is dealt at its own quote, or else leg by leg, and is
-        filled and held as its legs.
+        The order reaches the market after the `latency` setting, so positions do not change during
+        this call. `Strategy.on_fill` and `Strategy.on_order_done` report the outcome. If the market
+        or a risk limit refuses the order, nothing is raised, and the refusal is recorded in the
+        run's `events`.
+
+        A listed spread, butterfly, pack or bundle is dealt at its own quote if there is one, and
+        otherwise leg by leg. In both cases, the fills and positions are in the legs.
 
         Args:
-            legs: The quantity of each item: whole contracts, or notional or face. A positive one
-                buys, and a negative one sells. If they all net to zero, nothing is sent.
-            trade: The trade that the fills belong to.
-            limits: The worst price to accept for a leg, in the units of its quote. A future's is
-                rounded to the tick, away from the market. On bars and closes, an order with limits
-                may have only one leg. A limit on one listed contract joins its queue, where trades
-                can fill it.
-            immediate: Whether to give up what does not fill on arrival, or on bars and closes at
-                the next price.
-            expected: The gain foreseen, in the first leg's currency. Reports set it beside the
-                realised gain.
+            legs: The quantity of each item, in whole contracts or in notional or face. A positive
+                quantity buys, and a negative quantity sells. If all net to zero, nothing is sent.
+            trade: The label of the trade that the fills belong to.
+            limits: The worst price to accept for a leg, in the units of the leg's quote. A future's
+                limit is rounded to the tick, away from the market. On bars and closes, an order
+                with limits may have only one leg. A limit order for one listed contract joins that
+                contract's queue, where other traders' trades can fill the order.
+            immediate: Whether to cancel whatever does not fill on arrival. On bars and closes, an
+                immediate order gets one chance, at the next price.
+            expected: The gain that you foresee, in the first leg's currency. Reports show this
+                figure beside the realised gain.
             reason: A note to store with the fills.
-            walk: Whether to go on to the book's deeper levels, where the data has them.
+            walk: Whether a large order goes on to the book's deeper levels, if the data has depth.
 
         Raises:
             UsageError: An item cannot be traded, a quantity is not finite or is part of a contract,
@@ -235,17 +251,21 @@ class Context(Protocol):
         """
 
     def target(self, legs: Mapping[Tradable, float], *, trade: str = "", reason: str = "") -> None:
-        """Order what takes a trade's positions, with its working orders, to these quantities.
+        """Send the order that brings a trade's positions to the given quantities.
 
-        Whatever else the trade holds is closed, so a position in a rolling symbol rolls when it is
-        next targeted. Nothing is sent if nothing would change, and `{}` closes everything. It is
-        one order, in which futures that offset one another are dealt as calendar spreads.
+        The trade's working orders are counted as if they had filled, and nothing is sent if nothing
+        would change. Any position that is not in `legs` is closed, so `target({})` closes the whole
+        trade. A position in a rolling symbol therefore rolls when you next target the symbol.
+
+        All the changes go in one order, in which equal and opposite futures are dealt as calendar
+        spreads. Futures that you name one by one are dealt at their own bids and asks, if the data
+        has both sides.
 
         Args:
-            legs: The quantity of each item to hold, as for `order`.
-            trade: The trade whose positions these are. Other trades are left alone.
-            reason: A note to store with the fills. By default it is `entry`, `exit`, `roll` or
-                `rebalance`.
+            legs: The quantity of each item to hold, in the units of `order`.
+            trade: The label of the trade. Other trades are left alone.
+            reason: A note to store with the fills. By default the note is `entry`, `exit`, `roll`
+                or `rebalance`.
 
         Raises:
             UsageError: An item cannot be traded, or a quantity is not finite or is part of a
@@ -264,24 +284,28 @@ class Context(Protocol):
         expected: float | None = None,
         reason: str = "",
     ) -> bool:
-        """Rest one leg of a package, reprice it as the others move, and hedge each of its fills.
+        """Rest one leg of a package as a limit order, and hedge each fill with the other legs.
 
-        The leg rests at the price that leaves the wanted edge once the others are crossed, but
-        always short of the other side of its book. It is pulled while the signal is blocked.
+        The leg rests at the price that leaves `edge_bp` after the other legs' spreads are paid, and
+        is repriced as those legs move. The resting order never crosses the market, and is pulled
+        while the signal is blocked.
 
         Args:
-            signal: A signal of the comparison to follow. Only its scanner, contract and legs count.
-            legs: The whole package, as for `order`. Each fill is hedged by its share of the rest.
+            signal: A signal of the gap to follow. Only its scanner, contract and legs are used.
+            legs: The whole package, as for `order`. Each fill of the resting leg is hedged with the
+                same share of the other legs.
             edge_bp: The edge to keep beyond the signal's model risk, in basis points, after fees
                 and the other legs' spreads.
-            rest: The listed leg that rests. By default it is the signal's contract.
-            trade: The trade that the fills belong to.
-            timeout: How long to try, in place of `order_timeout`. It ends with its session too.
-            expected: The gain foreseen on the whole package, in the resting leg's currency.
+            rest: The listed leg that rests. By default, the signal's contract rests.
+            trade: The label of the trade that the fills belong to.
+            timeout: How long to try, in place of the setting `order_timeout`. The order also ends
+                when its trading session does.
+            expected: The gain that you foresee on the whole package, in the resting leg's currency.
             reason: A note to store with the resting leg's fills.
 
         Returns:
-            Whether it was sent. It is not while the signal is blocked, or has no standing basis.
+            Whether the order was sent. No order is sent while the signal is blocked or has no
+            standing basis, or before `trade_from`.
 
         Raises:
             UsageError: The leg to rest is not a listed leg of both the signal and the package, or
@@ -291,35 +315,37 @@ class Context(Protocol):
     def amend(
         self, trade: str = "", *, limit: float | None = None, size: float | None = None
     ) -> None:
-        """Change a trade's limit orders that have one leg. It takes `latency` to arrive.
+        """Change the price or size of a trade's limit orders that have one leg.
 
-        An order keeps its place in the queue only if its price stays and its size does not grow.
+        The amendment takes `latency` to arrive. An order keeps its place in the queue only if its
+        price stays the same and its size does not grow. Orders sent by `work` are not changed.
 
         Args:
             trade: The trade's label.
             limit: The new limit, in the units of the quote.
-            size: How much is to be left when the amendment arrives, without a sign.
+            size: The unfilled size that the order is to have when the amendment arrives. The size
+                is positive for both buys and sells.
 
         Raises:
             UsageError: The limit is not finite, or the size is not above zero or not whole.
         """
 
     def close(self, trade: str = "", *, reason: str = "") -> None:
-        """Cancel a trade's orders, and order the reverse of its positions.
+        """Cancel a trade's orders, and send an order that closes the trade's positions.
 
-        It does nothing if the trade is already closing. `reason` is stored with the fills.
+        The call does nothing if the trade is already closing. `reason` is stored with the fills.
         """
 
     def cancel(self, trade: str = "") -> None:
-        """Cancel what is unfilled of a trade's orders, and keep its positions.
+        """Cancel the unfilled part of a trade's orders, and keep the trade's positions.
 
-        The cancel takes `latency` to arrive, and until then an order can still fill. The hedges of
-        a worked package stand. On bars and closes, a package cannot be cancelled once the first of
-        its next prices is in.
+        The cancel takes `latency` to arrive, and until then an order can still fill. The hedges
+        that `work` has already sent are not cancelled. On bars and closes, a package cannot be
+        cancelled once the next price of any leg has arrived.
         """
 
     def is_working(self, trade: str = "") -> bool:
-        """Return whether a trade has an order that is on its way or waiting to fill."""
+        """Return whether a trade has an order on its way to the market, or waiting to fill."""
 
     # When to be woken.
 
@@ -335,18 +361,20 @@ class Context(Protocol):
     ) -> None:
         """Call `Strategy.on_signal` for each signal with enough edge, or a gap past a bound.
 
-        With the defaults no signal qualifies, so give `edge_bp` or a bound. A signal that is
-        blocked, as by a stale leg, never does. A second call replaces the condition.
+        With the defaults no signal qualifies, so give `edge_bp` or a bound. A blocked signal, such
+        as a signal with a stale leg, never qualifies. A second call for the same scanner and
+        contract replaces the condition.
 
         Args:
             scanner: The scanner's name, such as `"parity"` or `"basis"`.
-            contract: One contract, or None for all. A contract's own condition replaces the one
-                given for all.
-            edge_bp: The least edge beyond the signal's model risk, in basis points. It must have
-                lasted long enough not to come from a lagging feed.
-            z_score: The least absolute z-score that must come with that edge, once there is one.
-            below_bp: Also call when the gap is at or below this, in basis points.
-            above_bp: Also call when the gap is at or above this, in basis points.
+            contract: One contract, or None for all. A contract's own condition wins over the
+                condition for all contracts.
+            edge_bp: The least edge beyond the signal's model risk, in basis points. The edge must
+                have lasted long enough to rule out a lagging feed.
+            z_score: The least absolute z-score that must come with the edge. This test is skipped
+                until the gap has enough history for a z-score.
+            below_bp: Also call when the gap is at or below this level, in basis points.
+            above_bp: Also call when the gap is at or above this level, in basis points.
 
         Raises:
             UsageError: There is no such scanner.
@@ -368,24 +396,26 @@ class Context(Protocol):
         move: float = math.inf,
         every: timedelta | None = None,
     ) -> None:
-        """Call `Strategy.on_price` on an instrument's next sound quote, and again as it moves.
+        """Call `Strategy.on_price` on an instrument's next sound quote, and as its mid moves.
 
-        With neither `move` nor `every`, it is called once. Watching again starts afresh.
+        With neither `move` nor `every`, `on_price` is called only once. Watching the same
+        instrument again starts the watch afresh.
 
         Args:
             instrument: The instrument to watch.
-            move: Call again when the mid is more than this far from that of the last call, in the
-                units of the quote: 0.01 is 1 bp of a rate future.
-            every: Also call on the first quote of each such interval, counted in UTC.
+            move: Call again when the mid has moved more than this distance since the last call. The
+                distance is in the units of the quote, so 0.01 is 1 bp of a rate future.
+            every: Also call on the first quote in each interval of this length, counted in UTC.
         """
 
     def unwatch_price(self, instrument: Instrument | str) -> None:
         """Stop the calls that `watch_price` asked for on this instrument, if any."""
 
     def watch_quotes(self, *instruments: Instrument | str) -> None:
-        """Call `Strategy.on_quote` on every quote of these instruments.
+        """Call `Strategy.on_quote` on every quote of the given instruments.
 
-        With none named, it watches them all. This is far slower than `watch_price`.
+        If no instrument is named, all are watched. A run that takes every quote is far slower than
+        a run that uses `watch_price`.
         """
 
     def watch_rule(
@@ -394,26 +424,27 @@ class Context(Protocol):
         state: Floats,
         *instruments: Instrument | str,
     ) -> None:
-        """Run a compiled rule on every quote, and call `Strategy.on_quote` when it returns True.
+        """Run a compiled rule on every quote, and call `Strategy.on_quote` if the rule is true.
 
-        `on_quote` then gets each watched quote of that instant. A second call replaces the rule.
+        When the rule returns True, `on_quote` gets each watched quote of that instant. A second
+        call replaces the rule.
 
         Args:
             rule: A function of `state` and a `RuleQuote` that Numba can compile, or None to stop.
             state: An array of floats, which both the rule and the strategy may read and change.
-            *instruments: What to watch. With none named, it watches them all.
+            *instruments: The instruments to watch. If none is named, all are watched.
 
         Raises:
-            UsageError: The rule cannot be compiled, `state` is not such an array, or a symbol is a
-                rolling one.
+            UsageError: The rule cannot be compiled, `state` is not an array of floats, or an
+                instrument is given as a rolling symbol.
         """
 
     def set_timer(self, every: timedelta) -> None:
         """Call `Strategy.on_timer` at regular times. A second call replaces the timer.
 
         Args:
-            every: The interval. The timer fires on its whole multiples in UTC, but only if there
-                has been a tick since it last fired.
+            every: The interval. The timer fires at whole multiples of the interval in UTC, but only
+                if there has been a tick since the last firing.
 
         Raises:
             UsageError: The interval is under 1 ms.
@@ -425,12 +456,14 @@ class Context(Protocol):
         """Store a figure at the current time in the run's `metrics` table.
 
         Args:
-            name: The series. Reports chart `realised_vol_bp` against `break_even_vol_bp`.
+            name: The name of the figure's series. Reports chart a series named `realised_vol_bp`
+                against a series named `break_even_vol_bp`.
             value: The figure. NaN and infinity are stored as missing.
         """
 
     def assume(self, sentence: str) -> None:
-        """Add a sentence to the run's assumptions, which are shown with its results.
+        """Add a sentence to the run's assumptions, which are shown with the results.
 
-        A sentence that is repeated is kept once.
+        A repeated sentence is kept once. A sentence that starts with `WHAT-IF` labels the whole run
+        as a what-if.
         """

@@ -1,7 +1,8 @@
 """Hedges of a bond against changes in the curve's shape: by key rates or principal components.
 
-A key rate is the zero rate at one maturity. Its move fades linearly to nothing at the keys either
-side, and is flat beyond the first and the last. So the keys' risks add up to the parallel one.
+A key rate is the zero rate at one maturity. A key rate's move fades linearly to nothing at the
+neighbouring keys, and is flat before the first key and after the last. So the keys' risks add up to
+the risk of a parallel move.
 """
 
 from collections import deque
@@ -16,7 +17,7 @@ from rates.pricing.bonds import Bond
 from rates.pricing.market import Market
 
 _YEAR_DAYS = 365.25
-_LEAST_VARIANCE_SHARE = 1e-6  # Of the first component's. Anything smaller is rounding.
+_LEAST_VARIANCE_SHARE = 1e-6  # Of the first component's variance. Anything less is rounding.
 _MOST_LEVERAGE = 5.0  # The hedges' DV01s, without regard to sign, over the bond's.
 
 
@@ -40,7 +41,7 @@ class KeyRateMoves:
         self._rates, self._nodes = rates, nodes
 
     def covariance(self) -> Floats:
-        """Return the mean products of the moves. A day's expected move is taken to be nothing."""
+        """Return the covariance of the daily moves, taking each move's mean to be zero."""
         moves = np.array(self._moves)
         return moves.T @ moves / len(moves)
 
@@ -57,10 +58,11 @@ def key_rate_dv01s(bond: Bond, market: Market, key_years: Sequence[int]) -> Floa
 
 
 def key_rate_factors(covariance: Floats) -> Floats:
-    """Return a move of the keys (columns) for each key but the last (rows).
+    """Return the curve moves to hedge: a row for each key but the last, a column for each key.
 
-    The last key is the bond's own maturity, and to sell that would be to sell the gamma. So it
-    moves with the key before it, by the slope of the one's past moves on the other's.
+    The last key is the bond's own maturity, and a hedge at that maturity would sell the gamma. So
+    the last key moves with the key before it, in the ratio that a regression of their past moves
+    gives.
     """
     factors = np.eye(len(covariance))[:-1]
     variance = covariance[-2, -2]
@@ -69,9 +71,10 @@ def key_rate_factors(covariance: Floats) -> Floats:
 
 
 def principal_components(covariance: Floats, count: int) -> Floats:
-    """Return up to `count` components (rows), the largest first, less any that never moved.
+    """Return up to `count` principal components as rows, the largest first.
 
-    A curve that never moved at all gets the parallel one.
+    A component that never moved is left out. A curve that never moved at all gets a parallel move
+    as its only component.
     """
     variances, vectors = np.linalg.eigh(covariance)
     moved = variances > _LEAST_VARIANCE_SHARE * max(variances[-1], 1e-14)

@@ -1,4 +1,4 @@
-"""Rate futures against the forward on their dates, when the market misprices their difference."""
+"""Rate futures against the forward on the same dates, when their difference is mispriced."""
 
 import math
 from collections.abc import Sequence
@@ -23,14 +23,15 @@ from strategies.vol_hedges import Option, OptionKind, are_expiring, straddles
 class EdFraBasis(GapTrader):
     """Sells futures and receives fixed when the market's adjustment is below the model's.
 
-    A future pays $25 a basis point today. A FRA pays for its own day count, at its end. So the
-    hedge is tailed by both, and changes as rates move. Trading those changes earns the convexity.
-    A pack or a bundle is dealt in the same way, against one forward swap.
+    A future pays $25 a basis point today, while a FRA pays for its own day count at the end of its
+    period. So the hedge ratio allows for both the day count and the discounting, and changes as
+    rates move. Trading those changes earns the convexity. A pack or a bundle is dealt in the same
+    way, against one forward swap.
     """
 
     scanner = "basis"
 
-    entry_z: NonNegative = 0.0  # A model gives this gap's level, so a steady one is an edge too.
+    entry_z: NonNegative = 0.0  # A model sets the fair level, so a steady gap is an edge too.
     hold: Literal["convergence", "expiry"] = "convergence"
     rebalance_bp: Positive = 10.0
     rebalance_every: Interval = timedelta(days=1)
@@ -60,7 +61,7 @@ class EdFraBasis(GapTrader):
         if self.entry_z and self.deals_strips:
             raise UsageError("A pack or a bundle has no z-score. Set ed-fra-basis.entry_z=0.")
         self.strips = PackSignals(self.context, self.scanner, self.other_costs_bp)
-        self.fees: dict[str, float] = {}  # A contract, by root, as the last fill showed.
+        self.fees: dict[str, float] = {}  # The fee for one contract at the last fill, by root.
         self.struck_on: dict[str, date] = {}  # When each trade's options were chosen.
         super().on_start()
         if self.deals_strips:
@@ -78,10 +79,11 @@ class EdFraBasis(GapTrader):
             self.on_signal(signal)
 
     def enter(self, signal: Signal, expected_bp: float) -> bool:
-        """Enter on the edge that is left at the price at which the forward is dealt.
+        """Enter a trade if an edge is left at the price at which the forward would be dealt.
 
-        The signal's forward is from swaps alone. A dealer's also follows the futures, unless they
-        are plainly out of line, and then it leaves less of the gap.
+        The signal's forward rate comes from swaps alone. A dealer's forward rate also follows the
+        futures, unless the futures are plainly out of line. A forward that follows the futures
+        leaves less of the gap.
         """
         future = signal.contract
         if not isinstance(future, RateFuture) or future.averaged:
@@ -156,13 +158,13 @@ class EdFraBasis(GapTrader):
         return sum(quantity * self.context.risk(leg).dv01 for leg, quantity in legs.items())
 
     def options_for(self, strip: Combination, bought: float) -> dict[Tradable, float] | None:
-        """Return the options that go with so many of a strip, or None if they have no price."""
+        """Return the options that hedge `bought` lots of a strip, or None if any has no price."""
         if self.vol_hedge == "none":
             return {}
         return straddles(self.context, strip, bought, self.vol_hedge)
 
     def restrike(self, strip: Combination) -> dict[Tradable, float]:
-        """Return the order that replaces a trade's options, if they are old or about to expire."""
+        """Return the order that replaces a trade's options once they are old or near expiry."""
         today, held = self.context.today, self.context.positions(strip.symbol)
         old = {option: -size for option, size in held.items() if isinstance(option, Option)}
         is_old = (today - self.struck_on[strip.symbol]).days >= self.vol_roll_days

@@ -20,12 +20,15 @@ from strategies.products import Tradable
 
 
 class GapTrader(Strategy, ABC):
-    """One trade at a time in each contract, labelled with its symbol."""
+    """Trades a scanner's gaps, with one trade at a time in each contract.
+
+    Each trade is labelled with its contract's symbol.
+    """
 
     scanner: ClassVar[ScannerName]
-    _learns_by_watching = False  # The scanners do its learning.
+    _learns_by_watching = False  # The scanners learn all that this strategy needs.
 
-    roots: str = ""  # The futures to trade, such as "ESR,SO3". By default it trades any.
+    roots: str = ""  # The futures to trade, such as "ESR,SO3". The default is all.
     contracts: Count = 100
     entry_edge_bp: NonNegative = 0.25  # After model risk, and the costs of both in and out.
     entry_z: NonNegative = 3.0
@@ -40,10 +43,10 @@ class GapTrader(Strategy, ABC):
 
     @abstractmethod
     def package(self, signal: Signal, sold: int) -> dict[Tradable, float] | None:
-        """The legs that go with selling this many contracts, or None if they cannot be had."""
+        """Return the legs of a trade that sells `sold` contracts, or None if one has no price."""
 
     def limits(self, legs: dict[Tradable, float], expected: float) -> dict[Tradable, float]:
-        """Return the worst prices at which to deal an opportunity that is worth this much."""
+        """Return each leg's worst acceptable price, for a trade that should gain `expected`."""
         return {}
 
     @property
@@ -52,12 +55,12 @@ class GapTrader(Strategy, ABC):
 
     @property
     def signal_source(self) -> Context | PackSignals:
-        """What is told which signals to pass to `on_signal`."""
+        """Return the object whose `watch_signal` chooses the signals that reach `on_signal`."""
         return self.context
 
     @property
     def shortfall_bp(self) -> float:
-        """Return by how much an edge may fall short, for a resting order to make up."""
+        """Return how far an edge may fall short, because a resting order can earn the rest."""
         return self.work_within_bp if self.entry_style == "work" else 0.0
 
     def on_start(self) -> None:
@@ -66,13 +69,13 @@ class GapTrader(Strategy, ABC):
         named = [root.strip().upper() for root in self.roots.split(",") if root.strip()]
         self.traded_roots = {root for root in named if FUTURES[root]} or set(FUTURES)
         self.entries: dict[str, Signal] = {}
-        self._leaving: dict[str, str] = {}  # With the reason.
-        self._passed_over: set[str] = set()  # Until the close.
-        self._spent: set[str] = set()  # Of those, the ones that wait only for their gap to close.
-        self._queued: list[str] = []  # And the ones that wait for another trade to end.
+        self._leaving: dict[str, str] = {}  # Each closing trade's reason.
+        self._passed_over: set[str] = set()  # Contracts that are left alone until the close.
+        self._spent: set[str] = set()  # Passed over only until their gaps close.
+        self._queued: list[str] = []  # Passed over only until another trade ends.
         self._unfilled: set[str] = set()
         self._named: set[str] = set()
-        self._declined: tuple[BestEdge, str] | None = None  # The best that was enough, and why.
+        self._declined: tuple[BestEdge, str] | None = None  # The best edge declined, and why.
         self._look_for_entries()
 
     def on_signal(self, signal: Signal) -> None:
@@ -103,7 +106,7 @@ class GapTrader(Strategy, ABC):
         self._unfilled.discard(fill.trade)
 
     def way_out_bp(self, signal: Signal | BestEdge) -> float:
-        """Return how much of an edge will go on leaving the trade."""
+        """Return how much of an edge will be spent on leaving the trade."""
         return 0.0 if self.holds_to_expiry else signal.cost_bp + self.exit_bp
 
     def enter(self, signal: Signal, expected_bp: float) -> bool:
@@ -127,7 +130,7 @@ class GapTrader(Strategy, ABC):
             expected = expected_bp * per_bp
             limits = self.limits(legs, expected) if signal.status == "opportunity" else {}
             self._unfilled.add(symbol)
-            # The edge is that of the best prices, so the levels below them are left alone.
+            # The edge was measured at the best prices, so deeper levels are left alone.
             self.context.order(
                 legs,
                 trade=symbol,
@@ -186,7 +189,7 @@ class GapTrader(Strategy, ABC):
         )
 
     def _needed_bp(self, signal: Signal | BestEdge) -> float:
-        """Return the least edge to enter on, beyond its model risk."""
+        """Return the least edge, beyond model risk, on which the strategy enters."""
         return self.entry_edge_bp + self.way_out_bp(signal) - self.shortfall_bp
 
     def _may_trade(self, contract: Instrument) -> bool:
@@ -200,7 +203,7 @@ class GapTrader(Strategy, ABC):
         return False
 
     def _name(self, signal: Signal, why: str) -> None:
-        """Say in the results why an opportunity was not dealt, the first time for each reason."""
+        """Record why an opportunity was not dealt, once for each reason, as an assumption."""
         if signal.status == "opportunity" and why not in self._named:
             self._named.add(why)
             self.context.assume(
@@ -214,7 +217,7 @@ class GapTrader(Strategy, ABC):
     def _work(
         self, signal: Signal, legs: dict[Tradable, float], edge_bp: float, expected: float
     ) -> bool:
-        """Rest one leg at the price that gives this edge, and return whether there is one."""
+        """Rest one leg at the price that gives `edge_bp`, and return whether an order was sent."""
         futures = [leg for leg in signal.legs if isinstance(leg, RateFuture | FxFuture)]
         chosen = [leg for leg in futures if leg.root == self.rest.upper() and legs.get(leg)]
         if self.rest and not chosen:
@@ -239,7 +242,7 @@ class GapTrader(Strategy, ABC):
         self.context.close(symbol, reason=reason)
 
     def _forget(self, symbol: str) -> None:
-        """End a trade, and look for the next in its contract and in those that waited for room."""
+        """End a trade, and look for new trades in its contract and in the queued contracts."""
         entry, reason = self.entries.pop(symbol), self._leaving.pop(symbol, None)
         age_ns, missed = self.context.now_ns - entry.time_ns, symbol in self._unfilled
         self._unfilled.discard(symbol)
@@ -262,7 +265,7 @@ class GapTrader(Strategy, ABC):
                 self._reconsider(waiting)
 
     def _reconsider(self, symbol: str) -> None:
-        """Watch a contract again, and enter now if it shows an opportunity."""
+        """Watch a contract again, and enter now if its latest signal is an opportunity."""
         self._watch_again(symbol)
         signal = self.context.signal(self.scanner, symbol)
         is_new = signal and signal.status == "opportunity" and self.signal_source is self.context

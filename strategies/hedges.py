@@ -14,7 +14,7 @@ _DAYS_LEFT = 10
 def dollar_strip(context: Context) -> list[RateFuture]:
     """Return the quarterly dollar futures that start over ten days from now, by date.
 
-    They are Eurodollars if any are listed, or else SR3.
+    The futures are Eurodollars if any are listed, and otherwise SR3.
     """
     futures = [
         each
@@ -46,7 +46,7 @@ def rehedge_with_futures(
 ) -> dict[Tradable, float]:
     """Return the order that moves a trade's hedge into `futures` alone, and cancels `dv01`.
 
-    `dv01` includes that of the futures already held.
+    `dv01` includes the DV01 of the futures that are already held.
     """
     held = {each: n for each, n in context.positions(trade).items() if isinstance(each, RateFuture)}
     bare_dv01 = dv01 - sum(n * context.risk(each).dv01 for each, n in held.items())

@@ -18,8 +18,9 @@ _SMALLEST_DOLLARS = 50_000  # An FX deal under about this is not worth its ticke
 class ImpliedEuribor(GapTrader):
     """Trades a Euribor, €STR or SONIA future against its price by covered interest parity.
 
-    When Euribor's price is too high, it sells that future and buys the dollar one. It also sells
-    euros for the period's start and buys them for its end, by FX swap or 6E spread.
+    When the Euribor future's price is too high, the strategy sells that future and buys the dollar
+    future. The strategy also sells euros for the period's start and buys euros for the period's
+    end, by FX swap or 6E spread.
     """
 
     scanner = "parity"
@@ -77,9 +78,10 @@ class ImpliedEuribor(GapTrader):
                 context.order(self.rebalancing(trade), trade=trade, reason="rebalance")
 
     def rebalancing(self, trade: str) -> dict[Tradable, float]:
-        """Return the order that cancels a trade's DV01 in each currency, and its FX risk, again.
+        """Return the order that brings a trade's two DV01s and its FX risk back to zero.
 
-        It has three parts: more of the FX swap or 6E spread, the dollar future, and an outright.
+        The order has three parts: more of the FX swap or 6E spread, the dollar future, and an
+        outright forward.
         """
         context, entry, held = self.context, self.entries[trade], self.context.positions(trade)
         pair = _fx_quote(entry).pair

@@ -1,4 +1,4 @@
-"""Receive LIBOR in arrears and pay it in advance, when the dealer charges too little for it."""
+"""A strategy that receives LIBOR in arrears when a dealer charges too little for the convexity."""
 
 import math
 from collections.abc import Sequence
@@ -24,9 +24,9 @@ _STRIP_REACH = 0.02  # Either side of the money, for each √year to the last fi
 class LiborInArrears(Strategy):
     """Receives LIBOR in arrears against LIBOR in advance, when the dealer's spread is too low.
 
-    A rate paid at the start of its period is worth δL·(1 + δL) at its end, which is convex. All but
-    the last rate are both received and paid, so the hedge is on the last. One swap is held at a
-    time, to its end.
+    A rate L that is paid at the start of its period δ is worth δL·(1 + δL) at the period's end,
+    which is convex in L. Every rate but the last is both received and paid, so only the last rate
+    is hedged. The strategy holds one swap at a time, to maturity.
     """
 
     _learns_by_watching = False
@@ -36,7 +36,7 @@ class LiborInArrears(Strategy):
     entry_edge_bp: float = 0.25
     hedge: Literal["fra", "futures", "none"] = "fra"
     replicate: bool = False  # Sell the caps and floors that pay the same convexity.
-    strikes: Count = 6  # Of each.
+    strikes: Count = 6  # The number of caps, and also of floors.
     rebalance_bp: Positive = 10.0
     rebalance_every: Interval = timedelta(days=1)
 
@@ -69,7 +69,7 @@ class LiborInArrears(Strategy):
             self.enter((price.fair - price.ask) * price.point_value * self.notional)
 
     def _edge(self, price: Price) -> BestEdge:
-        """Return the edge at a price, and keep it if it is the best so far."""
+        """Return the edge at a price, and remember the best edge so far."""
         edge_bp, cost_bp = price.fair - price.ask, price.ask - price.mid
         edge = BestEdge(self.context.now_ns, "", self.quoted, edge_bp, price.doubt, cost_bp)
         if edge.net_edge_bp > (self._best.net_edge_bp if self._best else -math.inf):
@@ -100,7 +100,7 @@ class LiborInArrears(Strategy):
         if self.hedge == "fra":
             fra = Fra(Currency.USD, last, 0.0)
             return {fra: round(-dv01 / context.risk(fra).dv01, -3)}
-        # The four quarters of the last rate, or the nearest to them that are listed.
+        # The four quarters of the last rate, or the nearest listed quarters.
         strip = [each for each in dollar_strip(context) if (last.end - each.period.start).days > 45]
         if not strip:
             context.assume("libor-in-arrears found no futures to hedge with, and went unhedged.")

@@ -8,15 +8,15 @@ from rates.instruments import Instrument
 from rates.named_tuples import Extended
 from strategies.products import Product
 
-ScannerName = str  # A scanner's name: a built-in's, or that of one of your own.
+ScannerName = str  # The name of a built-in scanner, or of your own.
 
 
 class Quote(NamedTuple):
     """Holds an instrument's best bid and ask as quoted. NaN marks a missing side or size.
 
     Attributes:
-        time_ns: When it was quoted, in nanoseconds since 1970 UTC.
-        instrument: What is quoted.
+        time_ns: The time of the quote, in nanoseconds since 1970 UTC.
+        instrument: The instrument that is quoted.
         bid: The best bid: a price for futures and FX, percent for rates, pips for forward points.
         ask: The best ask, in the same units.
         bid_size: The size at the bid, in contracts for futures and otherwise in millions.
@@ -37,10 +37,11 @@ class Quote(NamedTuple):
 
 
 class RuleQuote(NamedTuple):
-    """Holds a quote as a compiled rule sees it. The other fields are those of `Quote`.
+    """Holds a quote for a compiled rule. Every field but `leg` is as in `Quote`.
 
     Attributes:
-        leg: The instrument's place among those given to `Context.watch_rule`, or -1 if none was.
+        leg: The instrument's place in the call to `Context.watch_rule`, counting from 0. The place
+            is -1 if the call named no instrument.
     """
 
     time_ns: int
@@ -52,9 +53,9 @@ class RuleQuote(NamedTuple):
 
 
 class BestEdge(NamedTuple):
-    """Holds a contract's edge at the moment when that, less its model risk, was greatest.
+    """Holds a contract's best edge of the run, judged by the edge less its model risk.
 
-    The fields are those of `Signal`.
+    Each field has the same meaning as in `Signal`.
     """
 
     time_ns: int
@@ -66,7 +67,7 @@ class BestEdge(NamedTuple):
 
     @classmethod
     def of(cls, signal: "Signal") -> "BestEdge":
-        """Return a signal's edge in this form."""
+        """Return a signal's edge, cost and model risk as a `BestEdge`."""
         return cls(*(getattr(signal, name) for name in cls._fields))
 
     @property
@@ -75,7 +76,7 @@ class BestEdge(NamedTuple):
         return self.edge_bp - self.model_risk_bp
 
     def against(self, needed_bp: float) -> str:
-        """Return words that set the edge against its model risk and what a strategy needs."""
+        """Return a phrase that compares the edge with its model risk and with `needed_bp`."""
         return (
             f"{self.edge_bp:z.2f} bp on {self.contract.symbol} on {trade_date(self.time_ns)}, "
             f"against model risk {self.model_risk_bp:.2f} bp and the {needed_bp:z.2f} bp that it "
@@ -101,10 +102,12 @@ class _SignalFields(NamedTuple):
 
 
 class Signal(Extended, _SignalFields):
-    """Holds a scanner's comparison of one contract with its implied price. NaN is not known yet.
+    """Holds a scanner's comparison of one contract with its implied price.
+
+    A figure that is not known yet is NaN.
 
     Attributes:
-        time_ns: When it was evaluated, in nanoseconds since 1970 UTC.
+        time_ns: The time of the comparison, in nanoseconds since 1970 UTC.
         scanner: The scanner's name.
         contract: The future, FRA or fixing that is compared.
         period: The contract's interest period.
@@ -114,12 +117,12 @@ class Signal(Extended, _SignalFields):
         convexity_bp: The model's convexity adjustment in the implied price, in basis points.
         gap_bp: The market price less the implied price, in basis points.
         basis_bp: The standing basis, which is the gap taken as normal, in basis points.
-        z_score: `residual_bp` in standard deviations of the gap's recent history.
-        edge_bp: The size of `residual_bp` less `cost_bp`.
+        z_score: `residual_bp`, in standard deviations of the gap's recent history.
+        edge_bp: The absolute value of `residual_bp`, less `cost_bp`.
         cost_bp: The spreads and fees of trading every leg one way, in basis points.
-        legs: The lots of each instrument to buy for each contract sold, the contract first.
-        model_risk_bp: How much of the edge may be an error in the implied price. It goes by name
-            only, so a signal unpacks into the fields above.
+        legs: The lots of each instrument to buy for each contract sold. The contract comes first.
+        model_risk_bp: How much of the edge may be an error in the implied price. Read this field by
+            name, because unpacking a signal gives only the fields above.
     """
 
     _extras = ("model_risk_bp",)
@@ -128,12 +131,12 @@ class Signal(Extended, _SignalFields):
 
     @property
     def net_edge_bp(self) -> float:
-        """Return the edge less its model risk, by which opportunities and wake-ups go."""
+        """Return the edge less its model risk, which decides opportunities and `watch_signal`."""
         return self.edge_bp - self.model_risk_bp
 
     @property
     def residual_bp(self) -> float:
-        """Return the gap less its standing basis, which is positive when the price is too high."""
+        """Return the gap less the standing basis. A positive residual means too high a price."""
         return self.gap_bp - self.basis_bp
 
 
@@ -146,16 +149,18 @@ class _PriceFields(NamedTuple):
 
 
 class Price(Extended, _PriceFields):
-    """Holds the prices of one unit of a product, in the units of its quote.
+    """Holds the prices of one unit of a product, in the units of the product's quote.
 
     Attributes:
-        bid: What a small sale would get.
-        ask: What a small purchase would cost.
+        bid: The price that a small sale would get.
+        ask: The price that a small purchase would pay.
         fair: The price from the curves and the convexity model, or NaN if the data gives none.
-        doubt: How far `fair` may be off because its volatility or basis is an estimate.
-        point_value: What a rise of 1 in the price earns today, in the product's currency.
-        model_risk: How far `mid` may be from the true one, 19 times in 20. It is 0 for a quoted
-            price. It goes by name only, so a price unpacks into the fields above.
+        doubt: The model risk of `fair`: how far `fair` may be wrong because the volatility or the
+            basis is an estimate.
+        point_value: The gain today from a rise of 1 in the price, in the product's currency.
+        model_risk: The model risk of `mid`: how far `mid` may be from the true mid, 19 times in 20.
+            A quoted price has a model risk of 0. Read this field by name, because unpacking a
+            price gives only the fields above.
     """
 
     _extras = ("model_risk",)
@@ -169,12 +174,12 @@ class Price(Extended, _PriceFields):
 
 
 class Exposure(NamedTuple):
-    """Says what a holding gains, in dollars, from each thing that moves a parity trade.
+    """Holds what a position gains, in dollars, from moves in two rates and in EUR/USD.
 
     Attributes:
         dollar_dv01: The gain from a fall of 1 bp in dollar rates.
         euro_dv01: The gain from a fall of 1 bp in euro rates.
-        euros: The gain from a rise of 1 in EUR/USD, which is the holding's equivalent in euros.
+        euros: The gain from a rise of 1 in EUR/USD, which is the position's equivalent in euros.
     """
 
     dollar_dv01: float = 0.0
@@ -183,16 +188,17 @@ class Exposure(NamedTuple):
 
 
 class Fill(NamedTuple):
-    """Records a purchase or sale of one product by the strategy.
+    """Records the strategy's purchase or sale of one product.
 
     Attributes:
-        time_ns: When it was filled, in nanoseconds since 1970 UTC.
-        trade: The label of the trade that it belongs to.
-        product: What was dealt.
-        quantity: How much was bought, in contracts or notional. A sale is negative.
-        price: The price dealt at, in the units of the product's quote.
+        time_ns: The time of the fill, in nanoseconds since 1970 UTC.
+        trade: The label of the trade that the fill belongs to.
+        product: The product that was dealt.
+        quantity: The amount bought, in contracts or notional. A sale is negative.
+        price: The price of the fill, in the units of the product's quote.
         fee: The fee paid, in the product's currency.
-        reason: The order's reason, or the engine's for a fill that no order asked for.
+        reason: The order's reason. A fill that no order asked for has the engine's reason, such as
+            `settlement`.
     """
 
     time_ns: int

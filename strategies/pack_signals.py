@@ -24,13 +24,14 @@ class _Wanted(NamedTuple):
 class PackSignals:
     """Prices strips against their swaps, and takes conditions as `Context.watch_signal` does.
 
-    The scanner's signals cannot simply be added up: the swap costs far less than its quarters would
-    one by one. They serve to say that the quotes are sound, and how far the model is in doubt.
+    The scanner's signals cannot simply be added up, because one swap costs far less to deal than
+    its quarters would one by one. The scanner's signals only say whether the quotes are sound, and
+    how much model risk the adjustment has.
 
     Args:
         context: The strategy's context.
         scanner: The name of the scanner that compares each future with its forward.
-        other_costs_bp: Gives what a strip costs beyond its own and its swap's spreads.
+        other_costs_bp: Returns a strip's costs other than the strip's and the swap's spreads.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class PackSignals:
         self._wanted.pop(contract, None)
 
     def look(self, new: Iterable[Combination], held: Iterable[Combination]) -> Iterator[Signal]:
-        """Yield the signals that meet their conditions. A held strip's has no edge or cost."""
+        """Yield the signals that meet their conditions. A held strip's signal has only a gap."""
         strips = dict.fromkeys(new, True) | dict.fromkeys(held, False)
         self._sightings = {each: seen for each, seen in self._sightings.items() if strips.get(each)}
         for strip, is_new in strips.items():
@@ -108,12 +109,12 @@ class PackSignals:
         )
 
     def with_edge(self, strip: Combination, signal: Signal) -> Signal:
-        """Return the signal with its cost, edge and model risk, or as it is if it has no edge."""
+        """Return the signal with its cost, edge and model risk, or unchanged if it has no edge."""
         context, swap = self._context, forward_swap(strip)
         risk_bp = abs(signal.convexity_bp) * self._doubt(strip, signal.gap_bp)
         if not (own := context.price(strip)):
             return signal
-        mid = signal.market_price  # That of the legs, from which a pack's own quote may stand off.
+        mid = signal.market_price  # The legs' mean, from which a pack's own quote may differ.
         cost_bp = 100 * max(mid - own.bid, own.ask - mid)
         # A swap's dealing price is slow to work out.
         if not abs(signal.gap_bp) - risk_bp > cost_bp:
@@ -137,9 +138,11 @@ class PackSignals:
             self.best_lacks_swap = lacks_swap
 
     def _confirmed(self, strip: Combination, signal: Signal) -> Signal:
-        """Hold an edge back until every leg has been quoted since one of half its size was seen.
+        """Return the signal, marked as unconfirmed until its edge has lasted.
 
-        Closes are taken hours apart and feeds lag, so most edges are gone at the next prices.
+        An edge has lasted once every leg has been quoted since an edge of at least half the size
+        was seen. Closes are taken hours apart and feeds lag, so most edges are gone at the next
+        prices.
         """
         if not signal.net_edge_bp > 0:
             self._sightings.pop(strip, None)
@@ -153,7 +156,7 @@ class PackSignals:
         return signal if is_confirmed else signal._replace(status="unconfirmed")
 
     def _sources(self, strip: Combination) -> list[Instrument]:
-        """Return the quotes that a strip's gap is made of, or none if any of them is unsound."""
+        """Return the instruments behind a strip's gap, or nothing if any quote is unsound."""
         context = self._context
         for quote in map(context.quote, strip.legs):
             if not quote or not quote.bid <= quote.ask:
@@ -161,7 +164,7 @@ class PackSignals:
             if context.now_ns - quote.time_ns > _OLDEST_QUOTE_NS:
                 return []
         signals = [each for leg in strip.legs if (each := context.signal(self._scanner, leg))]
-        # The scanner skips quarters before its curve's first quote. The next one has their inputs.
+        # The scanner skips quarters before its curve's first quote. A later quarter shares inputs.
         signals = signals or self._signals(strip)[:1]
         if any(each.status not in _SOUND for each in signals):
             return []
@@ -175,10 +178,11 @@ class PackSignals:
         return sorted(filter(None, signals), key=lambda each: each.period)
 
     def _doubt(self, strip: Combination, gap_bp: float) -> float:
-        """Return the share of the model's adjustment that is in doubt, on the side of a gap.
+        """Return the model risk as a share of the model's adjustment, on the side of a gap.
 
-        The share is the same for every contract, but a signal's model risk has that of the
-        curve's shape added, which the swap's price holds already. So the least is the nearest.
+        The share is the same for every contract. But a signal's model risk also counts the curve's
+        shape, which the swap's price allows for already. So the smallest of the signals' shares is
+        nearest to the truth.
         """
         shares = (
             each.model_risk_bp / each.convexity_bp

@@ -28,7 +28,7 @@ def quarterly_roots(listed: Iterable[Instrument]) -> list[str]:
 
 @cache
 def strip_on(today: date, root: str, colour: Colour, years: int) -> Combination:
-    """Return so many years of quarterlies from a colour on.
+    """Return a strip of quarterlies that starts with the `colour` pack and lasts `years`.
 
     The whites start at the first IMM date that is more than two days away.
     """
@@ -44,7 +44,7 @@ def curve_name(strip: Combination) -> CurveName:
 
 @cache
 def forward_swap(strip: Combination) -> Swap:
-    """Return the swap that runs from IMM date to IMM date through a strip, on both its legs."""
+    """Return the swap whose fixed and floating periods are a strip's IMM quarters."""
     days = [each.period.start for each in (*strip.legs, strip.legs[-1].later(3))]
     quarters = tuple(Period(*pair) for pair in pairwise(days))
     return Swap(strip.currency, quarters, quarters, 0.0, overnight=strip.legs[0].overnight)
@@ -53,9 +53,10 @@ def forward_swap(strip: Combination) -> Swap:
 def rehedge(
     context: Context, strip: Combination, held: Mapping[Product, float], dv01: float
 ) -> dict[Tradable, float]:
-    """Return the whole contracts that cancel a trade's DV01, each quarter tailed as the swap's is.
+    """Return the whole contracts of a strip that cancel a trade's DV01.
 
-    A contract that is about to fix or to start accruing is left as it is.
+    Each contract is weighted by the accrual and discount factor of the swap's matching quarter. A
+    contract that is about to fix or to start accruing is left unchanged.
     """
     if not (market := context.market(curve_name(strip))):
         return {}
@@ -70,7 +71,7 @@ def rehedge(
     bare_dv01 = dv01 - sum(held.get(leg, 0.0) * dv01s[leg] for leg in tails)
     scale = -bare_dv01 / sum(tails[leg] * dv01s[leg] for leg in tails)
     short = {leg: scale * tails[leg] - held.get(leg, 0.0) for leg in tails}
-    # Rounding each leg by itself would swap contracts between them for next to nothing.
+    # Rounding each leg by itself would trade one leg against another for almost no benefit.
     order = {leg: int(each) for leg, each in short.items()}
     left = round(sum(short.values()) - sum(order.values()))
     side = 1 if left > 0 else -1

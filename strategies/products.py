@@ -15,19 +15,20 @@ from rates.pricing.swaptions import Swaption
 
 @dataclass(frozen=True)
 class FxSwap:
-    """An exchange of euros for dollars on one date, and the opposite exchange on a later one.
+    """Exchanges euros for dollars on one date, and makes the opposite exchange on a later date.
 
-    One unit buys a euro for `far` at the dealt rate, and sells `near_euros` for `near` at
-    `near_rate`. An order's quantity is the euros bought for `far`, and its price is the far rate in
-    dollars per euro.
+    One unit buys a euro for the date `far` at the dealt rate, and sells `near_euros` for the date
+    `near` at `near_rate`. An order's quantity is the euros bought for `far`, and the order's price
+    is the far rate in dollars per euro.
 
     Args:
         near: The value date of the near leg.
         far: The value date of the far leg.
-        near_euros: The euros sold for `near`, for each one bought for `far`. With 0 there is no
+        near_euros: The euros sold for `near`, for each euro bought for `far`. With 0 there is no
             near leg, and the deal is an outright.
         near_rate: The near leg's rate, in dollars per euro.
-        pair: Another pair than EUR/USD, whose base and quote currency then stand for these two.
+        pair: The currency pair. For a pair other than EUR/USD, read its base currency for euros
+            and its quote currency for dollars.
 
     Raises:
         UsageError: `near` is after `far`.
@@ -52,5 +53,5 @@ class FxSwap:
 # A deal stands for its terms alone: an order's quantity and price replace its notional and rate.
 Product = RateFuture | FxFuture | Fra | Swap | ArrearsSwap | Cap | Swaption | Bond | FxSwap
 
-# A symbol or an instrument means the product that it quotes today.
+# A symbol or an instrument stands for the product that is quoted under that name today.
 Tradable = Product | Instrument | str

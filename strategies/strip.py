@@ -9,9 +9,9 @@ from strategies.products import Tradable
 
 
 class Strip(GapTrader):
-    """Trades the strip scanner's gaps.
+    """Trades the gaps of the `strip` scanner.
 
-    A listed spread, butterfly or pack against its legs leaves no position, so its edge is earned at
+    A listed spread, butterfly or pack against its legs leaves no position, so the edge is earned at
     once. SR3 against the SR1 months, and SR1 against fed funds, are held until the gap closes.
     """
 
@@ -28,7 +28,10 @@ class Strip(GapTrader):
         return legs
 
     def limits(self, legs: dict[Tradable, float], expected: float) -> dict[Tradable, float]:
-        """Let each leg slip by its share of the gain, so a gap that has gone costs nothing."""
+        """Return limits that let each leg slip by its share of the gain.
+
+        If the gap has gone when the order arrives, the order does not fill and costs nothing.
+        """
         limits: dict[Tradable, float] = {}
         for leg, lots in legs.items():
             assert isinstance(leg, RateFuture | Combination)

@@ -1,1 +1,1 @@
-"""Checks of stored ticks: what they can feed, and what looks suspect in them."""
+"""Checks of stored ticks: which scanners and strategies can run, and which ticks are suspect."""

@@ -26,9 +26,10 @@ Moments = list[tuple[date, Quoted]]
 
 @dataclass(frozen=True)
 class Coverage:
-    """Says whether a scanner or strategy has its data, and in whole sentences what it `lacks`.
+    """Says whether a scanner or strategy has the data that it needs.
 
-    When it is ready, `lacks` names only data that is optional.
+    `lacks` describes the missing data in whole sentences. If `ready` is true, `lacks` names only
+    optional data.
     """
 
     name: str
@@ -38,7 +39,7 @@ class Coverage:
 
 @dataclass(frozen=True)
 class NoSignal:
-    """Says why a scanner can never compare one of the contracts that it is for."""
+    """Says why a scanner can never give a signal for one of its contracts."""
 
     scanner: str
     contract: str
@@ -48,7 +49,8 @@ class NoSignal:
 def contracts_with_no_signal(spans: Spans, scanners: Iterable[Scanner]) -> list[NoSignal]:
     """Return the contracts for which the quotes allow no signal, each with its earliest reason.
 
-    A scanner that has one reason for all its contracts is left to its coverage, if that gives it.
+    A scanner is left out if all its contracts only lack quotes, because the scanner's coverage
+    already says so.
     """
     moments, found = _moments(spans), []
     for scanner in scanners:
@@ -110,18 +112,18 @@ def _of_strategies(moments: Moments) -> list[Coverage]:
 
 
 def _closest(name: str, check: Check, moments: Moments) -> Coverage:
-    """Judge by the moment that came closest, which also says what is missing."""
+    """Return the coverage at the moment when the quotes came closest to being enough."""
     results = (check(*moment) for moment in moments or [(date.min, frozenset())])
     progress, lacks = max(results, key=lambda found: found[0])
     return Coverage(name, progress >= READY, lacks)
 
 
 def _moments(spans: Spans) -> Moments:
-    """Return what is quoted at each time when something may have become possible."""
+    """Return the instruments quoted at each time when a new signal may have become possible."""
     # Daily values are hours apart, so a symbol counts for a day after its last tick.
     lives = {parse_symbol(name): (first, last + DAY_NS) for name, (first, last) in spans.items()}
     times = {time_ns for span in spans.values() for time_ns in span}
-    # A tenor reaches further each day, so it covers a period best just before that starts.
+    # A tenor reaches further each day, and so covers a period best just before the period starts.
     futures = (future for future in lives if isinstance(future, RateFuture))
     times |= {midnight_ns(future.period.start) - 7 * DAY_NS for future in futures}
     moments: list[tuple[date, Quoted]] = []
@@ -129,7 +131,7 @@ def _moments(spans: Spans) -> Moments:
         quoted = frozenset(one for one, (start, end) in lives.items() if start <= time_ns <= end)
         day = trade_date(time_ns)
         if moments and moments[-1][0] == day and moments[-1][1] <= quoted:
-            moments.pop()  # This one has all that it had.
+            moments.pop()  # The new moment has every quote of the previous moment.
         moments.append((day, quoted))
     return moments
 

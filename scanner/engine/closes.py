@@ -1,4 +1,4 @@
-"""Each trade date's closes: those that a run has passed, and stored ones from before it."""
+"""Each trade date's closes, both from the run so far and from the stored ticks before the run."""
 
 import math
 from bisect import bisect_right
@@ -39,13 +39,13 @@ class Stretch(NamedTuple):
     is_daily: dict[str, bool]
 
 
-# Given a time and a number, it returns that stretch of the closes before the time. Stretch 0 is the
-# latest, and there is None once they have run out.
+# Given a time and a number, the function returns that stretch of the closes before the time.
+# Stretch 0 is the latest. The function returns None once the stretches have run out.
 EarlierCloses = Callable[[int, int], Stretch | None]
 
 
 def parse_quoted(item: object) -> Quoted:
-    """Return the instrument or the places that an item names, which must be one that has closes."""
+    """Return the instrument or rolling symbol that an item names, or raise if it has no closes."""
     if isinstance(item, str):
         try:
             item = parse_rolling(item) or parse_symbol(item)
@@ -59,10 +59,10 @@ def parse_quoted(item: object) -> Quoted:
 
 
 def close_of(item: Quoted, day: date, prices: Mapping[Instrument, float]) -> float:
-    """Return an item's close among a day's, or NaN if it has none.
+    """Return an item's close from one day's prices, or NaN if the item has no close.
 
-    A named combination has its own close if it was quoted. A rolling one is made of its legs
-    whenever it can be, as on the morning sheet.
+    A combination of named contracts uses its own quote if there is one. A rolling combination is
+    priced from its legs whenever possible, as on the morning sheet.
     """
     if isinstance(item, RollingSymbol):
         named, legs = item.on(day), prices_by_place(item.root, item.places, day, prices)
@@ -83,14 +83,14 @@ def day_index(midnights_ns: list[int]) -> pd.DatetimeIndex:
 
 
 class CloseTaker:
-    """Notes each instrument's last sound mid of each trade date, as cheaply as it can."""
+    """Notes each instrument's last sound mid of each trade date, and decodes them when read."""
 
     def __init__(self, book: QuoteCache) -> None:
         self._book, self._taken_ns = book, LONG_AGO_NS
         self._unread: list[tuple[date, npt.NDArray[np.intp], Floats, DayPrices]] = []
 
     def take(self, now_ns: int) -> None:
-        """End the trade date of this time. A second call at the same time does nothing."""
+        """End the trade date that holds `now_ns`. A second call at the same time does nothing."""
         if now_ns > self._taken_ns:
             book = self._book
             (ids,) = (book.quotes["mark_ns"] > self._taken_ns).nonzero()
@@ -117,11 +117,11 @@ class _Series:
 
 
 class CloseHistory:
-    """Gives strategies their `history`. Nothing is read or worked out until one asks.
+    """Gives strategies their `history`. Nothing is read or worked out until a strategy asks.
 
     Attributes:
-        earlier: Where the closes from before the run come from, if anywhere.
-        first_ns: The time of the run's first tick, or 0 until it has one.
+        earlier: The source of the closes from before the run, if there is a source.
+        first_ns: The time of the run's first tick, or 0 until that tick has come.
     """
 
     def __init__(self, book: QuoteCache) -> None:
@@ -138,7 +138,7 @@ class CloseHistory:
         self._closed_on = trade_date(now_ns)
 
     def last(self, item: Quoted, count: int, now_ns: int) -> tuple[list[int], list[float]]:
-        """Return the midnights and the values of an item's last closes, as known at a time."""
+        """Return an item's last closes as known at `now_ns`, as their midnights and values."""
         today = trade_date(now_ns)
         for day, prices in self._taker.read():
             self._append(day, prices)
@@ -156,7 +156,7 @@ class CloseHistory:
         return midnights_ns, closes
 
     def _append(self, day: date, prices: DayPrices) -> None:
-        if self._days and self._days[-1][0] == day:  # Part of it came before the run.
+        if self._days and self._days[-1][0] == day:  # Part of this day came before the run.
             prices = self._days.pop()[1] | prices
             self._series.clear()
         self._days.append((day, prices))
@@ -172,7 +172,7 @@ class CloseHistory:
         return series
 
     def _read_earlier(self) -> bool:
-        """Put the next stretch of stored closes in front, and return whether there was one."""
+        """Prepend the next stretch of stored closes, and return False if none is left."""
         if not (self.earlier and self.first_ns):
             return False
         if (stretch := self.earlier(self.first_ns, self._stretches)) is None:
@@ -187,14 +187,14 @@ class CloseHistory:
         return True
 
     def _todays(self, item: Quoted, today: date) -> float:
-        """Return today's close if it is already in, as it is with one price a day, or else NaN."""
+        """Return today's close if the data has one price a day and that has come, or else NaN."""
         book, named = self._book, item.on(today) if isinstance(item, RollingSymbol) else item
         prices = dict(book.final_closes)
         for each in (named, *(named.legs if isinstance(named, Combination) else ())):
             quote = book.records[book.ids.get(each, -1)]
             if not (quote.lone_ticks and quote.mark_ns == quote.time_ns):
                 continue
-            # An intraday feed's first tick after a night is alone too, but most of them are not.
+            # An intraday feed's first tick after a night is alone too, but its others are not.
             is_daily = quote.lone_majority > 1 or (quote.sound_ticks == 1 and quote.is_snapshot)
             if quote.sound_ticks < DAILY_MAJORITY:
                 if not self._stretches:

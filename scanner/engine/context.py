@@ -51,7 +51,7 @@ _SHORTEST_TIMER = timedelta(milliseconds=1)
 
 
 class EngineContext:
-    """Is a strategy's `Context`. It has a `watching` until the strategy may trade."""
+    """Implements a strategy's `Context`. `watching` is set until the strategy may trade."""
 
     def __init__(
         self,
@@ -352,9 +352,9 @@ class EngineContext:
             self._broker.submit(order, timeout_ns)
 
     def _past_expiry(self, legs: Mapping[Tradable, float]) -> Iterator[tuple[Tradable, float]]:
-        """Yield the legs, with a root's rolling symbols rolled early if one can no longer be dealt.
+        """Yield the legs, rolling a root's symbols early if its front contract stopped trading.
 
-        A Eurodollar stops trading two days before it gives up the first place.
+        A Eurodollar stops trading two days before it ceases to be `ED#1`.
         """
         rolling = {item: symbol for item in legs if (symbol := _rolling(item))}
         fronts = (first_contract(s.root, self.today) for s in rolling.values() if 1 in s.places)

@@ -11,7 +11,7 @@ WatchKind = Literal["prices", "quotes", "signals"]
 
 
 class Followed(NamedTuple):
-    """Names one watch: of `prices`, of `quotes`, or of the `signals` of a scanner."""
+    """Names one watch on a rolling symbol: of `prices`, `quotes` or a scanner's `signals`."""
 
     kind: WatchKind
     symbol: RollingSymbol
@@ -19,12 +19,12 @@ class Followed(NamedTuple):
 
 
 class RollingWatches(dict[Followed, Instrument]):
-    """Holds the contract that each such watch is on now."""
+    """Maps each watch on a rolling symbol to the contract that the symbol means now."""
 
     def roll(self, watches: Watches, day: date) -> None:
-        """Move each watch to what its symbol means on a day. A watch on a price starts afresh."""
+        """Move each watch to its symbol's contract on `day`. A moved price watch starts afresh."""
         moved = {each: new for each, old in self.items() if (new := each.symbol.on(day)) is not old}
-        # All are taken off first, since one's new contract may be another's old.
+        # Remove all the watches first: one watch's new contract may be another's old contract.
         terms = {each: _take_off(watches, each, self[each]) for each in moved}
         for each, new in moved.items():
             self[each], watches.changed = new, True
@@ -39,7 +39,7 @@ class RollingWatches(dict[Followed, Instrument]):
 
 
 def _take_off(watches: Watches, followed: Followed, contract: Instrument) -> Any:
-    """Remove a watch and return its terms, or None if the strategy has removed it already."""
+    """Remove a watch and return its terms, or None if the strategy has removed the watch."""
     if followed.kind == "quotes":
         watches.streamed.discard(contract)
         return True

@@ -26,11 +26,12 @@ from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.observations import Fill, Quote
 
-_MOST_ROUNDS = 10  # Of fills at one close that lead to more orders. Later ones get the next price.
+# Fills at one close may lead to more orders. After this many rounds, orders get the next price.
+_MOST_ROUNDS = 10
 
 
 class StrategyRunner:
-    """Runs one strategy. Its callbacks wait in `pending_callbacks` until the signals are done."""
+    """Runs one strategy. Callbacks wait in `pending_callbacks` until the signals are done."""
 
     def __init__(
         self,
@@ -49,7 +50,7 @@ class StrategyRunner:
         self._connect()
 
     def _connect(self) -> None:
-        """Give the strategy a new context, in which it watches nothing."""
+        """Give the strategy a new context, which has no watches."""
         strategy, self.watches = self.strategy, Watches()
         self.pending_callbacks: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
         strategy.context = self._context = EngineContext(
@@ -64,7 +65,7 @@ class StrategyRunner:
 
     @property
     def on_quote(self) -> Callable[[Quote], None]:
-        """Return what to call with each streamed quote, which is the bare method if it can be."""
+        """Return the function to call with each streamed quote, unwrapped where that is safe."""
         if self._context.watching or self._deals_at_once:
             return partial(self.call, self.strategy.on_quote)
         return self.strategy.on_quote
@@ -77,7 +78,7 @@ class StrategyRunner:
             watching.has_started = True
 
     def start(self) -> None:
-        """Let the strategy trade. One that has watched goes on as it is, if that is safe."""
+        """Let the strategy trade. A strategy that has watched keeps its state, if that is safe."""
         watching, self._context.watching, self._is_awake = self._context.watching, None, True
         if watching and not watching.why_afresh:
             self._ordered_early, bands = watching.has_ordered, self.watches.bands
@@ -155,7 +156,7 @@ class StrategyRunner:
         except Exception as error:
             if not watching:
                 raise self.failure(hook, error) from error
-            # It may only lack prices that it will have when it is meant to trade.
+            # The strategy may only lack prices that will have come by `trade_from`.
             watching.note_failure(describe_failure(error, _file_of(hook)))
 
     def _deal_at_once(self) -> None:
@@ -171,7 +172,7 @@ class StrategyRunner:
 
     def failure(self, hook: Callable[..., object], error: Exception) -> StrategyError:
         if isinstance(hook, partial) and isinstance(error, StrategyError):
-            raise error  # `call` has described it, and given its cause.
+            raise error  # `call` has already described the error and its cause.
         when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
         cause = describe_failure(error, _file_of(hook))
         return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")

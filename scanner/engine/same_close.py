@@ -19,9 +19,9 @@ _THE_REST = "An order that had no close or bar of its own day to deal at was fil
 
 
 def deal_at_same_close(account: Account, valuer: Valuer, work_orders: Callable[[], None]) -> None:
-    """Let the orders that were just sent meet today's closes, if they are priced from those alone.
+    """Fill the orders just sent at today's closes, if only today's closes price the orders.
 
-    Any other order, and whatever is left of these, goes on as usual.
+    Any other order, and any unfilled part of these orders, goes on as usual.
     """
     book, log, ledger, orders = valuer.book, valuer.log, account.ledger, account.broker.orders
     now_ns = log.now_ns
@@ -57,7 +57,8 @@ def _label(account: Account, orders: dict[Order, list[int]]) -> None:
 def _todays_closes(order: Order, valuer: Valuer) -> list[int]:
     """Return the ids of an order's quotes, or none unless each is a sound close or bar of today.
 
-    When the day ends, a live quote is a close too, except to an order that would rest in its queue.
+    When the day ends, a live quote counts as a close too, except for a limit order, which would
+    rest in the queue.
     """
     state, settings, now_ns = valuer.state(), valuer.settings, valuer.log.now_ns
     ids: list[int] = []

@@ -1,4 +1,4 @@
-"""The closes of stored ticks, by the same book and the same test for bad prints as in a run."""
+"""The closes of stored ticks, with bad prints left out just as in a run."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -21,9 +21,9 @@ _FIRST_STRETCH_DAYS = 32  # Each earlier one is twice as long.
 def read_closes(
     connection: Connection, first: date | None, to_ns: int | None
 ) -> tuple[list[tuple[date, DayPrices]], QuoteCache]:
-    """Return the closes from a trade date up to a time, and the book as that leaves it.
+    """Return the closes from a trade date up to a time, and the quote cache at that time.
 
-    The last day's are its latest mids, whether or not it has ended.
+    The last day's closes are its latest mids, even if that day has not ended.
     """
     settings = Settings()
     book = QuoteCache([], settings)

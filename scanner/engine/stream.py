@@ -1,4 +1,4 @@
-"""A batch's ticks as quotes for strategies, and a short way round for those that take all."""
+"""A batch's ticks as quotes, with a fast path for strategies that take every tick."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
@@ -18,7 +18,7 @@ _as_quote = partial(tuple.__new__, Quote)  # Several times as quick as calling t
 
 
 class QuoteStream:
-    """Makes quotes a stretch at a time, and delivers each once the kernel has passed it."""
+    """Builds quotes in small batches, and delivers each quote after the kernel has handled it."""
 
     def __init__(
         self, batch: TickBatch, set_aside: Records, instruments: Sequence[Instrument], log: RunLog
@@ -33,14 +33,14 @@ class QuoteStream:
         return not any(isinstance(each, BookDetail) for each in self._instruments)
 
     def instant(self, start: int, stop: int) -> list[Quote]:
-        """Return an instant's quotes without bad prints, by symbol and not in the file's order."""
+        """Return an instant's quotes without bad prints, sorted by symbol."""
         sound = compress(self._made(start, stop), (~self._set_aside[start:stop]).tolist())
         return sorted(sound, key=lambda quote: quote.instrument.symbol)
 
     def deliver(self, cursor: int, kernel: Iterator[int], runners: Sequence[StrategyRunner]) -> int:
-        """Call `on_quote` up to `cursor`, and go on while the kernel pauses for nothing else.
+        """Call `on_quote` up to `cursor`, and go on while the kernel pauses only for quotes.
 
-        Returns the kernel's last answer, which is a cursor if a strategy has acted.
+        The result is the kernel's last answer, which is a cursor if a strategy has acted.
         """
         takers = [
             (runner, runner.on_quote, runner.watches, runner.account.broker)

@@ -14,7 +14,7 @@ from strategies.products import Product
 
 Sizes = Mapping[Product, float]
 
-_DUST = 1e-9  # Of a position: what floating point leaves of a difference that is none.
+_DUST = 1e-9  # A change under this share of a position is floating-point error.
 
 
 class Targets:
@@ -22,11 +22,11 @@ class Targets:
 
     def __init__(self, account: Account, valuer: Valuer) -> None:
         self._ledger, self._orders, self._valuer = account.ledger, account.broker.orders, valuer
-        self._latest: dict[str, tuple[int, Order]] = {}  # By trade, with when it was made.
+        self._latest: dict[str, tuple[int, Order]] = {}  # Each trade's last order, with its time.
         self._in_spreads: set[str] = set()  # The trades that have named a combination.
 
     def order_for(self, trade: str, named: dict[Orderable, float]) -> Order | None:
-        """Return the order that a trade needs, if any. The caller must send it."""
+        """Return the order that a trade needs, if any. The caller must send the order."""
         if any(isinstance(item, Combination) for item in named):
             self._in_spreads.add(trade)
         held, wanted = self._ledger.quantities(trade), as_held(named)
@@ -36,7 +36,7 @@ class Targets:
         if not needed:
             return None
         futures = [leg for leg in needed if isinstance(leg, RateFuture)]
-        if trade not in self._in_spreads:  # Outrights with a bid and an ask are dealt at those.
+        if trade not in self._in_spreads:  # Outrights are dealt at their own two-way quotes.
             futures = [leg for leg in futures if not self._is_two_way(leg)]
         order = Order(trade, _packaged(needed, named, futures, held))
         order.reason = _reason_for(wanted, expected)
@@ -44,19 +44,20 @@ class Targets:
         return order
 
     def _needed(self, trade: str, held: Sizes, wanted: Sizes) -> tuple[Sizes, Sizes]:
-        """Return the positions once the working orders have filled, and what those then lack."""
+        """Return the positions once the working orders fill, and the changes still needed then."""
         now_ns, expected = self._valuer.log.now_ns, _once_filled(held, self._orders.of_trade(trade))
         needed = _changes(wanted, expected)
         for product in needed.keys() & held.keys():
             if self._valuer.pricer(product).is_over(now_ns, trade_date(now_ns)):
-                del needed[product]  # It only waits to be settled.
+                del needed[product]  # The product has ended, and waits to be settled.
         return expected, needed
 
     def _recalls(self, trade: str) -> bool:
-        """Take back the last target's order if no price has come for it, and return whether so.
+        """Withdraw the last target's order if no price has come, and return True if withdrawn.
 
-        To let it fill and then reverse it would pay the spread twice. It must not have left yet, or
-        else be waiting for the market to open or for the next close.
+        Letting the order fill and then reversing the fill would pay the spread twice. An order is
+        withdrawn only if it has not left yet, or is waiting for the market to open or for the next
+        close.
         """
         made_ns, order = self._latest.pop(trade, (0, None))
         if order is None or order not in self._orders.of_trade(trade):
@@ -75,7 +76,7 @@ class Targets:
 
 
 def _once_filled(held: Sizes, orders: Iterable[Order]) -> dict[Product, float]:
-    """Return the positions as they will be when the orders that still stand have filled."""
+    """Return the positions that will be held once the uncancelled orders have filled."""
     expected = dict(held)
     for order in orders:
         if order.cancelled_ns != NEVER_NS and not order.cancel_came:
@@ -119,8 +120,9 @@ def _packaged(
 ) -> dict[Orderable, float]:
     """Return an order's legs with its futures put together as listed combinations.
 
-    Those that the strategy `named` come first, and then calendar spreads of the `futures`, which is
-    how a position is rolled. No contract is split between two of them, so each has one fill.
+    The combinations that the strategy `named` are formed first. Calendar spreads of the `futures`
+    come next, because a trader rolls a position with calendar spreads. No contract is split between
+    two combinations, so each contract has one fill.
     """
     left, order = dict(legs), dict[Combination, float]()
 
@@ -137,8 +139,8 @@ def _packaged(
     pairs = [(a, b) for a, b in combinations(sorted(futures, key=_month), 2) if a.root == b.root]
     for near, far in sorted(pairs, key=lambda pair: _month(pair[1]) - _month(pair[0])):
         take(Combination((near, far)))
-    # A combination's near leg is booked first, which would end a trade that holds only that. As
-    # plain legs the new one is first, and the broker still charges the spread's width.
+    # A combination's near leg is booked first, which would end a trade that holds only that leg.
+    # As plain legs, the new contract is booked first, and the spread's width is still charged.
     for item, lots in order.items():
         if held == {item.legs[0]: -lots} and len(item.legs) == 2:
             return dict(legs.items())

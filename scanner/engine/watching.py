@@ -13,13 +13,13 @@ _UNCHECKED = (
 
 
 class Watching:
-    """Follows a strategy that only watches, to tell whether it can go on to trade as it is.
+    """Follows a strategy before `trade_from`, to tell whether it can keep its state to trade.
 
     Attributes:
-        looked_ns: When it last asked for its positions. An order that follows from them stays
-            right when it is not sent.
-        has_started: Whether `on_start` has returned. That is never called again.
-        why_afresh: Why it must start again at `trade_from`, or an empty string.
+        looked_ns: When the strategy last asked for its positions. An order that is worked out from
+            the positions leaves the strategy's state right even if the order is not sent.
+        has_started: Whether `on_start` has returned. Orders sent in `on_start` would be lost.
+        why_afresh: Why the strategy must start again at `trade_from`, or an empty string.
     """
 
     def __init__(self, strategy: Strategy) -> None:
@@ -40,7 +40,7 @@ class Watching:
         self.has_failed, self.why_afresh = True, f"it failed before then. {cause.removesuffix('.')}"
 
     def forget(self) -> None:
-        """Put the strategy's attributes back as they were before `on_start`."""
+        """Restore the attributes that the strategy had before `on_start`."""
         for name in _own(self._strategy):
             delattr(self._strategy, name)
         vars(self._strategy).update(self._unstarted)

@@ -45,16 +45,20 @@ def with_implied_volatility(signals: pa.Table) -> pa.Table:
 
 
 def best_first(episodes: pd.DataFrame) -> pd.DataFrame:
-    """Return episodes by their edge less its model risk, which an old run's edge already is."""
+    """Return the episodes with the greatest edge beyond model risk first.
+
+    A run stored by an earlier release has no model risk, because its edges are already net.
+    """
     net_bp = episodes["peak_edge_bp"] - episodes["model_risk_bp"].fillna(0.0)
     return episodes.iloc[(-net_bp).argsort(kind="stable")].copy()
 
 
 def parity_parts(statistics: pd.DataFrame) -> pd.DataFrame:
-    """Return the parity gap of each term future that has an overnight twin, in its two parts.
+    """Split the parity gap of each term future that has an overnight future of the same month.
 
-    The twin's gap is the cross-currency basis alone, and the rest is the spread of the term rate
-    over the overnight one. Each is given as a mean and as it last stood, in basis points.
+    The overnight future's gap is the cross-currency basis alone. The rest of the term future's gap
+    comes from the spread of the term rate over the overnight rate. Each part is given as a mean and
+    as a last value, in basis points.
     """
     compared = statistics.query(f"scanner == {ParityScanner.name!r} and signals > 0")
     gaps = {row["contract"]: row for row in compared.to_dict("records")}

@@ -18,7 +18,7 @@ _SHORT: dict[str, Any] = {"max_rows": 12, "float_format": _figure}
 
 
 class Glance(NamedTuple):
-    """Holds the little that a result shows of itself: a title, sentences and named tables."""
+    """Holds a result's short summary: a title, sentences and named tables."""
 
     title: str
     lines: list[str]
@@ -26,7 +26,7 @@ class Glance(NamedTuple):
 
 
 class Displayed:
-    """Gives a dataclass a short `repr` and HTML. Its decorator must have `repr=False`."""
+    """Gives a dataclass a short `repr` and HTML. Decorate the dataclass with `repr=False`."""
 
     def _glance(self) -> Glance:
         """Return the plain fields, the first frame that has rows, and the other frames' sizes."""
@@ -52,12 +52,12 @@ class Displayed:
         for name, table in tables.items():
             parts.append(f"<p><strong>{escape(name)}</strong></p>")
             parts.append(table.to_html(**_SHORT, border=0))
-        # Or a notebook would set the text between two dollar signs as a formula.
+        # Without these classes, a notebook would set text between dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def sizes(frames: Mapping[str, pd.DataFrame]) -> str:
-    """Return a sentence that names the frames that have rows, or nothing if none has."""
+    """Return a sentence that names the frames with rows, or "" if all are empty."""
     named = ", ".join(f"{name} ({len(each):,})" for name, each in frames.items() if len(each))
     return f"Frames, with their rows: {named}." if named else ""
 

@@ -1,4 +1,4 @@
-"""A book's statistics. One that the sample cannot bear is left out, with the reason."""
+"""A book's statistics. A statistic that needs more data is left out, with the reason."""
 
 import math
 from dataclasses import dataclass, field
@@ -51,7 +51,7 @@ STATISTICS = {
 
 @dataclass
 class Performance:
-    """Holds the statistics by key, and for each missing one why it is left out."""
+    """Holds the statistics by key, and the reason for each statistic that is left out."""
 
     values: dict[str, float] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
@@ -79,7 +79,7 @@ def pnl_before_costs(book: StrategyResults) -> float:
 
 
 def round_trip_costs(book: StrategyResults) -> float:
-    """Return the spreads and fees paid, and those still to pay on open trades."""
+    """Return the spreads and fees paid so far, plus the cost of closing the open trades."""
     return float(book.trades["exit_cost"].sum() - book.totals["costs"])
 
 

@@ -10,7 +10,7 @@ _PANEL_PIXELS = 260
 
 
 def panels(title: str, lines: Mapping[str, Mapping[str, "pd.Series[Any]"]]) -> Any:
-    """Return a figure with a panel for each label, in which its named series share an axis."""
+    """Return a figure with a panel for each label. A panel's series share one axis."""
     from plotly.subplots import make_subplots  # It is slow to import.
 
     figure = make_subplots(rows=len(lines), cols=1, shared_xaxes=True, vertical_spacing=0.04)

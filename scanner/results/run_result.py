@@ -29,14 +29,14 @@ ALL_PARTS = (*PARTS, "residual")
 EVIDENCE = tuple(evidence.name.lower() for evidence in Evidence)
 
 _MOST_PANELS = 5
-_MOST_POINTS = 20_000  # Of one line. A longer one shows every so many of its points.
+_MOST_POINTS = 20_000  # A line with more points is thinned evenly.
 
 
 @dataclass(frozen=True, repr=False)
 class RunResult(Displayed):
     """Holds a stored run as frames, with times in UTC. docs/storage.md describes the columns.
 
-    `missing` says what data a scanner or strategy lacked, where one had nothing to work with.
+    `missing` says what data was lacking, for each scanner or strategy that had nothing to work on.
     """
 
     db: Path
@@ -60,7 +60,7 @@ class RunResult(Displayed):
 
     @cached_property
     def signals(self) -> pd.DataFrame:
-        """Return the recorded signals, read when first asked for: there can be millions."""
+        """Return the recorded signals. There can be millions, so they are read on first use."""
         with open_database(self.db) as connection:
             return as_frame(
                 with_implied_volatility(read_table(connection, self.run.run_id, "signals"))
@@ -68,13 +68,13 @@ class RunResult(Displayed):
 
     @cached_property
     def cash(self) -> pd.DataFrame:
-        """Return each mark's balance in each currency that has one, read when first asked for."""
+        """Return the cash balances at each mark, by currency. The table is read on first use."""
         with open_database(self.db) as connection:
             return as_frame(read_table(connection, self.run.run_id, "cash"))
 
     @property
     def scanners(self) -> list[Description]:
-        """Return the name and title of each of the run's scanners, the built-in ones first."""
+        """Return the name and title of each of the run's scanners, with the built-in first."""
         return stored_descriptions(self.run.configuration, self.statistics["scanner"])
 
     @property
@@ -83,7 +83,7 @@ class RunResult(Displayed):
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Return each strategy's P&L, fills, attribution and model risk, in cents."""
+        """Return each strategy's P&L, fills, attribution and model risk, rounded to the cent."""
         names = list(self.run.configuration["strategies"])
         last = self.pnl.groupby("strategy")[["pnl", *PARTS]].last().reindex(names).fillna(0.0)
         summary = last.astype(float).round(2) + 0.0
@@ -92,7 +92,7 @@ class RunResult(Displayed):
             1, "fills", self.fills["strategy"].value_counts().reindex(names, fill_value=0)
         )
         risks = self.pnl.groupby("strategy")["model_risk"].last().astype(float).round(2)
-        # A strategy that has yet to be marked has no P&L for an error to be in.
+        # A strategy that has yet to be marked has no P&L, and so no model risk.
         summary["model_risk"] = risks.reindex(names, fill_value=0.0)
         return summary
 
@@ -121,12 +121,12 @@ class RunResult(Displayed):
 
     @property
     def model_risk(self) -> float | None:
-        """Return the model risk of the whole P&L, or None for a scan or if it was not measured."""
+        """Return the model risk of the whole P&L, or None for a scan or an unmeasured old run."""
         return self.verdict.model_risk if self.verdict else None
 
     @property
     def why_no_trade(self) -> dict[str, str]:
-        """Return, for each strategy that made no trade, why not and how near it came."""
+        """Return the reason, by strategy, for each strategy that made no trade."""
         return {name: str(each) for name, each in self.verdicts.items() if not each.traded}
 
     @property
@@ -136,7 +136,10 @@ class RunResult(Displayed):
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
-        """Return each strategy's P&L by what it rests on. It is empty until the run ends."""
+        """Return each strategy's P&L, split by the kind of price on which the P&L rests.
+
+        The frame is empty until the run ends.
+        """
         if self.pnl_evidence.empty:
             return pd.DataFrame(columns=list(EVIDENCE), dtype=float)
         split = self.pnl_evidence.groupby("strategy", sort=False)[list(EVIDENCE)].last().round(2)
@@ -172,16 +175,19 @@ class RunResult(Displayed):
 
     @cached_property
     def daily(self) -> pd.DataFrame:
-        """Return each strategy's P&L and attribution by trade date, in cents that add up."""
+        """Return each strategy's P&L and attribution by trade date.
+
+        The amounts are rounded to the cent, in such a way that the days add up to the totals.
+        """
         totals = self.pnl.groupby(["strategy", "day"], sort=False)[["pnl", *PARTS]].last().round(2)
         daily = (totals - totals.groupby("strategy").shift(fill_value=0.0)).round(2)
         daily["residual"] = (daily["pnl"] - daily[list(PARTS)].sum(axis=1)).round(2)
         return (daily + 0.0).reset_index()
 
     def plot(self) -> Any:
-        """Return a Plotly figure of each strategy's P&L, above the first few series it recorded.
+        """Return a Plotly figure of each strategy's P&L, above the first few recorded series.
 
-        For a scan, it shows each contract's gap.
+        A scan's figure shows each contract's gap.
 
         Raises:
             DataError: The run stored nothing to draw.

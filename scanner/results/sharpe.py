@@ -1,4 +1,4 @@
-"""The Sharpe ratio of daily P&L, and how far it can be trusted.
+"""The Sharpe ratio of daily P&L, and the ratio's confidence interval.
 
 P&L is net of funding, since a book starts with no cash, so no risk-free rate is taken off.
 """
@@ -41,7 +41,8 @@ def sharpe_ratio(daily: "pd.Series[Any]") -> float:
 def sharpe_interval(daily: "pd.Series[Any]") -> tuple[float, float]:
     """Return a confidence interval by a circular block bootstrap, which keeps streaks whole.
 
-    Blocks are the cube root of the sample long. The seed is fixed, so a report repeats.
+    A block's length is the cube root of the number of days. The seed is fixed, so a report always
+    gives the same interval.
     """
     pnl, days = daily.to_numpy(float), len(daily)
     length = max(round(days ** (1 / 3)), 1)

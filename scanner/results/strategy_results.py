@@ -21,8 +21,8 @@ _MARKED = ["pnl", "margin", "dv01", "gamma_per_bp2"]
 class StrategyResults:
     """Holds the results of one strategy, or of all together. Times are UTC, without a zone.
 
-    `totals` and `daily` hold the P&L and its parts. `marks` has every mark, and `closes` each
-    trade date's last.
+    `totals` and `daily` hold the P&L and its parts. `marks` has every mark, and `closes` has the
+    last mark of each trade date.
     """
 
     name: str
@@ -45,7 +45,7 @@ class StrategyResults:
 
 
 def strategy_results(result: RunResult) -> list[StrategyResults]:
-    """Return each strategy's results. The last is the total, or the only strategy's."""
+    """Return each strategy's results, followed by the total if there are several strategies."""
     names = list(result.summary.index)
     books = [_book(result, name, [name]) for name in names]
     return [*books, _book(result, TOTAL, names)] if len(names) > 1 else books
@@ -67,7 +67,7 @@ def _book(result: RunResult, name: str, strategies: list[str]) -> StrategyResult
 
 
 def _summed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
-    """Add up the strategies' marks, each of which stands until its next."""
+    """Add up the strategies' marks. A strategy's mark stands until that strategy's next mark."""
     last = rows.groupby([key, "strategy"])[_MARKED].last()
     sums = {column: last[column].unstack().ffill().sum(axis=1) for column in _MARKED}
     return _dated(pd.DataFrame(sums, dtype=float))

@@ -7,7 +7,7 @@ import pandas as pd
 
 
 class Unit(Enum):
-    """A unit says how a number is written. Its value is Python's format, then Excel's."""
+    """Says how a figure is written. Each value is a Python format and then an Excel format."""
 
     TEXT = "", "General"
     DATE = "%Y-%m-%d", "yyyy-mm-dd"
@@ -32,7 +32,7 @@ class Unit(Enum):
 
 
 def amount(value: float, currency: str) -> str:
-    """Return a sum for a sentence, such as USD 12,345, with cents only where it is small."""
+    """Return money for a sentence, such as USD 12,345. Only a small amount shows cents."""
     return f"{currency} {(Unit.DECIMAL if 0 < abs(value) < 100 else Unit.WHOLE).write(value)}"
 
 

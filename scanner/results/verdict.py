@@ -1,4 +1,4 @@
-"""What a P&L amounts to, once it is set against its costs and its model risk."""
+"""The verdict on a P&L, which weighs the P&L against its costs and its model risk."""
 
 import math
 from collections.abc import Sequence
@@ -17,15 +17,15 @@ class Verdict:
     """Says whether a result gains or loses beyond its model risk. `str` gives the sentence.
 
     Attributes:
-        subject: What the sentence calls the strategy, or several together.
-        currency: That of the amounts.
+        subject: The sentence's name for the strategy, or for several strategies together.
+        currency: The currency of the amounts.
         pnl: The P&L after costs.
-        costs: The spreads and fees paid. Only a run stored by an earlier release has them negative.
-        model_risk: A 95% bound on what errors in our own mids added to the P&L. It is None for a
-            run that was stored before that was measured.
+        costs: The spreads and fees paid. Costs are negative only in a run of an earlier release.
+        model_risk: A 95% bound on what errors in our own mids added to the P&L. The value is None
+            for a run of an earlier release, which did not measure model risk.
         traded: Whether there was any fill.
         what_if: Whether the P&L rests on prices that the data does not have.
-        why_no_trade: The reason, if one strategy made no trade.
+        why_no_trade: The reason, if the verdict is on one strategy that made no trade.
     """
 
     subject: str
@@ -39,7 +39,10 @@ class Verdict:
 
     @classmethod
     def together(cls, verdicts: Sequence["Verdict"]) -> "Verdict":
-        """Return the verdict on the sum. Model risks add up, since the errors may be the same."""
+        """Return the verdict on several strategies' total P&L.
+
+        The model risks are added, because the strategies may share the same errors.
+        """
         if len(verdicts) == 1:
             return verdicts[0]
         risks = [each.model_risk for each in verdicts if each.model_risk is not None]

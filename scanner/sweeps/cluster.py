@@ -1,7 +1,7 @@
 """Workers on a Dask cluster, which need share no files with this machine.
 
-Each worker, whenever it joins, is sent the ticks a file at a time. Each trial is tied to one
-worker: left to Dask, a trial that crashes its process would be passed on to crash several more.
+Each worker is sent the ticks when it joins, a file at a time. Each trial is tied to one worker,
+because Dask would pass a trial that crashes its process on to crash several more.
 """
 
 import shutil
@@ -103,13 +103,13 @@ class Cluster:
     def _result(self, future: "Future[Any]") -> Results | None:
         try:
             result: Results | None = future.result(_FETCH_SECONDS) if future.done() else None
-        except TimeoutError:  # Its worker went before the result was fetched.
+        except TimeoutError:  # The trial's worker left before the result was fetched.
             return None
         except KilledWorker:
             return DIED
         except (OSError, CancelledError):
             raise
-        except Exception as error:  # A trial catches its own, so this is the cluster's.
+        except Exception as error:  # A trial catches its own errors, so the cluster failed.
             raise _unusable(error) from error
         return result
 
@@ -131,7 +131,7 @@ class Cluster:
             )
 
     def _supply(self, worker: str, ticks: TickCopy) -> bool:
-        """See that a worker has the ticks, and return False if it has gone meanwhile."""
+        """Send a worker any ticks that it lacks, and return False if the worker has gone."""
 
         def call(function: Callable[..., Any], *arguments: Any) -> Any:
             return self._client.run(function, *arguments, workers=[worker])[worker]
@@ -175,7 +175,7 @@ def _unusable(error: Exception) -> StirscanError:
 def _run_there(trial: Trial, name: str) -> Results:
     worker = get_worker()
     if _lacking(name, trial.ticks, worker):
-        return DIED  # And was restarted at the same address.
+        return DIED  # The worker died, and was restarted at the same address.
     return run_trial(trial, Path(worker.local_directory, name))
 
 

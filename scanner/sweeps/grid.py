@@ -18,7 +18,7 @@ MOST_POINTS = 100_000
 
 @dataclass(frozen=True)
 class StrategyCode:
-    """Carries a strategy to workers. Its file is read once, so a later edit changes nothing."""
+    """Carries a strategy to workers. The file is read once, so a later edit changes nothing."""
 
     source: str
     code: bytes | None
@@ -29,7 +29,7 @@ class StrategyCode:
 
 @dataclass(frozen=True)
 class Point:
-    """Holds one point's `values` for `configure`, and the `error` if that refuses them."""
+    """Holds one point's `values` for `configure`, and the `error` if the values are refused."""
 
     parameters: dict[str, Any]
     values: dict[str, Any]
@@ -111,7 +111,7 @@ def as_number(value: Any) -> Any:
 
 
 def _require_effect(axes: Mapping[str, list[Any]], points: list[Point]) -> None:
-    """Refuse a key that sweeps nothing: another strategy's, or one that is overridden."""
+    """Refuse a grid key that changes nothing, being overridden or meant for another strategy."""
     valid = [
         (point.parameters, repr(point.configuration.as_json()))
         for point in points

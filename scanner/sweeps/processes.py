@@ -1,4 +1,4 @@
-"""Workers on this machine: this process alone, or several of their own."""
+"""Workers on this machine: either this process alone, or several child processes."""
 
 import multiprocessing
 import os
@@ -37,7 +37,7 @@ class ThisProcess:
 class Processes:
     """Runs trials in processes, one at a time in each, so that a crash fails the right trial.
 
-    The standard library's pools cannot do that: one death fails, or hangs, all that is under way.
+    In the standard library's pools, the death of one process fails or hangs every running trial.
     """
 
     def __init__(self, folder: Path, count: int) -> None:
@@ -54,7 +54,7 @@ class Processes:
             for worker in self._workers:
                 if waiting and worker not in busy:
                     busy[worker] = waiting.popleft()
-                    with suppress(OSError):  # Its death shows when the answer is read.
+                    with suppress(OSError):  # A worker's death shows when the answer is read.
                         worker.pipe.send(trials[busy[worker]])
 
         hand_out()

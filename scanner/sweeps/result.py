@@ -29,9 +29,10 @@ _FOLD_COLUMNS = (
 
 @dataclass(frozen=True, repr=False)
 class SweepResult(Displayed):
-    """Holds a sweep's `points` and `outcomes` in grid order. A failed point's outcome is text.
+    """Holds a sweep's `points` and their `outcomes`, in grid order.
 
-    `missing` is the data that the strategy lacked, and `reused` counts trials that were stored.
+    A failed point's outcome is its error message. `missing` says what data the strategy lacked, and
+    `reused` counts the trials whose results were already stored.
     """
 
     strategy: str
@@ -86,7 +87,7 @@ class SweepResult(Displayed):
 
     @property
     def why_no_trade(self) -> str | None:
-        """Return why the best point made no trade, if it made none."""
+        """Return why the best point made no trade, or None if that point traded."""
         return self._why_no_trade(self.ranking[0]) if self.ranking else None
 
     def _why_no_trade(self, point: int) -> str | None:
@@ -108,14 +109,14 @@ class SweepResult(Displayed):
 
     @property
     def assumed(self) -> Assumptions:
-        """Return the kind of each of those assumptions, by its sentence."""
+        """Return the kind of each assumption, keyed by the assumption's sentence."""
         return dict(
             sorted(pair for each in self.finished.values() for pair in each.assumed.items())
         )
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        """Return a row for each point, in grid order. A failed one has only an `error`."""
+        """Return a row for each point, in grid order. A failed point has only an `error`."""
         places = {point: place for place, point in enumerate(self.ranking, 1)}
         rows = []
         for number, (point, outcome) in enumerate(zip(self.points, self.outcomes, strict=True)):

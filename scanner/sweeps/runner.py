@@ -1,4 +1,4 @@
-"""Running trials: those already stored are reused, and the rest are stored as they finish."""
+"""The running of a sweep's trials, which reuses stored results and stores each new result."""
 
 import hashlib
 import json
@@ -21,7 +21,7 @@ from scanner.version import code_version
 from storage.database import LOCK_WAIT_SECONDS, DatabaseLockedError, open_database
 from storage.sweeps import Outcome, StoredTrial, find_outcomes, save_trials
 
-_CLOSES_WAIT_SECONDS = 60.0  # For the database, without which the sweep cannot go on.
+_CLOSES_WAIT_SECONDS = 60.0  # The wait for a locked database, whose closes a trial needs.
 _MOST_TOGETHER = 32  # More would save little, and a stopped sweep loses what is under way.
 
 
@@ -39,7 +39,7 @@ class Progress:
 
 
 class Runner:
-    """Runs and stores trials. It holds the database only to write, so others can use it."""
+    """Runs and stores trials, opening the database only briefly so that others can use it."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class Runner:
         self.reused = 0
 
     def run(self, stage: str, wanted: Sequence[tuple[Point, dict[str, Any]]]) -> list[Result]:
-        """Run each point with its overrides. A failure is not stored, so it is tried again."""
+        """Run each point with its overrides. Failures are not stored, so a rerun retries them."""
         wanted = [(point, self._model(point) | overrides) for point, overrides in wanted]
         described = [_described(point, overrides) for point, overrides in wanted]
         digests = [self._digest(each) for each in described]
@@ -84,7 +84,7 @@ class Runner:
                         again.append(groups[index])
                         continue
                     if isinstance(found, str) and len(groups[index]) > 1:
-                        again += [[place] for place in groups[index]]  # To find whose fault it is.
+                        again += [[place] for place in groups[index]]  # Find which point failed.
                         continue
                     each: Sequence[Result] = [found] if isinstance(found, str) else found
                     finished = dict(zip(groups[index], each, strict=True))
@@ -107,10 +107,10 @@ class Runner:
         return [results[place] for place in range(len(wanted))]
 
     def _groups(self, settings: dict[int, dict[str, Any]]) -> list[list[int]]:
-        """Return the points that can share a pass over the ticks, with work for every worker.
+        """Group the points that can share a pass over the ticks, leaving work for every worker.
 
-        A user's strategy runs alone, since it may keep state outside itself, as random seeds are.
-        For the same reason, a user's scanner serves only one set of models.
+        A user's strategy runs alone, because the strategy may keep global state, such as a random
+        seed. For the same reason, a user's scanner serves only one set of models.
         """
         most = math.ceil(len(settings) / self._worker_count) if self._strategy.code is None else 1
         alike: dict[str, list[int]] = {}
@@ -131,7 +131,7 @@ class Runner:
         return replace(trial, companions=companions, closes=self._closes)
 
     def _read_closes(self, wanted: WantedCloses) -> None:
-        """Read closes that a trial lacks. Trials that have yet to be sent take them along too."""
+        """Read the closes that a trial lacks, and keep them to send with every later trial."""
         if wanted not in self._closes:
             with open_database(self._db, wait_seconds=_CLOSES_WAIT_SECONDS) as connection:
                 self._closes[wanted] = read_stretch(connection, *wanted)

@@ -1,4 +1,4 @@
-"""Choosing among a sweep's points, and what that choice is worth on days it did not see."""
+"""The choice of a sweep's best point, and what that choice is worth out of sample."""
 
 import math
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ FEWEST_FOLD_DAYS = 2
 
 @dataclass(frozen=True)
 class Fold:
-    """In a fold, the `point` that was best up to `chosen_on` is tried from then to `last`."""
+    """Describes a fold: the `point` that was best on `chosen_on` trades `first` to `last`."""
 
     point: int
     chosen_on: date
@@ -34,13 +34,17 @@ class Fold:
 
     @property
     def window(self) -> dict[str, Any]:
-        """Return the settings that trade these days from flat, having watched the earlier."""
+        """Return the settings that watch the days before the fold, and then trade the fold."""
         start_ns, end_ns = (local_ns(day, FX_ROLL, NEW_YORK) for day in (self.chosen_on, self.last))
         return {"trade_from": iso_utc(start_ns + 1), "end": iso_utc(end_ns), "run_to": None}
 
 
 class Deflation(NamedTuple):
-    """Holds annual Sharpe ratios. `luck` is the best to expect of `trials` with no skill."""
+    """Holds the best point's annual Sharpe ratio, and how much of that ratio may be luck.
+
+    `luck` is the best ratio to expect from as many `trials` with no skill. `probability` is the
+    chance that the true ratio is above `luck`.
+    """
 
     sharpe: float
     luck: float
@@ -58,7 +62,10 @@ def daily_model_risk(outcome: Outcome) -> "pd.Series[Any]":
 
 
 def ranked(daily: ByPoint, rank: Rank, risks: Mapping[int, float] | None = None) -> list[int]:
-    """Return the points best first. Those with no Sharpe ratio come last, and ties keep order."""
+    """Return the points, best first. Tied points keep their order in the grid.
+
+    When the rank is by Sharpe ratio, points with no ratio come last.
+    """
 
     def score(point: int) -> tuple[float, float]:
         sharpe = sharpe_ratio(daily[point]) if rank == "sharpe" else math.nan
@@ -69,7 +76,11 @@ def ranked(daily: ByPoint, rank: Rank, risks: Mapping[int, float] | None = None)
 
 
 def plan_folds(daily: ByPoint, folds: int, rank: Rank, risks: ByPoint | None = None) -> list[Fold]:
-    """Return the folds, from one more stretch of days than folds, or fewer if they are short."""
+    """Return the walk-forward folds, or fewer than `folds` if there are too few days.
+
+    The days are cut into one more stretch than there are folds, and each stretch after the first is
+    a fold.
+    """
     table = pd.DataFrame(dict(daily)).sort_index().fillna(0.0)
     levels = pd.DataFrame(dict(risks or {}), table.index, table.columns, float).ffill().fillna(0.0)
     stretches = min(folds + 1, len(table) // FEWEST_FOLD_DAYS)
@@ -86,7 +97,10 @@ def plan_folds(daily: ByPoint, folds: int, rank: Rank, risks: ByPoint | None = N
 
 
 def deflate(daily: ByPoint, best: int) -> Deflation | None:
-    """Return Bailey and López de Prado's deflated Sharpe ratio, or None if the best has none."""
+    """Return Bailey and López de Prado's deflated Sharpe ratio of the best point.
+
+    The result is None if the best point has no Sharpe ratio.
+    """
     pnl = daily[best]
     if math.isnan(sharpe := sharpe_ratio(pnl)):
         return None
@@ -110,6 +124,9 @@ def expected_maximum(trials: int) -> float:
 
 
 def chance_above(sharpe: float, bar: float, days: int, skew: float, kurtosis: float) -> float:
-    """Return the chance that the true daily ratio is above the bar. A normal kurtosis is 3."""
+    """Return the chance that the true daily Sharpe ratio is above `bar`.
+
+    `kurtosis` is 3 for a normal distribution.
+    """
     variance = max(1 - skew * sharpe + (kurtosis - 1) / 4 * sharpe**2, 1e-12)
     return float(ndtr((sharpe - bar) * math.sqrt((days - 1) / variance)))

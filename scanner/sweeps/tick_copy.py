@@ -19,9 +19,9 @@ _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4")
 
 @dataclass(frozen=True)
 class TickCopy:
-    """Lists the files of a copy of the ticks, wherever they are.
+    """Lists the files of a copy of the ticks, by name and without their folder.
 
-    `digest` is of the ticks, and of which earlier ones a strategy's history could reach.
+    `digest` covers the copied ticks, and the earlier imports that a strategy's history could reach.
     """
 
     symbols: tuple[str, ...]
@@ -48,7 +48,7 @@ def copy_ticks(
     connection: Connection, folder: Path, from_ns: int | None, to_ns: int | None
 ) -> TickCopy:
     symbols, names = tick_symbols(connection), list[str]()
-    # One for each column, so that where the batches are cut does not show.
+    # Each column has its own digest, so that the batches' boundaries do not change the result.
     digests = [hashlib.sha256() for _ in TickBatch._fields]
     for batch in replay_batches(connection, from_ns, to_ns):
         names.append(f"{len(names):06d}.arrow")

@@ -26,21 +26,21 @@ from storage.runs.store import Table
 from storage.sweeps import Outcome
 from strategies.base import Strategy
 
-Result = Outcome | str  # Or why the trial failed.
+Result = Outcome | str  # A string says why the trial failed.
 
 _KEPT = {"pnl": ["day", "pnl", "costs", "model_risk"], "trades": ["exit_cost"]}
 _MARK = "\x1f"  # Around the number that tells companions' accounts apart.
 
 
 class WantedCloses(NamedTuple):
-    """Names a stretch of closes from before a trial's first tick, which it was not sent."""
+    """Names a stretch of closes, from before the first tick, that a trial was not sent."""
 
     before_ns: int
     number: int
 
 
 class _LacksCloses(BaseException):
-    """Ends a trial that wants more closes. No `except Exception` of a strategy can hide it."""
+    """Ends a trial that wants more closes. A strategy's `except Exception` cannot catch this."""
 
 
 Results = list[Outcome] | str | WantedCloses  # Of a trial and its companions.
@@ -50,8 +50,9 @@ Results = list[Outcome] | str | WantedCloses  # Of a trial and its companions.
 class Trial:
     """Describes one backtest. `overrides`, such as a walk-forward window, win over `values`.
 
-    `companions` are the values of other points to run in the same pass. Their settings may differ
-    only in `MODEL_SETTINGS`. `closes` are those from before `--from` that any trial has asked for.
+    `companions` are the values of other points to run in the same pass. The companions' settings
+    may differ only in `MODEL_SETTINGS`. `closes` holds every stretch of closes from before `--from`
+    that any trial has asked for.
     """
 
     strategy: StrategyCode
@@ -61,7 +62,7 @@ class Trial:
     scanner_code: dict[str, bytes] = field(default_factory=dict)  # By FILE.py:Class.
     conventions: Definitions = field(
         default_factory=user_conventions
-    )  # A worker has only the built-in.
+    )  # A worker starts with only the built-in conventions.
     companions: tuple[dict[str, Any], ...] = ()
     closes: dict[WantedCloses, Stretch | None] = field(default_factory=dict)
 
@@ -73,14 +74,14 @@ class Trial:
 
 class Workers(Protocol):
     def run(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Results]]:
-        """Yield each trial's index and result, as it finishes."""
+        """Yield each trial's index and result, in the order in which the trials finish."""
 
 
 def run_trial(trial: Trial, folder: Path) -> Results:
     file = trial.strategy.source.rpartition(":")[0]
     for source, code in {trial.strategy.source: trial.strategy.code, **trial.scanner_code}.items():
         if code is not None:
-            # So that an error quotes the user's line even where the file is not.
+            # So that an error quotes the user's line even on a machine without the file.
             path = str(Path(source.rpartition(":")[0]).absolute())
             lines = code.decode(errors="replace").splitlines(keepends=True)
             linecache.cache[path] = (len(code), None, lines, path)
@@ -98,7 +99,7 @@ def _backtest(trial: Trial, folder: Path) -> list[Outcome]:
     variants: dict[str, tuple[Settings, dict[str, Strategy]]] = {}
     names = []
     for place, values in enumerate((trial.values, *trial.companions)):
-        # A user's file is loaded afresh, so that no trial sees what another left in it.
+        # A user's file is loaded afresh, so that no trial sees another trial's globals.
         configuration = configure([trial.strategy.load()], values, warn=False, load_scanners=False)
         ((name, strategy),) = configuration.create_strategies().items()
         names.append(f"{name}{_MARK}{place}{_MARK}" if trial.companions else name)
