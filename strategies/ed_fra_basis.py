@@ -61,7 +61,7 @@ class EdFraBasis(GapTrader):
         if self.entry_z and self.deals_strips:
             raise UsageError("A pack or a bundle has no z-score. Set ed-fra-basis.entry_z=0.")
         self.strips = PackSignals(self.context, self.scanner, self.other_costs_bp)
-        self.fees: dict[str, float] = {}  # The fee for one contract at the last fill, by root.
+        self.fees: dict[str, float] = {}  # A contract, by root, as the last fill showed.
         self.struck_on: dict[str, date] = {}  # When each trade's options were chosen.
         super().on_start()
         if self.deals_strips:

@@ -31,10 +31,10 @@ def straddles(
 ) -> dict[Tradable, float] | None:
     """Return the at-the-money options that hedge `bought` lots of a strip against volatility.
 
-    The result is None if a future or an option has no price. A convexity adjustment is proportional
-    to the variance, so the adjustment grows by 2% when volatility grows by 1% of its level. Each
-    year of the strip gets a straddle on the same dates, sized so that the straddle's value changes
-    by as much as the adjustment's.
+    The result is None if a future or an option has no price.
+
+    An adjustment goes with the variance, so it grows by 2% when volatility grows by 1% of itself.
+    Each year of the strip gets the straddle on its own dates whose value then changes by as much.
     """
     if not (market := context.market(curve_name(strip))):
         return None

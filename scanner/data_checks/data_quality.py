@@ -20,7 +20,7 @@ FINDINGS_KEPT = 20  # Of each kind, for each symbol. All are counted.
 
 _STRETCH_TICKS = 8192  # What is usual for a symbol is judged over at least this many ticks.
 _FROZEN_TICKS = 5
-# By unit, the lowest and the highest threshold that a move must pass to be a spike.
+# By unit: a move under the first is never a spike, and one over the second always can be.
 _SPIKE_BOUNDS = {"index points": (0.03, 0.5), "percent": (0.03, 0.5)}
 _SPIKE_BOUNDS |= {"pips": (2, 50), "basis points": (3, 50), "basis points or percent": (2, 50)}
 _FX_SPIKE_PIPS = (10, 300)
@@ -100,7 +100,7 @@ class Inspector:
 
     def _frozen(self, time_ns: Ints, bid: Floats, ask: Floats, usual_step: float) -> None:
         if isinstance(parse_symbol(self.symbol), OvernightFixing):
-            return  # A central bank holds an overnight fixing still for weeks.
+            return  # Policy holds these still for weeks.
         starts = np.flatnonzero(np.append(True, (bid[1:] != bid[:-1]) | (ask[1:] != ask[:-1])))
         ticks = np.diff(starts, append=len(bid))
         start_ns, end_ns = time_ns[starts], time_ns[starts + ticks - 1]
