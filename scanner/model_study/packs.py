@@ -29,7 +29,8 @@ CONTRACTS_A_PACK = 4
 _NOTICE_DAYS = 2  # The whites start on the first IMM date that is further away than this.
 USUAL_DAYS = 10  # A curve's input is usual if most of so many earlier days had it.
 _LONGEST_NEEDED_YEARS = 10  # Longer swaps hardly bend the curve under the golds.
-_WIDEST_FIRST_GAP_DAYS = 400
+# By whether the index is overnight. Such a rate steps at meetings, which no spline can guess.
+_WIDEST_FIRST_GAP_DAYS = {False: 400, True: 100}
 
 
 class Contract(NamedTuple):
@@ -109,7 +110,7 @@ def observe_packs(sample: RateFuture, closes: Iterable[DayClose], first: int = 0
         if not covered:
             skipped["the curve ends before the packs do"] += number >= first
             continue
-        sparse = list(_sparse_spans(curve))
+        sparse = list(_sparse_spans(curve, _WIDEST_FIRST_GAP_DAYS[sample.overnight]))
         for pack, swap_rate, paid in zip(covered, *_swap_rates(curve, covered), strict=True):
             is_sparse = any(pack.days[0] < end and start < pack.days[-1] for start, end in sparse)
             rows.append((number, close.day, pack.name, pack.accruals, paid, swap_rate, is_sparse))
@@ -190,11 +191,11 @@ def _swap_rates(curve: FittedCurve, packs: Sequence[_Pack]) -> tuple[list[float]
     return rates, np.full_like(paid, np.nan) if is_single else paid
 
 
-def _sparse_spans(curve: FittedCurve) -> Iterator[tuple[date, date]]:
+def _sparse_spans(curve: FittedCurve, widest_first_days: int) -> Iterator[tuple[date, date]]:
     """Yield the gaps between nodes that are too wide, such as 3M to 2Y or 2Y to 7Y."""
     nodes = curve.curve.grid.days
     for start, end in pairwise(nodes):
-        if end - start > _WIDEST_FIRST_GAP_DAYS + start - nodes[0]:
+        if end - start > widest_first_days + start - nodes[0]:
             yield date.fromordinal(start), date.fromordinal(end)
 
 

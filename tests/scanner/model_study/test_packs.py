@@ -106,7 +106,8 @@ def test_a_pack_is_its_futures_less_the_forward_swap_and_implies_their_sigma(roo
     assert frame["observed_bp"].tolist() == pytest.approx(expected_bp, abs=0.15)
     assert frame["observed_bp"][2:].tolist() == pytest.approx(expected_bp[2:], abs=0.03)
     assert frame["implied_sigma"][2:].tolist() == pytest.approx([SIGMA] * 3, rel=0.005)
-    assert not frame["sparse"].any()
+    # Yearly OIS cannot place the meetings' steps within the whites.
+    assert frame["sparse"].tolist() == [sample_future(root).overnight, False, False, False, False]
 
 
 def test_no_sigma_explains_futures_below_the_swaps():
