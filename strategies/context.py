@@ -88,7 +88,8 @@ class Context(Protocol):
             count: The most meetings to return. The list is shorter if the known schedule ends.
 
         Raises:
-            UsageError: There is no such bank, or the count is not a whole number above zero.
+            UsageError: There is no such bank, its schedule starts later than today, or the count is
+                not a whole number above zero.
         """
 
     def listed(self) -> list[Instrument]:

@@ -34,7 +34,7 @@ from scanner.engine.targets import Targets
 from scanner.engine.watches import Band, Condition, SignalKey, Watches
 from scanner.engine.watching import Watching
 from scanner.kernel.layout import LONG_AGO_NS
-from scanner.market.policies import full_policy
+from scanner.market.policies import meetings_around
 from scanner.signals.output import latest_signal
 from scanner.signals.signal_table import SignalTable
 from scanner.valuation.deal_names import named_deal
@@ -100,9 +100,9 @@ class EngineContext:
         indices = [name for name, each in INDICES.items() if each.bank == named in BANKS]
         if not indices:
             raise UsageError(f"There is no central bank {bank!r}. Choose {', '.join(BANKS)}.")
-        policy = full_policy(CurveName.of_index(indices[0]), self._valuer.settings, self.now_ns)
+        meetings = meetings_around(indices[0], self._valuer.settings, self.now_ns)
         first = trade_date(self.now_ns + 1)  # At a close, that is the next day.
-        coming = (each for each in policy.meetings if each.decision >= first)
+        coming = (each for each in meetings if each.decision >= first)
         return list(islice(coming, _count(count)))
 
     def listed(self) -> list[Instrument]:

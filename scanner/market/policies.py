@@ -8,9 +8,10 @@ from rates.curves import CurveName, Policy
 from rates.curves.policy import MEETING_DAYS
 from rates.dates.calendars import calendar_named
 from rates.dates.instants import to_ns, trade_date
-from rates.dates.meetings import known_meetings
+from rates.dates.meetings import Meeting, known_meetings
 from rates.dates.turns import turn_of
 from rates.dates.value_dates import days_in_year
+from rates.errors import UsageError
 from scanner.settings import Settings
 
 _announced_ns = lru_cache(maxsize=256)(to_ns)
@@ -31,6 +32,22 @@ def full_policy(name: CurveName, settings: Settings, now_ns: int) -> Policy:
     added = tuple(settings.meetings_of(INDICES[index].bank)) if settings.meetings else ()
     turns = tuple(settings.turns_of(index).items()) if settings.turns else ()
     return _policy(index, days_in_year(name.currency), announced_ns, added, turns)
+
+
+def meetings_around(index: str, settings: Settings, now_ns: int) -> tuple[Meeting, ...]:
+    """Return an index's meetings as known now, from which the next one can be counted.
+
+    Raises:
+        UsageError: The list starts later, so that its first meeting is not the next.
+    """
+    policy, today = full_policy(CurveName.of_index(index), settings, now_ns), trade_date(now_ns)
+    if policy.meetings and not policy.steps_from(today):
+        bank = INDICES[index].bank
+        raise UsageError(
+            f"{bank} meetings are known only from {policy.meetings[0].decision}, so the next one "
+            f"after {today} is unknown. Add earlier meetings with meetings.{bank}."
+        )
+    return policy.meetings
 
 
 @lru_cache(maxsize=64)

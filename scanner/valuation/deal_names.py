@@ -12,7 +12,7 @@ from rates.dates.value_dates import Currency, Period
 from rates.errors import UsageError
 from rates.pricing.fras import Fra
 from rates.pricing.swaps import Swap
-from scanner.market.policies import full_policy
+from scanner.market.policies import full_policy, meetings_around
 from scanner.settings import Settings
 from scanner.valuation.imm_swaps import IMM_SWAP, imm_span
 
@@ -86,11 +86,12 @@ def _meeting_period(
     bank, place, month = terms
     if bank != (own := INDICES[index].bank) or bank not in BANKS:
         raise UsageError(f"{name} names the wrong bank: {index} follows {own or 'none'}.")
-    pairs = list(pairwise(full_policy(CurveName.of_index(index), settings, now_ns).meetings))
     if place:
-        pairs = [pair for pair in pairs if pair[0].effective > today][int(place) - 1 :]
+        known = pairwise(meetings_around(index, settings, now_ns))
+        pairs = [pair for pair in known if pair[0].effective > today][int(place) - 1 :]
     else:
-        pairs = [pair for pair in pairs if str(pair[0].decision).startswith(month)]
+        known = pairwise(full_policy(CurveName.of_index(index), settings, now_ns).meetings)
+        pairs = [pair for pair in known if str(pair[0].decision).startswith(month)]
     if not pairs:
         raise UsageError(
             f"{name} is no known {bank} meeting that has another after it. Add any that are "

@@ -81,6 +81,13 @@ def test_the_next_meetings_are_those_known_at_the_time():
     assert seen["2020-03-16"] == ["2020-04-29", "2020-06-10"]
 
 
+@pytest.mark.parametrize("ask", [lambda c: c.meetings(), lambda c: c.price("USD.OIS.FOMC#1")])
+def test_a_meeting_years_ahead_never_passes_for_the_next(ask):
+    rows = [(time, "EDM2007", 95.0) for time in business_days("2007-04-02", 2)]
+    with pytest.raises(Exception, match="FOMC meetings are known only from 2018"):
+        Replay(rows, at_closes(ask))
+
+
 @pytest.mark.parametrize(
     ("ask", "why"),
     [
