@@ -12,14 +12,16 @@ class Unit(Enum):
     TEXT = "", "General"
     DATE = "%Y-%m-%d", "yyyy-mm-dd"
     TIME = "%Y-%m-%d %H:%M", "yyyy-mm-dd hh:mm"
+    INSTANT = "%Y-%m-%d %H:%M:%S", "yyyy-mm-dd hh:mm:ss"
     WHOLE = "z,.0f", "#,##0"
     DECIMAL = "z,.2f", "#,##0.00"
     FINE = "z.4f", "0.0000"
     SHARE = "z,.1%", "0.0%"
+    FIGURE = "z,.8g", "General"  # Of any size, such as the prices of several products.
 
     @property
     def is_number(self) -> bool:
-        return self not in (Unit.TEXT, Unit.DATE, Unit.TIME)
+        return self not in (Unit.TEXT, Unit.DATE, Unit.TIME, Unit.INSTANT)
 
     @property
     def excel(self) -> str:
