@@ -146,7 +146,9 @@ def _add_costs(book: StrategyResults, found: Performance) -> None:
     found.values["exit_cost"] = round(book.trades["exit_cost"].sum(), 2)
     if pnl_before_costs(book) <= 0:
         found.reasons["break_even_costs"] = "there is no profit even before costs"
-    elif round_trip_costs(book) <= 0:
+    elif round_trip_costs(book) < 0:  # Only in a run that an earlier release stored.
+        found.reasons["break_even_costs"] = "it earned more in spreads than it paid in costs"
+    elif round_trip_costs(book) == 0:
         found.reasons["break_even_costs"] = "no costs were paid"
     else:
         found.values["break_even_costs"] = pnl_before_costs(book) / round_trip_costs(book)
