@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
+from typing import Any
 
 import pandas as pd
 
@@ -9,7 +11,9 @@ from scanner.reports.credibility import evidence_lines, verdict_details
 from scanner.reports.document import Report, Section, Table, Text, section
 from scanner.reports.sections import pnl, provenance
 from scanner.reports.sections.provenance import run_flags, run_label
+from scanner.reports.sections.trades import compared_trades_sections
 from scanner.reports.single import book_record, gap_records
+from scanner.reports.trade_history import TradeHistory, trade_history
 from scanner.results.performance import measure
 from scanner.results.run_result import RunResult
 from scanner.results.strategy_results import StrategyResults, strategy_results
@@ -37,11 +41,13 @@ def comparison_report(results: Sequence[RunResult]) -> Report:
     sections = section(
         "Summary", Text(lines), _runs_table(runs), Text(_assumptions(runs), "Assumptions", True)
     )
+    sections += _differences(runs)
     if books:
         sections += [
             *pnl.statistics_section(books, measured, currency),
             *pnl.equity_section(books, currency),
             *section("Attribution", pnl.attribution_table(books, currency)),
+            *compared_trades_sections(_histories(traded), currency),
         ]
     records = [
         pd.DataFrame([book_record(each, book, measured[book.name])])
@@ -52,7 +58,7 @@ def comparison_report(results: Sequence[RunResult]) -> Report:
         "Side by side.",
         list(dict.fromkeys(flag for run in runs for flag in run_flags(run))),
         [],
-        [*sections, *_gaps(scans), *_differences(runs)],
+        [*sections, *_gaps(scans)],
         pd.concat(records, ignore_index=True),
     )
 
@@ -60,6 +66,15 @@ def comparison_report(results: Sequence[RunResult]) -> Report:
 def _outcome(result: RunResult, book: StrategyResults) -> str:
     verdict = replace(book.verdict, subject=book.name)
     return " ".join([str(verdict), *verdict_details(result), *evidence_lines(result)])
+
+
+def _histories(results: list[RunResult]) -> dict[str, TradeHistory]:
+    """Return each run's trades by its label, numbered on from those of the run before."""
+    firsts = accumulate((len(result.trades) for result in results[:-1]), initial=1)
+    return {
+        run_label(result.run): trade_history(result, first)
+        for result, first in zip(results, firsts, strict=True)
+    }
 
 
 def _runs_table(runs: list[Run]) -> Table:
@@ -109,20 +124,25 @@ def _gaps(scans: list[RunResult]) -> list[Section]:
     return section("Gaps", Table("Mean gap", ("bp", *means.columns), rows, units))
 
 
+def _settings(run: Run) -> dict[str, Any]:
+    sources = ", ".join(each["source"] for each in run.configuration["strategies"].values())
+    made_by = {"strategies": sources or None, "stirscan": run.code_version}
+    return provenance.flat_configuration(run.configuration) | made_by
+
+
 def _differences(runs: list[Run]) -> list[Section]:
-    flat = [
-        provenance.flat_configuration(run.configuration) | {"stirscan": run.code_version}
-        for run in runs
-    ]
+    flat = [_settings(run) for run in runs]
+    strategies = [run.configuration["strategies"] for run in runs]
     rows = []
     for key in dict.fromkeys(key for each in flat for key in each):
         # A strategy's parameter is no difference from a run that lacks the strategy.
-        owner = key.partition(".")[0] if "." in key and not key.startswith("model.") else None
-        values = [each.get(key) for each in flat if owner is None or key in each]
+        owner, dot, _ = key.partition(".")
+        owning = [each for each, own in zip(flat, strategies, strict=True) if dot and owner in own]
+        values = [each.get(key) for each in owning or flat]
         if any(value != values[0] for value in values):
             rows.append((key, *(provenance.setting_cell(each.get(key)) for each in flat)))
-    table = Table(
-        "Settings that differ", ("Key", *map(run_label, runs)), rows, [Unit.TEXT] * (len(runs) + 1)
-    )
+    headings = "Key", *map(run_label, runs)
+    note = "A blank was not set in that run." * any(None in row for row in rows)
+    table = Table("Settings that differ", headings, rows, [Unit.TEXT] * len(headings), note)
     same = Text(["Every setting that the runs share is the same."], notes=True)
     return section("Settings that differ", table if rows else same)

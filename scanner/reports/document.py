@@ -12,7 +12,7 @@ from scanner.results.verdict import Verdict
 
 @dataclass(frozen=True)
 class Text:
-    """Holds sentences, each a paragraph. `notes` are set small."""
+    """Holds sentences, each a paragraph. `notes` are set small. Backticks mark code."""
 
     lines: Sequence[str]
     title: str = ""
@@ -40,6 +40,10 @@ class Table:
         barred: The colour is a bar, as long as the value.
         lookup: For reference, and so kept off the terminal.
         whole: The terminal shows every row, however many there are.
+        prose: The last column holds sentences.
+        key: The heading of a column of numbers that tie each row to one row of another table.
+        opens: That other table has the titles of those whose rows belong to its own. On a page,
+            a click on any of these rows shows them together.
     """
 
     title: str
@@ -53,6 +57,9 @@ class Table:
     barred: bool = False
     lookup: bool = False
     whole: bool = False
+    prose: bool = False
+    key: str = ""
+    opens: Sequence[str] = ()
 
     def unit(self, row: int, column: int) -> Unit:
         if self.by_row:
@@ -122,10 +129,13 @@ class Section(NamedTuple):
 
 
 class Headline(NamedTuple):
+    """Holds a figure for the top of a report. `opens` is the key of the row that it stands for."""
+
     label: str
     value: float
     unit: Unit
     remark: str = ""
+    opens: int | None = None
 
 
 @dataclass(frozen=True)

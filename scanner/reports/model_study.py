@@ -89,7 +89,7 @@ def study_report(result: StudyResult) -> Report:
                 _winners("By year", result.by_year, observed, observed["date"].dt.year),
                 _full_ranking("Every model by year", result.by_year),
             ),
-            *section("Where all models fail", _misses_table(result.misses)),
+            *section("Where all models fail", *_misses_tables(result.misses)),
             *section(
                 "Notes",
                 Text([*_marked(observed), *result.notes]),
@@ -218,7 +218,7 @@ def _full_ranking(title: str, rankings: pd.DataFrame) -> Table | None:
     return frame_table(title, _worded(rankings).astype({key: str}), columns, lookup=True)
 
 
-def _misses_table(misses: pd.DataFrame) -> Table:
+def _misses_tables(misses: pd.DataFrame) -> list[Table]:
     columns = {
         "year": ("Year", Unit.TEXT),
         "pack": ("Pack", Unit.TEXT),
@@ -233,10 +233,12 @@ def _misses_table(misses: pd.DataFrame) -> Table:
         f"Means in bp, where every model is at least {SMALLEST_MISS_BP:g} bp too high (a positive "
         "miss), or every model that much too low."
     )
+    misses, every = misses.astype({"year": str}), []
     if len(misses) > _MOST_MISSES:
         note += f" These are the largest {_MOST_MISSES} of {len(misses)}."
-    shown = misses.head(_MOST_MISSES).astype({"year": str})
-    return frame_table("Where all models fail", shown, columns, note=note)
+        every.append(frame_table("Every miss", misses, columns, lookup=True))
+    largest = frame_table("Where all models fail", misses.head(_MOST_MISSES), columns, note=note)
+    return [largest, *every]
 
 
 def _marked(observed: pd.DataFrame) -> list[str]:

@@ -7,9 +7,12 @@ import pandas as pd
 from scanner.reports import credibility
 from scanner.reports.document import Headline, Report, Section, Text, section
 from scanner.reports.sections import convexity, curves, execution, gaps, pnl, provenance, trading
+from scanner.reports.sections.recorded import recorded_section
 from scanner.reports.sections.reproduce import repeat_section
 from scanner.reports.sections.summary import answer_lines, headlines
+from scanner.reports.sections.trades import trade_headlines, trades_sections
 from scanner.reports.study import Study
+from scanner.reports.trade_history import trade_history
 from scanner.results.derived import best_first
 from scanner.results.performance import STATISTICS, Performance, measure
 from scanner.results.run_result import ALL_PARTS, RunResult
@@ -26,8 +29,8 @@ _OLD_SCAN = (
 def pnl_report(result: RunResult) -> Report:
     books, currency = strategy_results(result), result.run.currency
     measured = {book.name: measure(book) for book in books}
-    whole = measured[books[-1].name]
-    body = []
+    whole, history = measured[books[-1].name], trade_history(result)
+    body, closing = [], []
     if whole.has("max_drawdown"):
         body = [
             *pnl.evidence_section(result),
@@ -38,11 +41,14 @@ def pnl_report(result: RunResult) -> Report:
             *pnl.statistics_section(books, measured, currency),
             *trading.risk_section(books, currency),
             *trading.volatility_section(result, books),
-            *trading.trades_section(books, currency),
-            *trading.costs_section(books, currency),
-            *curves.curve_section(result),
         ]
-    body += execution.execution_section(result)
+        closing = [*trading.costs_section(books, currency), *curves.curve_section(result)]
+    body += [
+        *recorded_section(result, trading.VOLATILITIES if body else ()),
+        *trades_sections(history, books, currency),
+        *closing,
+        *execution.execution_section(result),
+    ]
     records = pd.DataFrame([book_record(result, book, measured[book.name]) for book in books])
     lines = answer_lines(books, whole, result.run)
     lines[1:1] = [
@@ -50,7 +56,8 @@ def pnl_report(result: RunResult) -> Report:
         *result.what_ifs,
         *credibility.evidence_lines(result),
     ]
-    return _framed(result, lines, headlines(whole, result), body, records)
+    figures = headlines(whole, result) + trade_headlines(history, currency)
+    return _framed(result, lines, figures, body, records)
 
 
 def scan_report(study: Study) -> Report:
@@ -133,7 +140,7 @@ def _framed(
         f"{kind}. {provenance.span_of(run.ticks, run.first_ns, run.last_ns)}.",
         provenance.run_flags(run),
         figures,
-        [*opening, *body, *provenance.events_section(result), *repeat_section(run)],
+        [*opening, *body, *provenance.events_section(result), *repeat_section(run, result.db)],
         records,
         result.verdict,
     )

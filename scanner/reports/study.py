@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rates.dates.instants import YEAR_NS
+from rates.dates.instants import DAY_NS, YEAR_NS
 from rates.errors import DataError
 from rates.instruments import RateFuture, parse_symbol
 from scanner.results.run_result import RunResult, as_frame
 from storage.database import Connection
 from storage.runs.signal_summaries import signal_funnel, signal_history
 
-_STEPS = 1000  # About a chart's width in pixels.
+_FEWEST_STEPS = 1000  # About a chart's width in pixels.
+_STEPS_A_DAY = 2  # So that no two days' closes share a step, though their hour may shift.
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,8 @@ class Study:
 
 def read_study(connection: Connection, result: RunResult) -> Study:
     run, settings = result.run, result.run.configuration["settings"]
-    history = as_frame(signal_history(connection, run.run_id, _STEPS))
+    steps = max(_FEWEST_STEPS, _STEPS_A_DAY * ((run.last_ns - run.first_ns) // DAY_NS + 1))
+    history = as_frame(signal_history(connection, run.run_id, steps))
     for column in ("time", "low_at", "high_at"):
         history[column] = history[column].dt.tz_localize(None)
     starts = {contract: _start(contract) for contract in history["contract"].unique()}

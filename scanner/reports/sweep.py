@@ -11,7 +11,7 @@ from scanner.reports.sections.provenance import (
     setting_cell,
     span_of,
 )
-from scanner.results.sharpe import why_no_sharpe
+from scanner.results.sharpe import sharpe_ratio, why_no_sharpe
 from scanner.results.units import Unit, amount, counted, listed
 from scanner.sweeps.result import SweepResult
 from scanner.sweeps.selection import daily_pnl
@@ -19,6 +19,14 @@ from scanner.sweeps.selection import daily_pnl
 _CURVES_DRAWN = 8
 _SIGNIFICANT = 0.95
 _RANKED_BY = {"pnl-less-risk": "P&L less model risk", "pnl": "P&L", "sharpe": "Sharpe ratio"}
+_COMPARED = {
+    "P&L": Unit.WHOLE,
+    "Model risk": Unit.WHOLE,
+    "P&L a day": Unit.WHOLE,
+    "Sharpe ratio": Unit.DECIMAL,
+    "Deepest drawdown at a close": Unit.WHOLE,
+    "Days": Unit.WHOLE,
+}
 # The market sets these, so the best of them is no choice that a trader can make.
 _GIVENS = (
     "fee_",
@@ -50,13 +58,18 @@ def sweep_report(result: SweepResult) -> Report:
         flags,
         _headlines(result),
         [
-            *section("Summary", Text(_answer(result)), Text(assumptions, "Assumptions", True)),
+            *section(
+                "Summary",
+                Text(_answer(result)),
+                _beside_walk_forward(result),
+                Text(assumptions, "Assumptions", True),
+            ),
             *section("Ranking", _ranking(result, keys), _best_curves(result)),
             *section("Heat map", _heat_map(result, keys)),
             *_walk_forward(result),
             *section(
                 "Failed points",
-                Table("Failed points", ("Point", "Error"), failures, (Unit.TEXT, Unit.TEXT)),
+                Table("Failed points", ("Point", "Error"), failures, [Unit.TEXT] * 2, prose=True),
             ),
         ],
         parameters.rename(columns={name: f"parameter_{name}" for name in figures}).join(figures),
@@ -146,6 +159,47 @@ def _deflation_line(result: SweepResult) -> str:
     )
 
 
+def _stitched(result: SweepResult) -> "pd.Series[Any] | None":
+    """Return the daily P&L of the folds in turn, each closed at its end, unless one failed."""
+    days = []
+    for _, outcome in result.folds:
+        if isinstance(outcome, str):
+            return None
+        days.append(daily := daily_pnl(outcome))
+        daily.iloc[-1] -= outcome.exit_cost
+    return pd.concat(days) if days else None
+
+
+def _beside_walk_forward(result: SweepResult) -> Table | None:
+    if (stitched := _stitched(result)) is None:
+        return None
+    best = result.ranking[0]
+    whole = result.daily[best]
+    risk = result.walk_forward["out_of_sample_model_risk"].sum(min_count=1)
+    columns = {
+        "Best point": _figures(whole, result.finished[best].model_risk),
+        "Same days": _figures(whole[pd.Timestamp(result.folds[0][0].first) :], None),
+        "Walk-forward": _figures(stitched, risk),
+    }
+    return Table(
+        "Best point and walk-forward",
+        (result.currency, *columns),
+        list(zip(_COMPARED, *columns.values(), strict=True)),
+        list(_COMPARED.values()),
+        f"The best point is {result.points[best].label}, chosen with hindsight. Same days is that "
+        "point over the walk-forward's days only. The walk-forward chose from the past alone, so "
+        "it is the one that a trader could have had.",
+        by_row=True,
+    )
+
+
+def _figures(daily: "pd.Series[Any]", model_risk: float | None) -> tuple[Any, ...]:
+    """Return a column of `_COMPARED`."""
+    equity = daily.cumsum()
+    drawdown = (equity - equity.cummax().clip(lower=0.0)).min()
+    return daily.sum(), model_risk, daily.mean(), sharpe_ratio(daily), drawdown, len(daily)
+
+
 def _ranking(result: SweepResult, keys: list[str]) -> Table:
     shown = ["gross", "costs", "pnl", "model_risk", "sharpe", "max_drawdown", "exit_cost", "fills"]
     figures = result.results[shown].to_numpy()
@@ -200,7 +254,7 @@ def _heat_map(result: SweepResult, keys: list[str]) -> Table | None:
 
 
 def _walk_forward(result: SweepResult) -> list[Section]:
-    rows, days, errors = [], [], []
+    rows, errors = [], []
     for (fold, outcome), earned in zip(
         result.folds, result.walk_forward["out_of_sample_pnl"].astype(float), strict=True
     ):
@@ -210,9 +264,6 @@ def _walk_forward(result: SweepResult) -> list[Section]:
         rows.append((fold.first, fold.last, label, fold.in_sample_pnl, earned, risk, *a_day))
         if isinstance(outcome, str):
             errors.append(f"The fold from {fold.first} failed. {outcome}")
-        else:
-            days.append(daily := daily_pnl(outcome))
-            daily.iloc[-1] -= outcome.exit_cost
     table = Table(
         "Walk-forward",
         (
@@ -231,8 +282,7 @@ def _walk_forward(result: SweepResult) -> list[Section]:
         "trades that point from flat, with the models warm, and pays to close at its end.",
     )
     series = []
-    if days and not errors:
-        stitched = pd.concat(days)
+    if (stitched := _stitched(result)) is not None:
         hindsight = result.daily[result.ranking[0]][stitched.index[0] :]
         series = [
             Series("Walk-forward", stitched.cumsum(), "total"),

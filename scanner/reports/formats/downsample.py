@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
-_MOST_POINTS = 3000
+_MOST_POINTS = 20_000
 _FEWEST_POINTS = 8
 
 
@@ -21,11 +22,21 @@ def points_each(lengths: Iterable[int], budget: int) -> int:
 def thinned(values: "pd.Series[Any]", limit: int) -> "pd.Series[Any]":
     """Return a series' ends, and the lowest and highest of each stretch between them."""
     values = values.dropna()
-    if len(values) <= limit:
-        return values
+    return values if len(values) <= limit else values.iloc[_extremes(values, limit)]
+
+
+def thinned_within_days(values: "pd.Series[Any]", limit: int) -> "pd.Series[Any]":
+    """Return what `thinned` does, and the last of each day too."""
+    values = values.dropna()
+    if len(values) <= limit or not isinstance(values.index, pd.DatetimeIndex):
+        return thinned(values, limit)
+    lasts = np.flatnonzero(~values.index.normalize().duplicated(keep="last"))
+    return values.iloc[np.union1d(_extremes(values, limit), lasts)]
+
+
+def _extremes(values: "pd.Series[Any]", limit: int) -> npt.NDArray[np.intp]:
     numbers = values.to_numpy(float)
     stretch = np.arange(len(numbers)) * (limit // 2 - 1) // len(numbers)
     ranked = np.lexsort((numbers, stretch))
     firsts = np.flatnonzero(np.diff(stretch, prepend=-1))
-    kept = np.unique(np.r_[0, ranked[firsts], ranked[firsts - 1], len(numbers) - 1])
-    return values.iloc[kept]
+    return np.unique(np.r_[0, ranked[firsts], ranked[firsts - 1], len(numbers) - 1])

@@ -2,27 +2,28 @@
 
 import base64
 import hashlib
-import math
-from collections.abc import Iterable
+import re
 from importlib.resources import files
-from typing import Any
 
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from scanner.reports.document import Chart, Report, Series
-from scanner.reports.formats.downsample import points_each, thinned
+from scanner.reports.document import Chart, Report
+from scanner.reports.formats.downsample import points_each
+from scanner.reports.formats.page_data import PageData, shade_styles, written_row
+from scanner.reports.formats.prose import pieces
 
-# With Plotly's 5 MB, these keep a file under 10 MB however long the run was.
-POINT_BUDGET = 120_000
-MOST_ROWS = 500
+POINT_BUDGET = 500_000  # Beyond this a page's lines are thinned, but never to less than daily.
+PAGE_ROWS = 25
+MOST_UNPAGED_ROWS = 50
+_SCRIPTS = ("state.js", "charts.js", "rows.js", "tables.js", "details.js", "page.js")
 
 
 def html_page(report: Report) -> str:
     charts = [block for block in report.blocks() if isinstance(block, Chart)]
     limit = points_each((len(each.values) for c in charts for each in c.series), POINT_BUDGET)
-    scripts = [get_plotlyjs(), _asset("page.js")] if charts else []
+    own = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    scripts = [get_plotlyjs(), own] if charts else [own]
     environment = Environment(
         loader=PackageLoader(__package__, "."),
         autoescape=True,
@@ -31,15 +32,39 @@ def html_page(report: Report) -> str:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    names = _Names()
     return environment.get_template("page.html").render(
         report=report,
         style=_asset("page.css"),
         scripts=scripts,
-        script_hashes=" ".join(map(_hash, scripts)) or "'none'",
-        most_rows=MOST_ROWS,
+        script_hashes=" ".join(map(_hash, scripts)),
+        has_charts=bool(charts),
+        page_rows=PAGE_ROWS,
+        most_unpaged_rows=MOST_UNPAGED_ROWS,
+        data=PageData(limit),
+        section_ids=[names.new(section.title) for section in report.sections],
         kind=lambda block: type(block).__name__,
-        chart_data=lambda chart: _chart_data(chart, limit),
+        new_id=names.new,
+        pieces=pieces,
+        shade_styles=shade_styles,
+        written_row=written_row,
     )
+
+
+class _Names:
+    """Gives out names that serve as an element's id and in a file's name, each one once."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def new(self, title: str) -> str:
+        name = plain = "-".join(re.findall(r"[^\W_]+", title.lower().replace("&", "")))
+        number = 1
+        while name in self._taken:
+            number += 1
+            name = f"{plain}-{number}"
+        self._taken.add(name)
+        return name
 
 
 def _asset(name: str) -> str:
@@ -49,29 +74,3 @@ def _asset(name: str) -> str:
 def _hash(script: str) -> str:
     """Return a script's hash, by which the page's policy lets only its own scripts run."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
-
-
-def _chart_data(chart: Chart, limit: int) -> dict[str, Any]:
-    return {
-        "xLabel": chart.x_label,
-        "yLabel": chart.y_label,
-        "format": chart.unit.value[0].removeprefix("z"),
-        "ordered": chart.ordered,
-        "dated": any(isinstance(each.values.index, pd.DatetimeIndex) for each in chart.series),
-        "series": [_series_data(each, limit) for each in chart.series],
-    }
-
-
-def _series_data(series: Series, limit: int) -> dict[str, Any]:
-    values = series.values if series.broken else thinned(series.values, limit)
-    if isinstance(values.index, pd.DatetimeIndex):
-        x = values.index.to_numpy("datetime64[ms]").astype("int64").tolist()
-    else:
-        x = [each if isinstance(each, str) else round(each, 4) for each in values.index]
-    data = {"name": series.name, "style": series.style, "view": series.view, "x": x}
-    margins = {"margins": _numbers(series.margins)} if series.margins else {}
-    return data | {"y": _numbers(values.astype(float))} | margins
-
-
-def _numbers(values: Iterable[float]) -> list[float | None]:
-    return [None if math.isnan(each) else round(each, 4) for each in values]

@@ -10,6 +10,7 @@ import xlsxwriter
 
 from scanner.reports.document import Chart, Code, Report, Table, Text
 from scanner.reports.formats.downsample import thinned
+from scanner.reports.formats.prose import unmarked
 from scanner.results.units import Unit
 
 _MOST_ROWS = 1_048_570  # Excel's limit, less room for the heading and a note.
@@ -52,7 +53,7 @@ class _Writer:
         self._cell(sheet, 0, 0, report.title, bold=True, font_size=16)
         self._cell(sheet, 1, 0, report.subtitle)
         self._cell(sheet, 2, 0, ", ".join(report.flags), bold=True, font_color="#9C5700")
-        if sentence := str(report.verdict or ""):
+        if sentence := unmarked(str(report.verdict or "")):
             sheet.merge_range(3, 0, 3, 2, "")
             sheet.set_row(3, 15 * (2 + len(sentence) // _TEXT_WIDTH))
             self._cell(sheet, 3, 0, sentence, bold=True, text_wrap=True, valign="top")
@@ -65,7 +66,7 @@ class _Writer:
         for section in report.sections:
             for block in section.blocks:
                 if isinstance(block, Text):
-                    title, lines = block.title or section.title, block.lines
+                    title, lines = block.title or section.title, list(map(unmarked, block.lines))
                 elif isinstance(block, Code) and not block.folded:
                     title, lines = block.title, [block.text]
                 else:
@@ -82,11 +83,15 @@ class _Writer:
         sheet = self._workbook.add_worksheet(self._sheet_name(table.title))
         rows = table.rows[:_MOST_ROWS]
         sheet.freeze_panes(1, 1)
+        if not table.by_row:
+            sheet.autofilter(0, 0, len(rows) - table.total, len(table.headings) - 1)
         for column, heading in enumerate(table.headings):
             align = "right" if table.is_numeric(column) else "left"
             self._cell(sheet, 0, column, heading, bold=True, bottom=1, align=align)
             texts = [table.unit(n, column).write(each[column]) for n, each in enumerate(rows[:200])]
-            sheet.set_column(column, column, min(max(map(len, (heading, *texts))) + 3, 80))
+            sheet.set_column(
+                column, column, min(max(len(heading) + 2, *map(len, texts), 0) + 3, 80)
+            )
         for row, cells in enumerate(rows):
             bold = table.total and row == len(rows) - 1
             for column, value in enumerate(cells):
@@ -99,7 +104,7 @@ class _Writer:
             sheet.conditional_format(1, 1, len(rows), table.shaded, scale | colours)
         # Beside the table, so that its columns hold nothing but its rows.
         cut = f" Only the first {len(rows):,} rows fit a sheet." * (len(rows) < len(table.rows))
-        if note := table.note + cut:
+        if note := unmarked(table.note) + cut:
             size = {"width": 420, "height": 40 + 20 * (len(note) // 60)}
             sheet.insert_textbox(0, len(table.headings) + 1, note, size)
 

@@ -1,4 +1,4 @@
-"""What a trade of futures against forwards paid for its convexity, beside the gamma it earned."""
+"""What a trade of futures against forwards paid or received for convexity, beside its gamma."""
 
 from typing import Any
 
@@ -13,11 +13,13 @@ from scanner.results.units import Unit, amount
 # With the rates hedged, these parts of the attribution are the change in the market's adjustment.
 _DECAY, _REPRICING = ["carry", "funding"], ["basis", "volatility"]
 _PAID = _DECAY + _REPRICING
+_SIGN = "Money received is positive, and money paid negative."
 _ROWS = {
-    "Gamma earned": ["gamma"],
-    "Convexity paid: its decay with time": _DECAY,
-    "Convexity paid: the market's repricing": _REPRICING,
-    "Gamma less convexity": ["gamma", *_PAID],
+    "Gamma": ["gamma"],
+    "Convexity": _PAID,
+    "Of which decay with time": _DECAY,
+    "Of which the market's repricing": _REPRICING,
+    "Gamma and convexity together": ["gamma", *_PAID],
     "Moves of rates left unhedged": ["delta", "curve"],
     "Spreads and fees": ["costs"],
     "FX and residual": ["fx", "residual"],
@@ -45,25 +47,27 @@ def convexity_section(result: RunResult, books: list[StrategyResults]) -> list[S
             for label, parts in _ROWS.items()
         ],
         [Unit.DECIMAL] * len(_ROWS),
-        "A payment is negative. Decay is the attribution's carry and funding, and repricing its "
-        "basis and volatility. Any options that hedge the volatility are netted in every row.",
+        f"{_SIGN} Decay is the attribution's carry and funding, and repricing its basis and "
+        "volatility. Any options that hedge the volatility are netted in every row.",
         by_row=True,
         total=True,
     )
     series = [
-        Series(name, values.cumsum(), view=book.name)
+        Series(name, book.daily[_ROWS[name]].sum(axis=1).cumsum(), view=book.name)
         for book in books
-        for name, values in (
-            ("Gamma earned", book.daily["gamma"]),
-            ("Convexity paid", -book.daily[_PAID].sum(axis=1)),
-        )
+        for name in ("Gamma", "Convexity")
     ]
+    verbs = _verbs(paid.sum(), sum(book.totals["gamma"] for book in books))
     return section(
-        "Convexity paid against gamma earned",
+        "Convexity {} against gamma {}".format(*verbs),
         Text([_verdict(result, book, paid[book.name]) for book in books]),
         table,
-        Chart("Convexity and gamma over time", f"Cumulative, {currency}", series),
+        Chart("Convexity and gamma over time", f"Cumulative P&L, {currency}", series, note=_SIGN),
     )
+
+
+def _verbs(paid: float, gamma: float) -> tuple[str, str]:
+    return "paid" if paid >= 0 else "received", "earned" if gamma >= 0 else "lost"
 
 
 def _verdict(result: RunResult, book: StrategyResults, paid: float) -> str:
@@ -71,9 +75,10 @@ def _verdict(result: RunResult, book: StrategyResults, paid: float) -> str:
     market_bp, model_bp = (
         metric(result, f"{whose}_adjustment_bp", book.name).mean() for whose in ("market", "model")
     )
+    of_convexity, of_gamma = _verbs(paid, gamma)
     return (
-        f"{book.name} {'paid' if paid >= 0 else 'received'} {amount(abs(paid), currency)} for "
-        f"convexity, and {'earned' if gamma >= 0 else 'lost'} {amount(abs(gamma), currency)} of "
+        f"{book.name} {of_convexity} {amount(abs(paid), currency)} for "
+        f"convexity, and {of_gamma} {amount(abs(gamma), currency)} of "
         f"gamma: a {'gain' if gamma >= paid else 'loss'} of {amount(abs(gamma - paid), currency)} "
         f"before costs and unhedged moves. When it ordered, the market's adjustment averaged "
         f"{market_bp:z.2f} bp, and the model's {model_bp:z.2f} bp."

@@ -23,7 +23,6 @@ _STAGES = {
     "opportunity": "Could be traded",
 }
 _CURVE_DATES = 5
-_OTHER_GAPS_SHOWN = 50
 _BAND_YEARS = 0.5
 
 
@@ -126,7 +125,7 @@ def opportunities_section(study: Study) -> list[Section]:
 
 
 def other_gaps_section(study: Study) -> list[Section]:
-    gaps = best_first(study.result.other_gaps).head(_OTHER_GAPS_SHOWN).copy()
+    gaps = best_first(study.result.other_gaps)
     gaps["seconds"] = (gaps["end"] - gaps["start"]).dt.total_seconds()
     columns = {
         "start": ("Start", Unit.TIME),
@@ -138,7 +137,7 @@ def other_gaps_section(study: Study) -> list[Section]:
         "status": ("Status", Unit.TEXT),
         "trailing_leg": ("Trailing leg", Unit.TEXT),
     }
-    note = f"The widest {_OTHER_GAPS_SHOWN} at most. `stirscan export other_gaps` has all."
+    note = "The widest first, each at its peak."
     return section("Not opportunities", frame_table("Other gaps", gaps, columns, note=note))
 
 

@@ -7,10 +7,13 @@ import pandas as pd
 
 from scanner.reports.credibility import STRESS_NAME, evidence_names
 from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
+from scanner.reports.drawdowns import deepest_drawdowns
 from scanner.results.performance import STATISTICS, Performance, trades_over_the_counter
 from scanner.results.run_result import ALL_PARTS, RunResult
 from scanner.results.strategy_results import PART_NAMES, TOTAL, StrategyResults
 from scanner.results.units import Unit, listed
+
+_DRAWDOWNS_ALONE, _DRAWDOWNS_EACH = 10, 5
 
 
 def evidence_section(result: RunResult) -> list[Section]:
@@ -45,7 +48,31 @@ def equity_section(books: list[StrategyResults], currency: str) -> list[Section]
         "Equity and drawdown",
         Chart("Equity", f"P&L, {currency}", equity),
         Chart("Drawdown", currency, drawdowns),
+        _drawdowns_table(books, currency),
     )
+
+
+def _drawdowns_table(books: list[StrategyResults], currency: str) -> Table:
+    count = _DRAWDOWNS_ALONE if len(books) == 1 else _DRAWDOWNS_EACH
+    falls = pd.concat(
+        deepest_drawdowns(book, count).assign(book=book.name)
+        for book in sorted(books, key=lambda book: book.name != TOTAL)
+    )
+    is_intraday = any(len(book.marks) > 2 * len(book.closes) for book in books)
+    when, length = (Unit.TIME, Unit.DECIMAL) if is_intraday else (Unit.DATE, Unit.WHOLE)
+    columns = {
+        "book": ("Of", Unit.TEXT),
+        "depth": ("Depth", Unit.WHOLE),
+        "peak": ("Peak", when),
+        "trough": ("Trough", when),
+        "recovered": ("Recovered", when),
+        "days": ("Days", length),
+    }
+    note = (
+        f"The deepest {count}{' of each' * (len(books) > 1)}, in {currency}. Days run from the "
+        "peak to the recovery, or to the last mark where there was none."
+    )
+    return frame_table("Drawdowns", falls, columns, note=note)
 
 
 def attribution_section(books: list[StrategyResults], currency: str) -> list[Section]:

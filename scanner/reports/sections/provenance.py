@@ -66,7 +66,7 @@ def events_section(result: RunResult) -> list[Section]:
         "message": ("Message", Unit.TEXT),
     }
     events = result.events[result.events["kind"] != "missing"]
-    return section("Warnings and events", frame_table("Events", events, columns))
+    return section("Warnings and events", frame_table("Events", events, columns, prose=True))
 
 
 def flat_configuration(configuration: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from scanner.configuration import BUILT_IN, configure
 from scanner.reports.document import Code, Section, Table, Text, section
 from scanner.reports.sections.provenance import flat_configuration, setting_cell
 from scanner.results.units import Unit
+from scanner.user_code import names_a_file
 from storage.runs.store import Run
 
 
@@ -28,17 +30,24 @@ def repeat_arguments(run: Run) -> list[str]:
     return arguments
 
 
-def repeat_section(run: Run) -> list[Section]:
+def repeat_section(run: Run, db: Path) -> list[Section]:
     values = _unambiguous(_pinned(run), run)
-    toml = "\n".join(f"{_toml_key(key)} = {_toml(value)}" for key, value in values.items())
+    pairs = ({"db": str(db)} | values).items()
+    toml = "\n".join(f"{_toml_key(key)} = {_toml(value)}" for key, value in pairs)
     started = pd.Timestamp(run.started_ns)
     notes = [f"Made on {started:%Y-%m-%d %H:%M} UTC by stirscan {run.code_version}."]
     if run.kind == "live":
         notes.append("The run was live. The command replays the ticks that it stored.")
+    sources = [each["source"] for each in run.configuration["strategies"].values()]
+    sources += run.configuration["settings"].get("scanners", [])
+    if any(names_a_file(source) and not Path(source).is_absolute() for source in sources):
+        notes.append(
+            "It names a file of your own, so give it in the folder where the run was made."
+        )
     rows = [(key, setting_cell(value)) for key, value in values.items()]
     return section(
         "Repeat this run",
-        Code("Command", shlex.join(["stirscan", *repeat_arguments(run)])),
+        Code("Command", shlex.join(["stirscan", *repeat_arguments(run), "--db", str(db)])),
         Code("run.toml: every setting, for --config", toml, folded=True),
         Table("Settings", ("Key", "Value"), rows, (Unit.TEXT, Unit.TEXT), lookup=True),
         Text(notes, notes=True),

@@ -2,6 +2,7 @@
 
 from scanner.reports.credibility import evidence_names
 from scanner.reports.document import Headline
+from scanner.reports.drawdowns import deepest_drawdowns
 from scanner.results.performance import Performance, pnl_before_costs
 from scanner.results.run_result import RunResult
 from scanner.results.sharpe import CONFIDENCE
@@ -30,7 +31,11 @@ def answer_lines(books: list[StrategyResults], whole: Performance, run: Run) -> 
         return ["Nothing was traded, so there is no P&L."]
     lines = [_earned(books, whole, run)]
     if whole.has("max_drawdown"):
-        lines += [_sources(book, currency), _risk(whole, currency), _costs(book, whole, currency)]
+        lines += [
+            _sources(book, currency),
+            _risk(book, whole, currency),
+            _costs(book, whole, currency),
+        ]
     return [line for line in lines if line]
 
 
@@ -90,10 +95,14 @@ def _sources(book: StrategyResults, currency: str) -> str:
     return " ".join(sentences)
 
 
-def _risk(whole: Performance, currency: str) -> str:
+def _risk(book: StrategyResults, whole: Performance, currency: str) -> str:
+    dates = "".join(
+        f", from {fall['peak']:%Y-%m-%d} to {fall['trough']:%Y-%m-%d}"
+        for fall in deepest_drawdowns(book, 1).to_dict("records")
+    )
     text = (
-        f"The deepest drawdown was {amount(-whole['max_drawdown'], currency)}, and the largest "
-        f"DV01 {amount(whole['peak_dv01'], currency)}."
+        f"The deepest drawdown was {amount(-whole['max_drawdown'], currency)}{dates}, and the "
+        f"largest DV01 {amount(whole['peak_dv01'], currency)}."
     )
     if not whole.has("sharpe"):
         return f"{text} There is no Sharpe ratio, because {whole.reasons['sharpe']}."

@@ -1,18 +1,18 @@
-"""What was held and dealt: risk, volatility, trades, and what costs would do to them."""
+"""What was held and dealt: risk, volatility, and what other costs would do to the P&L."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scanner.reports.document import Chart, Section, Series, Table, Text, frame_table, section
+from scanner.reports.document import Chart, Section, Series, Table, Text, section
 from scanner.results.performance import pnl_before_costs, round_trip_costs
 from scanner.results.run_result import RunResult
 from scanner.results.strategy_results import TOTAL, StrategyResults
-from scanner.results.units import Unit, amount, counted
+from scanner.results.units import Unit
 
 _COST_MULTIPLES = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
-_MATERIAL = 0.05  # Of the P&L.
+VOLATILITIES = ("realised_vol_bp", "break_even_vol_bp", "forecast_vol_bp")  # As recorded.
 
 
 def risk_section(books: list[StrategyResults], currency: str) -> list[Section]:
@@ -52,15 +52,14 @@ def market_volatility_chart(result: RunResult) -> Chart:
 def volatility_section(result: RunResult, books: list[StrategyResults]) -> list[Section]:
     series, lines = [], []
     for book in books:
-        names = ("realised_vol_bp", "break_even_vol_bp")
-        realised, break_even = (metric(result, name, book.name) for name in names)
+        realised, break_even, forecast = (metric(result, name, book.name) for name in VOLATILITIES)
         if len(realised):
             series.append(Series("Realised", realised, view=book.name))
         if break_even.any():
             series.append(Series("Break-even", break_even, view=book.name))
-        if len(forecast := metric(result, "forecast_vol_bp", book.name)):
+        if len(forecast):
             series.append(Series("Forecast", forecast, "dashed", book.name))
-        got, needed = (metric(result, f"whole_run_{name}", book.name) for name in names)
+        got, needed = (metric(result, f"whole_run_{name}", book.name) for name in VOLATILITIES[:2])
         if len(got) and len(needed):
             lines.append(_volatility_verdict(book.name, got.iloc[-1], needed.iloc[-1]))
         if break_even.any() and (share := (break_even == 0).mean()):
@@ -86,51 +85,6 @@ def volatility_section(result: RunResult, books: list[StrategyResults]) -> list[
     )
 
 
-def trades_section(books: list[StrategyResults], currency: str) -> list[Section]:
-    trades = books[-1].trades.sort_values("opened", kind="stable")
-    judged = trades[trades["closed"].notna() & trades["expected"].notna()]
-    lines = [
-        f"{name} expected {amount(own['expected'].sum(), currency)} from "
-        f"{counted(len(own), 'closed trade')}, and realised "
-        f"{amount(own['realised'].sum(), currency)}."
-        for name, own in judged.groupby("strategy", sort=False)
-    ]
-    lines += [line for book in books if book.name != TOTAL and (line := _outside_trades(book))]
-    series = [
-        Series(book.name, own.set_index("expected")["realised"].sort_index(), "points")
-        for book in books
-        if len(own := judged[judged["strategy"] == book.name])
-    ]
-    if series:
-        ends = [min(judged["expected"].min(), 0.0), max(judged["expected"].max(), 0.0)]
-        series.append(Series("As expected", pd.Series(ends, ends), "dashed"))
-    elif len(trades):
-        lines.append("No closed trade had an expected edge to compare with what it realised.")
-    columns = {
-        "opened": ("Opened", Unit.TIME),
-        "closed": ("Closed", Unit.TIME),
-        "strategy": ("Strategy", Unit.TEXT),
-        "trade": ("Trade", Unit.TEXT),
-        "expected": ("Expected", Unit.WHOLE),
-        "realised": ("Realised", Unit.WHOLE),
-        "exit_cost": ("Cost to exit", Unit.WHOLE),
-        "reason": ("Ended by", Unit.TEXT),
-    }
-    return section(
-        "Trades",
-        Text(lines),
-        Chart(
-            "Expected against realised", f"Realised, {currency}", series, f"Expected, {currency}"
-        ),
-        frame_table(
-            "Trades",
-            trades.assign(exit_cost=trades["exit_cost"].where(trades["closed"].isna())),
-            columns,
-            note="Realised is after costs. For an open trade it is the mark at mid.",
-        ),
-    )
-
-
 def costs_section(books: list[StrategyResults], currency: str) -> list[Section]:
     paying = [book for book in books if round_trip_costs(book) > 0]
     multiples = np.array(_COST_MULTIPLES)
@@ -145,22 +99,10 @@ def costs_section(books: list[StrategyResults], currency: str) -> list[Section]:
         rows if paying else [],
         (Unit.TEXT, *[Unit.WHOLE] * len(paying)),
         "The same trades, with every spread and fee scaled and open trades closed. A strategy "
-        "that saw other costs would trade differently: sweep cost_multiplier for that.",
+        "that saw other costs would trade differently: sweep `cost_multiplier` for that.",
         shaded=len(paying),
     )
     return section("The cost level at which the P&L is gone", table)
-
-
-def _outside_trades(book: StrategyResults) -> str:
-    in_trades = book.trades["realised"].sum()
-    outside = book.pnl - in_trades
-    if book.trades.empty or abs(outside) <= max(_MATERIAL * abs(book.pnl), 1.0):
-        return ""
-    return (
-        f"The trades of {book.name} sum to {in_trades:z,.0f}, but its P&L is {book.pnl:z,.0f}. "
-        f"The other {outside:z,.0f} is in no listed trade: it is exchange moves on cash, interest "
-        "on past gains and losses, and any open trade of an unfinished run."
-    )
 
 
 def _volatility_verdict(name: str, realised_bp: float, break_even_bp: float) -> str:

@@ -1,47 +1,10 @@
 import json
-import os
-import shutil
-from contextlib import contextmanager
 
 import pytest
 
 import scanner
 from tests.scanner.reports.conftest import SCRIPT
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("STIRSCAN_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if not (path := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("no Chromium: install it, or set STIRSCAN_CHROMIUM to its path")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        started = playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-quic"]
-        )
-        yield started
-        started.close()
-
-
-@contextmanager
-def opened(browser, path):
-    """With every chart drawn. It must have logged no error, and asked for nothing but itself."""
-    page = browser.new_page(offline=True, timezone_id="Asia/Tokyo")
-    errors, requests = [], []
-    page.on("console", lambda said: said.type == "error" and errors.append(said.text))
-    page.on("pageerror", errors.append)
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-drawn]")
-    for chart in page.locator(".chart").all():
-        assert chart.locator(".trace path").count() > 0
-    yield page
-    assert errors == []
-    assert requests == [path.as_uri()]
-    page.close()
-
-
-def traces(page, title):
-    return page.get_by_role("img", name=title, exact=True).first.evaluate("chart => chart.data")
+from tests.scanner.reports.formats.pages import opened, traces
 
 
 @pytest.mark.long

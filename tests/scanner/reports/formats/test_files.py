@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 import scanner
-from scanner.reports.document import Chart, Report, Section, Series, Table
-from scanner.reports.formats.downsample import thinned
+from scanner.reports.document import Chart, Report, Section, Series
+from scanner.reports.formats.downsample import thinned, thinned_within_days
 from scanner.reports.formats.page import html_page
-from scanner.results.units import Unit
+from scanner.reports.formats.prose import pieces
 from scanner.views.report import show_report
 from tests.scanner.reports.conftest import FORMULA, SCRIPT
 from tests.scanner.swing_market import daily_by_hand
@@ -84,17 +84,44 @@ def test_mistakes_are_named_and_write_nothing(swung, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_page_stays_under_10_mb_however_much_there_is():
-    """More than 20 years of a strip: 200 contracts with five lines each, and long tables."""
-    times = pd.date_range("2000-01-01 00:00:00.123", periods=5000, freq="35h")
-    values = pd.Series(np.random.default_rng(0).normal(0, 1e7, len(times)), times)
-    chart = Chart("Gap", "bp", [Series("Gap", values, view=f"C{n}") for n in range(1000)])
-    rows = [(times[0], "a trade's rather long label", *[-1234567.89] * 10)] * 100_000
-    table = Table("Trades", ["Heading"] * 12, rows, (Unit.TIME, Unit.TEXT, *[Unit.DECIMAL] * 10))
-    report = Report("Long", "", [], [], [Section("All", [chart, *[table] * 4])], pd.DataFrame())
+@pytest.mark.long
+def test_a_page_of_a_long_strip_stays_under_10_mb():
+    """More than 20 years of a strip: 100 contracts, with five lines each for five years."""
+    times, draws = pd.bdate_range("2000-01-01 20:00", periods=7500), np.random.default_rng(0)
+    series = [
+        Series(
+            "Gap", pd.Series(draws.normal(0, 10, 1250), times[n // 5 * 62 :][:1250]), view=f"{n}"
+        )
+        for n in range(500)
+    ]
+    report = Report("Long", "", [], [], [Section("All", [Chart("Gap", "bp", series)])], None)
     page = html_page(report)
     assert len(page.encode()) < 10e6
-    assert "The first 500 of 100,000 rows" in page
+    assert "too many points" not in page
+
+
+def test_thinning_keeps_every_day():
+    times = pd.date_range("2025-01-01", periods=100 * 24, freq="h")
+    values = pd.Series(np.random.default_rng(0).normal(size=len(times)), times)
+    kept = thinned_within_days(values, 20)
+    assert len(kept) <= 120
+    assert kept.resample("D").last().equals(values.resample("D").last())
+    assert (kept.min(), kept.max()) == (values.min(), values.max())
+
+
+@pytest.mark.parametrize(
+    ("sentence", "code"),
+    [
+        ("Set aside. `export bad_prints` lists them.", ["export bad_prints"]),
+        ("--max-age sets it, and so does max_age.", ["--max-age", "max_age"]),
+        ("costs.fra = spread_fra_bp = 0.75.", ["costs.fra", "spread_fra_bp"]),
+        ("The best is stop_bp=2.5 pack=greens, here.", ["stop_bp=2.5", "pack=greens"]),
+        ("See /my_data/some_file.csv, e.g. USD.SOFR -- or a lone `.", []),
+    ],
+)
+def test_code_is_found_in_a_sentence(sentence, code):
+    assert pieces(sentence)[1::2] == code
+    assert "".join(pieces(sentence)).replace("`", "") == sentence.replace("`", "")
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=300), st.integers(6, 50))

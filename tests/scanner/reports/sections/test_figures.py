@@ -112,7 +112,7 @@ def test_what_if_quotes_are_flagged(shared, tmp_path):
     assert "at what-if prices" in report.sections[0].blocks[0].lines[0]
 
 
-def test_the_command_and_the_config_file_repeat_the_run(tmp_path, command):
+def test_the_command_and_the_config_file_repeat_the_run(tmp_path, command, monkeypatch):
     db, strategy = store_market(tmp_path)
     more = "    fee_sr3: float = 0\n    levels: list[int] = []\n    size: int"
     (tmp_path / "swing.py").write_text(STRATEGY.replace("    size: int", more))
@@ -122,9 +122,11 @@ def test_the_command_and_the_config_file_repeat_the_run(tmp_path, command):
     line, toml = blocks(scanner.report(db=db), Code).values()
     assert tomllib.loads(toml.text)["Swing.label"] == given["label"]
     (tmp_path / "run.toml").write_text(toml.text)
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
     for arguments in (
         shlex.split(line.text)[1:],
-        ["backtest", strategy, "--config", "run.toml"],
+        ["backtest", strategy, "--config", "../run.toml"],
     ):
         command(*arguments)
         again = scanner.load_run(db=db)
