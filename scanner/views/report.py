@@ -52,6 +52,8 @@ def show_report(console: Console, report: Report) -> None:
     if report.verdict:
         show_verdict(console, report.verdict)
     for section in report.sections:
+        if all(isinstance(block, Table) and block.lookup for block in section.blocks):
+            continue
         console.print()
         console.print(section.title, style="bold underline")
         for block in section.blocks:
@@ -101,7 +103,7 @@ def _show_table(console: Console, table: Table, *, titled: bool) -> None:
             shown.no_wrap = table.unit(0, column) is not Unit.TEXT
         console.print(part)
     if len(rows) < len(table.rows):
-        console.print(f"And {len(table.rows) - len(rows):,} more rows, which -o FILE.xlsx writes.")
+        console.print(f"And {len(table.rows) - len(rows):,} more rows, which -o FILE.html or .xlsx holds.")
     if table.note:
         console.print(printable(table.note), style="dim")
 

@@ -183,10 +183,12 @@ class ChartView {
     // The revision keeps the reader's zoom and hidden lines for as long as the view is the same.
     const layout = { ...layoutOf(this.chart, shown, look, width, size), uirevision: `of ${view}` };
     this.element.style.height = `${layout.height}px`;
-    await Plotly.react(this.element, traces, layout, this.config(view));
+    // With a new config Plotly would start afresh.
+    if (view !== this.view) Object.assign(this, { view, config: this.configOf(view) });
+    await Plotly.react(this.element, traces, layout, this.config);
   }
 
-  config(view) {
+  configOf(view) {
     const title = slug(document.querySelector("h1").textContent).slice(0, 60);
     const filename = [title, this.figure.id.replace("chart-", ""), this.picker && slug(view)].filter(Boolean).join("_");
     // A vector image stays sharp in print.

@@ -15,9 +15,12 @@ readColumns().then(async (columns) => {
   function setPrinting(on) {
     if (on === isPrinting()) return;
     document.documentElement.classList.toggle("printing", on);
+    document.documentElement.classList.toggle("detailed", on && details.dialog.open);
     for (const fold of folds) fold.open = on || Boolean(chosen[fold.id]);
-    for (const table of details.dialog.open ? details.tables : tables) on ? table.print() : table.endPrint();
+    // Drawing measures the page again and again, which is slow once the long tables are in it.
+    for (const table of [...tables, ...details.tables]) table.endPrint();
     drawAll();
+    if (on) for (const table of details.dialog.open ? details.tables : tables) table.print();
   }
 
   addEventListener("beforeprint", () => setPrinting(true));

@@ -48,6 +48,7 @@ class TableView {
   addSorting() {
     [...this.table.tHead.rows[0].cells].forEach((heading, place) => {
       const column = this.shownColumns[place];
+      heading.classList.add("sorts");
       heading.replaceChildren(make("button", { type: "button" }, heading.textContent));
       // Up, then down, then as it came.
       heading.addEventListener("click", () => {

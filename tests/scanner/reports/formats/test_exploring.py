@@ -1,5 +1,6 @@
 """A page as its reader uses it: sorted, filtered, left and come back to, on a phone, on paper."""
 
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -78,7 +79,10 @@ def test_a_table_sorts_and_filters_all_of_its_rows(browser, tmp_path):
 
 
 def test_a_trade_opens_and_back_closes_it(browser, swung, tmp_path):
-    scanner.report(2, db=swung, output=tmp_path / "run.html")
+    report = scanner.report(2, db=swung)
+    tables = [block for block in report.blocks() if isinstance(block, Table)]
+    # Without its charts, a page opens in a fraction of the time.
+    write_report(replace(report, sections=[Section("All", tables)]), tmp_path / "run.html")
     by_trade = daily_by_hand(-10).reshape(-1, 2).sum(axis=1)
     with opened(browser, tmp_path / "run.html") as page:
         page.get_by_role("link", name="Worst trade").click()
@@ -270,7 +274,7 @@ class Busy(Strategy):
 
 @pytest.mark.long
 def test_a_report_of_100_000_fills_stays_usable(browser, tmp_path):
-    times = pd.date_range("2025-01-06 14:00", periods=5000, freq="2s", tz="UTC")
+    times = pd.date_range("2025-01-06 14:00", periods=5100, freq="2s", tz="UTC")
     bids = (96 + 0.005 * np.random.default_rng(1).integers(-1, 2, len(times)).cumsum()).round(3)
     ticks = {"time": times, "symbol": "SR3Z2026", "bid": bids, "ask": (bids + 0.005).round(3)}
     pd.DataFrame(ticks | {"bid_size": 999, "ask_size": 999}).to_csv(tmp_path / "t.csv", index=False)
@@ -278,7 +282,7 @@ def test_a_report_of_100_000_fills_stays_usable(browser, tmp_path):
     db, path = tmp_path / "busy.duckdb", tmp_path / "run.html"
     scanner.ingest(tmp_path / "t.csv", db=db)
     fills = scanner.backtest(f"{tmp_path / 'busy.py'}:Busy", db=db, shared_book=False).fills
-    assert len(scanner.report(db=db, output=path).tables["Fills"]) == len(fills) >= 99_980
+    assert len(scanner.report(db=db, output=path).tables["Fills"]) == len(fills) >= 100_000
     assert path.stat().st_size < 10e6
     with opened(browser, path) as page:
         assert page.locator("td").count() < 3000
