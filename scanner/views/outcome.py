@@ -271,7 +271,7 @@ def _show_pnl(console: Console, result: RunResult) -> None:
     metrics = result.metrics.groupby(["name", "strategy"])["value"].last()
     extras: list[tuple[str, Any, Callable[[float], str]]] = [
         ("Cost to exit", exit_costs[exit_costs > 0], number),
-        ("Convexity paid", convexity_paid(result), number),
+        ("Convexity P&L", 0.0 - convexity_paid(result), number),
         ("Break-even σ", metrics.get("whole_run_break_even_vol_bp", ()), _break_even),
         ("Realised σ", metrics.get("whole_run_realised_vol_bp", ()), _volatility),
     ]
