@@ -124,15 +124,17 @@ function layoutOf(chart, shown, look, width, size) {
   // A long legend scrolls on a screen. Paper cannot, and has all of it.
   const whole = showlegend ? legendHeight(shown.map((series) => series.name), legendRoom(width)) : 0;
   const legend = isPrinting() ? whole : Math.min(whole, 0.55 * plot);
-  const slanted = named ? Math.min(110, 0.8 * Math.max(...x.map((name) => ruler.measureText(name).width))) : 0;
+  // Slanted names would take their room from the plot's width, so those that do not fit stand up.
+  const longest = named ? Math.max(...x.map((name) => ruler.measureText(name).width)) : 0;
+  const upright = (longest + 8) * x.length > width - left - 30 ? longest : 0;
   const layout = {
     width,
-    height: TOOLBAR + legend + plot + 40 + slanted + (chart.xLabel ? 20 : 0),
+    height: TOOLBAR + legend + plot + 40 + upright + (chart.xLabel ? 20 : 0),
     font: { family: look.family, size, color: look.ink },
     paper_bgcolor: look.paper,
     plot_bgcolor: look.paper,
     margin: { l: left, r: 12, t: TOOLBAR + legend, b: 40 },
-    xaxis: { ...axis(chart.xLabel), type: chart.dated ? "date" : named ? "category" : "linear" },
+    xaxis: { ...axis(chart.xLabel), type: chart.dated ? "date" : named ? "category" : "linear", ...(named && { tickangle: upright ? -90 : 0 }) },
     yaxis: { ...axis(chart.yLabel), hoverformat: chart.format, ...(narrow && { exponentformat: "B" }) },
     showlegend,
     legend: { orientation: "h", x: legendX, xanchor: "left", y: 1, yanchor: "bottom", maxheight: legend + LEGEND_ROW },

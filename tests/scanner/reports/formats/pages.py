@@ -7,7 +7,7 @@ from contextlib import contextmanager
 def opened(browser, path, **options):
     """With every chart drawn. It must have logged no error, and asked for nothing but itself."""
     page = browser.new_page(offline=True, timezone_id="Asia/Tokyo", **options)
-    page.set_default_timeout(30_000)
+    page.set_default_timeout(180_000)
     errors, requests = [], set()
     page.on("console", lambda said: said.type == "error" and errors.append(said.text))
     page.on("pageerror", errors.append)

@@ -210,7 +210,7 @@ def test_a_page_is_dark_on_a_dark_screen_and_light_and_whole_on_paper(browser, p
         assert lightness(page.locator(".main-svg").first, "backgroundColor") < 50
         text = pdf_text(page).replace(" ", "")
         for title in page.locator("main h2, summary, main th").all_text_contents():
-            assert title.replace(" ", "") in text.replace("ﬁ", "fi").replace("ﬀ", "ff")
+            assert title.replace(" ", "") in text
         page.set_viewport_size({"width": 718, "height": 1000})  # A4, within its margins.
         page.emulate_media(media="print")
         page.wait_for_selector(".printing")
