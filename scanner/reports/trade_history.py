@@ -182,7 +182,10 @@ def _futures_terms(
 
 def _ends(result: RunResult, trades: pd.DataFrame) -> pd.DataFrame:
     """Return each entry and exit, as it was `dealt`. Its order was sent at `until` or before."""
-    latency = parse_duration(result.run.configuration["settings"]["latency"])
+    settings = result.run.configuration["settings"]
+    latency = parse_duration(
+        "0s" if settings.get("fill_at") == "same-close" else settings["latency"]
+    )
     ends = pd.concat(
         trades[["number", "strategy", "trade"]].assign(end=end, dealt=trades[column])
         for end, column in (("Entry", "opened"), ("Exit", "closed"))

@@ -33,7 +33,8 @@ def recorded_section(result: RunResult, charted: Collection[str] = ()) -> list[S
             series = Series(strategy, values, "line" if values.index.is_unique else "points", name)
             lines.setdefault(name, []).append(series)
     charts = [
-        Chart(f"Recorded {name}", "Value", series, unit=Unit.FIGURE) for name, series in lines.items()
+        Chart(f"Recorded {name}", "Value", series, unit=Unit.FIGURE)
+        for name, series in lines.items()
     ]
     if len(charts) > _MOST_CHARTS:
         every = [series for own in lines.values() for series in own]
