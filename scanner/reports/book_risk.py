@@ -79,7 +79,7 @@ def risk_report(risk: BookRisk) -> Report:
                     note="DV01 is the gain from a fall of 1 bp, gamma its rise with each further "
                     "one, and vega the gain from 1 bp more normal volatility.",
                 ),
-                frame_table("Terms", named, _NAME | _TERMS, lookup=True, prose=True),
+                frame_table("Terms", named, _NAME | _TERMS, lookup=True),
             ),
             *section("Ladders", *(b for each in LADDERS for b in _ladder(risk, each, names))),
             *section("Scenarios", *_scenarios(risk, names)),

@@ -14,7 +14,7 @@ def deepest_drawdowns(book: StrategyResults, count: int) -> pd.DataFrame:
     A fall from the starting zero has its peak at the first mark. One that has not ended has no
     `recovered`, and its `days` run to the last mark.
     """
-    below, times = book.drawdown.to_numpy(), book.drawdown.index
+    below, times = book.drawdown.to_numpy(), pd.DatetimeIndex(book.drawdown.index)
     edges = np.flatnonzero(np.diff(np.r_[False, below < -_CENT, False]))
     starts, stops = edges[::2], edges[1::2]
     troughs = np.array([a + below[a:b].argmin() for a, b in zip(starts, stops, strict=True)], int)

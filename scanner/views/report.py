@@ -103,7 +103,7 @@ def _show_table(console: Console, table: Table, *, titled: bool) -> None:
             shown.no_wrap = table.unit(0, column) is not Unit.TEXT
         console.print(part)
     if len(rows) < len(table.rows):
-        console.print(f"And {len(table.rows) - len(rows):,} more rows, which -o FILE.html or .xlsx holds.")
+        console.print(f"And {len(table.rows) - len(rows):,} more rows, which -o FILE.xlsx writes.")
     if table.note:
         console.print(printable(table.note), style="dim")
 

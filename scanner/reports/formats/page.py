@@ -15,7 +15,7 @@ from scanner.reports.formats.prose import pieces
 
 POINT_BUDGET = 500_000  # Beyond this a page's lines are thinned, but never to less than daily.
 PAGE_ROWS = 25
-MOST_UNPAGED_ROWS = 50
+MOST_UNPAGED_ROWS = 60
 _SCRIPTS = ("state.js", "charts.js", "rows.js", "tables.js", "details.js", "page.js")
 
 

@@ -126,7 +126,8 @@ def _tables(histories: Mapping[str, TradeHistory], currency: str) -> list[Table]
     run = {"run": ("Run", Unit.TEXT)} if len(histories) > 1 else {}
 
     def joined(name: str) -> pd.DataFrame:
-        return pd.concat(getattr(each, name).assign(run=key) for key, each in histories.items())
+        frames: dict[str, pd.DataFrame] = {k: getattr(each, name) for k, each in histories.items()}
+        return pd.concat(frame.assign(run=label) for label, frame in frames.items())
 
     def detail(title: str, name: str, columns: dict[str, tuple[str, Unit]], note: str) -> Table:
         return frame_table(title, joined(name), columns | _NUMBER, note=note, lookup=True, key=_KEY)
