@@ -195,10 +195,11 @@ def _ends(result: RunResult, trades: pd.DataFrame) -> pd.DataFrame:
 
 
 def _signals(result: RunResult, ends: pd.DataFrame, fills: pd.DataFrame) -> pd.DataFrame:
-    """Return the signals of the contract that names each trade, or else those of its legs."""
+    """Return the signals of the contract that names each trade, or else of the legs dealt then."""
     is_named = ends["trade"].isin(result.statistics["contract"])
-    symbols = fills[["number", "symbol"]].dropna().drop_duplicates().astype({"number": int})
-    by_leg = ends[~is_named].merge(symbols.rename(columns={"symbol": "contract"}), on="number")
+    legs = fills[["number", "time", "symbol"]].dropna().drop_duplicates().astype({"number": int})
+    legs = legs.rename(columns={"time": "dealt", "symbol": "contract"})
+    by_leg = ends[~is_named].merge(legs, on=["number", "dealt"])
     wanted = pd.concat([ends[is_named].assign(contract=ends["trade"]), by_leg])
     columns = {
         "number": pa.array(wanted["number"], pa.int64()),

@@ -114,7 +114,7 @@ def trade_headlines(history: TradeHistory, currency: str) -> list[Headline]:
             f"{word.capitalize()} trade",
             trade["realised"],
             Unit.WHOLE,
-            f"{currency}, {trade['trade']}",
+            f"{currency}, {_name(trade)}",
             opens=trade["number"],
         )
         for word, trade in _extremes(history.trades).items()
@@ -146,7 +146,8 @@ def _tables(histories: Mapping[str, TradeHistory], currency: str) -> list[Table]
             "signals",
             _SIGNALS,
             f"Each is the last that the run recorded {_STOOD} Gap, standing basis, edge and model "
-            "risk are in bp. If `record` kept a sample, the strategy may have seen a later one.",
+            "risk are in bp. If `record` kept a sample, the strategy may have seen a later one. "
+            "A strategy of your own need not have used any.",
         ),
         detail(
             "Recorded at trades",
@@ -182,10 +183,14 @@ def _extremes(trades: pd.DataFrame) -> dict[str, dict[Any, Any]]:
     return {word: trades.iloc[place].to_dict() for word, place in places.items()}
 
 
+def _name(trade: dict[Any, Any]) -> str:
+    return " of ".join(filter(None, (trade["trade"], trade["strategy"])))
+
+
 def _extreme(word: str, trade: dict[Any, Any], currency: str) -> str:
     until = "is still open" if pd.isna(trade["closed"]) else f"closed on {trade['closed']:%Y-%m-%d}"
     return (
-        f"The {word} trade is number {trade['number']:,}, {trade['trade']} of {trade['strategy']}, "
+        f"The {word} trade is number {trade['number']:,}, {_name(trade)}, "
         f"at {amount(trade['realised'], currency)}. It opened on {trade['opened']:%Y-%m-%d} and "
         f"{until}."
     )
