@@ -13,6 +13,7 @@ from scanner.reports.document import Code, Section, Table, Text, section
 from scanner.reports.sections.provenance import flat_configuration, setting_cell
 from scanner.results.units import Unit
 from scanner.user_code import names_a_file
+from storage.memory import is_in_memory
 from storage.runs.store import Run
 
 
@@ -38,6 +39,8 @@ def repeat_section(run: Run, db: Path) -> list[Section]:
     notes = [f"Made on {started:%Y-%m-%d %H:%M} UTC by stirscan {run.code_version}."]
     if run.kind == "live":
         notes.append("The run was live. The command replays the ticks that it stored.")
+    if is_in_memory(db):
+        notes.append("Its database was in memory. Ingest the same ticks, and name that in `--db`.")
     sources = [each["source"] for each in run.configuration["strategies"].values()]
     sources += run.configuration["settings"].get("scanners", [])
     if any(names_a_file(source) and not Path(source).is_absolute() for source in sources):
