@@ -4,6 +4,7 @@ const FEWEST_FILTERED = 10;
 const MOST_UNBROKEN = 16; // Characters. A name this short stays on one line.
 const PAGE_SIZES = [100, 1000];
 const MOST_PRINTED_ROWS = 10000;
+const MOST_UNSPLIT_ROWS = 25;
 // On paper a table may shrink by this much. A wider one is cut into bands of columns.
 const SMALLEST_SCALE = 0.7;
 const PRINTED = { character: 5.6, padding: 9, mostCharacters: 24 };
@@ -158,6 +159,7 @@ class TableView {
     const tables = this.bands(shown, room / SMALLEST_SCALE).map((columns) => {
       const table = this.emptyTable(columns);
       this.fill(table, columns, shown, false);
+      if (shown.length <= MOST_UNSPLIT_ROWS) table.style.breakInside = "avoid";
       return table;
     });
     const filter = this.choice.query.trim() && ` The filter is: ${this.choice.query}`;
@@ -167,7 +169,10 @@ class TableView {
     this.printed = make("div", { className: "printed" }, note, ...(shown.length ? tables : []));
     this.live.after(this.printed);
     for (const table of tables) {
-      if (table.offsetWidth > room) table.style.zoom = (0.98 * room) / table.offsetWidth;
+      // Type does not shrink quite in proportion, so it may take a second try.
+      for (let tries = 0, width; tries < 3 && (width = table.getBoundingClientRect().width) > room + 1; tries++) {
+        table.style.zoom = ((table.style.zoom || 1) * 0.97 * room) / width;
+      }
     }
   }
 

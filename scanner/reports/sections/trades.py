@@ -38,12 +38,12 @@ _TRADES = {
 }
 _LEGS = {
     "symbol": ("Symbol", Unit.TEXT),
+    "pnl": ("P&L", Unit.WHOLE),
     "bought": ("Bought", Unit.WHOLE),
     "bought_at": ("Mean buy", Unit.FIGURE),
     "sold": ("Sold", Unit.WHOLE),
     "sold_at": ("Mean sell", Unit.FIGURE),
     "costs": ("Costs paid", Unit.WHOLE),
-    "pnl": ("P&L", Unit.WHOLE),
 }
 _SIGNALS = _END | {
     "scanner": ("Scanner", Unit.TEXT),
