@@ -48,7 +48,7 @@ class _Span(NamedTuple):
     closed_ns: int
 
 
-class _Dealt(NamedTuple):
+class _PlacedFill(NamedTuple):
     place: int
     time_ns: int
     symbol: str
@@ -74,12 +74,12 @@ def _trade_numbers(trades: pd.DataFrame, fills: pd.DataFrame) -> pd.arrays.Integ
     columns = (trades[name].tolist() for name in ("strategy", "trade", "number"))
     for strategy, label, *span in zip(*columns, _nanoseconds(trades["closed"]), strict=True):
         spans[strategy, label].append(_Span(*span))
-    dealt: dict[tuple[str, str], list[_Dealt]] = defaultdict(list)
+    dealt: dict[tuple[str, str], list[_PlacedFill]] = defaultdict(list)
     columns = (fills[name].tolist() for name in ("strategy", "trade", "symbol", "quantity"))
     for place, (time_ns, strategy, label, symbol, quantity) in enumerate(
         zip(_nanoseconds(fills["time"]), *columns, strict=True)
     ):
-        dealt[strategy, label].append(_Dealt(place, time_ns, symbol, quantity))
+        dealt[strategy, label].append(_PlacedFill(place, time_ns, symbol, quantity))
     numbers = np.full(len(fills), -1)
     for key, own in dealt.items():
         for place, number in _shared_out(own, spans[key]):
@@ -87,7 +87,7 @@ def _trade_numbers(trades: pd.DataFrame, fills: pd.DataFrame) -> pd.arrays.Integ
     return pd.arrays.IntegerArray(numbers, numbers < 0)
 
 
-def _shared_out(fills: list[_Dealt], spans: list[_Span]) -> Iterator[tuple[int, int]]:
+def _shared_out(fills: list[_PlacedFill], spans: list[_Span]) -> Iterator[tuple[int, int]]:
     """Yield the place of each fill under one label, with the number of its trade."""
     turn = 0
     held: dict[str, float] = {}
@@ -106,7 +106,7 @@ def _shared_out(fills: list[_Dealt], spans: list[_Span]) -> Iterator[tuple[int, 
                 turn, held = turn + 1, {}
 
 
-def _closing_count(held: dict[str, float], fills: Sequence[_Dealt]) -> int:
+def _closing_count(held: dict[str, float], fills: Sequence[_PlacedFill]) -> int:
     """Return how many of an instant's fills belong to a trade that ends then, and not the next."""
     after = dict(held)
     for count, fill in enumerate(fills, 1):
@@ -118,7 +118,7 @@ def _closing_count(held: dict[str, float], fills: Sequence[_Dealt]) -> int:
     return [*reducing, False].index(False)
 
 
-def _add(held: dict[str, float], fill: _Dealt) -> None:
+def _add(held: dict[str, float], fill: _PlacedFill) -> None:
     quantity = held.pop(fill.symbol, 0.0) + fill.quantity
     if abs(quantity) > _DUST * abs(fill.quantity):
         held[fill.symbol] = quantity
@@ -145,7 +145,9 @@ def _legs(trades: pd.DataFrame, fills: pd.DataFrame, currency: str) -> pd.DataFr
     point_values, rates = _futures_terms(fills, currency)
     gains = (legs["sold_at"] - legs["bought_at"]) * point_values.groupby(keys).last()
     gains = (gains - fills["fee"].groupby(keys).sum()) * rates.groupby(keys).last()
-    legs["pnl"] = gains.reindex(legs.index).where(legs["bought"] == legs["sold"])
+    # A position that the run took over may have gained some of that before the run.
+    is_own = ~(fills["reason"] == "position").groupby(keys).any().reindex(legs.index).astype(bool)
+    legs["pnl"] = gains.reindex(legs.index).where(is_own & (legs["bought"] == legs["sold"]))
     for side in ("bought", "sold"):
         legs[f"{side}_at"] /= legs[side].where(legs[side] > 0)
     legs = legs.reset_index().astype({"number": int})

@@ -77,6 +77,13 @@ def test_a_fill_of_a_trade_that_was_never_stored_has_no_number(flipped):
     assert list(numbers.fillna(0)) == [1, 1, 2, 2, 3, 3, 0]
 
 
+def test_a_position_that_was_taken_over_has_no_gain_from_before_the_run(flipped):
+    fills = flipped.fills.copy()
+    fills.loc[0, ["reason", "price"]] = "position", 90.0
+    legs = trade_history(replace(flipped, fills=fills)).legs.query("number == 1")
+    assert list(legs["pnl"]) == [flipped.trades["realised"][0]]
+
+
 def test_what_a_strategy_recorded_is_charted(flipped):
     charts = {each.title: each for each in pnl_report(flipped).blocks() if isinstance(each, Chart)}
     assert list(charts["Recorded seen"].series[0].values) == [1, 2, 3, 4]

@@ -80,9 +80,9 @@ def test_a_table_sorts_and_filters_all_of_its_rows(browser, tmp_path):
 
 def test_a_trade_opens_and_back_closes_it(browser, swung, tmp_path):
     report = scanner.report(2, db=swung)
-    tables = [block for block in report.blocks() if isinstance(block, Table)]
+    sections = [Section(each.title, [each]) for each in report.blocks() if isinstance(each, Table)]
     # Without its charts, a page opens in a fraction of the time.
-    write_report(replace(report, sections=[Section("All", tables)]), tmp_path / "run.html")
+    write_report(replace(report, sections=sections), tmp_path / "run.html")
     by_trade = daily_by_hand(-10).reshape(-1, 2).sum(axis=1)
     with opened(browser, tmp_path / "run.html") as page:
         page.get_by_role("link", name="Worst trade").click()
