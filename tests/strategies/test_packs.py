@@ -91,7 +91,8 @@ def test_the_report_sets_convexity_paid_against_gamma(tmp_path):
     gamma = result.summary["gamma"].iloc[0]
     assert abs(convexity_paid(result).iloc[0]) < gamma / 4
     scanner.report(output=tmp_path / "a.html", db=db)
-    assert "Convexity paid against gamma earned" in (tmp_path / "a.html").read_text("utf-8")
+    verb = "paid" if convexity_paid(result).iloc[0] > 0 else "received"
+    assert f"Convexity {verb} against gamma earned" in (tmp_path / "a.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
