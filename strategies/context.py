@@ -457,8 +457,7 @@ class Context(Protocol):
         """Store a figure at the current time in the run's `metrics` table.
 
         Args:
-            name: The name of the figure's series. Reports chart a series named `realised_vol_bp`
-                against a series named `break_even_vol_bp`.
+            name: The name of the figure's series. The HTML report charts every series.
             value: The figure. NaN and infinity are stored as missing.
         """
 
