@@ -26,6 +26,7 @@ from rates.instruments.terms import (
 PREMIUM = QuoteUnit("points of premium", 0, 30)
 _FRIDAY = 4
 _STRIKE_DECIMALS = 6
+_CONVERSION_STRIKE_RISE = 0.25  # From a Eurodollar option to the SR3 option that it became.
 # No neighbour moves as an option does, so only a move beyond any usual day's is held back. A
 # premium that is merely out of line is found against its smile.
 _JUMP_FLOOR_BP = 50.0
@@ -87,7 +88,6 @@ class ListedOption(HasTerms):
             expires_ns=self.last_trade_ns,
             jump=JumpTerms.in_bp(BP_IN_PERCENT, self.symbol, _JUMP_FLOOR_BP),
             direction=-self.sign,
-            scanned=False,
         )
 
     @property
@@ -161,6 +161,14 @@ class ListedOption(HasTerms):
     def last_trade_ns(self) -> int:
         """The instant at which it expires."""
         return _expiry_ns(self.future, self.expiry)
+
+    @cached_property
+    def converts_to(self) -> "ListedOption | None":
+        """The option that an open position became, if its future outlived its index."""
+        if not (future := self.future.converts_to):
+            return None
+        expiry = min(self.expiry, _friday_expiry(future.root, future.year, future.month))
+        return ListedOption(future, expiry, self.is_put, self.strike + _CONVERSION_STRIKE_RISE)
 
     def years_left(self, time_ns: int) -> float:
         """Return the time from an instant to its expiry, or 0 after that."""

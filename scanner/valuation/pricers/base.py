@@ -17,18 +17,20 @@ import numpy as np
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.dates.value_dates import Currency, days_in_year
-from rates.instruments import Instrument, TermFixing
+from rates.instruments import CapVolatility, Instrument, RateFuture, TermFixing
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.book import Fixing
 from scanner.market.fits import forward_quotes
 from scanner.market.fixings import Fixings
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.market.volatilities import BUMP
+from scanner.settings import Settings
 from scanner.valuation.deal_table import DealTable, Legs, Paths
 from scanner.valuation.errors import Errors
 from scanner.valuation.hedges import Hedge, rates_hedge
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.refusals import missing_basis
+from strategies.products import Product
 
 MILLION = 1e6
 PERCENT = 0.01
@@ -67,6 +69,38 @@ class Terms(NamedTuple):
     def unless(self, what_if: str) -> "Terms":
         """Return these terms, or those of a what-if if there is a sentence that says why."""
         return Terms(f"{what_if} {self.caveat}", Evidence.WHAT_IF) if what_if else self
+
+
+class FinalPrice(NamedTuple):
+    price: float
+    evidence: Evidence = Evidence.QUOTED
+    caveat: str = ""
+
+
+class Settling(NamedTuple):
+    """Holds a position that may have come to its end, with its mark's price and offset."""
+
+    quantity: float
+    price: float
+    offset: float
+    now_ns: int
+    at_close: bool
+
+
+class Delivery(NamedTuple):
+    product: Product
+    quantity: float
+    price: float
+
+
+class Settlement(NamedTuple):
+    """Holds the price at which a position ends unasked, and any position that takes its place."""
+
+    price: float
+    evidence: Evidence = Evidence.QUOTED
+    caveat: str = ""
+    reason: str = "settlement"
+    delivery: Delivery | None = None
 
 
 Payment = tuple[Currency, float]
@@ -115,7 +149,10 @@ class Pricer(ABC):
     An `offset` is what lies between the model and the market: by default, a difference in price.
     """
 
-    paid_upfront: ClassVar[bool] = False
+    paid_upfront = False
+    cash_per_point = PERCENT  # What a price of 1 costs on a quantity of 1, if it is paid up front.
+    margined_on = ""  # The exchange, if any, whose daily settlement turns its gains into cash.
+    rate_future: RateFuture | None = None  # The future that it is, or is an option on.
     is_settled: ClassVar[bool] = False  # Whether it ends in a fill that no one has ordered.
     uses_volatility = False
     rate_months = CAPLET_MONTHS  # The length of the rate whose volatility it uses.
@@ -193,6 +230,41 @@ class Pricer(ABC):
     def is_over(self, now_ns: int, today: date) -> bool:
         """Return whether the product has stopped trading, and now settles by itself."""
         return today >= self.last_payment
+
+    def has_ended(self, state: MarketState) -> bool:
+        """Return whether the product has made its last payment, or is a contract that expired."""
+        return state.day >= self.last_payment
+
+    def final_price(
+        self, now_ns: int, today: date, last_price: float, fixings: Fixings
+    ) -> FinalPrice | None:
+        """Return the price at which an expired contract settles, or None until that is known."""
+        return None
+
+    def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
+        """Return how a position in a product that `is_settled` ends, if it does so now."""
+        return None
+
+    def margin_price(self) -> float:
+        """Return the price at which the exchange would settle it now, or NaN if it has none."""
+        return math.nan
+
+    def initial_margin(self, quantity: float, state: MarketState, settings: Settings) -> float:
+        """Return what an exchange asks for a holding by itself, in the product's currency."""
+        return 0.0
+
+    def by_future(self, state: MarketState) -> tuple[float, float]:
+        """Return the price's first and second derivatives by that of its `rate_future`."""
+        return 1.0, 0.0
+
+    def vega(self, state: MarketState) -> float:
+        """Return what a basis point more of normal volatility adds to the price."""
+        weights = self.volatility_weights(state).items()
+        return sum(w for q, w in weights if not (isinstance(q, CapVolatility) and q.lognormal))
+
+    def why_unmarked(self, state: MarketState) -> str:
+        """Return why a holding of the product has no value, or "" if it has one."""
+        return "" if self.has_ended(state) or self.own_quote(state) else self.refusal(state)
 
     def own_quote(self, state: MarketState) -> Instrument | None:
         """Return the instrument that quotes this very product, or None if none is listed."""

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from datetime import date
 from functools import partial
-from typing import NamedTuple
+from typing import ClassVar
 
+from rates.conventions import CURRENCIES
 from rates.curves import CurveName
 from rates.curves.flows import Row
 from rates.curves.overnight import accrued_so_far, mean_for_growth
@@ -13,27 +14,39 @@ from rates.dates.instants import years_until
 from rates.dates.value_dates import Currency
 from rates.errors import DataError
 from rates.instruments import FxFuture, ImmFra, Instrument, OvernightFixing, RateFuture
+from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE, EURODOLLAR_CONVERSION_SPREAD
 from rates.pricing.deal_flows import Known, PointSource, Role, first_unfixed, floating_rows
 from rates.pricing.floating import FloatingRates
 from scanner.market.book import Fixing, QuoteCache
 from scanner.market.fixings import Fixings
+from scanner.settings import Settings
 from scanner.valuation.deal_table import DealTable, Legs
 from scanner.valuation.errors import Errors
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import DealFlows, Evidence, Pricer, Valuation, Values
+from scanner.valuation.pricers.base import (
+    DealFlows,
+    Delivery,
+    Evidence,
+    FinalPrice,
+    Pricer,
+    Settlement,
+    Settling,
+    Valuation,
+    Values,
+)
 from scanner.valuation.pricers.fx_swaps import parity_rows
 from scanner.valuation.pricers.refusals import index_of
 
 _NOTIONAL_PER_POINT_VALUE = 1200  # A point is 1% for each month of the period.
 
 
-class FinalPrice(NamedTuple):
-    price: float
-    evidence: Evidence = Evidence.QUOTED
-    caveat: str = ""
+def conversion_is_due(today: date, *, at_close: bool) -> bool:
+    """Return whether the contracts that outlived LIBOR have become SR3."""
+    return today > EURODOLLAR_CONVERSION_DATE or (at_close and today == EURODOLLAR_CONVERSION_DATE)
 
 
 class FuturePricer(Pricer):
+    _margin_setting: ClassVar[str]
     lot = 1.0
     is_settled = True
     last_payment = date.max  # The ledger settles it.
@@ -41,6 +54,7 @@ class FuturePricer(Pricer):
     def __init__(self, future: RateFuture | FxFuture, book: QuoteCache) -> None:
         self.future, self._book = future, book
         self.symbol, self.currency = future.symbol, future.currency
+        self.margined_on = future.spec.exchange
 
     def own_mark(self, state: MarketState) -> float:
         """Return the mark by its own quotes alone, or NaN if it has never been quoted."""
@@ -68,10 +82,32 @@ class FuturePricer(Pricer):
     def is_over(self, now_ns: int, today: date) -> bool:
         return now_ns > self.future.last_trade_ns
 
+    def has_ended(self, state: MarketState) -> bool:
+        return self.is_over(state.time_ns, state.day)
+
+    def why_unmarked(self, state: MarketState) -> str:
+        is_known = self.own_quote(state) or (self.has_ended(state) and self.own_mark(state) > 0)
+        return "" if is_known else f"{self.symbol} has no recent quote"
+
+    def margin_price(self) -> float:
+        return self._book.agreed_mark(self.future)
+
+    def initial_margin(self, quantity: float, state: MarketState, settings: Settings) -> float:
+        if (each := self.future.spec.margin) is None:
+            each = getattr(settings, self._margin_setting) * CURRENCIES[self.currency].per_dollar
+        return each * abs(quantity)
+
+    def vega(self, state: MarketState) -> float:
+        """Return 0, since a future keeps its own quote."""
+        return 0.0
+
+    def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
+        final = self.final_price(held.now_ns, state.day, held.price, state.moment.fixings)
+        return final and Settlement(*final)
+
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
     ) -> FinalPrice | None:
-        """Return the price at which the expired future settles, or None until that is known."""
         if now_ns <= self.future.last_trade_ns:
             return None
         return self._last_price(
@@ -86,6 +122,7 @@ class FuturePricer(Pricer):
 
 
 class RateFuturePricer(FuturePricer):
+    _margin_setting = "margin_rate_future"
     uses_volatility = True
     future: RateFuture
     index: Fixing
@@ -99,7 +136,7 @@ class RateFuturePricer(FuturePricer):
             if future.overnight
             else index_of(future.currency, future.period, overnight=False)
         )
-        self._curve = CurveName.of_index(future.spec.index)
+        self._curve, self.rate_future = CurveName.of_index(future.spec.index), future
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:
         return {self.currency: self._curve}
@@ -131,6 +168,20 @@ class RateFuturePricer(FuturePricer):
             paths = fitted.curve.path, *paths[1:]
         legs = deal.table.bumped(paths, state.day.toordinal())
         return Valuation(*deal.formula(legs[:1], 0.0)[0]), 0.0
+
+    def why_unmarked(self, state: MarketState) -> str:
+        if (new := self.future.converts_to) and conversion_is_due(state.day, at_close=False):
+            return f"it became {new.symbol} on {EURODOLLAR_CONVERSION_DATE}. Enter that"
+        return super().why_unmarked(state)
+
+    def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
+        if (new := self.future.converts_to) and conversion_is_due(
+            state.day, at_close=held.at_close
+        ):
+            price = round(held.price + EURODOLLAR_CONVERSION_SPREAD, 9)
+            delivery = Delivery(new, held.quantity, price)
+            return Settlement(held.price, reason="conversion", delivery=delivery)
+        return super().settlement(held, state)
 
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
@@ -189,6 +240,7 @@ class RateFuturePricer(FuturePricer):
 
 
 class FxFuturePricer(FuturePricer):
+    _margin_setting = "margin_6e"
     future: FxFuture
 
     def __init__(self, future: FxFuture, book: QuoteCache) -> None:

@@ -71,7 +71,6 @@ class OptionPricer(PeriodsPricer):
         return super().refusal(state) or state.volatilities.refusal(self._curve, self.rate_months)
 
     def vega(self, state: MarketState) -> float:
-        """Return what a basis point more of volatility adds to the price."""
         _, split, sigmas, years = self.optionlets(state.moment)
         higher = self._prices(*split(self._legs(state)), (sigmas + 1e-4) * np.sqrt(years))
         return float(higher[0]) - self.mid(state)

@@ -5,6 +5,7 @@ day. So a mark remembers what the holder could have known.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
@@ -17,10 +18,12 @@ from rates.dates.value_dates import fixing_date
 from rates.instruments import Instrument, ParSwap, SwaptionVolatility
 from rates.models.base import MAX_SIGMA
 from rates.pricing.swaptions import Swaption
+from scanner.market.book import Fixing
 from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
-from scanner.valuation.pricers.base import Evidence, Payment, Terms
+from scanner.valuation.pricers.base import Delivery, Evidence, Payment, Settlement, Settling, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer
+from scanner.valuation.pricers.rate_deals import SwapPricer
 from scanner.valuation.pricers.refusals import months_in, what_if
 
 _SWAPTIONS = Terms("Swaptions are dealt at volatilities drawn from the at-the-money quotes.")
@@ -68,6 +71,29 @@ class SwaptionPricer(OptionPricer):
 
     def is_over(self, now_ns: int, today: date) -> bool:
         return today >= self.swaption.expiry
+
+    def why_unmarked(self, state: MarketState) -> str:
+        if self.swaption.expiry < state.day:
+            return f"it expired on {self.swaption.expiry}. If it was exercised, enter its swap"
+        return super().why_unmarked(state)
+
+    def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
+        """End it at the close of its expiry day, and deliver its swap if it is in the money.
+
+        With no quote that day, whoever does not know is the strategy: as a holder it decides on the
+        last quotes, and as a seller it is exercised against on the next.
+        """
+        swaption, delivery = self.swaption, None
+        if state.day < swaption.expiry or (state.day == swaption.expiry and not held.at_close):
+            return None
+        swap = replace(swaption.swap, notional=1.0, fixed_rate=0.0)
+        quoted_on = _last_quoted(SwapPricer(swap), state)
+        if held.quantity < 0 and quoted_on < swaption.expiry:
+            return None
+        if held.offset if held.quantity > 0 else self.is_in_the_money(state):
+            delivery = Delivery(swap, held.quantity * swaption.swap.notional, 100 * swaption.strike)
+        evidence = Evidence.CURVE if quoted_on == swaption.expiry else Evidence.STALE_MARKS
+        return Settlement(0.0, evidence, delivery=delivery)
 
     def refusal(self, state: MarketState) -> str:
         volatilities = state.volatilities
@@ -130,3 +156,13 @@ class SwaptionPricer(OptionPricer):
         ):
             return f"it must expire by {fixed_on}, when its swap's first rate is fixed"
         return ""
+
+
+def _last_quoted(swap: SwapPricer, state: MarketState) -> date:
+    """Return the trade date of the quote that moves a swap's rate most."""
+    weights = swap.hedge(state).weights
+    quotes = [each for each in weights if not isinstance(each, Fixing)]
+    if not quotes:
+        return date.min
+    main = max(quotes, key=lambda each: abs(weights[each]))
+    return trade_date(int(state.quotes["mark_ns"][state.listed[main]]))
