@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from operator import attrgetter
 
-from rates.conventions import CURRENCIES, Currency, currencies
+from rates.conventions import Currency, currencies
 from rates.dates.value_dates import Period
-from rates.instruments import FxFuture, RateFuture
 from rates.instruments.fx import pair_currencies
 from rates.pricing.risk import Risk
 from scanner.books.attribution import PARTS, Move
@@ -23,7 +22,6 @@ from strategies.observations import Fill
 from strategies.products import Product
 
 _DUST = 1e-9  # Of the quantity traded: what floating point leaves of a closed position.
-_FUTURES = RateFuture, FxFuture
 _is_settled, _last_payment = attrgetter("pricer.is_settled"), attrgetter("pricer.last_payment")
 
 
@@ -154,13 +152,10 @@ class Ledger:
     def margin(self) -> float:
         """The initial margin in the run's currency, with no offset between contracts."""
         settings, total = self._valuer.settings, 0.0
-        for product, _, quantity in self._net() if self.has_settled_products else ():
-            if isinstance(product, _FUTURES):
-                is_fx = isinstance(product, FxFuture)
-                usual = settings.margin_6e if is_fx else settings.margin_rate_future
-                usual *= CURRENCIES[product.currency].per_dollar
-                each = usual if product.spec.margin is None else product.spec.margin
-                total += self.converted(each * abs(quantity), product.currency)
+        for _, pricer, quantity in self._net() if self.has_settled_products else ():
+            assert self._state
+            margin = pricer.initial_margin(quantity, self._state, settings)
+            total += self.converted(margin, pricer.currency)
         return total
 
     def revalue(self) -> MarketState:
@@ -223,13 +218,13 @@ class Ledger:
         """Turn the futures' gains since the last settlement into cash."""
         self.accrue_interest(today)
         for trade in self.trades.values() if self.has_settled_products else ():
-            for future, position in trade.positions.items():
-                if not (isinstance(future, _FUTURES) and future.spec.exchange == exchange):
+            for position in trade.positions.values():
+                if (pricer := position.holding.pricer).margined_on != exchange:
                     continue
-                settled = position.quantity * self._valuer.book.agreed_mark(future)
+                settled = position.quantity * pricer.margin_price()
                 if not math.isnan(settled):
-                    margin = future.point_value * (settled - position.cost)
-                    self._pay(trade, future.currency, margin)
+                    margin = position.holding.mark.valuation.point_value * (settled - position.cost)
+                    self._pay(trade, pricer.currency, margin)
                     trade.realised += position.take_gain()
                     position.resize(position.quantity, settled)
 

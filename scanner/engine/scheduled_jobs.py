@@ -53,6 +53,10 @@ class ScheduledJobs:
                 )
                 for name, exchange in EXCHANGES.items()
             ),
+            *(
+                Job("expire", OnWeekdays(*clock), self._valuer.options.capture)
+                for clock in self._valuer.options.expiry_clocks()
+            ),
             *[opening] * bool(self._valuer.settings.positions),
             close,
             Job("mark", every(self._valuer.settings.mark_every), self._mark),
@@ -60,6 +64,7 @@ class ScheduledJobs:
 
     def _calibrate(self) -> None:
         self._valuer.fixings.capture()
+        self._valuer.options.capture()
         self._models.observe(self._log.now_ns, self._book)
         self._rows.apply_models(self._models, self._log.now_ns)
         announced_ns = latest_announcement_ns(self._valuer.settings, self._log.now_ns)

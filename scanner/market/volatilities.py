@@ -14,6 +14,7 @@ from rates.pricing.caplet_strip import can_be_stripped, strip_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
+from scanner.market.option_marks import OptionHistory, OptionMarks
 from scanner.market.rate_curves import RateCurves
 
 BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
@@ -26,6 +27,8 @@ class Volatilities:
 
     `marks` has the latest mark of every volatility that has ever been quoted.
     """
+
+    _of_options: OptionMarks | None = None
 
     def __init__(self, rates: RateCurves, marks: Mapping[Instrument, float]) -> None:
         self._rates, self._marks, self._listed = rates, marks, rates.board.listed
@@ -42,9 +45,14 @@ class Volatilities:
         """Return whether the quotes and estimates are the same, whatever the curves are."""
         if not isinstance(other, Volatilities):
             return NotImplemented
-        if self.estimates != other.estimates:
+        if self.estimates != other.estimates or self._of_options is not other._of_options:
             return False
         return self.cap_quotes == other.cap_quotes and self.swaption_quotes == other.swaption_quotes
+
+    def of_options(self, history: OptionHistory) -> OptionMarks:
+        """Return the volatilities of listed options."""
+        self._of_options = self._of_options or OptionMarks(history, self._rates.board)
+        return self._of_options
 
     def bumped(self, quote: Instrument) -> "Volatilities":
         """Return them with one quote raised by `BUMP`. All products share the result."""

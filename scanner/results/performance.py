@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from rates.errors import DataError
-from rates.instruments import FxFuture, RateFuture, parse_symbol
+from rates.instruments import FxFuture, ListedOption, RateFuture, parse_symbol
 from scanner.results.sharpe import (
     CONFIDENCE,
     FEWEST_DAYS,
@@ -154,6 +154,6 @@ def _add_costs(book: StrategyResults, found: Performance) -> None:
 
 def _is_future(symbol: str) -> bool:
     try:
-        return isinstance(parse_symbol(symbol), RateFuture | FxFuture)
+        return isinstance(parse_symbol(symbol), RateFuture | FxFuture | ListedOption)
     except DataError:
         return False

@@ -11,7 +11,7 @@ import numpy as np
 
 from rates.dates.durations import duration_ns
 from rates.dates.instants import MINUTE_NS
-from rates.instruments import Combination, Instrument
+from rates.instruments import Combination, Instrument, ListedOption
 from rates.instruments.order_book import BookDetail, Listed
 from scanner.kernel.layout import Records
 from scanner.market.book import Fixing, QuoteCache
@@ -128,7 +128,7 @@ class Feeds:
             family = jump_terms(each).family
             self._sources.append(source := self._exchange(each) or family)
             self._moved_ns.append(deque(maxlen=_IN_STEP_KEPT))
-            if not isinstance(each, Fixing | Combination | BookDetail):
+            if not isinstance(each, Fixing | Combination | ListedOption | BookDetail):
                 series = self._series.setdefault(source, {}).setdefault(family, _Series())
                 self._parts[index] = series, direction(each)
 

@@ -12,8 +12,7 @@ from rates.dates.schedules import coupon_dates, periods_between
 from rates.dates.tenors import add_months
 from rates.dates.value_dates import Currency, Period, fixing_calendar
 from rates.errors import UnknownSymbolError, UsageError
-from rates.instruments import Combination, FxSpot, ImmFra, RateFuture, TreasuryYield, parse_symbol
-from rates.instruments.futures import EURODOLLAR_CONVERSION_DATE
+from rates.instruments import Combination, FxSpot, ImmFra, TreasuryYield, parse_symbol
 from rates.instruments.order_book import Listed
 from rates.instruments.terms import PERCENT
 from rates.pricing.bonds import Bond
@@ -25,7 +24,6 @@ from scanner.valuation.deal_names import named_deal, swap_legs, swap_over
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.combinations import CombinationPricer
 from scanner.valuation.pricers.factory import product_of
-from scanner.valuation.pricers.futures import FuturePricer
 from scanner.valuation.valuer import Valuer
 from strategies.products import FxSwap, Product
 
@@ -78,29 +76,17 @@ def booked_legs(row: PositionRow, valuer: Valuer, state: MarketState) -> list[Bo
 
 
 def has_ended(product: Product, valuer: Valuer, state: MarketState) -> bool:
-    """Return whether a product has made its last payment, or is a future that has expired."""
-    pricer = valuer.pricer(product)
-    is_expired = isinstance(pricer, FuturePricer) and pricer.is_over(state.time_ns, state.day)
-    return is_expired or state.day >= pricer.last_payment
+    """Return whether a product has made its last payment, or is a contract that has expired."""
+    return valuer.pricer(product).has_ended(state)
 
 
 def why_unpriced(product: Product, valuer: Valuer, state: MarketState) -> str:
     """Return why a held product has no value in a market, or an empty string if it has one."""
     pricer = valuer.pricer(product)
-    if isinstance(product, Swaption) and product.expiry < state.day:
-        return f"it expired on {product.expiry}. If it was exercised, enter its swap"
-    successor = product.converts_to if isinstance(product, RateFuture) else None
-    if successor and state.day > EURODOLLAR_CONVERSION_DATE:
-        return f"it became {successor.symbol} on {EURODOLLAR_CONVERSION_DATE}. Enter that"
     if not valuer.exchange_rate(state, pricer.currency) > 0:
         own, other = pricer.currency, valuer.settings.currency
         return f"no exchange rate gives {own} in {other}. Ingest one, or use --currency {own}"
-    if state.day >= pricer.last_payment or pricer.own_quote(state):
-        return ""
-    if isinstance(pricer, FuturePricer):
-        is_known = has_ended(product, valuer, state) and pricer.own_mark(state) > 0
-        return "" if is_known else f"{pricer.symbol} has no recent quote"
-    return pricer.refusal(state)
+    return pricer.why_unmarked(state)
 
 
 def _item(row: PositionRow, valuer: Valuer, state: MarketState) -> Product | Combination:

@@ -24,6 +24,7 @@ from scanner.market.fits import Fitter, MarketBoard, forward_quotes, is_forward_
 from scanner.market.fixings import Fixings
 from scanner.market.fx_rates import FxRates
 from scanner.market.models import Models
+from scanner.market.option_marks import OptionHistory
 from scanner.market.rate_curves import Curves, RateCurves, money_curves
 from scanner.market.tenor_basis import BasisHistory
 from scanner.market.volatilities import Volatilities
@@ -39,6 +40,7 @@ class Valuer:
         self.book, self.settings, self.log = book, settings, log
         self.models = models
         self.fixings = Fixings(book, log, self._estimate_fixing)
+        self.options = OptionHistory(book)
         self._state: MarketState | None = None
         self._state_asked_ns = -1
         self._fitters = {each: Fitter(settings, self.fixings.published) for each in (True, False)}
@@ -57,6 +59,7 @@ class Valuer:
         tick_ns, day = book.last_tick_ns(), trade_date(now_ns)
         if state is None or (state.time_ns, state.day) != (tick_ns, day):
             self.fixings.capture()
+            self.options.capture()
             listed, estimates = book.listed(tick_ns, "mark_ns"), self.models.known_before(tick_ns)
             board = MarketBoard(
                 tick_ns, day, book.snapshot(), listed, estimates, self.models.learnt
@@ -81,7 +84,7 @@ class Valuer:
             if isinstance(product, Combination):
                 pricer = CombinationPricer(product, self.book)
             else:
-                pricer = make_pricer(product, self.book, self.settings)
+                pricer = make_pricer(product, self.book, self.options, self.settings)
             self._pricers[product] = pricer
         self._recent_pricers[product] = pricer
         return pricer

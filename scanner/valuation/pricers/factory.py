@@ -30,6 +30,7 @@ from rates.pricing.fras import Fra
 from rates.pricing.swaps import ArrearsSwap, Swap
 from rates.pricing.swaptions import Swaption
 from scanner.market.book import QuoteCache
+from scanner.market.option_marks import OptionHistory
 from scanner.settings import Settings
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.arrears import ArrearsPricer
@@ -38,6 +39,7 @@ from scanner.valuation.pricers.bonds import BondPricer
 from scanner.valuation.pricers.caps import CapPricer
 from scanner.valuation.pricers.futures import FxFuturePricer, RateFuturePricer
 from scanner.valuation.pricers.fx_swaps import FxSwapPricer
+from scanner.valuation.pricers.listed_options import ListedOptionPricer
 from scanner.valuation.pricers.rate_deals import FraPricer, SwapPricer
 from scanner.valuation.pricers.swaptions import SwaptionPricer
 from strategies.products import FxSwap, Product, Tradable
@@ -60,7 +62,7 @@ def product_of(item: Tradable, state: MarketState, day: date | None = None) -> P
             return item if is_plain else replace(item, notional=1.0, spread=0.0)
         case Cap() | Swaption():
             return item if item.notional == 1 else replace(item, notional=1.0)
-        case RateFuture() | FxFuture() | FxSwap():
+        case RateFuture() | FxFuture() | ListedOption() | FxSwap():
             return item
         case ImmFra() | RollingFra():
             return Fra.quoted(item, today, 0.0, 1.0)
@@ -113,7 +115,9 @@ def _check_dates(product: Product) -> None:
             raise UsageError("Each period of an in-arrears swap must start as the last one ends.")
 
 
-def make_pricer(product: Product, book: QuoteCache, settings: Settings) -> Pricer:
+def make_pricer(
+    product: Product, book: QuoteCache, options: OptionHistory, settings: Settings
+) -> Pricer:
     _check_dates(product)
     match product:
         case RateFuture():
@@ -121,7 +125,7 @@ def make_pricer(product: Product, book: QuoteCache, settings: Settings) -> Price
         case FxFuture():
             return FxFuturePricer(product, book)
         case ListedOption():
-            raise UsageError(f"{product.symbol} cannot be traded.")
+            return ListedOptionPricer(product, book, options)
         case Fra():
             return FraPricer(product)
         case Swap():
