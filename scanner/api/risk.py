@@ -85,7 +85,7 @@ def risk(
         simulated = tick_span(connection, from_ns, to_ns).simulated
     book, closes = BookValuer(rows, engine.valuer), []
     for _, days_left in stored.replayed(engine):
-        closes.append(Close.of(engine.valuer.state()))
+        closes.append(Close.of(engine.valuer.state(), engine.valuer.options))
         if days_left == 1:
             book.mark_close()
     if not closes:

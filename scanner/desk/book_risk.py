@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 
@@ -11,8 +11,8 @@ import pandas as pd
 
 from rates.curves.interpolation import Floats
 from rates.errors import UsageError
-from rates.instruments import RateFuture
 from scanner.desk.margin import Margins, margins
+from scanner.desk.option_greeks import option_greeks_frame
 from scanner.desk.positions import CAUSES, ValuedRow
 from scanner.desk.rate_risk import RateRisk, Rung
 from scanner.desk.revaluation import Held, Revaluer, vega
@@ -52,6 +52,9 @@ class BookRisk:
         problems: A sentence for each row that is left out of the totals.
         notes: Sentences on what the figures rest on.
         simulated: Whether the data is simulated.
+        options: For each listed option, its `position` from 1, its `future_price`, its volatility
+            in `normal_bp`, the `delta` of one, the `futures` that the position is as good as, and
+            its `theta`, which is the gain from a calendar day.
     """
 
     as_of: pd.Timestamp
@@ -69,6 +72,7 @@ class BookRisk:
     problems: list[str]
     notes: list[str]
     simulated: bool
+    options: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def ladder(self) -> pd.DataFrame:
@@ -109,7 +113,7 @@ def book_risk(
     named = named_shocks(
         risk.maker, risk.curves, state, settings, pairs - {""}, has_vega=bool(vegas.any())
     )
-    shaped = len(named)
+    shaped = [at for at, shock in enumerate(named.values()) if shock.logs]
     for first, last in moves:
         name = f"As on {last}" if first == last else f"As from {first} to {last}"
         named["history", name] = risk.maker.as_happened(*_closes_around(first, last, closes))
@@ -122,8 +126,8 @@ def book_risk(
     gains = np.array([revaluer.gains(*each) for each in zip(held, vegas.tolist(), strict=True)])
     gains = gains.reshape(len(held), len(shocks))
     for at, each in enumerate(held):
-        if isinstance(each.product, RateFuture):  # A rise of 1 bp is one of its own.
-            gains[at, :shaped] *= risk.scales[at]
+        if each.pricer.rate_future:  # A rise of 1 bp is one of the future's own.
+            gains[at, shaped] *= risk.scales[at]
     by_day, days = gains[:, len(named) :], [after.day for _, after in past]
     book_by_day = by_day.sum(axis=0)
     worst = np.argsort(book_by_day, kind="stable")[:_WORST_DAYS].tolist() if held else []
@@ -167,6 +171,7 @@ def book_risk(
         [_about(each, f"is left out: {each.problem}") for each in valued if each.problem],
         _notes(valued, len(past)),
         simulated,
+        option_greeks_frame(valued, state),
     )
 
 

@@ -18,7 +18,7 @@ from scanner.desk.rate_risk import RateRisk
 from scanner.desk.revaluation import Held
 from scanner.settings import Settings
 from scanner.valuation.market_state import MarketState
-from strategies.products import FxSwap
+from strategies.products import FxSwap, Product
 
 # Two forward rates that are h years apart have a correlation of exp(−decay × h ** power).
 _DECAY, _POWER = 0.0345, 1.3
@@ -37,7 +37,7 @@ class Margins(NamedTuple):
     Attributes:
         currency: That of the rates, or the root of some FX futures.
         no_offsets: The sum of each holding's margin alone.
-        futures: That of the futures together.
+        futures: That of the futures and their listed options together.
         swaps: That of the cleared deals together.
         margin: The sum of those two, or less if the futures are margined with the swaps.
     """
@@ -78,10 +78,13 @@ def _of_rates(
     move_bp = settings.margin_rate_future / _USUAL_BP_VALUE
     swap_move_bp = move_bp * math.sqrt(_SWAP_DAYS)
     dv01s: dict[RateFuture, float] = {}
-    deals = []
+    deals, listed, by_product = [], [], dict[Product, float]()
     for at in rows:
-        if isinstance(future := held[at].product, RateFuture):
+        if future := held[at].pricer.rate_future:
             dv01s[future] = dv01s.get(future, 0.0) + risk.dv01[at]
+            product, loss = held[at].product, risk.dv01[at] * _move_bp(future, move_bp)
+            by_product[product] = by_product.get(product, 0.0) + loss
+            listed.append(at)
         else:
             deals.append(at)
     years = [((f.period.start - state.day).days + f.period.days / 2) / 365 for f in dv01s]
@@ -92,22 +95,33 @@ def _of_rates(
         found: Floats = np.sqrt(((losses @ correlations) * losses).sum(axis=-1).clip(0))
         return found
 
-    def beyond_delta(gamma: Floats, vega: Floats) -> Floats:
-        found: Floats = (-gamma).clip(0) * swap_move_bp**2 / 2 + np.abs(vega) * _VOLATILITY_MOVE_BP
-        return found
+    def beyond_delta(chosen: list[int], days: int) -> tuple[float, float]:
+        """Return the loss from gamma and vega of some holdings together, and of each alone."""
+        gamma, vega = (np.append(each[chosen].sum(), each[chosen]) for each in (risk.gamma, vegas))
+        losses = (-gamma).clip(0) * days * move_bp**2 / 2
+        losses += np.abs(vega) * _VOLATILITY_MOVE_BP * math.sqrt(days / _SWAP_DAYS)
+        return float(losses[0]), float(losses[1:].sum())
 
-    moves_bp = [f.spec.margin / f.bp_value if f.spec.margin else move_bp for f in dv01s]
+    moves_bp = [_move_bp(future, move_bp) for future in dv01s]
     futures_dv01, no_spans = np.array([*dv01s.values()]), np.zeros(len(risk.spans))
     on_futures = np.append(futures_dv01 * moves_bp, no_spans)
     on_deals = np.pad(swap_move_bp * risk.by_span[deals], ((0, 0), (len(dv01s), 0)))
-    gamma, vega = risk.gamma[deals], vegas[deals]
-    options = beyond_delta(gamma.sum(keepdims=True), vega.sum(keepdims=True)).item()
-    futures, swaps = float(worst(on_futures)), float(worst(on_deals.sum(axis=0))) + options
+    (of_listed, listed_alone), (of_deals, deals_alone) = (
+        beyond_delta(listed, 1),
+        beyond_delta(deals, _SWAP_DAYS),
+    )
+    futures = float(worst(on_futures)) + of_listed
+    swaps = float(worst(on_deals.sum(axis=0))) + of_deals
     basis = futures_dv01 @ (_BASIS_BP + _BASIS_BP_A_SQUARE_YEAR * np.square(years))
     together = worst(math.sqrt(_SWAP_DAYS) * on_futures + on_deals.sum(axis=0))
-    alone = np.abs(on_futures).sum() + (worst(on_deals) + beyond_delta(gamma, vega)).sum()
+    options, _ = beyond_delta(listed + deals, _SWAP_DAYS)
+    alone = sum(map(abs, by_product.values())) + listed_alone + worst(on_deals).sum() + deals_alone
     margin = min(futures + swaps, math.hypot(together, basis) + options if deals else math.inf)
     return Margins(str(currency), float(alone), futures, swaps, margin)
+
+
+def _move_bp(future: RateFuture, usual_bp: float) -> float:
+    return future.spec.margin / future.bp_value if future.spec.margin else usual_bp
 
 
 def _correlations(points: Sequence[tuple[CurveName, float]]) -> Floats:

@@ -21,7 +21,6 @@ from scanner.valuation.booked_deals import (
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.marks import Mark, mark
 from scanner.valuation.pricers.base import Evidence, Pricer
-from scanner.valuation.pricers.futures import FuturePricer
 from scanner.valuation.valuer import Valuer
 
 # The day's causes, by the part of a backtest's attribution that each takes in.
@@ -112,12 +111,11 @@ class BookValuer:
         return legs
 
     def _mark(self, pricer: Pricer, state: MarketState) -> Mark:
-        """Return a mark, which for an expired future is its final price."""
+        """Return a mark, which for an expired contract is its final price."""
         found = mark(pricer, state)
-        if isinstance(pricer, FuturePricer):
-            last, fixings = found.valuation.price, self._valuer.fixings
-            if final := pricer.final_price(state.time_ns, state.day, last, fixings):
-                return found._replace(valuation=found.valuation._replace(price=final.price))
+        last, fixings = found.valuation.price, self._valuer.fixings
+        if final := pricer.final_price(state.time_ns, state.day, last, fixings):
+            return found._replace(valuation=found.valuation._replace(price=final.price))
         return found
 
     def _valued(
@@ -133,7 +131,7 @@ class BookValuer:
             cost = 0.0 if pricer.paid_upfront else quantity * price
             value = new.valuation.of(quantity, cost)
             paid = self._paid(pricer, quantity, cost, row.trade_date or date.min, state)
-            pnl = value + paid - quantity * price / 100 * pricer.paid_upfront
+            pnl = value + paid - quantity * price * pricer.cash_per_point * pricer.paid_upfront
             found.value, found.pnl = found.value + rate * value, found.pnl + rate * pnl
             if is_live := not has_ended(product, self._valuer, state):
                 found.held.append(Held(product, pricer, quantity, cost, new.offset, rate))
@@ -172,7 +170,7 @@ class BookValuer:
 def _warning(row: PositionRow, pricer: Pricer, found: Mark, state: MarketState) -> str:
     """Return what a reader must know of a holding's mark, or an empty string."""
     price = found.valuation.price
-    is_rate = not (pricer.paid_upfront or pricer.pair or isinstance(pricer, FuturePricer))
+    is_rate = not (pricer.paid_upfront or pricer.pair or pricer.lot == 1)
     if is_rate and abs(100 * row.price - price) < _FAR_PERCENT < abs(row.price - price):
         return f"its price is read as {row.price:g}%, where the market is at {price:.2f}%"
     if own := pricer.own_quote(state):

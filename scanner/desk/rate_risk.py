@@ -10,6 +10,7 @@ import numpy as np
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
 from rates.instruments import RateFuture
+from rates.instruments.terms import BP_IN_PERCENT
 from rates.pricing.swaps import Swap
 from rates.pricing.swaptions import Swaption
 from scanner.desk.ladders import LADDERS, Bucket, buckets
@@ -128,9 +129,11 @@ class RateRisk:
         by_span, gamma = gains[:, 3:] / -_NUDGE_BP, gains[:, 0] + gains[:, 1]
         dv01 = (total := by_span.sum(axis=1)).copy()
         for at, each in enumerate(held):
-            if isinstance(each.product, RateFuture):
-                per_lot = each.product.unfixed_bp_value(self._state.day)
-                dv01[at], gamma[at] = each.exchange_rate * each.quantity * per_lot, 0.0
+            if future := each.pricer.rate_future:
+                per_lot = future.unfixed_bp_value(self._state.day)
+                per_bp = each.exchange_rate * each.quantity * per_lot
+                slope, bend = each.pricer.by_future(self._state)
+                dv01[at], gamma[at] = per_bp * slope, per_bp * bend * BP_IN_PERCENT
             elif isinstance(each.product, Swap | Swaption):
                 dv01[at] = gains[at, 2] / -_NUDGE_BP
         scales = np.divide(dv01, total, out=np.zeros(len(held)), where=total != 0)

@@ -9,14 +9,11 @@ import numpy as np
 
 from rates.curves import CurveName
 from rates.curves.interpolation import Floats
-from rates.instruments import CapVolatility, RateFuture
 from rates.pricing.deal_flows import PointSource, Role
 from scanner.desk.places import place_of
 from scanner.desk.shocks import Shock, side_by_side
 from scanner.valuation.market_state import MarketState
 from scanner.valuation.pricers.base import Pricer
-from scanner.valuation.pricers.futures import FuturePricer
-from scanner.valuation.pricers.options import OptionPricer
 from strategies.products import Product
 
 
@@ -57,15 +54,10 @@ def last_days(pricers: Iterable[Pricer], state: MarketState) -> dict[CurveName, 
 
 
 def vega(held: Held, state: MarketState) -> float:
-    """Return the gain from 1 bp more normal volatility. A future keeps its own quote."""
+    """Return the gain from 1 bp more normal volatility."""
     pricer = held.pricer
-    if not pricer.uses_volatility or isinstance(pricer, FuturePricer):
+    if not (per_bp := pricer.uses_volatility and pricer.vega(state)):
         return 0.0
-    if isinstance(pricer, OptionPricer):
-        per_bp = pricer.vega(state)
-    else:
-        weights = pricer.volatility_weights(state).items()
-        per_bp = sum(w for q, w in weights if not (isinstance(q, CapVolatility) and q.lognormal))
     return held.exchange_rate * held.quantity * pricer.valuation(state).point_value * per_bp
 
 
@@ -92,7 +84,7 @@ class Revaluer:
 
     def _per_unit(self, held: Held) -> tuple[Floats, Floats]:
         """Return what a quantity of 1 of a product gains, and what a cost of 1 loses."""
-        deal, _, paths, _ = held.pricer.priced(self._state)
+        deal, _, paths, legs = held.pricer.priced(self._state)
         table = deal.table
         rows = np.maximum(table.days - self._state.day.toordinal(), 0)
         changes = np.empty((len(rows), len(self._shocks)))
@@ -102,10 +94,12 @@ class Revaluer:
         values = deal.formula(table.in_states(paths, changes), held.offset)
         prices, point_values = np.fromiter(chain.from_iterable(values), float).reshape(-1, 2).T
         per_unit = prices[1:] * point_values[1:] - prices[0] * point_values[0]
-        if isinstance(future := held.product, RateFuture):
+        if future := held.pricer.rate_future:
             key = future.root, place_of(future, self._state.day) or 0
-            moves = np.array([shock.futures.get(key, np.nan) for shock in self._shocks[1:]])
-            per_unit = np.where(np.isnan(moves), per_unit, future.point_value * moves)
+            for at, shock in enumerate(self._shocks[1:]):
+                if key in shock.futures:  # The offset is what the future has beyond the curve.
+                    ((price, _),) = deal.formula(legs[:1], held.offset + shock.futures[key])
+                    per_unit[at] = future.point_value * (price - prices[0])
         return per_unit, point_values[1:] - point_values[0]
 
     def _changes_of(self, source: PointSource) -> Floats:

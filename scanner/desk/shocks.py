@@ -1,7 +1,7 @@
 """Moves of the market, side by side: shapes in the forward rates, and moves that happened."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
@@ -18,9 +18,11 @@ from rates.dates.value_dates import Currency, days_in_year
 from rates.instruments import CapVolatility, RateFuture, SwaptionVolatility
 from scanner.desk.places import place_of
 from scanner.market.book import Fixing
+from scanner.market.option_marks import OptionHistory
 from scanner.valuation.market_state import MarketState
 
 _QUARTER_DAYS = 91.25
+_SHORTEST_OPTION = timedelta(30)  # A shorter one's volatility jumps with each event that passes.
 _BOND_PERIOD = 182.5, 0.5  # In days, and in the years that a Treasury's yield counts.
 
 Shape = Callable[[CurveName, Ordinals], Floats | float]  # The rise on each night, in bp.
@@ -33,10 +35,11 @@ class Close(NamedTuple):
     curves: dict[CurveName, Curve]
     futures: dict[RateFuture, float]
     spots: dict[str, float]
-    volatilities_bp: dict[CapVolatility | SwaptionVolatility, float]
+    volatilities_bp: dict[tuple[Currency, Hashable], float]
 
     @classmethod
-    def of(cls, state: MarketState) -> "Close":
+    def of(cls, state: MarketState, options: OptionHistory) -> "Close":
+        at_the_money = state.volatilities.of_options(options).at_the_money()
         quoted = {each: state.mark(each) for each in state.listed if state.board.is_todays(each)}
         curves: dict[CurveName, Curve] = {
             name: fitted.curve
@@ -50,10 +53,15 @@ class Close(NamedTuple):
             {each: mark for each, mark in quoted.items() if isinstance(each, RateFuture)},
             {pair: spot for pair in PAIRS if (spot := state.fx.spot(pair)) > 0},
             {
-                each: mark
+                (each.currency, each): mark
                 for each, mark in quoted.items()
                 if isinstance(each, SwaptionVolatility)
                 or (isinstance(each, CapVolatility) and not each.lognormal)
+            }
+            | {
+                (future.currency, (future, expiry)): 1e4 * sigma
+                for (future, expiry), sigma in at_the_money.items()
+                if expiry - state.day >= _SHORTEST_OPTION
             },
         )
 
@@ -138,7 +146,7 @@ class ShockMaker:
         rises: dict[Currency, list[float]] = {}
         for quote, bp in after.volatilities_bp.items():
             if quote in before.volatilities_bp:
-                rises.setdefault(quote.currency, []).append(bp - before.volatilities_bp[quote])
+                rises.setdefault(quote[0], []).append(bp - before.volatilities_bp[quote])
         shock.volatilities_bp = {currency: fmean(each) for currency, each in rises.items()}
         return shock
 

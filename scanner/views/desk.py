@@ -9,7 +9,7 @@ from scanner.views.tables import records
 
 
 def risk_document(risk: BookRisk) -> dict[str, Any]:
-    tables = ("positions", "ladder", "ladders", "scenarios", "margins")
+    tables = ("positions", "ladder", "ladders", "scenarios", "margins", "options")
     return {
         "as_of": iso_utc(risk.as_of.value),
         "since": risk.since,
