@@ -79,6 +79,7 @@ def risk_report(risk: BookRisk) -> Report:
                     note="DV01 is the gain from a fall of 1 bp, gamma its rise with each further "
                     "one, and vega the gain from 1 bp more normal volatility.",
                 ),
+                *_options(risk, names),
                 frame_table("Terms", named, _NAME | _TERMS, lookup=True),
             ),
             *section("Ladders", *(b for each in LADDERS for b in _ladder(risk, each, names))),
@@ -116,6 +117,20 @@ def _with_total(
 ) -> Table:
     table = frame_table(title, named, _NAME | columns, total=True)
     return replace(table, rows=[*table.rows, ("Book", *map(totals.get, columns))])
+
+
+def _options(risk: BookRisk, names: list[str]) -> list[Block]:
+    if risk.options.empty:
+        return []
+    named = risk.options.assign(name=[names[place - 1] for place in risk.options["position"]])
+    columns = {
+        "normal_bp": ("Vol, bp", Unit.DECIMAL),
+        "delta": ("Delta", Unit.DECIMAL),
+        "futures": ("As futures", Unit.DECIMAL),
+        "theta": ("Theta", Unit.WHOLE),
+    }
+    note = "Delta is that of one option, and theta the position's gain from a calendar day."
+    return [frame_table("Listed options", named, _NAME | columns, note=note)]
 
 
 def _by_position(title: str, figures: pd.DataFrame, names: list[str]) -> Table:
