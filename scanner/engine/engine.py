@@ -76,7 +76,7 @@ class Engine:
         self._rules = RuleTable(self.book)
         self.ticks = self.last_tick_ns = 0
         self._start_ns = settings.trade_from_ns or NEVER_NS
-        self._batch = _NO_TICKS
+        self._batch, self._plan_waits = _NO_TICKS, False
         self._awaited: list[int] = []  # The instruments whose next quote an order waits for.
 
     @property
@@ -202,6 +202,9 @@ class Engine:
             for variant in self.variants:
                 variant.start()
             control.quotes_woken = True  # The kernel saw this instant's before any watch.
+        if control.unplanned or self._plan_waits:
+            self._plan_waits = now_ns < self.scanners.next_plan_ns
+            control.unplanned = not self._plan_waits
         if control.unplanned or control.curve_moved:
             for variant in self.variants.in_turn():
                 variant.plan(afresh=control.unplanned)
@@ -254,6 +257,8 @@ class Engine:
         for variant in self.variants:
             variant.schedule.arm(next_tick_ns)
         due_ns = self.schedule.due_ns if self.started else min(self.schedule.due_ns, self._start_ns)
+        if self._plan_waits:
+            due_ns = min(due_ns, self.scanners.next_plan_ns)
         changed, awaited = False, []
         for runner in self.runners:
             watches, broker = runner.watches, runner.account.broker

@@ -244,6 +244,8 @@ def _find_edge(row: Record) -> None:
         row.doubt_bp = max(spec.turn_doubt_bp, row.trailing.turn_doubt_bp)
     else:
         row.basis_bp = spec.given_basis_bp
+        if spec.is_ceiling:
+            row.basis_bp = min(row.basis_bp, row.gap_bp)
         row.doubt_bp = row.model_doubt_bp + spec.interpolation_doubt_bp + spec.turn_doubt_bp
     if not spec.tradable:
         row.status = Status.INDICATIVE.value

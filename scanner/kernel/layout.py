@@ -222,6 +222,7 @@ SPEC = _record(
     fx_dealer_half_spread="f8",  # The table's, of its FX swap. Infinite if its legs are futures.
     start_21m_weight="f8",  # Of the textbook's 21M point.
     end_21m_weight="f8",
+    is_ceiling="?",  # Any gap below the given basis is normal.
 )
 
 # What legs.py last read of the legs, for prices.py. Values are for `chord_start_ns`.

@@ -79,6 +79,8 @@ def z_score(row: Record) -> float:
         weight_ns, _, variance = _blend(row, kept, added_ns)
     if row["status"] >= Status.NO_MARKET.value or not _is_warm(count, weight_ns):
         return math.nan
+    if row["spec"]["is_ceiling"]:  # How far a gap wanders below it says nothing of a breach.
+        return math.nan
     noise_bp = math.sqrt(variance) * (1 + SMALL_SAMPLE / count)
     return float((row["gap_bp"] - row["basis_bp"]) / max(noise_bp, NOISE_FLOOR_BP))
 

@@ -20,6 +20,7 @@ from rates.instruments import (
     FxSpot,
     ImmFra,
     Instrument,
+    ListedOption,
     OvernightFixing,
     RateFuture,
     SwaptionVolatility,
@@ -152,6 +153,7 @@ class QuoteCache:
             for each, index in self.ids.items()
             if isinstance(each, CapVolatility | SwaptionVolatility)
         }
+        self.has_options = any(isinstance(each, ListedOption) for each in self.instruments)
         self.spread_marks = spread_marks(self.ids)
         self._rolling = [index for index, each in everything if each.terms.rolls]
         # Plans follow this order, so that ids, which depend on the order of import, change nothing.

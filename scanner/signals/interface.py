@@ -45,9 +45,11 @@ class Plan(ABC):
     Attributes:
         suits_any_models: Whether it read no model and logged nothing, so that a sweep's
             volatilities can share it.
+        stands_ns: How long newly quoted instruments must wait for the next plan.
     """
 
     suits_any_models = False
+    stands_ns = 0
 
     @abstractmethod
     def specs(self) -> list[SignalSpec]:
@@ -93,6 +95,7 @@ class Scanner(ABC):
         implied_label: What charts call the implied price.
         applies_convexity: Whether the implied price holds a convexity adjustment.
         observes_convexity: Whether the model's adjustment less the gap is the market's own.
+        is_always_named: Whether to say what it lacks even if the data has no listed option.
     """
 
     name: ClassVar[str]
@@ -101,6 +104,7 @@ class Scanner(ABC):
     implied_label: ClassVar[str] = Description._field_defaults["implied_label"]
     applies_convexity: ClassVar[bool] = False
     observes_convexity: ClassVar[bool] = False
+    is_always_named: ClassVar[bool] = True
 
     @abstractmethod
     def plan(self, inputs: PlanInputs) -> Plan:

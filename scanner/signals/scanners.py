@@ -71,6 +71,7 @@ class Scanners:
         shared.recorders.append(self._record_episode)
         self._recording = False
         self._plans: list[Plan] = []
+        self.next_plan_ns = 0  # The earliest at which newly quoted instruments get a plan.
         self._spreads_named: set[int] = set()
 
     def start_recording(self, now_ns: int) -> None:
@@ -90,6 +91,7 @@ class Scanners:
         for plan in self._plans:
             for name, value in plan.control_fields().items():
                 self._control[name] = value
+        self.next_plan_ns = now_ns + max([0, *(plan.stands_ns for plan in self._plans)])
         self._book.note_planned(now_ns)
         self._install(now_ns)
         self._name_assumptions()

@@ -39,6 +39,7 @@ _OPTIONAL_FIELDS = {
     "fx_dealer_half_spread": math.inf,
     "start_21m_weight": 0.0,
     "end_21m_weight": 0.0,
+    "is_ceiling": False,
 }
 
 
