@@ -11,12 +11,20 @@ from rates.dates.instants import iso_utc
 from rates.errors import UsageError
 from scanner.signals.basis import BasisScanner
 from scanner.signals.interface import Description, Scanner, ScannerError
+from scanner.signals.options import OptionBoxScanner, OptionFlyScanner, OptionParityScanner
 from scanner.signals.parity import ParityScanner
 from scanner.signals.strip import StripScanner
 from scanner.user_code import describe_failure, load_object, names_a_file
 
 # Views, reports and strategies' callbacks take them in this order.
-BUILT_IN_SCANNERS: tuple[type[Scanner], ...] = (ParityScanner, BasisScanner, StripScanner)
+BUILT_IN_SCANNERS: tuple[type[Scanner], ...] = (
+    ParityScanner,
+    BasisScanner,
+    StripScanner,
+    OptionParityScanner,
+    OptionFlyScanner,
+    OptionBoxScanner,
+)
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
 
