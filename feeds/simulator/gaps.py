@@ -1,17 +1,17 @@
 """Mispricings planted in the dislocated world."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 
-from feeds.simulator import contracts, timeline
-from feeds.simulator.markets import Board, dollar_root
+from feeds.simulator import contracts, option_prices, timeline
+from feeds.simulator.markets import Board, BoardTerms, dollar_root
 from feeds.simulator.model import Floats
 from feeds.simulator.settings import GapKind, Market, Scanner, SimulationSettings
 from rates.dates.instants import HOUR_NS, MINUTE_NS, SECOND_NS
-from rates.instruments import Combination, ImmFra, RateFuture, parse_symbol
+from rates.instruments import Combination, ImmFra, ListedOption, RateFuture, parse_symbol
 
 _SIZES_BP = (4, 10)
 _PARITY_CONTRACTS = 3  # Further out, the points' spreads would swallow a gap of 4 bp.
@@ -20,6 +20,9 @@ _PARITY_ROOTS: dict[Market, contracts.Root] = {
     "estr_futures": "ESR",
     "sonia_futures": "SO3",
 }
+# A shorter option's butterflies are too dear to be broken by 4 bp, and a longer one's parity has
+# too much model risk.
+_OPTION_DAYS = 85, 400
 _MONTHLY_ROOTS = ("SR1", "ZQ")
 
 
@@ -40,10 +43,17 @@ class PlantedGap:
         """Return what the gap adds to each quote that it moves, by symbol.
 
         Whatever another scanner compares with a moved quote moves too, so that it sees nothing.
+        That cannot be done for options, whose three scanners check one another's premiums.
         """
         contract, shift = parse_symbol(self.contract), self.size_bp / 100
         if isinstance(contract, Combination):
             return {self.contract: self.size_bp if contract.is_spread else shift}
+        if isinstance(contract, ListedOption):
+            put = replace(contract, is_put=True).symbol
+            if self.scanner == "option-fly":  # With its put, so that parity holds.
+                return {self.contract: shift, put: shift}
+            # A premium is only ever raised, and so stays above zero.
+            return {self.contract: shift} if shift > 0 else {put: -shift}
         assert isinstance(contract, RateFuture)
         if self.scanner != "strip":
             fra = ImmFra(contract).symbol
@@ -66,7 +76,10 @@ class PlantedGap:
 
 
 def plan_gaps(
-    settings: SimulationSettings, days: Sequence[date], random: np.random.Generator
+    settings: SimulationSettings,
+    terms: BoardTerms,
+    days: Sequence[date],
+    random: np.random.Generator,
 ) -> list[PlantedGap]:
     """Return the gaps to plant: one in each equal part of a day, so that none overlap.
 
@@ -87,9 +100,11 @@ def plan_gaps(
             size_bp = round(random.uniform(*_SIZES_BP), 1)
             kinds = [kind for kind in settings.gap_kinds if kind.scanner == scanners[which]]
             lap, place = divmod(turn, len(kinds))
-            symbols = _candidates(settings, kinds[place], day)
+            symbols = _candidates(settings, terms, kinds[place], day)
             contract = symbols[random.integers(len(symbols))]
-            signed_bp = -size_bp if (lap + place + which) % 2 else size_bp
+            # An option can be any amount cheaper than its neighbours.
+            is_negative = (lap + place + which) % 2 and scanners[which] != "option-fly"
+            signed_bp = -size_bp if is_negative else size_bp
             gaps.append(
                 PlantedGap(scanners[which], contract, start_ns, start_ns + length_ns, signed_bp)
             )
@@ -110,9 +125,18 @@ def apply_gaps(
                 values[rows] += shift * shifted
 
 
-def _candidates(settings: SimulationSettings, kind: GapKind, day: date) -> list[str]:
+def _candidates(
+    settings: SimulationSettings, terms: BoardTerms, kind: GapKind, day: date
+) -> list[str]:
     """Return the contracts in which a kind of gap can be planted on a day."""
     root, count = dollar_root(settings.era), settings.quarterlies
+    if kind.market in ("usd_options", "eur_options"):
+        is_euro = kind.market == "eur_options"
+        root, strikes = ("ER", terms.eur_strikes) if is_euro else (root, terms.usd_strikes)
+        options = option_prices.listed_options(root, count, strikes[1:-1], day)
+        shortest, longest = _OPTION_DAYS
+        calls = (each for each in options if not each.is_put)
+        return [each.symbol for each in calls if shortest <= (each.expiry - day).days <= longest]
     if kind.market == "combinations":
         return [each.symbol for each in contracts.combinations(root, count, day)]
     if kind.market == "sofr_months":

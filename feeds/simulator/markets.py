@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feeds.simulator import contracts, monthly_prices, prices, term_prices
+from feeds.simulator import contracts, monthly_prices, option_prices, prices, term_prices
 from feeds.simulator.model import Floats, Integers
 from feeds.simulator.path import PathState
 from feeds.simulator.settings import Era, Market
@@ -76,6 +76,8 @@ class BoardTerms(NamedTuple):
     quarterlies: int
     monthlies: int
     naive: bool
+    usd_strikes: tuple[float, ...] = ()
+    eur_strikes: tuple[float, ...] = ()
 
 
 @lru_cache(maxsize=4)
@@ -96,7 +98,7 @@ def dollar_root(era: Era) -> contracts.Root:
 
 
 def _sections(market: Market, terms: BoardTerms, first: date) -> list[QuoteGroup]:
-    era, count, monthlies, naive = terms
+    era, count, monthlies, naive, usd_strikes, eur_strikes = terms
     overnight, fewer = era == "sofr", contracts.shorter(count)
     match market:
         case "usd_futures":
@@ -149,6 +151,10 @@ def _sections(market: Market, terms: BoardTerms, first: date) -> list[QuoteGroup
             return [_spot_and_points("GBPUSD", fewer, Tenor(1), Tenor(3))]
         case "gbp_fx_futures":
             return [_fx_futures("6B", fewer)]
+        case "usd_options":
+            return [_options(dollar_root(era), count, usd_strikes)]
+        case "eur_options":
+            return [_options("ER", count, eur_strikes)]
 
 
 def _tenors(years: Integers) -> list[Tenor]:
@@ -194,6 +200,17 @@ def _combinations(root: contracts.Root, count: int) -> QuoteGroup:
         ]
 
     return QuoteGroup(listings, partial(prices.combination_prices, root=root, count=count))
+
+
+def _options(root: contracts.Root, count: int, strikes: tuple[float, ...]) -> QuoteGroup:
+    def listings(day: date) -> list[Listing]:
+        return [
+            Listing(each.symbol, each.tick_size(day), 1, 500, 0.01, each.last_trade_ns)
+            for each in option_prices.listed_options(root, count, strikes, day)
+        ]
+
+    fair = partial(option_prices.option_prices, root=root, count=count, strikes=strikes)
+    return QuoteGroup(listings, fair)
 
 
 def _foreign_ois(currency: Currency, naive: bool) -> QuoteGroup:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 World = Literal["fair", "naive", "dislocated"]
 Era = Literal["libor", "sofr"]
-Scanner = Literal["parity", "basis", "strip"]
+Scanner = Literal["parity", "basis", "strip", "option-parity", "option-fly"]
 _EitherEraMarket = Literal[
     "usd_futures",
     "eur_futures",
@@ -25,7 +25,8 @@ _SterlingMarket = Literal["sonia_futures", "gbp_points", "gbp_fx_futures", "gbp_
 _SofrEraMarket = Literal[
     "sofr_months", "fed_funds", "combinations", "estr_futures", "eur_ois", _SterlingMarket
 ]
-Market = Literal[_EitherEraMarket, _SofrEraMarket]
+_OptionMarket = Literal["usd_options", "eur_options"]  # Quoted only when asked for.
+Market = Literal[_EitherEraMarket, _SofrEraMarket, _OptionMarket]
 
 EURO_STERLING_FX_CORRELATION = 0.7
 
@@ -56,6 +57,10 @@ _GAP_KINDS = (
     GapKind("strip", "combinations", ("usd_futures",)),
     GapKind("strip", "usd_futures", ("sofr_months",)),
     GapKind("strip", "sofr_months", ("fed_funds",)),
+    GapKind("option-parity", "usd_options", ("usd_futures",)),
+    GapKind("option-parity", "eur_options", ("eur_futures",)),
+    GapKind("option-fly", "usd_options", ()),
+    GapKind("option-fly", "eur_options", ()),
 )
 
 
@@ -106,6 +111,8 @@ class SimulationSettings(BaseModel):
     markets: tuple[Market, ...] | None = None
     quarterlies: int = Field(default=8, ge=2, le=40)
     monthlies: int = Field(default=7, ge=7, le=60)
+    options: bool = False
+    strikes: int = Field(default=9, ge=3, le=81)
     daily: bool = False
     frictionless: bool = False
     trades: bool = False
@@ -141,10 +148,15 @@ class SimulationSettings(BaseModel):
 
     @property
     def quoted(self) -> tuple[Market, ...]:
-        """The chosen markets, or all that the era has."""
-        if self.markets is not None:
-            return tuple(market for market in get_args(Market) if market in self.markets)
-        return tuple(name for name in get_args(Market) if name not in _ABSENT[self.era])
+        """The chosen markets, or all that the era has but options. `options` adds the dollar's."""
+        chosen = set(get_args(Market)) - {*_ABSENT[self.era], *get_args(_OptionMarket)}
+        chosen = chosen if self.markets is None else set(self.markets)
+        chosen |= {"usd_options"} if self.options else set()
+        return tuple(market for market in get_args(Market) if market in chosen)
+
+    @property
+    def has_options(self) -> bool:
+        return not set(self.quoted).isdisjoint(get_args(_OptionMarket))
 
     @property
     def has_sofr_era_markets(self) -> bool:

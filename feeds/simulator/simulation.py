@@ -26,6 +26,7 @@ from rates.ticks import TICK_SCHEMA
 
 # Separate random streams: a change in how prices are quoted leaves the path as it is.
 _PATH, _STEPS, _QUOTES, _GAPS, _TRADES = range(5)
+_STRIKE_STEP = 0.25
 
 
 class Simulation:
@@ -47,7 +48,8 @@ class Simulation:
         self.end_ns = timeline.close_ns(days[-1])
         self._model = RateProcess(settings, Span(self.start_ns, self.end_ns))
         naive = settings.world == "naive"
-        terms = BoardTerms(settings.era, settings.quarterlies, settings.monthlies, naive)
+        strikes = map(self._strikes, (Currency.USD, Currency.EUR)) if settings.has_options else ()
+        terms = BoardTerms(settings.era, settings.quarterlies, settings.monthlies, naive, *strikes)
         self._board = build_board(terms, settings.quoted, days)
         self._schedules = fixing_schedules(settings, days[0], days[-1])
         self._published = self._schedules if "fixings" in settings.quoted else []
@@ -55,7 +57,7 @@ class Simulation:
         self.symbols += trade_symbols(self.symbols) if settings.trades else []
         self.planted: list[PlantedGap] = []
         if settings.planted_per_day:
-            self.planted = plan_gaps(settings, days, self._random(_GAPS))
+            self.planted = plan_gaps(settings, terms, days, self._random(_GAPS))
 
     def discount_factor(self, day: date, currency: Currency = Currency.USD) -> float:
         """Return the true value at `start_ns` of 1 paid on `day`. It is the same in every world."""
@@ -100,6 +102,13 @@ class Simulation:
                 ticks_owed %= 1
             yield _record_batch(in_time_order(parts), dictionary, random)
 
+    def _strikes(self, currency: Currency) -> tuple[float, ...]:
+        """Return the options' strikes, which are centred on the first day's strip."""
+        years, count = self.settings.quarterlies / 4, self.settings.strikes
+        rate = -float(self._model.rates[currency].initial_log_discount(np.array(years))) / years
+        lowest = round((100 - 100 * rate) / _STRIKE_STEP) - count // 2
+        return tuple(_STRIKE_STEP * step for step in range(lowest, lowest + count))
+
     def _random(self, stream: int) -> np.random.Generator:
         return np.random.default_rng([stream, self.settings.seed])
 
@@ -117,7 +126,7 @@ class Simulation:
             self.days,
             np.unique(np.concatenate(events_ns)),
             # A large board is often too much for heartbeats, and stale quotes would split a gap.
-            gaps_ns if self.settings.has_sofr_era_markets else (),
+            gaps_ns if self.settings.has_sofr_era_markets or self.settings.has_options else (),
             self.settings.ticks / len(self.days),
             self._board.instrument.shape[1],
             self._random(_STEPS),

@@ -32,7 +32,7 @@ def simulate(
             "Some of usd_futures, eur_futures, fx_points, fx_futures, fras, swaps, caps, "
             "treasuries and fixings; arrears in the libor era; and in the sofr era sofr_months, "
             "fed_funds, combinations, estr_futures, eur_ois, sonia_futures, gbp_points, "
-            "gbp_fx_futures and gbp_ois.",
+            "gbp_fx_futures and gbp_ois. usd_options and eur_options are quoted only if named.",
         ),
     ] = None,
     sigma_usd: Annotated[
@@ -47,6 +47,9 @@ def simulate(
     mean_reversion: Annotated[
         float | None, option("--mean-reversion", "A", "0.03 by default.")
     ] = None,
+    options: Annotated[
+        bool, typer.Option("--options", help="Also listed options on the dollar futures.")
+    ] = False,
     daily: Annotated[bool, typer.Option("--daily", help="One snapshot a day.")] = False,
     frictionless: Annotated[
         bool, typer.Option("--frictionless", help="Exact fair prices with next to no spread.")
