@@ -37,7 +37,8 @@ BUILT_IN = {
     "bond-gamma": "BondGamma",
     "strip": "Strip",
 }
-NAMED = BUILT_IN | {"book": "Book"}  # With the account that only holds a user's positions.
+ON_OPTIONS = {"option-arbitrage": "OptionArbitrage", "pack-straddles": "PackStraddles"}
+NAMED = BUILT_IN | ON_OPTIONS | {"book": "Book"}  # The last only holds a user's positions.
 
 StrategyName = str | type[Strategy]
 
@@ -155,7 +156,7 @@ def configure(
         elif dot and owner in ("meetings", "turns"):
             settings.setdefault(owner, {})[rest] = value
         elif dot:
-            if owner not in BUILT_IN:  # One config file may serve several runs.
+            if owner not in BUILT_IN | ON_OPTIONS:  # One config file may serve several runs.
                 raise UsageError(f"{key} is for {owner}, which is not a strategy of this run.")
         elif owners := [name for name, model in models.items() if field in model.model_fields]:
             for name in owners:
@@ -202,7 +203,8 @@ def load_strategy(source: str, code: bytes | None = None) -> type[Strategy]:
         return _checked(getattr(module, NAMED[source]), source)
     if not names_a_file(source):
         raise UsageError(
-            f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN)} or path.py:Class."
+            f"There is no strategy {source!r}. Choose {', '.join(BUILT_IN | ON_OPTIONS)} or "
+            "path.py:Class."
         )
     return _checked(load_object(source, "strategy", code), source)
 

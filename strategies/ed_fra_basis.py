@@ -59,12 +59,15 @@ class EdFraBasis(GapTrader):
             raise UsageError("vol_hedge is for a pack or a bundle. Give one, such as pack=greens.")
         if self.entry_z and self.deals_strips:
             raise UsageError("A pack or a bundle has no z-score. Set ed-fra-basis.entry_z=0.")
-        self.strips = PackSignals(self.context, self.scanner, self.other_costs_bp)
+        self.strips = self.strip_signals()
         self.fees: dict[str, float] = {}  # A contract, by root, as the last fill showed.
         self.struck_on: dict[str, date] = {}  # When each trade's options were chosen.
         super().on_start()
         if self.deals_strips:
             self.context.set_timer(self.look_every)
+
+    def strip_signals(self) -> PackSignals:
+        return PackSignals(self.context, self.scanner, self.other_costs_bp)
 
     def on_timer(self) -> None:
         colour, years, today = self.pack or "whites", self.bundle or 1, self.context.today

@@ -1,25 +1,26 @@
-"""Straddles that cancel a strip's exposure to volatility, in caps and floors or in swaptions."""
+"""Straddles that cancel a strip's exposure to volatility, in caps, swaptions or listed options."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Literal
 
 from rates.dates.value_dates import payment_calendar
 from rates.errors import UsageError
-from rates.instruments import Combination
+from rates.instruments import Combination, ListedOption
 from rates.instruments.combinations import PACK_LEGS
 from rates.pricing.caps import Cap
 from rates.pricing.market import Market
 from rates.pricing.options import NormalVolatility
 from rates.pricing.swaptions import Swaption
 from strategies.context import Context
+from strategies.listed_straddles import listed_straddles
 from strategies.packs import curve_name, forward_swap
 from strategies.products import Tradable
 
-Option = Cap | Swaption
-OptionKind = Literal["caps", "swaptions"]
+Option = Cap | Swaption | ListedOption
+OptionKind = Literal["caps", "swaptions", "listed"]
 
 _LAST_DAYS = 14  # Options are dealt back this long before they start, and so never exercised.
 _SHORTEST_DAYS = 90  # A pack that starts sooner has next to no adjustment.
@@ -27,12 +28,17 @@ _NUDGE = 1e-3
 
 
 def straddles(
-    context: Context, strip: Combination, bought: float, kind: OptionKind
+    context: Context,
+    strip: Combination,
+    bought: float,
+    kind: OptionKind,
+    adjustment_bp: Callable[[Combination], float] | None = None,
 ) -> dict[Tradable, float] | None:
     """Return the at-the-money options that hedge so many of a strip, or None if one has no price.
 
     An adjustment goes with the variance, so it grows by 2% when volatility grows by 1% of itself.
     Each year of the strip gets the straddle on its own dates whose value then changes by as much.
+    `adjustment_bp` gives a year's adjustment in place of the model's.
     """
     if not (market := context.market(curve_name(strip))):
         return None
@@ -46,9 +52,18 @@ def straddles(
                 return None
             forward = 100 * market.curve.forward(leg.period, leg.currency)
             adjustments += bought * leg.point_value * (100 - price.fair - forward)
+        if adjustment_bp:
+            adjustments = bought * pack.bp_value * adjustment_bp(pack)
+        if math.isnan(adjustments):
+            return None
+        if kind == "listed":
+            if (own := listed_straddles(context, pack, 2 * adjustments)) is None:
+                return None
+            legs |= own
+            continue
         options = _straddle(pack, market, kind)
         vega = sum(_relative_vega(context, each, market) for each in options)
-        if not vega > 0 or math.isnan(adjustments):
+        if not vega > 0:
             return None
         legs |= dict.fromkeys(options, round(2 * adjustments / vega, -3))
     return legs
@@ -56,13 +71,11 @@ def straddles(
 
 def are_expiring(options: Iterable[Option], today: date) -> bool:
     """Return whether any of the options is about to expire, or to have its first fixing."""
-    days = (
-        each.expiry if isinstance(each, Swaption) else each.periods[0].start for each in options
-    )
+    days = (each.periods[0].start if isinstance(each, Cap) else each.expiry for each in options)
     return (min(days) - today).days <= _LAST_DAYS
 
 
-def _straddle(pack: Combination, market: Market, kind: OptionKind) -> tuple[Option, Option]:
+def _straddle(pack: Combination, market: Market, kind: OptionKind) -> Sequence[Cap | Swaption]:
     swap = forward_swap(pack)
     currency, quarters, overnight = swap.currency, swap.floating_periods, swap.overnight
     if kind == "swaptions":
@@ -76,7 +89,7 @@ def _straddle(pack: Combination, market: Market, kind: OptionKind) -> tuple[Opti
     return cap, replace(cap, floor=True)
 
 
-def _relative_vega(context: Context, option: Option, market: Market) -> float:
+def _relative_vega(context: Context, option: Cap | Swaption, market: Market) -> float:
     """Return the slope of an option's value by the logarithm of its volatility, or NaN."""
     if not context.price(option):
         return math.nan

@@ -8,12 +8,14 @@ from rates.dates.instants import DAY_NS, midnight_ns, trade_date
 from rates.instruments import (
     ArrearsSpread,
     Instrument,
+    ListedOption,
     RateFuture,
     TreasuryYield,
     parse_symbol,
 )
 from scanner.signals.basis import BasisScanner
 from scanner.signals.interface import READY, AbsentQuotes, Quoted, Scanner
+from scanner.signals.options import OptionFlyScanner, OptionParityScanner
 from scanner.signals.parity_coverage import parity_coverage
 from scanner.signals.registry import create_scanners, naming_failures
 from scanner.signals.strip import StripScanner
@@ -102,11 +104,17 @@ def _of_scanners(scanners: Iterable[Scanner], moments: Moments) -> Iterator[Cove
     for scanner in scanners:
         with naming_failures(type(scanner)):
             found = _closest(scanner.name, scanner.coverage, moments)
-        yield found
+        if scanner.is_always_named or _has_options(moments):
+            yield found
 
 
 def _of_strategies(moments: Moments) -> list[Coverage]:
-    return [_closest(name, check, moments) for name, check in _STRATEGY_CHECKS.items()]
+    checks = _STRATEGY_CHECKS | (_OPTION_CHECKS if _has_options(moments) else {})
+    return [_closest(name, check, moments) for name, check in checks.items()]
+
+
+def _has_options(moments: Moments) -> bool:
+    return any(isinstance(each, ListedOption) for _, quoted in moments for each in quoted)
 
 
 def _closest(name: str, check: Check, moments: Moments) -> Coverage:
@@ -178,4 +186,10 @@ _STRATEGY_CHECKS: dict[str, Check] = {
     "strip": StripScanner().coverage,
     "libor-in-arrears": _arrears,
     "bond-gamma": _bond_gamma,
+}
+_OPTION_CHECKS: dict[str, Check] = {
+    "option-arbitrage": lambda *moment: max(
+        OptionParityScanner().coverage(*moment), OptionFlyScanner().coverage(*moment)
+    ),
+    "pack-straddles": BasisScanner().coverage,
 }
