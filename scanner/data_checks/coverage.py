@@ -104,7 +104,7 @@ def _of_scanners(scanners: Iterable[Scanner], moments: Moments) -> Iterator[Cove
     for scanner in scanners:
         with naming_failures(type(scanner)):
             found = _closest(scanner.name, scanner.coverage, moments)
-        if scanner.is_always_named or _has_options(moments):
+        if not scanner.is_of_options or _has_options(moments):
             yield found
 
 

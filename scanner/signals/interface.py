@@ -83,6 +83,7 @@ class Description(NamedTuple):
     implied_label: str = "Implied"
     applies_convexity: bool = False
     observes_convexity: bool = False
+    is_of_options: bool = False
 
 
 class Scanner(ABC):
@@ -95,7 +96,8 @@ class Scanner(ABC):
         implied_label: What charts call the implied price.
         applies_convexity: Whether the implied price holds a convexity adjustment.
         observes_convexity: Whether the model's adjustment less the gap is the market's own.
-        is_always_named: Whether to say what it lacks even if the data has no listed option.
+        is_of_options: Whether its contracts are listed options. They are too many for a terminal,
+            and data that has none is not said to lack them.
     """
 
     name: ClassVar[str]
@@ -104,7 +106,7 @@ class Scanner(ABC):
     implied_label: ClassVar[str] = Description._field_defaults["implied_label"]
     applies_convexity: ClassVar[bool] = False
     observes_convexity: ClassVar[bool] = False
-    is_always_named: ClassVar[bool] = True
+    is_of_options: ClassVar[bool] = False
 
     @abstractmethod
     def plan(self, inputs: PlanInputs) -> Plan:
@@ -132,4 +134,5 @@ class Scanner(ABC):
             cls.implied_label,
             cls.applies_convexity,
             cls.observes_convexity,
+            cls.is_of_options,
         )

@@ -35,7 +35,7 @@ _NO_OPTIONS = _OptionsPlan([])
 class OptionScanner(Scanner):
     """Follows one rule between options, for the strikes that are nearest to breaking it."""
 
-    is_always_named = False
+    is_of_options = True
     needs: ClassVar[str]
     is_ceiling: ClassVar[bool] = False  # Whether the contract may be any amount below its price.
 

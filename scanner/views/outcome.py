@@ -25,6 +25,7 @@ from scanner.views.verdict import show_verdict
 
 _EPISODES_SHOWN = 20
 _EVENTS_SHOWN = 6
+_EXTREMES_SHOWN = 4
 
 
 def outcome_document(result: RunResult) -> dict[str, Any]:
@@ -86,7 +87,7 @@ def show_outcome(console: Console, result: RunResult) -> None:
         for scanner in result.scanners:
             title = f"{scanner.title} gap: {scanner.gap.removeprefix('the ')}, in bp"
             own = result.statistics[result.statistics["scanner"] == scanner.name]
-            _show_statistics(console, title, own)
+            _show_statistics(console, title, own, extremes_only=scanner.is_of_options)
         _show_parity_parts(console, result.parity_parts)
         _show_adjustments(console, result)
         _show_episodes(console, result)
@@ -106,18 +107,25 @@ def _heading(console: Console, title: str) -> None:
     console.print(Text(f"\n{printable(title)}"), style="bold")
 
 
-def _show_statistics(console: Console, title: str, statistics: pd.DataFrame) -> None:
+def _show_statistics(
+    console: Console, title: str, statistics: pd.DataFrame, *, extremes_only: bool
+) -> None:
     compared = statistics[statistics["signals"] + statistics["blocked"] > 0]
     if len(compared):
         _heading(console, title)
-        moments = ("mean_bp", "standard_error_bp", "median_bp", "variance_bp2", "min_bp", "max_bp")
+        moments = ["mean_bp", "standard_error_bp", "median_bp", "variance_bp2", "min_bp", "max_bp"]
+        headings, shown = [">Mean", ">Std err", ">Median", ">Variance", ">Min", ">Max"], compared
+        if extremes_only:
+            del moments[1:4], headings[1:4]
+            highest = compared.nlargest(_EXTREMES_SHOWN, "max_bp").index
+            shown = compared.loc[highest.union(compared.nsmallest(_EXTREMES_SHOWN, "min_bp").index)]
         rows = (
             (row["contract"], row["signals"], *(number(row[name]) for name in moments))
-            for row in compared.to_dict("records")
+            for row in shown.to_dict("records")
         )
-        console.print(
-            plain_table("Contract,>Signals,>Mean,>Std err,>Median,>Variance,>Min,>Max", rows)
-        )
+        console.print(plain_table(",".join(["Contract", ">Signals", *headings]), rows))
+        if len(shown) < len(compared):
+            console.print(f"These had the highest and lowest gaps of {len(compared):,} contracts.")
         if blocked := int(compared["blocked"].sum()):
             legs = compared.groupby("blocked_leg")["blocked"].sum().nlargest(3).index
             console.print(
