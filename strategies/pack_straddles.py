@@ -101,16 +101,15 @@ class PackStraddles(EdFraBasis):
     # Options do not show how closely the rates of different dates move together.
     adjustment_doubt: NonNegative = 0.15
 
-    strips: OptionImpliedPacks
-
     def on_start(self) -> None:
         self.pack = self.pack or (None if self.bundle else "greens")
         super().on_start()
 
     def strip_signals(self) -> OptionImpliedPacks:
-        return OptionImpliedPacks(
+        self.by_options = OptionImpliedPacks(
             self.context, self.scanner, self.other_costs_bp, self.adjustment_doubt
         )
+        return self.by_options
 
     def on_stop(self) -> None:
         """Leave it to `why_no_trade` to say what was missing."""
@@ -123,7 +122,7 @@ class PackStraddles(EdFraBasis):
             strip,
             bought,
             self.vol_hedge,
-            lambda pack: self.strips.implied(pack).adjustment_bp,
+            lambda pack: self.by_options.implied(pack).adjustment_bp,
         )
 
     def _never_saw(self) -> str:
