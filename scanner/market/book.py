@@ -23,6 +23,7 @@ from rates.instruments import (
     ListedOption,
     OvernightFixing,
     RateFuture,
+    SmileVolatility,
     SwaptionVolatility,
     TermFixing,
     parse_symbol,
@@ -151,7 +152,7 @@ class QuoteCache:
         self.volatilities = {
             each: index
             for each, index in self.ids.items()
-            if isinstance(each, CapVolatility | SwaptionVolatility)
+            if isinstance(each, CapVolatility | SwaptionVolatility | SmileVolatility)
         }
         self.has_options = any(isinstance(each, ListedOption) for each in self.instruments)
         self.spread_marks = spread_marks(self.ids)
