@@ -5,21 +5,17 @@ from collections.abc import Callable
 from statistics import fmean
 from typing import Literal
 
-from rates.calibration.pack_volatility import OptionsConvexity, PackConvexity
 from rates.dates.instants import HOUR_NS
-from rates.instruments import Combination, RateFuture
-from rates.pricing.option_chains import Premium, fit_chains
+from rates.instruments import Combination
 from strategies.context import Context
 from strategies.ed_fra_basis import EdFraBasis
-from strategies.listed_straddles import longest_chains
 from strategies.observations import ScannerName, Signal
+from strategies.option_convexity import ImpliedByOptions
 from strategies.pack_signals import PackSignals
 from strategies.packs import curve_name, forward_swap
 from strategies.parameters import Count, NonNegative
 from strategies.products import Tradable
 from strategies.vol_hedges import OptionKind, straddles
-
-_REFIT_NS = 4 * HOUR_NS  # Volatilities move far more slowly than the futures do.
 
 
 class OptionImpliedPacks(PackSignals):
@@ -34,31 +30,22 @@ class OptionImpliedPacks(PackSignals):
     ) -> None:
         super().__init__(context, scanner, other_costs_bp)
         self._share_in_doubt = doubt
-        self._fitted: dict[Combination, tuple[int, PackConvexity]] = {}
-
-    def implied(self, strip: Combination) -> PackConvexity:
-        """Return what the smiles of its futures, and of the earlier ones, make its adjustment."""
-        now_ns = self._context.now_ns
-        fitted_ns, found = self._fitted.get(strip, (0, None))
-        if found and now_ns - fitted_ns < _REFIT_NS:
-            return found
-        if (found := self._fit(strip)).adjustment_bp > 0:
-            self._fitted[strip] = now_ns, found
-        return found
+        self.implied = ImpliedByOptions(context).of
+        self._recorded_ns: dict[Combination, int] = {}
 
     def gap(self, strip: Combination) -> Signal | None:
         context = self._context
         if not (signal := super().gap(strip)) or not (market := context.market(curve_name(strip))):
             return None
-        is_new = context.now_ns - self._fitted.get(strip, (0,))[0] >= _REFIT_NS
         adjustment_bp, sigma = self.implied(strip)
         if not adjustment_bp > 0:
             return None
         forward = fmean(market.curve.forward(leg.period, leg.currency) for leg in strip.legs)
         fair = 100 - 100 * forward - adjustment_bp / 100
         gap_bp = 100 * (signal.market_price - fair)
-        if is_new:  # An adjustment goes with the variance.
-            share = max(1 - gap_bp / adjustment_bp, 0.0)
+        if context.now_ns - self._recorded_ns.get(strip, 0) >= HOUR_NS:
+            self._recorded_ns[strip] = context.now_ns
+            share = max(1 - gap_bp / adjustment_bp, 0.0)  # An adjustment goes with the variance.
             context.record(f"{strip.symbol} pack_vol_bp", 1e4 * sigma * math.sqrt(share))
             context.record(f"{strip.symbol} options_vol_bp", 1e4 * sigma)
         return signal._replace(implied_price=fair, convexity_bp=adjustment_bp, gap_bp=gap_bp)
@@ -69,25 +56,6 @@ class OptionImpliedPacks(PackSignals):
         swap_bp = 100 * price.model_risk if price else math.inf
         return math.hypot(self._share_in_doubt, swap_bp / self.implied(strip).adjustment_bp)
 
-    def _fit(self, strip: Combination) -> PackConvexity:
-        context, last = self._context, strip.legs[-1]
-        prices = {
-            each: quote.mid
-            for each in context.listed()
-            if isinstance(each, RateFuture) and each.root == last.root
-            if (quote := context.quote(each)) and quote.bid <= quote.ask
-        }
-        premiums = {
-            option: Premium(quote.mid, prices[future], quote.time_ns, quote.ask - quote.mid)
-            for future, chain in longest_chains(context, last.root).items()
-            if future in prices and future.period.start <= last.period.start
-            for option, quote in chain.items()
-        }
-        if not prices.keys() >= set(strip.legs):
-            return PackConvexity(math.nan, math.nan)
-        legs = {leg: prices[leg] for leg in strip.legs}
-        return OptionsConvexity(fit_chains(premiums, prices)).of_pack(legs, context.now_ns)
-
 
 class PackStraddles(EdFraBasis):
     """Sells a pack's convexity and buys straddles when the pack implies the higher volatility.
@@ -97,7 +65,7 @@ class PackStraddles(EdFraBasis):
     """
 
     vol_hedge: Literal["none", OptionKind] = "listed"
-    vol_roll_days: Count = 30  # Straddles lose their vega as the futures leave the strike.
+    vol_roll_days: Count = 182  # Straddles lose their vega as the futures leave the strike.
     # Options do not show how closely the rates of different dates move together.
     adjustment_doubt: NonNegative = 0.15
 
