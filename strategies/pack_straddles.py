@@ -71,6 +71,7 @@ class PackStraddles(EdFraBasis):
 
     def on_start(self) -> None:
         self.pack = self.pack or (None if self.bundle else "greens")
+        self._costs_bp: dict[Combination, tuple[int, float]] = {}
         super().on_start()
 
     def strip_signals(self) -> OptionImpliedPacks:
@@ -92,6 +93,13 @@ class PackStraddles(EdFraBasis):
             self.vol_hedge,
             lambda pack: self.by_options.implied(pack).adjustment_bp,
         )
+
+    def other_costs_bp(self, strip: Combination) -> float:
+        """Return the fees and the options' spreads, which are looked at once an hour."""
+        seen_ns, cost_bp = self._costs_bp.get(strip, (0, math.nan))
+        if math.isnan(cost_bp) or self.context.now_ns - seen_ns >= HOUR_NS:
+            _, cost_bp = self._costs_bp[strip] = self.context.now_ns, super().other_costs_bp(strip)
+        return cost_bp
 
     def _never_saw(self) -> str:
         return super()._never_saw() + ", and with listed options on them"

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from feeds.position_row import PositionRow
 from rates.dates.instants import trade_date
-from rates.errors import DataError, UsageError
+from rates.errors import DataError, UnknownSymbolError, UsageError
+from rates.instruments import ListedOption, parse_symbol
 from rates.pricing.bonds import Bond
 from scanner.books.attribution import Move
 from scanner.desk.revaluation import Held
@@ -65,6 +67,10 @@ class BookValuer:
         self._before: MarketState | None = None
         self._legs: dict[int, list[BookedLeg]] = {}
         self._old: dict[Pricer, tuple[Mark, float]] = {}  # With the exchange rate of the time.
+        for row in rows:  # An option's end depends on its future's price then, which must be kept.
+            with suppress(UnknownSymbolError):
+                if isinstance(option := parse_symbol(row.symbol), ListedOption):
+                    valuer.options.follow(option)
 
     def mark_close(self) -> None:
         """Take the marks from which the next day's P&L counts."""

@@ -39,6 +39,11 @@ class OptionScanner(Scanner):
     needs: ClassVar[str]
     is_ceiling: ClassVar[bool] = False  # Whether the contract may be any amount below its price.
 
+    def __init__(self) -> None:
+        self._specs: dict[
+            tuple[float, ...], SignalSpec
+        ] = {}  # The last plan's, which may serve again.
+
     @abstractmethod
     def comparisons(self, chain: Chain) -> list[Comparisons]: ...
 
@@ -67,9 +72,13 @@ class OptionScanner(Scanner):
                 )
         kept = np.sort(np.concatenate([live[:_MOST_LIVE], closes[:_MOST_CLOSES]]))
         rows = zip(*(column[kept].tolist() for column in found[:4]), strict=True)
+        old, self._specs = self._specs, {}
+        for ids, weights, constant, doubt in rows:
+            key = *ids, *weights, constant, doubt
+            self._specs[key] = old.get(key) or self._spec(inputs, ids, weights, constant, doubt)
         # Each option's first quote asks for a plan, and a chain has thousands.
         stands_ns = _PLAN_NS_AN_OPTION * len(order) * (len(order) > _FEW_OPTIONS)
-        return _OptionsPlan([self._spec(inputs, *row) for row in rows], stands_ns)
+        return _OptionsPlan(list(self._specs.values()), stands_ns)
 
     def coverage(self, day: date, quoted: Quoted) -> tuple[int, str]:
         options = [each for each in quoted if isinstance(each, ListedOption)]
