@@ -17,13 +17,9 @@ def exchange_fills(
     now_ns = valuer.log.now_ns
     for label, trade in ledger.trades.items():
         for product, position in trade.positions.items():
-            pricer, mark, quantity = (
-                position.holding.pricer,
-                position.holding.mark,
-                position.quantity,
-            )
-            if not pricer.is_settled:
+            if state.day < (pricer := position.holding.pricer).earliest_end:
                 continue
+            mark, quantity = position.mark, position.quantity
             held = Settling(quantity, mark.valuation.price, mark.offset, now_ns, at_close)
             if not (end := pricer.settlement(held, state)):
                 continue

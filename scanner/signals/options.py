@@ -25,8 +25,8 @@ _FEW_OPTIONS, _PLAN_NS_AN_OPTION = 50, SECOND_NS // 200
 
 @dataclass(frozen=True)
 class _OptionsPlan(FixedPlan):
-    suits_any_models = True
     stands_ns: int = 0
+    suits_any_models: bool = True
 
 
 _NO_OPTIONS = _OptionsPlan([])
@@ -78,7 +78,7 @@ class OptionScanner(Scanner):
             self._specs[key] = old.get(key) or self._spec(inputs, ids, weights, constant, doubt)
         # Each option's first quote asks for a plan, and a chain has thousands.
         stands_ns = _PLAN_NS_AN_OPTION * len(order) * (len(order) > _FEW_OPTIONS)
-        return _OptionsPlan(list(self._specs.values()), stands_ns)
+        return _OptionsPlan(list(self._specs.values()), stands_ns, len(kept) == len(order))
 
     def coverage(self, day: date, quoted: Quoted) -> tuple[int, str]:
         options = [each for each in quoted if isinstance(each, ListedOption)]

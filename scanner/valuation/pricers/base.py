@@ -165,6 +165,7 @@ class Pricer(ABC):
     last_payment: date
     index: Fixing | None = None  # The rate that it fixes on.
     lowest_price = -math.inf
+    earliest_end = date.max  # The first day on which it may have a `settlement`.
     _table: tuple[Hashable, DealTable] | None = None
 
     @abstractmethod

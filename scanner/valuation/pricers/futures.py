@@ -54,7 +54,7 @@ class FuturePricer(Pricer):
     def __init__(self, future: RateFuture | FxFuture, book: QuoteCache) -> None:
         self.future, self._book = future, book
         self.symbol, self.currency = future.symbol, future.currency
-        self.margined_on = future.spec.exchange
+        self.margined_on, self.earliest_end = future.spec.exchange, future.last_trade_date
 
     def own_mark(self, state: MarketState) -> float:
         """Return the mark by its own quotes alone, or NaN if it has never been quoted."""
@@ -136,6 +136,8 @@ class RateFuturePricer(FuturePricer):
             if future.overnight
             else index_of(future.currency, future.period, overnight=False)
         )
+        if future.converts_to:
+            self.earliest_end = EURODOLLAR_CONVERSION_DATE
         self._curve, self.rate_future = CurveName.of_index(future.spec.index), future
 
     def curves(self, state: MarketState) -> dict[Currency, CurveName]:

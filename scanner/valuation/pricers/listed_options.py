@@ -54,6 +54,7 @@ class ListedOptionPricer(Pricer):
     lot = 1.0
     is_settled = uses_volatility = True
     last_payment = date.max  # The ledger settles it.
+    earliest_end = date.min
     lowest_price = 0.0
 
     def __init__(self, option: ListedOption, book: QuoteCache, history: OptionHistory) -> None:

@@ -45,6 +45,7 @@ class SwaptionPricer(OptionPricer):
             smile_risk,
             swaption.tenor_months,
         )
+        self.earliest_end = swaption.expiry
         self._strike, self._is_put = swaption.strike, swaption.receiver
         kind = ("OIS " if overnight else "") + ("RECEIVER" if swaption.receiver else "PAYER")
         self.symbol = (

@@ -28,8 +28,7 @@ def test_a_euribor_options_volatility_is_hull_whites():
     found = mids(days=1, markets="eur_futures,eur_options", mean_reversion=0.1)
     time_ns, first = found.index[0], found.iloc[0]
     options = [each for each in map(parse_symbol, first.index) if isinstance(each, ListedOption)]
-    model = ql.HullWhite(ql.YieldTermStructureHandle(), 0.1, 0.008)
-    process = ql.OrnsteinUhlenbeckProcess(*model.params())
+    process = ql.OrnsteinUhlenbeckProcess(0.1, 0.008)
     for option in options[-18:]:
         years, price = option.years_left(time_ns), first[option.future.symbol]
         length = option.future.period.days / 365

@@ -117,6 +117,7 @@ def test_an_expired_option_is_a_loss_or_is_named_for_the_future_that_it_became(d
     assert "in the money on 2026-03-13. Enter SR3H2027 at the strike less" in found.problems[0]
 
 
+@pytest.mark.long
 def test_the_command_prints_the_greeks_and_a_backtest_takes_the_book_over(db, command, tmp_path):
     book((CALL, 100, 0.3)).to_csv(file := tmp_path / "book.csv", index=False)
     assert "Listed options" in command("risk", "--positions", file, "--db", db)

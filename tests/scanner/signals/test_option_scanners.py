@@ -165,3 +165,18 @@ def test_the_exchanges_settlements_show_no_edge_and_a_planted_one_would(shared, 
     at = next(at for at, row in enumerate(rows) if ".C9" in row[1] and 0.1 < row[2] < 0.2)
     rows[at] = *rows[at][:2], rows[at][2] + 0.03
     assert rows[at][1] in {each["contract"] for each in gaps(rows)}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("file", ["sr3_options_2026", "eurodollar_options_2015_2017"])
+def test_nor_would_they_as_live_quotes_a_quarter_of_a_basis_point_wide(shared, file):
+    closes = pd.read_csv(shared / f"data/market/{file}.csv.gz")
+    rows = [
+        row
+        for time, day in closes.groupby("time")
+        for second in (0, 20, 40)
+        for row in two_way(f"{time[:-3]}{second:02}", day.set_index("symbol")["price"], 0.00125)
+    ]
+    replay = Replay(rows, "option-arbitrage")
+    assert len(replay.gap_statistics) > 1000
+    assert (episodes(replay), replay.ledger.fill_count) == ([], 0)
