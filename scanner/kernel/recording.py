@@ -2,6 +2,8 @@
 
 import math
 import mmap
+import sys
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -16,6 +18,11 @@ FINE_STEP_BP = 0.002
 COARSE_STEP_BP = 0.05
 STEPS = 16_384  # Of each kind, on each side.
 HISTOGRAM_BINS = 4 * STEPS + 8  # A cache line over, or every row's centre would evict the others'.
+# A chain of options has thousands of rows, and Linux would refuse more addresses than it has memory.
+_MAP_NORESERVE = 0x4000
+_UNRESERVED: dict[str, Any] = (
+    {"flags": mmap.MAP_SHARED | _MAP_NORESERVE} if sys.platform == "linux" else {}
+)
 _FINE_REACH_BP = STEPS * FINE_STEP_BP
 
 
@@ -70,7 +77,7 @@ def _bin(offset_bp: float) -> int:
 
 def new_histograms(rows: int) -> npt.NDArray[np.int64]:
     """Return empty histograms in small pages of memory, because few of their bins are ever used."""
-    memory = mmap.mmap(-1, 8 * rows * HISTOGRAM_BINS)
+    memory = mmap.mmap(-1, 8 * rows * HISTOGRAM_BINS, **_UNRESERVED)
     return np.frombuffer(memory, np.int64).reshape(rows, HISTOGRAM_BINS)
 
 
