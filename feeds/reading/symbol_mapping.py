@@ -57,8 +57,10 @@ class SymbolMapping:
             isinstance(series.ticker, str) and resolve_ticker(series.ticker) in PAIRS
             for series in layout.series
         )
+        self._no_quotes = all(series.detail for series in layout.series)
         self._renamed: str | None = None
         self.symbols: list[str] = []
+        self._codes: dict[str, int] = {}
         self.scales: dict[int, float] = {}  # By code, of the symbols that a vendor shows in cents.
         self.assumed_forwards: dict[str, str] = {}  # Tickers, by the symbol taken for them.
 
@@ -84,8 +86,11 @@ class SymbolMapping:
                 )
         return Tickers(codes, texts, [self._meanings[text, is_detail] for text in texts])
 
-    def symbol_codes(self, tickers: Tickers, time_ns: Ints, detail: str) -> Codes:
-        """Return each row's index into `symbols`. Every ticker must name an instrument."""
+    def symbol_codes(self, tickers: Tickers, time_ns: Ints, detail: str, *, trading: bool) -> Codes:
+        """Return each row's index into `symbols`. Every ticker must name an instrument.
+
+        `trading` says that the rows are of a market that is open, and so are no settlements.
+        """
         lookup = np.zeros(len(tickers.texts), np.int32)
         dated = []
         for code in np.flatnonzero(np.bincount(tickers.codes)):
@@ -97,17 +102,21 @@ class SymbolMapping:
         for code, short in dated:
             rows = np.flatnonzero(tickers.codes == code)
             while len(rows):
-                symbol, over_ns = short.contract(int(time_ns[rows].min()))
+                first_ns = int(time_ns[rows].min())
+                symbol, over_ns = (
+                    short.contract(first_ns, trading=trading)
+                    if isinstance(short, ShortYear)
+                    else short.contract(first_ns)
+                )
                 result[rows] = self._code(tickers.texts[code], symbol + detail)
                 rows = rows[time_ns[rows] >= over_ns]
         return result
 
     def _code(self, ticker: str, symbol: str) -> int:
-        if (contract := contract_symbol(symbol)) == symbol or ticker == symbol:
+        if (contract := contract_symbol(symbol)) == symbol or ticker == symbol or self._no_quotes:
             self._stats.symbols[ticker, symbol] = None
-        if symbol not in self.symbols:
+        if (code := self._codes.setdefault(symbol, len(self.symbols))) == len(self.symbols):
             self.symbols.append(symbol)
-        code = self.symbols.index(symbol)
         if (scale := price_scale(ticker, contract)) != 1:
             self.scales[code] = scale
         return code

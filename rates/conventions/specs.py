@@ -45,6 +45,7 @@ class BankSpec:
     effective_weekday: int | None = None  # Then on to this day of the week; 0 is Monday.
     decisions: tuple[date, ...] = ()  # As first scheduled.
     changes: tuple[ScheduleChange, ...] = ()
+    effective_dates: tuple[date, ...] = ()  # Published ones that the rule misses by a day or two.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +59,7 @@ class IndexSpec:
     spot_days: int  # Business days from a fixing or a trade to the start of the period.
     swap_fixed_months: int
     swap_day_count: DayCount
+    swap_payment_days: int = 0  # Business days from the end of a swap's period to its payment.
     payment_calendar: str = ""  # Where periods roll on other days than it fixes.
     earliest: time | None = None  # From when a term fixing's timestamp means that day's.
     label: str = ""
@@ -73,6 +75,7 @@ class ExchangeSpec:
 
     settles: time
     zone: str
+    part_of: str = ""  # The exchange whose feed it shares, if only its settlement time is its own.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +93,7 @@ class ListedSpec:
     matching: str = "fifo"  # Rows of the tables in trading.py.
     session: str = ""  # With none, it trades whenever it is quoted.
     listed_years: int = 11  # At most, before its last trade. An earlier price is refused.
+    reuses_tickers: bool = False  # Whether the contract ten years on is listed as one expires.
     first_listed: date = date.min  # The day on which its first contracts were.
 
 
@@ -109,7 +113,9 @@ class FutureSpec(ListedSpec):
     ties: Literal["up", "down"]
     label: str = ""
     near_tick: float | None = None
-    near_months: int = 0  # Before the last trade; 0 is from the previous month's last trade.
+    near_months: int = 0  # Before the last trade. With 0, `near_from` says when the tick starts.
+    near_from: Literal["previous_expiry", "period_start", "first_week"] = "previous_expiry"
+    trading_calendar: str = ""  # If the exchange is also shut on days when its index fixes.
     final_tick: float | None = None  # In the last month of trading, if that is finer still.
     converts_to: str = ""  # The root that contracts which outlived their index became.
 
@@ -132,7 +138,7 @@ class PairSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class FxFutureSpec(ListedSpec):
-    """An FX future for delivery on its month's third Wednesday."""
+    """An FX future for delivery on its month's third Wednesday, or the next business day."""
 
     pair: str
     calendar: str
