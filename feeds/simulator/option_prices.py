@@ -1,9 +1,11 @@
 """The listed options of the simulated market, and their fair premiums."""
 
+import math
 from datetime import date
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
+from scipy.special import ndtr
 
 from feeds.simulator import contracts
 from feeds.simulator.curve import accrual
@@ -15,9 +17,12 @@ from rates.conventions.options import LISTED_OPTIONS
 from rates.dates.instants import YEAR_NS, midnight_ns
 from rates.dates.value_dates import Currency
 from rates.instruments import ListedOption
-from rates.pricing.listed_options import option_premiums
 
 _LEAST_PREMIUM = 1e-9  # So that no bid is below zero.
+_ROOT_2_PI = math.sqrt(2 * math.pi)
+_TREE_STEPS, _TREE_REACH = 600, 140  # The latter is in nodes, on each side of the money.
+_NODE = math.sqrt(3 / _TREE_STEPS)  # In standard deviations.
+_ROOT_STEP, _ROOT_COUNT = 0.025, 64  # Of rate × years.
 
 
 @lru_cache(maxsize=2 * CACHED_DAYS)
@@ -59,16 +64,17 @@ def option_prices(
     sigmas = (1 / accrual(start_ns, end_ns, currency) + 1 - prices / 100) * np.sqrt(
         variance / years
     )
-    rates = -np.log(curve.discount(expiry_ns)) / years * (spec.premium == "upfront")
-    premiums = option_premiums(
-        prices[..., None, None],
-        strikes,
-        years[..., None, None],
-        sigmas[..., None, None],
-        put=[[False], [True]],
-        rate=rates[..., None, None],
-        american=spec.exercise == "american",
+    interest = -np.log(curve.discount(expiry_ns)) * (spec.premium == "upfront")
+    deviations, interest = (
+        (100 * sigmas * np.sqrt(years))[..., None, None],
+        interest[..., None, None],
     )
+    scores = (prices[..., None, None] - strikes) * [[1], [-1]] / deviations
+    values = np.exp(-interest) * (scores * ndtr(scores) + np.exp(-(scores**2) / 2) / _ROOT_2_PI)
+    if spec.exercise == "american" and interest.max() > 0:
+        early = interest.clip(0) * _early_exercise(scores, interest.clip(0))
+        values = np.where(interest > 0, np.maximum(values + early, scores), values)
+    premiums = deviations * values
     return np.maximum(premiums.reshape(len(prices), -1), _LEAST_PREMIUM)
 
 
@@ -76,3 +82,24 @@ def option_prices(
 def _option_dates(root: contracts.Root, count: int, day: date) -> Integers:
     calls = quarterly_calls(root, count, day)
     return np.array([(*map(midnight_ns, c.future.period), c.last_trade_ns) for c in calls]).T
+
+
+def _early_exercise(scores: Floats, interest: Floats) -> Floats:
+    """Return the value of early exercise over the interest, where a standard deviation is 1."""
+    from scipy.ndimage import map_coordinates
+
+    places = np.broadcast_arrays(np.sqrt(interest) / _ROOT_STEP - 1, scores / _NODE + _TREE_REACH)
+    return np.asarray(map_coordinates(_early_exercise_table(), places, order=1, mode="nearest"))
+
+
+@cache
+def _early_exercise_table() -> Floats:
+    """Return it from a trinomial tree, by the root of the interest and by the gain."""
+    interest = (_ROOT_STEP * np.arange(1, _ROOT_COUNT + 1))[:, None] ** 2
+    gains = _NODE * np.arange(-_TREE_REACH, _TREE_REACH + 1)
+    values = np.tile(gains.clip(0), (2, _ROOT_COUNT, 1))  # The American, and then the European.
+    for _ in range(_TREE_STEPS):
+        values[..., 1:-1] += np.diff(values, 2) / 6
+        values *= np.exp(-interest / _TREE_STEPS)
+        values[0] = np.maximum(values[0], gains)
+    return np.asarray((values[0] - values[1]) / interest)

@@ -69,9 +69,11 @@ def stored_descriptions(
         configuration: The run's stored configuration.
         names: The scanners in the run's results. A scanner with no description goes by its name.
     """
-    found = {kind.name: kind.description() for kind in BUILT_IN_SCANNERS}
+    names = set(names)
+    kinds = (kind for kind in BUILT_IN_SCANNERS if kind.name in names or not kind.is_of_options)
+    found = {kind.name: kind.description() for kind in kinds}
     found |= {name: Description(**each) for name, each in configuration.get("scanners", {}).items()}
-    return [*found.values(), *(Description(name, name) for name in sorted({*names} - {*found}))]
+    return [*found.values(), *(Description(name, name) for name in sorted(names - {*found}))]
 
 
 @contextmanager

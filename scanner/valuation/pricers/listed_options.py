@@ -36,6 +36,7 @@ from scanner.valuation.pricers.base import (
 from scanner.valuation.pricers.futures import RateFuturePricer, conversion_is_due
 
 _ROUNDING = 1e-9
+_HALF_TICK = 0.00125  # A settlement may be rounded up by this.
 _LEAST_SHORT_DELTA = 0.1  # A short option is margined as at least this much of a future.
 _DOUBTFUL = 0.2  # A mark is a what-if if its volatility may be off by more than this share.
 _NO_SMILE = "WHAT-IF: neither it nor its expiry is quoted, so its volatility is borrowed."
@@ -233,7 +234,7 @@ class ListedOptionPricer(Pricer):
         if not (gain and option.is_american and self._future_quoted_on(state) == state.day):
             return False
         greeks, premium = self.greeks(state), self._marks(state.moment).premium(option)
-        bid = self.mid(state) - (premium.half_spread if premium else 0.0)
+        bid = self.mid(state) - max(premium.half_spread if premium else 0.0, _HALF_TICK)
         return bool(greeks.early_exercise > 0 and not greeks.vega and bid <= gain + _ROUNDING)
 
     def _future_quoted_on(self, state: MarketState) -> date:

@@ -7,6 +7,7 @@ import QuantLib as ql
 
 from feeds.simulator import SimulationSettings
 from rates.instruments import ListedOption, parse_symbol
+from rates.pricing.listed_options import implied_sigmas
 from tests.replays import simulated
 
 
@@ -39,6 +40,20 @@ def test_a_euribor_options_volatility_is_hull_whites():
         kind = ql.Option.Put if option.is_put else ql.Option.Call
         wanted = ql.bachelierBlackFormula(kind, option.strike, price, deviation)
         assert first[option.symbol] == pytest.approx(wanted, rel=3e-3)
+
+
+def test_an_american_chain_has_one_volatility_at_every_strike():
+    found = mids(days=1, markets="usd_futures,usd_options", meeting_step=0, sofr_turn=0)
+    first, option = found.iloc[0], parse_symbol("SR3Z2026.20261211.C96")
+    chain = first.filter(like="SR3Z2026.")
+    strikes, puts = zip(
+        *((o.strike, o.is_put) for o in map(parse_symbol, chain.index)), strict=True
+    )
+    market = chain, first["SR3Z2026"], strikes, option.years_left(found.index[0])
+    american, european = (
+        implied_sigmas(*market, put=puts, rate=0.0423, american=each) for each in (True, False)
+    )
+    assert np.ptp(american) < 0.1e-4 < 3e-4 < np.ptp(european)
 
 
 @pytest.mark.long

@@ -136,7 +136,7 @@ def test_an_american_option_with_no_time_value_is_exercised_early(lots, time_val
 
 def test_a_futures_style_option_is_never_exercised_early():
     call = "ERZ2027.20261211.C95"
-    days = dict.fromkeys(business_days("2026-06-01", 2, "14:00"), {EURO: 97.7, call: 2.7})
+    days = {time: {EURO: 97.7, call: 2.7} for time in business_days("2026-06-01", 2, "14:00")}
     assert held(replay(days, {call: 10}, currency="EUR")) == {call: 10}
 
 
@@ -202,3 +202,12 @@ def test_an_option_with_no_quote_cannot_be_dealt():
         {"2026-06-01T18:00": {FUTURE: 96.2}, "2026-06-02T18:00": {FUTURE: 96.2}}, {CALL: 1}
     )
     assert f"{CALL} cannot be dealt: it has no quote" in found.events["message"].iloc[0]
+
+
+def test_a_limit_order_rests_in_an_options_book_and_fills_when_the_market_comes_to_it():
+    mids = {"2026-06-01T18:00": 0.2025, "2026-06-01T18:01": 0.2025, "2026-06-01T18:02": 0.1875}
+    rows = [row for time, mid in mids.items() for row in two_way(time, {FUTURE: 96.2, CALL: mid})]
+    found = Replay(rows, orders(("2026-06-01T18:00", {CALL: 10}), limits={CALL: 0.197}))
+    assert found.fills[["time_ns", "price"]].to_numpy().tolist() == [
+        [ns("2026-06-01T18:02"), 0.195]
+    ]

@@ -154,7 +154,7 @@ def test_a_strategy_watches_it_and_no_model_changes_it(model):
     assert (signal.implied_price, signal.gap_bp, signal.basis_bp) == pytest.approx((96.15, 9, 5))
     assert (signal.cost_bp, signal.edge_bp) == pytest.approx((0.668, EDGE_BP))
     assert {leg.symbol: n for leg, n in signal.legs.items()} == {BODY: -1, NEAR: 0.5, FAR: 0.5}
-    with pytest.raises(scanner.StirscanError, match="are parity, basis and strip, not 'butterfly'"):
+    with pytest.raises(scanner.StirscanError, match=r"are parity, basis, .*box, not 'butterfly'"):
         Replay(market(), Watcher)
 
 
@@ -243,7 +243,7 @@ def test_it_says_which_quote_is_missing(stored):
         (["fly.py:Moth"], "no class 'Moth'"),
         (["seller.py:Seller"], "is not a scanner"),
         (["fly.py:LinearScanner"], "does not define comparisons"),
-        (["parity"], "parity, basis, strip always run"),
+        (["parity"], "parity, basis, strip, option-.* always run"),
         ([OWN, OWN], "Two scanners are named butterfly"),
         ([3], "write path.py:Class"),
     ],
