@@ -18,7 +18,7 @@ FINE_STEP_BP = 0.002
 COARSE_STEP_BP = 0.05
 STEPS = 16_384  # Of each kind, on each side.
 HISTOGRAM_BINS = 4 * STEPS + 8  # A cache line over, or every row's centre would evict the others'.
-# A chain of options has thousands of rows, and Linux would refuse more addresses than it has memory.
+# A chain of options has thousands of rows, and Linux would refuse to reserve memory for them all.
 _MAP_NORESERVE = 0x4000
 _UNRESERVED: dict[str, Any] = (
     {"flags": mmap.MAP_SHARED | _MAP_NORESERVE} if sys.platform == "linux" else {}
