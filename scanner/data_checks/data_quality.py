@@ -8,7 +8,8 @@ import numpy.typing as npt
 
 from rates.conventions import PAIRS, pip_scale
 from rates.dates.instants import DAY_NS, HOUR_NS, MINUTE_NS
-from rates.instruments import OvernightFixing, parse_symbol
+from rates.instruments import ListedOption, OvernightFixing, parse_symbol
+from rates.instruments.options import PREMIUM
 from rates.instruments.order_book import contract_symbol
 from rates.instruments.units import unit_of
 
@@ -21,7 +22,7 @@ FINDINGS_KEPT = 20  # Of each kind, for each symbol. All are counted.
 _STRETCH_TICKS = 8192  # What is usual for a symbol is judged over at least this many ticks.
 _FROZEN_TICKS = 5
 # By unit: a move under the first is never a spike, and one over the second always can be.
-_SPIKE_BOUNDS = {"index points": (0.03, 0.5), "percent": (0.03, 0.5)}
+_SPIKE_BOUNDS = {"index points": (0.03, 0.5), "percent": (0.03, 0.5), PREMIUM.name: (0.03, 0.5)}
 _SPIKE_BOUNDS |= {"pips": (2, 50), "basis points": (3, 50), "basis points or percent": (2, 50)}
 _FX_SPIKE_PIPS = (10, 300)
 
@@ -99,8 +100,8 @@ class Inspector:
         self._report("gaps", time_ns[:-1][at], "no tick for {:,.1f} hours", hours)
 
     def _frozen(self, time_ns: Ints, bid: Floats, ask: Floats, usual_step: float) -> None:
-        if isinstance(parse_symbol(self.symbol), OvernightFixing):
-            return  # Policy holds these still for weeks.
+        if isinstance(parse_symbol(self.symbol), OvernightFixing | ListedOption):
+            return  # Policy holds the one still for weeks, and the other can be at its least tick.
         starts = np.flatnonzero(np.append(True, (bid[1:] != bid[:-1]) | (ask[1:] != ask[:-1])))
         ticks = np.diff(starts, append=len(bid))
         start_ns, end_ns = time_ns[starts], time_ns[starts + ticks - 1]
