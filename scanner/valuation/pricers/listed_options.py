@@ -132,8 +132,10 @@ class ListedOptionPricer(Pricer):
     def mark_errors(self, state: MarketState) -> Errors:
         if self.has_ended(state) or not (model := self.model(state)).doubt:
             return Errors()
-        off = 1e4 * model.sigma * model.doubt * self.vega(state)
-        return Errors({Lasting((self.option.future, self.option.expiry)): off})
+        # Half of the variance is its expiry's, and half its strike's, so a spread keeps some.
+        off = 1e4 * model.sigma * model.doubt * self.vega(state) / math.sqrt(2)
+        series = self.option.future, self.option.expiry
+        return Errors({Lasting(series): off, Lasting((*series, self.option.strike)): off})
 
     def is_over(self, now_ns: int, today: date) -> bool:
         return now_ns > self.option.last_trade_ns

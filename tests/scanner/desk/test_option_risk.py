@@ -126,3 +126,9 @@ def test_the_command_prints_the_greeks_and_a_backtest_takes_the_book_over(db, co
     result = scanner.backtest("book", positions=file, db=db)
     totals = result.summary.loc["book"]
     assert totals["pnl"] - totals["funding"] == pytest.approx(document["pnl"], abs=0.02)
+
+
+def test_the_summary_of_the_data_covers_options_and_their_scanners(db, command):
+    printed = command("data", "--db", db)
+    assert CALL in printed
+    assert "option-fly" in printed
