@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 from rich.console import Console
 
 from scanner.api.data import DataSummary
@@ -29,7 +30,7 @@ def show_data(console: Console, summary: DataSummary) -> None:
     console.print(f"{ticks} of {symbols}, in UTC.{label}\n")
     rows = (
         (row["symbol"], row["ticks"], minute(row["first"]), minute(row["last"]), _suspects(row))
-        for row in summary.symbols.to_dict("records")
+        for row in _with_chains_as_one(summary.symbols).to_dict("records")
     )
     table = plain_table("Symbol,>Ticks,First,Last,Suspect", rows)
     for column in table.columns[:4]:
@@ -53,6 +54,13 @@ def show_data(console: Console, summary: DataSummary) -> None:
     console.print(plain_table("Scanner or strategy,Data,What it lacks", feeds))
     for line in by_reason(NoSignal(*row) for row in summary.no_signal.itertuples(index=False)):
         console.print(f"\n{line}")
+
+
+def _with_chains_as_one(symbols: pd.DataFrame) -> pd.DataFrame:
+    """Return one row for all the options on a future, which can be hundreds."""
+    names = symbols["symbol"].str.replace(r"\.\d{8}\.[CP].*", " options", regex=True)
+    totals = dict.fromkeys(("ticks", *KINDS), "sum") | {"first": "min", "last": "max"}
+    return symbols.groupby(names, sort=False).agg(totals).reset_index()
 
 
 def _suspects(row: dict[Any, Any]) -> str:

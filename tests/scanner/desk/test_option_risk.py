@@ -130,5 +130,5 @@ def test_the_command_prints_the_greeks_and_a_backtest_takes_the_book_over(db, co
 
 def test_the_summary_of_the_data_covers_options_and_their_scanners(db, command):
     printed = command("data", "--db", db)
-    assert CALL in printed
+    assert "SR3H2027 options" in printed
     assert "option-fly" in printed
