@@ -75,7 +75,7 @@ def option_prices(
         early = interest.clip(0) * _early_exercise(scores, interest.clip(0))
         values = np.where(interest > 0, np.maximum(values + early, scores), values)
     premiums = deviations * values
-    return np.maximum(premiums.reshape(len(prices), -1), _LEAST_PREMIUM)
+    return np.asarray(premiums.reshape(len(prices), -1).clip(_LEAST_PREMIUM))
 
 
 @lru_cache(maxsize=2 * CACHED_DAYS)
