@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from datetime import timedelta
 from fractions import Fraction
 
+from rates.dates.instants import HOUR_NS
 from rates.instruments import ListedOption, RateFuture
 from strategies.base import Strategy
-from strategies.observations import BestEdge, Fill, Signal
+from strategies.observations import BestEdge, Fill, Quote, Signal
 from strategies.parameters import Count, NonNegative
 from strategies.products import Tradable
 
 _PARITY, _FLY, _BOX = _SCANNERS = "option-parity", "option-fly", "option-box"
 _EARLY = "exercise", "assignment"
+_LOOK_EVERY, _LAST_HOURS_NS = timedelta(minutes=30), 3 * HOUR_NS
 
 
 class OptionArbitrage(Strategy):
@@ -66,18 +69,16 @@ class OptionArbitrage(Strategy):
             del self._dealt[key]
             self.context.unwatch_signal(*key)
 
-    def on_close(self) -> None:
-        context = self.context
+    def on_price(self, quote: Quote) -> None:
         for trade, entry in list(self._entries.items()):
-            held = context.positions(trade)
-            if context.is_working(trade):
-                continue
-            if not held:
+            option = entry.contract
+            if isinstance(option, ListedOption) and option.future is quote.instrument:
+                self._tend(trade, option, is_conversion=entry.scanner == _PARITY)
+
+    def on_close(self) -> None:
+        for trade in list(self._entries):
+            if not (self.context.positions(trade) or self.context.is_working(trade)):
                 del self._entries[trade]
-            elif trade in self._broken or all(isinstance(each, RateFuture) for each in held):
-                context.close(trade, reason="unwind")
-            elif entry.scanner == _PARITY:
-                self._rehedge(trade, entry)
 
     def why_no_trade(self, best: Sequence[BestEdge]) -> str:
         if not (edge := next((each for each in best if each.scanner in _SCANNERS), None)):
@@ -115,6 +116,7 @@ class OptionArbitrage(Strategy):
         trade = f"{self._count} {signal.scanner} {option.symbol}"
         self._entries[trade] = signal
         self._unfilled.add(trade)
+        context.watch_price(option.future, every=_LOOK_EVERY)
         context.order(
             legs,
             trade=trade,
@@ -126,10 +128,23 @@ class OptionArbitrage(Strategy):
         )
         return trade
 
-    def _rehedge(self, trade: str, entry: Signal) -> None:
-        """Keep a conversion's futures at the options' delta, which grows to 1 by expiry."""
-        context, future = self.context, list(entry.legs)[-1]
-        lots = -context.book_risk(trade).dv01 / context.risk(future).dv01
-        # The delta wavers with the volatilities, which is not worth a spread.
-        if abs(lots) >= max(1.0, self.contracts / 50):
-            context.order({future: round(lots)}, trade=trade, reason="rebalance")
+    def _tend(self, trade: str, option: ListedOption, *, is_conversion: bool) -> None:
+        """Close what exercise has left of a trade, or else keep it free of its future's moves.
+
+        A conversion's delta grows to 1 by expiry. A butterfly that ends between its wings delivers
+        futures as the market shuts, so they are sold in the hours before.
+        """
+        context, future = self.context, option.future
+        if context.is_working(trade) or not (held := context.positions(trade)):
+            return
+        if trade in self._broken or held.keys() == {future}:
+            context.close(trade, reason="unwind")
+            return
+        lots, left_ns = 0.0, option.last_trade_ns - context.now_ns
+        if is_conversion and (signal := context.signal(_PARITY, option)) and option in held:
+            # The scanner's delta is at one volatility, while the two marks' may differ.
+            lots = -held[option] * signal.legs[future] - held.get(future, 0.0)
+        elif 0 < left_ns < _LAST_HOURS_NS and option.last_trade_ns < future.last_trade_ns:
+            lots = -context.book_risk(trade).dv01 / context.risk(future).dv01
+        if abs(lots) >= 1 and left_ns > 0:
+            context.order({future: round(lots)}, trade=trade, immediate=True, reason="rebalance")

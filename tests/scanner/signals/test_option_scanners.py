@@ -180,3 +180,22 @@ def test_nor_would_they_as_live_quotes_a_quarter_of_a_basis_point_wide(shared, f
     replay = Replay(rows, "option-arbitrage")
     assert len(replay.gap_statistics) > 1000
     assert (episodes(replay), replay.ledger.fill_count) == ([], 0)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(4))
+def test_an_american_conversion_keeps_its_edge_through_exercise_and_expiry(seed):
+    markets = "usd_futures,usd_options,fixings"
+    _, ticks = simulated(daily=True, days=112, markets=markets, quarterlies=2, seed=seed)
+    time_ns, ids, bid, ask, *_ = ticks.batch
+    is_dear = (ids == ticks.symbols.index("SR3M2025.20250613.C95.75")) & (
+        time_ns < ns("2025-01-07")
+    )
+    ticks.batch = ticks.batch._replace(bid=bid + 0.04 * is_dear, ask=ask + 0.04 * is_dear)
+    replay = Replay(ticks, "option-arbitrage")
+    trades = replay.trades
+    assert any("option-parity" in each for each in trades["trade"])
+    assert trades["closed_ns"].notna().all()
+    # Unwinding after an early exercise costs up to a basis point, which is $2,500.
+    assert (trades["realised"] > trades["expected"] - 2500).all()
+    assert (trades["realised"] > 0).all()
