@@ -11,12 +11,20 @@ from rates.dates.instants import iso_utc
 from rates.errors import UsageError
 from scanner.signals.basis import BasisScanner
 from scanner.signals.interface import Description, Scanner, ScannerError
+from scanner.signals.options import OptionBoxScanner, OptionFlyScanner, OptionParityScanner
 from scanner.signals.parity import ParityScanner
 from scanner.signals.strip import StripScanner
 from scanner.user_code import describe_failure, load_object, names_a_file
 
 # Views, reports and strategies' callbacks take them in this order.
-BUILT_IN_SCANNERS: tuple[type[Scanner], ...] = (ParityScanner, BasisScanner, StripScanner)
+BUILT_IN_SCANNERS: tuple[type[Scanner], ...] = (
+    ParityScanner,
+    BasisScanner,
+    StripScanner,
+    OptionParityScanner,
+    OptionFlyScanner,
+    OptionBoxScanner,
+)
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,31}")
 
@@ -61,9 +69,11 @@ def stored_descriptions(
         configuration: The run's stored configuration.
         names: The scanners in the run's results. A scanner with no description goes by its name.
     """
-    found = {kind.name: kind.description() for kind in BUILT_IN_SCANNERS}
+    names = set(names)
+    kinds = (kind for kind in BUILT_IN_SCANNERS if kind.name in names or not kind.is_of_options)
+    found = {kind.name: kind.description() for kind in kinds}
     found |= {name: Description(**each) for name, each in configuration.get("scanners", {}).items()}
-    return [*found.values(), *(Description(name, name) for name in sorted({*names} - {*found}))]
+    return [*found.values(), *(Description(name, name) for name in sorted(names - {*found}))]
 
 
 @contextmanager
