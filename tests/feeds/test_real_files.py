@@ -142,7 +142,7 @@ def test_dbn(vendor, stored, name):
     # Events deeper in the book repeat the top within an instant.
     rows = [row for row, before in zip(rows, [None, *rows], strict=False) if row != before]
     expected = [(row[0], "SR3Z2024", row[1] / 1e9, row[2] / 1e9) for row in rows]
-    if "tbbo" in name:  # Its second trade sells more than is bid, so that bid is gone.
+    if "tbbo" in name:  # Its second trade sells all that is bid, so that bid is gone.
         expected[1] = (*expected[1][:2], 3720.25 - 0.005, expected[1][3])
     found = stored(path, symbol="SR3Z2024")
     assert [tick for tick in found if tick[1] == "SR3Z2024"] == expected

@@ -16,7 +16,7 @@ QUOTES = {"1Y": 5.0, "2Y": 4.5, "5Y": 4.0, "10Y": 3.9}
 
 def test_an_ois_is_worth_what_quantlib_gives_with_its_payment_lag():
     quotes = {parse_symbol(f"USD.OIS.{tenor}"): percent for tenor, percent in QUOTES.items()}
-    market = Market(build_curve(CurveName.USD_OVERNIGHT, TODAY, quotes))
+    market = Market(build_curve(CurveName.USD_OVERNIGHT, TODAY, quotes).curve)
     with ql.SavedSettings():
         ql.Settings.instance().evaluationDate = ql.Date.from_date(TODAY)
         helpers = [
@@ -48,7 +48,7 @@ def test_a_coupon_is_paid_two_business_days_after_its_period():
     assert [day for day, _ in flows] == [date(2025, 3, 11)] * 2
     quotes = {parse_symbol("USD.OIS.1Y"): 5.0}
     owed = Market(
-        build_curve(CurveName.USD_OVERNIGHT, date(2025, 3, 10), quotes), fixings_percent=fixings
+        build_curve(CurveName.USD_OVERNIGHT, date(2025, 3, 10), quotes).curve, fixings_percent=fixings
     )
     assert swap.value(owed) == pytest.approx(
         sum(amount for _, amount in flows) / (1 + 0.05 / 360), rel=1e-5
