@@ -14,6 +14,7 @@ from rates.conventions.tables import row_count
 from rates.errors import StirscanError, UsageError
 from storage.conventions import share_conventions
 from storage.holds import hold
+from storage.memory import database_file, is_in_memory
 from storage.schema import upgrade
 
 Connection = duckdb.DuckDBPyConnection
@@ -51,6 +52,7 @@ def open_database(
     `alone`, which keeps out this process's other threads too. Never open the file in any other way:
     closing it gives up the lock of the whole process.
     """
+    path, create = database_file(path), create or is_in_memory(path)
     deadline = time.monotonic() + wait_seconds
     with hold(path, alone=alone, wait_seconds=wait_seconds) as door:
         if door is None:
@@ -162,7 +164,9 @@ def _join(path: Path) -> Connection:
         connection = duckdb.connect(path.resolve(), config={"autoinstall_known_extensions": False})
     except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
         connection = duckdb.connect(path.resolve())
-    connection.execute("SET enable_progress_bar = false")
+    # In Jupyter without ipywidgets, DuckDB has no bar and refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
     return connection
 
 

@@ -100,6 +100,8 @@ class QuoteCache:
         self.held: dict[int, Print] = {}  # Each instrument's latest jump that was set aside.
         # The time of its latest that was believed with nothing to confirm it.
         self.unconfirmed_ns: dict[int, int] = {}
+        # Today's closes of contracts that had stopped trading by then. They are no quotes.
+        self.final_closes: dict[Instrument, float] = {}
         self.extend(symbols)
 
     def extend(self, symbols: Sequence[str]) -> None:
@@ -206,7 +208,7 @@ class QuoteCache:
         return self._marks.item(instrument_id)
 
     def agreed_mark(self, future: RateFuture | FxFuture) -> float:
-        """Return a copy of the quotes, made as bytes because numpy is ten times slower."""
+        """Return a future's `mark`, adjusted to agree with the listed combinations."""
         root = self.spread_marks.get(index := self.ids.get(future, -1))
         return (root.marks(self.quotes) if root else {}).get(index, self.mark(index))
 
