@@ -258,12 +258,19 @@ def price_scale(ticker: str, symbol: str) -> float:
     return future.spec.bloomberg_scale if is_bloomberg and isinstance(future, FxFuture) else 1.0
 
 
-def symbol_at(ticker: str, time_ns: int, *, trading: bool = False) -> str | None:
+def symbol_at(ticker: str, time_ns: int) -> str | None:
     """Return the symbol that a ticker means at an instant, or None if it does not settle one."""
     found = resolve_ticker(ticker)
     if isinstance(found, ShortYear):
-        return found.contract(time_ns, trading=trading)[0]
+        return found.contract(time_ns)[0]
     return found if isinstance(found, str) else None
+
+
+def traded_symbol_at(ticker: str, time_ns: int) -> str | None:
+    """Return `symbol_at` for a quote or a trade, which cannot be an expired contract's."""
+    if isinstance(found := resolve_ticker(ticker), ShortYear):
+        return found.contract(time_ns, trading=True)[0]
+    return symbol_at(ticker, time_ns)
 
 
 def ticker_in_name(name: str) -> str | None:

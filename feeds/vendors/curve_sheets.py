@@ -18,16 +18,16 @@ from feeds.vendors.one_day.blocks import (
     FRA_MONTHS,
     OVERNIGHT,
     TENOR,
+    BlockKind,
     Entry,
-    Product,
     entries_in,
     is_month,
     is_ticker,
-    product_in,
+    kind_in,
     tenor_in,
 )
 from feeds.vendors.one_day.dating import date_order_of, labelled_dates, need_day
-from feeds.vendors.one_day.market import Market, market_of, own_name
+from feeds.vendors.one_day.market import SheetMarket, market_of, own_name
 from feeds.vendors.one_day.quotes import SheetQuote, market_warnings, numbers_in, quotes_layout
 from rates.conventions import INDICES, find_index
 from rates.dates.calendars import calendar_named
@@ -50,7 +50,7 @@ def matches(table: InputTable) -> bool:
     if not table.is_short or table.find("strike", "strike price") is not None or _is_history(table):
         return False
     entries = (each for each in entries_in(table.top) if each.bid or each.ask)
-    return any(each.name or product_in(each.titles) for each in entries)
+    return any(each.name or (each.dates and kind_in(each.titles)) for each in entries)
 
 
 def layout(table: InputTable, options: ReadOptions) -> Layout:
@@ -58,8 +58,7 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
     naming = _Naming(table, options, day.date)
     blocks: dict[object, list[Entry]] = defaultdict(list)
     for entry in entries_in(table.top):
-        if entry.name or product_in(entry.titles):
-            blocks[entry.block, product_in(entry.titles)].append(entry)
+        blocks[entry.block, kind_in(entry.titles)].append(entry)
     quotes = [[naming.quote(entry, block) for entry in block] for block in blocks.values()]
     warnings = [*naming.warnings, *market_warnings(naming.markets)]
     in_units = _in_percent(table, options, quotes, day.date, naming.notes)
@@ -71,7 +70,9 @@ def only_dates_others(table: InputTable) -> bool:
     if not (table.surroundings.other_sheets and table.is_short and any(labelled_dates(table.top))):
         return False
     has_rows = sum(any(map(DATE_LIKE.match, row[:1])) for row in table.top) > 0
-    return not (has_rows or any(each.bid or each.ask for each in entries_in(table.top)))
+    return not (
+        has_rows or any(each.name and each.bid for each in entries_in(table.top)) or matches(table)
+    )
 
 
 def _is_history(table: InputTable) -> bool:
@@ -104,10 +105,10 @@ class _Naming:
     def __init__(self, table: InputTable, options: ReadOptions, day: date) -> None:
         self._table, self._options, self._day = table, options, day
         self._order = date_order_of(table.top, options)
-        self._markets: dict[tuple[str, ...], Market | None] = {}
+        self._markets: dict[tuple[str, ...], SheetMarket | None] = {}
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.markets: list[Market] = []
+        self.markets: list[SheetMarket] = []
 
     def quote(self, entry: Entry, block: list[Entry]) -> SheetQuote:
         quote = SheetQuote(entry.line, entry.name, entry.bid, entry.ask)
@@ -116,14 +117,22 @@ class _Naming:
         name = entry.name.upper()
         titles = [re.sub(f"{TENOR.pattern}|{FRA_MONTHS.pattern}", "", name, count=1), *entry.titles]
         first_word = " ".join(titles).upper().split()[:1]
-        unknown = quote._replace(ticker=" ".join([*first_word, entry.name or entry.dates[-1][0]]))
-        product = product_in([*titles, own_name(self._table)])
-        product = Product.FUTURE if is_month(name) else product
-        product = Product.FRA if FRA_MONTHS.search(name) else product
-        if not product or self._options.mapped(unknown.ticker) or not (entry.bid or entry.ask):
+        label = [*first_word, entry.name] if entry.name else [entry.titles[0] or "unnamed row"]
+        unknown = quote._replace(
+            ticker=" ".join([*label, *(cell for cell, _ in entry.dates[-1:] if not entry.name)])
+        )
+        kind = kind_in([*titles, own_name(self._table)])
+        kind = BlockKind.FUTURE if is_month(name) else kind
+        kind = BlockKind.FRA if FRA_MONTHS.search(name) else kind
+        is_named = entry.name or entry.dates
+        if (
+            not (kind and is_named)
+            or self._options.mapped(unknown.ticker)
+            or not (entry.bid or entry.ask)
+        ):
             return unknown
         market = self._market(titles)
-        if product is Product.FUTURE:
+        if kind is BlockKind.FUTURE:
             return quote._replace(ticker=self._future(entry, block, market) or unknown.ticker)
         if market is None:
             raise DataError(
@@ -133,20 +142,20 @@ class _Naming:
         words = " ".join([*titles, own_name(self._table)]).upper().replace("_", " ")
         if _OTHER_QUOTES.search(words):
             return unknown
-        if product is Product.DEPOSIT and OVERNIGHT.fullmatch(name):
+        if kind is BlockKind.DEPOSIT and OVERNIGHT.fullmatch(name):
             return self._latest_fixing(quote, market) or unknown
         # No swap against a term rate is so short.
-        if product is Product.SWAP and any(_SHORT.fullmatch(tenor_in(e.name) or "") for e in block):
+        if kind is BlockKind.SWAP and any(_SHORT.fullmatch(tenor_in(e.name) or "") for e in block):
             words += " OIS"
-        return quote._replace(ticker=self._rate(entry, product, market, words) or unknown.ticker)
+        return quote._replace(ticker=self._rate(entry, kind, market, words) or unknown.ticker)
 
-    def _market(self, titles: list[str]) -> Market | None:
+    def _market(self, titles: list[str]) -> SheetMarket | None:
         if (known := tuple(titles)) not in self._markets:
             self._markets[known] = market = market_of(self._table, self._options, titles)
             self.markets += [market] if market else []
         return self._markets[known]
 
-    def _future(self, entry: Entry, block: list[Entry], market: Market | None) -> str | None:
+    def _future(self, entry: Entry, block: list[Entry], market: SheetMarket | None) -> str | None:
         month = contract_month(entry.name)
         if not month and not entry.dates:
             return None
@@ -166,17 +175,19 @@ class _Naming:
         found = {contract_on(root, day, heading) for day in days_meant(cell, self._order)} - {None}
         return found.pop() if len(found) == 1 else None
 
-    def _latest_fixing(self, quote: SheetQuote, market: Market) -> SheetQuote | None:
+    def _latest_fixing(self, quote: SheetQuote, market: SheetMarket) -> SheetQuote | None:
         if not (index := self._index(market, "")) or INDICES[index].kind != "overnight":
             return None
-        if quote.bid != quote.ask:  # A dealer's quote, which no fixing is.
+        if (
+            len(set(numbers_in([quote.bid, quote.ask], self._options))) > 1
+        ):  # No fixing has a spread.
             return None
         calendar = calendar_named(INDICES[index].calendar)
         day = calendar.add_days(calendar.preceding(self._day), -1)
         self.notes.append(f"the overnight rate is the latest published {index}, that of {day}")
         return quote._replace(ticker=index, day=day)
 
-    def _index(self, market: Market, words: str) -> str | None:
+    def _index(self, market: SheetMarket, words: str) -> str | None:
         """Return the index that a block is on, if it was being published."""
         term, overnight = (find_index(market.currency, overnight=each) for each in (False, True))
         choices = [overnight] if re.search(r"\bOIS\b", words) else [term, overnight]
@@ -185,16 +196,16 @@ class _Naming:
         live = (i for i, s in specs if s.first_fixing <= self._day <= s.last_fixing)
         return next((index for index in live if not INDICES[index].secondary), None)
 
-    def _rate(self, entry: Entry, product: Product, market: Market, words: str) -> str | None:
+    def _rate(self, entry: Entry, kind: BlockKind, market: SheetMarket, words: str) -> str | None:
         if not (index := self._index(market, words)):
             return None
         is_term, currency = INDICES[index].kind == "term", market.currency
-        if product is Product.FRA:
+        if kind is BlockKind.FRA:
             months = FRA_MONTHS.search(entry.name.upper())
             return f"{currency}.FRA.{int(months[1])}X{int(months[2])}" if months else None
         if not (tenor := self._tenor(entry)):
             return None
-        if product is Product.DEPOSIT:
+        if kind is BlockKind.DEPOSIT:
             return f"{index}.{tenor}" if is_term else None
         if not is_term:
             return f"{currency}.OIS.{tenor}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from feeds.fields.numbers import Floats, parse_numbers
 from feeds.fields.stamps import Ints, Kind, Mask, parse_stamps
-from feeds.fields.tickers import symbol_at, ticker_in_name
+from feeds.fields.tickers import ticker_in_name, traded_symbol_at
 from feeds.reading.layout import ColumnSeries, Layout, Rules
 from feeds.reading.options import ReadOptions
 from feeds.reading.rows import RowFilter, cells_in
@@ -129,9 +129,7 @@ class _Records:
             ticker = (
                 options.mapped(name) or options.symbol or name or ticker_in_name(self._table.name)
             )
-            return rule.tick_of(
-                symbol_at(ticker or "", hour * HOUR_NS, trading=True), hour * HOUR_NS
-            )
+            return rule.tick_of(traded_symbol_at(ticker or "", hour * HOUR_NS), hour * HOUR_NS)
 
         pairs = zip(names, (time_ns // HOUR_NS).tolist(), strict=True)
         return np.array([tick(str(name or ""), hour) for name, hour in pairs])

@@ -11,7 +11,7 @@ from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
 from feeds.tables.table import InputTable, Row, key
 from feeds.vendors.one_day.blocks import tenor_in
-from feeds.vendors.one_day.dating import labelled_dates, need_day
+from feeds.vendors.one_day.dating import Day, dates_by_line, labelled_dates, need_day
 from feeds.vendors.one_day.market import market_of, own_name
 from feeds.vendors.one_day.quotes import SheetQuote, market_warnings, numbers_in, quotes_layout
 from rates.errors import DataError
@@ -35,7 +35,7 @@ class GridCell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class VolatilityGrid:
     """One grid's cells, and the words that describe it: its titles and then its file's name."""
 
     titles: list[str]
@@ -67,7 +67,8 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
 
 def grid_layout(table: InputTable, options: ReadOptions, naming: GridNaming) -> Layout:
     """Return the layout of a table's grids of normal volatilities, each cell named by `naming`."""
-    day, quotes, markets = need_day(table, options), [], []
+    days, quotes, markets = dates_by_line(table, options), [], []
+    day = Day(max(days.values()), "each row has its own date") if days else need_day(table, options)
     for grid in grids_in(table):
         scale = _scale_to_bp(table, grid, options)
         if not (market := market_of(table, options, grid.titles[:-1], currency_only=True)):
@@ -78,12 +79,12 @@ def grid_layout(table: InputTable, options: ReadOptions, naming: GridNaming) -> 
         markets.append(market)
         for line, expiry, tenor, text in grid.cells:
             symbol = naming(market.currency, expiry, tenor, grid.offset_bp)
-            quotes.append(SheetQuote(line, symbol, text, text, scale))
+            quotes.append(SheetQuote(line, symbol, text, text, scale, days.get(line)))
     notes = ["the volatilities are normal, and are stored in basis points a year"]
     return quotes_layout(table, day, quotes, notes, market_warnings(markets))
 
 
-def grids_in(table: InputTable) -> Iterator[Grid]:
+def grids_in(table: InputTable) -> Iterator[VolatilityGrid]:
     """Yield each grid of a table, whether grids lie below or beside one another."""
     rows, name = table.top if table.is_short else [], own_name(table)
     labels = {at for at, _ in labelled_dates(rows)}
@@ -110,7 +111,7 @@ def grids_in(table: InputTable) -> Iterator[Grid]:
             ]
             if _expiries_run_across(row[first - 1], cells):
                 cells = [cell._replace(expiry=cell.tenor, tenor=cell.expiry) for cell in cells]
-            yield Grid([*titles, name], cells)
+            yield VolatilityGrid([*titles, name], cells)
 
 
 def _symbol(currency: str, expiry: str, tenor: str, offset_bp: float) -> str:
@@ -146,7 +147,7 @@ def _expiries_run_across(corner: str, cells: list[GridCell]) -> bool:
     )
 
 
-def _scale_to_bp(table: InputTable, grid: Grid, options: ReadOptions) -> float:
+def _scale_to_bp(table: InputTable, grid: VolatilityGrid, options: ReadOptions) -> float:
     """Return what turns a grid's numbers into basis points.
 
     Raises:

@@ -40,4 +40,4 @@ def test_a_run_on_the_front_month_alone_is_not_told_to_ingest_it(tmp_path):
     )
     run = scanner.backtest([Hold], db=tmp_path / "a.duckdb")
     assert len(run.fills)
-    assert not [warning for warning in run.warnings if "Ingest" in str(warning)]
+    assert "Ingest" not in run.events.to_csv()

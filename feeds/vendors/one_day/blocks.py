@@ -16,7 +16,7 @@ from feeds.vendors.one_day.dating import is_date, labelled_dates
 Headings = defaultdict[int, list[tuple[int, str]]]  # By column: the words above, with their rows.
 
 
-class Product(Enum):
+class BlockKind(Enum):
     """What a block holds, by the words that say so."""
 
     FUTURE = r"FUT(?:URE)?S?|CONTRACTS?"
@@ -66,14 +66,14 @@ def tenor_in(cell: str) -> str | None:
     return f"{int(match[1])}{match[match.lastindex or 0]}" if match else None
 
 
-def product_in(titles: Sequence[str]) -> Product | None:
-    """Return what the nearest title that names a product says, unless it names several."""
+def kind_in(titles: Sequence[str]) -> BlockKind | None:
+    """Return what the nearest title that names a kind says, unless it names several."""
     for title in titles:
         words = " ".join(re.findall("[A-Z]+", title.upper()))
-        if found := [each for each in Product if re.search(rf"\b(?:{each.value})\b", words)]:
+        if found := [each for each in BlockKind if re.search(rf"\b(?:{each.value})\b", words)]:
             return found[0] if len(found) == 1 else None
-        if re.search(r"IBOR\b", words) and not any(map(product_in, _others(titles, title))):
-            return Product.DEPOSIT
+        if re.search(r"IBOR\b", words) and not any(map(kind_in, _others(titles, title))):
+            return BlockKind.DEPOSIT
     return None
 
 
@@ -91,9 +91,10 @@ def entries_in(rows: Sequence[Row]) -> Iterator[Entry]:
         else:
             if in_block:
                 above.clear()
-            for column, cell in enumerate(row):
-                above[column] += [(at, cell)] if cell else []
-            in_block, may_be_quote = False, _has_prices(row)
+            for column, (cell, last) in enumerate(zip(row, _nearest(above, len(row)), strict=True)):
+                is_unit = _has_prices([last]) and not _has_prices(row)
+                above[column] += [(at, cell)] if cell and not is_unit else []
+            in_block, may_be_quote = False, _has_prices(_nearest(above, len(row)))
 
 
 def _without_headings(line: int, row: Row, above: Headings) -> Row:
@@ -102,7 +103,7 @@ def _without_headings(line: int, row: Row, above: Headings) -> Row:
     runs = [list(run) for filled, run in groupby(range(len(row)), lambda c: bool(row[c])) if filled]
     for run, end in zip(runs, [*(run[0] for run in runs[1:]), len(row)], strict=True):
         cells = row[run[0] : end]
-        is_title = product_in(cells) and _has_prices(headings[run[0] : end])
+        is_title = kind_in(cells) and _has_prices(headings[run[0] : end])
         if not any(map(_is_value, cells)) and (is_title or _has_prices(cells)):
             for column in range(run[0], end):
                 title = [each for each in above[column] if each[0] == line - 1 and not is_title]
@@ -154,15 +155,13 @@ def _entries(line: int, row: Row, above: Headings) -> Iterator[Entry]:
     for start, end in _spans(row, headings):
         names = [at for at in range(start, end) if _is_name(row[at])]
         dates = [at for at in range(start, end) if is_date(row[at])]
-        if not names and not dates:
-            continue
-        first = (names or dates)[0]
-        values = price_columns(_fields(headings, first + 1, end))
+        first = (names or dates or [start])[0]
+        values = price_columns(_fields(headings, start, end))
         numbers = [at for at in range(first, end) if _NUMBER.fullmatch(row[at]) and at not in dates]
         numbers = [at for at in numbers if not _NO_PRICE.search(key(headings[at]))]
-        if not values and names and len(numbers) == 1:
+        if names and len(numbers) == 1 and not _has_prices(headings[:end]):
             values = {"price": numbers[0]}
-        if not values and not names:
+        if not names and not any(row[at] for at in values.values()):
             continue
         best = [at for test in (is_ticker, is_month, tenor_in) for at in names if test(row[at])]
         name = (best or names or [None])[0]
@@ -191,6 +190,10 @@ def _entries(line: int, row: Row, above: Headings) -> Iterator[Entry]:
 
 def _spans(row: Row, headings: Row) -> Iterator[tuple[int, int]]:
     """Split a row where one instrument's cells end and the next one's begin."""
+    names = [at for at, cell in enumerate(row) if _is_name(cell)]
+    if len(names) == 1 and not _has_prices(headings[names[0] :]) and all(row[: names[0]]):
+        yield 0, len(row)  # Its prices are on its left.
+        return
     start, price_end, is_named, after_gap = 0, 0, False, False
     for at, cell in enumerate(row):
         is_price = _has_prices(headings[at : at + 1])

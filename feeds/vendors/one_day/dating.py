@@ -13,7 +13,7 @@ import pyarrow as pa
 from feeds.fields.contract_names import days_meant
 from feeds.fields.dates import DAY_FIRST, is_ambiguous, order_shown, parse_date
 from feeds.reading.options import ReadOptions
-from feeds.tables.framing import DATE_LIKE
+from feeds.tables.framing import DATE_LIKE, DATE_NAMES
 from feeds.tables.table import Block, InputTable, Row, key
 from rates.errors import DataError
 
@@ -80,6 +80,19 @@ def need_day(table: InputTable, options: ReadOptions) -> Day:
         f"{table.name} has no time column, and does not say which day it is of. Give that with "
         "--date, such as --date 2026-03-18."
     )
+
+
+def dates_by_line(table: InputTable, options: ReadOptions) -> dict[int, date]:
+    """Return each line's date, if a short table has a column of them. A blank repeats the last."""
+    if (column := table.find(*DATE_NAMES)) is None:
+        return {}
+    days: dict[int, date] = {}
+    for line, row in enumerate(table.top, 1):
+        if row[column] and (days or is_date(row[column])) and any(map(str.isdigit, row[column])):
+            days[line] = _read(table, row[column], table.top, options)
+        elif days:
+            days[line] = days[line - 1]
+    return days
 
 
 def folder_day(table: InputTable, options: ReadOptions) -> date | None:

@@ -37,7 +37,7 @@ _OTHER_CURRENCIES = frozenset(
 )
 
 
-class Market(NamedTuple):
+class SheetMarket(NamedTuple):
     """A currency, with the index and the futures' root if exactly one of each is named."""
 
     currency: str
@@ -67,25 +67,25 @@ def market_of(
     titles: Iterable[str] = (),
     *,
     currency_only: bool = False,
-) -> Market | None:
+) -> SheetMarket | None:
     """Return the market that the nearest words name: `titles`, the sheet, its name, and so on.
 
     Words further off only add an index or a root in the same currency.
     """
-    found: Market | None = None
+    found: SheetMarket | None = None
     for words, warning in _clues(table, options, titles):
         currencies, indices, roots = _named(words)
         if found is None and len(currencies) > 1 and not (options.currency or options.root):
             return None
         if len(currencies) != 1 or (found and {found.currency} != currencies):
             continue
-        found = found or Market(currencies.pop(), warning=warning)
+        found = found or SheetMarket(currencies.pop(), warning=warning)
         if currency_only or (not found.index and len(indices) > 1):
             break
         if indices and (found.index is None or {found.index} == indices):
             root = found.root or (roots.pop() if len(roots) == 1 else None)
             said = found.warning if found.index else found.warning or warning
-            found = Market(found.currency, indices.pop(), root, said)
+            found = SheetMarket(found.currency, indices.pop(), root, said)
     return found if found and found.currency in CURRENCIES else None
 
 

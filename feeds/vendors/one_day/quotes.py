@@ -14,7 +14,7 @@ from feeds.reading.options import ReadOptions
 from feeds.reading.rows import RowFilter
 from feeds.tables.table import Block, InputTable
 from feeds.vendors.one_day.dating import Day
-from feeds.vendors.one_day.market import Market
+from feeds.vendors.one_day.market import SheetMarket
 from rates.errors import DataError
 
 
@@ -36,7 +36,7 @@ def numbers_in(cells: Sequence[str], options: ReadOptions) -> Floats:
     return values[np.isfinite(values)]
 
 
-def market_warnings(markets: Iterable[Market | None]) -> list[str]:
+def market_warnings(markets: Iterable[SheetMarket | None]) -> list[str]:
     """Return a warning for each market that was not taken from the file itself."""
     return [
         f"its quotes were taken to be of {market.index or market.currency}, from "

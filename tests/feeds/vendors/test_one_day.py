@@ -96,6 +96,12 @@ CASES = {
         {"USD.LIBOR.3M": 0.27, "USD.FRA.3X6": 0.31, "USD.SWAP.2Y": 0.41, "USD.SWAP.3Y": 0.55}
         | {"USD.SWAP.4Y": 0.7, "USD.SWAP.5Y": 1.0},
     ),
+    "prices on the left, under units": (
+        "2024-05-14/sofr.csv",
+        "ask,bid,term,kind,rank\n%,%,,,\n5.12,5.1,1Y,swap,1",
+        {},
+        {"USD.OIS.1Y": 5.1},
+    ),
     "tickers": (
         "x.csv",
         "ticker,expiry,px_bid,px_ask\nSFRU4 Comdty,2024-12-17,94.9,94.905",
@@ -178,6 +184,22 @@ def test_a_date_in_the_file_wins_over_the_flag_and_the_flag_over_the_folder(load
     assert {time[:10] for time in read.times} == {"2010-03-16"}
     assert "--date 2024-05-14 was not used" in read.warnings
     assert set(load(FUTURES, "2024-05-10/sofr.csv", day=MAY_14).times) == {CLOSE}
+
+
+def test_a_grid_with_a_column_of_dates_goes_by_them(load):
+    text = "date,expiry,1Y,5Y\n2024-05-13,1Y,101,102\n2024-05-14,1Y,103,104"
+    read = load(text, "2024-06-03/usd_vols.csv")
+    assert [(time[8:10], vol) for time, _, vol, _ in read.ticks] == [
+        ("13", 101),
+        ("13", 102),
+        ("14", 103),
+        ("14", 104),
+    ]
+
+
+def test_a_row_that_names_nothing_known_is_counted(load):
+    read = load(FUTURES + "Whites,95.1,0,4.9", "2024-05-14/sofr.csv")
+    assert read.skipped == {("unknown instrument", "Whites"): 1}
 
 
 def test_only_the_flag_dates_clock_times(load):

@@ -48,7 +48,8 @@ def test_a_coupon_is_paid_two_business_days_after_its_period():
     assert [day for day, _ in flows] == [date(2025, 3, 11)] * 2
     quotes = {parse_symbol("USD.OIS.1Y"): 5.0}
     owed = Market(
-        build_curve(CurveName.USD_OVERNIGHT, date(2025, 3, 10), quotes).curve, fixings_percent=fixings
+        build_curve(CurveName.USD_OVERNIGHT, date(2025, 3, 10), quotes).curve,
+        fixings_percent=fixings,
     )
     assert swap.value(owed) == pytest.approx(
         sum(amount for _, amount in flows) / (1 + 0.05 / 360), rel=1e-5
