@@ -1,7 +1,7 @@
 """Fixed-for-floating swaps, and LIBOR in arrears against LIBOR in advance."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -31,8 +31,7 @@ class Swap:
         notional: The amount in `currency`. A positive one pays fixed.
         overnight: Whether the floating rate is the compounded overnight rate, as in an OIS.
         payment_days: The business days from each period's end to its payment. A quoted SOFR swap
-            has 2. Curves are fitted without this delay, so it discounts the swap's value and
-            leaves its par rate, which then agrees with the quotes.
+            has 2.
     """
 
     currency: Currency
@@ -93,14 +92,26 @@ class Swap:
 
     def annuity(self, market: Market) -> float:
         """Return the value of the fixed periods yet to end, at a rate of 1 on a notional of 1."""
-        return self._prompt_annuity(market) * self._delay_discount(market)
+        ends, accruals = self._fixed
+        running = ends > market.as_of.toordinal()
+        return self._present_value(market, ends[running], accruals[running])
 
-    def _delay_discount(self, market: Market) -> float:
-        if not (days := self.delay_days(market.as_of)):
-            return 1.0
-        span = Period(max(self.fixed_periods[0].start, market.as_of), self.fixed_periods[-1].end)
-        first, last = map(market.discounting.discount, span)
-        return float((last / first) ** (days / span.days))
+    def _present_value(self, market: Market, ends: Ordinals, amounts: Floats) -> float:
+        """Return the value of amounts that are paid for the periods with these ends."""
+        if not self.payment_days:
+            return market.present_value(ends, amounts)
+        paid = as_ordinals(self.payment_date(date.fromordinal(end)) for end in ends.tolist())
+        # A curve ends with its longest swap's last period, so its last night's rate runs on.
+        curve = market.discounting
+        known = (
+            paid
+            if curve.extrapolate
+            else np.maximum(np.minimum(paid, curve.last_date.toordinal()), ends)
+        )
+        factors = curve.discounts(known)
+        return float(
+            amounts.dot(factors * (factors / curve.discounts(known - 1)) ** (paid - known))
+        )
 
     def _owed(self, market: Market) -> float:
         """Return the value of the payments for periods that have ended, which are yet to come."""
@@ -110,19 +121,21 @@ class Swap:
         )
         return sum(amount * market.discounting.discount(day) for day, amount in flows)
 
-    def _prompt_annuity(self, market: Market) -> float:
-        ends, accruals = self._fixed
-        unpaid = ends > market.as_of.toordinal()
-        return market.present_value(ends[unpaid], accruals[unpaid])
-
     def par_rate(self, market: Market) -> float:
         """Return the fixed rate, as a decimal, at which the unpaid periods are worth nothing.
+
+        It leaves out `payment_days`, as a curve's fit does, so it gives back that curve's quotes.
 
         Raises:
             UsageError: The swap has made its last payment.
             DataError: A past fixing is missing.
         """
-        return self._floating_value(market) / _require_unpaid(self._prompt_annuity(market))
+        prompt = self._prompt
+        return prompt._floating_value(market) / _require_unpaid(prompt.annuity(market))
+
+    @cached_property
+    def _prompt(self) -> "Swap":
+        return replace(self, payment_days=0) if self.payment_days else self
 
     def value(self, market: Market) -> float:
         """Return the present value in `currency` of the payments after the market's date.
@@ -130,9 +143,9 @@ class Swap:
         Raises:
             DataError: A past fixing is missing.
         """
-        prompt = self._floating_value(market) - self.fixed_rate * self._prompt_annuity(market)
+        fixed_value = self.fixed_rate * self.annuity(market)
         owed = self._owed(market) if self.payment_days else 0.0
-        return self.notional * prompt * self._delay_discount(market) + owed
+        return self.notional * (self._floating_value(market) - fixed_value) + owed
 
     def zero_bonds(self, market: Market) -> tuple[Ordinals, Floats]:
         """Return the days and values of the zero-coupon bonds that make up a swap yet to start.
@@ -179,7 +192,7 @@ class Swap:
         leg = self._floating
         first = leg.ended_by(market.as_of)
         amounts = leg.accruals[first:] * leg.rates(market, first)
-        return market.present_value(leg.ends[first:], amounts)
+        return self._present_value(market, leg.ends[first:], amounts)
 
 
 class ArrearsParts(NamedTuple):

@@ -67,7 +67,18 @@ def test_an_overnight_swap():
     handle = ql_curve(MARKET.discounting)
     index = with_fixings(ql.Sofr(handle), SOFR_FIXINGS)
     dates = schedule(swap.fixed_periods)
-    theirs = ql.OvernightIndexedSwap(ql.Swap.Receiver, 1e6, dates, 0.025, ql.Actual360(), index)
+    theirs = ql.OvernightIndexedSwap(
+        ql.Swap.Receiver,
+        1e6,
+        dates,
+        0.025,
+        ql.Actual360(),
+        index,
+        0.0,
+        2,
+        ql.Following,
+        index.fixingCalendar(),
+    )
     found = swap.value(Market(MARKET.discounting, None, SOFR_FIXINGS))
     assert found == pytest.approx(npv(theirs, ql.DiscountingSwapEngine(handle)), abs=1e-6)
 
