@@ -54,6 +54,7 @@ _TABLES: tuple[tuple[ConventionTable[Any], type, tuple[str, str]], ...] = (
 )
 TABLE_NAMES = tuple(table.name for table, _, _ in _TABLES)
 
+_OPTIONAL_CALENDARS = ("payment_calendar", "trading_calendar")
 _POSITIVE = (
     "per_dollar point_value tick near_tick final_tick earlier_tick rounding pip lowest "
     "swap_fixed_months bloomberg_scale strike_step"
@@ -147,7 +148,7 @@ def _check(table: ConventionTable[Any], name: str, spec: Any) -> None:
             raise UsageError(f"{column} must be above zero.")
         if column in _NOT_NEGATIVE.split() and not 0 <= value < float("inf"):
             raise UsageError(f"{column} must not be below zero.")
-        if column.endswith("calendar") and (value or column != "payment_calendar"):
+        if column.endswith("calendar") and (value or column not in _OPTIONAL_CALENDARS):
             calendar_named(value)
         if column == "like" and value:
             calendar_named(value)
