@@ -3,7 +3,7 @@
 from math import nan
 from typing import Any
 
-from feeds.fields.tickers import symbol_at
+from feeds.fields.tickers import traded_symbol_at
 from feeds.live.stream import Row, StreamFeed, trade_row
 from feeds.vendors import databento_rules as rule
 from rates.dates.instants import SECOND_NS
@@ -57,7 +57,7 @@ class Records:
         if self._is_repeat(ticker, time_ns if is_interval else record.ts_event or time_ns):
             return []
         if record.instrument_id not in self._symbols:
-            self._symbols[record.instrument_id] = symbol_at(ticker, time_ns, trading=True)
+            self._symbols[record.instrument_id] = traded_symbol_at(ticker, time_ns)
         if (symbol := self._symbols[record.instrument_id]) is None:
             return []
         flags, is_trade = record.flags, not is_interval and str(record.action) == rule.TRADE
