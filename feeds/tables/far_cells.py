@@ -34,7 +34,7 @@ def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
     Raises:
         DataError: A sheet's cells are too scattered for that to help.
     """
-    changed, numbers = {}, {}
+    changed, numbers = dict[str, bytes](), {}
     for member in archive.namelist():
         if member == "content.xml":
             old = archive.read(member)

@@ -86,8 +86,8 @@ def _overnight_future(currency: str, year: str, month: str, name: str, months: s
     """Return a future's symbol. ORE gives the month in which it ends, and we that of its start."""
     if not isinstance(resolve_ticker(name), Skip):
         return name
-    root = root_named(name)
-    if root not in FUTURES or not (root := root_like(root, int(months))):
+    named = root_named(name) or ""
+    if named not in FUTURES or not (root := root_like(named, int(months))):
         return None
     last = RateFuture(root, int(year), int(month))
     future = last.later(-3) if last.months == 3 else last

@@ -164,7 +164,7 @@ def _entries(line: int, row: Row, above: Headings) -> Iterator[Entry]:
         if not names and not any(row[at] for at in values.values()):
             continue
         best = [at for test in (is_ticker, is_month, tenor_in) for at in names if test(row[at])]
-        name = (best or names or [None])[0]
+        name = next(iter(best or names), None)
         words = [row[at] for at in range(start, end) if at != name and not _is_value(row[at])]
         # From the prices on, a column's own heading is no title of the block.
         priced = min(values.values(), default=end)

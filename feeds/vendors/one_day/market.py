@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
 from feeds.fields.tickers import Skip, resolve_ticker, root_named
 from feeds.reading.options import ReadOptions
@@ -37,7 +37,8 @@ _OTHER_CURRENCIES = frozenset(
 )
 
 
-class SheetMarket(NamedTuple):
+@dataclass(frozen=True)
+class SheetMarket:
     """A currency, with the index and the futures' root if exactly one of each is named."""
 
     currency: str
@@ -119,7 +120,7 @@ def _named(cells: list[str]) -> tuple[set[str], set[str], set[str]]:
     for meaning in map(resolve_ticker, cells):
         if not isinstance(meaning, Skip):
             roots |= {getattr(meaning, "root", str(meaning)[:-5])} & FUTURES.keys()
-    roots |= {root for word in words if len(word) > 2 and (root := root_named(word)) in FUTURES}
+    roots |= {root_named(word) or "" for word in words if len(word) > 2} & FUTURES.keys()
     indices = {FUTURES[root].index for root in roots}
     indices |= {spec.index for spec in FUTURES.values() if spec.label.upper() in words}
     indices |= {_INDEX_WORDS[word] for word in words & _INDEX_WORDS.keys()}
