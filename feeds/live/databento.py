@@ -73,12 +73,12 @@ class DatabentoFeed(StreamFeed):
         self._gateway = {"gateway": gateway[0], "port": gateway[1]} if gateway else {}
         self._records: queue.Queue[Any] = queue.Queue(_MOST_RECORDS)
         self._reader = Records(self, databento_dbn)
-        self._reader.only_trades = schema == "tbbo"
         self._replay_ends_at: float | None = None
         self._received_at, self._is_replay = 0.0, False
         self._had_before: dict[str, list[int]] = {}
         self._told_of_resume = False
         self._last_error, self._logged_in = "", False
+        self._reader.only_trades = schema == "tbbo"
         self.linger_seconds = 0.001  # The client hands over even one packet's records one by one.
 
     def read(self) -> None:
