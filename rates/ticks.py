@@ -20,6 +20,10 @@ TICK_SCHEMA = pa.schema(
     ]
 )
 
+# The bid size of an empty book that only a live run saw, because its feed was down. The market
+# itself had quotes, so such a tick is not stored as history.
+BLACKOUT_SIZE = -1.0
+
 
 class TickBatch(NamedTuple):
     """Holds ticks in time order, as contiguous columns. NaN marks an absent side or size.

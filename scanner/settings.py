@@ -72,6 +72,7 @@ class Settings(BaseModel):
     end: Time = None
     trade_from: Time = None
     run_to: Time = None
+    ticks_of: int | None = Field(default=None, ge=1)  # A run, whose ticks are replayed.
     record: str = "auto"
 
     # The scanners.
