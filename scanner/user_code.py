@@ -7,10 +7,16 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
 from types import ModuleType
+from typing import TypeVar
 
 from rates.errors import DataError, StirscanError, UsageError
 from rates.models.custom import checked_model
 from rates.models.registry import ModelKind, parameter_names
+
+Made = TypeVar("Made")
+
+# What a user's code may raise. Its `sys.exit()` must not pass for the run's own success.
+USER_FAILURES = (Exception, SystemExit)
 
 
 class StrategyError(StirscanError):
@@ -69,7 +75,7 @@ def load_object(source: str, kind: str, code: bytes | None = None) -> object:
         # From the source: a cached copy can outlive an edit made in the same second.
         text = path.read_bytes() if code is None else code
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
-    except Exception as error:
+    except USER_FAILURES as error:
         raise UsageError(f"Cannot load {file}. {describe_failure(error, {str(path)})}") from error
     if not hasattr(module, object_name):
         raise UsageError(f"{file} has no class {object_name!r}. Check the name after the colon.")
@@ -105,16 +111,25 @@ def guard_for(source: str, kind: str) -> Callable[[], AbstractContextManager[Non
             yield
         except (UsageError, DataError, UserCodeError):
             raise
-        except Exception as error:
+        except USER_FAILURES as error:
             failure = describe_failure(error, own_files)
             raise UserCodeError(f"The {kind} {source} failed. {failure}") from error
 
     return guard
 
 
+def created(kind: type[Made], role: str) -> Made:
+    """Return an instance of a user's class, whose `__init__` may fail like any of its code."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", "")
+    with guard_for(f"{file}:{kind.__name__}", role)():
+        return kind()
+
+
 def describe_failure(error: BaseException, own_files: set[str]) -> str:
     """Return the error, and the last line of the user's files on the way to it."""
     text = str(error) if isinstance(error, StirscanError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        text = f"It called sys.exit({'' if error.code is None else repr(error.code)})."
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if frame.filename in own_files]
     if not own:

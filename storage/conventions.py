@@ -15,7 +15,9 @@ Rows = dict[str, dict[str, dict[str, Any]]]
 _from_databases: set[tuple[str, str]] = set()  # The rows that no user gave this process.
 
 
-def share_conventions(connection: duckdb.DuckDBPyConnection, path: Path) -> None:
+def share_conventions(
+    connection: duckdb.DuckDBPyConnection, path: Path, *, writable: bool = True
+) -> None:
     """Define the stored rows. One that the user has given this process replaces the stored one.
 
     Raises:
@@ -36,13 +38,14 @@ def share_conventions(connection: duckdb.DuckDBPyConnection, path: Path) -> None
         define_conventions(stored)
     except UsageError as error:
         raise UsageError(f"The conventions stored in {path} cannot be used. {error}") from None
-    if replaced:
+    if replaced and writable:
         store_conventions(connection)  # A new row may refer to others that are new.
     for kind, name, row in replaced:
-        connection.execute(
-            "UPDATE conventions SET definition = ? WHERE kind = ? AND name = ?",
-            [json.dumps(row), kind, name],
-        )
+        if writable:
+            connection.execute(
+                "UPDATE conventions SET definition = ? WHERE kind = ? AND name = ?",
+                [json.dumps(row), kind, name],
+            )
         logging.getLogger("stirscan").warning(
             f"Warning: your [{kind}.{name}] replaces the one stored in {path}."
         )

@@ -1,12 +1,14 @@
 """Opening the database file: locks, versions and transactions."""
 
+import os
 import re
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from tempfile import gettempdir
+from typing import Any, TypeVar
 
 import duckdb
 
@@ -14,7 +16,8 @@ from rates.conventions.tables import row_count
 from rates.errors import StirscanError, UsageError
 from storage.conventions import share_conventions
 from storage.holds import hold
-from storage.schema import upgrade
+from storage.schema import MIGRATIONS, stored_version, upgrade
+from storage.schema.read_only import migrated_copy
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -24,6 +27,9 @@ LOCK_WAIT_SECONDS = 5.0
 
 _VACUUM_TASKS = 100  # DuckDB's own limit on the row groups that one checkpoint merges.
 _HELD = re.compile(r"\block\b|used by another process|already open in", re.IGNORECASE)
+_DAMAGED = re.compile(
+    r"corrupt|checksum|serializ|could not read enough|replaying WAL", re.IGNORECASE
+)
 _NO_DATABASE = re.compile(
     r"not a valid DuckDB|extension|sniff|magic bytes|too small", re.IGNORECASE
 )
@@ -37,37 +43,57 @@ class DatabaseLockedError(DatabaseError):
     """Another process holds the file, or another thread is changing its ticks."""
 
 
+class DamagedDatabaseError(DatabaseError):
+    """Part of the file is not as it was written. `reason` is what DuckDB found."""
+
+    reason = ""
+
+
 @contextmanager
 def open_database(
     path: Path,
     *,
     create: bool = False,
     alone: bool = False,
+    writing: bool = False,
+    migrate: bool = True,
     wait_seconds: float = LOCK_WAIT_SECONDS,
 ) -> Iterator[Connection]:
     """Open the database and migrate it to the current schema.
 
     Hold the connection briefly, because it locks other processes out. To change ticks, open it
-    `alone`, which keeps out this process's other threads too. Never open the file in any other way:
-    closing it gives up the lock of the whole process.
+    `alone`, which keeps out this process's other threads too. To store anything else, say that it
+    is for `writing`. Otherwise a file that can only be read is opened read-only. Never open the
+    file in any other way: closing it gives up the lock of the whole process.
     """
     deadline = time.monotonic() + wait_seconds
     with hold(path, alone=alone, wait_seconds=wait_seconds) as door:
         if door is None:
             raise _locked(path, "another call in this process")
-        connection = _connect(path, door, deadline, create=create)
+        writing = writing or alone or create
+        connection, writable = _connect(path, door, deadline, create=create, writing=writing)
         try:
-            with door:
-                _require_stored(connection, path)
-                # Closing would otherwise spend seconds on repacking ticks that have not changed.
-                connection.execute(f"SET max_vacuum_tasks = {_VACUUM_TASKS if alone else 0}")
-                upgrade(connection, path)
-                share_conventions(connection, path)
-            yield connection
-        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            raise DatabaseError(f"Cannot use the database {path}: {_first_line(error)}") from error
+            with ExitStack() as stack:
+                with door:
+                    _require_stored(connection, path)
+                    # Closing would otherwise spend seconds on repacking unchanged ticks.
+                    connection.execute(f"SET max_vacuum_tasks = {_VACUUM_TASKS if alone else 0}")
+                    version = stored_version(connection, path)
+                    if migrate and not writable and version < len(MIGRATIONS):
+                        connection.close()
+                        connection = stack.enter_context(migrated_copy(path, version))
+                    elif migrate and version != len(MIGRATIONS):
+                        upgrade(connection, path)
+                    if migrate:
+                        share_conventions(connection, path, writable=writable)
+                yield connection
+        except (duckdb.Error, OSError) as error:
+            # Arrow turns the error of a query that it is reading into an `OSError`.
+            if isinstance(error, OSError) and not _DAMAGED.search(str(error)):
+                raise
+            raise _unusable(path, error, "use") from error
         finally:
-            with door:
+            with door, suppress(duckdb.Error):  # What was committed is safe in the log.
                 connection.close()
 
 
@@ -100,7 +126,8 @@ def transaction(connection: Connection) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        connection.rollback()
+        with suppress(duckdb.Error):  # The error that has ended the work is the one to tell.
+            connection.rollback()
         raise
     connection.commit()
 
@@ -125,7 +152,10 @@ def is_interrupt(error: BaseException) -> bool:
     return not isinstance(error, Exception) or repr(error) == "RuntimeError('Query interrupted')"
 
 
-def _connect(path: Path, door: "threading.Lock", deadline: float, *, create: bool) -> Connection:
+def _connect(
+    path: Path, door: "threading.Lock", deadline: float, *, create: bool, writing: bool
+) -> tuple[Connection, bool]:
+    """Return a connection, and whether it can write."""
     while True:
         before = _identity(path)
         if not (before or create):
@@ -134,36 +164,71 @@ def _connect(path: Path, door: "threading.Lock", deadline: float, *, create: boo
             )
         if not (before or path.parent.is_dir()):
             raise DatabaseError(f"The folder {path.parent} does not exist. Create it first.")
+        # DuckDB writes its log beside the file.
+        writable = all(os.access(each, os.W_OK) for each in (path, path.resolve().parent))
+        if before and writing and not writable:
+            raise DatabaseError(
+                f"The database {path} or its folder is read-only, and this command stores "
+                "something in it. Make it writable, or name a copy with --db."
+            )
         try:
             with door:
-                connection = _join(path)
+                connection, writable = _join_somehow(path, writing or writable, writing)
         except duckdb.Error as error:
             reason = str(error).replace(str(path.resolve()), "")
             if _NO_DATABASE.search(reason):
                 raise _no_database(path) from error
-            if not _HELD.search(reason):
-                raise DatabaseError(
-                    f"Cannot open the database {path}: {_first_line(error)}"
-                ) from error
+            if not _is_held(error, path):
+                raise _unusable(path, error, "open") from error
             if time.monotonic() >= deadline:
                 raise _locked(path, "another process") from error
             time.sleep(0.05)
         else:
             if (after := _identity(path)) and before in (None, after):
-                return connection
+                return connection, writable
             connection.close()  # Its last holder deleted it, just as we opened it.
             if not (before or after):
                 raise _no_database(path)
 
 
-def _join(path: Path) -> Connection:
+def _join_somehow(path: Path, writable: bool, writing: bool) -> tuple[Connection, bool]:
+    """Open a file to write if possible, since this process's other threads may need to."""
+    if writable:
+        try:
+            return _join(path, read_only=False), True
+        except duckdb.Error as error:
+            if writing or not _is_held(error, path):  # One who only reads it lets others read.
+                raise
+    return _join(path, read_only=True), False
+
+
+def _join(path: Path, *, read_only: bool) -> Connection:
+    config: dict[str, Any] = {"autoinstall_known_extensions": False}
+    if read_only:
+        config["temp_directory"] = str(Path(gettempdir(), f"stirscan-{os.getpid()}.tmp"))
     # An absolute path keeps a name such as ":memory:" from meaning more than a file.
     try:
-        connection = duckdb.connect(path.resolve(), config={"autoinstall_known_extensions": False})
+        connection = duckdb.connect(path.resolve(), read_only, config)
     except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
-        connection = duckdb.connect(path.resolve())
+        connection = duckdb.connect(path.resolve(), read_only)
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def _is_held(error: duckdb.Error, path: Path) -> bool:
+    reason = str(error).replace(str(path.resolve()), "")
+    return isinstance(error, duckdb.ConnectionException) or bool(_HELD.search(reason))
+
+
+def _unusable(path: Path, error: Exception, verb: str) -> DatabaseError:
+    if _DAMAGED.search(str(error).replace(str(path.resolve()), "")):
+        damaged = DamagedDatabaseError(
+            f"The database {path} is damaged. `stirscan check` shows what can still be read; go "
+            "back to a backup for the rest."
+        )
+        damaged.reason = _first_line(error).rstrip(".")
+        return damaged
+    return DatabaseError(f"Cannot {verb} the database {path}: {_first_line(error)}")
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -14,10 +14,13 @@ from typing import Any
 
 from feeds.fields.tickers import symbol_at
 from feeds.live.databento_records import Records
-from feeds.live.stream import Dropped, Row, StreamFeed
+from feeds.live.had_rows import Row, as_batch
+from feeds.live.stream import Dropped, StreamFeed
 from feeds.vendors import databento_rules as rule
+from rates.dates.instants import SECOND_NS
 from rates.errors import DataError, UsageError
 from rates.instruments.order_book import TRADE_SUFFIX, contract_symbol
+from rates.ticks import BLACKOUT_SIZE
 
 KEY_VARIABLE = "DATABENTO_API_KEY"
 SCHEMAS = ("mbp-1", "bbo-1s", "bbo-1m", "tbbo", "mbp-10")
@@ -25,8 +28,9 @@ PARENTS = {"GLBX.MDP3": ("SR3.FUT", "6E.FUT"), "IFLL.IMPACT": ("I.FUT",)}
 
 HEARTBEAT_SECONDS = 10
 SILENCE_SECONDS = HEARTBEAT_SECONDS + 10.0  # The vendor's rule for a connection that has hung.
-REPLAY_SECONDS = 16.0  # For how long a dropped feed holds back the others, to replay its gap.
+REPLAY_SECONDS = 16.0  # The replay of a longer outage would hold up the live quotes behind it.
 
+_REPLAY_ENDS_NS = 2 * SECOND_NS  # A stamp this long after the login is live, whatever was said.
 _MOST_RECORDS = 5_000
 _RECORDS_AT_ONCE = 1000
 _UNREACHABLE = ("Connection to ", "Authentication with ")  # How the client words a time-out.
@@ -43,9 +47,14 @@ _AT_LIMIT = "connection limit"
 
 
 class DatabentoFeed(StreamFeed):
-    """A feed of one Databento Live dataset. With no `gateway`, it uses Databento's own."""
+    """A feed of one Databento Live dataset. With no `gateway`, it uses Databento's own.
+
+    From a drop on, the run sees empty books until each is quoted live. What the gateway replays
+    meanwhile is stored as history, but not run, since nobody could have dealt on it.
+    """
 
     first_retry_seconds = 1.0  # The gateway turns away more frequent logins.
+    trusts_stamps = True
 
     def __init__(
         self,
@@ -73,8 +82,8 @@ class DatabentoFeed(StreamFeed):
         self._gateway = {"gateway": gateway[0], "port": gateway[1]} if gateway else {}
         self._records: queue.Queue[Any] = queue.Queue(_MOST_RECORDS)
         self._reader = Records(self, databento_dbn)
-        self._replay_ends_at: float | None = None
-        self._received_at, self._is_replay = 0.0, False
+        self._dropped_at: float | None = None  # Until its replay is over, or given up.
+        self._received_at, self._is_replay, self._live_from_ns = 0.0, False, 0
         self._had_before: dict[str, list[int]] = {}
         self._told_of_resume = False
         self._last_error, self._logged_in = "", False
@@ -106,12 +115,14 @@ class DatabentoFeed(StreamFeed):
         self._records = queue.Queue(_MOST_RECORDS)
         start_ns, self._last_error = self._reader.begin_replay(), ""
         self._is_replay = start_ns is not None
+        if not self._is_replay:
+            self._end_replay()
         try:
             for kind in ("parent", "raw_symbol"):
                 wanted = [t for t in self._tickers if t.endswith(".FUT") == (kind == "parent")]
                 if wanted:
                     client.subscribe(self.dataset, self._schema, wanted, kind, start_ns)
-            self._logged_in = True
+            self._logged_in, self._live_from_ns = True, time.time_ns() + _REPLAY_ENDS_NS
             client.add_callback(partial(self._receive, self._records))
             client.start()
             self._received_at = time.monotonic()
@@ -129,19 +140,25 @@ class DatabentoFeed(StreamFeed):
     def dropped(self, retry_seconds: float) -> None:
         if self._reader.begin_replay() is None:
             return
-        self._await_replay()
-        if time.monotonic() + retry_seconds > (self._replay_ends_at or 0.0):
-            self._gap("It was down too long for a replay to be dealt on")
+        dropped_at = self._black_out()
+        if time.monotonic() + retry_seconds > dropped_at + REPLAY_SECONDS:
+            self._gap("It was down too long for a replay")
 
-    def _await_replay(self) -> None:
-        if not self.expects_replay and self._reader.begin_replay() is not None:
-            self.expects_replay, self._replay_ends_at = True, time.monotonic() + REPLAY_SECONDS
+    def _black_out(self) -> float:
+        """Empty the books for the run, once in an outage, and return when the outage began."""
+        if self._dropped_at is None:
+            self._dropped_at = time.monotonic()
+            self.withdraw(self._reader.books, BLACKOUT_SIZE)
+        return self._dropped_at
 
     def _gap(self, reason: str) -> None:
         self.notes.append(("gap", reason))
         self.withdraw(self._reader.books)
         self._reader.forget()
-        self.expects_replay = self._is_replay = False
+        self._dropped_at = None
+
+    def _end_replay(self) -> None:
+        self._is_replay, self._dropped_at = False, None
 
     def _end_if_refused(self, reason: str) -> None:
         if _AT_LIMIT in reason.lower():
@@ -163,15 +180,13 @@ class DatabentoFeed(StreamFeed):
         return None
 
     def _poll(self, client: Any, seconds: float) -> list[Row] | None:
-        if self.expects_replay and time.monotonic() > (self._replay_ends_at or 0.0):
-            self.expects_replay = False
         connected = client.is_connected()  # Asked first, so that no last record is left behind.
         try:
             records = [self._records.get(timeout=seconds)]
         except queue.Empty:
             if connected and time.monotonic() - self._received_at < SILENCE_SECONDS:
                 return None
-            self._await_replay()
+            self._black_out()
             silent = "No heartbeat has come"
             raise Dropped(
                 silent if connected else self._last_error or "Closed by the gateway"
@@ -189,7 +204,7 @@ class DatabentoFeed(StreamFeed):
         )
         for record in records:
             if isinstance(record, books):
-                rows += self._fresh(reader.rows(record))
+                rows += self._live(reader.rows(record))
                 continue
             if rows:  # They come before whatever this record brings about.
                 self.accept(rows)
@@ -200,24 +215,26 @@ class DatabentoFeed(StreamFeed):
                 self._on_error(str(record.code), self._without_key(record.err))
             elif isinstance(record, dbn.SystemMsg):
                 if record.code == dbn.SystemCode.REPLAY_COMPLETED:
-                    self.expects_replay = self._is_replay = False
+                    self._end_replay()
                 elif record.code == dbn.SystemCode.SLOW_READER_WARNING:
                     self.notes.append(("warning", self._without_key(record.msg)))
         return rows
 
-    def _fresh(self, rows: list[Row]) -> list[Row]:
-        """Pass on a record's rows. The first of a replay shows whether it has come in time."""
+    def _live(self, rows: list[Row]) -> list[Row]:
+        """Pass on a record's rows, unless they are replayed."""
         if rows and self._is_replay:
-            self.expects_replay = self._is_replay = False
-            if rows[0][0] < self.passed_ns() - self.tolerance_ns:
-                self._gap("Its replay came after the run had moved on")
+            if rows[0][0] < self._live_from_ns:
+                self.missed.append(as_batch(rows))
+                self.health.state, self.health.heard_at = "open", time.monotonic()
+                return []
+            self._end_replay()
         return rows
 
     def _name(self, vendor_id: int, ticker: str) -> None:
         self._reader.name(vendor_id, ticker)
         # A resumed run still has the books from before it stopped.
         symbol = (
-            symbol_at(ticker, max(self.skip_through_ns, self.passed_ns()))
+            symbol_at(ticker, max(self.had.latest_ns, self.passed_ns()))
             if self._had_before
             else None
         )

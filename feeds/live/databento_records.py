@@ -4,7 +4,8 @@ from math import nan
 from typing import Any
 
 from feeds.fields.tickers import symbol_at
-from feeds.live.stream import Row, StreamFeed, trade_row
+from feeds.live.had_rows import Row
+from feeds.live.stream import StreamFeed, trade_row
 from feeds.vendors import databento_rules as rule
 from rates.dates.instants import SECOND_NS
 from rates.instruments import parse_symbol

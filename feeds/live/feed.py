@@ -8,10 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from feeds.live.had_rows import HadRows
 from feeds.live.symbols import Symbols
+from rates.dates.instants import SECOND_NS
 from rates.ticks import TickBatch
 
 BEFORE_ALL_NS, AFTER_ALL_NS = -(2**62), 2**63 - 1
+TOLERANCE_NS = 5 * SECOND_NS  # A tick that is later than this is left out.
 MOST_WAITING_TICKS = 200_000
 MOST_WAITING_PACKETS = 4096
 _MOST_WAITING_NOTES = 500
@@ -38,6 +41,7 @@ class Health:
     """A feed's connection state and its counts of rows.
 
     `heard_at` is on the monotonic clock. `moved` ticks came a little late, and were kept.
+    `repeated` rows came after a resume, and the run had them already or was long past them.
     """
 
     heard_at: float
@@ -47,6 +51,7 @@ class Health:
     malformed: int = 0
     late: int = 0
     moved: int = 0
+    repeated: int = 0
     outages: int = 0
 
 
@@ -63,7 +68,10 @@ class Feed(ABC):
         self.health = Health(time.monotonic())
         self.notes: deque[tuple[NoteKind, str]] = deque(maxlen=_MOST_WAITING_NOTES)
         self.simulated = False
-        self.skip_through_ns = BEFORE_ALL_NS  # What a resumed run has had already.
+        self.missed: deque[TickBatch] = deque()  # Ticks to store as history, and not to run.
+        # While it is catching up, it passes over the rows up to this time and those in `had`.
+        self.skip_through_ns = BEFORE_ALL_NS
+        self.had = HadRows(BEFORE_ALL_NS, ())
         self.catching_up = False
         self.tolerance_ns = 0
         self.passed_ns: Callable[[], int] = lambda: BEFORE_ALL_NS  # The engine's last instant.
@@ -86,6 +94,9 @@ class Feed(ABC):
 
     def close(self) -> None:
         self.stopping.set()
+        self.join()
+
+    def join(self) -> None:
         if self._thread.is_alive():
             self._thread.join(1.0)  # One that is still dialling is left to end by itself.
 

@@ -3,16 +3,20 @@
 import os
 import select
 import socket
+import stat
 import time
+import zlib
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from feeds.live.lines import Lines
-from feeds.live.stream import Dropped, Row, StreamFeed
+from feeds.live.had_rows import Row
+from feeds.live.lines import LONGEST_LINE_BYTES, Lines
+from feeds.live.stream import Dropped, StreamFeed
 from rates.errors import DataError, UsageError
 
 _CHUNK_BYTES = 1 << 16
+_KNOWN_BYTES = 256  # The last that were read, by which a file is known to be the same.
 _CONNECT_SECONDS = 5.0
 _LOOK_SECONDS = 0.005
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
@@ -68,39 +72,70 @@ class InputFeed(LineFeed):
             self.pump(self._poll)
         except OSError as error:
             raise DataError(f"Cannot read standard input: {error.strerror}.") from error
+        self.lines.cut_off()
 
     def _poll(self, seconds: float) -> list[Row] | None:
         if self._ended:
             raise EOFError
         if not select.select([self._descriptor], [], [], seconds)[0]:
             return None
-        chunk = os.read(self._descriptor, _CHUNK_BYTES)
-        self._ended = not chunk
-        return self.lines.parse(chunk or b"\n")  # A file's last line may lack its newline.
+        if chunk := os.read(self._descriptor, _CHUNK_BYTES):
+            return self.lines.parse(chunk)
+        self._ended = True
+        return self.lines.last_rows(is_file=stat.S_ISREG(os.fstat(self._descriptor).st_mode))
 
 
 class TailFeed(LineFeed):
     """A feed that reads a file from its first line, and follows it as it grows.
 
-    A rotated file is read to its end before the new one.
+    A rotated file is read to its end before the new one. A resumed feed goes on from the byte
+    that it had reached, if the file still has the same bytes before that.
     """
 
     def __init__(self, spec: str, label: str, path: Path) -> None:
         super().__init__(spec, label)
         self._path = path
         self._read_last = b""
+        self._file: BinaryIO | None = None
 
     def session(self) -> None:
         try:
             while not self.stopping.is_set():
                 with self._path.open("rb", buffering=0) as file:
-                    self._read_last = b""
-                    self.pump(partial(self._poll, file))
+                    self._go_on(file)
+                    try:
+                        self.pump(partial(self._poll, file))
+                    finally:
+                        self._file = None
                 if not self.stopping.is_set():
                     self.lines.cut_off()
                     self.notes.append(("rotated", "The file was rotated or emptied."))
         except OSError as error:
             raise Dropped(error.strerror or str(error)) from error
+
+    def source_place(self) -> list[Any] | None:
+        if self._file is None:
+            return None
+        unparsed = self.lines.unparsed_bytes
+        known = self._read_last[: len(self._read_last) - unparsed][-_KNOWN_BYTES:]
+        return [self._file.tell() - unparsed, len(known), zlib.crc32(known), self.lines.header]
+
+    def _go_on(self, file: BinaryIO) -> None:
+        """Move to where the feed had got, if this is the file that it was reading."""
+        self._file, self._read_last = file, b""
+        if not self.place:
+            return
+        offset, size, checksum, header = self.place[1]
+        known = os.pread(file.fileno(), size, offset - size)
+        if zlib.crc32(known) == checksum:
+            self._read_last = known
+            file.seek(offset)
+            self.lines.restart(header)
+            self.found_place()
+        elif self.catching_up:
+            self.lines.restart(header)
+            lost = "Any rows that the old one gained after the run stopped have not been read."
+            self.notes.append(("rotated", f"The file is not the one that was being read. {lost}"))
 
     def _poll(self, file: BinaryIO, seconds: float) -> list[Row] | None:
         deadline = time.monotonic() + seconds
@@ -111,7 +146,7 @@ class TailFeed(LineFeed):
                 raise EOFError
             replaced = self._is_replaced(file)
             if chunk := file.read(_CHUNK_BYTES):
-                self._read_last = (self._read_last + chunk)[-256:]
+                self._read_last = (self._read_last + chunk)[-_KNOWN_BYTES - LONGEST_LINE_BYTES :]
                 return self.lines.parse(chunk)
             if replaced:
                 raise EOFError

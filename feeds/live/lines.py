@@ -2,18 +2,20 @@
 
 import csv
 import re
+from collections import deque
 from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 from math import inf, nan
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from feeds.fields.stamps import Kind, parse_stamps
 from feeds.fields.tickers import resolve_ticker, symbol_at
-from feeds.live.stream import Row, StreamFeed, trade_row
+from feeds.live.had_rows import Row
+from feeds.live.stream import StreamFeed, trade_row
 from feeds.reading.trades import BUYERS, NEITHER, SELLERS
 from feeds.tables.table import key
 from feeds.tick_file import REAL, SIMULATED
@@ -29,9 +31,11 @@ _TRADE_ROLES = ("tradeprice", "tradesize", "aggressor")
 _ISO = re.compile(r"((?:19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[-+]\d\d:?\d\d)")
 _SINCE_1970 = re.compile(r"1[0-8][0-9]{8}(?:\.[0-9]{1,9}|(?:[0-9]{3}){0,3})")  # In s, ms, µs or ns.
 _MOST_TICKERS = 20_000
+_RECENT_LINES = 500
 
 
 class _Layout(NamedTuple):
+    names: list[str]
     width: int
     pick: Callable[[list[str]], tuple[str, ...]]  # The cells in the order of _ROLES.
     named: bool
@@ -50,6 +54,7 @@ class Lines:
         self._overlong = False
         self._layout: _Layout | None = None
         self._separator = ","
+        self._recent: deque[str] = deque(maxlen=_RECENT_LINES)
         self._instruments: dict[str, tuple[int, QuoteUnit]] = {}
 
     def parse(self, chunk: bytes) -> list[Row]:
@@ -58,6 +63,7 @@ class Lines:
         if self._overlong and lines:
             self._overlong, lines = False, lines[1:]
         rows: list[Row] = []
+        self._recent.extend(lines)
         for line in lines:
             try:
                 rows += self._rows(line.rstrip("\r").split(self._separator), self._layout)
@@ -69,6 +75,43 @@ class Lines:
             self._partial, self._overlong = b"", True
         self._feed.mid_row = bool(self._partial)
         return rows
+
+    @property
+    def unparsed_bytes(self) -> int:
+        return len(self._partial)
+
+    @property
+    def header(self) -> list[Any] | None:
+        """What the lines so far have settled about the columns, in a form that JSON keeps."""
+        return self._layout and [self._layout.names, self._layout.named, self._separator]
+
+    def restart(self, header: list[Any] | None) -> None:
+        """Go on from the start of a line, under a header that was read before."""
+        self._partial, self._overlong = b"", False
+        if header:
+            names, named, self._separator = header
+            self._layout = _layout(names, named=named)
+
+    def last_rows(self, *, is_file: bool) -> list[Row]:
+        """Parse a last line that lacks its newline, unless it looks cut off.
+
+        It needs all its fields. From a pipe, whose writer may have died, its last field must also
+        be as long as in the recent rows that are most like it.
+        """
+        cells = self._partial.decode(errors="replace").split(self._separator)
+        is_whole = self._layout is None or len(cells) >= self._layout.width
+        if not (is_file or self._partial.endswith(b"\r")):
+            alike = [line.rstrip("\r").split(self._separator) for line in self._recent]
+            alike = [each for each in alike if len(each) == len(cells)]
+            alike = [each for each in alike if "symbol" not in map(key, each)]
+            if self._layout and len(cells) == self._layout.width:
+                ticker = self._layout.names.index("symbol")
+                alike = [each for each in alike if each[ticker] == cells[ticker]] or alike
+            is_whole &= bool(alike) and all(len(each[-1]) <= len(cells[-1]) for each in alike)
+        if is_whole or self._partial.startswith(b"#"):
+            return self.parse(b"\n")
+        self.cut_off()
+        return []
 
     def cut_off(self) -> None:
         """Reject a half-written line whose rest will never come: 95.5 may have been 95.505."""
@@ -163,7 +206,7 @@ def _layout(names: list[str], *, named: bool) -> _Layout:
         itemgetter(*(names.index(role) if role in names else len(names) for role in roles))
         for roles in (_ROLES, _TRADE_ROLES)
     )
-    return _Layout(len(names), quote, named, trade if _TRADE_ROLES[0] in names else None)
+    return _Layout(names, len(names), quote, named, trade if _TRADE_ROLES[0] in names else None)
 
 
 def _unnamed_layout(cells: list[str]) -> _Layout | None:

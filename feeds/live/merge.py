@@ -48,7 +48,7 @@ class Lane:
         else:
             self.feed.taken_packets += 1
         self.feed.taken_ticks += len(batch.time_ns)
-        self.taken_ns = int(batch.time_ns[-1])
+        self.taken_ns = max(self.taken_ns, int(batch.time_ns[-1]))
         return batch
 
 

@@ -3,20 +3,15 @@
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from math import isnan, nan
-from typing import Protocol
-
-import numpy as np
+from math import nan
+from typing import Any, Protocol
 
 from feeds.live.feed import BEFORE_ALL_NS, MOST_WAITING_TICKS, Feed
-from feeds.live.symbols import Symbols
+from feeds.live.had_rows import Row, as_batch
+from feeds.live.strays import StrayFilter
 from rates.conventions import PAIRS
-from rates.dates.instants import DAY_NS, MINUTE_NS, SECOND_NS, iso_utc
-from rates.ticks import TickBatch
+from rates.dates.instants import MINUTE_NS, SECOND_NS, iso_utc
 
-# Time, instrument id, bid, ask and their sizes. What is absent is the one object `math.nan`, so
-# that equal rows compare equal.
-Row = tuple[int, int, float, float, float, float]
 # Waits up to so many seconds, and gives None if nothing came. At the end it raises EOFError.
 Poll = Callable[[float], list[Row] | None]
 
@@ -46,56 +41,62 @@ class Dropped(Exception):
 class Keeper(Protocol):
     """Keeps a feed's rows where a crash cannot lose them."""
 
-    def add(self, rows: Iterable[Row], symbols: Sequence[str], simulated: bool) -> None: ...
+    @property
+    def end(self) -> int: ...
 
-    def take_back(self) -> None: ...
+    def add(self, rows: Iterable[Row], symbols: Sequence[str], simulated: bool) -> None: ...
 
     def close(self) -> None: ...
 
 
 class StreamFeed(Feed):
+    """A feed of rows as they come.
+
+    `place` is how many rows it had kept, and where it was in its source, when the two last agreed.
+    """
+
     first_retry_seconds = 0.25
+    trusts_stamps = False
 
     def __init__(self, spec: str, label: str) -> None:
         super().__init__(spec, label)
         self.mid_row = False  # Half a row has come, and may belong to the latest instant.
+        self.place: list[Any] | None = None
         self._rows: list[Row] = []
         self._instant_start = 0
-        self._latest_ns = self._previous_ns = BEFORE_ALL_NS
+        self._latest_ns = BEFORE_ALL_NS
         self._last_rows: dict[int, Row] = {}
         self.linger_seconds = 0.0
-        self._more = True
-        self.expects_replay = False  # It will soon send what it has missed, so the others wait.
+        self._more, self._has_heard = True, False
+        self._strays = StrayFilter(self._refuse_stray)
         self._keeper: Keeper | None = None
         self._is_failing = False
         self._kept = 0  # How many of the held rows the keeper has.
-        self._had: set[Row] = set()  # The last instant before a crash, which may not be whole.
 
-    def keep_in(
-        self,
-        keeper: Keeper,
-        unrun: Sequence[tuple[int, str, float, float, float, float, bool]],
-        symbols: Symbols,
-    ) -> None:
+    def keep_in(self, keeper: Keeper, unrun: list[Row], place: list[Any] | None) -> None:
         """Give every row to a keeper from now on, and begin with those that it has from before."""
-        self._keeper, self._kept = keeper, len(unrun)
-        for time_ns, symbol, *quote, simulated in unrun:
-            if time_ns > self._latest_ns:
-                self._latest_ns, self._instant_start = time_ns, len(self._rows)
-            bid, ask, bid_size, ask_size = (nan if isnan(each) else each for each in quote)
-            self._rows.append(row := (time_ns, symbols.id(symbol), bid, ask, bid_size, ask_size))
-            self._last_rows[row[1]] = row
-            self.simulated |= simulated
-        self._had = set(self._rows[self._instant_start :])
+        self._keeper, self._kept, self._rows = keeper, len(unrun), list(unrun)
+        self._instant_start = sum(row[0] < unrun[-1][0] for row in unrun)
+        # A loss of power can take rows that the place is past.
+        self.place = place if place and 0 < place[0] <= keeper.end else None
+
+    def source_place(self) -> Any:
+        """Return where in its source the feed would go on, if it can tell."""
+
+    def found_place(self) -> None:
+        """Note that the source goes on from `place`. Unless a crash fell after it, all is new."""
+        if self.place and self._keeper and self.place[0] == self._keeper.end:
+            self.catching_up = False
+            self._strays = StrayFilter(self._refuse_stray, self._latest_ns)
 
     def dropped(self, retry_seconds: float) -> None:
         """React to a lost connection, which will be tried again after so long."""
 
-    def withdraw(self, instruments: Iterable[int]) -> None:
+    def withdraw(self, instruments: Iterable[int], bid_size: float = nan) -> None:
         """Empty these books, as of just after all that has been read or run."""
-        time_ns = max(self._latest_ns, self.passed_ns(), self.skip_through_ns) + 1
-        if rows := [(time_ns, each, nan, nan, nan, nan) for each in instruments]:
-            self._previous_ns, self._latest_ns = BEFORE_ALL_NS, time_ns
+        time_ns = max(self._latest_ns, self.passed_ns()) + 1
+        if rows := [(time_ns, each, nan, nan, bid_size, nan) for each in instruments]:
+            self._latest_ns = time_ns
             self._instant_start, self.catching_up = len(self._rows), False
             self._rows += rows
             self._last_rows |= {row[1]: row for row in rows}
@@ -108,8 +109,9 @@ class StreamFeed(Feed):
         # An order in another currency then waits for its first rate, as it does in a backtest.
         for pair in PAIRS:
             self.symbols.id(pair)
-        if self._had:
-            self.skip_through_ns, self.catching_up = self._latest_ns - 1, True
+        self._latest_ns, self._last_rows = self.had.latest_ns, dict(self.had.last_rows)
+        if self._rows:
+            self._has_heard = True
             self._release(more=True)
         try:
             self._connect_until_done()
@@ -144,16 +146,23 @@ class StreamFeed(Feed):
             while not self.stopping.is_set():
                 rows = poll(self._patience_seconds())
                 if not (rows and self.accept(rows)) and self._is_silent(nothing_came=rows is None):
-                    self._release(more=False)
+                    self._settle()
         except EOFError:
             pass
         finally:
-            self._release(more=False)
+            self._settle()
 
     def accept(self, rows: list[Row]) -> bool:
         """Take in rows that have arrived, and return whether any was of use."""
-        if not self._add(rows):
+        held, future_ns = len(self._strays.held), time.time_ns() + _SKEW_NS
+        if max(rows)[0] > future_ns:
+            for row in (row for row in rows if row[0] > future_ns):
+                self._refuse(row, "is in the future; check both clocks")
+            rows = [row for row in rows if row[0] <= future_ns]
+        is_of_use = self._add(rows if self.trusts_stamps else self._strays.sift(rows))
+        if not (is_of_use or len(self._strays.held) > held):
             return False
+        self._has_heard = True
         self.health.state = "open"  # After an outage, only data shows that it is over.
         self.health.heard_at = time.monotonic()
         self._release(more=len(self._rows) < MOST_WAITING_TICKS)
@@ -161,7 +170,11 @@ class StreamFeed(Feed):
 
     @property
     def is_resumed(self) -> bool:
-        return bool(self._had) or (self.catching_up and self.passed_ns() > BEFORE_ALL_NS)
+        return self.catching_up and bool(self.had.last_rows)
+
+    def _settle(self) -> None:
+        self._add(self._strays.sift([], settle=True))
+        self._release(more=False)
 
     def _is_silent(self, *, nothing_came: bool) -> bool:
         """Return whether the feed has paused, so that its latest instant can be released.
@@ -169,33 +182,32 @@ class StreamFeed(Feed):
         Heartbeats and bad rows do not keep an instant open.
         """
         seconds = time.monotonic() - self.health.heard_at
-        if self._latest_ns == BEFORE_ALL_NS:
+        if not self._has_heard:
             return seconds > _FIRST_LINGER_SECONDS
+        if self._strays.is_waiting:
+            return False
         return nothing_came or (seconds > _LINGER_SECONDS and not self.mid_row)
 
     def _patience_seconds(self) -> float:
         lag_ns = self.health.lag_ns
         current = lag_ns is not None and lag_ns < CURRENT_NS
-        busy = self._rows or self._more
+        busy = (self._rows or self._more or self._strays.held) and not self._strays.is_waiting
         return self.linger_seconds if busy and current and not self.mid_row else _LINGER_SECONDS
 
-    def _add(self, arrived: list[Row]) -> bool:
-        """Check and hold the rows that have arrived, and return whether any was kept."""
-        rows, last_rows, now_ns = self._rows, self._last_rows, time.time_ns()
-        skip_through_ns, future_ns = self.skip_through_ns, now_ns + _SKEW_NS
-        held = len(rows)
+    def _add(self, arrived: Iterable[Row]) -> bool:
+        """Check and hold the rows that have arrived, and return whether any was kept or had."""
+        rows, last_rows, health = self._rows, self._last_rows, self.health
+        held, is_had = len(rows), False
         for row in arrived:
             time_ns = row[0]
-            if time_ns <= skip_through_ns and self.catching_up:
+            if self.catching_up and (time_ns <= self.skip_through_ns or self.had.holds(row)):
+                health.repeated += bool(self.had.last_rows)  # Or else it is only before --from.
+                is_had = True
                 continue
             if time_ns > self._latest_ns:
-                if time_ns > future_ns:
-                    self._refuse(row, "is in the future; check both clocks")
-                    continue
-                self._previous_ns, self._latest_ns = self._latest_ns, time_ns
-                self._instant_start = len(rows)
+                self._latest_ns, self._instant_start = time_ns, len(rows)
                 self.catching_up = False
-            elif row == last_rows.get(row[1]) or (self.catching_up and row in self._had):
+            elif row == last_rows.get(row[1]):
                 continue  # A duplicate, as `ingest` has it.
             elif time_ns < self._latest_ns:
                 self._add_earlier(row)
@@ -206,34 +218,26 @@ class StreamFeed(Feed):
             rows.append(row)
             last_rows[row[1]] = row
         if len(rows) > held:
-            self.health.lag_ns = now_ns - self._latest_ns
-        return len(rows) > held or (self.catching_up and arrived[-1][0] <= skip_through_ns)
+            health.lag_ns = time.time_ns() - self._latest_ns
+        return len(rows) > held or is_had
 
     def _add_earlier(self, row: Row) -> None:
-        rows, time_ns = self._rows, row[0]
-        alone = len(rows) == self._instant_start + 1
-        if alone and BEFORE_ALL_NS < self._previous_ns <= time_ns < self._latest_ns - 7 * DAY_NS:
-            # One mistyped year would otherwise make every later row late.
-            stray = rows.pop()
-            self._refuse(stray, "is far ahead of the rows around it")
-            del self._last_rows[stray[1]]
-            if self._keeper and self._kept > len(rows):
-                self._keeper.take_back()
-                self._kept -= 1
-            self._latest_ns = time_ns
-        elif time_ns < self._latest_ns - self.tolerance_ns or (
+        time_ns = row[0]
+        if time_ns < self._latest_ns - self.tolerance_ns or (
             time_ns <= self._last_rows.get(row[1], (BEFORE_ALL_NS,))[0]
         ):
             symbol, latest = self.symbols.names[row[1]], iso_utc(self._latest_ns)
             self.reject("late", f"{symbol} at {iso_utc(time_ns)} came after {latest}.")
             return
-        else:
-            self.count_moved(1)
+        self.count_moved(1)
         self._last_rows[row[1]] = row
-        rows.append((self._latest_ns, *row[1:]))
+        self._rows.append((self._latest_ns, *row[1:]))
 
     def _refuse(self, row: Row, fault: str) -> None:
         self.reject("malformed", f"{self.symbols.names[row[1]]} at {iso_utc(row[0])} {fault}.")
+
+    def _refuse_stray(self, row: Row) -> None:
+        self._refuse(row, "is far ahead of the rows around it")
 
     def _release(self, *, more: bool) -> None:
         """Post the held rows as a packet. If `more` may come, keep back the latest instant."""
@@ -243,18 +247,17 @@ class StreamFeed(Feed):
             self._is_failing = True
             self._keeper.add(self._rows[self._kept :], self.symbols.names, self.simulated)
             self._is_failing, self._kept = False, len(self._rows)
+        is_caught_up = not (self.catching_up or self._strays.held)
+        if self._keeper and is_caught_up and (place := self.source_place()):
+            self.place = [self._keeper.end, place]
         count = self._instant_start if more else len(self._rows)
         if count and more and self._rows[count - 1][0] == self._latest_ns:
             return
         ticks = None
         if count:
-            time_ns, instrument, *quotes = zip(*self._rows[:count], strict=True)
-            ticks = TickBatch(
-                np.array(time_ns, np.int64), np.array(instrument, np.int32), *np.array(quotes)
-            )
+            ticks = as_batch(self._rows[:count])
             del self._rows[:count]
             self._instant_start, self._kept = 0, len(self._rows)
-        more |= self.expects_replay
-        if ticks is not None or (self._more != more and (self.expects_replay or not more)):
+        if ticks is not None or (self._more and not more):
             self._more = more
             self.post(ticks, more=more)

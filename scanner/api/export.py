@@ -15,10 +15,12 @@ from scanner.results.run_result import read_result, with_times
 from storage.database import Connection, open_database
 from storage.holds import refuse_database
 from storage.runs.reading import stream_table
+from storage.runs.repeating import ticks_of
 from storage.runs.store import Run, Table, find_run
 from storage.ticks.replay import export_batches
+from storage.ticks.revisions import list_revisions
 
-KINDS = ("ticks", "daily", *get_args(Table))
+KINDS = ("ticks", "revisions", "daily", *get_args(Table))
 
 
 def export(
@@ -33,11 +35,11 @@ def export(
     """Write stored ticks, or one of a run's tables, to a file.
 
     Args:
-        what: `ticks`, `daily`, or the name of a run's table, such as `fills` or `signals`.
+        what: `ticks`, `revisions`, `daily`, or the name of a run's table, such as `fills`.
         output: A file whose name ends in `.csv`, `.csv.gz` or `.parquet`.
         db: The database file.
         run: A run's id or name. For a table, the default is the latest run. For `ticks`, a run
-            limits them to its span.
+            limits them to those that it saw.
         start: The first date or time of the ticks, as for `--from`.
         end: Their last date or time, as for `--to`. A date includes its whole day.
 
@@ -55,16 +57,18 @@ def export(
         raise UsageError("--from and --to choose ticks, and do not go with a run or its tables.")
     refuse_database(Path(output), Path(db))
     with open_database(Path(db)) as connection:
+        if what == "revisions":
+            return write_table(Path(output), [with_times(list_revisions(connection))])
         if what != "ticks":
             batches = _run_batches(connection, Path(db), find_run(connection, run), what)
             return write_table(Path(output), batches)
-        from_ns, to_ns = span_ns(start, end)
-        if run is not None:
-            stored = find_run(connection, run)
-            from_ns, to_ns = stored.first_ns, stored.last_ns + 1
-        return write_ticks(
-            Path(output), export_batches(connection, from_ns, to_ns), simulated=False
-        )
+        if run is None:
+            ticks = export_batches(connection, *span_ns(start, end))
+            return write_ticks(Path(output), ticks, simulated=False)
+        stored = find_run(connection, run)
+        with ticks_of(connection, stored.seen and stored.run_id, stored.first_ns) as source:
+            ticks = export_batches(connection, stored.first_ns, stored.last_ns + 1)
+            return write_ticks(Path(output), ticks, simulated=source.simulated)
 
 
 def _run_batches(connection: Connection, db: Path, run: Run, what: str) -> Iterator[pa.Table]:

@@ -14,10 +14,12 @@ class RemovedImport:
     """What `remove_import` removed.
 
     `ingest_again` names the files whose duplicates were among the removed ticks, with counts.
+    `restored` counts the ticks that it had revised, which are back.
     """
 
     ticks: int
     ingest_again: tuple[tuple[str, int], ...]
+    restored: int = 0
 
 
 def imports(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
@@ -39,7 +41,7 @@ def imports(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
 
 
 def remove_import(import_id: int, *, db: str | Path = "stirscan.duckdb") -> RemovedImport:
-    """Remove an import and its ticks. Runs that were made from them are kept.
+    """Remove an import and its ticks, and put back any that it revised. Runs are kept.
 
     Args:
         import_id: The id that `imports` lists.
@@ -48,11 +50,11 @@ def remove_import(import_id: int, *, db: str | Path = "stirscan.duckdb") -> Remo
     Returns:
         The number of `ticks` removed, and in `ingest_again` the name and count for each other
         import that had some of the same ticks. Those were stored only once, so ingest these files
-        again.
+        again. `restored` counts the ticks that came back.
 
     Raises:
         DataError: There is no such import.
     """
     with open_database(Path(db), alone=True) as connection:
-        ticks, dependants = delete_import(connection, import_id)
-    return RemovedImport(ticks, tuple(dependants))
+        ticks, dependants, restored = delete_import(connection, import_id)
+    return RemovedImport(ticks, tuple(dependants), restored)

@@ -27,8 +27,11 @@ from storage.holds import refuse_database
 from storage.runs.store import list_runs
 from storage.scratch import scratch_folder
 from storage.ticks.imports import append_ticks, list_imports, mixes_origins, start_import
+from storage.ticks.revisions import list_revisions
 
 Input = str | Path | pd.DataFrame
+
+_MOST_REVISIONS = 10_000
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,8 @@ def ingest(
 
     Returns:
         The counts of ticks added and duplicated and of rows skipped and rejected, with frames
-        that give them by file, the symbols found, and any warnings.
+        that give them by file, the symbols found, and any warnings. `revised` counts the stored
+        ticks that it replaced, and `revisions` gives the old and new values of the first 10,000.
 
     Raises:
         UsageError: An argument is wrong, or the format's file cannot be loaded.
@@ -147,7 +151,15 @@ def ingest(
             # Saved before the commit: rows must not be left out with no record of them.
             saved = None if dry_run else rejects_file.save()
             mixed = connection is not None and mixes_origins(connection)
-    return summarise(outcomes, rejects=saved, dry_run=dry_run, mixed_origins=mixed)
+            revisions = _revisions(connection, outcomes)
+    return summarise(outcomes, revisions, rejects=saved, dry_run=dry_run, mixed_origins=mixed)
+
+
+def _revisions(connection: Connection | None, outcomes: list[FileOutcome]) -> pa.Table | None:
+    revisers = [each.stored.import_id for each in outcomes if each.stored and each.stored.revised]
+    if connection is None or not revisers:
+        return None
+    return list_revisions(connection, revisers[0], _MOST_REVISIONS)
 
 
 def _formats(name: str | None) -> Mapping[str, Format]:

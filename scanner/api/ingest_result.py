@@ -40,6 +40,8 @@ class IngestResult:
     dry_run: bool
     columns: pd.DataFrame = field(default_factory=pd.DataFrame)  # file, column, role
     details: int = 0  # The trades and deeper levels that were read. They are in no other count.
+    revised: int = 0  # The stored ticks that were replaced. Those that replace them are `added`.
+    revisions: pd.DataFrame = field(default_factory=pd.DataFrame)  # As `export revisions` has them.
 
 
 @dataclass
@@ -65,7 +67,12 @@ class FileOutcome:
 
 
 def summarise(
-    outcomes: list[FileOutcome], *, rejects: Path | None, dry_run: bool, mixed_origins: bool
+    outcomes: list[FileOutcome],
+    revisions: pa.Table | None,
+    *,
+    rejects: Path | None,
+    dry_run: bool,
+    mixed_origins: bool,
 ) -> IngestResult:
     files = pd.DataFrame(map(_file_row, outcomes), columns=list(_FILE_COLUMNS))
     files = files.astype({"import": "Int64"})
@@ -82,8 +89,6 @@ def summarise(
             "This database now holds both simulated and real ticks. Keep them apart with --db, "
             "or remove one with `stirscan imports --remove`."
         )
-    ticks = pd.DataFrame(preview, columns=["file", *TICK_SCHEMA.names])
-    ticks.insert(1, "time", pd.to_datetime(ticks.pop("time_ns"), unit="ns", utc=True))
     return IngestResult(
         added=int(files["added"].sum()),
         duplicates=int(files["duplicates"].sum()),
@@ -92,7 +97,7 @@ def summarise(
         files=files,
         symbols=pd.DataFrame(symbols, columns=["file", "ticker", "symbol"]),
         left_out=pd.DataFrame(left_out, columns=["file", "outcome", "reason", "name", "rows"]),
-        preview=ticks,
+        preview=_with_time(pd.DataFrame(preview, columns=["file", *TICK_SCHEMA.names])),
         warnings=tuple(warnings),
         rejects=rejects,
         dry_run=dry_run,
@@ -101,7 +106,15 @@ def summarise(
             columns=["file", "column", "role"],
         ),
         details=sum(outcome.details for outcome in outcomes),
+        revised=sum(outcome.stored.revised for outcome in outcomes if outcome.stored),
+        revisions=pd.DataFrame() if revisions is None else _with_time(revisions.to_pandas()),
     )
+
+
+def _with_time(ticks: pd.DataFrame) -> pd.DataFrame:
+    place = list(ticks.columns).index("time_ns")
+    ticks.insert(place, "time", pd.to_datetime(ticks.pop("time_ns"), unit="ns", utc=True))
+    return ticks
 
 
 def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
@@ -125,10 +138,15 @@ def _file_row(outcome: FileOutcome) -> tuple[object, ...]:
 
 def _warnings(outcome: FileOutcome) -> list[str]:
     account = outcome.account
-    if outcome.stored and outcome.stored.conflicts:
+    if (stored := outcome.stored) and stored.revised:
         account.warn(
-            f"another import has different values at {outcome.stored.conflicts:,} of its times and "
-            "symbols. Both are kept; remove the wrong one with `stirscan imports --remove`."
+            f"it revises {stored.revised:,} of the stored ticks, and its values now stand. "
+            f"`stirscan imports --remove {stored.import_id}` puts the old ones back."
+        )
+    if stored and stored.conflicts:
+        account.warn(
+            f"at {stored.conflicts:,} of its times and symbols, another import has a quote where "
+            "it has a price, or a price where it has a quote. Both are kept, and this one is last."
         )
     unknown = [name for reason, name in account.skipped if reason == "unknown instrument"]
     if not outcome.ticks and unknown:

@@ -1,5 +1,6 @@
 """Monitor live feeds and paper-trade them. No order goes anywhere."""
 
+import logging
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
@@ -53,12 +54,16 @@ class LiveOptions:
 
 @dataclass(frozen=True)
 class LiveResult:
-    """A finished live run. `feeds` counts each feed's bad and late rows over the whole run."""
+    """A finished live run. `feeds` counts each feed's bad and late rows over the whole run.
+
+    It also counts the rows that were `repeated` after this resume, and any `backlog` left unrun.
+    """
 
     result: RunResult
     feeds: pd.DataFrame
     alerts: Path
     undelivered: int  # Alerts that the webhook did not take.
+    damage: str = ""  # What was wrong with a resumed run's journal, and what that cost.
 
 
 def monitor(
@@ -139,12 +144,14 @@ def run_live(
                 f"and go on with --resume {run.run_id}."
             ) from error
         finally:
+            if session.damage:
+                logging.getLogger("stirscan").warning(f"Warning: {session.damage}")
             if webhook:
                 webhook.close()
         with when_free(db, waiting) as connection:
             result = read_result(connection, db, find_run(connection, run.run_id))
     undelivered = webhook.offered - webhook.sent if webhook else 0
-    return LiveResult(result, _counts(feeds), alert_file.path, undelivered)
+    return LiveResult(result, _counts(session), alert_file.path, undelivered, session.damage)
 
 
 def _watch(
@@ -189,6 +196,8 @@ def _open(
     waiting = partial(tell, f"Waiting for {db}, which is in use.")
 
     def loaded(specs: Sequence[str], configuration: Configuration) -> list[Feed]:
+        if configuration.settings.ticks_of:
+            raise UsageError("ticks_of is for repeating a run with backtest or scan. Leave it out.")
         feeds = make_feeds(specs, ReplayFeed)
         Engine([], configuration.settings, configuration.create_strategies(), lambda *_: None)
         for feed in feeds:
@@ -205,13 +214,17 @@ def _open(
             opened = open_new(connection, db, configuration, feeds, options.name)
         stack.callback(opened.journal.close)
         return opened, feeds
-    with when_free(db, waiting) as connection:
+    with when_free(db, waiting, writing=True) as connection:
         opened = open_stored(connection, db, options.resume, strategies, values)
     stack.callback(opened.journal.close)
     return opened, loaded(options.feeds or opened.feed_specs, opened.configuration)
 
 
-def _counts(feeds: Sequence[Feed]) -> pd.DataFrame:
-    names = ["malformed", "late", "moved"]
-    rows = [(feed.label, *(getattr(feed.health, name) for name in names)) for feed in feeds]
-    return pd.DataFrame(rows, columns=["feed", *names])
+def _counts(session: Session) -> pd.DataFrame:
+    names = ["malformed", "late", "moved", "repeated"]
+    rows = [
+        (feed.label, *(getattr(feed.health, name) for name in names), session.unrun.get(feed, 0))
+        for feed in session.merge.lanes
+        if feed in session.plan.feeds or session.unrun.get(feed)
+    ]
+    return pd.DataFrame(rows, columns=["feed", *names, "backlog"])

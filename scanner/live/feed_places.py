@@ -1,6 +1,7 @@
 """How far each feed has been read and run, so that a resumed live run goes on from there."""
 
 from feeds.live.feed import BEFORE_ALL_NS, Feed
+from feeds.live.had_rows import HadRows, Row, as_row, as_rows
 from feeds.live.merge import Lane, Merge
 from feeds.live.stream import StreamFeed
 from scanner.live.journalled_engine import JournalledEngine
@@ -17,9 +18,9 @@ class _FormerFeed(StreamFeed):
 class FeedPlaces:
     def __init__(self, merge: Merge, trading: JournalledEngine) -> None:
         self._merge, self._trading = merge, trading
-        self._backlogs: dict[Feed, Backlog] = {}
+        self._backlogs: dict[StreamFeed, Backlog] = {}
 
-    def restore(self) -> None:
+    def restore(self, tolerance_ns: int) -> None:
         """Give each feed, before it starts, its backlog, and tell it to skip what the run has had.
 
         A feed that is new to the run starts at `--from`, if that is given.
@@ -34,26 +35,35 @@ class FeedPlaces:
             for path in sorted(folder.glob("*"))
             if path.name not in streams
         }
-        had_ns = merge.floor_ns
+        had_ns, unrun = merge.floor_ns, dict[Feed, list[Row]]()
         for name, stream in (former | streams).items():
             backlog = Backlog(folder / name, trading.feed_offsets.get(f"backlog:{name}", 0))
-            rows = backlog.unrun_rows()
-            stream.keep_in(backlog, rows, trading.symbols)
+            saved = backlog.unrun_rows()
+            unrun[stream] = rows = [as_row(t, trading.symbols.id(s), *q) for t, s, *q, _ in saved]
+            stream.simulated |= any(row[-1] for row in saved)
+            stream.keep_in(backlog, rows, trading.feed_offsets.get(f"place:{name}"))
             self._backlogs[stream] = backlog
             if name in former:
                 merge.lanes[stream] = Lane(stream)
                 had_ns = max(had_ns, rows[-1][0] if rows else had_ns)
         from_ns = trading.engine.settings.from_ns
+        recent = [row for batch in trading.recent for row in as_rows(batch)]
+        trading.recent.clear()
         for feed, lane in merge.lanes.items():
-            lane.taken_ns = had_ns
+            lane.taken_ns, feed.tolerance_ns = had_ns, tolerance_ns
             if position := trading.feed_offsets.get(feed.spec):
                 health = feed.health
                 lane.taken_ns, health.malformed, health.late, health.moved = position
                 feed.notes.clear()  # A replay's bad rows, which are in the log already.
             elif from_ns is not None:
                 lane.taken_ns = max(lane.taken_ns, from_ns - 1)
-            feed.skip_through_ns = lane.taken_ns
-            feed.catching_up = lane.taken_ns != BEFORE_ALL_NS
+            rows = unrun.get(feed, [])
+            latest_ns = max(lane.taken_ns, rows[-1][0]) if rows else lane.taken_ns
+            # An older row was had already, or would be late.
+            too_old_ns = max(min(latest_ns, merge.floor_ns - tolerance_ns - 1), BEFORE_ALL_NS)
+            feed.skip_through_ns = too_old_ns if from_ns is None else max(too_old_ns, from_ns - 1)
+            feed.had = HadRows(latest_ns, recent + rows)
+            feed.catching_up = latest_ns != BEFORE_ALL_NS
 
     def note(self) -> None:
         """Note for the next checkpoint how far each feed has been run, and if any is simulated."""
@@ -67,6 +77,15 @@ class FeedPlaces:
             trading.feed_offsets[feed.spec] = [lane.taken_ns, *counts]
         for feed, backlog in self._backlogs.items():
             trading.feed_offsets[_key(backlog)] = backlog.taken_before + feed.taken_ticks
+            if feed.place:
+                trading.feed_offsets[f"place:{backlog.folder.name}"] = feed.place
+
+    def unrun(self) -> dict[Feed, int]:
+        """Return how many rows each feed has read that the journal does not have."""
+        return {
+            feed: backlog.end - self._trading.feed_offsets.get(_key(backlog), 0)
+            for feed, backlog in self._backlogs.items()
+        }
 
     def drop_journalled(self) -> None:
         """Delete the parts of the backlogs that the last checkpoint has made needless."""

@@ -18,19 +18,15 @@ _FIRST_VISIT_SECONDS = 1.0
 
 
 @contextmanager
-def when_free(
-    db: Path, waiting: Callable[[], None], *, create: bool = False, alone: bool = False
-) -> Iterator[Connection]:
+def when_free(db: Path, waiting: Callable[[], None], **how: bool) -> Iterator[Connection]:
     """Open the database, waiting for as long as another process holds it.
 
-    `waiting` is called meanwhile, and may raise to give up.
+    `waiting` is called meanwhile, and may raise to give up. `how` is as for `open_database`.
     """
     with ExitStack() as stack:
         while True:
             try:
-                connection = stack.enter_context(
-                    open_database(db, create=create, alone=alone, wait_seconds=0.2)
-                )
+                connection = stack.enter_context(open_database(db, wait_seconds=0.2, **how))
                 break
             except DatabaseLockedError:
                 waiting()
@@ -82,7 +78,7 @@ class JournalFlusher:
 
         with suppress(StirscanError):
             self.catch_up(give_up)
-        with suppress(StirscanError), open_database(self._db) as connection:
+        with suppress(StirscanError), open_database(self._db, writing=True) as connection:
             stored = find_run(connection, self._run.run_id)
             if stored.started_ns == self._run.started_ns:
                 update_run(connection, stored, status="failed", error=str(error))

@@ -3,38 +3,44 @@
 The engine is deterministic, so feeding it the journal's input again rebuilds its exact state.
 """
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from feeds.live.feed import TOLERANCE_NS
 from feeds.live.symbols import Symbols
 from rates.dates.instants import iso_utc
 from rates.errors import DataError
-from rates.ticks import TickBatch
+from rates.ticks import BLACKOUT_SIZE, TickBatch
 from scanner.configuration import Configuration
 from scanner.engine.engine import Engine
 from scanner.live.recorder import Recorder
 from storage.live.journal import Frame, Journal, table_ticks
 from storage.runs.store import Run, RunStatus
 
-_INPUTS = ("ticks", "history", "live_log")
+_INPUTS = ("ticks", "history", "missed", "live_log")
 
 
 class JournalledEngine:
     """Runs the engine and writes its input and results to the journal.
 
     `ticks` leaves out those of the warm-up. `feed_offsets` says how far each feed has been read.
+    After a rebuild, `recent` holds the last few seconds' ticks, which a feed may send again.
     """
 
     def __init__(self, run: Run, configuration: Configuration, journal: Journal) -> None:
         self.run, self._given = run, configuration
         self.symbols = Symbols()
         self.recorder = Recorder(journal, self.symbols)
-        self.ticks = self._first_ns = self._last_ns = self._horizon_ns = 0
+        self.ticks = self._first_ns = self.last_ns = self._horizon_ns = 0
         self.simulated = run.simulated
         self.feed_offsets: dict[str, Any] = {}
+        self.recent: deque[TickBatch] = deque()
         self._fixings: dict[str, dict[str, float]] = {}
+        self._is_rebuilding = False
         self._restart({})
 
     def remember(self, fixings: dict[str, dict[str, float]]) -> None:
@@ -58,7 +64,7 @@ class JournalledEngine:
             self._advance(batch)
 
     def forget_warm_up(self) -> None:
-        if self.engine.ticks:
+        if self.engine.ticks or self._is_warming:
             self.recorder.journal.append(Frame({"restart": {}}, []))
             self._restart({})
 
@@ -89,13 +95,17 @@ class JournalledEngine:
         """Write the last marks and statistics, in a frame that a resumed run retracts."""
         self.recorder.write(self._state(status, error), closing=True)
 
-    def rebuild(self, on_progress: Callable[[float], None]) -> None:
+    def rebuild(
+        self, on_progress: Callable[[float], None], mend: Callable[[dict[str, int]], None]
+    ) -> None:
         """Restore the engine's state by replaying the journal.
 
-        Nothing is written unless the fills come out as they were recorded.
+        Nothing is written unless the fills come out as they were recorded. At any damage `mend`
+        takes over, and is told how many rows each table of results has by then.
         """
-        journal, retract = self.recorder.journal, Counter[str]()
-        for frame, end in journal.frames():
+        journal, retract, counts = self.recorder.journal, Counter[str](), Counter[str]()
+        self._is_rebuilding = True
+        for frame, end in journal.frames(0, journal.damage[0].start if journal.damage else None):
             closing = frame.facts.get("closing", False)
             self.feed_offsets |= frame.facts.get("positions", {})
             self.simulated |= frame.facts.get("run", {}).get("simulated", False)
@@ -107,17 +117,28 @@ class JournalledEngine:
             self._repeat(frame)
             if not closing:
                 self._check_fills(frame)
-            elif end == journal.size:
+            if not closing or end == journal.size:
                 for name, table in frame.tables:
-                    retract[name] += len(table) * (name not in _INPUTS)
+                    (retract if closing else counts)[name] += len(table) * (name not in _INPUTS)
             on_progress(end / journal.size)
+        if journal.damage:
+            mend(+counts)
         self.recorder.log(None, "resumed", "", f"Resumed after {self.ticks:,} ticks.")
         self.checkpoint(retract=+retract)
+        self._is_rebuilding = False
         if not self.ticks:
             self.forget_warm_up()
 
+    def differs(self, time_ns: int) -> DataError:
+        """Return the error for fills that do not come out again as they were recorded."""
+        return DataError(
+            f"Run {self.run.run_id} cannot be resumed: its fills from {iso_utc(time_ns)} come "
+            "out differently. Put its strategies and stirscan back as they were, or start anew."
+        )
+
     def _restart(self, times: dict[str, str]) -> None:
         settings = self._given.settings.model_copy(update=times)
+        self._is_warming = bool(times)
         self._stored = replace(self._given, settings=settings).as_json()
         self.engine = Engine([], settings, self._given.create_strategies(), self.recorder)
         self.engine.valuer.fixings.remember(self._fixings)
@@ -126,12 +147,18 @@ class JournalledEngine:
     def _advance(self, batch: TickBatch) -> None:
         if added := self.symbols.names[self.engine.symbol_count :]:
             self.engine.add_symbols(added)
+        if (is_blackout := batch.bid_size == BLACKOUT_SIZE).any():
+            batch = batch._replace(bid_size=np.where(is_blackout, np.nan, batch.bid_size))
         self.engine.feed(batch)
 
     def _count(self, batch: TickBatch) -> None:
         self.ticks += len(batch.time_ns)
         self._first_ns = self._first_ns or int(batch.time_ns[0])
-        self._last_ns = int(batch.time_ns[-1])
+        self.last_ns = int(batch.time_ns[-1])
+        if self._is_rebuilding:
+            self.recent.append(batch)
+            while self.recent[0].time_ns[-1] < self.last_ns - TOLERANCE_NS:
+                self.recent.popleft()
 
     def _repeat(self, frame: Frame) -> None:
         for name, table in frame.tables:
@@ -157,11 +184,7 @@ class JournalledEngine:
         self.engine.valuer.fixings.remember(self._fixings)
         self.recorder.outputs.clear()
         if made != kept:
-            time_ns = min(row["time_ns"] for row in made + kept)
-            raise DataError(
-                f"Run {self.run.run_id} cannot be resumed: its fills from {iso_utc(time_ns)} come "
-                "out differently. Put its strategies and stirscan back as they were, or start anew."
-            )
+            raise self.differs(min(row["time_ns"] for row in made + kept))
 
     def _state(self, status: RunStatus, error: str | None) -> dict[str, dict[str, Any]]:
         run: dict[str, Any] = {
@@ -172,7 +195,7 @@ class JournalledEngine:
             **self.engine.log.stored_assumptions(),
         }
         if self.ticks:
-            run |= {"first_ns": self._first_ns, "last_ns": self._last_ns}
+            run |= {"first_ns": self._first_ns, "last_ns": self.last_ns}
             run["configuration"] = self._repeating(closed=status != "running")
         clock = {"horizon_ns": self._horizon_ns}
         return {"run": run, "clock": clock, "positions": dict(self.feed_offsets)}
@@ -182,7 +205,7 @@ class JournalledEngine:
         settings = self._stored["settings"]
         span = {"start": settings["start"] or iso_utc(self._first_ns)}
         if closed:
-            span["end"] = iso_utc(self._last_ns)
-            if self._horizon_ns > self._last_ns:
+            span["end"] = iso_utc(self.last_ns)
+            if self._horizon_ns > self.last_ns:
                 span["run_to"] = iso_utc(self._horizon_ns)
         return self._stored | {"settings": settings | span}

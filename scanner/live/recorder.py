@@ -29,6 +29,7 @@ class Recorder:
         self._ticks: list[TickBatch] = []
         self.outputs: list[tuple[str, pa.Table]] = []
         self._log: list[dict[str, Any]] = []
+        self.notes: list[tuple[str, pa.Table]] = []  # Tables that the engine has no part in.
         self._written: dict[str, dict[str, Any]] = {}
 
     def __call__(self, table: Table, rows: pa.Table) -> None:
@@ -44,6 +45,14 @@ class Recorder:
         row = (time.time_ns(), time_ns, kind, subject, message)
         self._log.append(dict(zip(_LOG_SCHEMA.names, row, strict=True)))
 
+    def add_missed(self, batch: TickBatch) -> None:
+        """Record ticks that came too late to be run, and are stored only as history."""
+        self.notes.append(("missed", self._table(batch)))
+
+    def keep_notes(self, frame: Frame) -> None:
+        """Record again the log and the missed ticks of a frame that mending supersedes."""
+        self.notes += [each for each in frame.tables if each[0] in ("live_log", "missed")]
+
     def write(self, state: dict[str, dict[str, Any]], **facts: Any) -> None:
         for topic, values in state.items():
             before = self._written.get(topic, {})
@@ -53,11 +62,13 @@ class Recorder:
         if self._ticks:
             tables.append(("ticks", self._table(TickBatch.joined(self._ticks))))
             facts["simulated"] = self.simulated
+        tables += self.notes
         if self._log:
             tables.append(("live_log", pa.Table.from_pylist(self._log, _LOG_SCHEMA)))
         if facts or tables:
             self.journal.append(Frame(facts, tables))
         self._written, self._ticks, self.outputs, self._log = state, [], [], []
+        self.notes = []
 
     def write_history(self, batch: TickBatch) -> None:
         self.journal.append(Frame({}, [("history", self._table(batch))]))

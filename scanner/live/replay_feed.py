@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from feeds.live.feed import Feed
+from feeds.live.had_rows import as_batch, as_rows
 from feeds.reader import read
 from feeds.reading.import_stats import Reject
 from feeds.reading.options import ReadOptions
@@ -54,7 +55,13 @@ class ReplayFeed(Feed):
             if self.stopping.is_set():
                 return
             self.health.heard_at = time.monotonic()
-            self.post(self.symbols.adopt(batch, names), more=True)
+            batch = self.symbols.adopt(batch, names)
+            # The file may have gained rows at or just before the stamp that the run had reached.
+            count = int(batch.time_ns.searchsorted(self.had.latest_ns, "right"))
+            if new := [row for row in as_rows(batch.rows(0, count)) if not self.had.holds(row)]:
+                self.post(as_batch(new), more=True)
+            if count < len(batch.time_ns):
+                self.post(batch.rows(count), more=True)
 
     def _bad_row(self, reject: Reject) -> None:
         self.reject("malformed", f"{reject.unit.capitalize()} {reject.line}: {reject.detail}.")

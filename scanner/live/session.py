@@ -10,13 +10,14 @@ from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
-from feeds.live.feed import Feed, Packet
+from feeds.live.feed import TOLERANCE_NS, Feed, Packet
 from feeds.live.merge import Merge
 from feeds.live.pace import Pace
 from rates.dates.durations import duration_ns
 from rates.dates.instants import SECOND_NS, trade_date
 from rates.errors import StirscanError
 from rates.ticks import TickBatch
+from scanner.configuration import span_ns
 from scanner.desk.stored import close_ns
 from scanner.engine.schedule import every
 from scanner.live.alerts import Alerts
@@ -25,6 +26,7 @@ from scanner.live.feed_places import FeedPlaces
 from scanner.live.journal_flusher import JournalFlusher
 from scanner.live.journalled_engine import JournalledEngine
 from scanner.live.live_strips import LiveStrips
+from scanner.live.mending import Mending
 from scanner.live.outlets import AlertDispatcher, AlertFile, Webhook
 from scanner.live.process import ahead_of_other_threads
 from scanner.live.startup import stored_closes, warm_up
@@ -39,7 +41,6 @@ _PACE_SECONDS = 0.02
 _DRAIN_SECONDS = 2.0
 _FROZEN_SECONDS = 1.0
 _JOB_AHEAD_NS = SECOND_NS // 10  # A job fires on time though the feed is this far behind.
-_TOLERANCE_NS = 5 * SECOND_NS  # A tick that is later than this is left out.
 
 
 class Stopped(Exception):
@@ -80,6 +81,8 @@ class Session:
         self._desk_alerts = DeskAlerts(plan.thresholds, self.strips)
         self.phase = ""
         self.stopping = False
+        self.damage = ""  # What was wrong with the journal, and what that cost.
+        self.unrun: dict[Feed, int] = {}  # The rows that a stop left in each feed's backlog.
         self._ticks_a_turn, self._look_at = 1000, 0.0
         self._clock_run_at, self._thawed_at = time.monotonic(), 0.0
 
@@ -98,12 +101,26 @@ class Session:
         self.post(self.look_soon)
 
     def rebuild(self) -> None:
-        self.trading.rebuild(lambda share: self._getting_ready(f"Rebuilding: {share:.0%}"))
+        self.trading.rebuild(
+            lambda share: self._getting_ready(f"Rebuilding: {share:.0%}"), self._mend
+        )
         if self.trading.ticks:
             self.merge.resume_at(self.trading.engine.log.now_ns, self.trading.run.started_ns)
             self.alerts.take_as_told(self.trading.engine)
             now_ns = self.trading.engine.log.now_ns
             self.strips.closes = stored_closes(self.plan.db, now_ns, self._getting_ready)
+
+    def _mend(self, row_counts: dict[str, int]) -> None:
+        mending = Mending(self.trading, self.plan.db, self._warm_up_again, self._getting_ready)
+        self.damage = mending.mend(row_counts)
+
+    def _warm_up_again(self, first_ns: int) -> None:
+        """Repeat a warm-up whose copy is damaged, on the same ticks if the database knows them."""
+        run, length_ns, seen = self.trading.run, duration_ns(self.plan.warm_up), None
+        if run.ticks:
+            from_ns, _ = span_ns(run.configuration["settings"]["start"], None)
+            length_ns, seen = first_ns - (from_ns or first_ns), run.seen
+        warm_up(self.trading, self.plan.db, first_ns, length_ns, self._getting_ready, seen)
 
     def run(self) -> None:
         """Run until the feeds end or `stop` is called, then write to the journal how it ended."""
@@ -113,10 +130,12 @@ class Session:
                 self._start()
                 with suppress(Stopped):
                     self._loop()
+                self._await_feeds()
                 self._hear_feeds()
                 self._checkpoint()
                 self._checkpoint()  # For the alerts of the one before.
                 self.watcher(self)
+                self._tell_unrun()
                 trading.engine.stop()
             except Exception:
                 with suppress(Exception):  # The first error is the one to tell.
@@ -139,9 +158,8 @@ class Session:
     def _start(self) -> None:
         trading, settings = self.trading, self.trading.engine.settings
         self.phase = "" if trading.ticks else "Waiting for the first tick"
-        self._places.restore()
+        self._places.restore(min(TOLERANCE_NS, duration_ns(settings.max_age)))
         for feed in self.merge.lanes:
-            feed.tolerance_ns = min(_TOLERANCE_NS, duration_ns(settings.max_age))
             feed.start(self.trading.symbols, self._queue.put)
         for job in self.trading.engine.schedule.jobs:
             self.clock.add(job.name, job.trigger, partial(self._table_job, job.name))
@@ -265,6 +283,8 @@ class Session:
 
     def _hear_feeds(self) -> None:
         for feed in self.plan.feeds:
+            if missed := [feed.missed.popleft() for _ in range(len(feed.missed))]:
+                self.trading.recorder.add_missed(TickBatch.joined(missed))
             for _ in range(len(feed.notes)):
                 kind, text = feed.notes.popleft()
                 if kind == "down":
@@ -284,6 +304,21 @@ class Session:
             outputs = self.trading.checkpoint()
         self._places.drop_journalled()
         self.alerts.review(self.trading.engine, outputs, self.now_ns or 0)
+
+    def _await_feeds(self) -> None:
+        """Let the feeds of a stopped run put all that they have read in their backlogs."""
+        if self.stopping:
+            self._stop_feeds()
+            for feed in self.merge.lanes:
+                feed.join()
+
+    def _tell_unrun(self) -> None:
+        self.unrun = self._places.unrun() if self.stopping else {}
+        if count := sum(self.unrun.values()):
+            self.trading.engine.log.warn(
+                f"The run was stopped with a backlog: {count:,} of the rows that it had read were "
+                f"not run or stored. `stirscan live --resume {self.trading.run.run_id}` runs them."
+            )
 
     def _stop_feeds(self) -> None:
         for feed in self.plan.feeds:

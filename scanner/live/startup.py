@@ -25,8 +25,9 @@ from storage.live.backlog import backlogs_folder
 from storage.live.journal import Frame, Journal, JournalError
 from storage.live.journal_loading import loaded_bytes, register_live_run
 from storage.paths import journal_path
-from storage.runs.store import Run, find_run, start_run
+from storage.runs.store import Run, find_run, start_run, update_run
 from storage.ticks.replay import replay_batches, tick_span, tick_symbols
+from storage.ticks.seen import SeenTicks, reading_only, seen_now
 
 _TICKS_A_VISIT = 2_000_000
 _WAITING = "Waiting for the database, to warm up from it"
@@ -54,11 +55,15 @@ def open_new(
             simulated=any(feed.simulated for feed in feeds),
             currency=configuration.settings.currency,
         )
+        run = update_run(connection, run, seen=replace(seen_now(connection), live_run=run.run_id))
         register_live_run(connection, run)
         journal = Journal(journal_path(db, run.run_id), new=True)
         shutil.rmtree(backlogs_folder(journal.path), ignore_errors=True)  # Another database's.
         stored = _with_whole_paths(configuration).as_json()
-        journal.append(Frame({"id": run.started_ns, "configuration": stored, "feeds": specs}, []))
+        for _ in range(2):  # Nothing else has these facts, so one bad byte must not take them.
+            journal.append(
+                Frame({"id": run.started_ns, "configuration": stored, "feeds": specs}, [])
+            )
         journal.sync()
     return Opened(run, journal, configuration, specs)
 
@@ -78,7 +83,12 @@ def open_stored(
         raise JournalError(f"Run {run.run_id} is still running in another process. Stop it first.")
     journal = Journal(journal_path(db, run.run_id), new=False)
     try:
-        facts = next((frame.facts for frame, _ in journal.frames()), {})
+        facts = next((frame.facts for frame, _ in journal.salvage(0, journal.size)), {})
+        if "id" not in facts and journal.damage:
+            raise JournalError(
+                f"{journal.path} is damaged at its start, so the run cannot be resumed. The "
+                f"database has its first {run.ticks:,} ticks and their results. Start a new run."
+            )
         if facts.get("id") != run.started_ns:
             raise JournalError(f"{journal.path} is not run {run.run_id}'s. Start a new run.")
         loaded_bytes(connection, run, journal)
@@ -144,19 +154,27 @@ def warm_up(
     first_ns: int,
     length_ns: int,
     on_phase: Callable[[str], None],
+    seen: SeenTicks | None = None,
 ) -> None:
     """Warm the engine up on the stored ticks of the `length_ns` before `first_ns`.
 
-    `on_phase` is told what is going on, and may raise to give up.
+    `on_phase` is told what is going on, and may raise to give up. The ticks are those `seen`, or
+    those stored at its start, whatever is added between its visits to the database.
     """
     from_ns = max(first_ns - length_ns, trading.engine.settings.from_ns or BEFORE_ALL_NS)
     waiting = partial(on_phase, _WAITING)
     simulated = False
+    if seen is None:
+        with when_free(db, waiting) as connection:
+            seen = seen_now(connection)
+    own = replace(seen, live_run=trading.run.run_id)
+    trading.recorder.journal.append(Frame({"seen": own.as_text()}, []))
+    stored = replace(seen, live_run=None)
 
     def visit(start_ns: int) -> list[TickBatch]:
         nonlocal simulated
         held, ticks = [], 0
-        with when_free(db, waiting) as connection:
+        with when_free(db, waiting) as connection, reading_only(connection, stored):
             simulated |= tick_span(connection, start_ns, first_ns).simulated
             names = tick_symbols(connection)
             for batch in whole_instants(replay_batches(connection, start_ns, first_ns)):
@@ -176,7 +194,7 @@ def warm_up(
             start_ns = int(held[-1].time_ns[-1]) + 1
 
     if trading.engine.settings.positions:
-        with when_free(db, waiting) as connection:
+        with when_free(db, waiting) as connection, reading_only(connection, stored):
             trading.remember(past_fixings(connection, min(from_ns, first_ns)))
     if from_ns < first_ns:
         trading.warm_up(history(), first_ns)

@@ -1,7 +1,7 @@
 """The progress and the outcome of `stirscan ingest`."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
@@ -21,6 +21,7 @@ from scanner.views.tables import minute, plain_table, records
 
 _FILES_SHOWN = 10
 _NAMES_SHOWN = 8
+_REVISIONS_SHOWN = 10
 _BAR_AFTER_SECONDS = 0.5
 _PIPED_LINE_SECONDS = 5.0
 
@@ -56,9 +57,10 @@ def ingest_progress(console: Console) -> Iterator[Callable[[IngestProgress], Non
 def ingest_document(result: IngestResult) -> dict[str, Any]:
     counts = {
         name: getattr(result, name)
-        for name in ("added", "duplicates", "rejected", "skipped", "details")
+        for name in ("added", "duplicates", "rejected", "skipped", "details", "revised")
     }
-    frames = ["files", "symbols", "left_out", *(["preview", "columns"] if result.dry_run else [])]
+    frames = ["files", "symbols", "left_out", "revisions"]
+    frames += ["preview", "columns"] if result.dry_run else []
     return (
         counts
         | {"dry_run": result.dry_run, "rejects": result.rejects, "warnings": result.warnings}
@@ -103,6 +105,8 @@ def show_ingest(console: Console, result: IngestResult) -> None:
     else:
         added, repeated = counted(result.added, "tick"), counted(result.duplicates, "duplicate")
         say(f"Added {added}; {repeated}, {rest}")
+    if result.revised:
+        _show_revisions(console, result)
     if result.details:
         say(f"Trades and deeper levels, counted apart: {result.details:,}.")
     if result.rejects:
@@ -133,6 +137,25 @@ def _show_preview(console: Console, ticks: pd.DataFrame) -> None:
         for _, time, symbol, *numbers in ticks.itertuples(index=False)
     )
     console.print(plain_table("Time,Symbol,>Bid,>Ask,>Bid size,>Ask size", rows))
+
+
+def _show_revisions(console: Console, result: IngestResult) -> None:
+    def quote(row: Mapping[Hashable, Any], prefix: str) -> str:
+        def pair(suffix: str) -> list[str]:
+            values = (row[f"{prefix}{side}{suffix}"] for side in ("bid", "ask"))
+            return ["-" if pd.isna(value) else f"{value:.10g}" for value in values]
+
+        prices, sizes = "/".join(dict.fromkeys(pair(""))), " x ".join(pair("_size"))
+        return prices if sizes == "- x -" else f"{prices} ({sizes})"
+
+    console.print(f"Revised {counted(result.revised, 'stored tick')}:")
+    rows = (
+        (iso_utc(row["time"].value), row["symbol"], quote(row, "old_"), quote(row, ""))
+        for row in result.revisions.head(_REVISIONS_SHOWN).to_dict("records")
+    )
+    console.print(plain_table("Time,Symbol,>Was,>Now", rows))
+    if result.revised > _REVISIONS_SHOWN:
+        console.print("`stirscan export revisions -o FILE` lists them all.")
 
 
 def _some(names: list[str]) -> str:

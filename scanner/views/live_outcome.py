@@ -14,12 +14,13 @@ from scanner.views.tables import records
 
 
 def live_document(outcome: LiveResult) -> dict[str, Any]:
-    totals = {name: int(outcome.feeds[name].sum()) for name in ("malformed", "late")}
+    totals = {name: int(outcome.feeds[name].sum()) for name in ("malformed", "late", "backlog")}
     return outcome_document(outcome.result) | {
         **totals,
         "feeds": records(outcome.feeds),
         "alerts": str(outcome.alerts),
         "undelivered_alerts": outcome.undelivered,
+        "damage": outcome.damage or None,
         "backtest": _backtest(outcome),
     }
 
@@ -38,6 +39,16 @@ def show_live_outcome(console: Console, outcome: LiveResult) -> None:
         for row in outcome.feeds.to_dict("records")
         if row["malformed"] or row["late"]
     ]
+    lines += [
+        f"{row['feed']}: passed over {row['repeated']:,} rows that the run had had, or was past."
+        for row in outcome.feeds.to_dict("records")
+        if row["repeated"]
+    ]
+    if backlog := outcome.feeds["backlog"].sum():
+        lines.append(
+            f"A backlog of {backlog:,} rows was read but not run. It is kept, and "
+            f"`stirscan live --resume {run.run_id}` runs it."
+        )
     if outcome.undelivered:
         lines.append(f"The webhook did not take {outcome.undelivered:,} alerts.")
     lines.append(f"Alerts are in {outcome.alerts}.")

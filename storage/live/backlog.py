@@ -30,6 +30,11 @@ class Backlog:
         self._descriptor: int | None = None
         self._end = taken
 
+    @property
+    def end(self) -> int:
+        """Return how many rows the feed has read in all."""
+        return self._end
+
     def unrun_rows(self) -> list[SavedRow]:
         """Return the rows that a crash kept from the journal. Call it once, before any `add`."""
         rows: list[SavedRow] = []
@@ -68,12 +73,6 @@ class Backlog:
         except OSError as error:
             raise JournalError(f"Cannot write in {self.folder}: {error.strerror}.") from error
         self._end += len(records)
-
-    def take_back(self) -> None:
-        """Remove the row that was added last."""
-        if self._descriptor is not None:
-            self._end -= 1
-            os.ftruncate(self._descriptor, (self._end - self._starts[-1]) * _RECORD.size)
 
     def can_drop(self, taken: int) -> bool:
         return len(self._starts) > 1 and self._starts[1] <= taken

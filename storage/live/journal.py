@@ -1,15 +1,18 @@
 """A live run's journal: a file of frames that needs no lock on the database.
 
 A frame holds some input together with all that came of it, and is there whole or not at all.
+A crash can leave half a frame at the end. Any other unreadable bytes are damage, which is never
+cut off or written over. Once it is mended, a last frame tells readers which stretch to pass over.
 """
 
 import json
+import mmap
 import os
 import struct
 import time
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +22,8 @@ from rates.errors import StirscanError
 from rates.ticks import TICK_SCHEMA, TickBatch
 from storage.paths import try_lock
 
-_MARK = b"SJ01"
+_MARK, _PASS_OVER_MARK = b"SJ01", b"SJPO"
+_STRETCH = struct.Struct("<QQ")
 _PREFIX = struct.Struct("<4sQQI")  # The mark, the packed and the plain size, and a checksum.
 _CODEC = pa.Codec("zstd", 1)
 
@@ -31,11 +35,45 @@ class JournalError(StirscanError):
 class Frame(NamedTuple):
     """One record of the journal: facts about the run, and rows to add to its tables.
 
-    `tables` are named after those of the database, or `history` for the ticks of a warm-up.
+    `tables` are named after those of the database, or `history` for the ticks of a warm-up, or
+    `missed` for those that a vendor sent again after an outage.
     """
 
     facts: dict[str, Any]
     tables: list[tuple[str, pa.Table]]
+
+
+class Stretch(NamedTuple):
+    """The bytes of a journal from one offset up to another."""
+
+    start: int
+    stop: int
+
+
+class Survey(NamedTuple):
+    """A journal's size without any half frame, its unmended damage, and the mended stretches."""
+
+    size: int
+    damage: list[Stretch]
+    mended: list[Stretch]
+
+
+def survey(descriptor: int) -> Survey:
+    """Check every frame of an open journal."""
+    place, size, damage, mended = 0, os.fstat(descriptor).st_size, [], []
+    while place < size:
+        if (found := _read_frame(descriptor, place, size)) is not None:
+            if found.mark == _PASS_OVER_MARK:
+                mended.append(Stretch(*_STRETCH.unpack(found.packed)))
+            place = found.end
+            continue
+        sound = _next_frame(descriptor, place, size)
+        if sound == size and _is_half_frame(descriptor, place, size):
+            break
+        damage.append(Stretch(place, sound))
+        place = sound
+    unmended = [each for each in damage if _past(mended, each.start) == each.start]
+    return Survey(place, unmended, mended)
 
 
 class Journal:
@@ -61,10 +99,28 @@ class Journal:
             time.sleep(0.01)
         if new:
             os.ftruncate(self._descriptor, 0)  # Left by a database of the same name.
-        self.size = sum(_PREFIX.size + len(packed) for packed, _ in self._packed_frames(0, None))
+        self.size, self.damage, self._mended = survey(self._descriptor)
 
     def append(self, frame: Frame) -> None:
-        data = memoryview(_encode(frame))
+        self._write(_encode(frame))
+
+    @contextmanager
+    def mending(self) -> Iterator[None]:
+        """Let the frames appended meanwhile stand for all that follow the first damage."""
+        stretch = Stretch(self.damage[0].start, self.size)
+        try:
+            yield
+        except BaseException:
+            self.size = stretch.stop
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self.size)
+            raise
+        self.sync()
+        self._write(_framed(_PASS_OVER_MARK, _STRETCH.pack(*stretch), 0))
+        self.damage, self._mended = [], [*self._mended, stretch]
+
+    def _write(self, framed: bytes) -> None:
+        data = memoryview(framed)
         try:
             if os.fstat(self._descriptor).st_size != self.size:
                 os.ftruncate(self._descriptor, self.size)  # Half a frame, left by a crash.
@@ -88,25 +144,25 @@ class Journal:
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Frame, int]]:
         """Yield the frames between two byte offsets, each with the offset at which it ends."""
-        for packed, plain_size in self._packed_frames(start, self.size if stop is None else stop):
-            start += _PREFIX.size + len(packed)
-            yield _decode(_CODEC.decompress(packed, plain_size)), start
+        stop = self.size if stop is None else stop
+        while (start := _past(self._mended, start)) < stop:
+            if (found := _read_frame(self._descriptor, start, stop)) is None:
+                raise JournalError(f"{self.path} is damaged at byte {start:,}.")
+            start = found.end
+            yield _decode(found) if found.mark == _MARK else Frame({}, []), start
+
+    def salvage(self, start: int, stop: int) -> Iterator[tuple[Frame, int]]:
+        """Yield every sound frame between two offsets, as `frames` does, but past any damage."""
+        while start < stop:
+            if (found := _read_frame(self._descriptor, start, stop)) is None:
+                start = _next_frame(self._descriptor, start, stop)
+                continue
+            start = found.end
+            if found.mark == _MARK:
+                yield _decode(found), start
 
     def close(self) -> None:
         os.close(self._descriptor)
-
-    def _packed_frames(self, place: int, stop: int | None) -> Iterator[tuple[bytes, int]]:
-        stop = os.fstat(self._descriptor).st_size if stop is None else stop
-        while place + _PREFIX.size <= stop:
-            prefix = os.pread(self._descriptor, _PREFIX.size, place)
-            mark, size, plain_size, checksum = _PREFIX.unpack(prefix)
-            place += _PREFIX.size + size
-            if mark != _MARK or place > stop:
-                return
-            packed = os.pread(self._descriptor, size, place - size)
-            if zlib.crc32(packed, zlib.crc32(prefix[:-4])) != checksum:
-                return
-            yield packed, plain_size
 
     def _unwritable(self, error: OSError) -> JournalError:
         return JournalError(f"Cannot write {self.path}: {error.strerror}.")
@@ -136,11 +192,65 @@ def _encode(frame: Frame) -> bytes:
     head += b" " * (-len(head) % 8)  # Arrow reads its columns in place, and wants them aligned.
     plain = b"".join([len(head).to_bytes(8, "little"), head, *blobs])
     packed: bytes = _CODEC.compress(plain, asbytes=True)
-    prefix = _PREFIX.pack(_MARK, len(packed), len(plain), 0)[:-4]
+    return _framed(_MARK, packed, len(plain))
+
+
+def _framed(mark: bytes, packed: bytes, plain_size: int) -> bytes:
+    prefix = _PREFIX.pack(mark, len(packed), plain_size, 0)[:-4]
     return prefix + zlib.crc32(packed, zlib.crc32(prefix)).to_bytes(4, "little") + packed
 
 
-def _decode(plain: pa.Buffer) -> Frame:
+class _Packed(NamedTuple):
+    mark: bytes
+    packed: bytes
+    plain_size: int
+    end: int
+
+
+def _read_frame(descriptor: int, place: int, stop: int) -> _Packed | None:
+    """Return the frame at an offset, or None if no sound one lies between there and `stop`."""
+    prefix = os.pread(descriptor, _PREFIX.size, place)
+    if len(prefix) < _PREFIX.size:
+        return None
+    mark, size, plain_size, checksum = _PREFIX.unpack(prefix)
+    if mark not in (_MARK, _PASS_OVER_MARK) or (end := place + _PREFIX.size + size) > stop:
+        return None
+    packed = os.pread(descriptor, size, end - size)
+    is_sound = zlib.crc32(packed, zlib.crc32(prefix[:-4])) == checksum
+    return _Packed(mark, packed, plain_size, end) if is_sound else None
+
+
+def _next_frame(descriptor: int, place: int, stop: int) -> int:
+    """Return the offset of the first sound frame after `place`, or else `stop`."""
+    with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as data:
+        while (place := data.find(_MARK[:2], place + 1, stop)) >= 0:
+            if _read_frame(descriptor, place, stop):
+                return place
+    return stop
+
+
+def _is_half_frame(descriptor: int, place: int, stop: int) -> bool:
+    """Return whether the file ends inside a frame, and not just seems to by a spoiled size."""
+    prefix = os.pread(descriptor, _PREFIX.size, place)
+    if len(prefix) < _PREFIX.size:
+        return True
+    (mark, size, plain_size, checksum), left = _PREFIX.unpack(prefix), stop - place - _PREFIX.size
+    if mark not in (_MARK, _PASS_OVER_MARK) or size <= left:
+        return False
+    whole = _framed(mark, os.pread(descriptor, left, stop - left), plain_size)
+    return bool(_PREFIX.unpack_from(whole)[-1] != checksum)
+
+
+def _past(stretches: list[Stretch], place: int) -> int:
+    """Return the first offset from `place` on that lies in none of the stretches."""
+    for stretch in sorted(stretches):
+        if stretch.start <= place < stretch.stop:
+            place = stretch.stop
+    return place
+
+
+def _decode(found: _Packed) -> Frame:
+    plain = _CODEC.decompress(found.packed, found.plain_size)
     place = 8 + int.from_bytes(plain[:8].to_pybytes(), "little")
     facts, sizes = json.loads(plain[8:place].to_pybytes())
     tables = []

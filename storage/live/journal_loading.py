@@ -2,16 +2,22 @@
 
 Of a frame's facts, `run` holds changes to the run's row, `simulated` labels its ticks, and
 `retract` says how many of each table's last rows to take back before its own are added.
+After damage, `keep` says how many of each table's first rows still stand, and `stored` marks the
+ticks that the database has already. `seen` gives the stored ticks that the warm-up read.
 """
 
-from typing import Any, cast
+import time
+from typing import Any, cast, get_args
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from rates.ticks import BLACKOUT_SIZE
 from storage.database import Connection, transaction
-from storage.live.journal import Journal, JournalError
+from storage.live.journal import Journal, JournalError, table_ticks
 from storage.runs.store import Run, Table, append_rows, checked_table, list_runs, update_run
-from storage.ticks.imports import append_ticks, start_import
+from storage.ticks.imports import append_ticks, instrument_ids, start_import
+from storage.ticks.seen import SeenTicks
 
 # Of one visit, which must stay far shorter than other commands will wait.
 _MOST_ROWS = 500_000
@@ -49,12 +55,14 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
     rows, simulated = 0, False
     with transaction(connection):
         for count, (frame, end) in enumerate(journal.frames(place, stop)):
-            if retracted := frame.facts.get("retract"):
+            if frame.facts.get("retract") or "keep" in frame.facts:
                 if count:
                     break  # What it takes back may be among `parts`.
-                _retract(connection, run.run_id, retracted)
+                _retract(connection, run.run_id, frame.facts)
+            if "seen" in frame.facts:
+                changes["seen"] = SeenTicks.from_text(frame.facts["seen"])
             for name, table in frame.tables:
-                if name != "history":
+                if name != "history" and not (name == "ticks" and frame.facts.get("stored")):
                     parts.setdefault(name, []).append(table)
                 rows += len(table)
             changes |= frame.facts.get("run", {})
@@ -68,6 +76,9 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
             table = pa.concat_tables(tables, promote_options="permissive").combine_chunks()
             if name == "ticks":
                 _store_ticks(connection, run, table, simulated)
+            elif name == "missed":
+                import_id = start_import(connection, f"live run {run.run_id}, replayed", False)
+                append_ticks(connection, import_id, table.to_batches(), revises=False)
             else:
                 append_rows(connection, run.run_id, cast(Table, name), table)
         connection.execute(
@@ -77,7 +88,10 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
 
 
 def _store_ticks(connection: Connection, run: Run, ticks: pa.Table, simulated: bool) -> None:
-    """Add a live run's ticks to an ordinary import, so that a backtest can replay them."""
+    """Add a live run's ticks to an ordinary import, and to the run's own record of its input.
+
+    The import cannot be that record, since it shares ticks with others and can be revised.
+    """
     found = connection.execute(
         "SELECT import_id FROM live_runs JOIN imports USING (import_id) WHERE run_id = ?",
         [run.run_id],
@@ -89,15 +103,32 @@ def _store_ticks(connection: Connection, run: Run, ticks: pa.Table, simulated: b
         connection.execute(
             "UPDATE live_runs SET import_id = ? WHERE run_id = ?", [import_id, run.run_id]
         )
-    ticks = ticks.append_column("simulated", pa.repeat(simulated, len(ticks)))
-    append_ticks(connection, import_id, ticks.to_batches())
+    is_blackout = pc.fill_null(pc.equal(ticks["bid_size"], BLACKOUT_SIZE), False)
+    market = ticks.filter(pc.invert(is_blackout))
+    market = market.append_column("simulated", pa.repeat(simulated, len(market)))
+    batches = [batch for batch in market.to_batches() if len(batch)]
+    if revised := append_ticks(connection, import_id, batches).revised:
+        message = f"The feed revised {revised:,} of the stored ticks."
+        connection.execute(
+            "INSERT INTO live_log VALUES (?, ?, NULL, 'revised', '', ?)",
+            [run.run_id, time.time_ns(), message],
+        )
+    batch, names = table_ticks(ticks)
+    instrument = instrument_ids(connection, names, batch.instrument)
+    own = ticks.set_column(1, "instrument", pa.array(instrument))
+    columns = f"time_ns, instrument, bid, ask, nullif(bid_size, {BLACKOUT_SIZE}), ask_size"
+    connection.from_arrow(own).project(f"{run.run_id:d}, {columns}").insert_into("run_ticks")
 
 
-def _retract(connection: Connection, run_id: int, counts: dict[str, int]) -> None:
-    for name, count in counts.items():
+def _retract(connection: Connection, run_id: int, facts: dict[str, Any]) -> None:
+    if "keep" in facts:
+        results = (name for name in get_args(Table) if name != "live_log")
+        doomed = {name: f"OFFSET {facts['keep'].get(name, 0):d}" for name in results}
+    else:
+        doomed = {name: f"DESC LIMIT {count:d}" for name, count in facts["retract"].items()}
+    for name, which in doomed.items():
         table = checked_table(name)
         connection.execute(
             f"DELETE FROM {table} WHERE rowid IN "
-            f"(SELECT rowid FROM {table} WHERE run_id = ? ORDER BY rowid DESC LIMIT ?)",
-            [run_id, count],
+            f"(SELECT rowid FROM {table} WHERE run_id = {run_id:d} ORDER BY rowid {which})"
         )

@@ -13,6 +13,7 @@ from rates.errors import DataError
 from storage.assumptions import Assumptions, with_kinds
 from storage.database import Connection, stored_path
 from storage.paths import is_running
+from storage.ticks.seen import SeenTicks
 
 Table = Literal[
     "signals",
@@ -43,6 +44,7 @@ class Run:
     """Describes one stored scan, backtest or live session.
 
     `configuration` is enough to repeat the run: {"settings": {...}, "strategies": {name: {...}}}.
+    `seen` says which ticks it ran on, and is None for a run that did not record that.
     """
 
     run_id: int
@@ -61,6 +63,7 @@ class Run:
     assumptions: list[str]
     error: str | None
     assumption_kinds: list[str] | None = None
+    seen: SeenTicks | None = None
 
     @property
     def assumed(self) -> Assumptions:
@@ -69,7 +72,7 @@ class Run:
 
 
 _COLUMNS = [field.name for field in fields(Run)]
-_CONFIGURATION = _COLUMNS.index("configuration")
+_CONFIGURATION, _SEEN = _COLUMNS.index("configuration"), _COLUMNS.index("seen")
 
 
 _numbering = threading.Lock()
@@ -86,6 +89,7 @@ def start_run(
     first_ns: int,
     simulated: bool,
     currency: str,
+    seen: SeenTicks | None = None,
 ) -> Run:
     run = Run(
         run_id=0,
@@ -104,10 +108,13 @@ def start_run(
         assumptions=[],
         error=None,
         assumption_kinds=[],
+        seen=seen,
     )
     with _numbering:
+        # A removed run's id is not given out again, since commands and files may still name it.
         ((run_id,),) = connection.execute(
-            "SELECT coalesce(max(run_id), 0) + 1 FROM runs"
+            "SELECT coalesce(max(run_id), 0) + 1 "
+            "FROM (SELECT run_id FROM runs UNION ALL SELECT run_id FROM removed_runs)"
         ).fetchall()
         run = replace(run, run_id=run_id)
         _started_here[run_id, run.started_ns] = connection
@@ -171,11 +178,13 @@ def checked_table(table: str) -> str:
 def _values(run: Run) -> list[Any]:
     values = list(astuple(run))
     values[_CONFIGURATION] = json.dumps(run.configuration)
+    values[_SEEN] = run.seen and run.seen.as_text()
     return values
 
 
 def _as_run(connection: Connection, values: list[Any]) -> Run:
     values[_CONFIGURATION] = json.loads(values[_CONFIGURATION])
+    values[_SEEN] = values[_SEEN] and SeenTicks.from_text(values[_SEEN])
     run = Run(*values)
     died = run.status == "running" and not _is_alive(connection, run)
     return replace(run, status="interrupted") if died else run

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -19,6 +20,7 @@ from storage.database import Connection, transaction
 from storage.ticks.ordering import sorted_chunks
 from storage.ticks.repeats import KEY, QUOTE, merge_ticks, number_ticks
 from storage.ticks.replay import tick_symbols
+from storage.ticks.revisions import keep_earlier, undo_changes
 from storage.ticks.windows import limit_memory, within
 
 
@@ -26,8 +28,9 @@ from storage.ticks.windows import limit_memory, within
 class Appended:
     """The counts of ticks that were added to an import, or left out as duplicates.
 
-    `conflicts` counts the times and symbols for which another import holds other values. Trades
-    and deeper levels are in neither count: `details` is how many of those were added.
+    Trades and deeper levels are in neither count: `details` is how many of those were added.
+    `revised` counts the ticks of other imports that it withdrew, and `conflicts` the times and
+    symbols for which one has a bare price and the other a quote.
     """
 
     import_id: int
@@ -35,6 +38,18 @@ class Appended:
     duplicates: int
     conflicts: int
     details: int = 0
+    revised: int = 0
+
+
+class Deleted(NamedTuple):
+    """What went with an import, and how many ticks that it had revised came back.
+
+    `dependants` gives the name and count for each later import that had repeated some of its ticks.
+    """
+
+    ticks: int
+    dependants: list[tuple[str, int]]
+    restored: int
 
 
 def import_ticks(
@@ -54,14 +69,19 @@ def start_import(connection: Connection, name: str, simulated: bool) -> int:
 
 
 def append_ticks(
-    connection: Connection, import_id: int, batches: Iterable[pa.RecordBatch]
+    connection: Connection,
+    import_id: int,
+    batches: Iterable[pa.RecordBatch],
+    *,
+    revises: bool = True,
 ) -> Appended:
     """Add to an import inside the caller's transaction.
 
-    A true value in a batch's `simulated` column, if it has one, marks the whole import.
+    A true value in a batch's `simulated` column, if it has one, marks the whole import. Unless
+    it `revises`, its ticks follow any others of their time and instrument.
     """
     limit_memory(connection)
-    offered, added, conflicts = np.zeros(2, int), np.zeros(2, int), 0
+    offered, added, conflicts, revised = np.zeros(2, int), np.zeros(2, int), 0, 0
     is_detail: list[bool] = []
     repeats: Counter[int] = Counter()
 
@@ -78,7 +98,8 @@ def append_ticks(
             _insert(connection, numbered := number_ticks(chunk), import_id)
             added += count(numbered)
             continue
-        merged = merge_ticks(stored, chunk, import_id)
+        sides = _sides(connection, stored, chunk) if revises else np.full(len(stored), -1, np.int8)
+        merged = merge_ticks(stored, chunk, import_id, sides)
         if len(merged.delete_rows):
             connection.register("doomed", pa.table({"row": merged.delete_rows}))
             connection.execute(
@@ -88,6 +109,10 @@ def append_ticks(
         _insert(connection, merged.insert)
         deleted = stored.filter(np.isin(stored["row"].to_numpy(), merged.delete_rows))
         added += count(merged.insert) - count(deleted)
+        if len(merged.earlier):
+            keep_earlier(connection, merged.earlier, import_id)
+            withdrawn = merged.earlier.filter(merged.earlier["withdrawn"])
+            added, revised = added + count(withdrawn), revised + len(withdrawn)
         conflicts += merged.conflicts
         repeats += merged.repeats_by_holder
     for holder_id, ticks in repeats.items():
@@ -99,7 +124,7 @@ def append_ticks(
             "UPDATE imports SET duplicates = duplicates + ? WHERE import_id = ?",
             [duplicates, import_id],
         )
-    return Appended(import_id, int(added[0]), duplicates, conflicts, int(added[1]))
+    return Appended(import_id, int(added[0]), duplicates, conflicts, int(added[1]), revised)
 
 
 def list_imports(connection: Connection) -> pd.DataFrame:
@@ -135,12 +160,8 @@ def mixes_origins(connection: Connection) -> bool:
     return len(connection.execute("SELECT DISTINCT simulated FROM imports").fetchall()) > 1
 
 
-def delete_import(connection: Connection, import_id: int) -> tuple[int, list[tuple[str, int]]]:
-    """Delete an import and its ticks.
-
-    Returns the number of ticks removed, and the name and count for each later import that had
-    repeated some of them.
-    """
+def delete_import(connection: Connection, import_id: int) -> Deleted:
+    """Delete an import and its ticks, and put back those that it revised."""
     limit_memory(connection)
     if (import_id,) not in connection.execute("SELECT import_id FROM imports").fetchall():
         raise DataError(f"There is no import {import_id}. List them with `stirscan imports`.")
@@ -151,13 +172,28 @@ def delete_import(connection: Connection, import_id: int) -> tuple[int, list[tup
             "WHERE holder_id = $id GROUP BY import_id, name ORDER BY import_id",
             parameters,
         ).fetchall()
-        removed = connection.execute("DELETE FROM ticks WHERE import_id = $id", parameters)
-        ticks = removed.fetchall()[0][0]
+        ((ticks,),) = connection.execute(
+            "SELECT count(*) FROM ticks WHERE import_id = $id", parameters
+        ).fetchall()
+        connection.execute(
+            """
+            INSERT INTO removed_imports
+            SELECT (SELECT count(*) + 1 FROM removed_imports), $id,
+                (SELECT name FROM imports WHERE import_id = $id), min(time_ns), max(time_ns)
+            FROM (
+                SELECT time_ns FROM ticks WHERE import_id = $id UNION ALL
+                SELECT time_ns FROM earlier_ticks WHERE $id IN (import_id, replaced_by)
+            )
+            """,
+            parameters,
+        )
+        restored = undo_changes(connection, import_id)
+        connection.execute("DELETE FROM ticks WHERE import_id = $id", parameters)
         connection.execute("DELETE FROM imports WHERE import_id = $id", parameters)
         connection.execute(
             "DELETE FROM import_overlaps WHERE import_id = $id OR holder_id = $id", parameters
         )
-    return ticks, dependants
+    return Deleted(ticks, dependants, restored)
 
 
 def _with_instruments(
@@ -173,18 +209,33 @@ def _with_instruments(
             )
             marked = True
         codes, names = batch["symbol"].indices.to_numpy(), batch["symbol"].dictionary.to_pylist()
-        lookup, known = np.zeros(len(names), np.int32), len(ids)
-        for code in np.flatnonzero(np.bincount(codes)):
-            lookup[code] = ids.setdefault(parse_symbol(names[code]).symbol, len(ids))
+        instruments = _instruments(connection, ids, names, codes)
         is_detail += [contract_symbol(symbol) != symbol for symbol in list(ids)[len(is_detail) :]]
-        if len(ids) > known:
-            store_conventions(connection)
-            connection.execute(
-                "INSERT INTO instruments SELECT unnest(range(?, ?)), unnest(?::VARCHAR[])",
-                [known, len(ids), list(ids)[known:]],
-            )
-        columns = [batch["time_ns"], pa.array(lookup.take(codes)), *(batch[name] for name in QUOTE)]
+        columns = [batch["time_ns"], pa.array(instruments), *(batch[name] for name in QUOTE)]
         yield pa.record_batch(columns, names=KEY + QUOTE)
+
+
+def instrument_ids(
+    connection: Connection, names: list[str], codes: npt.NDArray[np.int32]
+) -> npt.NDArray[np.int32]:
+    """Return the stored id of the symbol that each code names, storing any that is new."""
+    ids = {symbol: index for index, symbol in enumerate(tick_symbols(connection))}
+    return _instruments(connection, ids, names, codes)
+
+
+def _instruments(
+    connection: Connection, ids: dict[str, int], names: list[str], codes: npt.NDArray[np.int32]
+) -> npt.NDArray[np.int32]:
+    lookup, known = np.zeros(len(names), np.int32), len(ids)
+    for code in np.flatnonzero(np.bincount(codes)):
+        lookup[code] = ids.setdefault(parse_symbol(names[code]).symbol, len(ids))
+    if len(ids) > known:
+        store_conventions(connection)
+        connection.execute(
+            "INSERT INTO instruments SELECT unnest(range(?, ?)), unnest(?::VARCHAR[])",
+            [known, len(ids), list(ids)[known:]],
+        )
+    return lookup.take(codes)
 
 
 def _span(chunk: pa.Table) -> str:
@@ -201,6 +252,30 @@ def _stored_at_same_keys(connection: Connection, chunk: pa.Table) -> pa.Table | 
         .to_arrow_table()
     )
     return stored if stored.num_rows else None
+
+
+def _sides(connection: Connection, stored: pa.Table, chunk: pa.Table) -> npt.NDArray[np.int8]:
+    """Return -1 or 1 for each stored tick that a chunk follows or precedes, and 0 for the rest.
+
+    A recording may be cut into files in the middle of an instant. So where one file ends on the
+    stamp at which another starts, their ticks with sizes are the two halves of that instant.
+    """
+    sides, times = np.zeros(len(stored), np.int8), stored["time_ns"].to_numpy()
+    first_ns, last_ns = chunk["time_ns"][0].as_py(), chunk["time_ns"][-1].as_py()
+    holders = stored["import_id"].to_numpy()
+    is_sized = ~(np.isnan(stored["bid_size"].to_numpy()) & np.isnan(stored["ask_size"].to_numpy()))
+
+    def has_ticks(holder: int, span: str) -> bool:
+        query = f"SELECT 1 FROM ticks WHERE import_id = {holder:d} AND {span} LIMIT 1"
+        return bool(connection.execute(query).fetchall())
+
+    for side, edge_ns in ((-1, first_ns), (1, last_ns)) if first_ns < last_ns else ():
+        beyond, inside = [within(None, edge_ns), within(edge_ns + 1, None)][::-side]
+        at_edge = is_sized & (times == edge_ns)
+        for holder in np.unique(holders[at_edge]).tolist():
+            if not has_ticks(holder, inside) and has_ticks(holder, beyond):
+                sides[at_edge & (holders == holder)] = side
+    return sides
 
 
 def _insert(connection: Connection, ticks: pa.Table, import_id: int | None = None) -> None:

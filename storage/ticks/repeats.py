@@ -2,12 +2,13 @@
 
 Within an import, such ticks keep their order, and one that equals the tick before it is a
 duplicate: A, B, A stays whole. Between imports, the n-th occurrence of a quote is the same tick
-in both. It takes the latest place that it has in either, and equal places go by price, so the
-outcome does not depend on which import came first.
+in both. An import that only repeats some of the stored ticks changes nothing. One that says
+something else is a revision: its ticks stand, in its order, and the others of their kind are
+withdrawn. A bare price, such as a close, is of another kind than a quote.
 """
 
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -19,10 +20,14 @@ QUOTE = ["bid", "ask", "bid_size", "ask_size"]
 
 
 class Merged(NamedTuple):
-    """The rows to delete and insert so that the stored ticks include a new chunk."""
+    """The rows to delete and insert so that the stored ticks include a new chunk.
+
+    `earlier` holds the deleted rows that are to be kept as history, each marked if `withdrawn`.
+    """
 
     delete_rows: npt.NDArray[np.int64]
     insert: pa.Table
+    earlier: pa.Table
     conflicts: int
     repeats_by_holder: Counter[int]
 
@@ -49,9 +54,7 @@ def number_ticks(ticks: pa.Table) -> pa.Table:
     keep = np.ones(ticks.num_rows, bool)
     keep[later] = False
     order = order[keep[order]]
-    places = np.arange(len(order))
-    starts = np.diff(group[order], prepend=-1) != 0
-    ordinal[order] = places - np.maximum.accumulate(places * starts)
+    ordinal[order] = _places(group[order])
     numbered = ticks.append_column("ordinal", pa.array(ordinal))
     return numbered.filter(keep) if len(later) else numbered
 
@@ -64,42 +67,84 @@ def _same_ticks(one: pa.Table, other: pa.Table) -> bool:
     return all(one[name].equals(other[name]) for name in place + QUOTE)
 
 
-def merge_ticks(stored: pa.Table, chunk: pa.Table, import_id: int) -> Merged:
+def merge_ticks(
+    stored: pa.Table, chunk: pa.Table, import_id: int, sides: npt.NDArray[np.int8]
+) -> Merged:
     """Work out how to add a chunk to the stored ticks without storing a duplicate.
 
     `stored` holds the rows, with their `row` ids, that share a key with a tick of the chunk.
+    `sides` is 0 for one that the chunk may revise, and -1 or 1 for one that stays before or after.
     """
     if _same_ticks(stored, number_ticks(chunk)):  # A file ingested twice needs no merge.
         holders, counts = np.unique(stored["import_id"].to_numpy(), return_counts=True)
         if import_id not in holders:
             repeats = Counter(dict(zip(holders.tolist(), counts.tolist(), strict=True)))
-            return Merged(np.empty(0, np.int64), stored.drop_columns("row")[:0], 0, repeats)
-    held = stored.to_pandas()
+            none = stored.drop_columns("row")[:0]
+            return Merged(np.empty(0, np.int64), none, none, 0, repeats)
+    held = stored.to_pandas().assign(side=sides)
     own = held["import_id"] == import_id
     # An import that grows carries on from its own earlier ticks.
-    whole = pd.concat(
-        [held[own].drop(columns="ordinal"), chunk.to_pandas().assign(row=-1, import_id=import_id)]
-    ).sort_values("time_ns", kind="stable")
+    fresh = chunk.to_pandas().assign(row=-1, import_id=import_id, side=np.int8(0))
+    whole = pd.concat([held[own].drop(columns="ordinal"), fresh])
+    whole = whole.sort_values("time_ns", kind="stable")
     mine = number_ticks(pa.Table.from_pandas(whole, preserve_index=False)).to_pandas()
     both = pd.concat([held[~own], mine], ignore_index=True)
-    is_mine = both["import_id"] == import_id
+    is_mine, is_new = both["import_id"].to_numpy() == import_id, both["row"].to_numpy() < 0
+    ordinal, side = both["ordinal"].to_numpy(), both["side"].to_numpy()
 
-    key = both.groupby(KEY, sort=False).ngroup()
-    quote = both.groupby([key, *QUOTE], sort=False, dropna=False).ngroup()
-    occurrence = quote.groupby([quote, is_mine], sort=False).cumcount()
-    same_tick = both.groupby([quote, occurrence], sort=False)
-    is_first = same_tick.cumcount() == 0
-    holder = same_tick["import_id"].transform("first")
-    place = same_tick["ordinal"].transform("max")
+    key = _numbered(*(both[name].to_numpy() for name in KEY))
+    quote = _numbered(key, *(both[name].to_numpy() for name in QUOTE))
+    tick = _numbered(quote, _counted(2 * quote + is_mine))
+    is_shared = np.bincount(tick)[tick] > 1
+    added, unsaid = is_new & ~is_shared, ~is_mine & ~is_shared
+    # Formats up to 3 kept both sides of a revision, each at its own file's place.
+    is_sized = both[["bid_size", "ask_size"]].notna().any(axis=1).to_numpy()
+    kind = 2 * key + ((both["bid"] == both["ask"]).to_numpy() & ~is_sized)
+    clashes = ~is_mine & ~is_sized & (_counted(_numbered(kind, ordinal, is_mine)) > 0)
+    is_revised = np.isin(kind, kind[added | clashes]) & np.isin(kind, kind[is_mine])
+    withdrawn = unsaid & is_revised & (side == 0)
 
-    is_new = both["row"] < 0
-    added = is_first & is_new
-    rewritten = key.isin(key[added | (is_first & (place != both["ordinal"]))])
-    insert = both.assign(ordinal=place)[is_first & rewritten]
-    insert = insert.sort_values(["time_ns", "ordinal", *QUOTE])
-    return Merged(
-        delete_rows=both["row"][rewritten & ~is_new].to_numpy(),
-        insert=pa.Table.from_pandas(insert.drop(columns="row"), preserve_index=False),
-        conflicts=len(np.intersect1d(key[added], key[~is_mine])),
-        repeats_by_holder=Counter(holder[is_new & ~is_first].value_counts().to_dict()),
+    twin = np.zeros(len(both), np.intp)  # The first row of each tick, which is the stored one.
+    twin[tick[::-1]] = np.arange(len(both))[::-1]
+    twin = twin[tick]
+    reordered = is_mine & (ordinal != ordinal[twin]) & ~np.isin(key, key[unsaid])
+    rewritten = np.isin(key, key[added | withdrawn | reordered])
+    rows = np.flatnonzero(rewritten & (is_mine | (unsaid & ~withdrawn)))
+    rank = np.where(is_mine, 0, np.where(side > 0, 1, -1))
+    rows = rows[np.lexsort((rows, rank[rows], both["time_ns"].to_numpy()[rows]))]
+    insert = both.iloc[twin[rows]].assign(ordinal=_counted(key[rows]).astype(np.int32))
+    is_history = rewritten & ~is_mine & ~np.isin(key, key[is_mine & ~is_new])
+    earlier = both.assign(withdrawn=withdrawn)[is_history]
+    holders, counts = np.unique(
+        both["import_id"].to_numpy()[twin[is_new & is_shared]], return_counts=True
     )
+    return Merged(
+        delete_rows=both["row"].to_numpy()[rewritten & ~is_new],
+        insert=pa.Table.from_pandas(insert, preserve_index=False),
+        earlier=pa.Table.from_pandas(earlier, preserve_index=False),
+        conflicts=len(np.intersect1d(key[added], key[unsaid & ~withdrawn & (side == 0)])),
+        repeats_by_holder=Counter(dict(zip(holders.tolist(), counts.tolist(), strict=True))),
+    )
+
+
+def _numbered(*columns: npt.NDArray[Any]) -> npt.NDArray[np.intp]:
+    """Return a number for each row, which rows that are alike share."""
+    numbers = np.zeros(len(columns[0]), np.intp)
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        numbers = pd.factorize(numbers * len(values) + codes)[0]
+    return numbers
+
+
+def _counted(groups: npt.NDArray[np.intp]) -> npt.NDArray[np.intp]:
+    """Return how many rows of its group come before each row."""
+    order = np.argsort(groups, kind="stable")
+    counts = np.empty_like(order)
+    counts[order] = _places(groups[order])
+    return counts
+
+
+def _places(sorted_groups: npt.NDArray[np.intp]) -> npt.NDArray[np.intp]:
+    rows, starts = np.arange(len(sorted_groups)), np.diff(sorted_groups, prepend=-1) != 0
+    places: npt.NDArray[np.intp] = rows - np.maximum.accumulate(rows * starts)
+    return places

@@ -10,6 +10,7 @@ import pyarrow as pa
 from rates.instruments.order_book import contract_symbol
 from rates.ticks import TICK_SCHEMA, TickBatch
 from storage.database import Connection
+from storage.ticks.seen import in_stored_order, tick_cursor
 from storage.ticks.windows import WINDOW_ROWS, limit_memory, windows, within
 
 _QUOTE = ("bid", "ask", "bid_size", "ask_size")
@@ -74,7 +75,7 @@ def replay_batches(
 
     The caller may write to the database between batches.
     """
-    with connection.cursor() as cursor:
+    with tick_cursor(connection) as cursor:
         for window in windows(cursor, from_ns, to_ns):
             for ticks in _in_time_order(_read(cursor, window, TickBatch._fields)):
                 for start in range(0, len(ticks.time_ns), batch_rows):
@@ -88,7 +89,7 @@ def export_batches(
 
     They have a `simulated` column if any tick of the span is simulated.
     """
-    with connection.cursor() as cursor:
+    with tick_cursor(connection) as cursor:
         symbols = pa.array(tick_symbols(cursor), pa.string())
         # A contract's trades and levels keep their places among its quotes.
         contracts = [contract_symbol(symbol) for symbol in symbols.to_pylist()]
@@ -127,8 +128,8 @@ def _in_time_order(table: pa.Table) -> list[TickBatch]:
 
 
 def _read(cursor: Connection, window: str, columns: tuple[str, ...]) -> pa.Table:
-    # With no ORDER BY, rows come in stored order, which is replay order within an instant.
-    query = f"SELECT {', '.join(columns)} FROM ticks WHERE {window}"
+    # Stored order is replay order within an instant.
+    query = f"SELECT {', '.join(columns)} FROM ticks WHERE {window} {in_stored_order(cursor)}"
     return cursor.sql(query).to_arrow_table(_PIECE_ROWS)
 
 

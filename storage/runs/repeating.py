@@ -1,0 +1,59 @@
+"""Reading the ticks that a stored run saw, so that it can be repeated."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from rates.errors import DataError
+from storage.database import Connection
+from storage.runs.store import Run, find_run, list_runs
+from storage.ticks.seen import SeenTicks, reading_only, removed_since, seen_now
+
+_REMEDY = "Leave out ticks_of to use the ticks that are stored now."
+
+
+class TickSource(NamedTuple):
+    """The ticks that a connection reads. `simulated` is the label of the run that saw them."""
+
+    seen: SeenTicks
+    simulated: bool = False
+
+
+@contextmanager
+def ticks_of(
+    connection: Connection, run_id: int | None, from_ns: int | None = None
+) -> Iterator[TickSource]:
+    """Read only the ticks that a run saw, or with None all that are stored.
+
+    Raises:
+        DataError: The run is not there, or some of its ticks after `from_ns` no longer are.
+    """
+    if run_id is None:
+        yield TickSource(seen_now(connection))
+        return
+    runs = {run.run_id: run for run in list_runs(connection)}
+    if run_id not in runs:
+        raise DataError(f"There is no run {run_id} to take the ticks of. {_REMEDY}")
+    run = runs[run_id]
+    if (seen := run.seen) is None:
+        raise DataError(f"Run {run_id} is from before runs recorded their ticks. {_REMEDY}")
+    if seen.live_run not in (None, *runs):
+        raise DataError(
+            f"Run {run_id} saw the ticks of run {seen.live_run}, which has been removed. {_REMEDY}"
+        )
+    _require_imports(connection, run, seen, from_ns)
+    with reading_only(connection, seen):
+        yield TickSource(seen, run.simulated)
+
+
+def _require_imports(
+    connection: Connection, run: Run, seen: SeenTicks, from_ns: int | None
+) -> None:
+    # A live run has its own copy of all but its warm-up.
+    last_ns = find_run(connection, seen.live_run).first_ns - 1 if seen.live_run else run.last_ns
+    from_ns = -(2**63) if from_ns is None else from_ns
+    if from_ns <= last_ns and (removed := removed_since(connection, seen, from_ns, last_ns)):
+        import_id, name = removed[0]
+        raise DataError(
+            f"Run {run.run_id} saw import {import_id} ({name}), which has been removed. {_REMEDY}"
+        )
