@@ -24,6 +24,7 @@ from storage.database import (
     open_database,
     with_stored_conventions,
 )
+from storage.runs.repeating import ticks_of
 from storage.runs.store import Run, Table, append_rows, start_run, update_run
 from storage.ticks.replay import TickSpan, replay_batches, tick_span, tick_symbols
 
@@ -98,7 +99,11 @@ def replay(
 ) -> RunResult:
     """Run and store a configuration. A run that fails keeps what it recorded, and raises."""
     settings = configuration.settings
-    with open_database(db) as connection, one_thread(connection):
+    with (
+        open_database(db, writing=True) as connection,
+        one_thread(connection),
+        ticks_of(connection, settings.ticks_of, settings.from_ns) as source,
+    ):
         span = tick_span(connection, settings.from_ns, settings.to_ns)
         if not span.ticks:
             within = " between --from and --to" if settings.start or settings.end else ""
@@ -121,7 +126,8 @@ def replay(
             code_version=code_version(),
             configuration=configuration.as_json(),
             first_ns=span.first_ns,
-            simulated=span.simulated,
+            simulated=span.simulated or source.simulated,
+            seen=source.seen,
             currency=settings.currency,
         )
         batches: Iterable[TickBatch] = replay_batches(connection, settings.from_ns, settings.to_ns)

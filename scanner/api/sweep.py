@@ -22,6 +22,7 @@ from scanner.sweeps.selection import FEWEST_FOLD_DAYS, Rank, daily_model_risk, p
 from scanner.sweeps.tick_copy import copy_ticks
 from scanner.sweeps.trial import Workers
 from storage.database import open_database, with_stored_conventions
+from storage.runs.repeating import ticks_of
 from storage.scratch import scratch_folder
 from storage.ticks.replay import symbol_spans, tick_span
 
@@ -81,10 +82,15 @@ def sweep(
         raise UsageError("A sweep cannot start from positions. Use backtest for that.")
     (name,) = configurations[0].choices
     each_settings = [each.settings for each in configurations]
+    if len({each.ticks_of for each in each_settings}) > 1:
+        raise UsageError("The points of a sweep share their ticks, so ticks_of cannot vary.")
     from_ns, to_ns = _widest_span(each_settings)
     with ExitStack() as stack:
         folder = stack.enter_context(scratch_folder())
-        with open_database(Path(db)) as connection:
+        with (
+            open_database(Path(db), writing=True) as connection,
+            ticks_of(connection, each_settings[0].ticks_of, from_ns),
+        ):
             if not (span := tick_span(connection, from_ns, to_ns)).ticks:
                 raise DataError(
                     f"{db} has no ticks to sweep. `stirscan data` shows what is stored."

@@ -147,7 +147,7 @@ class Runner:
         if not self._unsaved:
             return
         try:
-            with open_database(self._db, wait_seconds=wait_seconds) as connection:
+            with open_database(self._db, writing=True, wait_seconds=wait_seconds) as connection:
                 save_trials(connection, self._unsaved)
         except DatabaseLockedError:
             return

@@ -46,9 +46,10 @@ def repeat_section(run: Run) -> list[Section]:
 
 
 def _pinned(run: Run) -> dict[str, Any]:
-    """Return the run's values with its span filled in, since the database may have grown."""
+    """Return the run's values with its span and ticks pinned, since the database may have grown."""
     values = flat_configuration(run.configuration)
     values["start"] = values["start"] or iso_utc(run.first_ns)
+    values["ticks_of"] = run.seen and run.run_id
     if run.ticks and (run.status != "finished" or not values["end"]):
         values["end"] = iso_utc(run.last_ns)
     return {key: value for key, value in values.items() if value is not None}
