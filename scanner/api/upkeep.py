@@ -1,0 +1,146 @@
+"""Looking after a database: removing runs, giving space back, backing up and checking."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from rates.errors import UsageError
+from scanner.configuration import span_ns
+from storage.database import DatabaseError, open_database
+from storage.runs.store import find_run, list_runs
+from storage.upkeep.copies import back_up, rewrite_tightly
+from storage.upkeep.removal import delete_runs
+from storage.upkeep.soundness import Flaw, find_flaws
+
+
+@dataclass(frozen=True)
+class Compacted:
+    """The size of a database's file before and after it was compacted."""
+
+    bytes_before: int
+    bytes_after: int
+
+
+@dataclass(frozen=True)
+class RemovedRuns:
+    """The ids of the runs that were removed, and the space that it gave back.
+
+    `compacted` is None if the file was not compacted. If that was tried, `warning` says why.
+    """
+
+    runs: tuple[int, ...]
+    compacted: Compacted | None = None
+    warning: str = ""
+
+
+@dataclass(frozen=True)
+class Backup:
+    """A backup's file and size, and how many live runs' journals lie beside it."""
+
+    file: Path
+    bytes: int
+    journals: int
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What `check` found. The database is `sound` if none of the findings is damage."""
+
+    sound: bool
+    rows: dict[str, int]  # Of each table that could be read whole.
+    findings: pd.DataFrame  # subject, damage, message
+
+
+def remove_runs(
+    runs: int | str | Iterable[int | str] = (),
+    *,
+    before: str | None = None,
+    db: str | Path = "stirscan.duckdb",
+    keep_space: bool = False,
+) -> RemovedRuns:
+    """Remove runs with their results and journals, and compact the file. No tick is removed.
+
+    Args:
+        runs: One or several, each an id or a name. A name means the latest run that has it.
+        before: Also remove each run that was started before this UTC date or time and has ended.
+        db: The database file.
+        keep_space: Leave the file as large as it is, which is quicker. Later runs reuse the space.
+
+    Returns:
+        The ids of the `runs` that were removed, and the file's sizes in `compacted`.
+
+    Raises:
+        UsageError: No run is named, or `before` is no time.
+        DataError: A named run does not exist or is still running. Then none is removed.
+    """
+    named = [runs] if isinstance(runs, int | str) else list(runs)
+    if not named and before is None:
+        raise UsageError("Name the runs to remove, or a date before which to remove all.")
+    before_ns, _ = span_ns(before, None)
+    with open_database(Path(db), alone=True) as connection:
+        found = [find_run(connection, each) for each in named]
+        if before_ns is not None:
+            ended = (run for run in list_runs(connection) if run.status != "running")
+            found += [run for run in ended if run.started_ns < before_ns]
+        doomed = {run.run_id: run for run in found}
+        delete_runs(connection, Path(db), list(doomed.values()))
+    ids = tuple(sorted(doomed))
+    try:
+        return RemovedRuns(ids, None if keep_space or not ids else compact(db=db))
+    except DatabaseError as error:
+        remedy = "The runs are removed, and `stirscan compact` gives their space back."
+        return RemovedRuns(ids, warning=f"{str(error).rstrip('.')}. {remedy}")
+
+
+def compact(*, db: str | Path = "stirscan.duckdb") -> Compacted:
+    """Give back the space that removed runs and imports have left in the file.
+
+    It writes a copy beside the file and then puts it in its place, so it needs room for both.
+
+    Args:
+        db: The database file.
+
+    Returns:
+        The file's size as `bytes_before` and `bytes_after`.
+
+    Raises:
+        StirscanError: The database is missing, locked or damaged, or the disk is full.
+    """
+    return Compacted(*rewrite_tightly(Path(db)))
+
+
+def backup(output: str | Path, *, db: str | Path = "stirscan.duckdb") -> Backup:
+    """Copy the database and its live runs' journals. A live run can go on meanwhile.
+
+    Args:
+        output: The new database file. The journals go in a folder beside it.
+        db: The database file to copy.
+
+    Returns:
+        The `file`, its size in `bytes`, and the number of `journals`.
+
+    Raises:
+        UsageError: `output` exists already, or its folder does not.
+        StirscanError: The database is missing, locked or damaged, or the disk is full.
+    """
+    journals = back_up(Path(db), Path(output))
+    return Backup(Path(output), Path(output).stat().st_size, journals)
+
+
+def check(*, db: str | Path = "stirscan.duckdb") -> Checked:
+    """Read every table and journal, and say what is damaged or needs attention.
+
+    Args:
+        db: The database file.
+
+    Returns:
+        Whether it is `sound`, the number of `rows` in each table, and a frame of `findings`.
+
+    Raises:
+        StirscanError: The database is missing or locked, or is no database at all.
+    """
+    rows, flaws = find_flaws(Path(db))
+    findings = pd.DataFrame(flaws, columns=list(Flaw._fields))
+    return Checked(not any(flaw.damage for flaw in flaws), rows, findings)

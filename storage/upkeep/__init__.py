@@ -1,0 +1,1 @@
+"""Looking after a database: removing runs, compacting, backing up and checking."""
