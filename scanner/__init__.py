@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from scanner.api.simulate import simulate
     from scanner.api.study import study
     from scanner.api.sweep import sweep
+    from scanner.api.upkeep import backup, check, compact, remove_runs
     from scanner.books.execution import Execution
     from scanner.results.run_result import RunResult, load_run
     from scanner.results.verdict import Verdict
@@ -47,7 +48,10 @@ __all__ = [
     "Verdict",
     "WeightedSum",
     "backtest",
+    "backup",
     "calibrate",
+    "check",
+    "compact",
     "convexity",
     "convexity_strip",
     "costs",
@@ -61,6 +65,7 @@ __all__ = [
     "load_run",
     "monitor",
     "remove_import",
+    "remove_runs",
     "report",
     "risk",
     "runs",
@@ -77,6 +82,7 @@ _HOMES = {
     **dict.fromkeys(("backtest", "scan"), "scanner.api.replay"),
     **dict.fromkeys(("RunResult", "load_run"), "scanner.results.run_result"),
     **dict.fromkeys(("LinearScanner", "WeightedSum"), "scanner.signals.linear"),
+    **dict.fromkeys(("backup", "check", "compact", "remove_runs"), "scanner.api.upkeep"),
     "define_conventions": "rates.user_conventions",
     "Execution": "scanner.books.execution",
     "Verdict": "scanner.results.verdict",

@@ -29,7 +29,12 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
     document = _read(path)
     _take_conventions(document, path)
     commands = _flags_by_command(context)
-    tables = {key: document[key] for key in document.keys() & commands.keys() - _SHARED_TABLES}
+    tables = {
+        key: document[key]
+        for key in document.keys() & commands.keys() - _SHARED_TABLES
+        # A strategy's parameter may have a command's name, as `check` does.
+        if isinstance(document[key], dict) or key == context.info_name
+    }
     shared = {key: value for key, value in document.items() if key not in tables}
     own = tables.get(context.info_name or "", {})
     if not isinstance(own, dict):
@@ -76,6 +81,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise UsageError(f"The config file {path} is not UTF-8. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"The config file {path} is not valid TOML: {error}.") from error
+    except (RecursionError, ValueError) as error:
+        raise UsageError(f"The config file {path} has a value too deep or long to read.") from error
 
 
 def _flags_by_command(context: typer.Context) -> dict[str, dict[str, str]]:

@@ -32,6 +32,9 @@ def imports(
     warn(*removal_warnings(removed))
     if as_json:
         again = [{"name": name, "ticks": ticks} for name, ticks in removed.ingest_again]
-        print_json({"import": remove, "removed": removed.ticks, "ingest_again": again})
+        counts = {"removed": removed.ticks, "restored": removed.restored}
+        print_json({"import": remove, **counts, "ingest_again": again})
     else:
         stdout().print(f"Removed import {remove} and its {counted(removed.ticks, 'tick')}.")
+        if removed.restored:
+            stdout().print(f"Put back the {counted(removed.restored, 'tick')} that it had revised.")
