@@ -26,7 +26,7 @@ from rates.errors import UsageError
 from scanner.cost_table import product_name, rows_set_by
 from scanner.settings import Settings, unknown_key, validated
 from scanner.signals.registry import describe_own_scanners
-from scanner.user_code import load_object, names_a_file
+from scanner.user_code import created, load_object, names_a_file
 from strategies.base import Strategy
 from strategies.book import Book, holder_of
 
@@ -58,7 +58,7 @@ class Choice:
     parameters: BaseModel
 
     def create(self) -> Strategy:
-        strategy = self.kind()
+        strategy = created(self.kind, "strategy")
         for name, value in self.parameters:
             # Pydantic makes instruments without calling their class. A copy is the shared object.
             setattr(strategy, name, deepcopy(value))

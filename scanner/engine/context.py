@@ -105,10 +105,11 @@ class EngineContext:
         return mark(pricer, self._valuer.state()).unit_risk(pricer)
 
     def positions(self, trade: str | None = None) -> dict[Product, float]:
-        return self._ledger.quantities(trade)
+        return self._ledger.quantities(_label(trade))
 
     def book_risk(self, trade: str | None = None) -> Risk:
         self._ledger.revalue()
+        trade = _label(trade)
         currencies = {each.pricer.currency for each in self._ledger.held(trade)}
         return self._ledger.risk(trade, convert=len(currencies) > 1)
 
@@ -119,7 +120,7 @@ class EngineContext:
         return exposure(pricer, state, found, 1.0, cost, pair)
 
     def book_exposure(self, trade: str = "", pair: str = DEFAULT_PAIR) -> Exposure:
-        state, held = self._ledger.revalue(), self._ledger.trades.get(trade)
+        state, held = self._ledger.revalue(), self._ledger.trades.get(str(trade))
         if held is None:
             return Exposure()
         parts = [
@@ -200,7 +201,7 @@ class EngineContext:
     def amend(
         self, trade: str = "", *, limit: float | None = None, size: float | None = None
     ) -> None:
-        for order in self._broker.orders.of_trade(trade):
+        for order in self._broker.orders.of_trade(str(trade)):
             if not order.limits or order.worked or len(order.legs) != 1:
                 continue
             ((item, quantity),) = order.legs.items()
@@ -216,13 +217,13 @@ class EngineContext:
             self._broker.amend(order, price, size)
 
     def close(self, trade: str = "", *, reason: str = "") -> None:
-        self._account.close(trade, str(reason))
+        self._account.close(str(trade), str(reason))
 
     def cancel(self, trade: str = "") -> None:
-        self._broker.cancel(trade)
+        self._broker.cancel(_label(trade))
 
     def is_working(self, trade: str = "") -> bool:
-        orders = self._broker.orders.of_trade(trade)
+        orders = self._broker.orders.of_trade(str(trade))
         return bool(orders) and any(order.legs or order.closing for order in orders)
 
     def watch_signal(
@@ -320,6 +321,11 @@ class EngineContext:
     def _changed(self) -> Watches:
         self._watches.changed = True
         return self._watches
+
+
+def _label(trade: object) -> str | None:
+    """Return a trade's label as orders keep it, which is as text. None means every trade."""
+    return None if trade is None else str(trade)
 
 
 def _instrument(named: Instrument | str) -> Instrument:

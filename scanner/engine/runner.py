@@ -17,7 +17,7 @@ from scanner.kernel.layout import RuleAnswer
 from scanner.kernel.loop import wakes_strategy
 from scanner.signals.output import best_edges, latest_signal
 from scanner.signals.signal_table import SignalTable
-from scanner.user_code import StrategyError, describe_failure
+from scanner.user_code import USER_FAILURES, StrategyError, describe_failure
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.observations import Fill, Quote
@@ -85,10 +85,10 @@ class StrategyRunner:
     def call(self, hook: Callable[..., None], *arguments: Any) -> None:
         try:
             hook(*arguments)
-        except Exception as error:
+        except USER_FAILURES as error:
             raise self.failure(hook, error) from error
 
-    def failure(self, hook: Callable[..., object], error: Exception) -> StrategyError:
+    def failure(self, hook: Callable[..., object], error: BaseException) -> StrategyError:
         when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
         cause = describe_failure(error, {inspect.unwrap(hook).__code__.co_filename})
         return StrategyError(f"The strategy {self.account.name} failed{when}. {cause}")
@@ -112,7 +112,7 @@ class StrategyRunner:
             best = best_edges(self._rows)
             try:
                 why = str(hook(best) or "")
-            except Exception as error:
+            except USER_FAILURES as error:
                 raise self.failure(hook, error) from error
             why = why or why_no_order(self.watches, self._rows, best)
         self.why_no_trade = f"{why.removesuffix('.')}."

@@ -10,6 +10,7 @@ from rates.ticks import TickBatch
 from scanner.engine.runner import StrategyRunner
 from scanner.kernel.layout import Records
 from scanner.log import RunLog
+from scanner.user_code import USER_FAILURES
 from strategies.observations import Quote
 
 _AHEAD_TICKS = 256  # Many more at once would set off the garbage collector, and halve the speed.
@@ -67,7 +68,7 @@ class QuoteStream:
                     for quote in instant:
                         if (watches.streams_all and is_plain) or watches.streams(quote[1]):
                             on_quote(quote)
-                except Exception as error:
+                except USER_FAILURES as error:
                     raise runner.failure(on_quote, error) from error
                 acted = acted or watches.changed or broker.changed
             if acted:
@@ -87,7 +88,7 @@ class QuoteStream:
                         return cursor
                 else:
                     cursor = next(kernel)
-            except Exception as error:
+            except USER_FAILURES as error:
                 raise runner.failure(on_quote, error) from error
         return cursor
 

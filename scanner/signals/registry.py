@@ -13,7 +13,7 @@ from scanner.signals.basis import BasisScanner
 from scanner.signals.interface import Description, Scanner, ScannerError
 from scanner.signals.parity import ParityScanner
 from scanner.signals.strip import StripScanner
-from scanner.user_code import describe_failure, load_object, names_a_file
+from scanner.user_code import USER_FAILURES, describe_failure, load_object, names_a_file
 
 # Views, reports and strategies' callbacks take them in this order.
 BUILT_IN_SCANNERS: tuple[type[Scanner], ...] = (ParityScanner, BasisScanner, StripScanner)
@@ -71,7 +71,7 @@ def naming_failures(kind: type[Scanner], now_ns: int | None = None) -> Iterator[
     """Turn an exception in a user's scanner into a `ScannerError` that quotes the user's line."""
     try:
         yield
-    except Exception as error:
+    except USER_FAILURES as error:
         if kind in BUILT_IN_SCANNERS:
             raise
         file = getattr(sys.modules.get(kind.__module__), "__file__", "")
