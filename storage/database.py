@@ -181,7 +181,9 @@ def _connect(
             if not _is_held(error, path):
                 raise _unusable(path, error, "open") from error
             if time.monotonic() >= deadline:
-                raise _locked(path, "another process") from error
+                is_own = isinstance(error, duckdb.ConnectionException)
+                holder = "a connection with other settings" if is_own else "another process"
+                raise _locked(path, holder) from error
             time.sleep(0.05)
         else:
             if (after := _identity(path)) and before in (None, after):

@@ -18,7 +18,7 @@ from rates.instruments.order_book import contract_symbol
 from storage.conventions import store_conventions
 from storage.database import Connection, transaction
 from storage.ticks.ordering import sorted_chunks
-from storage.ticks.repeats import KEY, QUOTE, merge_ticks, number_ticks
+from storage.ticks.repeats import KEY, QUOTE, has_size, merge_ticks, number_ticks
 from storage.ticks.replay import tick_symbols
 from storage.ticks.revisions import keep_earlier, undo_changes
 from storage.ticks.windows import limit_memory, within
@@ -263,7 +263,7 @@ def _sides(connection: Connection, stored: pa.Table, chunk: pa.Table) -> npt.NDA
     sides, times = np.zeros(len(stored), np.int8), stored["time_ns"].to_numpy()
     first_ns, last_ns = chunk["time_ns"][0].as_py(), chunk["time_ns"][-1].as_py()
     holders = stored["import_id"].to_numpy()
-    is_sized = ~(np.isnan(stored["bid_size"].to_numpy()) & np.isnan(stored["ask_size"].to_numpy()))
+    is_sized = has_size(stored)
 
     def has_ticks(holder: int, span: str) -> bool:
         query = f"SELECT 1 FROM ticks WHERE import_id = {holder:d} AND {span} LIMIT 1"

@@ -81,25 +81,19 @@ def merge_ticks(
             repeats = Counter(dict(zip(holders.tolist(), counts.tolist(), strict=True)))
             none = stored.drop_columns("row")[:0]
             return Merged(np.empty(0, np.int64), none, none, 0, repeats)
-    held = stored.to_pandas().assign(side=sides)
-    own = held["import_id"] == import_id
-    # An import that grows carries on from its own earlier ticks.
-    fresh = chunk.to_pandas().assign(row=-1, import_id=import_id, side=np.int8(0))
-    whole = pd.concat([held[own].drop(columns="ordinal"), fresh])
-    whole = whole.sort_values("time_ns", kind="stable")
-    mine = number_ticks(pa.Table.from_pandas(whole, preserve_index=False)).to_pandas()
-    both = pd.concat([held[~own], mine], ignore_index=True)
-    is_mine, is_new = both["import_id"].to_numpy() == import_id, both["row"].to_numpy() < 0
-    ordinal, side = both["ordinal"].to_numpy(), both["side"].to_numpy()
+    both = _side_by_side(stored.append_column("side", pa.array(sides)), chunk, import_id)
+    column = {name: both[name].to_numpy() for name in both.column_names}
+    is_mine, is_new = column["import_id"] == import_id, column["row"] < 0
+    ordinal, side = column["ordinal"], column["side"]
 
-    key = _numbered(*(both[name].to_numpy() for name in KEY))
-    quote = _numbered(key, *(both[name].to_numpy() for name in QUOTE))
+    key = _numbered(*(column[name] for name in KEY))
+    quote = _numbered(key, *(column[name] for name in QUOTE))
     tick = _numbered(quote, _counted(2 * quote + is_mine))
     is_shared = np.bincount(tick)[tick] > 1
     added, unsaid = is_new & ~is_shared, ~is_mine & ~is_shared
+    is_sized = has_size(both)
+    kind = 2 * key + ((column["bid"] == column["ask"]) & ~is_sized)
     # Formats up to 3 kept both sides of a revision, each at its own file's place.
-    is_sized = both[["bid_size", "ask_size"]].notna().any(axis=1).to_numpy()
-    kind = 2 * key + ((both["bid"] == both["ask"]).to_numpy() & ~is_sized)
     clashes = ~is_mine & ~is_sized & (_counted(_numbered(kind, ordinal, is_mine)) > 0)
     is_revised = np.isin(kind, kind[added | clashes]) & np.isin(kind, kind[is_mine])
     withdrawn = unsaid & is_revised & (side == 0)
@@ -111,20 +105,35 @@ def merge_ticks(
     rewritten = np.isin(key, key[added | withdrawn | reordered])
     rows = np.flatnonzero(rewritten & (is_mine | (unsaid & ~withdrawn)))
     rank = np.where(is_mine, 0, np.where(side > 0, 1, -1))
-    rows = rows[np.lexsort((rows, rank[rows], both["time_ns"].to_numpy()[rows]))]
-    insert = both.iloc[twin[rows]].assign(ordinal=_counted(key[rows]).astype(np.int32))
+    rows = rows[np.lexsort((rows, rank[rows], column["time_ns"][rows]))]
+    insert = both.take(twin[rows]).drop_columns("ordinal")
     is_history = rewritten & ~is_mine & ~np.isin(key, key[is_mine & ~is_new])
-    earlier = both.assign(withdrawn=withdrawn)[is_history]
-    holders, counts = np.unique(
-        both["import_id"].to_numpy()[twin[is_new & is_shared]], return_counts=True
-    )
+    holders, counts = np.unique(column["import_id"][twin[is_new & is_shared]], return_counts=True)
     return Merged(
-        delete_rows=both["row"].to_numpy()[rewritten & ~is_new],
-        insert=pa.Table.from_pandas(insert, preserve_index=False),
-        earlier=pa.Table.from_pandas(earlier, preserve_index=False),
+        delete_rows=column["row"][rewritten & ~is_new],
+        insert=insert.append_column("ordinal", pa.array(_counted(key[rows]), pa.int32())),
+        earlier=both.append_column("withdrawn", pa.array(withdrawn)).filter(is_history),
         conflicts=len(np.intersect1d(key[added], key[unsaid & ~withdrawn & (side == 0)])),
         repeats_by_holder=Counter(dict(zip(holders.tolist(), counts.tolist(), strict=True))),
     )
+
+
+def has_size(ticks: pa.Table) -> npt.NDArray[np.bool_]:
+    sized: npt.NDArray[np.bool_] = ~np.isnan(
+        np.fmax(*(ticks[name].to_numpy() for name in QUOTE[2:]))
+    )
+    return sized
+
+
+def _side_by_side(stored: pa.Table, chunk: pa.Table, import_id: int) -> pa.Table:
+    """Return the other imports' stored ticks, and then this one's. A new tick's `row` is -1."""
+    for name, value in {"row": -1, "import_id": import_id, "side": 0}.items():
+        chunk = chunk.append_column(name, pa.repeat(value, len(chunk)).cast(stored[name].type))
+    # An import that grows carries on from its own earlier ticks.
+    is_own = stored["import_id"].to_numpy() == import_id
+    whole = pa.concat_tables([stored.filter(is_own).select(chunk.column_names), chunk])
+    mine = number_ticks(whole.sort_by("time_ns"))
+    return pa.concat_tables([stored.filter(~is_own).select(mine.column_names), mine])
 
 
 def _numbered(*columns: npt.NDArray[Any]) -> npt.NDArray[np.intp]:
