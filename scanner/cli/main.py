@@ -34,6 +34,7 @@ COMMANDS = (
     "costs",
     "curve",
     "convexity",
+    "quanto",
     "calibrate",
     "study",
 )
