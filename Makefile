@@ -2,9 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 # Each test worker has a core, so idle BLAS threads would only spin on the others.
-test long truth kills: export OPENBLAS_NUM_THREADS = 1
+test long truth kills months: export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint api docs long truth queues kills bench speed
+.PHONY: demo test lint api docs long truth queues kills months bench speed
 
 demo: .venv/installed
 	$(BIN)/stirscan demo
@@ -39,6 +39,9 @@ queues: .venv/installed-dev
 
 kills: .venv/installed-dev
 	STIRSCAN_KILLS=1300 $(BIN)/pytest -q -n auto -rP tests/scanner/live/test_kills.py
+
+months: .venv/installed-dev
+	STIRSCAN_OPERATIONS=10000 $(BIN)/pytest -q -n auto tests/scanner/operation/test_long_use.py
 
 bench: .venv/installed
 	$(BIN)/python benchmarks/compare.py

@@ -32,7 +32,9 @@ from scanner.cost_table import PRODUCTS, SHORTHANDS, WidthRow, checked_costs, co
 from storage.scratch import scratch_folder
 
 Model = TypeVar("Model", bound=BaseModel)
-Amount = Annotated[float, Field(ge=0)]
+_LARGEST = 1e30  # The squares of products of such amounts are still finite.
+Amount = Annotated[float, Field(ge=0, le=_LARGEST)]
+Limit = Annotated[float, Field(ge=0)]
 Size = Annotated[float, Field(gt=0)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Sigma = Annotated[float, Field(ge=0, le=0.25)]
@@ -152,11 +154,11 @@ class Settings(BaseModel):
     funding_spread_bp: Amount = 0.0
     margin_rate_future: Amount = 800.0
     margin_6e: Amount = 2800.0
-    capital: Amount | None = None
+    capital: Limit | None = None
     max_order: Size = 100_000.0  # Contracts of one leg.
-    max_contracts: Amount | None = None
-    max_dv01: Amount | None = None
-    max_loss: Amount | None = None
+    max_contracts: Limit | None = None
+    max_dv01: Limit | None = None
+    max_loss: Limit | None = None
 
     @field_validator("scanners", mode="before")
     @classmethod
@@ -307,6 +309,8 @@ def validated(kind: type[Model], values: Mapping[str, Any]) -> Model:
     """Build settings or parameters, with an error that names the key at fault."""
     try:
         return kind.model_validate(values)
+    except RecursionError:
+        raise UsageError("A value is nested too deeply to read.") from None
     except ValidationError as failure:
         error = failure.errors()[0]
         reason = error["msg"].removeprefix("Value error, ")

@@ -1,5 +1,6 @@
 """A report as an Excel workbook: a summary, charts, and a sheet for each table."""
 
+import math
 import re
 from datetime import date
 from io import BytesIO
@@ -169,6 +170,8 @@ class _Writer:
             self._formats[key] = self._workbook.add_format({"num_format": unit.excel} | style)
         if isinstance(value, str):
             sheet.write_string(row, column, value, self._formats[key])
+        elif value in (math.inf, -math.inf):  # Excel has no such number.
+            sheet.write_string(row, column, str(value), self._formats[key])
         elif not pd.isna(value):
             write = sheet.write_datetime if isinstance(value, date) else sheet.write_number
             write(row, column, value, self._formats[key])
