@@ -4,7 +4,7 @@ The results after the damage are replaced by the new ones. The journal only grow
 bytes stay where they are.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from rates.dates.instants import iso_utc
@@ -13,7 +13,7 @@ from scanner.engine.instants import whole_instants
 from scanner.live.journal_flusher import when_free
 from scanner.live.journalled_engine import JournalledEngine
 from storage.live.journal import Frame, table_ticks
-from storage.live.journal_loading import loaded_bytes
+from storage.live.journal_loading import loaded_bytes, loaded_positions
 from storage.runs.reading import read_table
 from storage.runs.repeating import ticks_of
 from storage.runs.store import find_run
@@ -54,8 +54,9 @@ class Mending:
             said = f"{journal.path} was damaged: {size:,} bytes from byte {damage[0].start:,} on. "
             if self._lost:
                 said += (
-                    f"That lost {self._lost:,} of the run's ticks ({'; '.join(self._holes)}). "
-                    "The rest were run again without them, so later fills may differ."
+                    f"That lost {self._lost:,} of the run's ticks, just after "
+                    f"{' and '.join(self._holes)}. The rest were run again without them, so "
+                    "later fills may differ."
                 )
                 trading.engine.log.warn(said)
             elif damage[-1].stop == end > loaded:
@@ -75,6 +76,7 @@ class Mending:
             loaded = loaded_bytes(connection, run, self._journal)
             if run.ticks <= trading.ticks:
                 return loaded
+            trading.feed_offsets |= loaded_positions(connection, run)
             from_ns = trading.last_ns + 1 if trading.ticks else run.first_ns
             with ticks_of(connection, run.seen and run.run_id, from_ns):
                 names = tick_symbols(connection)
@@ -93,28 +95,31 @@ class Mending:
         """Run the sound frames that follow the damage, less what the database had."""
         trading, horizon_ns = self._trading, 0
         for frame, end in self._journal.salvage(start, stop):
-            trading.feed_offsets |= frame.facts.get("positions", {})
-            horizon_ns = max(horizon_ns, frame.facts.get("clock", {}).get("horizon_ns", 0))
             if end > loaded:
                 trading.recorder.keep_notes(frame)
-            for batch in self._new_ticks(frame):
-                count = frame.facts["run"]["ticks"] - len(batch.time_ns)
-                if (missing := count - self._lost - trading.ticks) > 0:
-                    after = f"after {iso_utc(trading.last_ns)} and " if trading.ticks else ""
-                    self._holes.append(f"{after}before {iso_utc(int(batch.time_ns[0]))}")
-                    self._lost += missing
+            if (count := frame.facts.get("run", {}).get("ticks", -1)) < trading.ticks:
+                continue
+            trading.feed_offsets |= frame.facts.get("positions", {})
+            horizon_ns = max(horizon_ns, frame.facts.get("clock", {}).get("horizon_ns", 0))
+            batch = self._new_ticks(frame)
+            count -= len(batch.time_ns) if batch else 0
+            if (missing := count - self._lost - trading.ticks) > 0:
+                self._holes.append(iso_utc(trading.last_ns) if trading.ticks else "the start")
+                self._lost += missing
+            if batch:
                 trading.recorder.simulated = frame.facts["simulated"]
                 trading.simulated |= trading.recorder.simulated
                 self._feed(batch)
         trading.run_clock(horizon_ns)
 
-    def _new_ticks(self, frame: Frame) -> Iterator[TickBatch]:
+    def _new_ticks(self, frame: Frame) -> TickBatch | None:
         trading = self._trading
         for name, table in frame.tables:
             if name == "ticks":
                 batch = trading.symbols.adopt(*table_ticks(table))
                 if batch.time_ns[-1] > trading.last_ns:
-                    yield batch.rows(int(batch.time_ns.searchsorted(trading.last_ns, "right")))
+                    return batch.rows(int(batch.time_ns.searchsorted(trading.last_ns, "right")))
+        return None
 
     def _feed(self, batch: TickBatch, **facts: bool) -> None:
         trading = self._trading

@@ -20,7 +20,8 @@ _LOG_SCHEMA = pa.schema(
 class Recorder:
     """Collects the engine's input and output, and writes them to the journal as frames.
 
-    A frame repeats only those of the run's facts that have changed.
+    A frame repeats only those of the run's facts that have changed. But each says how far the
+    run and its feeds have got, so that damage to one frame does not hide that.
     """
 
     def __init__(self, journal: Journal, symbols: Symbols) -> None:
@@ -66,6 +67,8 @@ class Recorder:
         if self._log:
             tables.append(("live_log", pa.Table.from_pylist(self._log, _LOG_SCHEMA)))
         if facts or tables:
+            facts |= {topic: state[topic] for topic in ("positions", "clock")}
+            facts["run"] = facts.get("run", {}) | {"ticks": state["run"]["ticks"]}
             self.journal.append(Frame(facts, tables))
         self._written, self._ticks, self.outputs, self._log = state, [], [], []
         self.notes = []

@@ -6,6 +6,7 @@ After damage, `keep` says how many of each table's first rows still stand, and `
 ticks that the database has already. `seen` gives the stored ticks that the warm-up read.
 """
 
+import json
 import time
 from typing import Any, cast, get_args
 
@@ -25,7 +26,7 @@ _MOST_FRAMES = 1000
 
 
 def register_live_run(connection: Connection, run: Run) -> None:
-    connection.execute("INSERT INTO live_runs VALUES (?, 0, NULL)", [run.run_id])
+    connection.execute("INSERT INTO live_runs VALUES (?, 0, NULL, NULL)", [run.run_id])
 
 
 def loaded_bytes(connection: Connection, run: Run, journal: Journal) -> int:
@@ -43,6 +44,12 @@ def loaded_bytes(connection: Connection, run: Run, journal: Journal) -> int:
     return int(rows[0][0])
 
 
+def loaded_positions(connection: Connection, run: Run) -> dict[str, Any]:
+    """Return how far the feeds had been read, as of the ticks that the database has."""
+    query = "SELECT coalesce(positions, '{}') FROM live_runs WHERE run_id = ?"
+    return dict(json.loads(connection.execute(query, [run.run_id]).fetchall()[0][0]))
+
+
 def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) -> int:
     """Copy new journal frames into the database, and return the byte offset reached.
 
@@ -52,7 +59,7 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
     place = loaded_bytes(connection, run, journal)
     parts: dict[str, list[pa.Table]] = {}
     changes: dict[str, Any] = {}
-    rows, simulated = 0, False
+    rows, simulated, positions = 0, False, None
     with transaction(connection):
         for count, (frame, end) in enumerate(journal.frames(place, stop)):
             if frame.facts.get("retract") or "keep" in frame.facts:
@@ -67,7 +74,7 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
                 rows += len(table)
             changes |= frame.facts.get("run", {})
             simulated |= frame.facts.get("simulated", False)
-            place = end
+            positions, place = frame.facts.get("positions", positions), end
             if rows >= _MOST_ROWS or count >= _MOST_FRAMES:
                 break
         stored = next(each for each in list_runs(connection) if each.run_id == run.run_id)
@@ -82,7 +89,9 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
             else:
                 append_rows(connection, run.run_id, cast(Table, name), table)
         connection.execute(
-            "UPDATE live_runs SET folded_bytes = ? WHERE run_id = ?", [place, run.run_id]
+            "UPDATE live_runs SET folded_bytes = ?, positions = coalesce(?, positions) "
+            "WHERE run_id = ?",
+            [place, json.dumps(positions) if positions else None, run.run_id],
         )
     return place
 

@@ -19,8 +19,10 @@ CREATE TABLE earlier_ticks (
 """
 
 # An older run has NULL for `seen`, which means that it does not know its ticks.
+# `positions` is how far a live run's feeds had been read, as of the last frame that was loaded.
 SEEN_TICKS = """
 ALTER TABLE runs ADD COLUMN seen VARCHAR;
+ALTER TABLE live_runs ADD COLUMN positions VARCHAR;
 CREATE TABLE run_ticks (
     run_id INTEGER NOT NULL,
     time_ns BIGINT NOT NULL,

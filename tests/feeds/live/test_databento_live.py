@@ -1,5 +1,6 @@
 """The official client, always against a gateway on loopback."""
 
+import signal
 import sys
 from datetime import date
 from types import SimpleNamespace
@@ -10,11 +11,15 @@ import pytest
 import scanner
 from feeds.live.specs import make_feeds
 from rates.errors import DataError, UsageError
+from rates.ticks import BLACKOUT_SIZE
 from storage.database import open_database
 from storage.ticks.replay import export_batches
 from tests.feeds.live.gateway import KEY, Gateway, named, quote
+from tests.processes import until
+from tests.scanner.live.rigging import query
 
 NOON = 1_736_164_800 * 10**9
+REPLAYED = dbn.SystemMsg(NOON, "Finished", dbn.SystemCode.REPLAY_COMPLETED)
 
 
 @pytest.fixture
@@ -36,13 +41,13 @@ def test_listed_contracts_are_kept_and_a_closed_session_is_opened_again(gateway,
         send(quote(1, NOON, 95.5, 95.505), quote(2, NOON, -3.5, -3), quote(3, NOON, 95.6, 95.7))
         send(dbn.SystemMsg(NOON, "Heartbeat"), quote(9, NOON, 1, 2), quote(4, NOON + 1, 1.04, None))
     with gateway.session() as send:
-        send(named(1, "SR3H6"), quote(1, NOON + 2, 95.6, 95.605))
-        assert heard.take(5) == [
+        send(named(1, "SR3H6"), REPLAYED, quote(1, NOON + 3, 95.6, 95.605))
+        assert [row for row in heard.take(9) if row[4] != BLACKOUT_SIZE] == [
             (NOON, "SR3Z2025", 95.5, 95.505, 120, 80),
             (NOON, "SR3Z2025-SR3H2026", -3.5, -3, 120, 80),
             (NOON, "SR3U2025.PACK", 95.6, 95.7, 120, 80),
             (NOON + 1, "6EH2025", 1.04, None, 120, None),
-            (NOON + 2, "SR3H2026", 95.6, 95.605, 120, 80),
+            (NOON + 3, "SR3H2026", 95.6, 95.605, 120, 80),
         ]
         assert (heard.feed.health.outages, heard.feed.health.malformed) == (1, 1)
     assert gateway.subscriptions == [("GLBX.MDP3", "mbp-1", "parent", "SR3.FUT,6E.FUT")] * 2
@@ -196,14 +201,14 @@ def test_a_hung_line_is_dropped_and_its_replay_doubles_nothing(gateway, listen, 
     with gateway.session() as hung:
         hung(named(1, "SR3Z5"), *records[:2])
         with gateway.session() as send:
-            heard.until(lambda: len(heard.rows) == 2 and heard.packets[-1].more)  # Others wait.
-            send(named(1, "SR3Z5"), *records)
-            assert [row[2] for row in heard.take(4)] == prices
+            send(named(1, "SR3Z5"), *records, REPLAYED, quote(1, NOON + 9, 95.48, 95.505))
+            assert [row[2] for row in heard.take(4)] == [*prices[:2], None, 95.48]
+    assert [batch.bid.item() for batch in heard.feed.missed] == prices[2:]
     assert gateway.starts == [None, records[1].ts_event]
     assert "gap" not in notes(heard)
 
 
-@pytest.mark.parametrize("cause", ["skipped", "aged out", "down too long", "moved on"])
+@pytest.mark.parametrize("cause", ["skipped", "aged out", "down too long"])
 def test_a_gap_empties_every_book_until_its_next_quote(gateway, listen, monkeypatch, cause):
     monkeypatch.setattr("feeds.live.databento.REPLAY_SECONDS", 60 * (cause != "down too long"))
     heard = listen(*make_feeds([gateway.spec("GLBX.MDP3")], None))
@@ -213,13 +218,47 @@ def test_a_gap_empties_every_book_until_its_next_quote(gateway, listen, monkeypa
         if cause == "skipped":
             send(error("SKIPPED_RECORDS_AFTER_SLOW_READING"), later)
     with gateway.session() as send:
-        if cause == "moved on":
-            heard.feed.passed_ns = lambda: NOON + 10**10
-            send(*names, quote(2, NOON + 5, 95.8, 95.805))
-        send(*names, *[error("REPLAY_DATA_AGED_OUT")] * (cause == "aged out"), later)
-        assert [row[1:3] for row in heard.take(5)[2:]] == [
+        send(*names, *[error("REPLAY_DATA_AGED_OUT")] * (cause == "aged out"), REPLAYED, later)
+        heard.until(lambda: any(row[2] == 95.6 for row in heard.rows))
+        assert [row[1:3] for row in heard.rows[2:] if row[4] != BLACKOUT_SIZE] == [
             ("SR3Z2025", None),
             ("SR3H2026", None),
             ("SR3Z2025", 95.6),
         ]
         assert notes(heard).count("gap") == 1
+
+
+BARGAINS = """
+from strategies import Strategy
+
+class Bargains(Strategy):
+    def on_start(self):
+        self.context.watch_quotes("SR3Z2025")
+
+    def on_quote(self, quote):
+        if not self.context.is_working("rests") and not self.context.positions("rests"):
+            self.context.order({"SR3Z2025": 1}, limits={"SR3Z2025": 95.49}, trade="rests")
+        if quote.ask < 95.5:
+            self.context.order({"SR3Z2025": 1})
+"""
+
+
+@pytest.mark.long
+def test_replayed_quotes_are_stored_as_history_and_give_no_fills(gateway, start, tmp_path):
+    (tmp_path / "bargains.py").write_text(BARGAINS)
+    bids = [95.5, 95.495, 95.485, 95.48, 95.485, 95.5, 95.495]
+    records = [quote(1, NOON + n * 10**9, bid, bid + 0.005) for n, bid in enumerate(bids)]
+    feed, key = gateway.spec("GLBX.MDP3"), {"DATABENTO_API_KEY": KEY}
+    process = start("live", "bargains.py:Bargains", "--feed", feed, "--json", env=key)
+    with gateway.session() as send:
+        send(named(1, "SR3Z5"), *records[:2])
+    with gateway.session() as send:
+        send(named(1, "SR3Z5"), *records[:5], REPLAYED, *records[5:])
+        until(lambda: " 5 ticks" in process.err)
+        live = process.send(signal.SIGTERM).json()
+    again = start(*live["backtest"], "--json").json()
+    with_history = start("backtest", "bargains.py:Bargains", "--json").json()
+    fills = [each["strategies"]["Bargains"]["fills"] for each in (live, again, with_history)]
+    assert fills == [0, 0, 4]
+    stored = query(tmp_path / "stirscan.duckdb", "SELECT bid FROM ticks ORDER BY time_ns")
+    assert stored == [(bid,) for bid in bids]

@@ -1,5 +1,6 @@
 """Rows from standard input: their spellings, their order, and bad ones."""
 
+import os
 import time
 from itertools import pairwise
 
@@ -108,6 +109,59 @@ def test_late_rows(piped):
         (9 * SECOND, 97.3),
     ]
     assert (heard.feed.health.late, heard.feed.health.moved) == (2, 1)
+
+
+def at(second):
+    return f"{1736164800 + second},SR3Z2025,95.5,95.505"
+
+
+@pytest.mark.parametrize(
+    ("seconds", "strays"),
+    [
+        ([0, 1, 86_400, 2, 3, 4], [86_400]),
+        ([0, 1, 40, 2, 3, 4], [40]),
+        ([86_400, 0, 1, 2], [86_400]),
+        ([0, 86_400, 86_401, 1, 2, 3], [86_400, 86_401]),
+        ([0, 86_400, 172_800, 900_000, 259_200, 345_600, 432_000], [900_000]),
+        ([0, 1, 86_400, 86_401, 86_402], []),  # A night.
+        ([0, 1, 86_400], []),
+    ],
+)
+def test_a_stamp_that_leaps_ahead_is_judged_by_those_after_it(piped, seconds, strays):
+    heard = piped(*map(at, seconds))
+    assert [(row[0] - NOON) // SECOND for row in heard.rows] == [
+        each for each in seconds if each not in strays
+    ]
+    assert (heard.feed.health.malformed, heard.feed.health.late) == (len(strays), 0)
+
+
+def test_a_stray_that_comes_alone_waits_for_the_next_row(listen, monkeypatch):
+    monkeypatch.setattr("feeds.live.stream._LINGER_SECONDS", 0.005)
+    reading, writing = os.pipe()
+    heard = listen(InputFeed(reading))
+    for second in (0, 1, 86_400, 2):
+        os.write(writing, f"{at(second)}\n".encode())
+        time.sleep(0.05)
+    assert [row[0] - NOON for row in heard.take(3)] == [0, SECOND, 2 * SECOND]
+    monkeypatch.setattr("feeds.live.strays._WAIT_SECONDS", 0.05)
+    os.write(writing, f"{at(90_000)}\n".encode())
+    assert len(heard.take(4)) == 4
+    os.close(writing)
+    heard.to_end()
+    os.close(reading)
+
+
+@pytest.mark.parametrize("tail", ["", ",500,250"])
+def test_a_writer_that_dies_in_mid_row_leaves_no_quote(listen, tail):
+    last = LAST + tail
+    for cut in range(30, len(last) + 1):
+        reading, writing = os.pipe()
+        os.write(writing, f"{FIRST}{tail}\n{last[:cut]}".encode())
+        os.close(writing)
+        heard = listen(InputFeed(reading))
+        is_whole = cut == len(last)
+        assert (len(heard.to_end()), heard.feed.health.malformed) == (1 + is_whole, not is_whole)
+        os.close(reading)
 
 
 def test_no_packet_ends_inside_an_instant(piped):

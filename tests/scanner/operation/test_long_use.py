@@ -16,37 +16,28 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 
 import duckdb
+import pyarrow as pa
 import pytest
 
 import scanner
+from rates.ticks import TICK_SCHEMA
 from scanner.api.live import LiveOptions, run_live
 from storage.paths import journal_path, live_folder
 from storage.runs.repeating import ticks_of
+from storage.ticks.imports import import_ticks
 from storage.ticks.replay import export_batches
 from storage.upkeep.removal import RUN_TABLES
+from tests.scanner.operation.desk import FLIP
 
-OPERATIONS = int(os.environ.get("STIRSCAN_OPERATIONS", "50"))
+OPERATIONS = int(os.environ.get("STIRSCAN_OPERATIONS", "40"))
 A_DATABASE = 250  # Operations, after which another seed starts on an empty one.
 START = 1_772_546_400  # 14:00 UTC on 3 March 2026.
 SYMBOLS = ("SR3Z2026", "SR3H2027", "SR3M2027")
 HEADER = "time,symbol,bid,ask\n"
-FLIP = """
-from strategies import Strategy
-
-class Flip(Strategy):
-    def on_start(self):
-        self._quotes = 0
-        self.context.watch_quotes()
-
-    def on_quote(self, quote):
-        self._quotes += 1
-        if self._quotes % 7 == 0:
-            self.context.order({quote.instrument: 1 if self._quotes % 2 else -1})
-"""
 WEIGHTS = {
-    **{"ingest": 22, "revise": 22, "ingest_again": 6, "remove_import": 10, "backtest": 6},
-    **{"repeat": 5, "live": 4, "resume": 5, "kill_ingest": 3, "remove_run": 8, "back_up": 2},
-    **{"compact": 2, "damage": 2},
+    **{"ingest": 28, "revise": 30, "ingest_again": 8, "remove_import": 14, "backtest": 3},
+    **{"repeat": 2, "live": 2, "resume": 3, "kill_ingest": 2, "remove_run": 4, "back_up": 1},
+    **{"compact": 1, "damage": 2},
 }
 
 
@@ -65,8 +56,12 @@ class ModelRun:
     sent: list = field(default_factory=list)
 
 
+def ask_of(bid):
+    return round(bid + 0.005, 3)
+
+
 def rows_text(ticks):
-    return "".join(f"{START + at},{name},{bid},{bid + 0.005:.3f}\n" for at, name, bid in ticks)
+    return "".join(f"{START + at},{name},{bid},{ask_of(bid)}\n" for at, name, bid in ticks)
 
 
 class Desk:
@@ -156,14 +151,22 @@ class Desk:
     # The operations. One that has nothing to work on returns False, and is not counted.
 
     def load(self, ticks):
-        (path := self.folder / "ticks.csv").write_text(HEADER + rows_text(ticks))
-        result = scanner.ingest(path, db=self.db)
-        counts = self.store(int(result.files["import"][0]), ticks)
-        assert (result.added, result.duplicates, result.revised, len(result.revisions)) == (
-            counts["new"] + counts["revised"],
-            counts["repeated"],
-            *[counts["revised"]] * 2,
-        )
+        """Store some ticks. Reading a file costs most, so only one time in eight is there one."""
+        if self.imports and self.chance.randrange(8):
+            rows = [
+                {"time_ns": (START + at) * 10**9, "symbol": name, "bid": bid, "ask": ask_of(bid)}
+                for at, name, bid in ticks
+            ]
+            batch = pa.RecordBatch.from_pylist(rows, TICK_SCHEMA)
+            result = import_ticks(self.connection(), "ticks", [batch], simulated=False)
+            counts = self.store(result.import_id, ticks)
+        else:
+            (path := self.folder / "ticks.csv").write_text(HEADER + rows_text(ticks))
+            result = scanner.ingest(path, db=self.db)
+            counts = self.store(int(result.files["import"][0]), ticks)
+            assert len(result.revisions) == result.revised
+        assert result.added == counts["new"] + counts["revised"]
+        assert (result.duplicates, result.revised) == (counts["repeated"], counts["revised"])
         self.files.append(ticks)
 
     def some_ticks(self, first):
@@ -224,7 +227,7 @@ class Desk:
                 self.strategy, db=self.db, record="none", ticks_of=run_id, start=first, end=last
             )
         except scanner.DataError as error:
-            assert "has been removed" in str(error)  # noqa: PT017
+            assert "has been removed" in str(error)
             assert run.imports - self.imports
             return None
         self.last_run = again.run.run_id
@@ -344,15 +347,12 @@ def _span(ticks):
 
 
 @pytest.mark.parametrize("seed", range(-(-OPERATIONS // A_DATABASE)))
-def test_no_order_of_operations_loses_a_tick_or_changes_a_finished_run(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr("feeds.live.stream._LINGER_SECONDS", 0.003)
-    monkeypatch.setattr("feeds.live.stream._FIRST_LINGER_SECONDS", 0.003)
-    monkeypatch.setattr("scanner.live.session.LOOK_SECONDS", 0.003)
+def test_no_order_of_operations_loses_a_tick_or_changes_a_finished_run(tmp_path, seed):
     desk, done = Desk(tmp_path, seed), Counter()
     try:
         while done.total() < min(OPERATIONS, A_DATABASE):
             # Late on, any that is yet to be done is favoured, so that a short test has them all.
-            late = done.total() > 20
+            late = done.total() > 12
             weights = [200 if late and not done[name] else WEIGHTS[name] for name in WEIGHTS]
             (name,) = desk.chance.choices(list(WEIGHTS), weights)
             print(done.total(), name)

@@ -31,22 +31,45 @@ def opened(tmp_path):
         yield connection, run, Journal(journal_path(db, 1), new=True)
 
 
-def test_a_torn_or_spoiled_last_frame_is_dropped_whole(tmp_path):
-    path = tmp_path / "journal"
-    journal = Journal(path, new=True)
-    journal.append(Frame({"n": 1}, [("ticks", ticks(2**60 + 1))]))
-    first = journal.size
-    journal.append(Frame({"n": 2}, [("metrics", metric(1.0))]))
+def three_frames(path):
+    journal, ends = Journal(path, new=True), []
+    for n, tables in enumerate(([("ticks", ticks(2**60 + 1))], [("metrics", metric(1.0))], [])):
+        journal.append(Frame({"n": n}, tables))
+        ends.append(journal.size)
     journal.close()
-    whole = path.read_bytes()
-    for at in range(first, len(whole), 3):
-        for content in (whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
-            path.write_bytes(content)
-            journal = Journal(path, new=False)
-            journal.append(Frame({"n": 3}, []))
-            frames = [frame for frame, _ in journal.frames()]
+    return path.read_bytes(), ends
+
+
+def test_any_spoiled_byte_is_damage_to_its_frame_alone_and_is_kept(tmp_path):
+    whole, ends = three_frames(path := tmp_path / "journal")
+    for at in range(len(whole)):
+        path.write_bytes(content := whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
+        spoiled, journal = sum(end <= at for end in ends), Journal(path, new=False)
+        assert journal.damage == [([0, *ends][spoiled], ends[spoiled])]
+        sound = [frame.facts["n"] for frame, _ in journal.salvage(0, journal.size)]
+        assert sound == [n for n in range(3) if n != spoiled]
+        with pytest.raises(JournalError, match="is damaged"):
+            list(journal.frames())
+        if at % 50 == 0:
+            with journal.mending():
+                journal.append(Frame({"n": 3}, []))
             journal.close()
-            assert [frame.facts["n"] for frame in frames] == [1, 3]
+            journal = Journal(path, new=False)
+            mended = [frame.facts["n"] for frame, _ in journal.frames() if frame.facts]
+            assert (mended, journal.damage) == ([*range(spoiled), 3], [])
+        journal.close()
+        assert path.read_bytes().startswith(content)
+
+
+def test_a_torn_last_frame_is_dropped_whole(tmp_path):
+    whole, ends = three_frames(path := tmp_path / "journal")
+    for at in range(ends[0], ends[1], 3):
+        path.write_bytes(whole[:at])
+        journal = Journal(path, new=False)
+        journal.append(Frame({"n": 3}, []))
+        frames = [frame for frame, _ in journal.frames()]
+        journal.close()
+        assert [frame.facts["n"] for frame in frames] == [0, 3]
     batch, symbols = table_ticks(frames[0].tables[0][1])
     assert (batch.time_ns[0], batch.bid[0], symbols) == (2**60 + 1, 95.26161, ["SR3Z2025"])
     assert np.isnan(batch.ask[0])

@@ -1,5 +1,4 @@
 import random
-from itertools import permutations
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,8 +14,11 @@ T = 1_709_649_000_000_000_001
 
 
 def batch(ticks):
-    """Of (nanoseconds after T, symbol, price)."""
-    rows = [{"time_ns": T + at, "symbol": name, "bid": x, "ask": x} for at, name, x in ticks]
+    """Of (nanoseconds after T, symbol, price), and perhaps a size."""
+    rows = [
+        {"time_ns": T + at, "symbol": name, "bid": x, "ask": x, "bid_size": (size or [None])[0]}
+        for at, name, x, *size in ticks
+    ]
     return pa.RecordBatch.from_pylist(rows, TICK_SCHEMA)
 
 
@@ -44,7 +46,7 @@ def test_repeats_add_nothing_but_a_quote_that_comes_back_is_kept(connection):
     first, again = add(connection, ticks), add(connection, ticks)
     assert (first.added, first.duplicates, again.added, again.duplicates) == (4, 1, 0, 5)
     assert stored(connection) == ticks[1:]
-    assert delete_import(connection, first.import_id) == (4, [("file", 4)])
+    assert delete_import(connection, first.import_id) == (4, [("file", 4)], 0)
 
 
 def test_an_import_that_fails_leaves_nothing(connection, monkeypatch):
@@ -77,21 +79,36 @@ def test_an_import_lets_go_of_the_batches_it_has_stored(connection, monkeypatch,
     assert held[-1] - held[-8] < first["time_ns"].nbytes
 
 
-def test_the_order_of_imports_does_not_matter(connection):
-    files = [
-        [(0, "EURUSD", 1.3), (0, "EURUSD", 1.1), (5, "EURUSD", 1.2)],
-        [(0, "EURUSD", 1.1), (3, "SR3Z2024", 95.5)],
-        [(0, "EURUSD", 1.2), (5, "EURUSD", 1.2)],
-    ]
-    outcomes = set()
-    for order in permutations(files):
-        results = [add(connection, ticks) for ticks in order]
-        assert sum(result.added for result in results) == 5
-        assert any(result.conflicts for result in results)
-        outcomes.add(tuple(stored(connection)))
-        for result in results:
-            delete_import(connection, result.import_id)
-    assert len(outcomes) == 1
+@pytest.mark.parametrize(
+    ("first", "second", "stands", "revised"),
+    [
+        ([1.3], [1.2], [1.2], 1),
+        ([1.1, 1.3, 1.2], [1.1, 1.4, 1.2], [1.1, 1.4, 1.2], 1),
+        ([1.1, 1.3], [1.3, 1.1], [1.3, 1.1], 0),
+        ([1.1, 1.3], [1.1], [1.1, 1.3], 0),  # Part of the instant, as from a shorter file.
+        ([1.3], [1.3, 1.1], [1.3, 1.1], 0),
+    ],
+)
+def test_the_later_import_stands_until_it_is_removed(connection, first, second, stands, revised):
+    add(connection, [(0, "EURUSD", x) for x in first])
+    later = add(connection, [(0, "EURUSD", x) for x in second])
+    assert ([x for *_, x in stored(connection)], later.revised) == (stands, revised)
+    assert delete_import(connection, later.import_id).restored == revised
+    assert [x for *_, x in stored(connection)] == first
+
+
+def test_a_price_does_not_revise_a_quote(connection):
+    add(connection, [(0, "EURUSD", 1.3, 5)])
+    assert add(connection, [(0, "EURUSD", 1.2)]).conflicts == 1
+    assert [x for *_, x in stored(connection)] == [1.3, 1.2]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_recording_cut_inside_an_instant_is_joined(connection, order):
+    ticks = [(at, "EURUSD", x, 5) for at, x in ((0, 1.1), (1, 1.4), (1, 1.3), (1, 1.2), (2, 1.1))]
+    for part in [ticks[:3], ticks[3:]][::order] * 2:
+        assert add(connection, part).revised == 0
+    assert stored(connection) == [tick[:3] for tick in ticks]
 
 
 def test_shuffled_overlapping_imports_replay_in_order(connection, monkeypatch):
@@ -124,7 +141,7 @@ def test_removing_an_import_names_those_that_shared_its_ticks(connection):
     first = add(connection, [(0, "EURUSD", 1.1), (1, "EURUSD", 1.2)], simulated=True)
     add(connection, [(1, "EURUSD", 1.2), (2, "EURUSD", 1.3)], name="'); DROP TABLE ticks; --")
     assert tick_span(connection).simulated
-    assert delete_import(connection, first.import_id) == (2, [("'); DROP TABLE ticks; --", 1)])
+    assert delete_import(connection, first.import_id) == (2, [("'); DROP TABLE ticks; --", 1)], 0)
     assert stored(connection) == [(2, "EURUSD", 1.3)]
     assert not tick_span(connection).simulated
     with pytest.raises(DataError, match="no import 1"):
