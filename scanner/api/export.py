@@ -1,6 +1,8 @@
 """Write stored ticks, or one of a run's tables, to a file."""
 
+import logging
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import cast, get_args
 
@@ -8,7 +10,7 @@ import pyarrow as pa
 
 from feeds.table_file import write_table
 from feeds.tick_file import REAL, SIMULATED, write_ticks
-from rates.errors import UsageError
+from rates.errors import DataError, UsageError
 from scanner.configuration import span_ns
 from scanner.results.derived import with_implied_volatility
 from scanner.results.run_result import read_result, with_times
@@ -66,9 +68,19 @@ def export(
             ticks = export_batches(connection, *span_ns(start, end))
             return write_ticks(Path(output), ticks, simulated=False)
         stored = find_run(connection, run)
-        with ticks_of(connection, stored.seen and stored.run_id, stored.first_ns) as source:
+        with ExitStack() as stack:
+            try:
+                seen_by = stored.run_id if stored.seen else None
+                source = stack.enter_context(ticks_of(connection, seen_by, stored.first_ns))
+                simulated = source.simulated
+            except DataError:
+                simulated = False
+                logging.getLogger("stirscan").warning(
+                    f"Warning: some of the ticks that run {stored.run_id} saw have been removed. "
+                    "These are the ticks that are now stored in its span."
+                )
             ticks = export_batches(connection, stored.first_ns, stored.last_ns + 1)
-            return write_ticks(Path(output), ticks, simulated=source.simulated)
+            return write_ticks(Path(output), ticks, simulated=simulated)
 
 
 def _run_batches(connection: Connection, db: Path, run: Run, what: str) -> Iterator[pa.Table]:

@@ -6,6 +6,7 @@ bytes stay where they are.
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rates.dates.instants import iso_utc
 from rates.ticks import TickBatch
@@ -38,7 +39,7 @@ class Mending:
         self._trading, self._db = trading, db
         self._warm_up, self._on_phase = warm_up, on_phase
         self._journal = trading.recorder.journal
-        self._fills: list[tuple[object, ...]] = []
+        self._fills: list[tuple[Any, ...]] = []
         self._holes: list[str] = []
         self._lost = 0
 
@@ -78,7 +79,7 @@ class Mending:
                 return loaded
             trading.feed_offsets |= loaded_positions(connection, run)
             from_ns = trading.last_ns + 1 if trading.ticks else run.first_ns
-            with ticks_of(connection, run.seen and run.run_id, from_ns):
+            with ticks_of(connection, run.run_id if run.seen else None, from_ns):
                 names = tick_symbols(connection)
                 for batch in whole_instants(replay_batches(connection, from_ns, run.last_ns + 1)):
                     self._feed(trading.symbols.adopt(batch, names), stored=True)
