@@ -49,7 +49,7 @@ def _pinned(run: Run) -> dict[str, Any]:
     """Return the run's values with its span and ticks pinned, since the database may have grown."""
     values = flat_configuration(run.configuration)
     values["start"] = values["start"] or iso_utc(run.first_ns)
-    values["ticks_of"] = run.seen and run.run_id
+    values["ticks_of"] = run.run_id if run.seen else None
     if run.ticks and (run.status != "finished" or not values["end"]):
         values["end"] = iso_utc(run.last_ns)
     return {key: value for key, value in values.items() if value is not None}
