@@ -74,7 +74,8 @@ class Settings(BaseModel):
     end: Time = None
     trade_from: Time = None
     run_to: Time = None
-    ticks_of: int | None = Field(default=None, ge=1)  # A run, whose ticks are replayed.
+    # A run, whose ticks are replayed. It is not stored, since each run records the ticks it saw.
+    ticks_of: int | None = Field(default=None, ge=1, exclude=True)
     record: str = "auto"
 
     # The scanners.
