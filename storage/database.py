@@ -16,6 +16,7 @@ from rates.conventions.tables import row_count
 from rates.errors import StirscanError, UsageError
 from storage.conventions import share_conventions
 from storage.holds import hold
+from storage.memory import database_file, is_in_memory
 from storage.schema import MIGRATIONS, stored_version, upgrade
 from storage.schema.read_only import migrated_copy
 
@@ -66,6 +67,7 @@ def open_database(
     is for `writing`. Otherwise a file that can only be read is opened read-only. Never open the
     file in any other way: closing it gives up the lock of the whole process.
     """
+    path, create = database_file(path), create or is_in_memory(path)
     deadline = time.monotonic() + wait_seconds
     with hold(path, alone=alone, wait_seconds=wait_seconds) as door:
         if door is None:
@@ -213,7 +215,9 @@ def _join(path: Path, *, read_only: bool) -> Connection:
         connection = duckdb.connect(path.resolve(), read_only, config)
     except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
         connection = duckdb.connect(path.resolve(), read_only)
-    connection.execute("SET enable_progress_bar = false")
+    # In Jupyter without ipywidgets, DuckDB has no bar and refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
     return connection
 
 
