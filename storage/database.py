@@ -18,7 +18,7 @@ from storage.conventions import share_conventions
 from storage.holds import hold
 from storage.memory import database_file, is_in_memory
 from storage.schema import MIGRATIONS, stored_version, upgrade
-from storage.schema.read_only import migrated_copy
+from storage.schema.read_only import hide_progress, migrated_copy
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -67,12 +67,12 @@ def open_database(
     is for `writing`. Otherwise a file that can only be read is opened read-only. Never open the
     file in any other way: closing it gives up the lock of the whole process.
     """
+    writing = writing or alone or create
     path, create = database_file(path), create or is_in_memory(path)
     deadline = time.monotonic() + wait_seconds
     with hold(path, alone=alone, wait_seconds=wait_seconds) as door:
         if door is None:
             raise _locked(path, "another call in this process")
-        writing = writing or alone or create
         connection, writable = _connect(path, door, deadline, create=create, writing=writing)
         try:
             with ExitStack() as stack:
@@ -175,7 +175,7 @@ def _connect(
             )
         try:
             with door:
-                connection, writable = _join_somehow(path, writing or writable, writing)
+                connection, writable = _join_somehow(path, writable or not before, writing)
         except duckdb.Error as error:
             reason = str(error).replace(str(path.resolve()), "")
             if _NO_DATABASE.search(reason):
@@ -215,9 +215,7 @@ def _join(path: Path, *, read_only: bool) -> Connection:
         connection = duckdb.connect(path.resolve(), read_only, config)
     except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
         connection = duckdb.connect(path.resolve(), read_only)
-    # In Jupyter without ipywidgets, DuckDB has no bar and refuses even to turn it off.
-    with suppress(duckdb.InvalidInputException):
-        connection.execute("SET enable_progress_bar = false")
+    hide_progress(connection)
     return connection
 
 

@@ -21,6 +21,7 @@ from scanner.engine.engine import Engine
 from scanner.live.recorder import Recorder
 from storage.live.journal import Frame, Journal, table_ticks
 from storage.runs.store import Run, RunStatus
+from storage.ticks.seen import SeenTicks
 
 _INPUTS = ("ticks", "history", "missed", "live_log")
 
@@ -42,9 +43,17 @@ class JournalledEngine:
         self.recent: deque[TickBatch] = deque()
         self._fixings: dict[str, dict[str, float]] = {}
         self._is_rebuilding = False
+        self.seen: SeenTicks | None = None  # The stored ticks, as the warm-up found them.
         self.stored_closes: EarlierCloses = lambda *_: None
         self._closes: dict[tuple[int, int], Stretch | None] = {}
         self._restart({})
+
+    def settle_on(self, seen: SeenTicks) -> SeenTicks:
+        """Record which stored ticks the run learns from, and return those without its own."""
+        own = replace(seen, live_run=self.run.run_id)
+        self.recorder.journal.append(Frame({"seen": own.as_text()}, []))
+        self.seen = replace(seen, live_run=None)
+        return self.seen
 
     def remember(self, fixings: dict[str, dict[str, float]]) -> None:
         """Give the engine older fixings than its ticks, which a seasoned deal needs."""
@@ -113,6 +122,8 @@ class JournalledEngine:
             closing = frame.facts.get("closing", False)
             self.feed_offsets |= frame.facts.get("positions", {})
             self.simulated |= frame.facts.get("run", {}).get("simulated", False)
+            if "seen" in frame.facts:
+                self.seen = replace(SeenTicks.from_text(frame.facts["seen"]), live_run=None)
             if "fixings" in frame.facts:
                 self._fixings = frame.facts["fixings"]
                 self.engine.valuer.fixings.remember(self._fixings)

@@ -33,6 +33,7 @@ from scanner.live.outlets import AlertDispatcher, AlertFile, Webhook
 from scanner.live.process import ahead_of_other_threads
 from scanner.live.startup import stored_closes, warm_up
 from scanner.live.wall_clock import Action, WallClock
+from storage.ticks.seen import reading_only, seen_now
 
 CHECKPOINT = timedelta(milliseconds=400)
 LOOK_SECONDS = 0.25
@@ -250,7 +251,10 @@ class Session:
             if self.stopping:
                 raise StirscanError(f"It was stopped while it waited to read {self.plan.db}.")
 
-        with when_free(self.plan.db, waiting) as connection:
+        with (
+            when_free(self.plan.db, waiting) as connection,
+            reading_only(connection, self.trading.seen or seen_now(connection)),
+        ):
             return read_stretch(connection, before_ns, number)
 
     def _getting_ready(self, phase: str) -> None:

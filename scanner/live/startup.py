@@ -167,9 +167,7 @@ def warm_up(
     if seen is None:
         with when_free(db, waiting) as connection:
             seen = seen_now(connection)
-    own = replace(seen, live_run=trading.run.run_id)
-    trading.recorder.journal.append(Frame({"seen": own.as_text()}, []))
-    stored = replace(seen, live_run=None)
+    stored = trading.settle_on(seen)
 
     def visit(start_ns: int) -> list[TickBatch]:
         nonlocal simulated

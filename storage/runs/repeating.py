@@ -1,5 +1,6 @@
 """Reading the ticks that a stored run saw, so that it can be repeated."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from storage.database import Connection
 from storage.runs.store import Run, find_run, list_runs
 from storage.ticks.seen import SeenTicks, reading_only, removed_since, seen_now
 
+_EARLIEST_NS = -(2**63)
 _REMEDY = "Leave out ticks_of to use the ticks that are stored now."
 
 
@@ -51,9 +53,11 @@ def _require_imports(
 ) -> None:
     # A live run has its own copy of all but its warm-up.
     last_ns = find_run(connection, seen.live_run).first_ns - 1 if seen.live_run else run.last_ns
-    from_ns = -(2**63) if from_ns is None else from_ns
+    from_ns = _EARLIEST_NS if from_ns is None else from_ns
     if from_ns <= last_ns and (removed := removed_since(connection, seen, from_ns, last_ns)):
-        import_id, name = removed[0]
-        raise DataError(
-            f"Run {run.run_id} saw import {import_id} ({name}), which has been removed. {_REMEDY}"
+        raise DataError(f"Run {run.run_id} saw {removed[0]}, which has been removed. {_REMEDY}")
+    if removed := removed_since(connection, seen, _EARLIEST_NS, min(from_ns, last_ns)):
+        logging.getLogger("stirscan").warning(
+            f"Warning: {removed[0]} has been removed since run {run.run_id}. Its ticks came "
+            "before this span, so only a strategy's history and past fixings can differ."
         )

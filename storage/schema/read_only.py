@@ -1,7 +1,7 @@
 """Reading a file of an older format that cannot be migrated, because it cannot be written."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -11,6 +11,12 @@ from storage.scratch import scratch_folder
 
 # These are too large to copy, and are read where they lie. So no step may rewrite their rows.
 _IN_PLACE = {"ticks": "rowid, ", "signals": ""}
+
+
+def hide_progress(connection: duckdb.DuckDBPyConnection) -> None:
+    # In Jupyter without ipywidgets, DuckDB has no bar and refuses even to turn it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
 
 
 def attach(connection: duckdb.DuckDBPyConnection, path: Path, name: str, mode: str) -> None:
@@ -23,6 +29,7 @@ def migrated_copy(path: Path, version: int) -> Iterator[duckdb.DuckDBPyConnectio
     """Yield a read-only connection that shows an older file in the current format."""
     with scratch_folder() as folder:
         with duckdb.connect(copy := folder / "migrated.duckdb") as connection:
+            hide_progress(connection)
             upgrade(connection, path, MIGRATIONS[:version])
             tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()}
             attach(connection, path, "older", "READ_ONLY")
@@ -42,6 +49,6 @@ def migrated_copy(path: Path, version: int) -> Iterator[duckdb.DuckDBPyConnectio
                     f"CREATE VIEW {table} AS SELECT {extra}*{missing} FROM older.{table}"
                 )
         with duckdb.connect(copy, read_only=True) as connection:
-            connection.execute("SET enable_progress_bar = false")
+            hide_progress(connection)
             attach(connection, path, "older", "READ_ONLY")
             yield connection

@@ -51,13 +51,14 @@ def seen_now(connection: Connection) -> SeenTicks:
 
 def removed_since(
     connection: Connection, seen: SeenTicks, from_ns: int, last_ns: int
-) -> list[tuple[int, str]]:
-    """Return the id and name of each import that was seen in a span and has since been removed."""
-    return connection.execute(
+) -> list[str]:
+    """Name each import that was seen in a span and has since been removed."""
+    rows = connection.execute(
         "SELECT import_id, name FROM removed_imports WHERE removal > ? AND import_id <= ? "
         "AND last_ns >= ? AND first_ns <= ? ORDER BY import_id",
         [seen.removals, seen.last_import, from_ns, last_ns],
     ).fetchall()
+    return [f"import {import_id} ({name})" for import_id, name in rows]
 
 
 @contextmanager
@@ -105,10 +106,11 @@ def _view(connection: Connection, seen: SeenTicks, now: SeenTicks) -> str:
 
     wanted, own = is_seen("import_id"), ""
     if seen.live_run is not None:
+        no_import = -seen.live_run
         rows = f"FROM run_ticks WHERE run_id = {seen.live_run:d}"
         ((first_ns,),) = connection.execute(f"SELECT min(time_ns) {rows}").fetchall()
         wanted += "" if first_ns is None else f" AND time_ns < {first_ns:d}"
-        own = f"UNION ALL SELECT rowid + {2 * _ROWS_A_TABLE}, {_COLUMNS}, 0 {rows}"
+        own = f"UNION ALL SELECT rowid + {2 * _ROWS_A_TABLE}, {_COLUMNS}, {no_import} {rows}"
     return f"""
         CREATE TEMP VIEW ticks AS
         WITH changed AS NOT MATERIALIZED (

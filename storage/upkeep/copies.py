@@ -12,6 +12,7 @@ import duckdb
 from rates.errors import UsageError
 from storage.database import Connection, DatabaseError, open_database
 from storage.holds import refuse_database
+from storage.memory import database_file
 from storage.paths import live_folder
 from storage.schema.read_only import attach
 from storage.ticks.windows import limit_memory
@@ -43,7 +44,7 @@ def rewrite_tightly(db: Path) -> tuple[int, int]:
 
     DuckDB reuses free blocks but seldom shrinks its file, so a copy takes the file's place.
     """
-    db = db.resolve()
+    db = database_file(db).resolve()
     with open_database(db, alone=True) as connection, _draft(db) as draft, ExitStack() as stack:
         if connection.execute("FROM duckdb_connection_count()").fetchall() != [(1,)]:
             raise DatabaseError(
