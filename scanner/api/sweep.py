@@ -113,7 +113,14 @@ def sweep(
             start_workers()  # A wrong address is told even if every trial is stored.
         count = _CLUSTER_WORKERS if scheduler else workers
         runner = Runner(
-            Path(db), code, ticks, start_workers, progress, fresh=fresh, worker_count=count
+            Path(db),
+            code,
+            ticks,
+            start_workers,
+            progress,
+            fresh=fresh,
+            worker_count=count,
+            ticks_of=each_settings[0].ticks_of,
         )
         outcomes = runner.run("Grid", [(point, {}) for point in points])
         missing = [each.lacks for each in needs if each.name == name and not each.ready]

@@ -19,6 +19,7 @@ from scanner.sweeps.trial import Result, Trial, WantedCloses, Workers
 from scanner.user_code import pin_source
 from scanner.version import code_version
 from storage.database import LOCK_WAIT_SECONDS, DatabaseLockedError, open_database
+from storage.runs.repeating import ticks_of
 from storage.sweeps import Outcome, StoredTrial, find_outcomes, save_trials
 
 _CLOSES_WAIT_SECONDS = 60.0  # For the database, without which the sweep cannot go on.
@@ -51,8 +52,9 @@ class Runner:
         *,
         fresh: bool,
         worker_count: int,
+        ticks_of: int | None = None,
     ) -> None:
-        self._worker_count = worker_count
+        self._worker_count, self._ticks_of = worker_count, ticks_of
         self._db, self._strategy, self._ticks = db, strategy, ticks
         self._workers, self._progress, self._fresh = workers, progress, fresh
         self._unsaved: list[StoredTrial] = []
@@ -133,7 +135,10 @@ class Runner:
     def _read_closes(self, wanted: WantedCloses) -> None:
         """Read closes that a trial lacks. Trials that have yet to be sent take them along too."""
         if wanted not in self._closes:
-            with open_database(self._db, wait_seconds=_CLOSES_WAIT_SECONDS) as connection:
+            with (
+                open_database(self._db, wait_seconds=_CLOSES_WAIT_SECONDS) as connection,
+                ticks_of(connection, self._ticks_of, wanted[0]),
+            ):
                 self._closes[wanted] = read_stretch(connection, *wanted)
 
     def _model(self, point: Point) -> dict[str, Any]:

@@ -49,9 +49,7 @@ def seen_now(connection: Connection) -> SeenTicks:
     return SeenTicks(last_import, tuple(growing or ()), removals)
 
 
-def removed_since(
-    connection: Connection, seen: SeenTicks, from_ns: int, last_ns: int
-) -> list[str]:
+def removed_since(connection: Connection, seen: SeenTicks, from_ns: int, last_ns: int) -> list[str]:
     """Name each import that was seen in a span and has since been removed."""
     rows = connection.execute(
         "SELECT import_id, name FROM removed_imports WHERE removal > ? AND import_id <= ? "
