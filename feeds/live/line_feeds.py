@@ -64,7 +64,8 @@ class InputFeed(LineFeed):
     def load(self) -> None:
         if os.isatty(self._descriptor):
             raise UsageError(
-                "The feed - reads standard input, which is the keyboard. Pipe rows in."
+                "The feed - reads standard input, which is the keyboard. Pipe rows in, or add "
+                "</dev/null to run only a backlog."
             )
 
     def session(self) -> None:
