@@ -42,6 +42,7 @@ def test_a_resumed_file_goes_on_from_its_byte(tmp_path, db):
 
 @pytest.mark.parametrize("kind", ["replay", "tail"])
 @pytest.mark.parametrize("sent_again", [0, 10])
+@pytest.mark.long
 def test_a_source_that_has_changed_is_told_from_what_the_run_had(tmp_path, db, kind, sent_again):
     path = written(tmp_path / "feed.csv", HEADER + rows(0, 10))
     follow(db, 10, feeds=[f"{kind}:{path}"], speed="max")
@@ -97,6 +98,7 @@ def spoil(db, place):
 
 
 @pytest.mark.parametrize("part", ["settings", "history", "ticks"])
+@pytest.mark.long
 def test_damage_to_what_the_database_has_costs_nothing(stocked, tmp_path, flip, part):
     db, path = stocked, written(tmp_path / "feed.csv", HEADER + rows(30, 60))
     scanner.monitor(flip, feed=f"replay:{path}", speed="max", db=db)
@@ -120,7 +122,7 @@ def test_damage_to_what_only_the_journal_has_costs_one_frame(start, server, db, 
             if count == 20:  # The warm-up needed the database.
                 stack.enter_context(held_elsewhere(db))
         process.kill()
-    place, lost = frames_of(db, "ticks")[1]
+    place, lost = frames_of(db, "ticks")[-2]
     data = spoil(db, place)
     process = start("live", "--resume=1", "--feed=-", "--json")
     resumed = process.json()

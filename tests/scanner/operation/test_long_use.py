@@ -350,7 +350,7 @@ def _span(ticks):
 def test_no_order_of_operations_loses_a_tick_or_changes_a_finished_run(tmp_path, seed):
     desk, done = Desk(tmp_path, seed), Counter()
     try:
-        while done.total() < min(OPERATIONS, A_DATABASE):
+        while done.total() < min(OPERATIONS, A_DATABASE) or len(done) < len(WEIGHTS):
             # Late on, any that is yet to be done is favoured, so that a short test has them all.
             late = done.total() > 12
             weights = [200 if late and not done[name] else WEIGHTS[name] for name in WEIGHTS]
@@ -361,7 +361,7 @@ def test_no_order_of_operations_loses_a_tick_or_changes_a_finished_run(tmp_path,
                 desk.verify_ticks()
                 if done.total() % 10 == 0:
                     desk.verify_runs()
+        desk.verify_runs()
     finally:
         desk.let_go()
-    assert done.keys() == WEIGHTS.keys()
     print("done", dict(done))

@@ -27,7 +27,7 @@ def closes(path, last):
     return written(path, "date,symbol,price\n" + lines)
 
 
-@pytest.mark.parametrize("wrong", [96.55, 96.45])
+@pytest.mark.parametrize("wrong", [96.55, pytest.param(96.45, marks=pytest.mark.long)])
 def test_a_corrected_close_wins_and_the_old_one_is_kept(tmp_path, db, command, wrong):
     hold = f"{written(tmp_path / 'hold.py', HOLD)}:Hold"
     scanner.ingest(closes(tmp_path / "wrong.csv", wrong), db=db)
@@ -69,6 +69,7 @@ def test_a_live_run_is_repeated_whatever_shares_its_database(tmp_path, db, flip,
     assert scanner.export("ticks", tmp_path / "seen.csv", db=db, run=2) == 30
 
 
+@pytest.mark.long
 def test_a_backtest_is_repeated_though_a_live_run_has_gone_on(tmp_path, db, flip):
     feed = written(tmp_path / "feed.csv", HEADER + rows(0, 20))
     follow(db, 20, feeds=[f"tail:{feed}"])

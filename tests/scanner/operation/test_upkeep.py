@@ -38,6 +38,7 @@ def test_removal_knows_every_table_that_has_runs(stocked):
     assert {name for (name,) in found} == {*RUN_TABLES, "runs", "removed_runs"}
 
 
+@pytest.mark.long
 def test_removing_runs_gives_their_space_back_and_keeps_the_rest(dislocated, command):
     scanner.scan(db=dislocated, record="none", end="2025-01-06T09:00")
     scanner.scan(db=dislocated, record="all", name="large", end="2025-01-06")
@@ -54,6 +55,7 @@ def test_removing_runs_gives_their_space_back_and_keeps_the_rest(dislocated, com
     assert scanner.remove_runs(before="2199-01-01", db=dislocated, keep_space=True).runs == (1, 3)
 
 
+@pytest.mark.long
 def test_a_file_is_not_replaced_under_a_notebooks_connection(stocked):
     scanner.scan(db=stocked)
     with duckdb.connect(stocked):
@@ -82,7 +84,9 @@ def test_a_backup_made_while_a_run_writes_can_be_resumed(start, tmp_path, db, fl
     assert (scanner.data(db=db).ticks, live_folder(db).exists()) == (sent, False)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    "version", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 3, 4))]
+)
 def test_any_format_is_read_whole_where_it_cannot_be_written(
     stocked, tmp_path, flip, monkeypatch, version
 ):
@@ -103,6 +107,12 @@ def test_any_format_is_read_whole_where_it_cannot_be_written(
     assert old.read_bytes() == before
     assert query(copy, "FROM schema_version") == [(version,)]
 
+    monkeypatch.undo()  # The backup can be written, so it is migrated.
+    assert scanner.load_run(db=copy).fills.equals(made.fills)
+    assert query(copy, "FROM schema_version") == [(len(MIGRATIONS),)]
+    assert query(copy, "FROM ticks") == query(stocked, "FROM ticks")
+    assert scanner.backtest(flip, db=copy).pnl.equals(made.pnl)
+
 
 @pytest.mark.long
 def test_commands_read_a_file_whose_mode_forbids_writing(stocked, tmp_path):
@@ -121,6 +131,7 @@ def test_commands_read_a_file_whose_mode_forbids_writing(stocked, tmp_path):
         assert (done.returncode, b"read-only" in done.stderr) == (arguments == "scan",) * 2
 
 
+@pytest.mark.long
 def test_a_process_that_only_reads_does_not_lock_readers_out(stocked):
     hold = f"import duckdb; held = duckdb.connect({str(stocked)!r}, True); print(); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

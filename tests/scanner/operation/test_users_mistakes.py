@@ -92,6 +92,7 @@ def test_an_infinite_hope_can_be_reported(stocked, tmp_path):
 
 
 @pytest.mark.parametrize("rests", [False, True])
+@pytest.mark.long
 def test_the_work_grows_in_step_with_the_open_trades(db, tmp_path, rests):
     """It counts calls, which unlike a time are the same on any machine."""
 
