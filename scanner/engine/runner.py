@@ -21,7 +21,7 @@ from scanner.kernel.layout import RuleAnswer
 from scanner.kernel.loop import wakes_strategy
 from scanner.signals.output import best_edges, latest_signal
 from scanner.signals.signal_table import SignalTable
-from scanner.user_code import StrategyError, describe_failure
+from scanner.user_code import USER_FAILURES, StrategyError, describe_failure
 from scanner.valuation.valuer import Valuer
 from strategies.base import Strategy
 from strategies.observations import Fill, Quote
@@ -153,7 +153,7 @@ class StrategyRunner:
             return
         try:
             hook(*arguments)
-        except Exception as error:
+        except USER_FAILURES as error:
             if not watching:
                 raise self.failure(hook, error) from error
             # The strategy may only lack prices that will have come by `trade_from`.
@@ -170,7 +170,7 @@ class StrategyRunner:
             for hook, arguments in told:
                 self._call(hook, *arguments)
 
-    def failure(self, hook: Callable[..., object], error: Exception) -> StrategyError:
+    def failure(self, hook: Callable[..., object], error: BaseException) -> StrategyError:
         if isinstance(hook, partial) and isinstance(error, StrategyError):
             raise error  # `call` has already described the error and its cause.
         when = f" at {iso_utc(self._log.now_ns)}" if self._log.now_ns else ""
@@ -196,7 +196,7 @@ class StrategyRunner:
             best = best_edges(self._rows)
             try:
                 why = str(hook(best) or "")
-            except Exception as error:
+            except USER_FAILURES as error:
                 raise self.failure(hook, error) from error
             why = why or self._why_kit_sent_none() or why_no_order(self.watches, self._rows, best)
         self.why_no_trade = f"{why.removesuffix('.')}."
