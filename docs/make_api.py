@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings of the public names. `make api` runs this.
+"""Write docs/reference/api.md from the docstrings of the public names. `make api` runs this.
 
 Signatures are read from the source, so they keep their type aliases and do not vary with the
 version of Python or of a library.
@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE = Path(__file__).parent / "reference/api.md"
 MODULES = ("scanner", "strategies", "rates.pricing")
 
 _PACKAGES = ("scanner", "feeds", "strategies", "storage", "rates")
@@ -24,8 +24,8 @@ _LISTS = ("Args", "Attributes", "Raises")
 _INTRODUCTION = """\
 # API reference
 
-`make api` writes this page from the docstrings. [Python](python.md) and the [tutorial](tutorial.md)
-have examples, and the [glossary](glossary.md) defines the terms."""
+`make api` writes this page from the docstrings. The [guide to Python](../guides/python.md) and the
+[tutorial](../start/tutorial.md) have examples, and the [glossary](glossary.md) defines the terms."""
 
 
 def render() -> str:
@@ -41,7 +41,7 @@ def render() -> str:
 
 def docstring_blocks(docstring: str, indent: str = "") -> Iterator[str]:
     """Yield the Markdown paragraphs and lists of a Google-style docstring."""
-    docstring = re.sub(r"(?<![`(])\bdocs/(\w+)\.md", r"[\1.md](\1.md)", docstring)
+    docstring = re.sub(r"(?<![`(])\bdocs/([\w/-]+\.md)", r"[\1](../\1)", docstring)
     for paragraph in re.split(r"\n\n(?=\S)", docstring) if docstring else ():
         first, _, rest = paragraph.partition("\n")
         section, body = first.removesuffix(":"), textwrap.dedent(rest)

@@ -13,6 +13,8 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -27,8 +29,7 @@ from tests.conftest import ROOT
 PAGES = {"README.md": ROOT / "README.md"} | {
     path.relative_to(ROOT / "docs").as_posix(): path for path in sorted(ROOT.glob("docs/**/*.md"))
 }
-# These pages take it that ticks are stored and two runs made.
-WITH_HISTORY = ("models.md", "reports.md", "settings.md", "sweeps.md")
+PACKAGES = "scanner", "feeds", "strategies", "storage", "rates"
 PROGRESS_LINE = re.compile(r"^ *\d+% \d{4}-\d\d-\d\d \d\d:\d\d .*$", re.M)
 MAKE_API = runpy.run_path(str(ROOT / "docs/make_api.py"))
 
@@ -78,9 +79,6 @@ def write_users_files(folder):
     )
     closes = pd.DataFrame({"Date": days, "long bond": level})
     closes.to_excel(folder / "curve.xlsx", sheet_name="Closes", index=False)
-    (folder / "book.csv").write_text(
-        PAGES["desk.md"].read_text().split("```")[1].partition("\n")[2]
-    )
     (folder / "fred").mkdir()
     (folder / "fred/DGS10.csv").write_text("observation_date,DGS10\n2024-01-02,3.95\n")
     (folder / "desk.csv").write_text("When,What,Mark\n2024-01-02T15:00:00Z,ERZ2025,97.5\n")
@@ -106,7 +104,7 @@ def history(tmp_path_factory):
     [
         pytest.param(
             page,
-            marks=[pytest.mark.long] * ("<!-- slow -->" in text_of(page) or page == "sweeps.md"),
+            marks=[pytest.mark.long] * ("<!-- slow -->" in text_of(page)),
         )
         for page in PAGES
         if examples(page)
@@ -129,7 +127,7 @@ def test_the_examples_run_as_shown(page, command, tmp_path, monkeypatch, request
         r"<!-- save as (\S+) -->\s+```text\n(.*?)```", text_of(page), re.S
     ):
         (tmp_path / name).write_text(text)
-    if page in WITH_HISTORY or "<!-- has history -->" in text_of(page):
+    if "<!-- has history -->" in text_of(page):
         shutil.copy(request.getfixturevalue("history"), tmp_path)
     printed = ""
     for language, code in examples(page):
@@ -174,13 +172,13 @@ def test_shown_output_may_differ_only_in_layout_and_marked_omissions(shown, matc
 
 
 def test_the_api_reference_is_up_to_date():
-    page = PAGES["api.md"].read_text(encoding="utf-8")
+    page = PAGES["reference/api.md"].read_text(encoding="utf-8")
     assert page == MAKE_API["render"](), "Run `make api`."
 
 
 def test_a_docstring_becomes_markdown():
     docstring = """Price it. See
-    docs/books.md.
+    docs/methods/marks.md.
 
     Args:
         *legs: What to
@@ -194,7 +192,7 @@ def test_a_docstring_becomes_markdown():
         UsageError: It has none.
     """
     assert list(MAKE_API["docstring_blocks"](inspect.cleandoc(docstring))) == [
-        "Price it. See [books.md](books.md).",
+        "Price it. See [methods/marks.md](../methods/marks.md).",
         "- `*legs`: What to price: all of it.\n- `size`: In contracts.",
         "**Returns:** The price.",
         "- Raises `UsageError`: It has none.",
@@ -212,9 +210,23 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
+def test_the_pages_that_the_source_names_exist():
+    ours = (each for folder in (*PACKAGES, "benchmarks") for each in (ROOT / folder).rglob("*.py"))
+    named = {page for each in ours for page in re.findall(r"docs/([\w/-]+\.md)", each.read_text())}
+    assert len(named) > 10
+    assert named - PAGES.keys() == set()
+
+
+@pytest.mark.long
+def test_the_site_builds_with_every_page_listed_and_every_anchor_found(tmp_path):
+    arguments = ["--quiet", "--fail-on-warning", ROOT / "docs", tmp_path]
+    subprocess.run([sys.executable, "-m", "sphinx", *arguments], check=True)
+    assert "model risk" in (tmp_path / "searchindex.js").read_text(encoding="utf-8").lower()
+
+
 def test_the_architecture_names_files_that_exist():
-    named = re.findall(r"`(\w+/[\w/.]+|\w+\.py)`", PAGES["architecture.md"].read_text())
-    packages = [ROOT / name for name in ("scanner", "feeds", "strategies", "storage", "rates")]
+    named = re.findall(r"`(\w+/[\w/.]+|\w+\.py)`", PAGES["reference/architecture.md"].read_text())
+    packages = [ROOT / name for name in PACKAGES]
     paths = [path.as_posix() for package in packages for path in package.rglob("*")]
     assert len(named) > 20
     assert [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
@@ -223,9 +235,9 @@ def test_the_architecture_names_files_that_exist():
 def test_every_setting_parameter_and_function_is_described():
     strategies = configure(list(BUILT_IN), {}).as_json()["strategies"].values()
     names = {
-        "settings.md": Settings.model_fields,
-        "strategies.md": [name for each in strategies for name in each["parameters"]],
-        "python.md": scanner.__all__,
+        "reference/settings.md": Settings.model_fields,
+        "reference/strategies.md": [name for each in strategies for name in each["parameters"]],
+        "guides/python.md": scanner.__all__,
     }
     for page, wanted in names.items():
         assert [name for name in wanted if f"`{name}`" not in PAGES[page].read_text()] == []
