@@ -77,7 +77,7 @@ class Engine:
         self.ticks = self.last_tick_ns = 0
         self._start_ns = settings.trade_from_ns or NEVER_NS
         self.closes, self._watch_ns = self.variants.closes, NEVER_NS
-        self._batch = _NO_TICKS
+        self._batch, self._plan_waits = _NO_TICKS, False
         self._awaited: list[int] = []  # The instruments whose next quote an order waits for.
 
     @property
@@ -209,6 +209,9 @@ class Engine:
             for runner in self.runners:
                 runner.watch()
             self._watch_ns, control.quotes_woken = NEVER_NS, True
+        if control.unplanned or self._plan_waits:
+            self._plan_waits = now_ns < self.scanners.next_plan_ns
+            control.unplanned = not self._plan_waits
         if control.unplanned or control.curve_moved:
             for variant in self.variants.in_turn():
                 variant.plan(afresh=control.unplanned)
@@ -263,6 +266,8 @@ class Engine:
         due_ns = self.schedule.due_ns
         if not self.started:
             due_ns = min(due_ns, self._start_ns, self._watch_ns)
+        if self._plan_waits:
+            due_ns = min(due_ns, self.scanners.next_plan_ns)
         changed, awaited = False, []
         for runner in self.runners:
             watches, broker = runner.watches, runner.account.broker

@@ -7,7 +7,7 @@ import numpy as np
 from rates.compiling import compiled_when_called
 from rates.conventions import EXCHANGES
 from rates.dates.durations import duration_ns
-from rates.instruments import Combination, Instrument
+from rates.instruments import Combination, Instrument, ListedOption
 from rates.instruments.order_book import BookDetail, Listed
 from scanner.kernel.layout import Records
 from scanner.market.book import Fixing, QuoteCache
@@ -89,7 +89,7 @@ class Feeds:
         for member, each in zip(added, instruments[len(self._sources) :], strict=True):
             family, member["series"] = jump_terms(each).family, -1
             self._sources.append(source := self._exchange(each) or family)
-            if not isinstance(each, Fixing | Combination | BookDetail):
+            if not isinstance(each, Fixing | Combination | ListedOption | BookDetail):
                 member["series"] = self._numbers.setdefault(source, {}).setdefault(family, count)
                 member["direction"], count = direction(each), max(count, member["series"] + 1)
         self._members = np.concatenate([self._members, added])
