@@ -34,7 +34,9 @@ def straddles(
     kind: OptionKind,
     adjustment_bp: Callable[[Combination], float] | None = None,
 ) -> dict[Tradable, float] | None:
-    """Return the at-the-money options that hedge so many of a strip, or None if one has no price.
+    """Return the at-the-money options that hedge `bought` lots of a strip against volatility.
+
+    The result is None if a future or an option has no price.
 
     An adjustment goes with the variance, so it grows by 2% when volatility grows by 1% of itself.
     Each year of the strip gets the straddle on its own dates whose value then changes by as much.

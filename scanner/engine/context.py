@@ -34,7 +34,7 @@ from scanner.engine.targets import Targets
 from scanner.engine.watches import Band, Condition, SignalKey, Watches
 from scanner.engine.watching import Watching
 from scanner.kernel.layout import LONG_AGO_NS
-from scanner.market.policies import full_policy
+from scanner.market.policies import meetings_around
 from scanner.signals.output import latest_signal
 from scanner.signals.signal_table import SignalTable
 from scanner.valuation.deal_names import named_deal
@@ -51,7 +51,7 @@ _SHORTEST_TIMER = timedelta(milliseconds=1)
 
 
 class EngineContext:
-    """Is a strategy's `Context`. It has a `watching` until the strategy may trade."""
+    """Implements a strategy's `Context`. `watching` is set until the strategy may trade."""
 
     def __init__(
         self,
@@ -100,9 +100,9 @@ class EngineContext:
         indices = [name for name, each in INDICES.items() if each.bank == named in BANKS]
         if not indices:
             raise UsageError(f"There is no central bank {bank!r}. Choose {', '.join(BANKS)}.")
-        policy = full_policy(CurveName.of_index(indices[0]), self._valuer.settings, self.now_ns)
+        meetings = meetings_around(indices[0], self._valuer.settings, self.now_ns)
         first = trade_date(self.now_ns + 1)  # At a close, that is the next day.
-        coming = (each for each in policy.meetings if each.decision >= first)
+        coming = (each for each in meetings if each.decision >= first)
         return list(islice(coming, _count(count)))
 
     def listed(self) -> list[Instrument]:
@@ -352,9 +352,9 @@ class EngineContext:
             self._broker.submit(order, timeout_ns)
 
     def _past_expiry(self, legs: Mapping[Tradable, float]) -> Iterator[tuple[Tradable, float]]:
-        """Yield the legs, with a root's rolling symbols rolled early if one can no longer be dealt.
+        """Yield the legs, rolling a root's symbols early if its front contract stopped trading.
 
-        A Eurodollar stops trading two days before it gives up the first place.
+        A Eurodollar stops trading two days before it ceases to be `ED#1`.
         """
         rolling = {item: symbol for item in legs if (symbol := _rolling(item))}
         fronts = (first_contract(s.root, self.today) for s in rolling.values() if 1 in s.places)
