@@ -15,7 +15,7 @@ from rates.models.registry import ModelKind, Parameters, model_name
 
 
 class BurghardtFit:
-    """Fits Burghardt's rule, taking a zero yield's move as the mean move of the strip up to it."""
+    """Fits Burghardt's rule. A zero yield's move is the strip's mean move up to its maturity."""
 
     def __init__(self, currency: Currency, kind: ModelKind, given: Parameters) -> None:
         if kind != "burghardt":

@@ -1,8 +1,9 @@
 """A term fixing's habit of catching up with swaps over some days, as learnt from its own past.
 
-Each day's surprise in the fixing is regressed on the last one, and on the last move of the curve's
-first dealable quote. If the fixing closes a share k of its gap a day, they get 1 − k and k. Days
-are weighted by how calm the fixing had been, so that a crisis does not drown the years around it.
+Each day's surprise in the fixing is regressed on the previous surprise, and on the last move of the
+curve's first dealable quote. If the fixing closes a share k of its gap a day, the two coefficients
+are 1 − k and k. Days are weighted by how calm the fixing had been, so that a crisis does not drown
+the calmer years.
 """
 
 import math
@@ -28,7 +29,7 @@ class CatchUp(NamedTuple):
     response: float = 0.0  # The share of a move that comes the next day.
     day: date = date.min
     marks: list[float] = []  # noqa: RUF012  # Every instrument's, by id. It is never changed.
-    expected: float = math.nan  # The next fixing, if it had no such habit.
+    expected: float = math.nan  # The next fixing as the curve priced it, with no catching up.
     surprise: float = 0.0
     move: float = 0.0
     variance: float = math.nan
@@ -41,7 +42,7 @@ class CatchUp(NamedTuple):
         return (today - self.day).days <= _LONGEST_BREAK_DAYS
 
     def pending(self, new_fixing: float | None, move: float) -> float:
-        """Return how far the fixing has yet to go, given any new one and the move since."""
+        """Return how far the fixing has yet to go, given any new fixing and the move since."""
         if new_fixing is None:
             surprise, move = self.surprise, self.move + move
         else:
@@ -51,7 +52,7 @@ class CatchUp(NamedTuple):
     def after(
         self, today: date, fixing: float, move: float, next_fixing: float, marks: list[float]
     ) -> "CatchUp":
-        """Return it with one more close, at which the curve priced `next_fixing`."""
+        """Return the estimate after one more close, at which the curve priced `next_fixing`."""
         if not self.follows(today):
             return self._replace(
                 day=today, marks=marks, expected=next_fixing, surprise=0.0, move=0.0

@@ -13,7 +13,7 @@ FITTED = "Fitted."  # The message of a good fit, which any caveat follows.
 
 
 class Observation(NamedTuple):
-    """An instrument's latest mid as quoted, its time, and the mid's range since the last look."""
+    """Holds an instrument's latest quoted mid, its time, and its range since the last look."""
 
     mid: float
     time_ns: int
@@ -25,7 +25,7 @@ Quotes = Mapping[Instrument, Observation]
 
 
 class QuoteFit(NamedTuple):
-    """Holds a quote and the fitted model's figure for it: a normal volatility, or a gap."""
+    """Holds a quoted normal volatility or gap, beside the fitted model's figure."""
 
     symbol: str
     market_bp: float
@@ -53,11 +53,12 @@ class Estimate(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Describes the latest fit. If it failed, all but `ok` and `message` are the last good one's.
+    """Describes the latest fit.
 
-    `error_bp` is the root mean square miss of a fit to `quotes`, and the standard error of sigma
-    for an estimate from history. It is None until something has been fitted. `undetermined` names
-    each parameter that the quotes do not fix, with the reason.
+    After a failed fit, every field but `ok` and `message` is from the last good fit. `error_bp` is
+    the root mean square miss of a fit to `quotes`, or the standard error of sigma for an estimate
+    from history. `error_bp` is None until something has been fitted. `undetermined` names each
+    parameter that the quotes do not fix, with the reason.
     """
 
     parameters: Parameters

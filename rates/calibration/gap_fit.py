@@ -35,7 +35,7 @@ class _Gap(NamedTuple):
 class GapFit:
     """Fits by least squares to each contract's median gap of the last four weeks.
 
-    It takes the median because closes taken hours apart give false gaps when the market moves.
+    The median is used because closes taken hours apart give false gaps when the market moves.
     """
 
     def __init__(self, currency: Currency, kind: ModelKind, given: Parameters) -> None:

@@ -77,8 +77,8 @@ def fit_history(
 ) -> Estimate:
     """Fit by maximum likelihood, with the exact mean and variance of each step, however uneven.
 
-    That is exact for Vasicek and a Gaussian approximation for CIR. `rates` are continuous, and
-    each covers `rate_years`, over which mean reversion damps it.
+    The likelihood is exact for Vasicek, and is a Gaussian approximation for CIR. `rates` are
+    continuous. Each rate covers `rate_years`, over which mean reversion damps the rate's moves.
     """
     from scipy.optimize import minimize_scalar
 

@@ -75,10 +75,10 @@ def fit_model(
 ) -> ModelFit:
     """Fit the parameters that the user left free.
 
-    Sigma is fitted, and any `steps` without a level. With `shape`, so are the mean reversion and
-    its like, as far as there are quotes to spare. Only rates of `several_tenors` can tell a mean
-    reversion from steps, or show a correlation. The starts are always the same, so the answer
-    depends on the quotes alone.
+    Sigma is fitted, and so are any `steps` without a level. With `shape`, the mean reversion and
+    the other parameters of shape are fitted too, as far as there are quotes to spare. Only rates of
+    `several_tenors` can tell a mean reversion from steps, or show a correlation. The starting
+    values are always the same, so the answer depends on the quotes alone.
     """
     free = {} if "sigma" in given or "root_sigma" in given else {"sigma": _SIGMA}
     steps = points("steps", given["steps"]) if "steps" in given else ()
@@ -130,7 +130,7 @@ def _step_name(years: float) -> str:
 def _minimise(
     free: Mapping[str, _Range], misses: Callable[[Mapping[str, float]], Floats]
 ) -> tuple[dict[str, float], Floats]:
-    """Return the best values, and each miss's slope by each of them."""
+    """Return the best values, and the derivative of each miss by each value."""
     from scipy.optimize import least_squares
 
     if not free:

@@ -28,7 +28,7 @@ def is_listed_option(instrument: Instrument, currency: Currency) -> bool:
 
 
 class ListedOptionFit:
-    """Fits the model `smile` to whole smiles, and any other to the volatilities at the money."""
+    """Fits the model `smile` to whole smiles, and other models to at-the-money volatilities."""
 
     def __init__(self, currency: Currency, kind: ModelKind, given: Parameters) -> None:
         self._currency, self._kind, self._given = currency, kind, given
@@ -52,7 +52,7 @@ class ListedOptionFit:
 
 
 def fit_to_smiles(kind: ModelKind, given: Parameters, smiles: Sequence[SmileMoments]) -> Estimate:
-    """Return the parameters that some smiles, of which there must be one, give a model."""
+    """Return a model's parameters as fitted to one or more smiles."""
     smiles = [each for each in smiles if each.years >= _FEWEST_YEARS] or smiles
     if kind == SMILE_MODEL:
         return fit_smile_model(given, smiles)

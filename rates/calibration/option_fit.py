@@ -84,7 +84,7 @@ class OptionFit:
         return Estimate(*found, caveat, each_quote, fit.undetermined)
 
     def _require_some(self, inputs: list[Instrument], mids: Mapping[Instrument, float]) -> str:
-        """Raise DataError unless the quotes can be fitted, and return a caveat if a kind lacks."""
+        """Raise DataError unless the quotes can be fitted. Return a caveat if a kind is missing."""
         kinds = set(map(type, inputs))
         absent = [_NAMES[kind] for kind in OPTION_METHODS[self._method] if kind not in kinds]
         caveat = f"No {' or '.join(name for name, _ in absent)} volatility is recent."

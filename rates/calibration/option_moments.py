@@ -18,10 +18,10 @@ _MOST_REMEMBERED = 4096  # Days. A study asks for each one again under every mod
 
 
 class SmileMoments(NamedTuple):
-    """Holds the figures of an `ExpirySmile`, for its future's rate.
+    """Holds the figures of an `ExpirySmile`, in terms of the future's rate.
 
-    `t1` and `t2` are the years to its future's period, and `scale` is the move in that rate for a
-    move of 1 in the log of the period's growth.
+    `t1` and `t2` are the years to the start and the end of the future's period. `scale` is the move
+    in the future's rate for a move of 1 in the log of the period's growth.
     """
 
     name: str
@@ -55,7 +55,7 @@ class SmileMoments(NamedTuple):
 
 
 class ChainMoments(NamedTuple):
-    """Holds each smile's figures, and how many bad premiums were left out of them."""
+    """Holds each smile's figures, and the number of bad premiums that were left out."""
 
     smiles: tuple[SmileMoments, ...]
     left_out: int
@@ -74,7 +74,7 @@ class PremiumBook:
         self._futures: dict[RateFuture, tuple[float, int]] = {}
 
     def observe(self, fresh: Quotes) -> bool:
-        """Record the new quotes, and return whether there is a premium among them."""
+        """Record the new quotes, and return whether any new quote is a premium."""
         has_premium = False
         for each, quote in fresh.items():
             if isinstance(each, RateFuture) and each.currency is self._currency:
@@ -86,7 +86,7 @@ class PremiumBook:
         return has_premium
 
     def moments(self, time_ns: int) -> ChainMoments:
-        """Return the figures of the latest smiles, if they are of the last five days."""
+        """Return the figures of the latest smiles, unless the smiles are over five days old."""
         oldest_ns = time_ns - _LIFE_NS
         self._premiums = {
             option: each

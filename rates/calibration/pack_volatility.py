@@ -16,7 +16,7 @@ from rates.pricing.option_chains import Chains
 
 
 class PackConvexity(NamedTuple):
-    """Holds a pack's mean adjustment, and the Ho-Lee volatility that gives the same."""
+    """Holds a pack's mean adjustment, and the Ho-Lee volatility that gives that adjustment."""
 
     adjustment_bp: float
     sigma: float
@@ -29,7 +29,7 @@ class OptionsConvexity:
         self._smiles = (ChainMoments.of(chains) if isinstance(chains, Chains) else chains).smiles
 
     def of_pack(self, prices: Mapping[RateFuture, float], time_ns: int) -> PackConvexity:
-        """Return NaNs unless there are options on one of the futures, or on a later one."""
+        """Return a pack's convexity, or NaNs if no options are on its futures or later futures."""
         first = min(each.period.start for each in prices)
         if all(each.future.period.start < first for each in self._smiles):
             return PackConvexity(math.nan, math.nan)

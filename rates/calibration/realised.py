@@ -20,7 +20,7 @@ _SILENCE_NS = 10 * DAY_NS  # After this, a worse kind of quote takes over from a
 _SMALLEST_SIGMA = 1e-6
 _TRADING_DAYS = 260
 
-Move = tuple[float, float, float]  # Its size, its expected size at a sigma of 1, and its years.
+Move = tuple[float, float, float]  # The size, the expected size at a sigma of 1, and the years.
 _Ranks = list[tuple[int, list[tuple[Instrument, RateSeries]]]]
 
 
@@ -96,7 +96,7 @@ class Realised:
         return change * change, sensitivity * sensitivity * years, years
 
     def _fresh(self, time_ns: int, quotes: Quotes) -> list[tuple[RateSeries, Observation]]:
-        """Choose which rank of rate to follow, and return its quotes that are new."""
+        """Choose which rank of rate to follow, and return the new quotes of that rank."""
         since_ns, self._looked_ns = self._looked_ns, time_ns
         for rank, members in self._by_rank(tuple(quotes)):
             fresh = [
@@ -129,7 +129,7 @@ class Realised:
 
 
 class Ewma(Realised):
-    """Weights the same changes exponentially, by RiskMetrics' 0.94 a trading day."""
+    """Weights the changes between observations by RiskMetrics' decay of 0.94 a trading day."""
 
     half_life_ns = round(math.log(0.5) / math.log(0.94) / _TRADING_DAYS * YEAR_NS)
 

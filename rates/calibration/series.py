@@ -24,7 +24,10 @@ _FUTURES_STEP = 0.005 / 100
 
 @dataclass(slots=True, eq=False)
 class RateSeries:
-    """A lower rank is a better witness of the short rate's volatility."""
+    """Describes a quoted rate whose moves show the short rate's volatility.
+
+    A series with a lower `rank` is a better witness of that volatility.
+    """
 
     rank: int
     t1: float  # Years from now, or from 1970 where the dates are `fixed`.
@@ -39,11 +42,11 @@ class RateSeries:
 
     @property
     def rounding_variance(self) -> float:
-        """Of a change between two prices on the grid."""
+        """Return the variance that rounding to ticks adds to a change between two prices."""
         return _FUTURES_STEP**2 / 6 if self.is_price else 0.0
 
     def sensitivity(self, quote: float, time_ns: int, unit_model: GaussianModel) -> float:
-        """The quoted rate's move for a move of 1 in the short rate."""
+        """Return the quoted rate's move for a move of 1 in the short rate."""
         if time_ns >= self._loading_until_ns:
             now = (time_ns + _LOADING_LIFE_NS // 2) / YEAR_NS if self.fixed else 0.0
             t1 = max(self.t1 - now, 0.0)
@@ -55,7 +58,10 @@ class RateSeries:
 
 
 def series_of(instrument: Instrument, currency: Currency) -> RateSeries | None:
-    """Overnight fixings are left out: they sit still between policy meetings, then spike."""
+    """Return an instrument's series, or None if it shows nothing of the currency's volatility.
+
+    Overnight fixings are left out, because they sit still between policy meetings and then spike.
+    """
     if getattr(instrument, "currency", None) is not currency:
         return None
     money_market = days_in_year(currency) / 365

@@ -47,7 +47,7 @@ def fit_smile_model(given: Parameters, smiles: Sequence[SmileMoments]) -> Estima
     }
 
     def model_at(logs: Floats) -> SmileModel:
-        """The first is the log of sigma, and the rest are the steps in the multiples' logs."""
+        """Return the model for the log of sigma, followed by the steps in the multiples' logs."""
         steps, found = iter(logs[1:].tolist()), {}
         for key, years in knots.items():
             levels = np.cumsum([next(steps) for _ in years]).clip(max=_LARGEST_LOG_MULTIPLE)
@@ -91,7 +91,7 @@ def fit_smile_model(given: Parameters, smiles: Sequence[SmileMoments]) -> Estima
 
 
 class _Lives:
-    """Holds points through each option's life, at which its future's volatility is summed."""
+    """Holds the times in each option's life at which the future's volatility is summed."""
 
     def __init__(self, smiles: Sequence[SmileMoments]) -> None:
         self.years = np.array([each.years for each in smiles])

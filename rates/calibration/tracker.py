@@ -25,7 +25,7 @@ __all__ = ["METHODS", "Fit", "ModelTracker", "Observation"]
 
 class _DailyMethod(Protocol):
     def observe(self, time_ns: int, fresh: Quotes) -> bool:
-        """Record the new quotes, and return whether they could change the estimate."""
+        """Record the new quotes, and return whether the estimate could change as a result."""
 
     def estimate(self, time_ns: int, quotes: Quotes) -> Estimate: ...
 
@@ -55,7 +55,7 @@ class ModelTracker:
 
     Attributes:
         model: The model as of the last look.
-        sigma: Its short rate's normal volatility.
+        sigma: The normal volatility of the model's short rate.
         ready: False while sigma is still the assumed 1%.
         variance_error: The relative standard error of sigma squared: 0 if given, 1 if assumed.
         realised_sigma: The short rate's trailing volatility, whatever the method.
@@ -108,7 +108,7 @@ class ModelTracker:
         return self.model is not before and self.model != before
 
     def defer_fits(self, until_ns: int) -> None:
-        """Only gather data before that day, for a caller who wants just the latest fits."""
+        """Gather data but fit nothing before a day, for a caller who wants only the latest fits."""
         self._fitted_day = until_ns // DAY_NS - 1
 
     def refit(self) -> Fit:

@@ -1,4 +1,4 @@
-"""Running sums of moves over a trailing time, and how far their ratio can be trusted."""
+"""Running sums of moves over a trailing time, and how far the ratio of the sums can be trusted."""
 
 import math
 from collections import deque
@@ -17,7 +17,7 @@ class Step(NamedTuple):
     size: float  # Squared changes, or true ranges.
     expected: float  # What `size` would be at a sigma of 1.
     expected_years: float  # Each move's share of `expected` times its length.
-    new_years: float  # The time they cover that no earlier step did.
+    new_years: float  # The time that the moves cover and no earlier step covered.
     rounding: float  # What rounding to the price grid adds to `size`.
 
 

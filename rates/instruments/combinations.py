@@ -31,14 +31,14 @@ _NEAR_BP = 2.0  # The legs' own spreads can put their mids this far from the com
 
 @dataclass(frozen=True, eq=False)
 class Combination(HasTerms):
-    """Futures that trade as one, in the order of their months.
+    """Represents futures that trade as one instrument, in the order of their months.
 
     Two legs are a calendar spread (+1, −1) and three a butterfly (+1, −2, +1), both priced in basis
-    points. Four consecutive quarterlies are a pack, and eight, twelve or more a bundle. Those buy
-    one of each, and are priced at the legs' mean.
+    points. Four consecutive quarterlies are a pack, and eight, twelve or more a bundle. A pack or
+    bundle buys one of each leg, and is priced at the legs' mean.
 
     Raises:
-        UsageError: The legs are none of these.
+        UsageError: The legs make no spread, butterfly, pack or bundle.
     """
 
     legs: tuple[RateFuture, ...]
@@ -63,7 +63,7 @@ class Combination(HasTerms):
 
     @cached_property
     def is_spread(self) -> bool:
-        """Whether it is a calendar spread or a butterfly, and so priced in basis points."""
+        """Return whether the legs make a calendar spread or butterfly, priced in basis points."""
         return len(self.legs) in _SPREAD_RATIOS
 
     @cached_property
@@ -99,18 +99,18 @@ class Combination(HasTerms):
 
     @cached_property
     def ratios(self) -> dict[RateFuture, int]:
-        """The contracts of each leg that a purchase of one buys."""
+        """Return the contracts of each leg that a purchase of one combination buys."""
         ratios = _SPREAD_RATIOS.get(len(self.legs), (1,) * len(self.legs))
         return dict(zip(self.legs, ratios, strict=True))
 
     @cached_property
     def scale(self) -> float:
-        """What its price moves by, when a leg with a ratio of 1 moves by a point."""
+        """Return the combination's move when a leg with a ratio of 1 moves by a point."""
         return _BP_PER_POINT if self.is_spread else 1 / len(self.legs)
 
     @cached_property
     def weights(self) -> dict[RateFuture, float]:
-        """Its price is the sum of the legs' prices, each times its weight."""
+        """Return each leg's weight. The combination's price is the legs' weighted sum."""
         return {leg: ratio * self.scale for leg, ratio in self.ratios.items()}
 
     @property
@@ -123,12 +123,12 @@ class Combination(HasTerms):
 
     @property
     def point_value(self) -> float:
-        """What a rise of 1 in its own price is worth."""
+        """Return what a rise of 1 in the combination's price is worth."""
         return self.legs[0].point_value / self.scale
 
     @property
     def bp_value(self) -> float:
-        """What a rise of a basis point is worth."""
+        """Return what a rise of a basis point is worth."""
         return self.point_value if self.is_spread else self.point_value / _BP_PER_POINT
 
     @property
@@ -144,13 +144,13 @@ class Combination(HasTerms):
         return self.legs[0].last_trade_ns
 
     def tick_size(self, on: date) -> float:
-        """Return its price step: the finest leg's for a spread, and half the usual for a strip."""
+        """Return the price step: a spread's finest leg's, or half the usual tick for a strip."""
         if self.is_spread:
             return _BP_PER_POINT * self.legs[0].tick_size(on)
         return self.legs[0].spec.tick / 2
 
     def looks_quoted_in_points(self, price: Callable[["Combination | RateFuture"], float]) -> bool:
-        """Return whether its price agrees with its legs' only as a hundredth of what it is."""
+        """Return whether a spread's price agrees with its legs only when multiplied by 100."""
         own, implied = price(self), sum(w * price(leg) for leg, w in self.weights.items())
         is_near_as_points = abs(_BP_PER_POINT * own - implied) <= min(_NEAR_BP, abs(implied) / 2)
         return self.is_spread and is_near_as_points and abs(own - implied) > _NEAR_BP / 2

@@ -59,9 +59,9 @@ def month_label(year: int, month: int) -> str:
 
 @dataclass(frozen=True, eq=False)
 class RateFuture(HasTerms):
-    """A rate future, priced at 100 less the rate in percent.
+    """Represents a rate future, which is priced at 100 less the rate in percent.
 
-    The month is the one in which the interest period starts, for an overnight rate too.
+    `month` is the month in which the interest period starts, for an overnight rate too.
 
     Raises:
         UsageError: The root is not in the table of futures.
@@ -103,11 +103,11 @@ class RateFuture(HasTerms):
 
     @property
     def bp_value(self) -> float:
-        """What a rise of a basis point in its price is worth."""
+        """Return what a rise of a basis point in the future's price is worth."""
         return self.point_value / 100
 
     def unfixed_bp_value(self, on: date) -> float:
-        """Return what a basis point is worth in the part of its rate that has not yet fixed."""
+        """Return what a basis point is worth in the part of the rate that has not yet fixed."""
         if not self.overnight:
             return self.bp_value * (on <= self.last_trade_date)
         return self.bp_value * min(max((self.period.end - on).days / self.period.days, 0.0), 1.0)
@@ -118,32 +118,32 @@ class RateFuture(HasTerms):
 
     @cached_property
     def compounding(self) -> Literal["simple", "compounded", "averaged"]:
-        """How the final rate comes from the index, in the words of the convexity models."""
+        """Return how the final rate comes from the index, in the convexity models' words."""
         return self.spec.accrual
 
     @cached_property
     def overnight(self) -> bool:
-        """Whether the rate accrues through its period rather than being fixed at the start."""
+        """Return whether the rate accrues through its period, and is not fixed at the start."""
         return self.compounding != "simple"
 
     @cached_property
     def compounded(self) -> bool:
-        """Whether it settles on a compounded overnight rate, as SR3 does."""
+        """Return whether the future settles on a compounded overnight rate, as SR3 does."""
         return self.compounding == "compounded"
 
     @cached_property
     def averaged(self) -> bool:
-        """Whether it settles on the mean of an overnight rate, as SR1 and fed funds do."""
+        """Return whether the future settles on a mean overnight rate, as SR1 and fed funds do."""
         return self.compounding == "averaged"
 
     @cached_property
     def months(self) -> int:
-        """The length of its period."""
+        """Return the length of the future's period, in months."""
         return _MONTHS[self.spec.period]
 
     @cached_property
     def on_swap_index(self) -> bool:
-        """Whether its index is one that the currency's swaps are against. Fed funds is not."""
+        """Return whether the currency's swaps are on the future's index. Fed funds gives False."""
         return not INDICES[self.spec.index].secondary
 
     @cached_property
@@ -179,7 +179,7 @@ class RateFuture(HasTerms):
 
     @cached_property
     def converts_to(self) -> "RateFuture | None":
-        """The contract that an open position became, if this one outlived its index."""
+        """Return the contract that an open position became, if the future outlived its index."""
         spec = self.spec
         if spec.converts_to and self.last_trade_date > INDICES[spec.index].last_fixing:
             return RateFuture(spec.converts_to, self.year, self.month)
@@ -207,7 +207,7 @@ class RateFuture(HasTerms):
         }[self.spec.near_from]
 
     def realised_percent(self, fixings_percent: Mapping[date, float]) -> float:
-        """Return the final rate before rounding, from the index's fixings by their day.
+        """Return the final rate before rounding, given the index's fixings by day.
 
         Raises:
             DataError: An overnight fixing of the period is missing.
@@ -228,7 +228,7 @@ class RateFuture(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class FxFuture(HasTerms):
-    """An FX future, priced as its pair is. By default it is CME's 6E, in dollars per euro."""
+    """Represents an FX future, priced as its pair is. The default is 6E, in dollars per euro."""
 
     year: int
     month: int
@@ -291,8 +291,8 @@ class FxFuture(HasTerms):
 def sofr_growth(start: date, end: date, fixings_percent: Mapping[date, float]) -> float:
     """Return what one dollar compounds to at SOFR over [start, end).
 
-    Fixings are keyed by the day they apply to. A holiday, the first day included, takes the rate of
-    the business day before.
+    Each fixing is keyed by the day to which it applies. A holiday, the first day included, takes
+    the rate of the business day before.
     """
     return overnight_growth(Currency.USD, start, end, fixings_percent)
 
@@ -308,7 +308,7 @@ def overnight_growth(
 def overnight_fixings(
     index: str, start: date, end: date, fixings_percent: Mapping[date, float]
 ) -> Iterator[tuple[float, int]]:
-    """Yield each fixing that applies in [start, end), with the number of days that it does.
+    """Yield each fixing that applies in [start, end), with the number of days that it covers.
 
     Raises:
         DataError: A fixing is missing.
@@ -327,12 +327,12 @@ def overnight_fixings(
 
 @cache  # Every swap of a book compounds over the same nights.
 def _night_of(calendar: Calendar, day: date) -> tuple[date, date, int]:
-    """Return the day whose fixing applies to a day, the next business day, and the days to it."""
+    """Return a day's fixing date, the next business day, and the days until that business day."""
     until = calendar.following(day + timedelta(days=1))
     return calendar.preceding(day), until, (until - day).days
 
 
 def compounded_growth(nights: Iterable[tuple[float, int]], currency: Currency) -> float:
-    """Return what 1 grows to at these rates in percent, each for so many days."""
+    """Return what 1 grows to over `nights`, which are rates in percent with their days."""
     year_days = days_in_year(currency)
     return math.prod(1 + percent / 100 * days / year_days for percent, days in nights)

@@ -48,7 +48,7 @@ def price_jump(pair: str) -> JumpTerms:
 
 @dataclass(frozen=True, eq=False)
 class FxSpot(HasTerms):
-    """A pair's spot rate. By default it is dollars per euro."""
+    """Represents a pair's spot rate. The default pair is dollars per euro."""
 
     pair: str = DEFAULT_PAIR
 
@@ -80,7 +80,7 @@ class FxSpot(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class FxForward(HasTerms):
-    """An FX forward for a tenor from spot, quoted in pips over spot or as an outright."""
+    """Represents an FX forward for a tenor from spot, quoted in pips or as an outright."""
 
     tenor: Tenor
     in_points: bool
@@ -95,7 +95,7 @@ class FxForward(HasTerms):
 
     @cached_property
     def terms(self) -> InstrumentTerms:
-        """Its terms. An outright is marked in points, so its spread is in pips too."""
+        """Return the forward's terms. An outright is marked in points, so its spread is in pips."""
         years, scale = self.tenor.years, pip_scale(self.pair)
         unit, jump = price_unit(self.pair), price_jump(self.pair)
         if self.in_points:

@@ -1,4 +1,4 @@
-"""One object for each instrument, so that a lookup is quick and its dates are worked out once."""
+"""One object for each instrument, so that a lookup is quick and dates are worked out once."""
 
 from dataclasses import fields
 from functools import cache
@@ -19,7 +19,7 @@ class _OneOfEach(type):
 
 
 class Interned(metaclass=_OneOfEach):
-    """A base class whose instances are the same object if their fields are equal, even unpickled.
+    """Makes instances with equal fields the same object, even after unpickling.
 
     A subclass must be a frozen dataclass with `eq=False`.
     """
@@ -31,7 +31,7 @@ class Interned(metaclass=_OneOfEach):
 def _plain(value: Any, kind: Any) -> Any:
     """Return a field's value as its declared type.
 
-    All callers share the object, so one who writes "USD" or 6.0 must not spoil it for others.
+    All callers share the object, so a caller's "USD" or 6.0 must not reach the other callers.
     """
     if kind is Tenor:
         return Tenor(_plain(value.months, int), _plain(value.weeks, int))

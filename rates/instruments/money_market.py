@@ -31,7 +31,7 @@ from rates.instruments.terms import (
 
 @dataclass(frozen=True, eq=False)
 class TermFixing(HasTerms):
-    """A currency's term rate for one tenor, such as USD LIBOR or Euribor."""
+    """Represents a currency's term rate for one tenor, such as USD LIBOR or Euribor."""
 
     currency: Currency
     tenor: Tenor
@@ -72,9 +72,9 @@ def _term_fixing_date(currency: Currency, published_ns: int) -> date:
 
 @dataclass(frozen=True, eq=False)
 class OvernightFixing(HasTerms):
-    """A currency's overnight rate, such as SOFR. It is published on the next business day.
+    """Represents an overnight rate, such as SOFR, which is published the next business day.
 
-    `other` names a secondary index, such as EFFR. `named` fills it in.
+    `other` names a secondary index, such as EFFR. `named` fills in that field.
     """
 
     currency: Currency
@@ -119,7 +119,7 @@ class OvernightFixing(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class ImmFra(HasTerms):
-    """A forward rate on the dates of a future: a FRA, or on an overnight rate a forward OIS."""
+    """Represents a FRA on the dates of a future, or a forward OIS if the rate is overnight."""
 
     future: RateFuture
 
@@ -154,7 +154,7 @@ class ImmFra(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class RollingFra(HasTerms):
-    """A FRA that starts and ends whole months after spot, such as 3x6."""
+    """Represents a FRA that starts and ends whole months after spot, such as 3x6."""
 
     currency: Currency
     start_months: int

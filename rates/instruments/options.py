@@ -34,7 +34,7 @@ _JUMP_FLOOR_BP = 50.0
 
 @dataclass(frozen=True, eq=False)
 class ListedOption(HasTerms):
-    """A call or put on the price of one rate future. Its premium is in points of that price.
+    """Represents a call or put on a rate future. The premium is in points of the future's price.
 
     Raises:
         UsageError: The future has no options, the strike is no price, or the option would outlive
@@ -92,59 +92,59 @@ class ListedOption(HasTerms):
 
     @property
     def spec(self) -> FutureSpec:
-        """Its future's terms, of which it shares the exchange, the hours and the matching."""
+        """Return the future's terms, whose exchange, hours and matching rule the option shares."""
         return self.future.spec
 
     @property
     def option_spec(self) -> OptionSpec:
-        """The terms of all the options on its root."""
+        """Return the terms that all the options on the future's root share."""
         return LISTED_OPTIONS[self.future.root]
 
     @property
     def root(self) -> str:
-        """Its future's root."""
+        """Return the root of the option's future."""
         return self.future.root
 
     @property
     def currency(self) -> Currency:
-        """The currency of its premium."""
+        """Return the currency of the premium."""
         return self.future.currency
 
     @property
     def point_value(self) -> float:
-        """What a point of premium is worth."""
+        """Return what a point of premium is worth."""
         return self.future.point_value
 
     @property
     def bp_value(self) -> float:
-        """What a basis point of premium is worth."""
+        """Return what a basis point of premium is worth."""
         return self.future.bp_value
 
     @property
     def sign(self) -> float:
-        """The futures that exercising it buys: 1 for a call, and −1 for a put."""
+        """Return the number of futures that exercise buys: 1 for a call, and −1 for a put."""
         return -1.0 if self.is_put else 1.0
 
     @property
     def paid_upfront(self) -> bool:
-        """Whether the buyer pays the premium at once. If not, it is margined like a future."""
+        """Return whether the premium is paid at once, and not margined as a future is."""
         return self.option_spec.premium == "upfront"
 
     @property
     def is_american(self) -> bool:
-        """Whether it can be exercised on any day."""
+        """Return whether the option can be exercised on any day."""
         return self.option_spec.exercise == "american"
 
     @property
     def months_ahead(self) -> int:
-        """How far its future lies beyond the next quarterly at expiry. It is 12 for a red."""
+        """Return the months from the next quarterly at expiry to the future: 12 for a red."""
         months = 12 * (self.future.year - self.expiry.year) + self.future.month - self.expiry.month
         months -= self.expiry > _monthly_expiry(self.root, self.expiry.year, self.expiry.month)
         return max(months // 3 * 3, 0)
 
     @cached_property
     def kind(self) -> Literal["quarterly", "serial", "mid-curve", "weekly"]:
-        """What the exchange calls an option with its dates."""
+        """Return what the exchange calls an option with this expiry and future."""
         year, month = self.expiry.year, self.expiry.month
         if (year, month) == (self.future.year, self.future.month):
             return "quarterly"
@@ -154,32 +154,32 @@ class ListedOption(HasTerms):
 
     @property
     def last_trade_date(self) -> date:
-        """Its expiry."""
+        """Return the day on which the option expires."""
         return self.expiry
 
     @cached_property
     def last_trade_ns(self) -> int:
-        """The instant at which it expires."""
+        """Return the instant at which the option expires."""
         return _expiry_ns(self.future, self.expiry)
 
     @cached_property
     def converts_to(self) -> "ListedOption | None":
-        """The option that an open position became, if its future outlived its index."""
+        """Return the option that an open position became, if the future outlived its index."""
         if not (future := self.future.converts_to):
             return None
         expiry = min(self.expiry, _friday_expiry(future.root, future.year, future.month))
         return ListedOption(future, expiry, self.is_put, self.strike + _CONVERSION_STRIKE_RISE)
 
     def years_left(self, time_ns: int) -> float:
-        """Return the time from an instant to its expiry, or 0 after that."""
+        """Return the years from an instant to the expiry, or 0 once the option has expired."""
         return max(self.last_trade_ns - time_ns, 0) / YEAR_NS
 
     def intrinsic(self, future_price: float) -> float:
-        """Return what exercising it gains at a price of its future, or 0."""
+        """Return what exercise gains at a given price of the future, or 0."""
         return max(self.sign * (future_price - self.strike), 0.0)
 
     def tick_size(self, on: date) -> float:
-        """Return the finest step in which it can trade on a day."""
+        """Return the finest step in which the option can trade on a day."""
         spec = self.option_spec
         is_near = not self.months_ahead and add_months(on, spec.near_months) >= self.expiry
         return spec.near_tick if spec.near_tick and is_near else spec.tick
@@ -189,14 +189,14 @@ class ListedOption(HasTerms):
 def option_month(
     root: str, year: int, month: int, months_ahead: int = 0, week: int = 0
 ) -> tuple[RateFuture, date]:
-    """Return the future that the options of a month deliver, and their expiry.
+    """Return the future that the options of a month deliver, and the options' expiry.
 
     Args:
         root: The future's root, such as SR3.
-        year: The year in which they expire.
-        month: The month in which they expire. One that is not a quarter's last is a serial.
-        months_ahead: For a mid-curve, how much later its future is: 12 for the one-year.
-        week: For a weekly, which Friday of the month it expires on.
+        year: The year in which the options expire.
+        month: The month in which the options expire. A month that ends no quarter gives a serial.
+        months_ahead: For a mid-curve, how many months later the future is: 12 for the one-year.
+        week: For a weekly, the number of the Friday in the month on which the options expire.
 
     Raises:
         UsageError: The root has no options, or the month has no such Friday.

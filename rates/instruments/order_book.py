@@ -18,7 +18,7 @@ TRADE_SUFFIX = ".TRADE"
 
 @dataclass(frozen=True, eq=False)
 class BookDetail(HasTerms):
-    """Something of a listed contract's book that is not its best quote."""
+    """Represents a part of a listed contract's book other than the best quote."""
 
     contract: Listed
 
@@ -28,15 +28,16 @@ class BookDetail(HasTerms):
 
     @cached_property
     def terms(self) -> InstrumentTerms:
-        """Its contract's, except that it is neither dealt nor scanned by itself."""
+        """Return the contract's terms, changed so that the detail is neither dealt nor scanned."""
         return replace(self.contract.terms, spread=None, fee=None, size=None, scanned=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Trades(BookDetail):
-    """A contract's trade prints, each as a tick that has the side which was dealt on.
+    """Represents a contract's trade prints, each as a tick on the side that was dealt on.
 
-    A seller's trade is a bid and its size, a buyer's an ask, and one with no known aggressor both.
+    A seller's trade is a bid and a size, and a buyer's trade is an ask and a size. A trade with no
+    known aggressor has both sides.
     """
 
     @cached_property
@@ -46,7 +47,7 @@ class Trades(BookDetail):
 
 @dataclass(frozen=True, eq=False)
 class BookLevel(BookDetail):
-    """A contract's second-best bid and ask if `level` is 2, and so on down the book."""
+    """Represents one level of a contract's book. Level 2 is the second-best bid and ask."""
 
     level: int
 
@@ -56,5 +57,8 @@ class BookLevel(BookDetail):
 
 
 def contract_symbol(symbol: str) -> str:
-    """Return the contract's symbol for that of its trades or a level, and any other as it is."""
+    """Return the contract's symbol, given a symbol of its trades or of a level of its book.
+
+    Any other symbol is returned unchanged.
+    """
     return re.sub(r"\.(?:TRADE|L[0-9]+)$", "", symbol)

@@ -1,6 +1,6 @@
 """A future's place on its strip, and the symbols that name places, such as ED#5-ED#9.
 
-History is kept by place, so that it crosses rolls.
+History is kept by place, so that a series continues across rolls.
 """
 
 import math
@@ -49,17 +49,17 @@ def place_of(future: RateFuture, day: date) -> int | None:
 def prices_by_place(
     root: str, places: Iterable[int], day: date, prices: Mapping[Any, float]
 ) -> list[float]:
-    """Return the price of the contract at each place on a day, or NaN where it has none."""
+    """Return the price of the contract at each place on a day, or NaN for a missing price."""
     first = first_contract(root, day)
     return [prices.get(_strip_from(first, place), math.nan) for place in places]
 
 
 @dataclass(frozen=True)
 class RollingSymbol:
-    """A future, spread, butterfly, pack or bundle that is named by its legs' places.
+    """Names a future, spread, butterfly, pack or bundle by the places of its legs.
 
     Raises:
-        UsageError: The root is no rate future, or the places make none of these.
+        UsageError: The root is no rate future, or the places make no such instrument.
     """
 
     root: str
@@ -73,16 +73,16 @@ class RollingSymbol:
         self.on(_ANY_DAY)
 
     def on(self, day: date) -> RateFuture | Combination:
-        """Return what it means on a trade date."""
+        """Return the instrument that the rolling symbol means on a trade date."""
         return _at_places(first_contract(self.root, day), self.places)
 
 
 @lru_cache(maxsize=1024)
 def parse_rolling(symbol: str) -> RollingSymbol | None:
-    """Return the places that a symbol names, or None if it is not a rolling symbol.
+    """Return the places that a symbol names, or None if the symbol is not a rolling symbol.
 
     Raises:
-        UnknownSymbolError: It starts as one, and is malformed.
+        UnknownSymbolError: The symbol starts as a rolling symbol does, but is malformed.
     """
     if not _STARTS_WITH_A_PLACE.match(text := symbol.strip().upper()):
         return None

@@ -10,7 +10,7 @@ from rates.instruments.terms import HasTerms, InstrumentTerms, QuoteUnit
 
 @dataclass(frozen=True, eq=False)
 class SmileVolatility(HasTerms):
-    """The normal volatility in basis points at a strike `offset_bp` above the at-the-money one."""
+    """Represents a normal volatility in basis points, at a strike `offset_bp` above the money."""
 
     at_the_money: CapVolatility | SwaptionVolatility
     offset_bp: int
@@ -21,12 +21,12 @@ class SmileVolatility(HasTerms):
 
     @property
     def currency(self) -> Currency:
-        """The currency of its rate."""
+        """Return the currency of the underlying rate."""
         return self.at_the_money.currency
 
     @cached_property
     def terms(self) -> InstrumentTerms:
-        # It shapes the prices of other quotes, and is not dealt itself.
+        # A smile quote shapes the prices of deals, and is not dealt itself.
         unit = QuoteUnit("basis points", 1, 1000)
         return replace(self.at_the_money.terms, unit=unit, spread=None, fee=None, size=None)
 
@@ -34,7 +34,10 @@ class SmileVolatility(HasTerms):
 def smile_volatility(
     quote: object, offset_bp: int
 ) -> SmileVolatility | CapVolatility | SwaptionVolatility | None:
-    """Return the quote at an offset from a normal at-the-money one, or None if it is not one."""
+    """Return the quote that is struck `offset_bp` above an at-the-money quote.
+
+    The result is None unless `quote` is a normal volatility of a cap or a swaption.
+    """
     if isinstance(quote, SwaptionVolatility) or (
         isinstance(quote, CapVolatility) and not quote.lognormal
     ):

@@ -26,7 +26,7 @@ _BILL_YEARS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class ParSwap(HasTerms):
-    """A spot-starting par rate in percent, against the term rate or the overnight rate."""
+    """Represents a spot-starting par rate in percent, against the term or the overnight rate."""
 
     currency: Currency
     tenor: Tenor
@@ -51,9 +51,9 @@ class ParSwap(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class ArrearsSpread(HasTerms):
-    """The spread of an in-arrears swap, in basis points.
+    """Represents the spread of an in-arrears swap, in basis points.
 
-    It is paid over twelve-month LIBOR in advance, against the same rate in arrears.
+    The spread is paid over twelve-month LIBOR in advance, against the same rate in arrears.
     """
 
     tenor: Tenor
@@ -72,7 +72,7 @@ class ArrearsSpread(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class CapVolatility(HasTerms):
-    """Flat at-the-money cap volatility: normal in basis points, or lognormal in percent."""
+    """Represents a flat at-the-money cap volatility: normal in bp, or lognormal in percent."""
 
     currency: Currency
     tenor: Tenor
@@ -91,7 +91,7 @@ class CapVolatility(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class SwaptionVolatility(HasTerms):
-    """The normal volatility of an at-the-money swaption, in basis points."""
+    """Represents the normal volatility of an at-the-money swaption, in basis points."""
 
     currency: Currency
     expiry: Tenor
@@ -114,7 +114,7 @@ class SwaptionVolatility(HasTerms):
 
 @dataclass(frozen=True, eq=False)
 class TreasuryYield(HasTerms):
-    """A constant-maturity par or zero yield in percent, compounded semi-annually."""
+    """Represents a constant-maturity par or zero yield in percent, compounded semi-annually."""
 
     tenor: Tenor
     zero: bool
@@ -146,7 +146,7 @@ class TreasuryYield(HasTerms):
 def _convexity_terms(
     currency: Currency, unit: QuoteUnit, spread: SpreadTerms, family: str, years: float
 ) -> InstrumentTerms:
-    """Return the terms of a volatility or a spread that prices one, which is dealt by notional."""
+    """Return the terms of a volatility or an in-arrears spread, which is dealt by notional."""
     return InstrumentTerms(
         unit=unit,
         tick=None,

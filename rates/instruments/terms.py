@@ -1,4 +1,4 @@
-"""The terms that every instrument must declare: how it is quoted, dealt and judged."""
+"""The terms that every instrument must declare, for quoting, dealing and checking its prices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -34,7 +34,10 @@ class SpreadTerms(NamedTuple):
 
 
 class FeeTerms(NamedTuple):
-    """A lot pays the fee `name`, which is `usual` unless set, on each of `contracts`."""
+    """Holds a fee's name and usual amount, and the number of contracts on which a lot pays.
+
+    The usual amount applies unless the user sets the fee called `name`.
+    """
 
     name: str
     usual: float
@@ -63,28 +66,28 @@ class SizeTerms(NamedTuple):
 
     measure: Literal["contracts", "millions", "dv01"]
     currency: str
-    lot_dv01: float | None = None  # Of a million, where it takes no curve to know it.
+    lot_dv01: float | None = None  # The DV01 of a million, if known without a curve.
 
 
 @dataclass(frozen=True, kw_only=True)
 class InstrumentTerms:
-    """All that the market and the books need to know of an instrument. Nothing has a default."""
+    """Holds all that the market and the books need of an instrument. No field has a default."""
 
     unit: QuoteUnit
-    tick: Callable[[date], float] | None  # On a day. With None it deals at any price.
+    tick: Callable[[date], float] | None  # The tick on a day. None allows any price.
     spread: SpreadTerms | None  # This, the fee and the size are None for what is not dealt.
     fee: FeeTerms | None
     size: SizeTerms | None
-    expires_ns: int | None  # None if it is quoted for ever.
+    expires_ns: int | None  # None if the instrument is quoted for ever.
     maturity_years: Callable[[date], float]  # From a day.
     jump: JumpTerms
-    direction: float  # The sign of its move when its family rises.
+    direction: float  # The sign of the quote's move when its family rises.
     rolls: bool  # Whether a quote is void once the trade date ends, being for other dates.
-    scanned: bool  # Whether a built-in scanner's plan can depend on it.
+    scanned: bool  # Whether a built-in scanner's plan can depend on the instrument.
 
 
 class HasTerms(Interned):
-    """The base of every instrument. A subclass with no `terms` cannot be defined."""
+    """Is the base of every instrument. A subclass with no `terms` cannot be defined."""
 
     def __init_subclass__(cls) -> None:
         if not hasattr(cls, "terms"):

@@ -34,7 +34,10 @@ def require_mean_reversion(value: float, name: str = "mean_reversion") -> None:
 
 
 class Model(ABC):
-    """A `ConvexityModel` that can be calibrated. Subclasses are frozen dataclasses."""
+    """Is the base of each `ConvexityModel` that can be calibrated.
+
+    Subclasses are frozen dataclasses.
+    """
 
     @property
     @abstractmethod
@@ -47,7 +50,7 @@ class Model(ABC):
     @property
     @abstractmethod
     def dynamics(self) -> "GaussianModel":
-        """Return the Gaussian model whose rates move like this one's, for calibration."""
+        """Return, for calibration, the Gaussian model whose rates move as this model's do."""
 
     @property
     def short_rate_sigma(self) -> float:
@@ -90,7 +93,7 @@ class Model(ABC):
 
 
 class GaussianModel(Model):
-    """A model with deterministic bond volatilities v(s, T): Filipović's Gaussian HJM formulas."""
+    """Applies Filipović's Gaussian HJM formulas to deterministic bond volatilities v(s, T)."""
 
     @property
     def dynamics(self) -> "GaussianModel":

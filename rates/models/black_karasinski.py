@@ -28,7 +28,7 @@ from rates.models.quadrature import Floats, triangle_rule
 # Without a ceiling the futures rate is infinite (Sandmann and Sondermann). A tree has one too.
 _CEILING = 1.0
 _LARGEST_CEILING_SHARE = 0.1  # Of the expected rate, what may come from paths above the ceiling.
-_LEVEL_ITERATIONS = 2  # Each leaves less than that share of the error before it.
+_LEVEL_ITERATIONS = 2  # Each iteration leaves under that share of the previous error.
 
 _SCORES = np.arange(-6.0, 8.1, 0.4)  # Of ln r at the period's start. A lognormal leans upwards.
 _CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
@@ -36,7 +36,7 @@ _CHANCES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 
 @dataclass(frozen=True)
 class BlackKarasinski(Model):
-    """d ln r = (θ(t) − a·ln r) dt + (σ/r₀) dW.
+    """Models a lognormal short rate: d ln r = (θ(t) − a·ln r) dt + (σ/r₀) dW.
 
     θ holds the expected short rate flat at r₀, the level that gives the contract its futures rate.
     """
@@ -100,7 +100,10 @@ class BlackKarasinski(Model):
     def _integral(
         self, log_sigma: float, known: float, start: float, end: float
     ) -> tuple[Floats, Floats]:
-        """Return the mean of ∫r/r₀ and its variance over its squared mean, by score at `known`."""
+        """Return the mean of ∫r/r₀, and the integral's variance over its squared mean.
+
+        Both have an item for each normal score that the rate may have at the time `known`.
+        """
         a = self.mean_reversion
         *shares, weights = triangle_rule(6 + math.ceil(2 * math.sqrt(a * (end - start))))
         times = start + (end - start) * np.array(shares)

@@ -20,9 +20,10 @@ _RESERVED = ("steps", "root_sigma")
 
 @dataclass(frozen=True)
 class CustomModel(Model):
-    """A convexity model of your own: subclass it as a frozen dataclass, and write `formula`.
+    """Is the base of a convexity model of your own.
 
-    Each field is a parameter, which `--param KEY=VALUE` sets and its annotation checks.
+    Subclass `CustomModel` as a frozen dataclass, and write `formula`. Each field is a parameter,
+    which `--param KEY=VALUE` sets and the field's annotation checks.
 
     Attributes:
         sigma: The short rate's normal volatility, where 0.01 is 100 bp a year. Calibration
@@ -45,7 +46,7 @@ class CustomModel(Model):
     ) -> float:
         """Return the futures rate less the forward rate, as a decimal: 0.0001 is 1 bp.
 
-        It is called only for a rate that is not yet fully known.
+        The method is called only for a rate that is not yet fully known.
 
         Args:
             futures_rate: The futures rate as a decimal: 0.05 at a price of 95.
@@ -66,7 +67,7 @@ class CustomModel(Model):
 
     @property
     def dynamics(self) -> GaussianModel:
-        """Return how rates move, which calibration needs. By default they move in parallel."""
+        """Return how rates move, which calibration needs. By default rates move in parallel."""
         return HoLee(self.sigma)
 
     @property
@@ -86,7 +87,7 @@ def checked_model(
 
     Args:
         kind: What the user's file defines.
-        source: Its name in error messages.
+        source: The model's name in error messages.
         guard: Opens the context in which each call into the user's code runs.
 
     Raises:

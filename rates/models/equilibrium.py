@@ -29,14 +29,14 @@ DEFAULT_LEVEL = 0.03  # Of the square-root factor, where the quotes do not suppl
 
 
 def _levels(short_rate: float | None, mean: float | None, default: float) -> tuple[float, float]:
-    """Return today's rate and the long-run mean. One that is not given equals the other."""
+    """Return today's rate and the long-run mean. If only one is given, the two are equal."""
     start = next(level for level in (short_rate, mean, default) if level is not None)
     return start, start if mean is None else mean
 
 
 @dataclass(frozen=True)
 class Vasicek(Model):
-    """dr = κ(θ − r) dt + σ dW."""
+    """Models a normal short rate that reverts to a level: dr = κ(θ − r) dt + σ dW."""
 
     sigma: float = DEFAULT_SIGMA
     mean_reversion: float = DEFAULT_MEAN_REVERSION
@@ -74,7 +74,7 @@ class Vasicek(Model):
 
 
 class SquareRootFactor(NamedTuple):
-    """dx = κ(θ − x) dt + η√x dW, starting from `start`."""
+    """Models a factor that begins at `start` and follows dx = κ(θ − x) dt + η√x dW."""
 
     start: float
     mean: float
@@ -127,10 +127,11 @@ class SquareRootFactor(NamedTuple):
 
 @dataclass(frozen=True)
 class CoxIngersollRoss(Model):
-    """dr = κ(θ − r) dt + η√r dW, where η is `root_sigma`, or else sigma/√r at today's rate.
+    """Models the short rate as dr = κ(θ − r) dt + η√r dW.
 
-    `shifted` adds the function of time that fits the market's curve (CIR++). The two levels then
-    belong to the square-root factor alone, and rates may be negative.
+    η is `root_sigma`, or else sigma/√r at today's rate. `shifted` adds the function of time that
+    fits the market's curve (CIR++). The two levels then belong to the square-root factor alone, and
+    rates may be negative.
     """
 
     sigma: float = DEFAULT_SIGMA

@@ -1,8 +1,8 @@
 """Hull-White convexity as scalar functions; Ho-Lee is the case of zero mean reversion.
 
-The tick kernel compiles these very functions, so they use only `math` and check nothing.
-Times are years from now, `sigma` is the short rate's normal volatility a year, and rates are
-decimals. The rate's period is [t1, t2].
+The tick kernel compiles these functions, which therefore use only `math` and check nothing. Times
+are years from now, `sigma` is the short rate's normal volatility a year, and rates are decimals.
+The rate's period is [t1, t2].
 """
 
 import math
@@ -52,7 +52,8 @@ def compounded_exponent(sigma: float, mean_reversion: float, t1: float, t2: floa
 def averaged_excess(sigma: float, mean_reversion: float, t1: float, t2: float) -> float:
     """Return d·(futures − forward) for a rate averaged over its period (SR1, fed funds).
 
-    It is half of what the variance of ∫₀^t r grows by from t1 to t2: σ²·(t2³ − t1³)/6 under Ho-Lee.
+    The result is half of the growth in the variance of ∫₀^t r from t1 to t2. Under Ho-Lee the
+    result is σ²·(t2³ − t1³)/6.
     """
     to_start = squared_decay_integral(mean_reversion, max(t1, 0.0))
     return sigma * sigma * (squared_decay_integral(mean_reversion, max(t2, 0.0)) - to_start) / 2

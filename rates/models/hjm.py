@@ -53,9 +53,11 @@ class FunctionHjm(_Hjm):
 
 @dataclass(frozen=True)
 class HumpedHjm(_Hjm):
-    """σ(t, T) = σ·(1 + hump·τ)·e^(−aτ)·shape(τ), with τ = T − t.
+    """Models forward rates whose volatility may have a hump.
 
-    `shape` holds (τ, multiple) points. It starts at 1, is linear between them and flat after.
+    The volatility is σ(t, T) = σ·(1 + hump·τ)·e^(−aτ)·shape(τ), with τ = T − t. `shape` holds (τ,
+    multiple) points. The multiple starts at 1, is linear between the points, and is flat after the
+    last.
     """
 
     sigma: float = DEFAULT_SIGMA

@@ -30,7 +30,7 @@ DEFAULT_MEAN_REVERSION = 0.03
 
 @dataclass(frozen=True)
 class HullWhite(GaussianModel):
-    """dr = (θ(t) − a·r) dt + σ(t) dW.
+    """Models the short rate as dr = (θ(t) − a·r) dt + σ(t) dW.
 
     σ(t) is `sigma` until the first of `steps`, each of which is (years from now, new σ).
     """
@@ -91,7 +91,7 @@ class HullWhite(GaussianModel):
 
 @dataclass(frozen=True)
 class HoLee(HullWhite):
-    """dr = θ(t) dt + σ dW."""
+    """Models a short rate with no mean reversion: dr = θ(t) dt + σ dW."""
 
     mean_reversion: float = 0.0
 
@@ -110,7 +110,7 @@ class HoLee(HullWhite):
 
 @dataclass(frozen=True)
 class TwoFactorHullWhite(GaussianModel):
-    """r = φ(t) + x₁ + x₂, with dxᵢ = −aᵢ·xᵢ dt + σᵢ dWᵢ and correlated shocks.
+    """Models r = φ(t) + x₁ + x₂, with dxᵢ = −aᵢ·xᵢ dt + σᵢ dWᵢ and correlated shocks.
 
     `volatility_ratio` is σ₂/σ₁, and `sigma` is the volatility of r, both factors together.
     """
@@ -155,7 +155,7 @@ class TwoFactorHullWhite(GaussianModel):
         return term + _variance_over_period(self, round(max(t2 - max(t1, 0.0), 0.0), 12))
 
     def fixing_variance(self, known: float, t1: float, t2: float) -> float:
-        # In closed form, because a fit to caps asks for it many thousands of times.
+        # In closed form, because a fit to caps calls this many thousands of times.
         if known <= 0:
             return 0.0
         a, b = self.mean_reversion, self.mean_reversion_2

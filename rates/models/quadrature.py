@@ -50,9 +50,10 @@ def tail_weights(start: float, end: float) -> Floats:
 
 @lru_cache(maxsize=32)
 def triangle_rule(count: int) -> tuple[Floats, Floats, Floats]:
-    """Return s, t and weights for a symmetric function on the unit square, from its half s < t.
+    """Return s, t and weights that integrate a symmetric function on the unit square.
 
-    A covariance has a kink where s = t, which would spoil a rule for the whole square.
+    The points lie in the half where s < t. A covariance has a kink where s = t, which would spoil a
+    rule for the whole square.
     """
     points, weights = np.polynomial.legendre.leggauss(count)
     points = (points + 1) / 2

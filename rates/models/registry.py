@@ -1,4 +1,4 @@
-"""Builds a model from its name or class, and its parameters as a user types them."""
+"""Builds a model from a name or a class, and from parameters as a user types them."""
 
 from collections.abc import Mapping
 from contextlib import suppress

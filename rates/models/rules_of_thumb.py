@@ -21,10 +21,11 @@ class _ParallelMoves(Model):
 
 @dataclass(frozen=True)
 class Burghardt(_ParallelMoves):
-    """Drift a year = forward volatility × zero-bond return volatility × their correlation.
+    """Applies Burghardt's rule, which sums a yearly drift until the rate is fixed.
 
-    The bond matures at t2, so its return volatility is `zero_sigma`, that of its yield, times its
-    remaining life. Summing the drift until the rate is fixed gives the adjustment.
+    The drift is the forward's volatility × a zero bond's return volatility × the correlation of the
+    two. The bond matures at t2. Its return volatility is its remaining life times `zero_sigma`, the
+    volatility of its yield.
     """
 
     zero_sigma: float | None = None

@@ -1,9 +1,9 @@
 """The adjustment from the variances and the skew that whole smiles show.
 
-The future less the forward is the covariance of its rate with the cost of financing it, less a
-third cumulant (Piterbarg and Renedo, with daily margin). Options give each variance free of
-any model, as the area under their prices. This model carries them from one expiry and contract to
-the next, and `rates/calibration/smile_variances.py` fits it to them.
+The futures rate less the forward is the covariance of the rate with the cost of financing the
+margin, less a third cumulant (Piterbarg and Renedo, with daily margin). Options give each variance
+free of any model, as the area under their prices. This model carries the variances from one expiry
+and contract to the next, and `rates/calibration/smile_variances.py` fits the model to the options.
 """
 
 from dataclasses import dataclass
@@ -27,16 +27,18 @@ from rates.models.quadrature import Floats, rule, tail_weights
 Multiples = tuple[tuple[float, float], ...]
 
 MOST_SKEW = 1.0
-_LARGEST_SKEW_SHARE = 0.5  # Of the adjustment. Only contracts far beyond any option reach it.
+_LARGEST_SKEW_SHARE = 0.5  # Of the adjustment. It binds only far beyond the last option.
 
 
 @dataclass(frozen=True)
 class SmileModel(Model):
-    """σ(t, T) = σ·e^(−aτ)·shape(τ)·growth(t)·(1 + skew·W(t)), with τ = T − t.
+    """Models forward rates whose volatility has a skew, and varies by maturity and time.
 
-    W is the rates' own shock, and σ(t, T)² is scaled to have the mean that it would without it.
-    `shape` and `growth` hold (years, multiple) points. Each starts at 1, is linear between them and
-    flat after. `correlation` is that of a contract's rate with the short rates before its period.
+    The volatility is σ(t, T) = σ·e^(−aτ)·shape(τ)·growth(t)·(1 + skew·W(t)), with τ = T − t. W is
+    the rates' own shock, and σ(t, T)² is scaled so that the skew leaves its mean unchanged. `shape`
+    and `growth` hold (years, multiple) points. Each multiple starts at 1, is linear between the
+    points, and is flat after the last. `correlation` is the correlation of a contract's rate with
+    the short rates before the contract's period.
     """
 
     sigma: float = DEFAULT_SIGMA

@@ -1,8 +1,9 @@
 """Hull-White with a lognormal volatility: Lesniewski (2017), equations 49 to 51.
 
 With u = v^β, every mean that an adjustment needs has the form E[exp ∫ w(s)·u dW]. A lognormal u
-leaves it without bound, through paths too rare for any simulation to meet. So its logarithm is
-taken as the cumulant series c₂u² + c₃u³ + c₄u⁴, and refused where the last term is not small.
+leaves such a mean without bound, through paths too rare for any simulation to meet. So the mean's
+logarithm is taken as the cumulant series c₂u² + c₃u³ + c₄u⁴, and is refused where the last term is
+not small.
 """
 
 import math
@@ -32,7 +33,7 @@ _POWERS = np.array([2.0, 3.0, 4.0])
 
 @dataclass(frozen=True)
 class GrowingHullWhite(GaussianModel):
-    """Hull-White with σ(t)² = sigma²·e^(variance_growth·t)."""
+    """Models Hull-White rates with a growing variance: σ(t)² = sigma²·e^(variance_growth·t)."""
 
     sigma: float
     mean_reversion: float
@@ -49,7 +50,7 @@ class GrowingHullWhite(GaussianModel):
 
 @dataclass(frozen=True)
 class StochasticVolatilityHullWhite(Model):
-    """r = φ(t) + x, with dx = −a·x dt + σ·v^β dW, dv = α·v dZ and v(0) = 1.
+    """Models r = φ(t) + x, with dx = −a·x dt + σ·v^β dW, dv = α·v dZ and v(0) = 1.
 
     α is `vol_of_vol`, and `correlation` is that of W and Z.
     """
@@ -73,9 +74,9 @@ class StochasticVolatilityHullWhite(Model):
 
     @property
     def dynamics(self) -> GaussianModel:
-        """Return the Gaussian model with this one's at-the-money option prices, to first order.
+        """Return the Gaussian model with the same at-the-money option prices, to first order.
 
-        Those follow the mean deviation, which grows more slowly than the root mean square does.
+        Those prices follow the mean deviation, which grows more slowly than the root mean square.
         """
         from_smile = (2 - 3 * self.correlation**2) * (self.beta * self.vol_of_vol) ** 2 / 6
         from_drift = self.beta * (self.beta - 1) * self.vol_of_vol**2
@@ -118,10 +119,10 @@ class StochasticVolatilityHullWhite(Model):
     def _series(
         self, growths: Floats, start: float, end: float, loadings: Floats, finals: Floats
     ) -> Floats:
-        """Return c₂, c₃ and c₄ at `start` from those at `end`, with a column for each w.
+        """Return c₂, c₃ and c₄ at `start` from their values at `end`, in a column for each w.
 
-        With ν = αβ and gₙ the growth of E[uⁿ], the backward equation gives −cₙ′ = gₙ·cₙ plus
-        ½w² for c₂, 2ρν·w·c₂ for c₃, and 3ρν·w·c₃ + 2ν²·c₂² for c₄.
+        With ν = αβ and gₙ the growth of E[uⁿ], the backward equation gives −cₙ′ = gₙ·cₙ plus ½w²
+        for c₂, 2ρν·w·c₂ for c₃, and 3ρν·w·c₃ + 2ν²·c₂² for c₄.
         """
         (times, weights), tails = rule(start, end), tail_weights(start, end)
         moments = np.exp(np.multiply.outer(growths, times - start))

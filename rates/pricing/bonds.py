@@ -24,11 +24,11 @@ from rates.pricing.risk import Risk
 
 @dataclass(frozen=True)
 class Bond:
-    """A zero or fixed-coupon bond.
+    """Represents a zero or fixed-coupon bond.
 
     Args:
         issue: The day from which the first coupon accrues.
-        payment_dates: The days on which it pays, in order. The last also repays the face.
+        payment_dates: The days on which the bond pays, in order. The last also repays the face.
         coupons: The coupon on each payment date, as a share of the face.
         face: The amount repaid, in the bond's currency.
     """
@@ -64,7 +64,7 @@ class Bond:
 
     @property
     def maturity(self) -> date:
-        """The day of the last payment."""
+        """Return the day of the last payment."""
         return self.payment_dates[-1]
 
     @cached_property
@@ -158,7 +158,7 @@ class Bond:
 def yield_risk(
     years: npt.ArrayLike, amounts: npt.ArrayLike, bond_yield: float, periods_a_year: int
 ) -> Risk:
-    """Return the risk of payments discounted at one yield. Its duration is the modified one."""
+    """Return the risk of payments discounted at one yield. The duration is modified duration."""
     growth = 1 + bond_yield / periods_a_year
     if not 0 < growth < math.inf:
         raise UsageError(f"bond_yield must be above {-periods_a_year:.0%}, not {bond_yield:g}.")
@@ -182,7 +182,7 @@ def zero_bond_option(
 ) -> float:
     """Return the value of a European option on a zero with a face of 1.
 
-    It holds in Hull-White or any Gaussian model: Lesniewski (2017), equations 27 to 30.
+    The formula holds in Hull-White or any Gaussian model: Lesniewski (2017), equations 27 to 30.
     """
     if maturity < expiry:
         raise UsageError(f"maturity ({maturity}) is before expiry ({expiry}).")

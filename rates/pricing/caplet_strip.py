@@ -25,7 +25,7 @@ _MODEL_YEARS = np.array([0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 20, 30])
 
 
 def can_be_stripped(quote: CapVolatility) -> bool:
-    """Return whether the cap is of whole quarters, with more than the first, which it omits."""
+    """Return whether a cap runs for two or more whole quarters. A cap omits its first quarter."""
     return quote.tenor.months > 3 and quote.tenor.months % 3 == 0
 
 
@@ -38,13 +38,16 @@ def strip_caplets(
     strike: float | None = None,
     smile: Callable[[float, Floats], Floats] | None = None,
 ) -> CapletVolatility:
-    """Return the caplet volatilities that give each quoted cap its flat volatility's value.
+    """Bootstrap the caplet volatilities that give each quoted cap its flat volatility's value.
 
-    There is one for the middle of the caplets that each cap adds to the one before, and straight
-    lines between, so that no caplet's volatility jumps as it ages. `stepped` holds each one flat
-    over its caplets instead. The quotes are of one currency, and of different tenors. They are at
-    the money, or all at one decimal `strike`. `smile` gives the multiples of a caplet's volatility,
-    from its years and some strikes less its forward, and the result is then that at the money.
+    Each cap adds some caplets to the next shorter cap, and one volatility is found for the middle
+    of those caplets. Straight lines join the volatilities, so that no caplet's volatility jumps as
+    the caplet ages. With `stepped`, each volatility is instead flat over its own caplets.
+
+    The quotes are of one currency, and of different tenors. The caps are at the money, or all at
+    one decimal `strike`. `smile` takes a caplet's years and some strikes less the forward, and
+    gives the multiples of the caplet's volatility. With `smile`, the result is the volatility at
+    the money.
 
     Raises:
         DataError: No positive volatilities fit the quotes.

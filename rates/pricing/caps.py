@@ -28,17 +28,17 @@ def quoted_volatility(
 
 @dataclass(frozen=True)
 class Cap:
-    """An interest-rate cap or floor.
+    """Represents an interest-rate cap or floor.
 
-    Each period of a cap pays notional × accrual × max(rate − strike, 0) at its end. A floor pays on
-    max(strike − rate, 0).
+    Each period of a cap pays notional × accrual × max(rate − strike, 0) at the period's end. A
+    floor pays on max(strike − rate, 0).
 
     Args:
         currency: The currency, which sets the index, calendar and day count.
         periods: The period of each caplet, in order.
         strike: The strike as a decimal: 0.04 is 4%.
-        notional: The amount in `currency`. It is positive for the buyer.
-        floor: Whether it is a floor.
+        notional: The amount in `currency`, which is positive for the buyer.
+        floor: Whether the deal is a floor.
         overnight: Whether the rate is the compounded overnight rate, in place of the term rate.
     """
 
@@ -113,7 +113,7 @@ class Cap:
         """Return the flat normal volatility at which the cap has a given value.
 
         Args:
-            market: The curves and fixings. Its volatility is not used.
+            market: The curves and fixings. The market's volatility is not used.
             value: The cap's value in `currency`, for its whole notional.
 
         Returns:

@@ -36,7 +36,7 @@ def discounting(name: CurveName, day: date) -> tuple[PointSource, date]:
 
 
 def first_unfixed(index: OvernightFixing, today: date, known: Mapping[date, float]) -> date:
-    """Return the first night that is left to the curve. Last night is, until its fixing is out."""
+    """Return the first night to read from the curve: last night, until its fixing is out."""
     last_night = index.calendar.add_days(today, -1)
     return today if last_night in known else last_night
 
@@ -80,8 +80,8 @@ def floating_rows(
 ) -> list[PlainRow[PointSource]]:
     """Return the rows of the periods that have not ended.
 
-    They add up to the value of their payments in leg 0. With `as_rates`, each period has a leg of
-    its own instead, from 0 up, which is its decimal rate.
+    In leg 0, the rows add up to the value of the periods' payments. With `as_rates`, each period
+    instead has a leg of its own, numbered from 0, whose value is the period's decimal rate.
     """
     forward, basis = PointSource(Role.FORWARD, name), PointSource(Role.BASIS, index)
     periods = zip(leg.periods[known.first :], leg.accrual_years[known.first :], strict=True)

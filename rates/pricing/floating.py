@@ -59,7 +59,7 @@ class FloatingRates:
         return (growth - 1) / accrual + float(market.basis_on(start.toordinal()))
 
     def rates(self, market: Market, first: int) -> Floats:
-        """Return the `rate` of each period from `first` on. It is quicker than one at a time."""
+        """Return the `rate` of each period from `first` on, faster than a call for each would."""
         fixed = []
         for index in range(first, len(self.periods)):
             if not self.is_fixed(index, market.as_of, market.fixings_percent):
@@ -77,7 +77,7 @@ class FloatingRates:
         return np.concatenate((fixed, projected))
 
     def arrears_adjustment(self, market: Market, index: int, rate: float) -> float:
-        """Return what a term rate is worth above `rate` if it is paid at its period's start."""
+        """Return what a term rate is worth above `rate` when paid at the start of its period."""
         years = max(act_365(market.curve.as_of, self.fixing_dates[index]), 0.0)
         accrual = self.periods[index].accrual(self.currency)
         return in_arrears_adjustment(rate, accrual, years, market.required_volatility())
@@ -89,8 +89,8 @@ class FloatingRates:
     def years_varying(self, as_of: date, first: int) -> list[float]:
         """Return the years over which each rate still varies at full volatility.
 
-        A compounded rate fades through its period, which counts for a third (Lyashenko and
-        Mercurio, 2019).
+        A compounded rate's volatility fades through the rate's period, so the period counts for a
+        third of its length (Lyashenko and Mercurio, 2019).
         """
         waiting = [(day - as_of).days if day > as_of else 0 for day in self.fixing_dates[first:]]
         if not self.overnight:

@@ -19,16 +19,16 @@ Settlement = Literal["end", "discounted", "arrears"]
 
 @dataclass(frozen=True)
 class Fra:
-    """A forward rate agreement: a fixed rate against one period's floating rate.
+    """Represents a forward rate agreement: a fixed rate against one period's floating rate.
 
     Args:
         currency: The currency, which sets the index, calendar and day count.
         period: The start and end of the floating rate's period.
         fixed_rate: The fixed rate as a decimal: 0.04 is 4%.
-        notional: The amount in `currency`. A positive one pays fixed and receives floating.
+        notional: The amount in `currency`. A positive amount pays fixed and receives floating.
         settlement: "discounted" pays at the period's start, discounted at the fixing, as the market
             does. "end" pays at its end, and "arrears" at its start with no discounting.
-        overnight: Whether the rate is the compounded overnight rate, which makes it a forward OIS.
+        overnight: Whether the rate is the compounded overnight rate, as in a forward OIS.
 
     Raises:
         UsageError: `settlement` is unknown, or is not "end" on an overnight rate.
@@ -58,7 +58,7 @@ class Fra:
             instrument: The quote, such as `parse_symbol("USD.FRA.3X6")`.
             trade_date: The day from which a rolling FRA's period is counted.
             fixed_rate: The fixed rate as a decimal, although quotes are in percent.
-            notional: The amount in the instrument's currency. A positive one pays fixed.
+            notional: The amount in the instrument's currency. A positive amount pays fixed.
         """
         overnight = isinstance(instrument, ImmFra) and instrument.future.overnight
         settlement: Settlement = "end" if overnight else "discounted"
@@ -71,7 +71,7 @@ class Fra:
 
     @property
     def payment_date(self) -> date:
-        """The day of the payment: the period's end if `settlement` is "end", or else its start."""
+        """Return the period's end if `settlement` is "end", or else the period's start."""
         return self.period.end if self.settlement == "end" else self.period.start
 
     def payoff(self, rate: float) -> float:
@@ -84,7 +84,7 @@ class Fra:
         """Return the fixed rate, as a decimal, at which the FRA is worth nothing.
 
         Raises:
-            UsageError: It settles in arrears, and the market has no volatility.
+            UsageError: The FRA settles in arrears, and the market has no volatility.
             DataError: A past fixing is missing.
         """
         rate = self._floating.rate(market, 0)
@@ -96,7 +96,7 @@ class Fra:
         """Return the present value in `currency`, which is 0 from the payment date on.
 
         Raises:
-            UsageError: It settles in arrears, and the market has no volatility.
+            UsageError: The FRA settles in arrears, and the market has no volatility.
             DataError: A past fixing is missing.
         """
         if self.payment_date <= market.as_of:
@@ -106,7 +106,7 @@ class Fra:
     def cash_flows(
         self, after: date, until: date, fixings_percent: Mapping[date, float]
     ) -> list[CashFlow]:
-        """Return the payment if it is made after `after`, up to and including `until`.
+        """Return the payment, if the payment date is after `after` and no later than `until`.
 
         Raises:
             DataError: `fixings_percent`, the index's fixings by day, lacks one that is needed.

@@ -16,8 +16,8 @@ def fx_futures_log_adjustment(
     """Return ln(futures / forward) for dollars per euro, due in `years`, margined in dollars.
 
     Both short rates are Hull-White and spot is lognormal with volatility `fx_sigma`. The result is
-    the covariance of the log forward with the dollar bank account (Amin and Jarrow, 1991):
-    (σ_usd² − ρ·σ_usd·σ_eur)·∫h² + ρ_fx·σ_fx·σ_usd·∫h. It is zero at and after delivery.
+    the covariance of the log forward with the dollar bank account (Amin and Jarrow, 1991): (σ_usd²
+    − ρ·σ_usd·σ_eur)·∫h² + ρ_fx·σ_fx·σ_usd·∫h. The result is zero at and after delivery.
     """
     require_range("years", years, -MAX_YEARS, MAX_YEARS)
     require_sigma(sigma_usd, "sigma_usd")

@@ -2,11 +2,13 @@
 
 Prices, strikes and premiums are in points, and a `sigma` of 0.01 is 100 bp, or a point, a year. The
 arguments of each function broadcast. `rate` is the continuous rate that a premium paid up front
-forgoes until expiry. It is 0 for a futures-style option, which is never worth exercising early.
+forgoes until expiry. The rate is 0 for a futures-style option, which is never worth exercising
+early.
 
-An American option is the European one plus the interest on its gain wherever it would have been
-exercised (Kim, 1990). In this model the gain at which to exercise, counted in standard deviations,
-depends on rate × years alone. So that boundary is solved once, and serves every option.
+An American option is worth the European option plus the interest on the gain wherever the option
+would have been exercised (Kim, 1990). In this model the gain at which to exercise, counted in
+standard deviations, depends on rate × years alone. So the exercise boundary is solved once, and
+serves every option.
 """
 
 import math
@@ -79,7 +81,7 @@ def implied_sigmas(
     rate: ArrayLike = 0.0,
     american: ArrayLike = True,
 ) -> Floats:
-    """Return the normal volatility that gives each premium, or NaN where it has no time value."""
+    """Return the normal volatility of each premium, or NaN for a premium with no time value."""
     columns, shape = _columns(future, strike, years, premium, put, rate, american)
     sigmas: Floats = _all_sigmas(columns, _boundary(), _NODES)
     return sigmas.reshape(shape)
@@ -94,10 +96,10 @@ def _columns(*arguments: ArrayLike) -> tuple[Floats, tuple[int, ...]]:
 
 
 def _nodes(count: int) -> Floats:
-    """Return a rule for integrals over an option's life, which crowds its nodes at both ends.
+    """Return a rule for integrals over an option's life, with nodes crowded at both ends.
 
-    Its rows are the weights, the root of the share of the life that has passed, the root of the
-    share that is left, the log of that share, and 1 over the second row.
+    The rows are the weights, the root of the share of the life that has passed, the root of the
+    share that is left, the log of the share that is left, and 1 over the second row.
     """
     points, weights = np.polynomial.legendre.leggauss(count)
     angles = (points + 1) * math.pi / 4
@@ -175,7 +177,10 @@ def _tabled_normal(score: float) -> tuple[float, float]:
 def _american(
     gain: float, discount: float, nodes: Floats, life: Floats
 ) -> tuple[float, float, float]:
-    """Return the same of an American call that is not yet worth exercising, discounted."""
+    """Return the discounted value, delta and gamma of an American call.
+
+    The call is not yet worth exercising, and a standard deviation is 1.
+    """
     value, delta, gamma = _european(gain)
     value, delta, gamma = discount * value, discount * delta, discount * gamma
     for at in range(nodes.shape[1]):
@@ -211,7 +216,7 @@ def _all_greeks(columns: Floats, boundary: Floats, nodes: Floats) -> Floats:
             if is_early and gain < edge * deviation:
                 value, delta, gamma = _american(gain / deviation, discount, nodes, life)
             value, gamma = value * deviation, max(gamma, 0.0) / deviation
-            found[3, at] = (value - gain * delta) / sigma * _BP  # It scales with gain and sigma.
+            found[3, at] = (value - gain * delta) / sigma * _BP  # Value scales with gain and sigma.
         found[4, at] = (rate * value - sigma * sigma * gamma / 2) / 365 * (years > 0)
         if is_early and gain > 0 and (gain >= edge * deviation or value <= gain):
             value, delta, gamma, found[3, at], found[4, at] = gain, 1.0, 0.0, 0.0, 0.0
@@ -222,9 +227,9 @@ def _all_greeks(columns: Floats, boundary: Floats, nodes: Floats) -> Floats:
 
 @compiled_when_called
 def _european_deviation(time_value: float, distance: float, last_step: float) -> float:
-    """Return the standard deviation at which an option so far from the money has a time value.
+    """Return the standard deviation that gives an option a time value, `distance` from the money.
 
-    Its relative error is under the cube of `last_step`.
+    The result's relative error is under the cube of `last_step`.
     """
     deviation = (time_value + distance / 2) * _ROOT_2_PI
     if time_value < 0.05 * distance:
@@ -251,7 +256,7 @@ def _all_sigmas(columns: Floats, boundary: Floats, nodes: Floats) -> Floats:
         gain = (-1.0 if columns[4, at] else 1.0) * (columns[0, at] - columns[1, at])
         is_early, discount = columns[6, at] != 0 and interest > 0, math.exp(-interest)
         least = max(gain, 0.0) * (1.0 if is_early else discount)
-        # A premium of just its gain differs from that by the rounding of the prices.
+        # A premium with no time value still differs from the gain by floating-point rounding.
         if not (years > 0 and premium - least > (1e-11 if gain > 0 else 1e-100)):
             continue
         time_value = premium / discount - max(gain, 0.0)

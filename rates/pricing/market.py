@@ -1,4 +1,4 @@
-"""What a deal is priced from, and what it pays."""
+"""The market from which a deal is priced, and the payments that a deal makes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -53,16 +53,16 @@ class Market:
 
     @property
     def as_of(self) -> date:
-        """The valuation date, which is that of the curves."""
+        """Return the valuation date, which is the date of the curves."""
         return self.curve.as_of
 
     @property
     def discounting(self) -> Curve:
-        """The curve that discounts: `discount_curve` if there is one, or else `curve`."""
+        """Return the curve that discounts: `discount_curve` if given, or else `curve`."""
         return self.discount_curve or self.curve
 
     def basis_on(self, starts: Ordinals | int) -> float | Floats:
-        """Return the decimal tenor basis of periods that start on these days, given as ordinals."""
+        """Return the decimal tenor basis of the periods that begin on `starts`, as ordinals."""
         basis = self.tenor_basis
         return basis.on(starts) if isinstance(basis, TenorBasis) else basis
 
@@ -71,10 +71,10 @@ class Market:
         return float(self.discounting.discounts(ordinals).dot(amounts))
 
     def required_volatility(self) -> Volatility:
-        """Return the volatility, for a deal that cannot be priced without one.
+        """Return the market's volatility, for a deal that cannot be priced without a volatility.
 
         Raises:
-            UsageError: The market has none.
+            UsageError: The market has no volatility.
         """
         if self.volatility is None:
             raise UsageError("This deal needs a volatility. Give the Market one.")
@@ -97,9 +97,9 @@ class CashFlow(NamedTuple):
 
 
 class Deal(Protocol):
-    """Anything that has a value in a market and makes payments.
+    """Describes anything that has a value in a market and makes payments.
 
-    A payment counts in the value until the day before it is made, and as cash from that day.
+    A payment counts in the value until the day before its date, and counts as cash from that date.
     """
 
     def value(self, market: Market) -> float: ...

@@ -30,7 +30,7 @@ _POINTS = 100.0  # In a sigma of 1.
 
 
 class Premium(NamedTuple):
-    """Holds an option's mid and half its spread, with its future's price (or NaN) at that time."""
+    """Holds an option's mid and half spread, with the future's price (or NaN) at the same time."""
 
     mid: float
     future_price: float
@@ -44,15 +44,15 @@ class ExpirySmile:
 
     Attributes:
         time_ns: The time of the latest premium.
-        forward: The future's price then, plus `forward_gap`.
-        forward_gap: What put-call parity adds to the future's price, if the two are of different
-            times. It is 0 where they agree, and NaN if the future has no price.
+        forward: The future's price at `time_ns`, plus `forward_gap`.
+        forward_gap: What put-call parity adds to the future's price, if the premiums and the price
+            are of different times. The gap is 0 where they agree, and NaN with no futures price.
         rate: The continuous rate that a premium forgoes until expiry.
         smile: Undiscounted time values in points, by strike less forward.
-        options: All that were quoted, by strike. The next three have an item for each.
+        options: The quoted options, by strike. The next three arrays have an item for each option.
         premiums: The quoted mids.
-        quoted_sigmas: Their normal volatilities, or NaN for those that are not in the fit.
-        fitted_premiums: What the smile makes them.
+        quoted_sigmas: The mids' normal volatilities, or NaN for a mid that is not in the fit.
+        fitted_premiums: The premiums on the fitted smile.
     """
 
     future: RateFuture
@@ -70,28 +70,28 @@ class ExpirySmile:
 
     @property
     def name(self) -> str:
-        """The start of its options' symbols, such as SR3Z2026.20261211."""
+        """Return the start that the options' symbols share, such as SR3Z2026.20261211."""
         return f"{self.future.symbol}.{self.expiry:%Y%m%d}"
 
     @property
     def atm_sigma(self) -> float:
-        """The normal volatility at the money: 0.01 is 100 bp a year."""
+        """Return the normal volatility at the money: 0.01 is 100 bp a year."""
         return self.smile.at_the_money / (_POINTS * math.sqrt(self.years))
 
     @property
     def whole_sigma(self) -> float:
-        """The volatility that gives the variance of the whole smile."""
+        """Return the volatility that gives the variance of the whole smile."""
         return math.sqrt(self.smile.variance / self.years) / _POINTS
 
     @property
     def quoted_share(self) -> float:
-        """The share of that variance that lies between the lowest and highest fitted strikes."""
+        """Return the share of the smile's variance between the outermost fitted strikes."""
         strikes = np.array([each.strike for each in self.options])[self.quoted_sigmas > 0]
         return self.smile.share_between(strikes[0] - self.forward, strikes[-1] - self.forward)
 
     @property
     def error(self) -> float:
-        """The root mean square by which the smile misses the fitted premiums, in points."""
+        """Return the root mean square of the smile's misses of the fitted premiums, in points."""
         misses = (self.fitted_premiums - self.premiums)[self.quoted_sigmas > 0]
         return math.sqrt(misses @ misses / len(misses))
 
@@ -109,7 +109,7 @@ class Chains:
     left_out: dict[ListedOption, str] = field(default_factory=dict)
 
     def sigma(self, option: ListedOption, future_price: float) -> float:
-        """Return any option's volatility, from its own smile or the nearest. NaN if there is none.
+        """Return an option's volatility on its own smile or the nearest, or NaN with no smile.
 
         Another expiry's smile is read at the same number of deviations from the money.
         """
@@ -134,9 +134,9 @@ def fit_chains(
     """Return a smile for each expiry that has a premium with time value.
 
     Args:
-        premiums: The latest of each option. Those from before a root's last session are ignored.
-        futures: Prices, whose rates give the interest on a premium.
-        rate: Gives that continuous rate until an option's expiry, in place of the futures.
+        premiums: Each option's latest premium. Any from before a root's last session is ignored.
+        futures: The futures' prices, whose rates give the interest on a premium.
+        rate: Gives the continuous interest rate until an option's expiry, in place of `futures`.
     """
     latest_ns: dict[str, int] = {}
     for option, premium in premiums.items():
@@ -156,14 +156,14 @@ def fit_chains(
     fitted, earlier = _fitted(priced.values()), dict[RateFuture, Smile]()
     for (future, expiry), chain in priced.items():
         if smile := fitted[chain]:
-            # The earlier option can be had within the later one, so it is worth no more.
+            # The later option includes the earlier option's rights, so it is worth no less.
             earlier[future] = smile.at_least(earlier[future]) if future in earlier else smile
             chains.smiles[future, expiry] = chain.with_smile(earlier[future])
     return chains
 
 
 def _fitted(chains: Iterable["_Chain"]) -> dict["_Chain", Smile | None]:
-    """Fit each chain. One with few strikes leans to the shape of a full one of a like life."""
+    """Fit each chain. A sparse chain leans to the shape of the full chain nearest in life."""
     fitted, full = {}, list[_Chain]()
     for chain in sorted(chains, key=lambda each: not each.is_full):
         likes = [each for each in full if each.root == chain.root and not chain.is_full]
@@ -186,7 +186,7 @@ def strip_rate(futures: Iterable[tuple[RateFuture, float]], time_ns: int, years:
 
 
 class _Chain:
-    """Holds one expiry's premiums as arrays, while its forward and its smile are found."""
+    """Holds one expiry's premiums as arrays, while the forward and the smile are found."""
 
     def __init__(
         self,
@@ -209,7 +209,7 @@ class _Chain:
     def find_forward(
         self, futures: Mapping[RateFuture, float], rate: Callable[[ListedOption], float] | None
     ) -> bool:
-        """Settle the future's price and the interest rate, and return whether there is a price."""
+        """Find the future's price and the interest rate, and return whether there is a price."""
         first, is_priced = self._first, np.isfinite(self._prices)
         calls = np.flatnonzero(np.diff(self._strikes) == 0)  # Each is followed by its put.
         differences = self._mids[calls] - self._mids[calls + 1]
@@ -296,7 +296,7 @@ class _Chain:
         )
 
     def _name_impossible(self) -> Mask:
-        """Name the premiums that are below what exercising gains, and return which they are."""
+        """Record each premium that is below the gain from exercise, and return their mask."""
         discounts = 1.0 if self._first.is_american else np.exp(-self._rate * self._years)
         least = discounts * np.fmax(self._gains(self._forwards), self._gains(self._prices))
         is_below: Mask = self._mids + self._half_spreads < least - 2 * _CABINET - _ROUNDING

@@ -15,7 +15,7 @@ _TINY = 1e-150  # Stands in for a zero deviation, at which both formulas give th
 
 @dataclass(frozen=True)
 class NormalVolatility:
-    """A normal volatility, for Bachelier's model: a `sigma` of 0.01 is 100 bp a year."""
+    """Holds a normal volatility, for Bachelier's model: a `sigma` of 0.01 is 100 bp a year."""
 
     sigma: float
 
@@ -46,7 +46,7 @@ class CapletVolatility:
         return self.rate_variances([years])[0]
 
     def rate_variances(self, years: list[float]) -> list[float]:
-        """Return the variance of a rate that is fixed after each of these times."""
+        """Return the variance of a rate that is fixed after each of `years`."""
         is_flat = self.sigmas.size == 1
         sigmas = [self.sigmas.item()] * len(years) if is_flat else self.at(years).tolist()
         return [sigma**2 * each for sigma, each in zip(sigmas, years, strict=True)]
@@ -60,7 +60,7 @@ class CapletVolatility:
 
 @dataclass(frozen=True)
 class BlackVolatility:
-    """A lognormal volatility of the rate plus `shift`: a `sigma` of 0.2 is 20% a year."""
+    """Holds a lognormal volatility of the rate plus `shift`: a `sigma` of 0.2 is 20% a year."""
 
     sigma: float
     shift: float = 0.0
@@ -129,6 +129,6 @@ def in_arrears_adjustment(
 ) -> float:
     """Return what a term rate paid at the start of its period is worth above its forward.
 
-    It is d·Var(L)/(1 + d·F), for a rate fixed in `years` with an accrual of d.
+    The adjustment is d·Var(L)/(1 + d·F), for a rate fixed in `years` with an accrual of d.
     """
     return accrual_years * volatility.rate_variance(forward, years) / (1 + accrual_years * forward)

@@ -1,4 +1,4 @@
-"""The smiles of caps and swaptions: how a strike's volatility compares with that at the money."""
+"""The smiles of caps and swaptions, as multiples of the volatility at the money."""
 
 import math
 from collections.abc import Mapping
@@ -30,10 +30,10 @@ class _Node(NamedTuple):
 
 
 class QuotedSmiles:
-    """Holds the smiles of one currency's swaptions, or of its caps.
+    """Holds the smiles of one currency's swaptions, or of one currency's caps.
 
-    Each is fitted without arbitrage when it is first needed. Between them a multiple is linear in
-    expiry and in tenor at the same offset from the money, and it is flat outside.
+    Each smile is fitted without arbitrage when first needed. At a given distance from the money,
+    the multiple is linear in expiry and in tenor between the quoted smiles, and is flat outside.
     """
 
     def __init__(self, quotes: Mapping[AtTheMoney, ByOffset]) -> None:
@@ -47,7 +47,10 @@ class QuotedSmiles:
         self._columns = {months: sorted(nodes) for months, nodes in sorted(self._columns.items())}
 
     def multiples(self, years: float, months: int, offsets: ArrayLike) -> Floats:
-        """Return the volatilities at decimal offsets from the money, over that at the money."""
+        """Return each strike's volatility as a multiple of the volatility at the money.
+
+        `offsets` are the strikes less the forward, as decimals.
+        """
         moves_bp = 1e4 * np.asarray(offsets, np.float64)
         total = np.zeros_like(moves_bp)
         for node, share in self._around(years, months):
@@ -56,7 +59,10 @@ class QuotedSmiles:
         return total
 
     def reach(self, years: float, months: int) -> tuple[float, float]:
-        """Return the decimal offsets between which all the smiles behind a multiple have quotes."""
+        """Return the range of strikes that every smile behind a multiple has quotes for.
+
+        The two ends are strikes less the forward, as decimals.
+        """
         offsets = [[0, *dict(node.quotes)] for node, _ in self._around(years, months)]
         return max(map(min, offsets)) / 1e4, min(map(max, offsets)) / 1e4
 

@@ -18,17 +18,17 @@ class Risk(NamedTuple):
 
     @property
     def dv01(self) -> float:
-        """The gain when rates fall by a basis point: positive for a long bond or future."""
+        """Return the gain when rates fall by a basis point: positive for a long bond or future."""
         return -self.delta * BASIS_POINT
 
     @property
     def duration(self) -> float | None:
-        """The duration in years, or None for a deal with no value."""
+        """Return the duration in years, or None for a deal with no value."""
         return -self.delta / self.value if self._has_value else None
 
     @property
     def convexity(self) -> float | None:
-        """The convexity in years squared, or None for a deal with no value."""
+        """Return the convexity in years squared, or None for a deal with no value."""
         return self.gamma / self.value if self._has_value else None
 
     @property
@@ -51,7 +51,7 @@ def risk(deal: Deal, market: Market) -> Risk:
 
 
 def hedge_ratio(position: Risk, hedge: Risk, beta: float = 1.0) -> float:
-    """Return the units of a hedge to buy, if its rate moves `beta` times the position's."""
+    """Return the units of a hedge to buy, if the hedge's rate moves `beta` times the position's."""
     if not hedge.delta * beta:
         raise UsageError("The hedge does not move with rates. Choose another hedge or beta.")
     return -position.delta / (hedge.delta * beta)

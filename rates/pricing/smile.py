@@ -1,4 +1,4 @@
-"""One expiry's smile, held as a probability distribution, so that it can have no arbitrage."""
+"""One expiry's smile, held as a probability distribution, which rules out arbitrage."""
 
 import math
 from dataclasses import dataclass
@@ -15,10 +15,11 @@ _LEAST_SHARE = 1e-7  # Of the time value at the money. A smaller one shows no vo
 
 @dataclass(frozen=True, eq=False)
 class Smile:
-    """Holds the undiscounted time value of a European option, by its strike less the forward.
+    """Holds the undiscounted time value of a European option, by strike less forward.
 
-    The calls that follow from it are convex in the strike, so no spread or butterfly is worth less
-    than nothing. `moves` rise, and include 0. Both arrays are in the units of the underlying.
+    The calls that follow from these values are convex in the strike, so no spread or butterfly is
+    worth less than nothing. `moves` rise, and include 0. Both arrays are in the units of the
+    underlying.
     """
 
     moves: Floats
@@ -26,7 +27,7 @@ class Smile:
 
     @classmethod
     def of_outcomes(cls, outcomes: Floats, chances: Floats) -> "Smile":
-        """Return the smile of rising outcomes, which are shifted so that their mean is 0."""
+        """Return the smile of `outcomes`, which are in rising order and are shifted to mean 0."""
         chances = chances / chances.sum()
         outcomes = outcomes - outcomes @ chances
         place = int(outcomes.searchsorted(0.0))
@@ -44,7 +45,7 @@ class Smile:
     def deviations(self, moves: npt.ArrayLike) -> Floats:
         """Return the standard deviation that gives each strike its value in the normal model.
 
-        It is held flat beyond the strikes that have any value to speak of.
+        The deviation is held flat beyond the last strikes whose values are not negligible.
         """
         moves = np.clip(np.asarray(moves, np.float64), *self._reach)
         return 100 * implied_sigmas(self.time_values(moves), 0.0, np.abs(moves), 1.0, put=False)
@@ -56,12 +57,12 @@ class Smile:
 
     @cached_property
     def at_the_money(self) -> float:
-        """The standard deviation at which the normal model gives the straddle its price."""
+        """Return the standard deviation at which the normal model gives the straddle its price."""
         return float(self.time_values(0.0)) * math.sqrt(2 * math.pi)
 
     @cached_property
     def variance(self) -> float:
-        """The variance of the outcome, which is twice the area under the time values."""
+        """Return the variance of the outcome, which is twice the area under the time values."""
         return 2 * _area(self.moves, self.values)
 
     @cached_property

@@ -1,8 +1,9 @@
-"""Fits a smile to the time values of one expiry's options, and finds those that cannot be right.
+"""Fits a smile to the time values of one expiry's options, and finds the quotes that are wrong.
 
 The first step fits Johnson's SU distribution, which has a level, a skew and a weight of tails, and
-is close to the normal SABR model. It shapes the smile where there are no quotes. The second step
-reweights its outcomes, smoothly and never below zero, until the quotes are met.
+is close to the normal SABR model. That distribution shapes the smile where there are no quotes. The
+second step reweights the distribution's outcomes, smoothly and never below zero, until the quotes
+are met.
 """
 
 import math
@@ -24,7 +25,7 @@ _PIECES = _CHANCES[:, None] * np.transpose(
     [np.interp(_SCORES, _KNOTS, row) for row in np.identity(len(_KNOTS))]
 )
 
-# How far each of these is expected to be from the first guess, before any quote is seen.
+# How far each parameter is expected to be from the first guess, before any quote is seen.
 _USUAL_SKEW, _USUAL_TAILS = 0.3, 0.3
 _USUAL_WEIGHT, _USUAL_WEIGHT_STEP = 0.5, 0.15
 _MOST_SKEW, _MOST_TAILS = 1.0, 1.0
@@ -66,7 +67,7 @@ class SmileQuotes(NamedTuple):
 
 
 class SmileShape(NamedTuple):
-    """Holds a Johnson distribution: about its deviation at the money, its skew and its tails."""
+    """Holds a Johnson distribution's rough deviation at the money, its skew and its tails."""
 
     deviation: float
     skew: float = 0.0
@@ -74,7 +75,10 @@ class SmileShape(NamedTuple):
 
 
 def fit_smile(quotes: SmileQuotes, guess: SmileShape) -> tuple[Smile, Mask, SmileShape]:
-    """Return the smile, which quotes it kept, and its shape. Few quotes keep it near the guess."""
+    """Return the fitted smile, the mask of the quotes that were kept, and the smile's shape.
+
+    With few quotes, the shape stays near `guess`.
+    """
     kept = np.ones(len(quotes.moves), bool)
     while True:
         shape, count = _johnson_fit(quotes.where(kept), guess)[0], kept.sum()
@@ -93,7 +97,11 @@ def fit_smile(quotes: SmileQuotes, guess: SmileShape) -> tuple[Smile, Mask, Smil
 
 
 def _worst(quotes: SmileQuotes, scores: Floats, guess: SmileShape) -> int:
-    """Return the quote to leave out. Of two that are as far off, the rest fit best without it."""
+    """Return the index of the quote to leave out.
+
+    If two of a few quotes are about as far off, the choice is the quote without which the others
+    fit best.
+    """
     suspects = [at for at in np.argsort(-scores)[:2].tolist() if scores[at] > _TIE * scores.max()]
     if len(suspects) == 1 or len(scores) > _FEW_QUOTES:
         return int(suspects[0])
@@ -110,7 +118,7 @@ def _outcomes(deviation: float, skew: float, tails: float) -> Floats:
 
 
 def _johnson_fit(quotes: SmileQuotes, guess: SmileShape) -> tuple[SmileShape, float]:
-    """Return the shape that fits best, and how badly it does."""
+    """Return the shape that fits best, and the least-squares cost of that fit."""
     from scipy.optimize import least_squares
 
     def shape(point: Floats) -> SmileShape:
@@ -129,7 +137,7 @@ def _johnson_fit(quotes: SmileQuotes, guess: SmileShape) -> tuple[SmileShape, fl
 
 
 def _reweighted(outcomes: Floats, quotes: SmileQuotes) -> tuple[Smile, Floats]:
-    """Return the smile, and for each quote the share of its own error that the fit cannot take."""
+    """Return the smile, and the share of each quote's own error that the fit cannot absorb."""
     from scipy.optimize import nnls
 
     sides = np.where(quotes.moves < 0, -1.0, 1.0)[:, None]

@@ -20,7 +20,7 @@ from rates.pricing.market import CashFlow, Market
 
 @dataclass(frozen=True)
 class Swap:
-    """An interest-rate swap of a fixed rate against a floating one.
+    """Represents an interest-rate swap of a fixed rate against a floating rate.
 
     Args:
         currency: The currency, which sets the index, calendar and day counts.
@@ -28,11 +28,11 @@ class Swap:
             swaps.
         floating_periods: The floating leg's periods, in order.
         fixed_rate: The fixed rate as a decimal: 0.04 is 4%.
-        notional: The amount in `currency`. A positive one pays fixed.
+        notional: The amount in `currency`. A positive amount pays fixed.
         overnight: Whether the floating rate is the compounded overnight rate, as in an OIS.
         payment_days: The business days from each period's end to its payment. A quoted SOFR swap
-            has 2. Curves are fitted without this delay, so it discounts the swap's value and
-            leaves its par rate, which then agrees with the quotes.
+            has 2. Curves are fitted without this delay, so the delay discounts the swap's value
+            but leaves the par rate unchanged, in agreement with the quotes.
     """
 
     currency: Currency
@@ -44,7 +44,7 @@ class Swap:
     payment_days: int = 0
 
     def __hash__(self) -> int:
-        return hash(self.fixed_periods[-1:])  # Quicker than all of them, as for a bond.
+        return hash(self.fixed_periods[-1:])  # Quicker than hashing every period.
 
     @classmethod
     def quoted(
@@ -56,7 +56,7 @@ class Swap:
             instrument: The quote, such as `parse_symbol("USD.SWAP.5Y")`.
             trade_date: The day from which spot is counted.
             fixed_rate: The fixed rate as a decimal, although quotes are in percent.
-            notional: The amount in the instrument's currency. A positive one pays fixed.
+            notional: The amount in the instrument's currency. A positive amount pays fixed.
         """
         currency, overnight = instrument.currency, instrument.overnight
         fixed_months, _ = fixed_leg(currency, overnight=overnight)
@@ -137,7 +137,7 @@ class Swap:
     def zero_bonds(self, market: Market) -> tuple[Ordinals, Floats]:
         """Return the days and values of the zero-coupon bonds that make up a swap yet to start.
 
-        They are for paying fixed on a notional of 1, with the two curves' spread held as it is.
+        The bonds are for paying fixed on a notional of 1, with the two curves' spread held still.
         """
         leg, (ends, accruals), discounts = self._floating, self._fixed, market.discounting.discounts
         repaid = discounts(leg.ends)
@@ -192,11 +192,11 @@ class ArrearsParts(NamedTuple):
 
 @dataclass(frozen=True)
 class ArrearsSwap:
-    """A swap of a term rate fixed in arrears against the same rate fixed in advance.
+    """Represents a swap of a term rate fixed in arrears against the same rate fixed in advance.
 
     At each period's end, a positive notional receives the rate fixed for the next period, and pays
-    the rate fixed for this one plus `spread`, both on this period's accrual. The curve must
-    therefore reach one period beyond the swap's end.
+    the rate fixed for the ending period plus `spread`. Both rates use the ending period's accrual.
+    The curve must therefore reach one period beyond the swap's end.
 
     Args:
         periods: The swap's periods, each starting as the one before ends.
@@ -229,7 +229,7 @@ class ArrearsSwap:
 
     @cached_property
     def index(self) -> FloatingRates:
-        """The rates of the swap's periods and of the one after them."""
+        """Return the floating rates of the swap's periods, and of one further period."""
         after = deposit_period(self.currency, self.periods[-1].end, Tenor(self.index_months))
         return FloatingRates(self.currency, (*self.periods, after), overnight=False)
 
@@ -256,7 +256,7 @@ class ArrearsSwap:
     def par_spread(self, market: Market) -> float:
         """Return the decimal spread at which the swap is worth nothing.
 
-        It is the curve's slope plus the convexity of the rates paid in arrears.
+        The spread is the curve's slope plus the convexity of the rates paid in arrears.
 
         Raises:
             UsageError: The market has no volatility, or the swap has made its last payment.

@@ -17,9 +17,9 @@ from rates.pricing.options import CapletVolatility
 from rates.pricing.swaptions import Swaption, expiry_date
 
 CAPLET_MONTHS = 3
-# Each is a share of the volatility, by the factors of e between two times.
-OUTSIDE_DOUBT = 0.25  # For each one beyond the last quote.
-_BEND_DOUBT = 0.1  # For the square of those between two quotes.
+# Each error is a share of the volatility. Distance is the log of the ratio of two times.
+OUTSIDE_DOUBT = 0.25  # For each unit of distance beyond the last quote.
+_BEND_DOUBT = 0.1  # For the square of the distance between two quotes.
 _LEAP_CYCLE = Period(date(2001, 1, 1), date(2005, 1, 1))
 
 
@@ -136,7 +136,7 @@ class SwaptionSurface:
 
 
 def knot_shares(knots: Sequence[float], point: float) -> dict[int, float]:
-    """Return the weight of each knot, by its place, in a straight line that is flat outside."""
+    """Return each knot's weight, by index, in a linear interpolation that is flat outside."""
     after = bisect_left(knots, point)
     if after in (0, len(knots)) or knots[after] == point:
         return {min(after, len(knots) - 1): 1.0}
@@ -145,9 +145,10 @@ def knot_shares(knots: Sequence[float], point: float) -> dict[int, float]:
 
 
 def _doubt(years: Sequence[float], sigmas: Sequence[float], point: float) -> float:
-    """Return the share by which a straight line may be off.
+    """Return the share by which a volatility that is interpolated at `point` may be off.
 
-    Midway between two knots it is over half their step. Outside, the last two's trend may go on.
+    Midway between two knots, the error is over half of the step between the knots. Outside the
+    knots, the error allows for the trend of the last two knots to go on.
     """
     shares = knot_shares(years, point)
     first, last = min(shares), max(shares)

@@ -26,15 +26,15 @@ _FARTHEST_SCORE = 10.0
 
 @dataclass(frozen=True)
 class Swaption:
-    """The right to enter a swap on one day, at a fixed rate of `strike`.
+    """Represents the right to enter a swap on one day, at a fixed rate of `strike`.
 
     Args:
         currency: The currency, which sets the index, calendar and day counts.
-        expiry: The day on which it can be exercised.
+        expiry: The day on which the swaption can be exercised.
         fixed_periods: The periods of the swap's fixed leg, as for a `Swap`.
-        floating_periods: The periods of its floating leg.
+        floating_periods: The periods of the swap's floating leg.
         strike: The fixed rate as a decimal: 0.04 is 4%.
-        notional: The amount in `currency`. It is positive for the buyer.
+        notional: The amount in `currency`, which is positive for the buyer.
         receiver: Whether the right is to receive the fixed rate, in place of paying it.
         overnight: Whether the swap is an OIS.
 
@@ -61,7 +61,7 @@ class Swaption:
             raise UsageError(f"A swaption's strike is a decimal: 0.04 is 4%, not {self.strike:g}.")
 
     def __hash__(self) -> int:
-        return hash((self.expiry, self.strike, self.receiver))  # Quicker than all of its dates.
+        return hash((self.expiry, self.strike, self.receiver))  # Quicker than hashing every date.
 
     @classmethod
     def at_the_money(
@@ -96,14 +96,14 @@ class Swaption:
 
     @cached_property
     def swap(self) -> Swap:
-        """The swap that exercise delivers. A receiver's has a negative notional."""
+        """Return the swap that exercise delivers. A receiver's swap has a negative notional."""
         notional = -self.notional if self.receiver else self.notional
         legs = self.fixed_periods, self.floating_periods
         return Swap(self.currency, *legs, self.strike, notional, self.overnight)
 
     @cached_property
     def tenor_months(self) -> int:
-        """The swap's length, to the nearest month."""
+        """Return the swap's length, to the nearest month."""
         return round((self.fixed_periods[-1].end - self.fixed_periods[0].start).days * 12 / 365.25)
 
     def years_left(self, market: Market) -> float:
@@ -111,9 +111,9 @@ class Swaption:
         return max(act_365(market.as_of, self.expiry), 0.0)
 
     def value(self, market: Market) -> float:
-        """Return the value in `currency`, with the market's volatility as that of the swap rate.
+        """Return the value in `currency`, taking the market's volatility as the swap rate's.
 
-        From expiry on it is the swap's value, or 0 if that is against the holder.
+        From expiry on, the value is the swap's value, or 0 if the swap is against the holder.
 
         Raises:
             UsageError: The market has no volatility, or the swap has made its last payment.
@@ -140,7 +140,7 @@ class Swaption:
     def model_value(self, market: Market, model: GaussianModel) -> float:
         """Return the value in `currency` under a Gaussian model such as Hull-White.
 
-        The spread between the market's two curves stays as it is, and its volatility is not used.
+        The spread between the market's two curves is held still. The market's volatility is unused.
         """
         if not self.years_left(market):
             return self.value(replace(market, volatility=NormalVolatility(0.0)))
@@ -150,7 +150,7 @@ class Swaption:
         """Return the normal volatility at which the swaption has a given value.
 
         Args:
-            market: The curves. Its volatility is not used.
+            market: The curves. The market's volatility is not used.
             value: The swaption's value in `currency`, for its whole notional.
 
         Returns:
@@ -169,7 +169,7 @@ class Swaption:
         return float(brentq(excess, 0.0, MAX_SIGMA, xtol=1e-13))
 
     def cash_flows(self, after: date, until: date, fixings_percent: object) -> list[CashFlow]:
-        """Return no payments: an exercised swaption is replaced by its `swap`, which makes them."""
+        """Return no payments, because an exercised swaption is replaced by its `swap`."""
         return []
 
 
@@ -182,9 +182,9 @@ def expiry_date(currency: Currency, trade_date: date, expiry: Tenor, *, overnigh
 class SwaptionSet:
     """Holds unexpired swaptions as arrays, so that a fit can price them under many models.
 
-    A swap is a sum of zero-coupon bonds, which are jointly lognormal. It is exercised by the one
-    normal variable that moves it most. That is exact for one factor (Jamshidian, 1989), and for
-    more it loses only in the second order.
+    A swap is a sum of zero-coupon bonds, which are jointly lognormal. Exercise is decided by the
+    one normal variable that moves the swap most. The method is exact for one factor (Jamshidian,
+    1989), and has only a second-order error for more factors.
     """
 
     def __init__(self, swaptions: Sequence[Swaption], market: Market) -> None:
