@@ -52,6 +52,8 @@ def show_report(console: Console, report: Report) -> None:
     if report.verdict:
         show_verdict(console, report.verdict)
     for section in report.sections:
+        if all(isinstance(block, Table) and block.lookup for block in section.blocks):
+            continue
         console.print()
         console.print(section.title, style="bold underline")
         for block in section.blocks:

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
 from pathlib import PurePosixPath
-from typing import NamedTuple
 
 from feeds.fields.tickers import Skip, resolve_ticker, root_named
 from feeds.reading.options import ReadOptions
@@ -37,7 +37,8 @@ _OTHER_CURRENCIES = frozenset(
 )
 
 
-class Market(NamedTuple):
+@dataclass(frozen=True)
+class SheetMarket:
     """A currency, with the index and the futures' root if exactly one of each is named."""
 
     currency: str
@@ -67,25 +68,25 @@ def market_of(
     titles: Iterable[str] = (),
     *,
     currency_only: bool = False,
-) -> Market | None:
+) -> SheetMarket | None:
     """Return the market that the nearest words name: `titles`, the sheet, its name, and so on.
 
     Words further off only add an index or a root in the same currency.
     """
-    found: Market | None = None
+    found: SheetMarket | None = None
     for words, warning in _clues(table, options, titles):
         currencies, indices, roots = _named(words)
         if found is None and len(currencies) > 1 and not (options.currency or options.root):
             return None
         if len(currencies) != 1 or (found and {found.currency} != currencies):
             continue
-        found = found or Market(currencies.pop(), warning=warning)
+        found = found or SheetMarket(currencies.pop(), warning=warning)
         if currency_only or (not found.index and len(indices) > 1):
             break
         if indices and (found.index is None or {found.index} == indices):
             root = found.root or (roots.pop() if len(roots) == 1 else None)
             said = found.warning if found.index else found.warning or warning
-            found = Market(found.currency, indices.pop(), root, said)
+            found = SheetMarket(found.currency, indices.pop(), root, said)
     return found if found and found.currency in CURRENCIES else None
 
 
@@ -119,7 +120,7 @@ def _named(cells: list[str]) -> tuple[set[str], set[str], set[str]]:
     for meaning in map(resolve_ticker, cells):
         if not isinstance(meaning, Skip):
             roots |= {getattr(meaning, "root", str(meaning)[:-5])} & FUTURES.keys()
-    roots |= {root for word in words if len(word) > 2 and (root := root_named(word)) in FUTURES}
+    roots |= {root_named(word) or "" for word in words if len(word) > 2} & FUTURES.keys()
     indices = {FUTURES[root].index for root in roots}
     indices |= {spec.index for spec in FUTURES.values() if spec.label.upper() in words}
     indices |= {_INDEX_WORDS[word] for word in words & _INDEX_WORDS.keys()}
