@@ -1,4 +1,4 @@
-"""A made-up market from an arbitrage-free model. It shares no formula with the rest of stirscan."""
+"""A made-up market from an arbitrage-free model, sharing no formula with the rest of stirscan."""
 
 from feeds.simulator.gaps import PlantedGap
 from feeds.simulator.settings import SimulationSettings

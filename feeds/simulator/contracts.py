@@ -19,9 +19,9 @@ _fx_future = cache(FxFuture)
 
 
 def rate_futures(root: Root, count: int, day: date) -> list[RateFuture]:
-    """Return the next `count` contracts to start, after any that is inside its period.
+    """Return any contract whose period is running, and then the next `count` to start.
 
-    Of monthly contracts, the one inside its period is counted.
+    For monthly contracts, the contract whose period is running counts towards `count`.
     """
     if FUTURES[root].period == "month":
         return [_rate_future(root, day.year, day.month).later(months) for months in range(count)]
@@ -30,7 +30,7 @@ def rate_futures(root: Root, count: int, day: date) -> list[RateFuture]:
 
 
 def shorter(count: int) -> int:
-    """Return the length of the strips that trade less than the main ones of `count` contracts."""
+    """Return the length of a less traded strip, when a main strip has `count` contracts."""
     return max(count // 2, 2)
 
 

@@ -37,7 +37,7 @@ class DailySeries:
         self._values = np.zeros(self.last_ns // DAY_NS - self.first_ns // DAY_NS + 1)
 
     def __getitem__(self, time_ns: Integers) -> Floats:
-        """Return the values on these instants' dates. Callers must mask dates still to come."""
+        """Return the value on each instant's date. Callers must mask dates still to come."""
         return self._values.take(time_ns // DAY_NS - self.first_ns // DAY_NS, mode="clip")
 
     def __setitem__(self, time_ns: Integers, values: Floats) -> None:
@@ -104,9 +104,9 @@ class SimulatedCurve:
     ) -> Floats:
         """Return the fair amount to swap, at `paid_ns`, for P(start)/P(end) as at `known_ns`.
 
-        That ratio is a martingale when paid at the end, and any other payment date tilts its
-        lognormal law by a covariance. A future's margin is paid now. A compounded rate is known
-        at its end.
+        The ratio is a martingale when paid at the end, and any other payment date tilts the ratio's
+        lognormal law by a covariance. A future's margin is paid now. A compounded rate is known at
+        the end of its period.
         """
         tilt = self.covariance(start_ns, end_ns, known_ns, paid_ns)
         return self.forward_growth(start_ns, end_ns) * np.exp(tilt)
@@ -114,8 +114,9 @@ class SimulatedCurve:
     def expected_nightly_growth(self, start_ns: Integers, end_ns: Integers) -> Floats:
         """Return the expected growth of the bank account over nights that all rows share.
 
-        It is `expected_growth` for a future, from the mean and variance of the rate's integral.
-        That needs no quadrature for each row and night, of which there are hundreds.
+        The result equals `expected_growth` for a future, but comes from the mean and variance of
+        the rate's integral. This way needs no quadrature for each row and each of hundreds of
+        nights.
         """
         rate, now = self.rate, self.now
         start, end = self.years(start_ns), self.years(end_ns)
@@ -133,7 +134,7 @@ class SimulatedCurve:
                 variance += covariance * duration * other_duration
 
         def surprise(date_ns: Integers) -> Floats:
-            """Return how far the log bank account was from its mean at a date, or is by now."""
+            """Return the log bank account less its mean, at a date or now if that is sooner."""
             then = self.midnight_log_bank[date_ns] - rate.expected_integral(self.years(date_ns))
             return np.where(date_ns <= self.now_ns, then, so_far)
 
@@ -145,7 +146,7 @@ class SimulatedCurve:
     ) -> Floats:
         """Return the covariance of two log growths, from now until `known_ns`.
 
-        They are ln P(start)/P(end) and ln P(other start)/P(end).
+        The two are ln P(start)/P(end) and ln P(other start)/P(end).
         """
         start, end, known = self.years(start_ns), self.years(end_ns), self.years(known_ns)
         other_start = self.years(other_start_ns)

@@ -1,4 +1,4 @@
-"""Fixings: when each is taken and published, and its value on the path."""
+"""The times at which each fixing is taken and published, and the fixing's value on the path."""
 
 from datetime import date, time, timedelta
 from functools import lru_cache
@@ -26,7 +26,7 @@ SOFR, EFFR = OvernightFixing(Currency.USD), OvernightFixing.named("USD.EFFR")
 
 
 class FixingBasis(NamedTuple):
-    """Holds how each index differs from the one curve of its currency."""
+    """Holds how each index differs from the single curve of the index's currency."""
 
     origin_ns: int
     spreads_percent: dict[str, float]  # By the index's symbol.
@@ -43,7 +43,7 @@ class FixingBasis(NamedTuple):
     def percent(
         self, index: Fixing, growth: Floats, start_ns: Integers, end_ns: Integers
     ) -> Floats:
-        """Return an index's rate for periods over which its currency's curve has this growth."""
+        """Return an index's rate for periods over which the currency's curve grows by `growth`."""
         if turns := self.missed_turns.get(index.symbol):
             start, end = (model_years(each, self.origin_ns) for each in (start_ns, end_ns))
             growth = growth * np.exp(turns.integral(start) - turns.integral(end))
@@ -60,9 +60,9 @@ class FixingSchedule(NamedTuple):
 
     @property
     def decimals(self) -> int:
-        """The decimal places of the fixing in percent.
+        """Return the decimal places of the fixing in percent.
 
-        Overnight rates keep more than real ones do, to match the bank account.
+        Simulated overnight rates keep more places than real rates do, to match the bank account.
         """
         return 3 if self.fixing == EURIBOR_3M else 5
 
@@ -73,14 +73,14 @@ class FixingSchedule(NamedTuple):
 
 
 def taken_ns(currency: Currency, fixing_date: date) -> int:
-    """Return when a term rate is read off the curve, which is when its future stops trading."""
+    """Return when a term rate is read off the curve: as the rate's future stops trading."""
     return local_ns(fixing_date, *_TAKEN[currency])
 
 
 def history_start(settings: SimulationSettings, first: date) -> date:
     """Return the day from which the dollar's overnight fixings are given.
 
-    The front monthly future needs those of its whole month.
+    The front monthly future needs the fixings of its whole month.
     """
     return first.replace(day=1) if {"sofr_months", "fed_funds"} & set(settings.quoted) else first
 

@@ -28,7 +28,7 @@ _MONTHLY_ROOTS = ("SR1", "ZQ")
 
 @dataclass(frozen=True)
 class PlantedGap:
-    """A mispricing that is planted for a scanner to find.
+    """Describes a mispricing that is planted for a scanner to find.
 
     From `start_ns` up to `end_ns`, the scanner's `gap_bp` for `contract` is `size_bp` higher.
     """
@@ -40,10 +40,11 @@ class PlantedGap:
     size_bp: float
 
     def shifts(self) -> dict[str, float]:
-        """Return what the gap adds to each quote that it moves, by symbol.
+        """Return the amount by which the gap moves each quote, by symbol.
 
-        Whatever another scanner compares with a moved quote moves too, so that it sees nothing.
-        That cannot be done for options, whose three scanners check one another's premiums.
+        Whatever another scanner compares with a moved quote moves too, so that the other scanner
+        sees nothing. Options are the exception, because their three scanners check the same
+        premiums.
         """
         contract, shift = parse_symbol(self.contract), self.size_bp / 100
         if isinstance(contract, Combination):
@@ -83,7 +84,7 @@ def plan_gaps(
 ) -> list[PlantedGap]:
     """Return the gaps to plant: one in each equal part of a day, so that none overlap.
 
-    Scanners take turns, as do each one's kinds of gap and their signs.
+    The scanners take turns. So do each scanner's kinds of gap, and the gaps' signs.
     """
     scanners = settings.dislocated_scanners
     gaps: list[PlantedGap] = []

@@ -1,4 +1,4 @@
-"""The quote board: what each market lists, how it is priced and how wide it is quoted."""
+"""The quote board, which holds each market's instruments, pricing and bid-ask widths."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class Listing(NamedTuple):
     grid: float  # Prices are multiples of this.
     width: int  # Ask less bid, in steps of the grid.
     depth: int  # The typical displayed size: contracts, or millions of notional over the counter.
-    activity: float = 0.0005  # Its share of the ticks that the model's steps do not force.
+    activity: float = 0.0005  # The share of the ticks that the model's steps do not force.
     stop_ns: int = NEVER_NS
 
 
@@ -70,7 +70,7 @@ class Board:
 
 
 class BoardTerms(NamedTuple):
-    """Holds the settings that decide what is listed and how dealers price it."""
+    """Holds the settings that decide which instruments are listed and how dealers price them."""
 
     era: Era
     quarterlies: int
@@ -173,9 +173,9 @@ def _constant(
 
 
 def _stop_ns(future: RateFuture, first_day: date) -> int:
-    """Return when a future stops being quoted, or 0 if it is never quoted.
+    """Return when a future stops being quoted, or 0 if the future is never quoted.
 
-    One whose period began before the first day would need fixings that nobody has.
+    A future whose period began before the first day would need fixings that nobody has.
     """
     return future.last_trade_ns if future.period.start >= first_day else 0
 

@@ -1,8 +1,9 @@
 """Hull-White short rates in dollars, euros and sterling, lognormal FX rates, and their paths.
 
-Times are years (ACT/365) from the first quote. Before it nothing is random, and rates follow the
-initial curve. A short rate is the sum of its factors, dx = −a·x dt + volatility·dW, and of the
-shift that fits the initial curve. W is four independent Brownian motions, or six with sterling.
+Times are years (ACT/365) from the first quote. Before the first quote nothing is random, and rates
+follow the initial curve. A short rate is the sum of its factors, dx = −a·x dt + volatility·dW, and
+of the shift that fits the initial curve. W is four independent Brownian motions, or six with
+sterling.
 """
 
 import math
@@ -39,7 +40,7 @@ def _gauss_legendre(count: int) -> list[tuple[float, float]]:
 def _quadrature(reversion: float, span: Floats) -> list[tuple[float, float]]:
     """Return points and weights on [0, 1] that integrate products of two decays to rounding.
 
-    Closed forms divide by the mean reversions, and lose every digit as those go to zero.
+    Closed forms divide by the mean reversions, and lose every digit as a reversion goes to zero.
     """
     return _gauss_legendre(min(4 + math.ceil(2 * reversion * span.max(initial=0)), 64))
 
@@ -106,7 +107,7 @@ class ShortRate:
     def log_discount(self, now: Floats, levels: list[Floats], maturity: Floats) -> Floats:
         """Return ln P(now, maturity), given the factors' levels.
 
-        It is −mean + variance/2 of ∫r from now to maturity. The variance of the integral from
+        The log is −mean + variance/2 of ∫r from now to maturity. The variance of the integral from
         time 0 splits at `now`, which leaves only moments of the factors at `now` to compute.
         """
         age = np.maximum(now, 0)
@@ -208,10 +209,10 @@ class RateProcess:
         return State(np.zeros(1), zeros, zeros, zeros[: len(self.exchange_rates)])
 
     def advance(self, last: State, years: Floats, random: np.random.Generator) -> State:
-        """Draw the state at each of the sorted `years` from its exact law, going on from `last`.
+        """Draw the state at each of the sorted `years` from the exact law, starting at `last`.
 
-        A step's shocks are integrals against dW. One normal draw at each quadrature point gives
-        them their joint covariance, with no matrix to factorise.
+        A step's shocks are integrals against dW. One normal draw at each quadrature point gives the
+        shocks their joint covariance, with no matrix to factorise.
         """
         clock = np.maximum(np.concatenate([last.years, years]), 0)
         steps, elapsed = np.diff(clock), clock[1:] - clock[0]

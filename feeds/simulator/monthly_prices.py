@@ -16,7 +16,7 @@ _EPOCH_YEAR = 1970
 
 
 def averaged_prices(state: PathState, root: contracts.Root, count: int) -> Floats:
-    """Return the expected final prices of this month's future and those after it.
+    """Return the expected final prices of this month's future and the following futures.
 
     A fixing is linear in its night's growth, so the mean of the expected fixings is exact.
     """
@@ -37,7 +37,7 @@ def averaged_prices(state: PathState, root: contracts.Root, count: int) -> Float
 
 @lru_cache(maxsize=1024)
 def _nights(future: RateFuture) -> Integers:
-    """Return the start and the end of each fixing's night, and the month's days that it is for."""
+    """Return the start and end of each fixing's night, and the night's days within the month."""
     calendar = OvernightFixing.named(future.spec.index).calendar
     days = [future.period.start + timedelta(count) for count in range(future.period.days)]
     fixed_on = [calendar.preceding(day) for day in days]

@@ -27,7 +27,10 @@ _ROOT_STEP, _ROOT_COUNT = 0.025, 64  # Of rate × years.
 
 @lru_cache(maxsize=2 * CACHED_DAYS)
 def quarterly_calls(root: contracts.Root, count: int, day: date) -> list[ListedOption]:
-    """Return a quarterly call on each future that has yet to start, for its future and expiry."""
+    """Return a quarterly call on each future whose period has yet to start.
+
+    Only each call's future and expiry matter, and the strike is arbitrary.
+    """
     futures = contracts.rate_futures(root, count, day)[-count:]
     return [ListedOption.of_month(root, each.year, each.month, 100) for each in futures]
 
@@ -94,7 +97,10 @@ def _early_exercise(scores: Floats, interest: Floats) -> Floats:
 
 @cache
 def _early_exercise_table() -> Floats:
-    """Return it from a trinomial tree, by the root of the interest and by the gain."""
+    """Return a trinomial tree's value of early exercise, divided by the interest.
+
+    The rows go by the root of the interest, and the columns by the gain from exercise.
+    """
     interest = (_ROOT_STEP * np.arange(1, _ROOT_COUNT + 1))[:, None] ** 2
     gains = _NODE * np.arange(-_TREE_REACH, _TREE_REACH + 1)
     values = np.tile(gains.clip(0), (2, _ROOT_COUNT, 1))  # The American, and then the European.

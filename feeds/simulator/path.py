@@ -1,4 +1,4 @@
-"""One path of the model, drawn a stretch at a time, with the fixings that it has set so far."""
+"""One path of the model, drawn a stretch at a time, with the fixings that are set so far."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -66,9 +66,9 @@ class Path:
         self.fixings_percent = {schedule.fixing: DailySeries(*span) for schedule in schedules}
 
     def advance(self, time_ns: Integers) -> PathState:
-        """Extend the path through the sorted instants, and return the state at each.
+        """Extend the path through the sorted instants, and return the state at each instant.
 
-        It also stops at each midnight and fixing on the way.
+        The path also stops at each midnight and fixing on the way.
         """
         after_ns, until_ns = self.reached_ns, int(time_ns[-1])
         midnights_ns = np.arange(after_ns // DAY_NS + 1, until_ns // DAY_NS + 1) * DAY_NS

@@ -23,7 +23,7 @@ _FOREVER_YEARS = 1000.0
 
 
 class Stairs(NamedTuple):
-    """Holds a rate that is flat between `years` and zero before the first, by its integral."""
+    """Holds the integral of a rate that is flat between `years`, and zero before the first."""
 
     years: Floats = np.zeros(0)
     integrals: Floats = np.zeros(0)
@@ -36,7 +36,7 @@ class Stairs(NamedTuple):
 
 
 class Span(NamedTuple):
-    """Holds a simulation's first instant, which is the model's time 0, and its last."""
+    """Holds a simulation's first and last instants. The first is the model's time 0."""
 
     start_ns: int
     end_ns: int

@@ -23,7 +23,7 @@ CACHED_DAYS = 4096
 
 
 def futures_prices(state: PathState, root: contracts.Root, count: int) -> Floats:
-    """Return each future's expected final price, under the measure of its margin's currency."""
+    """Return each future's expected final price, under the measure of the margin's currency."""
     curve = _curve_of(state, root)
     start, end, known = state.dates(partial(_futures_dates, root, count))
     growth = curve.expected_growth(start, end, known, paid_ns=curve.now_ns)
@@ -32,7 +32,7 @@ def futures_prices(state: PathState, root: contracts.Root, count: int) -> Floats
 
 def combination_prices(state: PathState, root: contracts.Root, count: int) -> Floats:
     """Return each spread, fly and pack at the weighted sum of its legs."""
-    day = utc_date(int(state.usd.now_ns[0, 0]))  # They have the same places in every day's strip.
+    day = utc_date(int(state.usd.now_ns[0, 0]))  # The legs' places are the same on every day.
     strip, listed = (
         contracts.rate_futures(root, count, day),
         contracts.combinations(root, count, day),
@@ -60,7 +60,8 @@ def spot_and_points(state: PathState, pair: str, tenors: tuple[Tenor, ...]) -> F
 def fx_futures_prices(state: PathState, root: str, count: int) -> Floats:
     """Return each FX future's price.
 
-    It is the forward, tilted by its covariance with the dollar rate at which margin is financed.
+    The price is the forward, tilted by the forward's covariance with the dollar rate at which
+    margin is financed.
     """
     delivery_ns, last_trade_ns = state.dates(partial(_fx_futures_dates, root, count))
     currency, _ = pair_currencies(FX_FUTURES[root].pair)

@@ -30,8 +30,8 @@ def in_time_order(parts: Sequence[Ticks]) -> Ticks:
 class Quotes:
     """Makes the ticks of the whole board over a chunk of steps.
 
-    A quote is a function of the fair value alone: the run of grid points centred on it. So it
-    changes before the fair value can leave it, and needs no loop over time.
+    A quote is the run of grid points centred on the fair value, and depends on nothing else. So a
+    quote changes before the fair value can leave the quote, and needs no loop over time.
     """
 
     def __init__(self, board: Board, steps: Steps, fair: Floats, *, frictionless: bool) -> None:
@@ -44,7 +44,7 @@ class Quotes:
         self._level = fair if frictionless else np.floor(fair / self._grid - (self._width - 1) / 2)
 
     def at_steps(self) -> Ticks:
-        """Return a tick for each quote that moved at a step, and in a snapshot for all of them."""
+        """Return a tick for each quote that moved at a step, and for every quote at a snapshot."""
         time_ns = self._steps.time_ns
         due = self._listed.copy()
         due[1:] &= (self._level[1:] != self._level[:-1]) | self._steps.snapshot[1:, None]
@@ -54,7 +54,7 @@ class Quotes:
     def between_steps(self, count: int, random: np.random.Generator) -> Ticks:
         """Return up to `count` ticks between the steps.
 
-        They are new sizes on futures, and dealers leaning a grid point either way.
+        The ticks are new sizes on futures, and dealers' quotes that lean a grid point either way.
         """
         steps, columns = self._steps, len(self._activity)
         # Sorted uniform draws over the steps' echoes, laid end to end.

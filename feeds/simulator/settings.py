@@ -41,7 +41,7 @@ PLAIN = SMOOTH | {
 
 
 class GapKind(NamedTuple):
-    """Says what a planted gap is in, and which markets must be quoted for a scanner to see it."""
+    """Says where a gap is planted, and which markets a scanner needs in order to see the gap."""
 
     scanner: Scanner
     market: Market
@@ -148,7 +148,10 @@ class SimulationSettings(BaseModel):
 
     @property
     def quoted(self) -> tuple[Market, ...]:
-        """The chosen markets, or all that the era has but options. `options` adds the dollar's."""
+        """Return the chosen markets, or by default all of the era's markets except options.
+
+        The setting `options` adds the dollar's listed options.
+        """
         chosen = set(get_args(Market)) - {*_ABSENT[self.era], *get_args(_OptionMarket)}
         chosen = chosen if self.markets is None else set(self.markets)
         chosen |= {"usd_options"} if self.options else set()
@@ -168,9 +171,9 @@ class SimulationSettings(BaseModel):
 
     @property
     def sterling_fx_loadings(self) -> tuple[float, float, float]:
-        """GBP/USD's loadings on EUR/USD, on what is sterling rates' own, and on what is its own.
+        """Return GBP/USD's loadings on EUR/USD, on sterling rates' own shock, and on its own.
 
-        The last is 0 if the correlations leave no room for it.
+        The last loading is 0 if the correlations leave GBP/USD no room for a shock of its own.
         """
         shared, rho = EURO_STERLING_FX_CORRELATION, self.usd_gbp_correlation
         through_dollar = shared * rho * self.usd_fx_correlation
@@ -179,7 +182,7 @@ class SimulationSettings(BaseModel):
 
     @property
     def gap_kinds(self) -> tuple[GapKind, ...]:
-        """The kinds of gap that have every leg quoted, so that they can be planted."""
+        """Return the kinds of gap that can be planted, because every leg is quoted."""
         quoted = set(self.quoted)
         return tuple(
             kind
@@ -190,7 +193,7 @@ class SimulationSettings(BaseModel):
 
     @property
     def dislocated_scanners(self) -> tuple[Scanner, ...]:
-        """The scanners for which a gap can be planted."""
+        """Return the scanners for which a gap can be planted."""
         return tuple(dict.fromkeys(kind.scanner for kind in self.gap_kinds))
 
     @property
@@ -198,7 +201,7 @@ class SimulationSettings(BaseModel):
         return self.gaps_per_day or (4 if self.world == "dislocated" else 0)
 
     def or_era(self, name: str) -> Any:
-        """Return a setting, or the era's default if it was left at None."""
+        """Return a setting, or the era's default if the setting is None."""
         value = getattr(self, name)
         return getattr(ERA_DEFAULTS[self.era], name) if value is None else value
 

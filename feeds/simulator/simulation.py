@@ -60,7 +60,7 @@ class Simulation:
             self.planted = plan_gaps(settings, terms, days, self._random(_GAPS))
 
     def discount_factor(self, day: date, currency: Currency = Currency.USD) -> float:
-        """Return the true value at `start_ns` of 1 paid on `day`. It is the same in every world."""
+        """Return the true value at `start_ns` of 1 paid on `day`, which every world shares."""
         if currency not in self._model.rates:
             raise UsageError(f"This simulation has no {currency} market.")
         rate = self._model.rates[currency]
@@ -68,7 +68,7 @@ class Simulation:
         return math.exp(rate.initial_log_discount(years))
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        """Yield the ticks in time order. Every call gives the same ones."""
+        """Yield the ticks in time order. Every call gives the same ticks."""
         if not self.settings.trades:
             return self._quotes()
         flow = TradeFlow(self.symbols, self.settings.uninformed_trades, self._random(_TRADES))

@@ -70,7 +70,7 @@ def swap_rates(state: PathState, *, naive: bool) -> Floats:
 def arrears_spreads(state: PathState, *, naive: bool) -> Floats:
     """Return the par spreads of in-arrears swaps, in basis points.
 
-    A naive dealer takes each LIBOR at its forward, whenever it is paid.
+    A naive dealer takes each LIBOR at its forward, whatever the payment date.
     """
     curve = state.usd
     dates, known, start, end = state.dates(_arrears_dates)
@@ -135,9 +135,9 @@ def treasury_yields(state: PathState, *, naive: bool) -> Floats:
 def _flat_volatility(
     growth: Floats, deviation: Floats, accruals: Floats, discounts: Floats, root_years: Floats
 ) -> Floats:
-    """Return the flat normal volatility of an at-the-money cap on these caplets.
+    """Return the flat normal volatility of an at-the-money cap on the given caplets.
 
-    A caplet is a call on its period's growth, which is lognormal with this `deviation`.
+    A caplet is a call on its period's growth, which is lognormal with the given `deviation`.
     """
     strike = np.vecdot(growth - 1, discounts) / np.vecdot(accruals, discounts)
     strike_growth = 1 + accruals * strike[:, None]

@@ -74,7 +74,7 @@ def intraday_steps(
 
     Only the `events_ns` within trading hours count. With too few ticks for heartbeats, every step
     is a snapshot, so that quotes are still fresh whenever anything ticks. The busy spans keep their
-    heartbeats even then, if the ticks allow it.
+    heartbeats even then, if there are enough ticks.
     """
     busy = [np.arange(*span, _HEARTBEAT_NS) for span in busy_spans_ns]
     busy_ns = np.concatenate([np.zeros(0, np.int64), *busy])

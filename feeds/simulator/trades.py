@@ -20,10 +20,11 @@ def trade_symbols(symbols: Sequence[str]) -> list[str]:
 
 
 class TradeFlow:
-    """Puts trades before the quotes that they lead to.
+    """Inserts each trade before the quote that the trade leads to.
 
-    An informed trader takes all of a side just as the price moves through it, so an order resting
-    there is filled at a loss. An uninformed one trades a part of either side, and moves nothing.
+    An informed trader takes all of a side just as the price moves through that side, so an order
+    resting there is filled at a loss. An uninformed trader takes a part of either side, and moves
+    nothing.
     """
 
     def __init__(

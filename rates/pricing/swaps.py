@@ -124,7 +124,7 @@ class Swap:
     def par_rate(self, market: Market) -> float:
         """Return the fixed rate, as a decimal, at which the unpaid periods are worth nothing.
 
-        It leaves out `payment_days`, as a curve's fit does, so it gives back that curve's quotes.
+        The rate ignores `payment_days`, as a curve's fit does, and so matches the curve's quotes.
 
         Raises:
             UsageError: The swap has made its last payment.

@@ -1,4 +1,4 @@
-"""What happens to positions unasked: final settlement, exercise, and the end of the Eurodollar."""
+"""Ends positions with no order: final settlement, exercise, and the Eurodollar's conversion."""
 
 from collections.abc import Iterator
 
@@ -25,6 +25,6 @@ def exchange_fills(
                 continue
             if end.caveat:
                 valuer.log.assume(end.caveat, end.caveat)
-            if end.delivery:  # It comes first, so that the trade stays open.
+            if end.delivery:  # The delivery comes first, so that the trade stays open.
                 yield Fill(now_ns, label, *end.delivery, 0.0, end.reason), end.evidence
             yield Fill(now_ns, label, product, -quantity, end.price, 0.0, end.reason), end.evidence

@@ -32,30 +32,32 @@ _WORST_DAYS = 3
 
 @dataclass(frozen=True, repr=False)
 class BookRisk(Displayed):
-    """A book's value and risk. All sums are in `currency`, and a loss is negative but in `var`.
+    """Holds a book's value and risk.
+
+    All sums are in `currency`. A loss is negative, except in `var`.
 
     Attributes:
         as_of: The time of the last quote that was used.
-        since: The close from which the day's P&L counts, or None if there is no earlier one.
-        currency: That of every sum.
-        positions: A row for each of the file's, in its order. `dv01` is the gain from a fall of
+        since: The close from which the day's P&L counts, or None if there is no earlier close.
+        currency: The currency of every sum.
+        positions: A row for each row of the file, in order. `dv01` is the gain from a fall of
             1 bp. `day_pnl` is the sum of `carry`, `curve`, `convexity`, `volatility` and `rest`.
             A row that could not be read or priced has a `problem`, and no figures.
-        totals: The sums of those columns, with the book's `model_risk`, `var` and `margin`.
+        totals: The sums of the positions' columns, and the book's `model_risk`, `var` and `margin`.
         ladders: The DV01 in each bucket of the ladders by `contract`, `meeting` and `tenor`, with
-            the trade that flattens it.
-        position_ladders: Each position's DV01 in each of those buckets.
+            the trade that flattens the bucket.
+        position_ladders: Each position's DV01 in each bucket of the ladders.
         scenarios: The book's gain in each scenario.
-        position_scenarios: Each position's gain in each of them.
+        position_scenarios: Each position's gain in each scenario.
         history: The book's gain if each stored day's move came again.
         var: The value at risk and the expected shortfall of one day, as losses, at three levels.
-        margins: The estimate of initial margin by currency, with and without offsets.
+        margins: The estimate of initial margin by currency, with and without margin offsets.
         problems: A sentence for each row that is left out of the totals.
         notes: Sentences on what the figures rest on.
         simulated: Whether the data is simulated.
-        options: For each listed option, its `position` from 1, its `future_price`, its volatility
-            in `normal_bp`, the `delta` of one, the `futures` that the position is as good as, and
-            its `theta`, which is the gain from a calendar day.
+        options: A row for each listed option. The columns are the `position`, counted from 1, the
+            `future_price`, the volatility `normal_bp`, one option's `delta`, the position's
+            equivalent in `futures`, and the position's `theta`, or gain from a calendar day.
     """
 
     as_of: pd.Timestamp
@@ -77,12 +79,12 @@ class BookRisk(Displayed):
 
     @property
     def ladder(self) -> pd.DataFrame:
-        """The ladder by contract."""
+        """Return the ladder by contract."""
         return self.ladders[self.ladders["ladder"] == "contract"].reset_index(drop=True)
 
     @property
     def margin(self) -> float:
-        """The estimate of initial margin, with offsets."""
+        """Return the estimate of initial margin, with margin offsets."""
         return self.totals["margin"]
 
 
@@ -181,7 +183,7 @@ def _index(rows: Sequence[tuple[object, ...]], names: Sequence[str]) -> pd.Multi
 
 
 def _closes_around(first: date, last: date, closes: Sequence[Close]) -> tuple[Close, Close]:
-    """Return the close before a span of days, and its last."""
+    """Return the last close before a span of days, and the last close within the span."""
     before = [each for each in closes if each.day < first]
     within = [each for each in closes if first <= each.day <= last]
     if not (before and within):

@@ -1,4 +1,4 @@
-"""The buckets of a curve's three ladders, each with the trade that hedges it."""
+"""The buckets of a curve's three ladders, and the trade that hedges each bucket."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -35,10 +35,10 @@ _YEARLY_BUCKETS, _LATER_YEARS = 7, 5  # After the contracts or the meetings.
 
 
 class Bucket(NamedTuple):
-    """Holds the nights from the end of the bucket before until `end`.
+    """Holds the nights from the end of the previous bucket until `end`.
 
-    `hedge` is None if nothing that we trade is on those nights. `hedge_symbol` names it as a book
-    would.
+    `hedge` is None if no product that we trade covers those nights. `hedge_symbol` names the hedge
+    as a book would.
     """
 
     name: str

@@ -35,11 +35,11 @@ class Margins(NamedTuple):
     """Holds one currency's margins, in the book's currency.
 
     Attributes:
-        currency: That of the rates, or the root of some FX futures.
+        currency: The currency of the rates, or the root of some FX futures.
         no_offsets: The sum of each holding's margin alone.
-        futures: That of the futures and their listed options together.
-        swaps: That of the cleared deals together.
-        margin: The sum of those two, or less if the futures are margined with the swaps.
+        futures: The margin of the futures and their listed options together.
+        swaps: The margin of the cleared deals together.
+        margin: `futures` plus `swaps`, or less if the futures are margined with the swaps.
     """
 
     currency: str

@@ -32,19 +32,19 @@ _PARITY |= {"usual_bp": "basis_bp", "edge_bp": "edge_bp"} | _BOTH
 
 @dataclass(frozen=True, repr=False)
 class Sheet(Displayed):
-    """Where one root's strip stands.
+    """Holds the morning sheet, which shows where one root's strip stands.
 
     Attributes:
-        root: Such as SR3.
+        root: The futures' root, such as SR3.
         as_of: The time of the root's last quote that was used.
-        since: The close from which the changes count, or None if there is no earlier one.
+        since: The close from which the changes count, or None if there is no earlier close.
         rows: A line for each outright, calendar, butterfly, pack and bundle: its `kind`, `symbol`,
             `place`, `months`, `level`, `change_bp`, `z_score`, `percentile` and `roll_bp`.
         history: The level at each line's place on each day of the window, by today's symbol.
-        meetings: The move that is priced for each meeting, as `curve` gives it.
+        meetings: The move that is priced for each meeting, as the command `curve` shows.
         convexity: Each future's rate less the swaps' forward rate, against the model's adjustment.
             `rich_bp` is by how much the future's price is above the model's.
-        parity: Each gap between a future and the price that FX forwards imply for it.
+        parity: Each gap between a future's price and the price that FX forwards imply.
         notes: Sentences on what the figures rest on.
         simulated: Whether the data is simulated.
     """
@@ -64,7 +64,7 @@ class Sheet(Displayed):
 def morning_sheet(
     root: str, as_of_ns: int, closes: Closes, window: int, engine: Engine, *, simulated: bool
 ) -> Sheet:
-    """Return the sheet of a root's last close. The engine has run up to it."""
+    """Return the sheet of a root's last close. The engine must have run up to that close."""
     day = max(closes)
     history, notes = StripHistory(root, day, closes, window), []
     rows = history.rows(closes[day])

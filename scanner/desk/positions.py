@@ -1,4 +1,4 @@
-"""Values each row of a book: what it is worth, what it has made, and why it moved today."""
+"""Values each row of a book, and finds the row's P&L and the causes of today's move."""
 
 import math
 from collections.abc import Sequence
@@ -39,9 +39,10 @@ _FAR_PERCENT = 1.5  # A spreadsheet holds 4.6% as 0.046, which is that far from 
 
 @dataclass
 class ValuedRow:
-    """Holds a row's figures in the book's currency. With a `problem` it has none.
+    """Holds a row's figures in the book's currency. A row with a `problem` has no figures.
 
-    `held` are its legs that have payments to come. `causes` leave out the rest of `day_pnl`.
+    `held` are the row's legs that have payments to come. `causes` leave out the unexplained rest of
+    `day_pnl`.
     """
 
     row: PositionRow
@@ -63,7 +64,7 @@ class BookValuer:
 
     def __init__(self, rows: Sequence[PositionRow], valuer: Valuer) -> None:
         self._rows, self._valuer = rows, valuer
-        self.assumptions: list[str] = []  # Those that valuing it took.
+        self.assumptions: list[str] = []  # The assumptions made in valuing the book.
         self._before: MarketState | None = None
         self._legs: dict[int, list[BookedLeg]] = {}
         self._old: dict[Pricer, tuple[Mark, float]] = {}  # With the exchange rate of the time.
@@ -117,7 +118,7 @@ class BookValuer:
         return legs
 
     def _mark(self, pricer: Pricer, state: MarketState) -> Mark:
-        """Return a mark, which for an expired contract is its final price."""
+        """Return a product's mark, which for an expired contract is the final price."""
         found = mark(pricer, state)
         last, fixings = found.valuation.price, self._valuer.fixings
         if final := pricer.final_price(state.time_ns, state.day, last, fixings):
@@ -163,7 +164,7 @@ class BookValuer:
     def _paid(
         self, pricer: Pricer, quantity: float, cost: float, after: date, state: MarketState
     ) -> float:
-        """Return what a holding has paid since a day, in its own currency at today's rate."""
+        """Return a holding's payments since a day, in the holding's currency at today's rate."""
         payments = pricer.payments(quantity, cost, after, state.day, self._valuer.fixings)
         return sum(
             amount

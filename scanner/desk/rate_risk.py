@@ -26,7 +26,7 @@ _SMALLEST_HEDGE = 1000.0  # Of a notional, to which a hedge is rounded.
 
 
 class Rung(NamedTuple):
-    """Holds one bucket of a ladder: the book's DV01 in it, and the trade that flattens that."""
+    """Holds one bucket of a ladder, with the book's DV01 and the trade that flattens the DV01."""
 
     ladder: str
     curve: str
@@ -38,17 +38,17 @@ class Rung(NamedTuple):
 
 
 class RateRisk:
-    """Holds the risk to interest rates of some holdings, a row for each.
+    """Holds the interest-rate risk of some holdings, with a row for each holding.
 
     A span is the nights between two neighbouring edges of any of a curve's ladders.
 
     Attributes:
-        curves: Those that the holdings rest on.
+        curves: The curves that the holdings rest on.
         maker: Makes further shocks to the same curves.
-        spans: Each span's curve, and the years to its middle.
+        spans: Each span's curve, and the years to the span's middle.
         by_span: The gain from a fall of 1 bp in each span's forward rates.
         dv01: The gain from a fall of 1 bp in the rate in which each product is quoted.
-        scales: That over the sum of `by_span`.
+        scales: `dv01` divided by the sum of `by_span`.
         gamma: The rise in the gain from each further basis point of a parallel fall.
     """
 
@@ -84,7 +84,7 @@ class RateRisk:
         self.by_span, self.dv01, self.scales, self.gamma = self._measured(held)
 
     def ladders(self) -> tuple[list[Rung], Floats]:
-        """Return every ladder's buckets, and each holding's DV01 (rows) in each of them."""
+        """Return every ladder's buckets, and each holding's DV01 (rows) in each bucket."""
         rungs, columns = list[Rung](), [np.zeros((len(self.dv01), 0))]
         for (ladder, name), own in self._buckets.items():
             # Which bucket (columns) each span is in.
@@ -97,7 +97,7 @@ class RateRisk:
             for at, risk, dv01 in zip(list(hedges), by_span @ within, dv01s, strict=True):
                 if risk[at]:
                     units[at], unit_dv01s[at] = risk, dv01
-                else:  # Its rate has fixed.
+                else:  # The product's rate has fixed.
                     del hedges[at]
             # So many of each hedge have the same risk in every bucket as each holding has.
             sizes = np.linalg.solve(units.T, (self.by_span @ within).T).T
@@ -115,7 +115,7 @@ class RateRisk:
         return rungs, np.hstack(columns)
 
     def _unit_of(self, bucket: Bucket) -> Held:
-        """Return a holding of 1 of a bucket's hedge, dealt at its mark."""
+        """Return a holding of one unit of a bucket's hedge, dealt at the hedge's mark."""
         assert bucket.hedge
         pricer = self._valuer.pricer(bucket.hedge)
         found = mark(pricer, self._state)
@@ -141,9 +141,10 @@ class RateRisk:
 
 
 def _adding_up(dv01s: Floats, totals: Floats) -> Floats:
-    """Return each row's DV01s with what they lack of its total shared out among them.
+    """Return each row's DV01s, adjusted to add up to the row's total.
 
-    They differ a little because a swap's rate compounds less often than a future's.
+    The sum and the total differ a little because a swap's rate compounds less often than a future's
+    rate.
     """
     sizes = np.abs(dv01s)
     gross = sizes.sum(axis=1, keepdims=True)

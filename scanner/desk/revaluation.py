@@ -18,10 +18,10 @@ from strategies.products import Product
 
 
 class Held(NamedTuple):
-    """Holds so much of a product that has payments to come.
+    """Holds a quantity of a product that has payments to come.
 
-    `cost` is quantity × price as dealt, or 0 if that was paid in cash. `offset` is its mark's, and
-    `exchange_rate` turns its currency into the book's.
+    `cost` is quantity × price as dealt, or 0 if the price was paid in cash. `offset` takes the
+    model's price to the mark. `exchange_rate` turns the product's currency into the book's.
     """
 
     product: Product
@@ -43,7 +43,7 @@ def curve_under(source: PointSource, state: MarketState) -> CurveName | None:
 
 
 def last_days(pricers: Iterable[Pricer], state: MarketState) -> dict[CurveName, date]:
-    """Return each curve that some products rest on, with the last day for which they need it."""
+    """Return each curve that some products rest on, with the last day that is needed."""
     found: dict[CurveName, int] = {}
     for table in (pricer.priced(state).deal.table for pricer in pricers):
         days = table.days.tolist()
@@ -62,7 +62,7 @@ def vega(held: Held, state: MarketState) -> float:
 
 
 class Revaluer:
-    """Gives a holding's gain under each of some shocks, whose curves have so many `days`."""
+    """Gives a holding's gain under each of several shocks, whose curves are `days` long."""
 
     def __init__(self, state: MarketState, shocks: Sequence[Shock], days: int) -> None:
         self._state, self._days = state, days

@@ -31,7 +31,7 @@ def named_shocks(
     *,
     has_vega: bool,
 ) -> dict[tuple[str, str], Shock]:
-    """Return the scenarios that bear on a book, by their kind and their name."""
+    """Return the scenarios that bear on a book, by kind and name."""
     found, today = {}, state.day.toordinal()
     for bp in _SHIFTS_BP:
         found["shift", f"All rates {bp:+g} bp"] = maker.shaped(partial(_step, bp, today, None))
@@ -60,9 +60,11 @@ def named_shocks(
 
 
 def value_at_risk(gains: Floats, level: float) -> tuple[Floats, Floats]:
-    """Return the loss that is passed on no more than 1 − `level` of days, and the mean from it on.
+    """Return the value at risk and the expected shortfall, as losses.
 
-    `gains` has a column for each day. Both figures are NaN if the days are too few.
+    The value at risk is the loss that is exceeded on no more than 1 − `level` of days. The expected
+    shortfall is the mean of the losses from the value at risk upwards. `gains` has a column for
+    each day. Both figures are NaN if the days are too few.
     """
     days = gains.shape[-1]
     if days < FEWEST_DAYS:
@@ -72,7 +74,7 @@ def value_at_risk(gains: Floats, level: float) -> tuple[Floats, Floats]:
 
 
 def _step(bp: float, start: int, currency: object, name: CurveName, days: Ordinals) -> Floats:
-    """Return a rise from a day on, in one currency's rates or with None in all."""
+    """Return a rise in one currency's rates from a day on. A currency of None means all."""
     return bp * (days >= start) * (currency in (None, name.currency))
 
 

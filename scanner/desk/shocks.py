@@ -29,7 +29,7 @@ Shape = Callable[[CurveName, Ordinals], Floats | float]  # The rise on each nigh
 
 
 class Close(NamedTuple):
-    """Holds the market at a day's end, as far as it was quoted that day."""
+    """Holds the part of the market that was quoted on a day, as of the day's end."""
 
     day: date
     curves: dict[CurveName, Curve]
@@ -68,7 +68,7 @@ class Close(NamedTuple):
 
 @dataclass
 class Shock:
-    """Holds one move of the market. Whatever it does not name stands still.
+    """Holds one move of the market. Whatever the shock does not name stands still.
 
     Attributes:
         logs: By curve, what is added to the log discount factor of each day from today on.
@@ -93,7 +93,7 @@ class ShockMaker:
         self._growths: dict[tuple[CurveName, float], Floats] = {}
 
     def shaped(self, shape: Shape) -> Shock:
-        """Return a rise in the three-month forward rates, or a Treasury's six-month ones."""
+        """Return a rise in the three-month forward rates, or six-month on a Treasury curve."""
         return Shock(
             {
                 name: self._rise(name, shape(name, self.days[:-1]), *_forward_period(name))
@@ -102,7 +102,7 @@ class ShockMaker:
         )
 
     def between(self, name: CurveName, edges: Sequence[int], rise_bp: float) -> list[Shock]:
-        """Return that rise on one curve, over each span between two of some days in turn."""
+        """Return a shock for each span between `edges`, raising one curve's forward rates."""
         whole = self._rise(name, rise_bp, *_forward_period(name))
         at_edges = whole[(np.array(edges) - self.days[0]).clip(0, len(whole) - 1)]
         return [
@@ -126,7 +126,7 @@ class ShockMaker:
     def as_happened(self, before: Close, after: Close) -> Shock:
         """Return a past move, for each time to maturity and each place on the strip.
 
-        It leaves out what the earlier curve had already priced.
+        The move leaves out what the earlier curve had already priced.
         """
         shock, ahead = Shock(), self.days - self.days[0]
         for name in self._curves.keys() & before.curves.keys() & after.curves.keys():

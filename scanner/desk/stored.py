@@ -20,7 +20,7 @@ Closes = dict[date, dict[RateFuture, float]]  # By trade date, in order.
 
 
 class StoredTicks(NamedTuple):
-    """Holds each hour's last ticks. Their ids index `symbols`."""
+    """Holds each hour's last ticks. The ticks' instrument ids index `symbols`."""
 
     symbols: list[str]
     ticks: TickBatch
@@ -40,7 +40,7 @@ class StoredTicks(NamedTuple):
         return cls(symbols, hourly_ticks(connection, from_ns, to_ns, quotes, trades))
 
     def days(self) -> list[tuple[date, TickBatch]]:
-        """Return each trade date that had a price, with the ticks since the one before."""
+        """Return each trade date that had a price, with the ticks since the previous such date."""
         is_price = np.array([not isinstance(parse_symbol(s), Fixing) for s in self.symbols], bool)
         times_ns, found, start, first = self.ticks.time_ns, [], 0, 0
         prices_ns = times_ns[is_price[self.ticks.instrument]]
@@ -52,7 +52,7 @@ class StoredTicks(NamedTuple):
         return found
 
     def closes(self) -> Closes:
-        """Return each rate future's last mid of each trade date, or else its last trade."""
+        """Return each rate future's last mid, or else last trade, on each trade date."""
         instruments, found = list(map(parse_symbol, self.symbols)), Closes()
         for day, ticks in self.days():
             quoted, traded = dict[RateFuture, float](), dict[RateFuture, float]()
@@ -67,9 +67,9 @@ class StoredTicks(NamedTuple):
         return found
 
     def replayed(self, engine: Engine) -> Iterator[tuple[date, int]]:
-        """Run the engine to each close, and on the last day to its last tick.
+        """Run the engine to each close, and on the last day to the last tick.
 
-        It yields each day, and how many are still to come.
+        Yield each day, with the number of days that are still to come.
         """
         days = self.days()
         for left, (day, ticks) in zip(reversed(range(len(days))), days, strict=True):

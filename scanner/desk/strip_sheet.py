@@ -1,4 +1,4 @@
-"""A strip's outrights, spreads, flies, packs and bundles, each against its own place's history."""
+"""A strip's outrights, spreads, flies, packs and bundles, against the history of each place."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -29,14 +29,14 @@ class SheetRow(NamedTuple):
 
     Attributes:
         kind: One of `KINDS`.
-        symbol: Spelt as it is listed, whether it is or not.
-        place: That of its first leg. The first contract whose period has not started has 1.
-        months: From one leg to the next, or 0 for an outright.
+        symbol: The symbol as an exchange would list it, even if the combination is not listed.
+        place: The first leg's place. The first contract whose period has not started has place 1.
+        months: The months from one leg to the next, or 0 for an outright.
         level: A price, or basis points for a calendar or a butterfly.
-        change_bp: Of the same contracts, since the close before.
-        z_score: The level less its place's mean, over the standard deviation.
-        percentile: The level's rank among its place's, from 0 to 100.
-        roll_bp: The level one place nearer, less its own.
+        change_bp: The change in the same contracts' level since the previous close.
+        z_score: The level less the mean at the same place, over the standard deviation.
+        percentile: The level's rank among the levels at the same place, from 0 to 100.
+        roll_bp: The level one place nearer, less this line's level.
     """
 
     kind: str
@@ -51,9 +51,9 @@ class SheetRow(NamedTuple):
 
 
 class StripHistory:
-    """Holds a root's closes before one day by place, against which that day's prices are set.
+    """Holds a root's earlier closes by place, for comparison with one day's prices.
 
-    The day itself is the last of the `window`.
+    That day is the last day of the `window`.
     """
 
     def __init__(self, root: str, day: date, closes: Mapping[date, Prices], window: int) -> None:

@@ -1,4 +1,4 @@
-"""What listed options are marked at: their own premiums, or else a volatility and their future."""
+"""The marks of listed options, from their own premiums or from a volatility and their future."""
 
 import math
 from datetime import date, time
@@ -38,13 +38,13 @@ _SEEN = np.dtype(
 
 
 class OptionModel(NamedTuple):
-    """Holds what turns a future's price into an option's mark.
+    """Holds the inputs that turn a future's price into an option's mark.
 
     Attributes:
         sigma: The normal volatility.
         rate: The continuous rate that the premium forgoes.
-        residual: What the mark has beyond the model, as where a premium has no time value.
-        doubt: The share by which `sigma` may be off. It is 0 for a quote of today.
+        residual: The mark less the model's premium, as where a premium has no time value.
+        doubt: The share by which `sigma` may be off, which is 0 for a quote of today.
     """
 
     sigma: float
@@ -65,7 +65,7 @@ class OptionModel(NamedTuple):
 
 
 class OptionHistory:
-    """Remembers the price of each option's future when it was last quoted, and when it expired."""
+    """Remembers each option's futures price at the option's last quote, and at its expiry."""
 
     def __init__(self, book: QuoteCache) -> None:
         self._book, self._known = book, 0
@@ -75,13 +75,13 @@ class OptionHistory:
         self.capture()
 
     def follow(self, option: ListedOption) -> None:
-        """Take in an option, which need never be quoted."""
+        """Start following an option, even if the option is never quoted."""
         if option not in self.places:
             self._add([option])
             self.capture()
 
     def capture(self) -> None:
-        """Copy the futures' prices from the book. It is called within an hour of any tick."""
+        """Copy the futures' prices from the book. Call this within an hour of any tick."""
         book = self._book
         if self._known < len(book.instruments):
             new, self._known = book.instruments[self._known :], len(book.instruments)
@@ -109,7 +109,10 @@ class OptionHistory:
         return [(clock, ZoneInfo(zone)) for clock, zone in clocks]
 
     def price_at_expiry(self, option: ListedOption) -> tuple[float, date]:
-        """Return its future's last price by its expiry, or NaN, and that price's trade date."""
+        """Return the future's last price by an option's expiry, or NaN, and the price's date.
+
+        The date is a trade date.
+        """
         seen = self.seen[self.places[option]]
         price = float(seen["final_price"])
         return price, date.min if math.isnan(price) else trade_date(int(seen["final_ns"]))
@@ -127,7 +130,7 @@ class OptionHistory:
 
 
 class OptionMarks:
-    """Gives the model of any listed option at one moment. Each is worked out when first asked."""
+    """Gives the model of any listed option at one moment, worked out when first asked for."""
 
     def __init__(self, history: OptionHistory, board: MarketBoard) -> None:
         self._history, self._seen, self._board = history, history.seen, board
@@ -137,7 +140,7 @@ class OptionMarks:
         self._chains: dict[Series, Chains] = {}
 
     def future_price(self, option: ListedOption) -> float:
-        """Return its future's last mark, or NaN if it has never had one."""
+        """Return the last mark of an option's future, or NaN if the future was never marked."""
         return self._mark(int(self._history.seen["future_id"][self._history.places[option]]))[0]
 
     def model(self, option: ListedOption) -> OptionModel:
@@ -146,7 +149,7 @@ class OptionMarks:
         return self._models[option]
 
     def premium(self, option: ListedOption) -> Premium | None:
-        """Return its last sound mid, with its future's price then. None if it has had none."""
+        """Return an option's last sound mid with the future's price at that time, or None."""
         if (place := self._history.places.get(option)) is None:
             return None
         seen = (self._seen if place < len(self._seen) else self._history.seen)[place]
@@ -159,7 +162,7 @@ class OptionMarks:
         return Premium(mid, float(price), time_ns, float(half_spread))
 
     def rate(self, option: ListedOption) -> float:
-        """Return the continuous rate that its premium forgoes until it expires."""
+        """Return the continuous rate that an option's premium forgoes until expiry."""
         if (key := (option.root, option.last_trade_ns)) not in self._rates:
             board = self._board
             prices = {each: board.mark(each) for each in listed_of(RateFuture, board.listed)}
@@ -167,7 +170,10 @@ class OptionMarks:
         return self._rates[key]
 
     def smile_sigma(self, option: ListedOption) -> tuple[float, float]:
-        """Return its volatility on its own smile or the nearest one, or NaN, and its doubt."""
+        """Return an option's volatility on its own smile or the nearest smile, and the error.
+
+        The error is the share by which the volatility may be off. With no smile, both are NaN.
+        """
 
         def distance(series: Series) -> int:
             future, expiry = series
@@ -182,7 +188,7 @@ class OptionMarks:
         return math.nan, math.nan
 
     def chains(self, series: Series) -> Chains:
-        """Return the smile of one expiry, from the premiums of its last session."""
+        """Return the smile of one expiry, from the premiums of that expiry's last session."""
         if series not in self._chains:
             listed = (each for each in self._history.series[series] if each in self._board.listed)
             premiums = {each: premium for each in listed if (premium := self.premium(each))}
@@ -217,14 +223,17 @@ class OptionMarks:
         return OptionModel(sigma, rate, 0.0, doubt)
 
     def _is_overtaken(self, option: ListedOption, premium: Premium) -> bool:
-        """Return whether its expiry's other options make a smile of a later day than its quote."""
+        """Return whether the expiry has a smile from a later day than the option's own quote."""
         if self._board.time_ns - premium.time_ns < SESSION_NS:
             return False
         smile = self.chains(series := (option.future, option.expiry)).smiles.get(series)
         return bool(smile and smile.time_ns - premium.time_ns >= SESSION_NS)
 
     def _quoted_sigma(self, option: ListedOption, premium: Premium) -> float:
-        """Return its own volatility, or that of the other side at its strike if that tells more."""
+        """Return an option's own volatility, or that of the opposite option at the same strike.
+
+        The opposite option is used where an option in the money has too little time value.
+        """
         gain = option.intrinsic(premium.future_price)
         if gain and premium.mid - gain < _TELLING_TIME_VALUE:
             twin = ListedOption(option.future, option.expiry, not option.is_put, option.strike)
@@ -253,13 +262,16 @@ class OptionMarks:
         return self._board.estimates[option.currency].sigma, _MODEL_DOUBT
 
     def _time_of(self, premium: Premium) -> int:
-        """Return when a premium holds. Today's stands as it is, and an older one decays."""
+        """Return the time as of which to read a premium.
+
+        Today's premium is read as of now. An older premium is read as of its own time, and decays.
+        """
         is_todays = trade_date(premium.time_ns) == self._board.day
         return self._board.time_ns if is_todays else premium.time_ns
 
     def _mark(self, index: int) -> tuple[float, int]:
         quotes = self._board.quotes
-        index = index if index < len(quotes) else -1  # It came after this moment.
+        index = index if index < len(quotes) else -1  # The instrument came after this moment.
         return float(quotes["mark"][index]), int(quotes["mark_ns"][index])
 
 

@@ -19,11 +19,11 @@ from rates.pricing.quoted_smiles import AtTheMoney, ByOffset, QuotedSmiles, cap_
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.fits import MarketBoard
 
-_LEAST_MULTIPLE = 0.2  # A strip that takes a caplet further below its cap's is no longer sound.
+_LEAST_MULTIPLE = 0.2  # A bootstrap is unsound if a caplet falls below this share of a rough fit.
 
 
 class RateSmiles:
-    """Gathers the quotes away from the money. Once they stop, their last shapes serve on."""
+    """Gathers the quotes away from the money. If quotes stop, the last smiles stay in use."""
 
     def __init__(self, board: MarketBoard, marks: Mapping[Instrument, float]) -> None:
         self._board, self._marks = board, marks
@@ -32,7 +32,7 @@ class RateSmiles:
         return bool(self._wings)
 
     def of(self, currency: Currency, *, caps_first: bool) -> QuotedSmiles | None:
-        """Return the smiles of a currency's caps or its swaptions, or else those of the others."""
+        """Return a currency's smiles of the preferred kind, caps or swaptions, or the other."""
         first, second = (self._smiles.get((currency, caps_first == each)) for each in (True, False))
         return first or second
 
@@ -67,7 +67,7 @@ class RateSmiles:
         return {kind: QuotedSmiles(quotes) for kind, quotes in by_kind.items()}
 
     def _by_offset(self, centre: AtTheMoney, wings: list[SmileVolatility]) -> ByOffset:
-        """Return one smile's quotes, or none if they cannot show the level at the money."""
+        """Return one smile's quotes, or nothing if the level at the money cannot be told."""
         by_offset = {each.offset_bp: self._wings[each] for each in wings}
         # A later quote at the money moves the whole smile, and must not put a kink in it.
         is_later = self._time_ns(centre) > HOUR_NS + max(map(self._time_ns, wings))
@@ -101,7 +101,7 @@ def caplets_at_strike(
         found = strip_caplets(flat, market, overnight=name.is_overnight, strike=strike)
         if (found.at(at_the_money.years) > _LEAST_MULTIPLE * rough).all():
             return found
-    except StirscanError:  # Far from the money, a short cap has too little value to strip.
+    except StirscanError:  # Far from the money, a short cap has too little value to bootstrap.
         pass
     return CapletVolatility(at_the_money.years, rough)
 

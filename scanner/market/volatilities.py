@@ -21,7 +21,7 @@ from scanner.market.option_marks import OptionHistory, OptionMarks
 from scanner.market.rate_curves import RateCurves
 from scanner.market.smiles import RateSmiles, caplets_at_strike, caplets_under_smile
 
-BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
+BUMP = 0.005  # The rise in a quote from which a price's weight on that quote is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
 _NOW = np.zeros(1)
 
@@ -51,7 +51,7 @@ class Volatilities:
     def __eq__(self, other: object) -> bool:
         """Return whether the quotes and estimates are the same, whatever the curves are.
 
-        With a smile they are not, since a strike's volatility then moves with the curves.
+        Two objects with a smile are never equal, since a strike's volatility moves with the curves.
         """
         if not isinstance(other, Volatilities):
             return NotImplemented
@@ -67,10 +67,10 @@ class Volatilities:
         return self._of_options
 
     def bumped(self, quote: Instrument) -> "Volatilities":
-        """Return them with one quote raised by `BUMP`. All products share the result."""
+        """Return the volatilities with one quote raised by `BUMP`. Products share the result."""
         if quote not in self._bumped:
             other = Volatilities(self._rates, {**self._marks, quote: self._marks[quote] + BUMP})
-            other._smiles = self._smiles  # Its smile rises with it.
+            other._smiles = self._smiles  # The smile rises with the quote at the money.
             if isinstance(quote, SwaptionVolatility):
                 other._caplets = copy(self._caplets)
             self._bumped[quote] = other
@@ -78,7 +78,7 @@ class Volatilities:
 
     @cached_property
     def cap_quotes(self) -> dict[Currency, dict[CapVolatility, float]]:
-        """Each currency's flat normal volatilities, or its lognormal ones if it has no others."""
+        """Return each currency's flat normal cap volatilities, or else its lognormal quotes."""
         by_kind: dict[tuple[Currency, bool], dict[CapVolatility, float]] = {}
         for cap, mark in self._marks.items():
             if not (isinstance(cap, CapVolatility) and cap in self._listed):
@@ -97,7 +97,7 @@ class Volatilities:
         return found
 
     def last_swaption_quotes(self, currency: Currency) -> dict[SwaptionVolatility, float]:
-        """Return a currency's swaption quotes. Once they all stop, the last ones mark positions."""
+        """Return a currency's swaption quotes. If all stop, the last quotes mark positions."""
         return self.swaption_quotes.get(currency) or {
             quote: bp for quote, bp in self._swaption_marks.items() if quote.currency is currency
         }
@@ -135,7 +135,7 @@ class Volatilities:
             swaption.floating_periods,
             np.array([years]),
         )
-        if len(periods) == len(swaption.fixed_periods) == 1:  # It is a caplet.
+        if len(periods) == len(swaption.fixed_periods) == 1:  # The swaption is a caplet.
             strike = swaption.strike / self.swaptions(name).per_floating(periods[0])
             return float(self.caplet_multiples(name, months, strike, expiries, periods)[0])
         forward = np.array([swaption.swap.par_rate(self._market(name))])
@@ -155,7 +155,7 @@ class Volatilities:
         return self._multiples(name, months, strike, years, forwards)
 
     def smile_reach(self, currency: Currency, months: int, years: float) -> tuple[float, float]:
-        """Return the offsets from the money between which recent quotes show a rate's smile."""
+        """Return the range of strikes, less the forward, in which recent quotes show a smile."""
         smiles = self._smiles.of(currency, caps_first=self._rests_on_caps(currency, months))
         is_recent = self._smiles.are_recent(currency)
         return smiles.reach(years, months) if smiles and is_recent else (0.0, 0.0)
@@ -163,7 +163,7 @@ class Volatilities:
     def quotes_behind(
         self, name: CurveName, months: int, years: float | None = None
     ) -> list[Instrument]:
-        """Return the quotes behind the volatility of a rate this long, at one expiry or any."""
+        """Return the quotes behind the volatility of a rate of `months`, at one expiry or any."""
         caps: list[Instrument] = list(self.cap_quotes.get(name.currency, ()))
         if not self.rests_on_swaptions(name.currency, months):
             return caps
@@ -171,7 +171,7 @@ class Volatilities:
         return [*surface.quotes_behind(months, years), *(caps * surface.rests_on_caplets(months))]
 
     def refusal(self, name: CurveName, months: int) -> str:
-        """Return why the caps behind a rate's volatility cannot be stripped, or "" if they can."""
+        """Return why a rate's caplet volatilities cannot be bootstrapped, or "" if they can."""
         if not any(isinstance(each, CapVolatility) for each in self.quotes_behind(name, months)):
             return ""
         self.caplets(name)

@@ -19,19 +19,19 @@ from scanner.market.option_marks import financing_rate
 _POINTS = 100.0  # In a sigma of 1.
 # How far each input of put-call parity may be off.
 _EARLY_EXERCISE_SHARE = 0.25
-_RATE_ERROR, _RATE_ERROR_A_YEAR = 0.0025, 0.005  # The latter, until the first quoted future.
+_RATE_ERROR, _RATE_ERROR_A_YEAR = 0.0025, 0.005  # The second, until the first quoted future.
 _DAYS_MOVE = 3 / math.sqrt(250)  # Of a year's standard deviation, before the next plan.
 
 
 class Comparisons(NamedTuple):
-    """Holds a row for each contract, whose implied price is a constant and a weighted sum.
+    """Holds a row for each option, whose implied price is a constant plus a weighted sum.
 
     Attributes:
-        ids: The contract, and then the other legs.
-        weights: Those of the other legs.
-        constants: In points, as `doubts` are.
-        doubts: How far the implied price may be off.
-        distances: From the money, in about standard deviations.
+        ids: The ids of the option, and then of the other legs.
+        weights: The weights of the other legs.
+        constants: The constant in each implied price, in points.
+        doubts: The model risk of each implied price, in points.
+        distances: Each strike's distance from the money, roughly in standard deviations.
     """
 
     ids: Ordinals
@@ -51,7 +51,7 @@ class _Parity(NamedTuple):
 
 
 class Chain:
-    """Holds the quoted options of one future and expiry, by strike. An absent one's id is −1."""
+    """Holds the quoted options of one future and expiry, by strike. A missing option's id is −1."""
 
     def __init__(
         self,
@@ -91,7 +91,7 @@ class Chain:
         return [Comparisons(ids, weights, value, doubts, self._distances[at[:-1]])]
 
     def butterflies(self) -> list[Comparisons]:
-        """Return each option against the line between its neighbours, which it cannot be above."""
+        """Return each option against the line between its neighbours, which is a ceiling."""
         found = []
         for ids in self._ids:
             at = np.flatnonzero(ids >= 0)
@@ -114,7 +114,7 @@ class Chain:
 
     @cached_property
     def _rate(self) -> tuple[float, float]:
-        """The rate that a premium forgoes, and how far that may be off."""
+        """Return the interest rate that a premium forgoes, and how far that rate may be off."""
         first, listed = self._first, self._listed
         prices = {first.future: self._price} | {
             each: float(self._marks[listed[each]])
@@ -127,7 +127,7 @@ class Chain:
 
     @cached_property
     def _sigmas(self) -> Floats:
-        """The volatility at each strike with a call and a put, from the one out of the money."""
+        """Return the out-of-the-money option's volatility at each strike with a call and a put."""
         strikes = self._strikes[self._paired]
         puts = strikes < self._price
         premiums = self._marks[self._ids[puts.astype(int), self._paired]]

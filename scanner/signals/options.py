@@ -33,7 +33,7 @@ _NO_OPTIONS = _OptionsPlan([])
 
 
 class OptionScanner(Scanner):
-    """Follows one rule between options, for the strikes that are nearest to breaking it."""
+    """Checks one rule between options, at the strikes that are nearest to breaking the rule."""
 
     is_of_options = True
     needs: ClassVar[str]
@@ -96,7 +96,7 @@ class OptionScanner(Scanner):
         }
 
     def _edges(self, found: Comparisons, inputs: PlanInputs) -> Floats:
-        """Return each gap less its spreads and doubt, in points. It is NaN if a leg is stale."""
+        """Return each gap less spreads and model risk, in points, or NaN if a leg is stale."""
         quotes = inputs.book.quotes
         mids = np.where(quotes["good_until_ns"] >= inputs.now_ns, quotes["mid"], np.nan)[found.ids]
         half_spreads = quotes["half_spread"][found.ids]

@@ -1,7 +1,7 @@
 """LIBOR in arrears against LIBOR in advance, priced in basis points of spread.
 
-It is marked at the dealer's price, not the model's: an edge is booked as it is earned. The offset
-is the share of the model's convexity that the dealer leaves out.
+The swap is marked at the dealer's price and not the model's, so an edge is booked as it is earned.
+Here `offset` is the share of the model's convexity that the dealer leaves out.
 """
 
 import math
@@ -84,7 +84,7 @@ class ArrearsPricer(PeriodsPricer):
         _, sigma, variance_error = volatilities.estimates[self.currency]
         is_quoted = volatilities.are_quoted(self.currency)
         variance_lower = 0.0 if is_quoted else variance_room(sigma, variance_error)[0]
-        # A what-if dealer shares our tenor basis, but it must still be known.
+        # A what-if dealer shares our tenor basis, but the basis must still be known.
         error = state.rates.history(self.index).standard_error(state.day)
         if not has_tenor_basis(self.index) or basis_quotes(self.index, state.listed):
             error = 0.0
@@ -125,7 +125,7 @@ class ArrearsPricer(PeriodsPricer):
         return {self._spot_start: 1.0}
 
     def make_hedge(self, state: MarketState) -> Hedge:
-        """Return the hedge in the quoted swaps, and in rates for what it has beyond theirs."""
+        """Return a hedge in the quoted in-arrears swaps, and in rates for the risk that remains."""
         offset, quoted = self.offset(state, 0.0), self._quoted(state)
         hedge = self.hedge_at(state, offset)
         for quote, (pricer, share) in quoted.items():
@@ -162,7 +162,7 @@ class ArrearsPricer(PeriodsPricer):
         return max(convexity_bp, _SMALLEST_CONVEXITY_BP)
 
     def _quoted(self, state: MarketState) -> dict[ArrearsSpread, tuple["ArrearsPricer", float]]:
-        """Return the pricer of each quote that the swap is drawn from, and its share in it."""
+        """Return the pricer and the weight of each quote from which the swap is interpolated."""
         found, quotes = {}, self._quotes(state)
         for quote in quotes:
             if quote not in state.kept:
@@ -194,7 +194,7 @@ class ArrearsPricer(PeriodsPricer):
         return ArrearsSwap.quoted(quote.tenor, state.day, 0.0) == self._swap
 
     def _quotes(self, state: MarketState) -> list[ArrearsSpread]:
-        """Return the swap's own quote, or else the quoted tenors either side of its time left."""
+        """Return the swap's own quote, or else the quotes either side of its remaining life."""
         if not (listed := listed_of(ArrearsSpread, state.listed)):
             return []
         if self._is_quoted(state):
@@ -208,8 +208,9 @@ class ArrearsPricer(PeriodsPricer):
 def _spreads(states: Floats, terms: Floats, offset: float) -> Floats:
     """Return the price and the point value in each state (rows).
 
-    The legs are each rate, then each period's discounted accrual. `terms` has a row of the accruals
-    of the rates that are paid in arrears, and one of their variances.
+    The legs are each rate, and then each period's discounted accrual. The first row of `terms` has
+    the accruals of the rates that are paid in arrears, and the second row has those rates'
+    variances.
     """
     count, values = terms.shape[1], np.zeros((len(states), 2))
     for state in range(len(states)):

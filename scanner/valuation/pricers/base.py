@@ -36,7 +36,7 @@ MILLION = 1e6
 PERCENT = 0.01
 _YEAR = timedelta(365)
 
-LEG_NUDGE = 1e-8  # Of a leg, from which a price's gradient by it is found.
+LEG_NUDGE = 1e-8  # The change in a leg from which a price's gradient is found.
 
 
 class Valuation(NamedTuple):
@@ -51,7 +51,7 @@ as_valuation = partial(tuple.__new__, Valuation)  # Quicker than calling the cla
 
 
 class Evidence(IntEnum):
-    """What a price rests on, from the firmest to the weakest."""
+    """Names what a price rests on, from the firmest evidence to the weakest."""
 
     QUOTED = 0
     ASSUMED_SPREADS = 1
@@ -67,7 +67,7 @@ class Terms(NamedTuple):
     evidence: Evidence = Evidence.CURVE
 
     def unless(self, what_if: str) -> "Terms":
-        """Return these terms, or those of a what-if if there is a sentence that says why."""
+        """Return the terms unchanged, or marked as a what-if if `what_if` gives a reason."""
         return Terms(f"{what_if} {self.caveat}", Evidence.WHAT_IF) if what_if else self
 
 
@@ -78,7 +78,7 @@ class FinalPrice(NamedTuple):
 
 
 class Settling(NamedTuple):
-    """Holds a position that may have come to its end, with its mark's price and offset."""
+    """Holds a position that may be due to settle, with the price and `offset` of its mark."""
 
     quantity: float
     price: float
@@ -94,7 +94,7 @@ class Delivery(NamedTuple):
 
 
 class Settlement(NamedTuple):
-    """Holds the price at which a position ends unasked, and any position that takes its place."""
+    """Holds the price at which a position ends with no order, and any position delivered."""
 
     price: float
     evidence: Evidence = Evidence.QUOTED
@@ -108,13 +108,13 @@ Values = list[tuple[float, float]]  # A price and a point value in each of sever
 
 
 class DealFlows(NamedTuple):
-    """Holds a product at one moment: its rows of flows, and what their legs make its price.
+    """Holds a product's rows of flows at one moment, and the formula that makes them a price.
 
     Attributes:
         table: The flows.
-        formula: From the legs in several states, and an offset, to the values.
-        slopes: From the legs in one state, and an offset, to the price's gradient by them. With
-            none the legs are nudged, which is slow if they are many.
+        formula: Turns the legs in several states, and an `offset`, into the values.
+        slopes: Turns the legs in one state, and an `offset`, into the price's gradient by the legs.
+            Without `slopes` each leg is nudged, which is slow if there are many legs.
     """
 
     table: DealTable
@@ -135,7 +135,7 @@ class DealFlows(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """Holds a deal in one market state. Its legs are also given with rates 1 bp either way."""
+    """Holds a deal in one market state, with its legs also at rates 1 bp higher and lower."""
 
     deal: DealFlows
     curves: dict[Currency, CurveName]
@@ -144,28 +144,29 @@ class Priced(NamedTuple):
 
 
 class Pricer(ABC):
-    """Values one product, and says whether and how it can be dealt.
+    """Values one product, and says whether and how the product can be dealt.
 
-    An `offset` is what lies between the model and the market: by default, a difference in price.
+    An `offset` is the input that takes the model's price to the market's. By default the `offset`
+    is a difference in price.
     """
 
     paid_upfront = False
     cash_per_point = PERCENT  # What a price of 1 costs on a quantity of 1, if it is paid up front.
     margined_on = ""  # The exchange, if any, whose daily settlement turns its gains into cash.
-    rate_future: RateFuture | None = None  # The future that it is, or is an option on.
-    is_settled: ClassVar[bool] = False  # Whether it ends in a fill that no one has ordered.
+    rate_future: RateFuture | None = None  # The product itself, or an option's future.
+    is_settled: ClassVar[bool] = False  # Whether a position ends in a fill that no one ordered.
     uses_volatility = False
-    rate_months = CAPLET_MONTHS  # The length of the rate whose volatility it uses.
+    rate_months = CAPLET_MONTHS  # The length of the rate whose volatility the price uses.
     pair = ""  # The FX pair on whose spot its price depends, if any.
-    has_basis: ClassVar[bool] = True  # Whether a quote or a fixing can part it from the curves.
+    has_basis: ClassVar[bool] = True  # Whether a quote or fixing can move the mark off the curves.
     lot: ClassVar[float] = MILLION  # The quantity that a fee or a displayed size counts in.
 
     symbol: str
     currency: Currency
     last_payment: date
-    index: Fixing | None = None  # The rate that it fixes on.
+    index: Fixing | None = None  # The rate on which the product fixes.
     lowest_price = -math.inf
-    earliest_end = date.max  # The first day on which it may have a `settlement`.
+    earliest_end = date.max  # The first day on which a position may have a `settlement`.
     _table: tuple[Hashable, DealTable] | None = None
 
     @abstractmethod
@@ -200,10 +201,10 @@ class Pricer(ABC):
         return deal.table.gradient(paths, deal.by_leg(legs[0], offset))
 
     def zero_rate_per_quoted(self, price: float, rise: float, state: MarketState) -> float:
-        """Return the rise in the zero rates that raises its own rate by 1.
+        """Return the rise in the zero rates that raises the product's quoted rate by 1.
 
-        `rise` is what 1 bp on the zero rates adds to its price. One that is not quoted as a rate
-        takes the first year's three-month rates, so that it nets with futures.
+        `rise` is what 1 bp on the zero rates adds to the price. A product that is not quoted as a
+        rate takes the first year's three-month rates, so that its risk nets with futures.
         """
         name = self.priced(state).curves[self.currency]
         found: float | None = state.kept.get(name)
@@ -213,17 +214,17 @@ class Pricer(ABC):
         return found
 
     def offset(self, state: MarketState, last: float) -> float:
-        """Return the offset that gives the market's mid. `last` is the previous offset."""
+        """Return the `offset` that gives the market's mid. `last` is the previous value."""
         return 0.0
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
-        """Return the model's own valuation, and how far estimated inputs may put its price off."""
+        """Return the model's own valuation, and the error that estimated inputs may cause."""
         return self.valuation(state), 0.0
 
     def has_fair_price(self, state: MarketState) -> bool:
         """Return whether the data has all that `fair` needs.
 
-        If not, the fair price is only a base for the offset.
+        If not, the fair price is only a base from which `offset` is measured.
         """
         has_curves = all(map(state.rates.fitted, self.curves(state).values()))
         return has_curves and not missing_basis(state, self.index)
@@ -239,23 +240,23 @@ class Pricer(ABC):
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
     ) -> FinalPrice | None:
-        """Return the price at which an expired contract settles, or None until that is known."""
+        """Return the price at which an expired contract settles, or None while still unknown."""
         return None
 
     def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
-        """Return how a position in a product that `is_settled` ends, if it does so now."""
+        """Return how a position ends, if it ends now. Only a product that `is_settled` does."""
         return None
 
     def margin_price(self) -> float:
-        """Return the price at which the exchange would settle it now, or NaN if it has none."""
+        """Return the price at which the exchange would settle the product now, or NaN."""
         return math.nan
 
     def initial_margin(self, quantity: float, state: MarketState, settings: Settings) -> float:
-        """Return what an exchange asks for a holding by itself, in the product's currency."""
+        """Return an exchange's margin for the holding alone, in the product's currency."""
         return 0.0
 
     def by_future(self, state: MarketState) -> tuple[float, float]:
-        """Return the price's first and second derivatives by that of its `rate_future`."""
+        """Return the price's first and second derivatives by the price of `rate_future`."""
         return 1.0, 0.0
 
     def vega(self, state: MarketState) -> float:
@@ -264,7 +265,7 @@ class Pricer(ABC):
         return sum(w for q, w in weights if not (isinstance(q, CapVolatility) and q.lognormal))
 
     def why_unmarked(self, state: MarketState) -> str:
-        """Return why a holding of the product has no value, or "" if it has one."""
+        """Return why a holding of the product has no value, or "" if the holding has a value."""
         return "" if self.has_ended(state) or self.own_quote(state) else self.refusal(state)
 
     def own_quote(self, state: MarketState) -> Instrument | None:
@@ -279,7 +280,7 @@ class Pricer(ABC):
         return Terms("")
 
     def inputs(self, state: MarketState) -> list[Instrument]:
-        """Return the quotes that the price cannot do without, when it has none of its own."""
+        """Return the quotes that are needed to price a product with no quote of its own."""
         name = self.curves(state)[self.currency]
         quotes = fitted.inputs if (fitted := state.rates.fitted(name)) else ()
         found = list(forward_quotes(quotes) or quotes)
@@ -294,17 +295,20 @@ class Pricer(ABC):
         return self.valuation(state, self.offset(state, 0.0)).price
 
     def likes(self, state: MarketState) -> dict[Instrument, float]:
-        """Return the instruments whose widths it pays, with its move for a rise of 1 in each."""
+        """Return the instruments whose bid-ask widths a deal in the product pays.
+
+        Each instrument comes with the product's move for a rise of 1 in that instrument.
+        """
         return {}
 
     def hedge(self, state: MarketState) -> Hedge:
-        """Return how the mid rests on quotes other than volatilities, and all its errors."""
+        """Return the mid's weights on quotes other than volatilities, and all the mid's errors."""
         if (found := state.kept.get(key := (self, "hedge"))) is None:
             found = state.kept[key] = self.make_hedge(state)
         return found
 
     def mark_errors(self, state: MarketState) -> Errors:
-        """Return the errors in a held product's mark. A quoted one has none."""
+        """Return the errors in a held product's mark. A quoted product has no errors."""
         is_made = state.day < self.last_payment and not self.own_quote(state)
         return self.hedge(state).errors if is_made else Errors()
 

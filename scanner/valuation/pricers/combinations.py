@@ -1,4 +1,4 @@
-"""Listed spreads, butterflies, packs and bundles. They are dealt as one, and held as their legs."""
+"""Listed spreads, butterflies, packs and bundles, which are dealt whole and held as their legs."""
 
 from datetime import date
 
@@ -16,7 +16,7 @@ Orderable = Product | Combination
 
 
 class CombinationPricer(Pricer):
-    """Prices a combination for an order. Its fair price is what its legs' own mids add up to."""
+    """Prices a combination for an order. The fair price is the weighted sum of the legs' mids."""
 
     lot = 1.0
     last_payment = date.max
@@ -70,7 +70,7 @@ class CombinationPricer(Pricer):
         return sum(weight * leg.own_mark(state) for leg, weight in self._legs.items())
 
     def leg_prices(self, state: MarketState, price: float) -> dict[RateFuture, float]:
-        """Return prices for the legs that add up to a dealt one, each as far from its mark."""
+        """Return legs' prices that add up to the dealt price, all equally far from their marks."""
         marked = sum(weight * leg.mark(state) for leg, weight in self._legs.items())
         apart = (price - marked) / sum(map(abs, self._legs.values()))
         return {

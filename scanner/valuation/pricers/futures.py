@@ -49,7 +49,7 @@ class FuturePricer(Pricer):
     _margin_setting: ClassVar[str]
     lot = 1.0
     is_settled = True
-    last_payment = date.max  # The ledger settles it.
+    last_payment = date.max  # The ledger settles the future.
 
     def __init__(self, future: RateFuture | FxFuture, book: QuoteCache) -> None:
         self.future, self._book = future, book
@@ -57,12 +57,12 @@ class FuturePricer(Pricer):
         self.margined_on, self.earliest_end = future.spec.exchange, future.last_trade_date
 
     def own_mark(self, state: MarketState) -> float:
-        """Return the mark by its own quotes alone, or NaN if it has never been quoted."""
+        """Return the mark from the future's own quotes alone, or NaN if it was never quoted."""
         index, marks = self._book.ids.get(self.future, -1), state.quotes["mark"]
         return marks.item(index) if index < len(marks) else math.nan
 
     def mark(self, state: MarketState) -> float:
-        """Return `own_mark`, as the listed combinations on the future move it."""
+        """Return `own_mark`, adjusted for the quotes of listed combinations on the future."""
         if not (root := self._book.spread_marks.get(index := self._book.ids.get(self.future, -1))):
             return self.own_mark(state)
         if (moved := state.kept.get(root)) is None:
@@ -98,7 +98,7 @@ class FuturePricer(Pricer):
         return each * abs(quantity)
 
     def vega(self, state: MarketState) -> float:
-        """Return 0, since a future keeps its own quote."""
+        """Return 0, since a future is marked at its own quote whatever the volatility."""
         return 0.0
 
     def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
@@ -216,7 +216,7 @@ class RateFuturePricer(FuturePricer):
         return self.future.realised_percent(fixings.due_by(self.index, today))
 
     def _forward(self, moment: Moment) -> tuple[DealTable, Callable[[float], float]]:
-        """Return flows of one leg, and what turns that leg into the period's forward rate."""
+        """Return the flows of one leg, and a function from that leg to the forward rate."""
         future, index, today = self.future, self.index, moment.day
         if today >= min(future.period.end, self._leg.periods[0].end):
             realised = self._realised_percent(moment.fixings, today) / 100

@@ -23,7 +23,7 @@ from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import DealFlows, Evidence, Payment, Pricer, Terms, Values
 from strategies.products import FxSwap
 
-# How far off a night's interest may be: with no curve for it, and with one but no points.
+# How far off a night's interest may be: with no curve, and with a curve but no FX points.
 _UNKNOWN_RATE, _UNKNOWN_BASIS = 0.1, 0.005
 _NEAR_THE_MARKET = 0.01
 _BETWEEN_TENORS = Terms("FX swaps between the quoted tenors are dealt at interpolated points.")
@@ -32,9 +32,10 @@ _BETWEEN_TENORS = Terms("FX swaps between the quoted tenors are dealt at interpo
 def parity_rows(
     pair: str, curves: dict[Currency, CurveName], today: date, days: Sequence[date]
 ) -> Iterator[Row[PointSource]]:
-    """Yield three legs for each day. The first two multiply to its forward rate by parity.
+    """Yield three legs for each day.
 
-    The third is its discount factor in the quote currency.
+    The first two legs multiply to the day's forward rate by interest parity. The third leg is the
+    day's discount factor in the quote currency.
     """
     base, quote = (
         PointSource(Role.FORWARD, curves[currency]) for currency in pair_currencies(pair)
@@ -76,8 +77,8 @@ class FxSwapPricer(Pricer):
     def offset(self, state: MarketState, last: float) -> float:
         """Return the quoted far rate less the model's, which is the FX basis.
 
-        It is 0 before the spot date. With no forwards it stays as it was, until it runs out at
-        spot.
+        The basis is 0 for a far date before spot. With no forwards quoted, the basis keeps its last
+        value until the far date becomes the spot date, and is then 0.
         """
         if self._swap.far < fx_spot_date(state.day, self.pair):
             return 0.0
@@ -139,7 +140,7 @@ class FxSwapPricer(Pricer):
                 ),
                 share,
             )
-        # A near rate away from the market makes it a loan of the quote currency too.
+        # A near rate away from the market makes the swap a loan of the quote currency too.
         if lent := self._lent(state):
             loan = DealTable([Row(0, 1.0, discounting(name, d)) for d in (swap.near, swap.far)], 1)
             hedge.add(rates_hedge(state, name, loan, np.array([-lent, lent])))
@@ -159,12 +160,12 @@ class FxSwapPricer(Pricer):
         return payments
 
     def _days(self, today: date) -> list[date]:
-        """Return the far date, and the near one if that is still to come."""
+        """Return the far date, and the near date too if the near date is still to come."""
         swap = self._swap
         return [swap.far, swap.near] if swap.near_euros and swap.near > today else [swap.far]
 
     def _shares(self, state: MarketState) -> dict[date, float]:
-        """Return the price's change for a rise of 1 in the forward rate of each of its days."""
+        """Return the price's change for a rise of 1 in the forward rate of each of the dates."""
         far, *near = self._days(state.day)
         discount = state.rates.curves(self.curves(state)[self.currency]).discount.discount
         return {far: 1.0} | {
@@ -172,7 +173,7 @@ class FxSwapPricer(Pricer):
         }
 
     def _outright(self, state: MarketState, day: date) -> Weights:
-        """Return the quotes' weights in a day's rate. Before spot it follows the interest rates."""
+        """Return the quotes' weights in a day's FX rate, which before spot follows interest."""
         curve = state.fx.points(self.pair)
         if curve.days and day.toordinal() < curve.days[0]:
             return weighted_sum([(state.fx.over_spot(self.pair, day), curve.nodes[0])])

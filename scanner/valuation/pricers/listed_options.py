@@ -1,7 +1,7 @@
 """Listed options: marked at their own premiums, and explained by their futures and volatilities.
 
-The offset is the future's, so the option moves with that future's own quote. What the premium does
-beyond that is a change in volatility.
+An option takes its future's `offset`, and so moves with the future's own quote. Any further move in
+the premium counts as a change in volatility.
 """
 
 import math
@@ -54,7 +54,7 @@ _EARLY = (
 class ListedOptionPricer(Pricer):
     lot = 1.0
     is_settled = uses_volatility = True
-    last_payment = date.max  # The ledger settles it.
+    last_payment = date.max  # The ledger settles the option.
     earliest_end = date.min
     lowest_price = 0.0
 
@@ -86,7 +86,7 @@ class ListedOptionPricer(Pricer):
                 premiums = premiums.clip(0)
             elif marks.time_ns < option.last_trade_ns or self._ends_with_future:
                 premiums = (option.sign * (prices - option.strike)).clip(0)
-            else:  # It is its future by now, or nothing.
+            else:  # The option has become its future by now, or has lapsed.
                 premiums = option.sign * (prices - option.strike) * self._expired_in_the_money()
             return [(premium, option.point_value) for premium in premiums.tolist()]
 
@@ -100,7 +100,7 @@ class ListedOptionPricer(Pricer):
         return self._marks(state.moment).model(self.option)
 
     def greeks(self, state: MarketState) -> Greeks:
-        """Return the Greeks at its mark, which are 0 while its future has no price."""
+        """Return the Greeks at the option's mark, or zeros while the future has no price."""
         if math.isnan(price := self._future.own_mark(state)):
             return Greeks._make(np.zeros(len(Greeks._fields)))
         return self.model(state).greeks(self.option, price, state.time_ns)
@@ -132,7 +132,7 @@ class ListedOptionPricer(Pricer):
     def mark_errors(self, state: MarketState) -> Errors:
         if self.has_ended(state) or not (model := self.model(state)).doubt:
             return Errors()
-        # Half of the variance is its expiry's, and half its strike's, so a spread keeps some.
+        # Half of the error's variance is the expiry's and half the strike's, so spreads keep some.
         off = 1e4 * model.sigma * model.doubt * self.vega(state) / math.sqrt(2)
         series = self.option.future, self.option.expiry
         return Errors({Lasting(series): off, Lasting((*series, self.option.strike)): off})
@@ -171,7 +171,7 @@ class ListedOptionPricer(Pricer):
         return self._book.mark(self._book.ids.get(self.option, -1))
 
     def initial_margin(self, quantity: float, state: MarketState, settings: Settings) -> float:
-        """Return the margin of its delta in futures. A holder can lose only what it owes."""
+        """Return the margin of the delta in futures. A buyer's is at most the unpaid premium."""
         delta = abs(self.by_future(state)[0])
         if quantity < 0:
             lots = quantity * max(delta, _LEAST_SHORT_DELTA)
@@ -185,7 +185,7 @@ class ListedOptionPricer(Pricer):
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
     ) -> FinalPrice | None:
-        """Return the cash that an option gets if it stops trading with its future."""
+        """Return the cash settlement of an option that stops trading with its future."""
         price = self._book.mark(self._book.ids.get(self.option.future, -1))
         if not self._ends_with_future or math.isnan(price):
             return None
@@ -230,7 +230,7 @@ class ListedOptionPricer(Pricer):
         return self.option.intrinsic(self._history.price_at_expiry(self.option)[0]) > _ROUNDING
 
     def _is_worth_exercising(self, state: MarketState) -> bool:
-        """Return whether the model would exercise now, and the market bids no more than that."""
+        """Return whether the model would exercise now, and the bid is no more than the gain."""
         option = self.option
         gain = option.intrinsic(self._future.own_mark(state))
         if not (gain and option.is_american and self._future_quoted_on(state) == state.day):

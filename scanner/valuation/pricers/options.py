@@ -18,11 +18,14 @@ from scanner.valuation.pricers.base import LEG_NUDGE, PERCENT, DealFlows, Values
 from scanner.valuation.pricers.rate_deals import PeriodsPricer
 
 _MOST_DEVIATIONS = 10.0
-_SMILE_SHOWN = 0.9  # Quotes take away this share of the doubt about the smile between them.
+_SMILE_SHOWN = 0.9  # The share of the smile's model risk that goes within the quoted strikes.
 
 
 class Optionlets(NamedTuple):
-    """Holds a cap's caplets, or a swaption as one. `split` turns legs into forwards and weights."""
+    """Holds a cap's caplets, or a swaption as a single option.
+
+    `split` turns legs into forwards and weights.
+    """
 
     table: DealTable
     split: Callable[[Floats], tuple[Floats, Floats]]
@@ -77,7 +80,7 @@ class OptionPricer(PeriodsPricer):
         return float(higher[0]) - self.mid(state)
 
     def volatility_errors(self, state: MarketState, offset: float) -> Errors:
-        """Return the price's change if the volatilities were off in each way that they may be."""
+        """Return the change in the price from each possible error in the volatilities."""
         _, split, sigmas, years = self.optionlets(state.moment)
         forwards, weights = split(self._legs(state))
         deviations = sigmas * np.sqrt(years)
@@ -86,7 +89,7 @@ class OptionPricer(PeriodsPricer):
             self.currency, self.rate_months, years.max(initial=0)
         )
         away = (offsets - _SMILE_SHOWN * offsets.clip(*reach)) / np.maximum(deviations, 1e-12)
-        # Where no quote shows the smile, it may lean to one side or lift both.
+        # Where no quote shows the smile, the smile may lean to one side or lift both sides.
         smile = self._smile_risk / math.sqrt(2) * away.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
         shares = self.unquoted_shares(state, years) | {"skew": smile, "wings": np.abs(smile)}
         others = {cause: deviations * (1 + np.abs(share)) for cause, share in shares.items()}

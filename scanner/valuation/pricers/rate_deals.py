@@ -60,7 +60,7 @@ class PeriodsPricer(Pricer):
         return self._years[1]
 
     def rates_and_weights(self, moment: Moment, paid_on: Sequence[date]) -> DealTable:
-        """Return a leg for each unpaid period's rate, then for each one's discounted accrual."""
+        """Return a leg for each unpaid period's rate, then a leg for each discounted accrual."""
         known = Known.of(self._leg, self.index, moment.day, moment.known(self.index))
 
         def make() -> DealTable:
@@ -90,14 +90,14 @@ class PeriodsPricer(Pricer):
 
 
 class _RateDealPricer(PeriodsPricer):
-    """Prices a FRA or swap at its own quote if it has one, and otherwise on the curve."""
+    """Prices a FRA or swap at its own quote, or on the curve if the deal has no quote."""
 
     _deal: Fra | Swap
     _like: Instrument
     _compounding: tuple[
         float, float
     ]  # The days of its fixed period, and the years that they count.
-    _first_day: date  # Before which it pays nothing.
+    _first_day: date  # The deal pays nothing before this day.
 
     def offset(self, state: MarketState, last: float) -> float:
         own = self.own_quote(state)
@@ -165,7 +165,7 @@ class FraPricer(_RateDealPricer):
         return Errors({(self.currency, "variance"): convexity * share})
 
     def _variance(self, moment: Moment) -> float:
-        """Return the rate's variance until its fixing, if it is paid in arrears, and else 0."""
+        """Return the variance until the fixing of a rate paid in arrears, or else 0."""
         if not self.uses_volatility:
             return 0.0
         (years,) = self.variance_years(moment.day)
@@ -219,7 +219,7 @@ class SwapPricer(_RateDealPricer):
     def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
     ) -> list[Payment]:
-        """Return the coupons as their periods end, each discounted from the day that it is paid."""
+        """Return the coupons as their periods end, each discounted from its payment date."""
         if not self._deal.payment_days:
             return super().payments(quantity, cost, after, until, fixings)
         if not (ended := range(self._leg.ended_by(after), self._leg.ended_by(until))):

@@ -13,7 +13,7 @@ from scanner.market.fits import forward_quotes
 from scanner.market.tenor_basis import basis_quotes, has_tenor_basis
 from scanner.valuation.market_state import MarketState
 
-# A maturity is near a quoted one if they differ by no more than either of these.
+# A maturity is near a quoted maturity if the two differ by no more than either limit below.
 _NEAR_RATIO = 1.5
 _NEAR_DAYS = 366
 _ROLL_DAYS = 6  # Holidays and month ends can make a period this much longer or shorter.
@@ -52,7 +52,7 @@ def missing_basis(state: MarketState, index: Fixing | None) -> str:
 def index_refusal(state: MarketState, index: Fixing, periods: Iterable[Period]) -> str:
     """Return why periods cannot be priced on an index, or an empty string if they can.
 
-    A period that is not its index's length would be priced on one rate and fix on another.
+    A period of another length than the index would be priced on one rate and fix on another.
     """
     if not isinstance(index, TermFixing):
         return ""
@@ -76,7 +76,7 @@ def what_if(state: MarketState, name: CurveName, day: date) -> str:
 def _thin_curve_caveat(state: MarketState, name: CurveName, day: date) -> str:
     """Return a caveat if `day` is far from every node of the curve, or else an empty string.
 
-    Far from any quote a rate only follows its neighbours, and so hedges them too well.
+    Far from any quote a rate only follows the neighbouring rates, so a hedge looks too good.
     """
     today = state.day.toordinal()
     wanted_days = day.toordinal() - today

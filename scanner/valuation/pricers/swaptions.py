@@ -1,7 +1,7 @@
 """Swaptions, bought for cash and priced in percent of their notional.
 
-The offset is 1 if the swaption is in the money, and stops changing with the last tick of its expiry
-day. So a mark remembers what the holder could have known.
+Here `offset` is 1 if the swaption is in the money, and stops changing with the last tick of the
+expiry day. So a mark remembers what the holder could have known.
 """
 
 from collections.abc import Hashable
@@ -81,10 +81,10 @@ class SwaptionPricer(OptionPricer):
         return super().why_unmarked(state)
 
     def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
-        """End it at the close of its expiry day, and deliver its swap if it is in the money.
+        """Settle at the close of the expiry day, and deliver the swap if it is in the money.
 
-        With no quote that day, whoever does not know is the strategy: as a holder it decides on the
-        last quotes, and as a seller it is exercised against on the next.
+        A missing quote on that day counts against the strategy. As a holder the strategy decides on
+        the last quotes, and as a seller the strategy is exercised against on the next quotes.
         """
         swaption, delivery = self.swaption, None
         if state.day < swaption.expiry or (state.day == swaption.expiry and not held.at_close):
@@ -143,7 +143,7 @@ class SwaptionPricer(OptionPricer):
         return max((self.swaption.expiry - today).days, 0) / 365
 
     def _unlike_the_quotes(self) -> str:
-        """Return why no quoted volatility is that of this swap's rate, or "" if one may be."""
+        """Return why no quoted volatility suits this swap's rate, or "" if a quote may suit."""
         swaption = self.swaption
         fixed, floating = swaption.fixed_periods, swaption.floating_periods
         start = floating[0].start
