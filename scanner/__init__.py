@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from scanner.api.simulate import simulate
     from scanner.api.study import study
     from scanner.api.sweep import sweep
+    from scanner.api.upkeep import backup, check, compact, remove_runs
     from scanner.api.vols import vols
     from scanner.books.execution import Execution
     from scanner.results.run_result import RunResult, load_run
@@ -50,7 +51,10 @@ __all__ = [
     "Verdict",
     "WeightedSum",
     "backtest",
+    "backup",
     "calibrate",
+    "check",
+    "compact",
     "convexity",
     "convexity_strip",
     "costs",
@@ -66,6 +70,7 @@ __all__ = [
     "prices",
     "quanto",
     "remove_import",
+    "remove_runs",
     "report",
     "risk",
     "runs",
@@ -83,6 +88,7 @@ _HOMES = {
     **dict.fromkeys(("backtest", "scan"), "scanner.api.replay"),
     **dict.fromkeys(("RunResult", "load_run"), "scanner.results.run_result"),
     **dict.fromkeys(("LinearScanner", "WeightedSum"), "scanner.signals.linear"),
+    **dict.fromkeys(("backup", "check", "compact", "remove_runs"), "scanner.api.upkeep"),
     "define_conventions": "rates.user_conventions",
     "Execution": "scanner.books.execution",
     "Verdict": "scanner.results.verdict",
