@@ -1,4 +1,4 @@
-"""stirscan and its peers on the same simulated ticks, in one run. See docs/performance.md.
+"""stirscan and its peers on the same simulated ticks, in one run. See docs/evidence/speed.md.
 
     python benchmarks/compare.py [--ticks 3000000] [--only peers,resting,scale,start-up]
 

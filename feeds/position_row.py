@@ -6,7 +6,7 @@ from datetime import date
 
 @dataclass(frozen=True)
 class PositionRow:
-    """Holds a trade's terms in the market's own units. docs/desk.md describes each column.
+    """Holds a trade's terms in the market's own units. docs/guides/desk.md describes each column.
 
     `place` says where the row stood in its file, and `problem` why it could not be read.
     """

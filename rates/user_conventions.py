@@ -70,7 +70,7 @@ def define_conventions(definitions: Definitions) -> None:
     If any row is wrong, no row is added.
 
     Args:
-        definitions: The tables of docs/conventions.md, in the form that `tomllib` returns.
+        definitions: The tables of docs/guides/conventions.md, in the form that `tomllib` returns.
 
     Raises:
         UsageError: A row is incomplete or wrong, or its name already means something else.

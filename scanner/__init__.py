@@ -1,4 +1,4 @@
-"""stirscan's Python API: each command's job as a function. docs/python.md describes them.
+"""stirscan's Python API: each command's job as a function. docs/guides/python.md describes them.
 
 Names load on first use, so that `stirscan --help` needs no numerical library.
 """

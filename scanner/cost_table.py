@@ -1,4 +1,4 @@
-"""The table of dealers' full bid-ask widths, by product and tenor. docs/costs.md has the sources.
+"""The table of dealers' full bid-ask widths, by product and tenor. docs/reference/costs.md has the sources.
 
 A table is held flat, by the keys that follow `costs.` in a setting: `swap.10Y`, or `spot` for a row
 that has no tenors.

@@ -65,7 +65,7 @@ def _usual(product: str) -> float:
 
 
 class Settings(BaseModel):
-    """Holds a run's settings, each of which docs/settings.md describes."""
+    """Holds a run's settings, each of which docs/reference/settings.md describes."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -337,5 +337,5 @@ def validated(kind: type[Model], values: Mapping[str, Any]) -> Model:
 
 def unknown_key(key: str, known: list[str]) -> UsageError:
     close = get_close_matches(key, known, n=1)
-    remedy = f"Did you mean {close[0]}?" if close else "docs/settings.md lists them."
+    remedy = f"Did you mean {close[0]}?" if close else "docs/reference/settings.md lists them."
     return UsageError(f"There is no setting or parameter {key!r}. {remedy}")

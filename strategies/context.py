@@ -143,8 +143,9 @@ class Context(Protocol):
         """Return an item's bid and ask for a small order, with the model's fair price.
 
         Returns:
-            The prices, in the units of the product's quote, which docs/strategies.md lists. The
-            result is None if the product has stopped trading, or if the data cannot price it.
+            The prices, in the units of the product's quote, which docs/reference/strategies.md
+            lists. The result is None if the product has stopped trading, or if the data cannot
+            price it.
 
         Raises:
             UsageError: The item cannot be traded.
@@ -206,8 +207,8 @@ class Context(Protocol):
         """Return the strategy's P&L so far by cause, in the run's currency.
 
         Returns:
-            The parts that docs/books.md lists, such as `delta`, `gamma` and `costs`. The parts and
-            the `residual` add up to the P&L.
+            The parts that docs/methods/marks.md lists, such as `delta`, `gamma` and `costs`. The
+            parts and the `residual` add up to the P&L.
         """
 
     def order(

@@ -111,7 +111,7 @@ class Signal(Extended, _SignalFields):
         scanner: The scanner's name.
         contract: The future, FRA or fixing that is compared.
         period: The contract's interest period.
-        status: "opportunity", "ok" or another status of docs/scanners.md.
+        status: "opportunity", "ok" or another status of docs/guides/scanning.md.
         market_price: The contract's mid, as 100 less its rate in percent.
         implied_price: The price that the other legs imply, in the same units.
         convexity_bp: The model's convexity adjustment in the implied price, in basis points.

@@ -111,7 +111,7 @@ class PackSignals:
     def with_edge(self, strip: Combination, signal: Signal) -> Signal:
         """Return the signal with its cost, edge and model risk, or unchanged if it has no edge."""
         context, swap = self._context, forward_swap(strip)
-        risk_bp = abs(signal.convexity_bp) * self._doubt(strip, signal.gap_bp)
+        risk_bp = abs(signal.convexity_bp) * self._risk_share(strip, signal.gap_bp)
         if not (own := context.price(strip)):
             return signal
         mid = signal.market_price  # The legs' mean, from which a pack's own quote may differ.
@@ -177,7 +177,7 @@ class PackSignals:
         signals = (context.signal(self._scanner, each) for each in listed if each.root == root)
         return sorted(filter(None, signals), key=lambda each: each.period)
 
-    def _doubt(self, strip: Combination, gap_bp: float) -> float:
+    def _risk_share(self, strip: Combination, gap_bp: float) -> float:
         """Return the model risk as a share of the model's adjustment, on the side of a gap.
 
         The share is the same for every contract. But a signal's model risk also counts the curve's

@@ -26,10 +26,10 @@ class OptionImpliedPacks(PackSignals):
         context: Context,
         scanner: ScannerName,
         other_costs_bp: Callable[[Combination], float],
-        doubt: float,
+        risk_share: float,
     ) -> None:
         super().__init__(context, scanner, other_costs_bp)
-        self._share_in_doubt = doubt
+        self._adjustment_risk_share = risk_share
         self.implied = ImpliedByOptions(context).of
         self._recorded_ns: dict[Combination, int] = {}
 
@@ -50,11 +50,11 @@ class OptionImpliedPacks(PackSignals):
             context.record(f"{strip.symbol} options_vol_bp", 1e4 * sigma)
         return signal._replace(implied_price=fair, convexity_bp=adjustment_bp, gap_bp=gap_bp)
 
-    def _doubt(self, strip: Combination, gap_bp: float) -> float:
-        """Return the share of the adjustment that is in doubt, with the swap's own model risk."""
+    def _risk_share(self, strip: Combination, gap_bp: float) -> float:
+        """Return the share of the adjustment that is model risk, with the swap's own."""
         price = self._context.price(forward_swap(strip))
         swap_bp = 100 * price.model_risk if price else math.inf
-        return math.hypot(self._share_in_doubt, swap_bp / self.implied(strip).adjustment_bp)
+        return math.hypot(self._adjustment_risk_share, swap_bp / self.implied(strip).adjustment_bp)
 
 
 class PackStraddles(EdFraBasis):
@@ -67,7 +67,7 @@ class PackStraddles(EdFraBasis):
     vol_hedge: Literal["none", OptionKind] = "listed"
     vol_roll_days: Count = 182  # Straddles lose their vega as the futures leave the strike.
     # Options do not show how closely the rates of different dates move together.
-    adjustment_doubt: NonNegative = 0.15
+    adjustment_risk_share: NonNegative = 0.15
 
     def on_start(self) -> None:
         self.pack = self.pack or (None if self.bundle else "greens")
@@ -76,7 +76,7 @@ class PackStraddles(EdFraBasis):
 
     def strip_signals(self) -> OptionImpliedPacks:
         self.by_options = OptionImpliedPacks(
-            self.context, self.scanner, self.other_costs_bp, self.adjustment_doubt
+            self.context, self.scanner, self.other_costs_bp, self.adjustment_risk_share
         )
         return self.by_options
 

@@ -1,4 +1,4 @@
-"""What a position can be held in. docs/strategies.md gives each one's quantity and price."""
+"""What a position can be held in. docs/reference/strategies.md gives each one's quantity and price."""
 
 from dataclasses import dataclass
 from datetime import date

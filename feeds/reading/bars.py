@@ -35,7 +35,7 @@ class Bars:
         self._spacing, self._paces = Spacing(), Paces()
 
     @property
-    def doubtful(self) -> bool:
+    def ambiguous(self) -> bool:
         """Whether the bars' timing is a guess, to be checked against each symbol's stamps."""
         length_known = self._options.bar_ns or self._layout.bar_ns
         return self._may_be_closes or bool(self._shift_ns and not length_known)

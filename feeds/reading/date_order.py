@@ -30,21 +30,21 @@ def date_order(table: InputTable, layout: Layout, stats: ImportStats) -> str | N
             f"{table.name}: {sample[0]!r} may put the year first. Say which with "
             "--dates year-first, --dates day-first or --dates month-first."
         )
-    doubtful = ""
+    ambiguous = ""
     for block in table.blocks():
         dates = [text for column in columns for text in _year_last(block.columns[column])]
         if shown := order_shown(dates):
             stats.note(f"dates are {shown}")
             return shown
-        doubtful = doubtful or next(filter(is_ambiguous, dates), "")
-    if not doubtful or "." in doubtful:  # No country writes the month first with dots.
+        ambiguous = ambiguous or next(filter(is_ambiguous, dates), "")
+    if not ambiguous or "." in ambiguous:  # No country writes the month first with dots.
         return DAY_FIRST
     # Semicolons show that a spreadsheet has saved the vendor's file in its own locale.
     if layout.dates and table.delimiter == ",":
         stats.note(f"dates are {layout.dates}, as this vendor's are")
         return layout.dates
     raise DataError(
-        f"{table.name}: no date shows whether {doubtful!r} puts the day or the month "
+        f"{table.name}: no date shows whether {ambiguous!r} puts the day or the month "
         "first. Say which with --dates day-first or --dates month-first."
     )
 

@@ -30,7 +30,9 @@ _MOST_DAYS_EARLY = {True: 10, False: 25}  # Weekdays, for monthly and for quarte
 _PRIOR_AFTER, _PRIOR_ON, _PRIOR_EARLIER, _PRIOR_VARIES = 0.8, 0.15, 0.03, 0.02
 _HOLIDAY_SLIP = 0.1  # The chance that a holiday moves an early roll by a day, each way.
 _ROLL_SIZE = 4.0  # A typical roll, in daily moves. Both have Student's tails, with 3 degrees.
-_DOUBT = 0.07  # A day is left out if its likelier contract may be wrong by more than this chance.
+_LARGEST_CHANCE = (
+    0.07  # A day is left out if its likelier contract may be wrong by more than this chance.
+)
 _LEAST_MOVE = {"rate": 0.005, "fx": 0.002, "open interest": 0.03}
 _NEARBY_STEPS, _FEWEST_STEPS, _LONGEST_STEP_DAYS = 40, 5, 10
 
@@ -45,9 +47,9 @@ class History(NamedTuple):
 
 
 class Roll(NamedTuple):
-    """One roll, in days since 1970. From `doubtful` until `moved`, the contract is not known."""
+    """One roll, in days since 1970. From `ambiguous` until `moved`, the contract is not known."""
 
-    doubtful: int
+    ambiguous: int
     moved: int
     last_trade: int
 
@@ -63,7 +65,7 @@ class RollDays:
     def __init__(self, histories: Callable[[], Iterable[History]], stats: ImportStats) -> None:
         self._histories, self._stats = histories, stats
         self._early_days: set[int] = set()
-        self._doubtful_days: set[int] = set()
+        self._ambiguous_days: set[int] = set()
 
     @cached_property
     def _rolls(self) -> dict[Rolling, list[Roll]]:
@@ -81,12 +83,12 @@ class RollDays:
                 continue
             own, days = rows.wanted & (tickers.codes == at), trade_days(time_ns)
             for roll in self._rolls.get(_front(meaning), ()):
-                doubtful = own & (roll.doubtful <= days) & (days < roll.moved)
+                ambiguous = own & (roll.ambiguous <= days) & (days < roll.moved)
                 early = own & (roll.moved <= days) & (days <= roll.last_trade)
                 named_ns = np.where(early, (roll.last_trade + 1) * DAY_NS, named_ns)
-                rows.skip(doubtful, "doubtful roll", tickers.texts[at])
+                rows.skip(ambiguous, "ambiguous roll", tickers.texts[at])
                 self._early_days.update(days[early].tolist())
-                self._doubtful_days.update(days[doubtful].tolist())
+                self._ambiguous_days.update(days[ambiguous].tolist())
         return named_ns
 
     def finish(self) -> None:
@@ -95,10 +97,10 @@ class RollDays:
                 f"its rolling series moves on early, so its prices of {_listed(self._early_days)} "
                 "are filed under the next contract."
             )
-        if self._doubtful_days:
+        if self._ambiguous_days:
             self._stats.warn(
                 "its prices do not show on which day its rolling series moves on, so those of "
-                f"{_listed(self._doubtful_days)} are left out."
+                f"{_listed(self._ambiguous_days)} are left out."
             )
 
 
@@ -124,11 +126,13 @@ def _rolls(front: Rolling, ranks: Iterable[list[History]]) -> list[Roll]:
     # Ranks move together on news, so they count as one witness.
     evidence = np.mean([odds[np.searchsorted(own, firsts)] for own, odds in steps], axis=0)
     is_new = np.cumsum(_chances(evidence)[:, ::-1], axis=1)[:, ::-1]
-    doubtful, moved = ((is_new > least).sum(axis=1) - 1 for least in (_DOUBT, 1 - _DOUBT))
+    ambiguous, moved = (
+        (is_new > least).sum(axis=1) - 1 for least in (_LARGEST_CHANCE, 1 - _LARGEST_CHANCE)
+    )
     return [
-        Roll(firsts[at, doubtful[at]], firsts[at, moved[at]] if moved[at] else last + 1, last)
+        Roll(firsts[at, ambiguous[at]], firsts[at, moved[at]] if moved[at] else last + 1, last)
         for at, last in enumerate(last_days.tolist())
-        if doubtful[at]
+        if ambiguous[at]
     ]
 
 

@@ -183,7 +183,7 @@ class TickReader:
 
         rows = slice(None) if row_filter.wanted.all() else row_filter.wanted
         time_ns, codes, simulated = time_ns[rows], codes[rows], simulated[rows]
-        if self._bars.doubtful:
+        if self._bars.ambiguous:
             timed = ~times.is_date[rows]
             self._bars.watch(time_ns[timed], codes[timed])
         quotes = {role: column[rows] for role, column in quotes.items()}

@@ -13,7 +13,7 @@ from rates.errors import DataError
 from rates.instruments.units import PERCENT, unit_of
 
 # Rates that never pass this could be decimals (0.05 for 5%) or percent in a year like 2021.
-DOUBTFUL_RATE = 0.2
+AMBIGUOUS_RATE = 0.2
 _OUTRIGHT_LOW, _OUTRIGHT_HIGH = 0.8, 2.2  # What the euro and the pound have cost, in dollars.
 
 
@@ -38,14 +38,14 @@ class UnitCheck:
             is_rate = np.array([unit is PERCENT for unit in units]).take(codes)
             if self._options.rates == "decimal":
                 prices = np.where(is_rate, np.round(prices * 100, 12), prices)
-            elif self._largest_rate < DOUBTFUL_RATE:
+            elif self._largest_rate < AMBIGUOUS_RATE:
                 largest = np.fmax.reduce(np.abs(prices[is_rate]), initial=self._largest_rate)
                 self._largest_rate = float(largest)
         low, high = (np.array([unit[end] for unit in units]).take(codes) for end in (1, 2))
         stray = np.flatnonzero((prices < low) | (prices > high))
         for row in stray[np.unique(codes[stray], return_index=True)[1]]:
             self._strays.setdefault(symbols[codes[row]], float(prices[row]))
-        for symbol in self._doubtful_points():
+        for symbol in self._ambiguous_points():
             points = prices[codes == symbols.index(symbol)]
             if ((points < _OUTRIGHT_LOW) | (points > _OUTRIGHT_HIGH)).any():
                 self._surely_points.add(symbol)
@@ -64,7 +64,7 @@ class UnitCheck:
         sides = {"bid": np.round(100 - high, 12), "ask": np.round(100 - low, 12)}
         return quotes | {side: np.where(is_rate, sides[side], quotes[side]) for side in sides}
 
-    def _doubtful_points(self) -> list[str]:
+    def _ambiguous_points(self) -> list[str]:
         """Forwards taken for points, though every value so far could be an outright."""
         assumed = self._mapping.assumed_forwards.keys() - self._surely_points
         return [one for one in self._mapping.symbols if one in assumed and one.endswith(".PTS")]
@@ -72,7 +72,7 @@ class UnitCheck:
     def finish(self, stats: ImportStats) -> None:
         if self.gave_rates:
             stats.note("a rolling series of rates is stored as prices, 100 less the rate")
-        for symbol in (*self._doubtful_points(), *self._strays):
+        for symbol in (*self._ambiguous_points(), *self._strays):
             if ticker := self._mapping.assumed_forwards.get(symbol):
                 raise forwards_unclear(self._table.name, ticker)
         for symbol, price in self._strays.items():
@@ -84,12 +84,14 @@ class UnitCheck:
         signed = any(
             "%" in cell for row in (self._table.header, *self._table.sample) for cell in row
         )
-        if 0 < self._largest_rate < DOUBTFUL_RATE and not (self._options.rates or signed):
-            doubt = f"no rate is above {self._largest_rate:g}, so they may be percent or decimals."
+        if 0 < self._largest_rate < AMBIGUOUS_RATE and not (self._options.rates or signed):
+            question = (
+                f"no rate is above {self._largest_rate:g}, so they may be percent or decimals."
+            )
             if not self._layout.percent:
                 raise DataError(
-                    f"{self._table.name}: {doubt} Say which with --rates percent or "
+                    f"{self._table.name}: {question} Say which with --rates percent or "
                     "--rates decimal."
                 )
             if self._layout.strict:
-                stats.warn(f"{doubt} They were read as percent; if not, use --rates decimal.")
+                stats.warn(f"{question} They were read as percent; if not, use --rates decimal.")

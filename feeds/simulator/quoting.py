@@ -60,9 +60,9 @@ class Quotes:
         # Sorted uniform draws over the steps' echoes, laid end to end.
         ends_ns = np.cumsum(steps.echo_ns)
         draws = np.cumsum(random.standard_exponential(count + 1))
-        offsets_ns = (draws[:-1] / draws[-1] * (ends_ns[-1] - 1)).astype(np.int64)
-        rows = np.searchsorted(ends_ns, offsets_ns, side="right")
-        time_ns = offsets_ns + (steps.time_ns + steps.echo_ns - ends_ns)[rows]
+        elapsed_ns = (draws[:-1] / draws[-1] * (ends_ns[-1] - 1)).astype(np.int64)
+        rows = np.searchsorted(ends_ns, elapsed_ns, side="right")
+        time_ns = elapsed_ns + (steps.time_ns + steps.echo_ns - ends_ns)[rows]
         chosen = random.choice(columns, count, p=self._activity / self._activity.sum())
         cells = rows * columns + chosen
         kept = (time_ns < self._stop_ns.take(cells)) & (time_ns > steps.time_ns[rows])

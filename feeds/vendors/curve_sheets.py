@@ -10,7 +10,7 @@ from feeds.fields.contract_names import contract_month, contract_on, days_meant,
 from feeds.fields.tickers import symbol_at
 from feeds.reading.layout import Layout
 from feeds.reading.options import ReadOptions
-from feeds.reading.units import DOUBTFUL_RATE
+from feeds.reading.units import AMBIGUOUS_RATE
 from feeds.tables.framing import DATE_LIKE, DATE_NAMES, TIME_NAMES
 from feeds.tables.table import InputTable, Row, key
 from feeds.vendors.columns import CONTRACT_DATE
@@ -249,7 +249,7 @@ def _in_percent(
     notes: list[str],
 ) -> list[SheetQuote]:
     """Scale the blocks whose rates are decimals, as the sheet's futures or other rates show."""
-    levels, doubtful = [], []
+    levels, ambiguous = [], []
     for block in blocks:
         symbols = [symbol_at(options.mapped(q.ticker) or q.ticker, midnight_ns(day)) for q in block]
         known = [(at, symbol) for at, symbol in enumerate(symbols) if symbol]
@@ -264,11 +264,11 @@ def _in_percent(
         own = [at for at, symbol in known if unit_of(symbol) is PERCENT]
         cells = [cell for at in own for cell in (block[at].bid, block[at].ask)]
         if len(rates := numbers_in(cells, options)) and rates.any():
-            if np.abs(rates).max() >= DOUBTFUL_RATE or any("%" in cell for cell in cells):
+            if np.abs(rates).max() >= AMBIGUOUS_RATE or any("%" in cell for cell in cells):
                 levels.append(rates[0])
             else:
-                doubtful.append((block, own, rates))
-    for block, own, rates in doubtful:
+                ambiguous.append((block, own, rates))
+    for block, own, rates in ambiguous:
         scale = {"percent": 1, "decimal": 100}.get(options.rates or "") or _scale(rates[0], levels)
         if scale is None:
             raise DataError(

@@ -19,7 +19,7 @@ from rates.errors import DataError
 _VOLATILITY = re.compile(r"VOL|SWAPTION|SWPN|VCUB|\bATMF?\b")
 _NORMAL = re.compile(r"(?<!LOG)(?<!LOG )(?<!LOG-)NORMAL|\bNVOL|\bBPS?\b|BPVOL|BACHELIER")
 _NOT_NORMAL = re.compile(r"BLACK|LOG[ -]?NORMAL|\bLN|SHIFTED|PREMI|STRIKES|\bRATES\b|\bCAPS?\b")
-_OFFSET = re.compile(
+_MONEYNESS = re.compile(
     r"(PLUS|MINUS|\+|\bATMF? ?[-−]|(?<![A-Z0-9])[-−]|\b[PM](?=\d\d)) ?(\d{1,3}(?:\.\d+)?)"
     r"(?![-/.]?\d| ?[WMY])"
 )
@@ -46,14 +46,14 @@ class VolatilityGrid:
         return " ".join(self.titles).upper().replace("_", " ")
 
     @property
-    def offset_bp(self) -> float:
+    def moneyness_bp(self) -> float:
         """How far its strikes lie above the forward rate, as in `ATM-50` or `vcub_plus25`."""
-        if not (match := _OFFSET.search(self.words)):
+        if not (match := _MONEYNESS.search(self.words)):
             return 0.0
         return float(match[2]) * (1 if match[1][0] in "P+" else -1)
 
 
-# The symbol of a cell, from the currency, the expiry, the tenor and the grid's `offset_bp`.
+# The symbol of a cell, from the currency, the expiry, the tenor and the grid's `moneyness_bp`.
 GridNaming = Callable[[str, str, str, float], str]
 
 
@@ -78,7 +78,7 @@ def grid_layout(table: InputTable, options: ReadOptions, naming: GridNaming) -> 
             )
         markets.append(market)
         for line, expiry, tenor, text in grid.cells:
-            symbol = naming(market.currency, expiry, tenor, grid.offset_bp)
+            symbol = naming(market.currency, expiry, tenor, grid.moneyness_bp)
             quotes.append(SheetQuote(line, symbol, text, text, scale, days.get(line)))
     notes = ["the volatilities are normal, and are stored in basis points a year"]
     return quotes_layout(table, day, quotes, notes, market_warnings(markets))
@@ -114,9 +114,9 @@ def grids_in(table: InputTable) -> Iterator[VolatilityGrid]:
             yield VolatilityGrid([*titles, name], cells)
 
 
-def _symbol(currency: str, expiry: str, tenor: str, offset_bp: float) -> str:
+def _symbol(currency: str, expiry: str, tenor: str, moneyness_bp: float) -> str:
     at_the_money = f"{currency}.SWAPTION.{expiry}.{tenor}"
-    return f"{at_the_money}.ATM{offset_bp:+g}" if offset_bp else at_the_money
+    return f"{at_the_money}.ATM{moneyness_bp:+g}" if moneyness_bp else at_the_money
 
 
 def _runs(tenors: Sequence[str | None]) -> Iterator[tuple[int, int]]:
@@ -160,7 +160,7 @@ def _scale_to_bp(table: InputTable, grid: VolatilityGrid, options: ReadOptions) 
             f"{table.name} holds a grid marked {other[0].lower()!r}, and only swaptions' normal "
             "volatilities can be stored. Export those instead."
         )
-    if _OFF_THE_MONEY.search(words) and not _OFFSET.search(words) and "ATM" not in words:
+    if _OFF_THE_MONEY.search(words) and not _MONEYNESS.search(words) and "ATM" not in words:
         raise DataError(
             f"{table.name} does not say how far from the money its strikes are. Put that in its "
             "name or title, as in ATM+50."

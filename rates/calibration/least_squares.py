@@ -16,7 +16,9 @@ class _Range(NamedTuple):
     start: float
     floor: float
     ceiling: float
-    doubt: float  # A standard error above this, and above half the value, determines nothing.
+    largest_error: (
+        float  # A standard error above this, and above half the value, determines nothing.
+    )
 
 
 _SIGMA = _Range(0.01, 1e-5, MAX_SIGMA / 2, 0.0)
@@ -115,12 +117,12 @@ def fit_model(
         raise DataError("No plausible sigma fits the quotes. Check their units.")
     found = misses(best)
     scatter_bp = math.sqrt(found @ found / max(quotes - len(free), 1))
-    doubts = _doubts(free, best, slopes / max(scatter_bp, quote_error_bp))
+    undetermined = _undetermined(free, best, slopes / max(scatter_bp, quote_error_bp))
     for key, column in zip(free, slopes.T, strict=True):
         if key in open_steps and np.abs(column).max() * _SIGMA.start < 1e-3 * quote_error_bp:
             del best[key]
-            doubts[key] = "no quote reaches that far, so it keeps the level before it"
-    return ModelFit(parameters(best), found, doubts | dict.fromkeys(kept, _KEPT))
+            undetermined[key] = "no quote reaches that far, so it keeps the level before it"
+    return ModelFit(parameters(best), found, undetermined | dict.fromkeys(kept, _KEPT))
 
 
 def _step_name(years: float) -> str:
@@ -170,7 +172,7 @@ def _minimise(
     return dict(zip(free, best.x.round(8).tolist(), strict=True)), slopes
 
 
-def _doubts(
+def _undetermined(
     free: Mapping[str, _Range], best: Mapping[str, float], slopes: Floats
 ) -> dict[str, str]:
     """Say which parameters the quotes leave loose. `slopes` are in the quotes' standard errors."""
@@ -179,12 +181,14 @@ def _doubts(
     scales = np.abs([each.start for each in free.values()])
     _, strengths, directions = np.linalg.svd(slopes * scales, full_matrices=False)
     errors = scales * np.linalg.norm(directions / np.maximum(strengths, 1e-9)[:, None], axis=0)
-    doubts = {}
-    for (key, (_, floor, ceiling, doubt)), error in zip(free.items(), errors.tolist(), strict=True):
+    undetermined = {}
+    for (key, (_, floor, ceiling, largest_error)), error in zip(
+        free.items(), errors.tolist(), strict=True
+    ):
         if min(best[key] - floor, ceiling - best[key]) < _AT_A_LIMIT * (ceiling - floor):
-            doubts[key] = "the fit stopped at its limit"
+            undetermined[key] = "the fit stopped at its limit"
         elif error > ceiling - floor:
-            doubts[key] = "any value fits about as well"
-        elif error > max(doubt, abs(best[key]) / 2):
-            doubts[key] = f"its standard error is {error:.2g}"
-    return doubts
+            undetermined[key] = "any value fits about as well"
+        elif error > max(largest_error, abs(best[key]) / 2):
+            undetermined[key] = f"its standard error is {error:.2g}"
+    return undetermined

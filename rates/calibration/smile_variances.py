@@ -82,8 +82,8 @@ def fit_smile_model(given: Parameters, smiles: Sequence[SmileMoments]) -> Estima
     fitted = lives.sigmas(model)
     rows = zip(smiles, (1e4 * sigmas).tolist(), (1e4 * fitted).tolist(), strict=True)
     quotes = tuple(QuoteFit(each.name, bp, own, own - bp) for each, bp, own in rows)
-    doubts = np.hypot(fitted / sigmas - 1, errors)
-    variance_error = 2 * float(np.average(doubts, weights=lives.years**2))
+    misses = np.hypot(fitted / sigmas - 1, errors)
+    variance_error = 2 * float(np.average(misses, weights=lives.years**2))
     error_bp = 1e4 * math.sqrt(np.mean((fitted - sigmas) ** 2))
     kept = {"correlation": "options on single futures cannot show it, so it keeps its default"}
     loose = {key: why for key, why in kept.items() if key not in given}

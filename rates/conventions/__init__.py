@@ -1,7 +1,7 @@
 """Market conventions as tables: currencies, indices, futures, pairs, exchanges, central banks.
 
-Everything else reads them, and an entry that they lack is an error. docs/conventions.md describes
-the columns, and `rates.user_conventions` adds a user's own rows.
+Everything else reads them, and an entry that they lack is an error. docs/guides/conventions.md
+describes the columns, and `rates.user_conventions` adds a user's own rows.
 """
 
 from rates.conventions.currency import Currency, currencies

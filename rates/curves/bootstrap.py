@@ -78,7 +78,7 @@ class _Flows(NamedTuple):
 
     rows: Ordinals
     weights: Floats
-    offsets: Floats
+    shape_logs: Floats
     principals: Floats
     accruals: Floats
 
@@ -122,8 +122,8 @@ class Bootstrap:
             self._principals[len(days) - 1] = 1.0
         self._days, self._accruals = as_ordinals(days), np.fromiter(accruals, np.float64)
         self._grid = grid = policy_grid(self._nodes, interpolation, policy)
-        weights, offsets = grid.weights(self._days), grid.offsets(self._days)
-        self._flows = _Flows(self._rows, weights, offsets, self._principals, self._accruals)
+        weights, shape_logs = grid.weights(self._days), grid.shape_logs(self._days)
+        self._flows = _Flows(self._rows, weights, shape_logs, self._principals, self._accruals)
 
     @property
     def last_date(self) -> date:
@@ -188,13 +188,16 @@ class Bootstrap:
             return None
         grid, begun_on, paid_on = self._grid, as_ordinals(starts), as_ordinals(ends)
         growths = grid.weights(begun_on) - grid.weights(paid_on)
-        offsets, zeros = grid.offsets(begun_on) - grid.offsets(paid_on), np.zeros(len(rows))
+        shape_logs, zeros = (
+            grid.shape_logs(begun_on) - grid.shape_logs(paid_on),
+            np.zeros(len(rows)),
+        )
         is_swap = np.bincount(rows, minlength=len(self.inputs)) > 0
         others = _Flows._make(column[~is_swap[self._rows]] for column in self._flows)
         flows = _Flows(
             np.concatenate((others.rows, rows, rows)),
             np.concatenate((others.weights, growths, np.zeros_like(growths))),
-            np.concatenate((others.offsets, offsets, zeros)),
+            np.concatenate((others.shape_logs, shape_logs, zeros)),
             others.principals,
             np.concatenate((others.accruals, zeros, zeros)),
         )

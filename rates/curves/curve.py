@@ -57,8 +57,8 @@ class Curve:
             ordinal = day.toordinal()
             self.require_covered(ordinal, ordinal)
             self._log_discount = self._log_discount or self.grid.function(self.log_discounts)
-            offset = self.grid.offsets(np.array([ordinal]))[0] if self.grid.shapes else 0.0
-            factor = self._known[day] = math.exp(self._log_discount(ordinal) + offset)
+            shape_log = self.grid.shape_logs(np.array([ordinal]))[0] if self.grid.shapes else 0.0
+            factor = self._known[day] = math.exp(self._log_discount(ordinal) + shape_log)
         return factor
 
     def discounts(self, ordinals: Ordinals) -> Floats:
@@ -67,12 +67,12 @@ class Curve:
         weights, first, last = self.grid.remembered(ordinals)
         self.require_covered(first, last)
         factors = discount_factors(weights, self.log_discounts)
-        return factors * np.exp(self.grid.offsets(ordinals)) if self.grid.shapes else factors
+        return factors * np.exp(self.grid.shape_logs(ordinals)) if self.grid.shapes else factors
 
     def logs(self, ordinals: Ordinals) -> Floats:
         """Return log discount factors, with the nearest forward rate held outside the curve."""
         logs: Floats = self.grid.weights(ordinals) @ self.log_discounts
-        return logs + self.grid.offsets(ordinals)
+        return logs + self.grid.shape_logs(ordinals)
 
     def forward(self, period: Period, currency: Currency | None = None) -> float:
         """Return the simple rate by a currency's day count, or by ACT/360 if none is given."""

@@ -177,8 +177,8 @@ class CurveFit:
     @cached_property
     def learnt(self) -> Learnt:
         """Return the unknowns' learnt sizes, with these quotes counted as one more close."""
-        doubted = ~self.table.lineup.is_exact
-        return self._past.after(self._loadings, self._kinds, self._by_quote[0], doubted)
+        is_loose = ~self.table.lineup.is_exact
+        return self._past.after(self._loadings, self._kinds, self._by_quote[0], is_loose)
 
     @cached_property
     def _bounds(self) -> Floats:

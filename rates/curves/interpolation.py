@@ -51,12 +51,12 @@ class Grid:
         other.shapes += (shape,)
         return other
 
-    def offsets(self, days: Ordinals) -> Floats:
+    def shape_logs(self, days: Ordinals) -> Floats:
         """Return what the shapes add to the interpolated values on these days."""
-        offsets = np.zeros(len(days))
+        shape_logs = np.zeros(len(days))
         for shape in self.shapes:
-            offsets += shape(days) - self.remembered(days)[0] @ shape(self.nodes)
-        return offsets
+            shape_logs += shape(days) - self.remembered(days)[0] @ shape(self.nodes)
+        return shape_logs
 
     def function(self, at_nodes: Floats) -> Callable[[int], float]:
         """Return the interpolant as a function of one day, which avoids the overhead of arrays."""

@@ -81,15 +81,17 @@ class Learnt(NamedTuple):
         """Return how many of each kind's standard deviations hold the truth 19 times in 20."""
         return _errors_in_bound(self.squares, self.counts, self.products, *self.weights)
 
-    def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, doubted: Flags) -> "Learnt":
+    def after(self, loadings: Floats, kinds: Ordinals, quotes: Floats, is_loose: Flags) -> "Learnt":
         """Return what is known once one more set of quotes has been seen.
 
-        `doubted` is true for each quote that may be a gap, and so must not count in full.
+        `is_loose` is true for each quote that may be a gap, and so must not count in full.
         """
         learnt, loadings = self, np.ascontiguousarray(loadings)
         # The first close has to find the sizes from nothing, and later ones only to follow them.
         for _ in range(1 if self.closes else 6):
-            evidence, kept = _evidence(loadings, kinds, learnt.scales, quotes, doubted, self.quotes)
+            evidence, kept = _evidence(
+                loadings, kinds, learnt.scales, quotes, is_loose, self.quotes
+            )
             learnt = self._with(evidence[0], evidence[1], evidence[2], kept, 1)
         return learnt
 
@@ -163,18 +165,18 @@ def roughness(factors: Floats, quotes: Floats) -> float:
 
 
 @compiled_when_called
-def gaps(inverse: Floats, quotes: Floats, doubts: Flags, keep_errors: float) -> Floats:
+def gaps(inverse: Floats, quotes: Floats, is_loose: Flags, keep_errors: float) -> Floats:
     """Return by how much each loose quote misses the others, or 0 if the miss is within the noise.
 
     `inverse` is the inverse of the quotes' covariance. The worst quote is left out first, so that
     its neighbours do not look wrong too. `keep_errors` standard errors of each miss are not
     counted.
     """
-    inverse, left = inverse.copy(), doubts.copy()
-    found, doubted = np.zeros(len(quotes)), 0
+    inverse, left = inverse.copy(), is_loose.copy()
+    found, loose_count = np.zeros(len(quotes)), 0
     for quote in range(len(quotes)):
-        doubted += left[quote]
-    for _ in range(math.ceil(_MOST_GAPS_SHARE * doubted)):
+        loose_count += left[quote]
+    for _ in range(math.ceil(_MOST_GAPS_SHARE * loose_count)):
         loads, worst, most = apply(inverse, quotes), -1, _GAP_ERRORS
         for quote in range(len(quotes)):
             errors = abs(loads[quote]) / math.sqrt(inverse[quote, quote])
@@ -244,7 +246,7 @@ def _evidence(
     kinds: Ordinals,
     kind_scales: Floats,
     seen: Floats,
-    doubted: Flags,
+    is_loose: Flags,
     quotes_before: Floats,
 ) -> tuple[Floats, Floats]:
     """Return one close's part in the `squares`, `counts` and `products` of `Learnt`, as rows.
@@ -255,7 +257,7 @@ def _evidence(
     for unknown in range(len(kinds)):
         scales[unknown] = kind_scales[kinds[unknown]]
     inverse = invert(covariance(loadings, scales))
-    quotes = gaps(inverse, seen, doubted, _GAP_ERRORS)
+    quotes = gaps(inverse, seen, is_loose, _GAP_ERRORS)
     for quote in range(len(quotes)):
         quotes[quote] = seen[quote] - quotes[quote]
     loads, column = apply(inverse, quotes), np.zeros(len(quotes))

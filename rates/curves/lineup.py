@@ -193,9 +193,9 @@ def _line_up(
 
 
 @compiled_when_called
-def _days_from(today: int, offsets: Floats) -> Ordinals:
-    offsets = distinct(offsets)
-    days = np.zeros(len(offsets), np.int64)
+def _days_from(today: int, days_ahead: Floats) -> Ordinals:
+    days_ahead = distinct(days_ahead)
+    days = np.zeros(len(days_ahead), np.int64)
     for at in range(len(days)):
-        days[at] = today + int(offsets[at])
+        days[at] = today + int(days_ahead[at])
     return days

@@ -66,7 +66,7 @@ def solve_nodes(
     rates: Floats,
     rows: Ordinals,
     weights: Floats,
-    offsets: Floats,
+    shape_logs: Floats,
     principals: Floats,
     accruals: Floats,
     known_annuities: Floats,
@@ -74,7 +74,8 @@ def solve_nodes(
     """Solve by Newton's method for the log discount factors at which every deal is worth nothing.
 
     A flow belongs to the deal in `rows`, and is worth (principal + rate·accrual) times the
-    exponential of its weighted nodes and offset. A deal also earns its rate on `known_annuities`.
+    exponential of its weighted nodes and shape_log. A deal also earns its rate on
+    `known_annuities`.
 
     Returns whether it converged, the nodes' values, and each deal's error, annuity and
     derivatives by the nodes after the first.
@@ -90,7 +91,7 @@ def solve_nodes(
             for node in range(count):
                 by_nodes[row, node] = 0.0
         for flow in range(len(rows)):
-            row, exponent = rows[flow], offsets[flow]
+            row, exponent = rows[flow], shape_logs[flow]
             for node in range(count):
                 exponent += weights[flow, node + 1] * logs[node + 1]
             discount = math.exp(exponent)

@@ -28,7 +28,7 @@ _LONGEST_STEPPED_DAYS = 800  # Later, markets do not price one meeting different
 _KNOT_SHARE = 0.12  # Later knots are this share of their maturity apart.
 _BEND_WIDTH = 0.5  # In the log of the maturity.
 _FIRST_BEND, _MOST_BENDS = -1.5, 12
-_BEND_OFFSET_YEARS = 0.25  # Added to a maturity before its log is taken.
+_BEND_SHIFT_YEARS = 0.25  # Added to a maturity before its log is taken.
 
 
 def _knots() -> list[int]:
@@ -182,7 +182,7 @@ def _first_guesses(
     for move in range(count):
         years[move] = max((starts[move] + ends[move]) / 2 - first, 0.0) / 365
         longest = max(longest, years[move])
-    reach = (math.log(longest + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
+    reach = (math.log(longest + _BEND_SHIFT_YEARS) - _FIRST_BEND) / _BEND_WIDTH
     bends = min(math.ceil(reach) + 2, _MOST_BENDS)
     sizes_bp, bends_bp = np.zeros(count), np.zeros((bends, count))
     kinds, turn = np.zeros(count + bends, np.int64), 0
@@ -200,11 +200,11 @@ def _first_guesses(
             sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move]) ** 2
             kinds[move] = UnknownKind.STEP.value + band_of(years[move])
             height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
-            place = (math.log(years[move] + _BEND_OFFSET_YEARS) - _FIRST_BEND) / _BEND_WIDTH
+            place = (math.log(years[move] + _BEND_SHIFT_YEARS) - _FIRST_BEND) / _BEND_WIDTH
             for bend in range(bends):
                 bends_bp[bend, move] = height_bp * math.exp(-(place - bend) * (place - bend))
     for bend in range(bends):
-        centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_OFFSET_YEARS
+        centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_SHIFT_YEARS
         kinds[count + bend] = UnknownKind.BEND.value + band_of(centre)
     return sizes_bp, bends_bp, kinds
 

@@ -156,15 +156,15 @@ def _side_by_side(left: Floats, right: Floats, both: Floats) -> None:
 @compiled_when_called
 def _are_gaps(loadings: Floats, scales: Floats, surprises: Floats, is_exact: Flags) -> Flags:
     """Return whether each quote that is not exact is far from what the others imply."""
-    doubted, doubts = np.zeros(len(is_exact), np.bool_), 0
+    is_loose, loose_count = np.zeros(len(is_exact), np.bool_), 0
     for quote in range(len(is_exact)):
-        doubted[quote] = not is_exact[quote]
-        doubts += doubted[quote]
-    if doubts:
-        missed = gaps(invert(covariance(loadings, scales)), surprises, doubted, 0.0)
+        is_loose[quote] = not is_exact[quote]
+        loose_count += is_loose[quote]
+    if loose_count:
+        missed = gaps(invert(covariance(loadings, scales)), surprises, is_loose, 0.0)
         for quote in range(len(is_exact)):
-            doubted[quote] = missed[quote] != 0
-    return doubted
+            is_loose[quote] = missed[quote] != 0
+    return is_loose
 
 
 @compiled_when_called

@@ -21,7 +21,7 @@ def session_around(session: str, time_ns: int) -> tuple[int, int]:
 def _sessions_near(session: str, epoch_day: int) -> list[tuple[int, int]]:
     spec, today = SESSIONS[session], utc_date(epoch_day * DAY_NS)
     zone, eve = ZoneInfo(spec.zone), timedelta(spec.opens >= spec.closes)
-    days = (today + timedelta(offset) for offset in range(-1, 6))
+    days = (today + timedelta(later) for later in range(-1, 6))
     return [
         (local_ns(day - eve, spec.opens, zone), local_ns(day, spec.closes, zone))
         for day in days

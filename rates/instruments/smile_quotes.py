@@ -10,14 +10,14 @@ from rates.instruments.terms import HasTerms, InstrumentTerms, QuoteUnit
 
 @dataclass(frozen=True, eq=False)
 class SmileVolatility(HasTerms):
-    """Represents a normal volatility in basis points, at a strike `offset_bp` above the money."""
+    """Represents a normal volatility in basis points, at a strike `moneyness_bp` above the money."""
 
     at_the_money: CapVolatility | SwaptionVolatility
-    offset_bp: int
+    moneyness_bp: int
 
     @cached_property
     def symbol(self) -> str:
-        return f"{self.at_the_money.symbol}.ATM{self.offset_bp:+d}"
+        return f"{self.at_the_money.symbol}.ATM{self.moneyness_bp:+d}"
 
     @property
     def currency(self) -> Currency:
@@ -32,14 +32,14 @@ class SmileVolatility(HasTerms):
 
 
 def smile_volatility(
-    quote: object, offset_bp: int
+    quote: object, moneyness_bp: int
 ) -> SmileVolatility | CapVolatility | SwaptionVolatility | None:
-    """Return the quote that is struck `offset_bp` above an at-the-money quote.
+    """Return the quote that is struck `moneyness_bp` above an at-the-money quote.
 
     The result is None unless `quote` is a normal volatility of a cap or a swaption.
     """
     if isinstance(quote, SwaptionVolatility) or (
         isinstance(quote, CapVolatility) and not quote.lognormal
     ):
-        return SmileVolatility(quote, offset_bp) if offset_bp else quote
+        return SmileVolatility(quote, moneyness_bp) if moneyness_bp else quote
     return None

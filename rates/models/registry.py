@@ -56,7 +56,7 @@ def parameter_names(kind: ModelKind) -> tuple[str, ...]:
 
 
 def make_model(kind: ModelKind, parameters: Parameters) -> Model:
-    """Build a model. A parameter that is left out takes the default that docs/models.md lists."""
+    """Build a model. A parameter that is left out takes the default that docs/methods/models.md lists."""
     model_class = _model_class(kind)
     parsers = _parsers(model_class)
     values: dict[str, Any] = {}

@@ -16,7 +16,7 @@ from rates.pricing.smile_fit import SmileQuotes, SmileShape, fit_smile
 from rates.pricing.swaption_surface import knot_shares
 
 AtTheMoney = CapVolatility | SwaptionVolatility
-ByOffset = tuple[tuple[int, float], ...]  # Normal volatilities in bp, by offsets in bp.
+ByMoneyness = tuple[tuple[int, float], ...]  # Normal volatilities in bp, by moneyness in bp.
 
 # In basis points of volatility.
 _MONEY_ERROR, _QUOTE_ERROR, _BAD_MISS = 0.002, 0.02, 0.5
@@ -26,7 +26,7 @@ _CAP_EXPIRY_SHARE = 0.6  # Of a cap's tenor: the mean time to its fixings, weigh
 
 class _Node(NamedTuple):
     years: float
-    quotes: ByOffset
+    quotes: ByMoneyness
 
 
 class QuotedSmiles:
@@ -36,22 +36,22 @@ class QuotedSmiles:
     the multiple is linear in expiry and in tenor between the quoted smiles, and is flat outside.
     """
 
-    def __init__(self, quotes: Mapping[AtTheMoney, ByOffset]) -> None:
+    def __init__(self, quotes: Mapping[AtTheMoney, ByMoneyness]) -> None:
         self._columns: dict[int, list[_Node]] = {}
-        for quote, by_offset in quotes.items():
+        for quote, by_moneyness in quotes.items():
             if isinstance(quote, CapVolatility):
                 months, years = 0, cap_expiry_years(quote)
             else:
                 months, years = quote.tenor.months, quote.expiry.years
-            self._columns.setdefault(months, []).append(_Node(years, by_offset))
+            self._columns.setdefault(months, []).append(_Node(years, by_moneyness))
         self._columns = {months: sorted(nodes) for months, nodes in sorted(self._columns.items())}
 
-    def multiples(self, years: float, months: int, offsets: ArrayLike) -> Floats:
+    def multiples(self, years: float, months: int, moneyness: ArrayLike) -> Floats:
         """Return each strike's volatility as a multiple of the volatility at the money.
 
-        `offsets` are the strikes less the forward, as decimals.
+        `moneyness` are the strikes less the forward, as decimals.
         """
-        moves_bp = 1e4 * np.asarray(offsets, np.float64)
+        moves_bp = 1e4 * np.asarray(moneyness, np.float64)
         total = np.zeros_like(moves_bp)
         for node, share in self._around(years, months):
             smile = _fitted(node)
@@ -63,8 +63,8 @@ class QuotedSmiles:
 
         The two ends are strikes less the forward, as decimals.
         """
-        offsets = [[0, *dict(node.quotes)] for node, _ in self._around(years, months)]
-        return max(map(min, offsets)) / 1e4, min(map(max, offsets)) / 1e4
+        moneyness = [[0, *dict(node.quotes)] for node, _ in self._around(years, months)]
+        return max(map(min, moneyness)) / 1e4, min(map(max, moneyness)) / 1e4
 
     def _around(self, years: float, months: int) -> list[tuple[_Node, float]]:
         tenors = list(self._columns)

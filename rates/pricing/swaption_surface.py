@@ -18,8 +18,8 @@ from rates.pricing.swaptions import Swaption, expiry_date
 
 CAPLET_MONTHS = 3
 # Each error is a share of the volatility. Distance is the log of the ratio of two times.
-OUTSIDE_DOUBT = 0.25  # For each unit of distance beyond the last quote.
-_BEND_DOUBT = 0.1  # For the square of the distance between two quotes.
+OUTSIDE_RISK_SHARE = 0.25  # For each unit of distance beyond the last quote.
+_BEND_RISK_SHARE = 0.1  # For the square of the distance between two quotes.
 _LEAP_CYCLE = Period(date(2001, 1, 1), date(2005, 1, 1))
 
 
@@ -100,10 +100,10 @@ class SwaptionSurface:
     def rests_on_caplets(self, months: int) -> bool:
         return not all(column.quotes for column, _ in self._around(months))
 
-    def doubt(self, years: float, months: int) -> float:
+    def risk_share(self, years: float, months: int) -> float:
         """Return the share by which a volatility may be off, for lying between or beyond quotes."""
         by_expiry = sum(
-            share * _doubt(column.years, column.sigmas, years)
+            share * _risk_share(column.years, column.sigmas, years)
             for column, share in self._around(months)
         )
         # A short swap's rates fix, on average, half its tenor after the expiry. A long one's
@@ -111,7 +111,7 @@ class SwaptionSurface:
         waiting = years if months <= self._columns[-1].months or len(self._columns) == 1 else 0.0
         fixing_years = [waiting + column.months / 24 for column in self._columns]
         sigmas = [float(np.interp(years, each.years, each.sigmas)) for each in self._columns]
-        return by_expiry + _doubt(fixing_years, sigmas, waiting + months / 24)
+        return by_expiry + _risk_share(fixing_years, sigmas, waiting + months / 24)
 
     def _around(self, months: int) -> list[tuple[_Column, float]]:
         shares = knot_shares([column.months for column in self._columns], months)
@@ -144,7 +144,7 @@ def knot_shares(knots: Sequence[float], point: float) -> dict[int, float]:
     return {after - 1: 1 - share, after: share}
 
 
-def _doubt(years: Sequence[float], sigmas: Sequence[float], point: float) -> float:
+def _risk_share(years: Sequence[float], sigmas: Sequence[float], point: float) -> float:
     """Return the share by which a volatility that is interpolated at `point` may be off.
 
     Midway between two knots, the error is over half of the step between the knots. Outside the
@@ -158,7 +158,7 @@ def _doubt(years: Sequence[float], sigmas: Sequence[float], point: float) -> flo
         inner, trend = first + (1 if first == 0 else -1), 0.0
         if inner < len(years):
             trend = math.log(sigmas[inner] / sigmas[first]) / math.log(years[inner] / years[first])
-        return (OUTSIDE_DOUBT + abs(trend)) * abs(math.log(point / years[first]))
+        return (OUTSIDE_RISK_SHARE + abs(trend)) * abs(math.log(point / years[first]))
     step = abs(sigmas[last] - sigmas[first]) / sum(shares[each] * sigmas[each] for each in shares)
-    bend = _BEND_DOUBT * math.log(years[last] / years[first]) ** 2
+    bend = _BEND_RISK_SHARE * math.log(years[last] / years[first]) ** 2
     return shares[first] * shares[last] * (2 * step + bend)

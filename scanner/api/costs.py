@@ -12,7 +12,8 @@ def costs(**settings: Any) -> pd.DataFrame:
     """Return the dealers' widths that are assumed where the data has no spread.
 
     Args:
-        **settings: Any settings, such as `costs={"swap": {"10Y": 0.4}}`. See docs/costs.md.
+        **settings: Any settings, such as `costs={"swap": {"10Y": 0.4}}`. See
+            docs/reference/costs.md.
 
     Returns:
         A row for each `product` and `tenor`, with the full bid-ask `width` after `cost_multiplier`,

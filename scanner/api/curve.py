@@ -75,8 +75,8 @@ def curve(
         at: The UTC time, where a date means that day's end. By default it is the last tick.
         every: How often a span is sampled, such as "1d" or "1h".
         db: The database file.
-        **settings: `start` and `end` for a span, and any other of docs/settings.md, such as
-            `sigma_usd`, `meetings` or `turns`.
+        **settings: `start` and `end` for a span, and any other of docs/reference/settings.md, such
+            as `sigma_usd`, `meetings` or `turns`.
 
     Returns:
         The curve at `at` or at the span's end, and in `history` the meetings throughout the span.

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from feeds.fields.tickers import Skip
 from feeds.reading.import_stats import ImportStats
 from rates.instruments.order_book import contract_symbol
 from rates.ticks import TICK_SCHEMA
@@ -148,7 +149,7 @@ def _warnings(outcome: FileOutcome) -> list[str]:
             f"at {stored.conflicts:,} of its times and symbols, another import has a quote where "
             "it has a price, or a price where it has a quote. Both are kept, and this one is last."
         )
-    unknown = [name for reason, name in account.skipped if reason == "unknown instrument"]
+    unknown = [name for reason, name in account.skipped if reason == Skip.UNKNOWN.value]
     if not outcome.ticks and unknown:
         account.warn(
             f"no ticks, as nothing in it is a known instrument. If {unknown[0]!r} is one, give "

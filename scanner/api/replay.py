@@ -41,8 +41,9 @@ def scan(*, db: str | Path = "stirscan.duckdb", name: str = "", **settings: Any)
     Args:
         db: The database that holds the ticks, and in which the run is stored.
         name: A name to find the run by.
-        **settings: Any of docs/settings.md, such as `start="2026-07-15"`, `sigma_usd=0.01` for
-            100 bp a year, or `scanners=["path.py:Class"]` for scanners of your own.
+        **settings: Any of docs/reference/settings.md, such as `start="2026-07-15"`,
+            `sigma_usd=0.01` for 100 bp a year, or `scanners=["path.py:Class"]` for scanners of your
+            own.
 
     Returns:
         The stored run. Its `statistics` describe each contract's gap and its `episodes` are the
@@ -73,7 +74,7 @@ def backtest(
         name: A name to find the run by.
         execution: Your own rules for how orders are filled, in place of the settings'.
         **settings: Whatever `--set` takes: the strategies' parameters, and any of
-            docs/settings.md. With `positions`, a book of your own, no strategy is needed.
+            docs/reference/settings.md. With `positions`, a book of your own, no strategy is needed.
 
     Returns:
         The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, its

@@ -42,14 +42,14 @@ def risk(
     """Value a book from what was known at one time, and measure its risk.
 
     Args:
-        positions: A CSV file, a workbook or a frame, with the columns of docs/desk.md.
+        positions: A CSV file, a workbook or a frame, with the columns of docs/guides/desk.md.
         at: The UTC time, where a date means that day's end. By default it is the last tick.
         history: How many of the latest days' moves the value at risk is taken from.
         moves: Stored moves to add to the scenarios: a day such as "2023-03-13", or the first and
             last of several, as in "2023-03-09:2023-03-13".
         output: A .html, .xlsx or .csv file to write the report to.
         db: The database file.
-        **settings: Any of docs/settings.md, such as `currency` or `sigma_usd`.
+        **settings: Any of docs/reference/settings.md, such as `currency` or `sigma_usd`.
 
     Returns:
         The book's figures. Rows that cannot be read or priced stay in `positions`, and are named

@@ -37,7 +37,7 @@ def sheet(
         window: How many closes the z-scores and percentiles are taken over, the last included.
         output: A .html, .xlsx or .csv file to write the sheet to.
         db: The database file.
-        **settings: Any of docs/settings.md, such as `model` or `sigma_usd`.
+        **settings: Any of docs/reference/settings.md, such as `model` or `sigma_usd`.
 
     Raises:
         UsageError: The root, the time or a setting is wrong.

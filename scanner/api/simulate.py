@@ -39,8 +39,8 @@ def simulate(
     Args:
         output: A file whose name ends in `.csv`, `.csv.gz` or `.parquet`.
         on_progress: Called with the share of the span that has been written, from 0 to 1.
-        **settings: Those of docs/simulator.md, such as `world`, `era`, `days`, `ticks` and `seed`.
-            Rates and volatilities are decimals a year: 0.01 is 100 bp.
+        **settings: Those of docs/guides/simulator.md, such as `world`, `era`, `days`, `ticks` and
+            `seed`. Rates and volatilities are decimals a year: 0.01 is 100 bp.
 
     Returns:
         The `file`, its count of `ticks`, its `symbols`, `first_day` and `last_day`, the true

@@ -65,7 +65,7 @@ def sweep(
 
     Returns:
         The sweep, with the `verdict` on its best point, each point's `results`, the
-        `walk_forward` and the Sharpe ratio's `deflation`. docs/sweeps.md explains them.
+        `walk_forward` and the Sharpe ratio's `deflation`. docs/guides/sweeps.md explains them.
 
     Raises:
         UsageError: The strategy, the grid or an argument is wrong.

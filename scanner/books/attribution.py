@@ -40,8 +40,8 @@ class Move:
         if after.day >= pricer.last_payment:
             return {"carry": paid - start}
 
-        def values(deal: DealFlows, legs: list[Legs], offset: float = old.offset) -> list[float]:
-            return [each * (quantity * price - cost) for price, each in deal.formula(legs, offset)]
+        def values(deal: DealFlows, legs: list[Legs], anchor: float = old.anchor) -> list[float]:
+            return [each * (quantity * price - cost) for price, each in deal.formula(legs, anchor)]
 
         deal = pricer.deal(unmoved := self._unmoved, old.curves)
         legs = self._legs(deal.table)
@@ -67,11 +67,11 @@ class Move:
                     pricer.deal(Moment(*unmoved[:4], after.time_ns), old.curves),
                 )
                 legs = (legs if deal.table is table else self._legs(deal.table))[6:]
-            elif new.offset == old.offset:
+            elif new.anchor == old.anchor:
                 return parts
             else:
                 legs = legs[3:4]
-            parts["basis"] = values(deal, legs, new.offset)[0] - moved
+            parts["basis"] = values(deal, legs, new.anchor)[0] - moved
         return parts
 
     def _legs(self, table: DealTable) -> list[Legs]:

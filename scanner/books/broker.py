@@ -5,7 +5,6 @@ import math
 from rates.dates.durations import duration_ns
 from rates.instruments import Combination
 from rates.instruments.order_book import Listed
-from scanner.books.doubts import Doubts
 from scanner.books.early_fills import EarlyFills
 from scanner.books.execution import Offer, Venue, dealable, spread_paid
 from scanner.books.ledger import Ledger
@@ -14,6 +13,7 @@ from scanner.books.order_checks import Markets, OrderChecks
 from scanner.books.orders import Amendment, Order, chooses_among_closes
 from scanner.books.packages import as_packages
 from scanner.books.resting import RestingOrders
+from scanner.books.suspect_prices import SuspectPrices
 from scanner.books.working_orders import WorkingOrders
 from scanner.kernel.layout import DAILY_MAJORITY, NEVER_NS
 from scanner.market.costs import log_assumed_spread
@@ -51,7 +51,7 @@ class Broker:
         self.resting = RestingOrders(ledger, valuer, venue)
         self._checks = OrderChecks(ledger, valuer, venue.lags, self.orders)
         self._dealt_on_past: set[int] = set()  # Instruments dealt at a quote older than the order.
-        self._doubts = Doubts(ledger, valuer, venue.order_table)
+        self._suspects = SuspectPrices(ledger, valuer, venue.order_table)
         self.early_fills = EarlyFills(ledger, valuer, venue.lags)
 
     def submit(self, order: Order, timeout_ns: int | None = None) -> None:
@@ -78,7 +78,7 @@ class Broker:
 
     def bust(self, index: int, printed_ns: int) -> list[Fill]:
         """Reverse the fills on a price that has proved bad, and return the reversals."""
-        reversals, again = self._doubts.bust(index, printed_ns)
+        reversals, again = self._suspects.bust(index, printed_ns)
         for order in reversed(again):
             self.orders.add(order, first=True)
         return reversals
@@ -93,7 +93,7 @@ class Broker:
         """Fill what can be filled now. Return the fills, and the trade of each ended order."""
         now_ns, fills, done = self._log.now_ns, [], []
         for order in self.orders.concerned(now_ns):
-            if not self._doubts.holds(order):
+            if not self._suspects.holds(order):
                 fills += self._work_order(order)
                 done += [order.trade] * self._end_if_due(order)
             (self.orders.refile if order.legs else self.orders.remove)(order)
@@ -364,7 +364,7 @@ class Broker:
             if abs(order.legs[item]) <= _DONE * abs(quantity):
                 del order.legs[item]
             self._follow_fill(order, item, quantity, price, state)
-        self._doubts.note(order, dict(legs), list(zip(fills, spreads_paid, strict=True)))
+        self._suspects.note(order, dict(legs), list(zip(fills, spreads_paid, strict=True)))
         return fills
 
     def _follow_fill(

@@ -20,7 +20,7 @@ def exchange_fills(
             if state.day < (pricer := position.holding.pricer).earliest_end:
                 continue
             mark, quantity = position.mark, position.quantity
-            held = Settling(quantity, mark.valuation.price, mark.offset, now_ns, at_close)
+            held = Settling(quantity, mark.valuation.price, mark.anchor, now_ns, at_close)
             if not (end := pricer.settlement(held, state)):
                 continue
             if end.caveat:

@@ -341,7 +341,7 @@ class Ledger:
 
     def _move(self, holding: Holding, move: Move, paid: float, state: MarketState) -> None:
         pricer, old, totals = holding.pricer, holding.mark, self.parts
-        holding.mark = new = mark(pricer, state, old.offset)
+        holding.mark = new = mark(pricer, state, old.anchor)
         parts = move.explain(pricer, old, new, holding.quantity, holding.cost, paid)
         rate = self.converted(1.0, pricer.currency)
         for name, amount in parts.items():

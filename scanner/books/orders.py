@@ -76,7 +76,7 @@ class Order:
     retry_ns: int = NEVER_NS  # When a quote that it waits for will have stopped trailing.
     cancelled_ns: int = NEVER_NS  # When its cancel reaches the exchange.
     cancel_came: bool = False
-    held_until_ns: int = 0  # If a price in doubt has reached it, the longest that it waits.
+    held_until_ns: int = 0  # If a suspect price has reached it, the longest that it waits.
     amendments: list[Amendment] = field(default_factory=list)
     walks: bool = True  # Whether it takes the levels below the best.
     worked: Worked | None = None

@@ -37,8 +37,8 @@ def as_packages(
         groups.setdefault(_product(leg), {})[leg] = quantity
     narrowed = dict(markets)
     for group in groups.values():
-        offsets = min(group.values()) < 0 < max(group.values())
-        if not (offsets and all(markets[leg].assumed for leg in group)):
+        has_both_sides = min(group.values()) < 0 < max(group.values())
+        if not (has_both_sides and all(markets[leg].assumed for leg in group)):
             continue
         share, named = 1.0, list[Combination]()
         if not isinstance(next(iter(group)), RateFuture | Combination):

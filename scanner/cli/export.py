@@ -12,7 +12,7 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            help="ticks, revisions, signals, fills, pnl, or another table of docs/storage.md."
+            help="ticks, revisions, signals, fills, pnl, or another table of docs/reference/tables.md."
         ),
     ],
     output: Annotated[

@@ -39,7 +39,11 @@ _SCANNER = SETTING_PREFIX + "scanner"  # So that a config file's key can still b
 _LISTS = {
     _SCANNER: ("--scanner", "FILE.py:Class", "A scanner of your own. Repeat for more."),
     "params": ("--param", "KEY=VALUE", "Any other parameter of the model."),
-    "assignments": ("--set", "KEY=VALUE", "A strategy's parameter, or any of docs/settings.md."),
+    "assignments": (
+        "--set",
+        "KEY=VALUE",
+        "A strategy's parameter, or any of docs/reference/settings.md.",
+    ),
 }
 
 

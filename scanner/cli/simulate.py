@@ -59,7 +59,7 @@ def simulate(
     ] = False,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Any setting of docs/simulator.md."),
+        typer.Option("--set", metavar="KEY=VALUE", help="Any setting of docs/guides/simulator.md."),
     ] = None,
     as_json: Json = False,
     config: Config = None,

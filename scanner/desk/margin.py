@@ -1,6 +1,6 @@
 """An estimate of initial margin, in which rates that are near in time offset one another.
 
-docs/desk.md gives the method, and the published margins from which its constants are taken.
+docs/methods/risk.md gives the method, and the published margins from which its constants are taken.
 """
 
 import math

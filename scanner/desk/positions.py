@@ -141,7 +141,7 @@ class BookValuer:
             pnl = value + paid - quantity * price * pricer.cash_per_point * pricer.paid_upfront
             found.value, found.pnl = found.value + rate * value, found.pnl + rate * pnl
             if is_live := not has_ended(product, self._valuer, state):
-                found.held.append(Held(product, pricer, quantity, cost, new.offset, rate))
+                found.held.append(Held(product, pricer, quantity, cost, new.anchor, rate))
                 found.warning = found.warning or _warning(row, pricer, new, state)
             found.mark += weight * new.valuation.price if new.valuation.point_value else math.nan
             if row.trade_date and row.trade_date > (before.day if before else state.day - _DAY):

@@ -121,7 +121,7 @@ class RateRisk:
         found = mark(pricer, self._state)
         cost = 0.0 if pricer.paid_upfront else found.valuation.price
         rate = self._valuer.exchange_rate(self._state, pricer.currency)
-        return Held(bucket.hedge, pricer, 1.0, cost, found.offset, rate)
+        return Held(bucket.hedge, pricer, 1.0, cost, found.anchor, rate)
 
     def _measured(self, held: Sequence[Held]) -> tuple[Floats, Floats, Floats, Floats]:
         gains = np.array([self._revaluer.gains(each) for each in held])

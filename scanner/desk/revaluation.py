@@ -20,7 +20,7 @@ from strategies.products import Product
 class Held(NamedTuple):
     """Holds a quantity of a product that has payments to come.
 
-    `cost` is quantity × price as dealt, or 0 if the price was paid in cash. `offset` takes the
+    `cost` is quantity × price as dealt, or 0 if the price was paid in cash. `anchor` takes the
     model's price to the mark. `exchange_rate` turns the product's currency into the book's.
     """
 
@@ -28,7 +28,7 @@ class Held(NamedTuple):
     pricer: Pricer
     quantity: float
     cost: float
-    offset: float
+    anchor: float
     exchange_rate: float
 
 
@@ -73,7 +73,7 @@ class Revaluer:
 
     def gains(self, held: Held, vega: float = 0.0) -> Floats:
         """Return the gains in the book's currency. Volatility counts to the first order."""
-        if (key := (held.pricer, held.offset)) not in self._unit_gains:
+        if (key := (held.pricer, held.anchor)) not in self._unit_gains:
             self._unit_gains[key] = self._per_unit(held)
         per_unit, per_cost = self._unit_gains[key]
         gains = held.exchange_rate * (held.quantity * per_unit - held.cost * per_cost)
@@ -91,14 +91,14 @@ class Revaluer:
         for source, span in table.spans.items():
             own = self._changes_of(source)
             changes[span] = own.take(rows[span], 0, mode="clip") if own.ndim == 2 else own
-        values = deal.formula(table.in_states(paths, changes), held.offset)
+        values = deal.formula(table.in_states(paths, changes), held.anchor)
         prices, point_values = np.fromiter(chain.from_iterable(values), float).reshape(-1, 2).T
         per_unit = prices[1:] * point_values[1:] - prices[0] * point_values[0]
         if future := held.pricer.rate_future:
             key = future.root, place_of(future, self._state.day) or 0
             for at, shock in enumerate(self._shocks[1:]):
-                if key in shock.futures:  # The offset is what the future has beyond the curve.
-                    ((price, _),) = deal.formula(legs[:1], held.offset + shock.futures[key])
+                if key in shock.futures:  # The anchor is what the future has beyond the curve.
+                    ((price, _),) = deal.formula(legs[:1], held.anchor + shock.futures[key])
                     per_unit[at] = future.point_value * (price - prices[0])
         return per_unit, point_values[1:] - point_values[0]
 

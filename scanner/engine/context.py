@@ -137,14 +137,14 @@ class EngineContext:
         if refusal(pricer, state, self._valuer.settings, self.now_ns):
             return None
         market = deal_quote(pricer, state, self._valuer.settings)
-        (fair, point_value), doubt = pricer.fair(state)
+        (fair, point_value), fair_risk = pricer.fair(state)
         if not pricer.has_fair_price(state):
-            fair = doubt = math.nan
+            fair = fair_risk = math.nan
         bid, ask = (
             max(market.mid - market.half_spread, pricer.lowest_price),
             market.mid + market.half_spread,
         )
-        return Price(bid, ask, fair, doubt, point_value, model_risk=market.errors.bound)
+        return Price(bid, ask, fair, fair_risk, point_value, model_risk=market.errors.bound)
 
     def risk(self, item: Tradable) -> Risk:
         pricer = self._valuer.pricer(self._orderable(item))

@@ -127,7 +127,7 @@ class Engine:
             self._rearm()
             while (pause := self._run_kernel()) != Pause.DRAINED:
                 self._set_clocks()
-                if pause == Pause.DOUBTFUL:
+                if pause == Pause.SUSPECT:
                     self._judge()
                     continue
                 if pause == Pause.DUE:

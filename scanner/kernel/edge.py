@@ -144,7 +144,7 @@ def confirm_edge(control: Record, quotes: Records, legs: Records, row: Record) -
     counts = row.status == Status.OPPORTUNITY.value or episode.status != Status.OPPORTUNITY.value
     if counts and row.net_edge_bp > episode.peak_net_edge_bp:
         episode.peak_net_edge_bp = row.net_edge_bp
-        episode.peak_doubt_bp = row.doubt_bp
+        episode.peak_risk_bp = row.model_risk_bp
         episode.peak_gap_bp = row.gap_bp
         episode.peak_size = displayed_size(quotes, legs, row, gap_sign)
 
@@ -244,18 +244,18 @@ def _find_edge(row: Record) -> None:
     if math.isnan(spec.given_basis_bp):
         # A wrong volatility or interpolation is a steady error, which the basis takes in.
         row.basis_bp = trailing_basis_bp(row)
-        row.doubt_bp = max(spec.turn_doubt_bp, row.trailing.turn_doubt_bp)
+        row.model_risk_bp = max(spec.turn_risk_bp, row.trailing.turn_risk_bp)
     else:
         row.basis_bp = spec.given_basis_bp
         if spec.is_ceiling:
             row.basis_bp = min(row.basis_bp, row.gap_bp)
-        row.doubt_bp = row.model_doubt_bp + spec.interpolation_doubt_bp + spec.turn_doubt_bp
+        row.model_risk_bp = row.volatility_risk_bp + spec.curve_risk_bp + spec.turn_risk_bp
     if not spec.tradable:
         row.status = Status.INDICATIVE.value
     elif math.isnan(row.basis_bp):
         row.status = Status.WARMING.value
     else:
-        row.net_edge_bp = edge_before_risk(row) - row.doubt_bp
+        row.net_edge_bp = edge_before_risk(row) - row.model_risk_bp
 
 
 @compiled
@@ -292,7 +292,7 @@ def _close_episode(
     ended.end_ns = min(end_ns, episode.edge_lost_ns)
     ended.gap_sign = episode.gap_sign
     ended.peak_net_edge_bp = episode.peak_net_edge_bp
-    ended.peak_doubt_bp = episode.peak_doubt_bp
+    ended.peak_risk_bp = episode.peak_risk_bp
     ended.peak_gap_bp = episode.peak_gap_bp
     ended.peak_size = episode.peak_size
     episode.start_ns = NEVER_NS

@@ -56,7 +56,7 @@ class Pause(IntEnum):
     DRAINED = 0  # The batch is used up.
     DUE = -1  # The instant's ticks are in the book, and orders or jobs come before its signals.
     WAKE = -2  # The instant's signals are done, and a strategy or a full buffer needs Python.
-    DOUBTFUL = -3  # The next instant has a quote that Python must judge before any goes in.
+    SUSPECT = -3  # The next instant has a quote that Python must judge before any goes in.
 
 
 def as_structs(records: Records) -> list[Any]:
@@ -106,7 +106,7 @@ QUOTE = _record(
     end_reader="i8",
     repriced_ns="i8",  # When it last changed in a way that rows must read their legs again for.
     level="f8",  # What the next quote is judged against: `mark`, or an outright as quoted.
-    jump_floor="f8",  # A move up to this is never doubted.
+    jump_floor="f8",  # A move up to this is never suspect.
     lowest="f8",  # The range of real quotes.
     highest="f8",
     mid="f8",  # As quoted, except that an outright is held as points.
@@ -129,7 +129,7 @@ QUOTE = _record(
     deeper="i8",  # The id of the next level of the book, or -1.
     pip="f8",
     widest_mark="f8",  # A half spread beyond this says little about the mid.
-    jump_per_root_year="f8",  # What a doubtful move must exceed grows by this with time.
+    jump_per_root_year="f8",  # What a suspect move must exceed grows by this with time.
     first_ns="i8",
     lone_ticks="i8",  # How many in a row came half a day or more after the one before.
     inferred_until_ns="i8",  # Its two-way quotes up to then were inferred from its trades.
@@ -150,9 +150,9 @@ QUOTE = _record(
 MOVE = _record(time_ns="i8", instrument="i8", change="f8", level_change="f8")
 MOVES_KEPT = 2**16
 
-# A rate in a signal: a future, FRA or fixing. Its decimal rate is offset + scale × mid.
+# A rate in a signal: a future, FRA or fixing. Its decimal rate is intercept + scale × mid.
 _RATE_FIELDS = {
-    "offset": "f8",
+    "intercept": "f8",
     "scale": "f8",
     "start_ns": "i8",
     "end_ns": "i8",
@@ -189,8 +189,8 @@ _SIGNAL_FIELDS = {
     "basis_bp": "f8",
     "spread_bp": "f8",
     "fee_bp": "f8",
-    "doubt_bp": "f8",  # The model risk.
-    "net_edge_bp": "f8",  # The edge less that. Every decision goes by it.
+    "model_risk_bp": "f8",
+    "net_edge_bp": "f8",  # The edge less its model risk. Every decision goes by it.
     "sigma": "f8",
     "blocked_leg": "i4",
     "status": "i1",
@@ -214,10 +214,10 @@ SPEC = _record(
     leg_count="i8",
     expires_ns="i8",
     given_basis_bp="f8",  # NaN asks for the trailing estimate.
-    interpolation_doubt_bp="f8",
-    turn_doubt_bp="f8",  # This error is temporary, so no standing basis takes it in.
+    curve_risk_bp="f8",
+    turn_risk_bp="f8",  # This error is temporary, so no standing basis takes it in.
     rate_legs="i8",  # How many of the legs after the market have a convexity of their own.
-    forward_offset="f8",
+    forward_intercept="f8",
     least_spread_bp="f8",  # The table's half spread for a forward that is made from a curve.
     fx_dealer_half_spread="f8",  # The table's, of its FX swap. Infinite if its legs are futures.
     start_21m_weight="f8",  # Of the textbook's 21M point.
@@ -235,9 +235,9 @@ TERMS = _record(
     convexity_per_ns="f8",
     source_convexity="f8",  # Likewise, of the rates that imply it.
     source_convexity_per_ns="f8",
-    doubt_if_rich="f8",  # The shares of the convexities that are in doubt.
-    doubt_if_cheap="f8",
-    source_doubt="f8",
+    risk_share_if_rich="f8",  # The shares of the convexities that are model risk.
+    risk_share_if_cheap="f8",
+    source_risk_share="f8",
     price_at_zero="f8",  # The price at which the implied rate plus 1/d is zero.
     rates_spread_bp="f8",
     fx_start="f8",  # These three leave out `fx_quote`, and the next three are its weights in them.
@@ -253,7 +253,7 @@ TERMS = _record(
 TRAILING = _record(
     mean_bp="f8",
     variance="f8",
-    turn_doubt_bp="f8",
+    turn_risk_bp="f8",
     weight_ns="f8",
     count="i8",
     previous_ns="i8",
@@ -275,7 +275,7 @@ STATISTICS = _record(
     best_net_edge_bp="f8",  # The next four are of the same signal.
     best_ns="i8",
     best_edge_bp="f8",
-    best_doubt_bp="f8",
+    best_risk_bp="f8",
     best_cost_bp="f8",
     blocked_count="i8",
     last_blocked_leg="i8",
@@ -301,7 +301,7 @@ OPEN_EPISODE = _record(
     edge_lost_ns="i8",
     gap_sign="f8",
     peak_net_edge_bp="f8",
-    peak_doubt_bp="f8",
+    peak_risk_bp="f8",
     peak_gap_bp="f8",
     peak_size="f8",
 )
@@ -314,7 +314,7 @@ ROW = _spaced(
     worked="?",  # A resting order takes its price from it.
     one_feed="?",  # Its legs share a clock, so none can be late.
     model_part_bp="f8",  # How much of the gap is the convexity model's.
-    model_doubt_bp="f8",  # How much of it an error in the volatilities could be.
+    volatility_risk_bp="f8",  # How much of it an error in the volatilities could be.
     good_until_ns="i8",  # It is exact while there is an edge or an episode, and else no later.
     calm_until_ns="i8",  # Up to then it has no edge, fault or episode, unless a price gives it one.
     unseen_until_ns="i8",  # Up to then it is calm, and no one asks for its signals. See unseen.py.
@@ -358,8 +358,8 @@ ORDER = _record(
     fill_joined_ns="i8",
     mid_before="f8",  # The contract's mid before the fill.
     crossed="?",  # The other side of the book has come to its price.
-    # If a price that is in doubt has reached it. It cannot be withdrawn until the next sound one.
-    doubted_ns="i8",  # 0 if none has.
+    # If a suspect price has reached it. It cannot be withdrawn until the next sound one.
+    suspect_ns="i8",  # 0 if none has.
     swept="f8",  # What trades at such prices would fill, and the last of those prices.
     swept_at="f8",
     # If it follows a signal.
@@ -397,7 +397,7 @@ EPISODE = _record(
     end_ns="i8",
     gap_sign="f8",
     peak_net_edge_bp="f8",
-    peak_doubt_bp="f8",
+    peak_risk_bp="f8",
     peak_gap_bp="f8",
     peak_size="f8",
 )

@@ -42,7 +42,7 @@ def read_legs(
         terms.rates_spread_bp = 0.0
     else:
         quote = _use(quotes, market, row)
-        row.market_price = 100 - 100 * (market.offset + market.scale * quote.mid)
+        row.market_price = 100 - 100 * (market.intercept + market.scale * quote.mid)
         terms.rates_spread_bp = quote.half_spread * abs(market.scale) * BP
     if spec.formula == Formula.BASIS.value:
         _read_basis(model, quotes, legs, row)
@@ -111,7 +111,9 @@ def _read_parity(
         quote = _use(quotes, leg, row)
         if leg.seen_mid != quote.mid:
             leg.seen_mid = quote.mid
-            leg.continuous = continuous_rate(leg.offset + leg.scale * quote.mid, leg.accrual_years)
+            leg.continuous = continuous_rate(
+                leg.intercept + leg.scale * quote.mid, leg.accrual_years
+            )
         per_year = leg.weight / leg.accrual_years
         continuous += leg.weight * leg.continuous
         convexity += per_year * leg.exponent
@@ -129,7 +131,7 @@ def _read_parity(
         terms.convexity, terms.convexity_per_ns = share * BP, (1 - share) * per_ns * BP
     terms.source_convexity = accrual * convexity * BP
     terms.source_convexity_per_ns = accrual * convexity_per_ns * BP
-    terms.doubt_if_cheap, terms.source_doubt = model.variance_upper, source.variance_upper
+    terms.risk_share_if_cheap, terms.source_risk_share = model.variance_upper, source.variance_upper
     terms.rates_spread_bp += half_spread * BP
 
 
@@ -180,7 +182,7 @@ def _correction_21m(control: Record, quotes: Records) -> float:
 @compiled
 def _read_forward(quotes: Records, legs: Records, row: Record) -> tuple[float, float]:
     """Return the decimal rate that the legs after the market add up to, and its half spread."""
-    forward, half_spread = row.spec.forward_offset, 0.0
+    forward, half_spread = row.spec.forward_intercept, 0.0
     index = row.spec.first_leg
     while not legs[at(index)].is_last:
         index += 1
@@ -196,7 +198,7 @@ def _read_linear(quotes: Records, legs: Records, row: Record) -> None:
     terms = row.terms
     terms.implied, half_spread = _read_forward(quotes, legs, row)
     terms.implied_per_ns = terms.convexity = terms.convexity_per_ns = 0.0
-    terms.doubt_if_rich = terms.doubt_if_cheap = 0.0
+    terms.risk_share_if_rich = terms.risk_share_if_cheap = 0.0
     row.sigma = math.nan
     terms.rates_spread_bp += half_spread * BP
 
@@ -209,7 +211,7 @@ def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> N
     cost.
     """
     spec, terms = row.spec, row.terms
-    forward, replication, quoted, quoted_weight = spec.forward_offset, 0.0, 0.0, 0.0
+    forward, replication, quoted, quoted_weight = spec.forward_intercept, 0.0, 0.0, 0.0
     index = spec.first_leg
     while not legs[at(index)].is_last:
         index += 1
@@ -223,7 +225,7 @@ def _read_basis(model: Record, quotes: Records, legs: Records, row: Record) -> N
     adjustment, per_ns = _adjustment(legs[at(spec.first_leg)], forward, 0.0)
     terms.implied, terms.implied_per_ns = forward + adjustment, per_ns
     terms.convexity, terms.convexity_per_ns = adjustment * BP, per_ns * BP
-    terms.doubt_if_rich, terms.doubt_if_cheap = model.variance_lower, model.variance_upper
+    terms.risk_share_if_rich, terms.risk_share_if_cheap = model.variance_lower, model.variance_upper
     mean_bp = _BP_PER_PERCENT * quoted / quoted_weight if quoted_weight else 0.0
     terms.rates_spread_bp += min(replication * BP, max(spec.least_spread_bp, mean_bp))
 
@@ -244,7 +246,9 @@ def _read_strip(model: Record, quotes: Records, legs: Records, row: Record) -> N
         (adjustment - convexity) * BP,
         terms.implied_per_ns * BP,
     )
-    terms.doubt_if_rich = terms.doubt_if_cheap = max(model.variance_lower, model.variance_upper)
+    terms.risk_share_if_rich = terms.risk_share_if_cheap = max(
+        model.variance_lower, model.variance_upper
+    )
     terms.rates_spread_bp += half_spread * BP
 
 

@@ -30,7 +30,7 @@ from scanner.kernel.layout import (
 from scanner.kernel.prices import price_from_terms, price_row
 from scanner.kernel.quotes import (
     apply_quote,
-    is_doubtful,
+    is_suspect,
     note_if_quiet,
     outright_to_points,
     review_detail,
@@ -45,9 +45,9 @@ from scanner.kernel.repeats import (
 )
 from scanner.kernel.resting import (
     apply_amendments,
-    doubt_quote,
     follow_books,
     follow_confirmed,
+    hold_reached_orders,
     match_trade,
     note_top_orders,
     reprice_followers,
@@ -122,7 +122,7 @@ def _book_lone_tick(control: Record, ticks: KernelTicks, state: Arrays, tick: in
     """Put an instant's single tick in the book, or return False if Python must judge the tick."""
     instrument = ticks.instrument[at(tick)]
     quote = state.quotes[at(instrument)]
-    if is_doubtful(quote, control.now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
+    if is_suspect(quote, control.now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
         return False
     _apply(quote, control.now_ns, ticks, tick)
     _review(control, state.quotes, state.moves, instrument)
@@ -149,7 +149,7 @@ def _book_instant(
         row.calm_until_ns = row.unseen_until_ns = LONG_AGO_NS
     for tick in range(start, start if judged else stop):
         quote = quotes[at(instrument[at(tick)])]
-        if is_doubtful(quote, now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
+        if is_suspect(quote, now_ns, ticks.bid[at(tick)], ticks.ask[at(tick)]):
             return False
     for tick in range(start, stop if control.order_count else start):
         quote = quotes[at(instrument[at(tick)])]
@@ -167,7 +167,9 @@ def _book_instant(
         elif not (judged and ticks.set_aside[at(tick)]):
             _review(control, quotes, state.moves, instrument[at(tick)])
         else:
-            doubt_quote(control, orders, quote.contract, ticks.bid[at(tick)], ticks.ask[at(tick)])
+            hold_reached_orders(
+                control, orders, quote.contract, ticks.bid[at(tick)], ticks.ask[at(tick)]
+            )
     for tick in range(start, stop if control.order_count else start):
         quote = quotes[at(instrument[at(tick)])]
         if quote.kind != TickKind.TRADE.value and quotes[at(quote.contract)].has_orders:
@@ -282,7 +284,7 @@ def _advance(ticks: KernelTicks, state: Arrays) -> int:
                 if is_lone
                 else _book_instant(control, ticks, state, start, stop)
             ):
-                return Pause.DOUBTFUL.value
+                return Pause.SUSPECT.value
             if now_ns >= control.amend_ns:
                 apply_amendments(control, state.quotes, state.orders)
             control.instant_start, control.cursor = start, stop

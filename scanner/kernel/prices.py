@@ -40,9 +40,9 @@ def _price_from_rates(row: Record, elapsed_ns: float) -> None:
     terms = row.terms
     row.implied_price = 100 - 100 * (terms.implied + terms.implied_per_ns * elapsed_ns)
     row.convexity_bp = row.model_part_bp = terms.convexity + terms.convexity_per_ns * elapsed_ns
-    if_rich, if_cheap = terms.doubt_if_rich, terms.doubt_if_cheap
+    if_rich, if_cheap = terms.risk_share_if_rich, terms.risk_share_if_cheap
     share = if_rich if row.market_price > row.implied_price else if_cheap
-    row.model_doubt_bp = abs(row.convexity_bp) * share
+    row.volatility_risk_bp = abs(row.convexity_bp) * share
     row.spread_bp = terms.rates_spread_bp
 
 
@@ -66,5 +66,7 @@ def _price_through_fx(
     source_bp = (terms.source_convexity + terms.source_convexity_per_ns * elapsed_ns) * level
     row.implied_price = terms.price_at_zero - 100 * level
     row.convexity_bp, row.model_part_bp = convexity_bp, convexity_bp - source_bp
-    row.model_doubt_bp = convexity_bp * terms.doubt_if_cheap + source_bp * terms.source_doubt
+    row.volatility_risk_bp = (
+        convexity_bp * terms.risk_share_if_cheap + source_bp * terms.source_risk_share
+    )
     row.spread_bp = terms.rates_spread_bp + half_spread * BP * per_fx_start

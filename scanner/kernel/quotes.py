@@ -19,7 +19,7 @@ def jump_limit(quote: Record, elapsed_ns: int) -> float:
 
 
 @compiled
-def is_doubtful(quote: Record, time_ns: int, bid: float, ask: float) -> bool:
+def is_suspect(quote: Record, time_ns: int, bid: float, ask: float) -> bool:
     """Return whether a tick could be a bad print. scanner/market/bad_prints.py then decides."""
     if time_ns > quote["expires_ns"]:
         return True
@@ -122,7 +122,7 @@ def note_if_quiet(control: Record, quote: Record) -> None:
     """
     is_plain = not (quote.is_outright | quote.has_orders | quote.streamed) and not quote.lone_ticks
     is_marked = quote.good_until_ns >= quote.time_ns and quote.mark == quote.mid
-    if is_plain and is_marked and not is_doubtful(quote, quote.time_ns, quote.bid, quote.ask):
+    if is_plain and is_marked and not is_suspect(quote, quote.time_ns, quote.bid, quote.ask):
         quote.quiet_turn, quote.repeats_until_ns = control.turn, LONG_AGO_NS
         lone_ns = quote.time_ns + _LONE_NS
         quote.quiet_until_ns = min(lone_ns - 1, quote.expires_ns - quote.max_age_ns)

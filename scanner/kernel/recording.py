@@ -46,7 +46,7 @@ def count_sound_gap(row: Record, histograms: npt.NDArray[np.int64], index: int) 
     statistics.max_bp = max(statistics.max_bp, row.gap_bp)
     if row.net_edge_bp > statistics.best_net_edge_bp:
         statistics.best_net_edge_bp, statistics.best_ns = row.net_edge_bp, row.time_ns
-        statistics.best_edge_bp, statistics.best_doubt_bp = edge_before_risk(row), row.doubt_bp
+        statistics.best_edge_bp, statistics.best_risk_bp = edge_before_risk(row), row.model_risk_bp
         statistics.best_cost_bp = row.spread_bp + row.fee_bp
     _add_gap(row, histograms, index, 1)
 
@@ -59,20 +59,20 @@ def count_repeats(row: Record, histograms: npt.NDArray[np.int64], index: int) ->
 @compiled
 def _add_gap(row: Record, histograms: npt.NDArray[np.int64], index: int, times: int) -> None:
     statistics = row["statistics"]
-    offset_bp = row["gap_bp"] - statistics["first_gap_bp"]
+    from_first_bp = row["gap_bp"] - statistics["first_gap_bp"]
     statistics["count"] += times
-    statistics["sum_bp"] += times * offset_bp
-    statistics["sum_squares"] += times * offset_bp * offset_bp
+    statistics["sum_bp"] += times * from_first_bp
+    statistics["sum_squares"] += times * from_first_bp * from_first_bp
     if len(histograms):
-        histograms[at(index), at(_bin(offset_bp))] += times
+        histograms[at(index), at(_bin(from_first_bp))] += times
 
 
 @compiled
-def _bin(offset_bp: float) -> int:
-    steps = abs(offset_bp) * (1 / FINE_STEP_BP)
+def _bin(from_first_bp: float) -> int:
+    steps = abs(from_first_bp) * (1 / FINE_STEP_BP)
     if steps > STEPS:
-        steps = min(STEPS + (abs(offset_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
-    return int(2 * STEPS + 0.5 + math.copysign(steps, offset_bp))
+        steps = min(STEPS + (abs(from_first_bp) - _FINE_REACH_BP) / COARSE_STEP_BP, 2.0 * STEPS)
+    return int(2 * STEPS + 0.5 + math.copysign(steps, from_first_bp))
 
 
 def new_histograms(rows: int) -> npt.NDArray[np.int64]:
@@ -89,7 +89,7 @@ def used_bins(statistics: Record) -> slice:
     return slice(low, high + 1)
 
 
-def median_offset_bp(statistics: Record, histogram: npt.NDArray[np.int64]) -> float:
+def median_from_first_bp(statistics: Record, histogram: npt.NDArray[np.int64]) -> float:
     """Return the median of what `count_gap` counted, less the first gap."""
     used = used_bins(statistics)
     running = np.cumsum(histogram[used])
@@ -121,7 +121,7 @@ def record_signal(
     signal.z_score = z_score(row)
     signal.spread_bp = row.spread_bp
     signal.fee_bp = row.fee_bp
-    signal.doubt_bp = row.doubt_bp
+    signal.model_risk_bp = row.model_risk_bp
     signal.net_edge_bp = row.net_edge_bp
     signal.sigma = row.sigma
     signal.blocked_leg = row.blocked_leg

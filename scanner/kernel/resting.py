@@ -66,8 +66,8 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
     Cancellations are taken to come from behind the order.
     """
     quote = quotes[at(order.instrument)]
-    if 0 < order.doubted_ns <= quote.mark_ns:
-        _end_doubt(control, quote, order, quote.bid if order.side > 0 else quote.ask)
+    if 0 < order.suspect_ns <= quote.mark_ns:
+        _release(control, quote, order, quote.bid if order.side > 0 else quote.ask)
     shown = _shown_lots(quotes, order, control.now_ns)
     if shown >= 0.0:
         order.level, order.ahead = shown, min(order.ahead, shown)
@@ -76,18 +76,18 @@ def follow_book(control: Record, quotes: Records, order: Record) -> None:
         order.is_top, order.top = False, 0.0  # A better price ends a top order's priority.
     if _ticks_better(order, quote.ask if order.side > 0 else quote.bid) >= 0.0:
         order.crossed = control.order_ticked = True
-        if quote.good_until_ns < control.now_ns and not order.doubted_ns:
-            order.doubted_ns = control.now_ns  # As when a crash leaves the book one-sided.
+        if quote.good_until_ns < control.now_ns and not order.suspect_ns:
+            order.suspect_ns = control.now_ns  # As when a crash leaves the book one-sided.
     elif order.filled == 0.0 and quote.ask > quote.bid:
         order.mid_before = quote.mid
 
 
 @compiled
-def _end_doubt(control: Record, quote: Record, order: Record, price: float) -> None:
+def _release(control: Record, quote: Record, order: Record, price: float) -> None:
     """Fill an order from suspect trades, if the next sound price bears those trades out."""
     is_near = abs(price - order.swept_at) <= quote.jump_floor
     is_real = is_near or _ticks_better(order, quote.mark) > 0.0
-    lots, order.swept, order.doubted_ns = min(order.swept, order.leaves), 0.0, 0
+    lots, order.swept, order.suspect_ns = min(order.swept, order.leaves), 0.0, 0
     if is_real and lots > 0.0:
         order.top = order.ahead = order.level = 0.0
         _fill(order, lots)
@@ -105,13 +105,15 @@ def _fill(order: Record, lots: float) -> None:
 
 
 @compiled
-def doubt_quote(control: Record, orders: Records, instrument: int, bid: float, ask: float) -> None:
+def hold_reached_orders(
+    control: Record, orders: Records, instrument: int, bid: float, ask: float
+) -> None:
     """Hold in place the orders that a suspect quote would have filled."""
     for index in range(control.order_count):
         order = orders[at(index)]
         is_reached = _ticks_better(order, ask if order.side > 0 else bid) >= 0.0
-        if order.instrument == instrument and is_reached and not order.doubted_ns:
-            order.doubted_ns = control.now_ns
+        if order.instrument == instrument and is_reached and not order.suspect_ns:
+            order.suspect_ns = control.now_ns
 
 
 @compiled
@@ -119,7 +121,7 @@ def follow_confirmed(control: Record, quotes: Records, orders: Records) -> None:
     """Match held orders against any suspect quote that other instruments have just confirmed."""
     for index in range(control.order_count):
         order = orders[at(index)]
-        if order.instrument >= 0 and 0 < order.doubted_ns <= quotes[at(order.instrument)].mark_ns:
+        if order.instrument >= 0 and 0 < order.suspect_ns <= quotes[at(order.instrument)].mark_ns:
             follow_book(control, quotes, order)
 
 
@@ -148,8 +150,8 @@ def match_trade(
     # A print far from the book is an error or a sweep, and the next sound price tells which.
     is_sound = abs(price - quote.mark) <= quote.jump_floor and quote.good_until_ns >= control.now_ns
     for index in range(control.order_count if is_sound else 0):
-        if orders[at(index)].instrument == instrument and orders[at(index)].doubted_ns:
-            _end_doubt(control, quote, orders[at(index)], price)
+        if orders[at(index)].instrument == instrument and orders[at(index)].suspect_ns:
+            _release(control, quote, orders[at(index)], price)
     has_aggressor = math.isnan(sold_at) or math.isnan(bought_at)
     for index in range(control.order_count):
         order = orders[at(index)]
@@ -171,7 +173,7 @@ def match_trade(
             control.order_ticked = True
         elif order.allotted > 0.0:
             order.swept, order.swept_at = order.swept + order.allotted, price
-            order.doubted_ns = order.doubted_ns if order.doubted_ns else control.now_ns
+            order.suspect_ns = order.suspect_ns if order.suspect_ns else control.now_ns
 
 
 @compiled
@@ -231,7 +233,9 @@ def target_price(quotes: Records, row: Record, order: Record) -> float:
     quote = quotes[at(order.instrument)]
     if row.status > Status.LAGGING.value or not abs(row.net_edge_bp) < math.inf:
         return math.nan
-    costs_bp = row.spread_bp - order.bp_per_point * quote.half_spread + row.fee_bp + row.doubt_bp
+    costs_bp = (
+        row.spread_bp - order.bp_per_point * quote.half_spread + row.fee_bp + row.model_risk_bp
+    )
     at_mid_bp = order.gap_sign * (row.gap_bp - row.basis_bp) - costs_bp
     ticks = (order.side * quote.mid + (at_mid_bp - order.wanted_edge_bp) / order.bp_per_point) / (
         order.tick
@@ -275,7 +279,7 @@ def apply_amendments(control: Record, quotes: Records, orders: Records) -> None:
     control.amend_ns = NEVER_NS
     for index in range(control.order_count):
         order = orders[at(index)]
-        if order.instrument >= 0 and not order.doubted_ns:
+        if order.instrument >= 0 and not order.suspect_ns:
             # One that the market has just reached is filled first: its amendment came too late.
             if order.next_ns <= control.now_ns and order.crossed:
                 order.next_ns = control.now_ns + 1

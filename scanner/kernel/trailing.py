@@ -117,7 +117,7 @@ def _take_in(row: Record, kept: float, added_ns: float, signals: int) -> None:
     trailing = row["trailing"]
     trailing["weight_ns"], share, trailing["variance"] = _blend(row, kept, added_ns)
     trailing["mean_bp"] += share * (trailing["previous_gap_bp"] - trailing["mean_bp"])
-    trailing["turn_doubt_bp"] += share * (row["spec"]["turn_doubt_bp"] - trailing["turn_doubt_bp"])
+    trailing["turn_risk_bp"] += share * (row["spec"]["turn_risk_bp"] - trailing["turn_risk_bp"])
     trailing["count"] += signals
 
 

@@ -37,11 +37,11 @@ class FeedPlaces:
         }
         had_ns, unrun = merge.floor_ns, dict[Feed, list[Row]]()
         for name, stream in (former | streams).items():
-            backlog = Backlog(folder / name, trading.feed_offsets.get(f"backlog:{name}", 0))
+            backlog = Backlog(folder / name, trading.feed_progress.get(f"backlog:{name}", 0))
             saved = backlog.unrun_rows()
             unrun[stream] = rows = [as_row(t, trading.symbols.id(s), *q) for t, s, *q, _ in saved]
             stream.simulated |= any(row[-1] for row in saved)
-            stream.keep_in(backlog, rows, trading.feed_offsets.get(f"place:{name}"))
+            stream.keep_in(backlog, rows, trading.feed_progress.get(f"place:{name}"))
             self._backlogs[stream] = backlog
             if name in former:
                 merge.lanes[stream] = Lane(stream)
@@ -51,7 +51,7 @@ class FeedPlaces:
         trading.recent.clear()
         for feed, lane in merge.lanes.items():
             lane.taken_ns, feed.tolerance_ns = had_ns, tolerance_ns
-            if position := trading.feed_offsets.get(feed.spec):
+            if position := trading.feed_progress.get(feed.spec):
                 health = feed.health
                 lane.taken_ns, health.malformed, health.late, health.moved = position
                 feed.notes.clear()  # A replay's bad rows, which are in the log already.
@@ -74,23 +74,23 @@ class FeedPlaces:
             return
         for feed, lane in self._merge.lanes.items():
             counts = feed.health.malformed, feed.health.late, feed.health.moved
-            trading.feed_offsets[feed.spec] = [lane.taken_ns, *counts]
+            trading.feed_progress[feed.spec] = [lane.taken_ns, *counts]
         for feed, backlog in self._backlogs.items():
-            trading.feed_offsets[_key(backlog)] = backlog.taken_before + feed.taken_ticks
+            trading.feed_progress[_key(backlog)] = backlog.taken_before + feed.taken_ticks
             if feed.place:
-                trading.feed_offsets[f"place:{backlog.folder.name}"] = feed.place
+                trading.feed_progress[f"place:{backlog.folder.name}"] = feed.place
 
     def unrun(self) -> dict[Feed, int]:
         """Return how many rows each feed has read that the journal does not have."""
         return {
-            feed: backlog.end - self._trading.feed_offsets.get(_key(backlog), 0)
+            feed: backlog.end - self._trading.feed_progress.get(_key(backlog), 0)
             for feed, backlog in self._backlogs.items()
         }
 
     def drop_journalled(self) -> None:
         """Delete the parts of the backlogs that the last checkpoint has made needless."""
         for backlog in self._backlogs.values():
-            if backlog.can_drop(taken := self._trading.feed_offsets.get(_key(backlog), 0)):
+            if backlog.can_drop(taken := self._trading.feed_progress.get(_key(backlog), 0)):
                 self._trading.recorder.journal.sync()
                 backlog.drop(taken)
 
@@ -99,7 +99,7 @@ class FeedPlaces:
         self._trading.recorder.journal.sync()
         for feed, backlog in self._backlogs.items():
             if feed.health.state == "ended":
-                backlog.finish(self._trading.feed_offsets.get(_key(backlog), 0))
+                backlog.finish(self._trading.feed_progress.get(_key(backlog), 0))
 
 
 def _key(backlog: Backlog) -> str:

@@ -29,7 +29,7 @@ _INPUTS = ("ticks", "history", "missed", "live_log")
 class JournalledEngine:
     """Runs the engine and writes its input and results to the journal.
 
-    `ticks` leaves out those of the warm-up. `feed_offsets` says how far each feed has been read.
+    `ticks` leaves out those of the warm-up. `feed_progress` says how far each feed has been read.
     After a rebuild, `recent` holds the last few seconds' ticks, which a feed may send again.
     """
 
@@ -39,7 +39,7 @@ class JournalledEngine:
         self.recorder = Recorder(journal, self.symbols)
         self.ticks = self._first_ns = self.last_ns = self._horizon_ns = 0
         self.simulated = run.simulated
-        self.feed_offsets: dict[str, Any] = {}
+        self.feed_progress: dict[str, Any] = {}
         self.recent: deque[TickBatch] = deque()
         self._fixings: dict[str, dict[str, float]] = {}
         self._is_rebuilding = False
@@ -120,7 +120,7 @@ class JournalledEngine:
         self._is_rebuilding = True
         for frame, end in journal.frames(0, journal.damage[0].start if journal.damage else None):
             closing = frame.facts.get("closing", False)
-            self.feed_offsets |= frame.facts.get("positions", {})
+            self.feed_progress |= frame.facts.get("positions", {})
             self.simulated |= frame.facts.get("run", {}).get("simulated", False)
             if "seen" in frame.facts:
                 self.seen = replace(SeenTicks.from_text(frame.facts["seen"]), live_run=None)
@@ -226,7 +226,7 @@ class JournalledEngine:
             run |= {"first_ns": self._first_ns, "last_ns": self.last_ns}
             run["configuration"] = self._repeating(closed=status != "running")
         clock = {"horizon_ns": self._horizon_ns}
-        return {"run": run, "clock": clock, "positions": dict(self.feed_offsets)}
+        return {"run": run, "clock": clock, "positions": dict(self.feed_progress)}
 
     def _repeating(self, *, closed: bool) -> dict[str, Any]:
         """Return the configuration with which a backtest of the recorded ticks repeats the run."""

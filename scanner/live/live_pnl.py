@@ -99,15 +99,15 @@ class LivePnl:
         for each in self._holdings:
             if not has_ended(each.product, valuer, state):
                 pricer = valuer.pricer(each.product)
-                offset = pricer.offset(state, each.mark.offset)
+                anchor = pricer.anchor(state, each.mark.anchor)
                 rate = valuer.exchange_rate(state, pricer.currency)
                 _, _, quantity, cost, *_ = net.get(each.product) or (None, None, 0.0, 0.0)
                 sums = quantity + each.quantity, cost + each.cost
-                net[each.product] = Held(each.product, pricer, *sums, offset, rate)
+                net[each.product] = Held(each.product, pricer, *sums, anchor, rate)
         held = [each for each in net.values() if each.quantity]
         risk, rows = RateRisk(held, valuer, state, ["contract"]), []
         for one, dv01, gamma in zip(held, risk.dv01.tolist(), risk.gamma.tolist(), strict=True):
-            valuation = one.pricer.valuation(state, one.offset)
+            valuation = one.pricer.valuation(state, one.anchor)
             value = one.exchange_rate * valuation.of(one.quantity, one.cost)
             rows.append((one.pricer.symbol, one.quantity, valuation.price, value, dv01, gamma))
         return LiveBook(sorted(rows, key=lambda row: -abs(row[4])), risk.ladders()[0])
@@ -123,7 +123,7 @@ class LivePnl:
         for holding in held.holdings:
             pricer = holding.pricer
             if state.day < pricer.last_payment:
-                valuation = pricer.valuation(state, pricer.offset(state, holding.mark.offset))
+                valuation = pricer.valuation(state, pricer.anchor(state, holding.mark.anchor))
                 holding.mark = holding.mark._replace(valuation=valuation)
         now = {
             "pnl": ledger.pnl,

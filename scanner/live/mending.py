@@ -77,7 +77,7 @@ class Mending:
             loaded = loaded_bytes(connection, run, self._journal)
             if run.ticks <= trading.ticks:
                 return loaded
-            trading.feed_offsets |= loaded_positions(connection, run)
+            trading.feed_progress |= loaded_positions(connection, run)
             from_ns = trading.last_ns + 1 if trading.ticks else run.first_ns
             with ticks_of(connection, run.run_id if run.seen else None, from_ns):
                 names = tick_symbols(connection)
@@ -100,7 +100,7 @@ class Mending:
                 trading.recorder.keep_notes(frame)
             if (count := frame.facts.get("run", {}).get("ticks", -1)) < trading.ticks:
                 continue
-            trading.feed_offsets |= frame.facts.get("positions", {})
+            trading.feed_progress |= frame.facts.get("positions", {})
             horizon_ns = max(horizon_ns, frame.facts.get("clock", {}).get("horizon_ns", 0))
             batch = self._new_ticks(frame)
             count -= len(batch.time_ns) if batch else 0

@@ -18,7 +18,7 @@ from scanner.kernel.layout import LONG_AGO_NS, Record, Records, Status
 from scanner.kernel.quotes import (
     WIDEST_JUMPS,
     apply_quote,
-    is_doubtful,
+    is_suspect,
     jump_limit,
     outright_to_points,
     review_quote,
@@ -103,7 +103,7 @@ class BadPrints:
         # By symbol, so that the order of a file's rows changes nothing.
         for row in sorted(range(len(ids)), key=lambda row: self._symbol(ids[row])):
             index, tick = ids[row], prints[row]
-            if self._refutes(index, tick) or not is_doubtful(
+            if self._refutes(index, tick) or not is_suspect(
                 quotes[index], now_ns, tick.bid, tick.ask
             ):
                 is_whole = tick.ask >= tick.bid or isinstance(self._book.instruments[index], Trades)

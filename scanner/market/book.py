@@ -133,7 +133,6 @@ class QuoteCache:
         self.quotes = np.concatenate([self.quotes[:-1], records], dtype=QUOTE)
         self.records = as_structs(self.quotes)
         self._marks: Floats = self.quotes["mark"]
-        self._half_spreads: Floats = self.quotes["half_spread"]
         # A plan sizes its legs at the prices of its time, so no unrelated quote may set one off.
         self._least_planned = np.array([2 * (not i.terms.scanned) for i in self.instruments] + [0])
         self._planned = self.quotes["planned"]
@@ -214,10 +213,6 @@ class QuoteCache:
         """Return a future's `mark`, adjusted to agree with the listed combinations."""
         root = self.spread_marks.get(index := self.ids.get(future, -1))
         return (root.marks(self.quotes) if root else {}).get(index, self.mark(index))
-
-    def mark_and_half_spread(self, instrument: Instrument) -> tuple[float, float]:
-        index = self.ids[instrument]
-        return self._marks.item(index), self._half_spreads.item(index)
 
     def levels(self, instrument_id: int, now_ns: int, *, asks: bool) -> list[tuple[float, float]]:
         """Return one side's prices and sizes below the best, while fresh and in order."""

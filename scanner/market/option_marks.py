@@ -21,7 +21,7 @@ Series = tuple[RateFuture, date]  # The options on one future with one expiry.
 _SAME_DAY_NS = 12 * HOUR_NS
 _TELLING_TIME_VALUE = 0.01  # In the money, rounding hides the volatility of a smaller one.
 # The shares by which a volatility that is not today's own may be off, 19 times in 20.
-_SMILE_DOUBT, _OLD_DOUBT, _OTHER_SMILE_DOUBT, _MODEL_DOUBT = 0.03, 0.1, 0.25, 0.5
+_SMILE_RISK, _OLD_RISK, _OTHER_SMILE_RISK, _MODEL_RISK = 0.03, 0.1, 0.25, 0.5
 
 _SEEN = np.dtype(
     [
@@ -44,13 +44,13 @@ class OptionModel(NamedTuple):
         sigma: The normal volatility.
         rate: The continuous rate that the premium forgoes.
         residual: The mark less the model's premium, as where a premium has no time value.
-        doubt: The share by which `sigma` may be off, which is 0 for a quote of today.
+        risk_share: The share by which `sigma` may be off, which is 0 for a quote of today.
     """
 
     sigma: float
     rate: float
     residual: float = 0.0
-    doubt: float = 0.0
+    risk_share: float = 0.0
 
     def greeks(self, option: ListedOption, future: Floats | float, time_ns: int) -> Greeks:
         return option_greeks(
@@ -183,8 +183,8 @@ class OptionMarks:
         others = (each for each in self._history.series if each[0].currency is option.currency)
         for series in sorted(others, key=lambda each: (distance(each), each[0].symbol, each[1])):
             if series[1] >= self._board.day and (chains := self.chains(series)).smiles:
-                doubt = _OTHER_SMILE_DOUBT if distance(series) else _SMILE_DOUBT
-                return chains.sigma(option, self.future_price(option)), doubt
+                risk_share = _OTHER_SMILE_RISK if distance(series) else _SMILE_RISK
+                return chains.sigma(option, self.future_price(option)), risk_share
         return math.nan, math.nan
 
     def chains(self, series: Series) -> Chains:
@@ -215,12 +215,12 @@ class OptionMarks:
         rate, premium = self.rate(option), self.premium(option)
         if premium and not self._is_overtaken(option, premium):
             sigma = self._quoted_sigma(option, premium)
-            doubt = 0.0 if trade_date(premium.time_ns) == self._board.day else _OLD_DOUBT
+            risk_share = 0.0 if trade_date(premium.time_ns) == self._board.day else _OLD_RISK
             model = OptionModel(sigma if sigma > 0 else self._other_sigma(option)[0], rate)
             own = model.greeks(option, premium.future_price, self._time_of(premium)).premium
-            return model._replace(residual=premium.mid - float(own), doubt=doubt)
-        sigma, doubt = self._other_sigma(option)
-        return OptionModel(sigma, rate, 0.0, doubt)
+            return model._replace(residual=premium.mid - float(own), risk_share=risk_share)
+        sigma, risk_share = self._other_sigma(option)
+        return OptionModel(sigma, rate, 0.0, risk_share)
 
     def _is_overtaken(self, option: ListedOption, premium: Premium) -> bool:
         """Return whether the expiry has a smile from a later day than the option's own quote."""
@@ -256,10 +256,10 @@ class OptionMarks:
         return float(sigma)
 
     def _other_sigma(self, option: ListedOption) -> tuple[float, float]:
-        sigma, doubt = self.smile_sigma(option)
+        sigma, risk_share = self.smile_sigma(option)
         if sigma > 0:
-            return sigma, doubt
-        return self._board.estimates[option.currency].sigma, _MODEL_DOUBT
+            return sigma, risk_share
+        return self._board.estimates[option.currency].sigma, _MODEL_RISK
 
     def _time_of(self, premium: Premium) -> int:
         """Return the time as of which to read a premium.

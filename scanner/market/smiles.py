@@ -11,11 +11,11 @@ from rates.dates.instants import HOUR_NS
 from rates.dates.value_dates import Currency
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, Instrument, SmileVolatility
-from rates.pricing.caplet_strip import strip_caplets
+from rates.pricing.caplet_bootstrap import bootstrap_caplets
 from rates.pricing.caps import flat_normal_bp
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
-from rates.pricing.quoted_smiles import AtTheMoney, ByOffset, QuotedSmiles, cap_expiry_years
+from rates.pricing.quoted_smiles import AtTheMoney, ByMoneyness, QuotedSmiles, cap_expiry_years
 from rates.pricing.swaption_surface import CAPLET_MONTHS
 from scanner.market.fits import MarketBoard
 
@@ -59,21 +59,25 @@ class RateSmiles:
         by_centre: dict[AtTheMoney, list[SmileVolatility]] = {}
         for quote in self._wings:
             by_centre.setdefault(quote.at_the_money, []).append(quote)
-        by_kind: dict[tuple[Currency, bool], dict[AtTheMoney, ByOffset]] = {}
+        by_kind: dict[tuple[Currency, bool], dict[AtTheMoney, ByMoneyness]] = {}
         for centre, wings in by_centre.items():
-            if by_offset := self._by_offset(centre, wings):
+            if by_moneyness := self._by_moneyness(centre, wings):
                 kind = centre.currency, isinstance(centre, CapVolatility)
-                by_kind.setdefault(kind, {})[centre] = by_offset
+                by_kind.setdefault(kind, {})[centre] = by_moneyness
         return {kind: QuotedSmiles(quotes) for kind, quotes in by_kind.items()}
 
-    def _by_offset(self, centre: AtTheMoney, wings: list[SmileVolatility]) -> ByOffset:
+    def _by_moneyness(self, centre: AtTheMoney, wings: list[SmileVolatility]) -> ByMoneyness:
         """Return one smile's quotes, or nothing if the level at the money cannot be told."""
-        by_offset = {each.offset_bp: self._wings[each] for each in wings}
+        by_moneyness = {each.moneyness_bp: self._wings[each] for each in wings}
         # A later quote at the money moves the whole smile, and must not put a kink in it.
         is_later = self._time_ns(centre) > HOUR_NS + max(map(self._time_ns, wings))
         if self._marks.get(centre, 0.0) > 0 and not is_later:
-            by_offset[0] = self._marks[centre]
-        return tuple(sorted(by_offset.items())) if min(by_offset) <= 0 <= max(by_offset) else ()
+            by_moneyness[0] = self._marks[centre]
+        return (
+            tuple(sorted(by_moneyness.items()))
+            if min(by_moneyness) <= 0 <= max(by_moneyness)
+            else ()
+        )
 
     def _time_ns(self, quote: Instrument) -> int:
         return self._board.mark_ns(quote) if quote in self._board.listed else 0
@@ -98,7 +102,7 @@ def caplets_at_strike(
         at_the_money.years, *np.transpose(sorted(multiples.items()))
     )
     try:
-        found = strip_caplets(flat, market, overnight=name.is_overnight, strike=strike)
+        found = bootstrap_caplets(flat, market, overnight=name.is_overnight, strike=strike)
         if (found.at(at_the_money.years) > _LEAST_MULTIPLE * rough).all():
             return found
     except StirscanError:  # Far from the money, a short cap has too little value to bootstrap.
@@ -114,10 +118,10 @@ def caplets_under_smile(
     A cap that is at the money as a whole has caplets that are not.
     """
 
-    def smile(years: float, offsets: Floats) -> Floats:
-        return smiles.multiples(years, CAPLET_MONTHS, offsets)
+    def smile(years: float, moneyness: Floats) -> Floats:
+        return smiles.multiples(years, CAPLET_MONTHS, moneyness)
 
     try:
-        return strip_caplets(quotes, market, overnight=name.is_overnight, smile=smile)
+        return bootstrap_caplets(quotes, market, overnight=name.is_overnight, smile=smile)
     except StirscanError:
         return None

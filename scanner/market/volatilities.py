@@ -12,7 +12,7 @@ from rates.dates.value_dates import Currency, Period, days_in_year
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, Instrument, SwaptionVolatility
 from rates.models.smile import SmileModel
-from rates.pricing.caplet_strip import can_be_stripped, model_caplets, strip_caplets
+from rates.pricing.caplet_bootstrap import bootstrap_caplets, can_be_bootstrapped, model_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
@@ -37,7 +37,7 @@ class Volatilities:
     def __init__(self, rates: RateCurves, marks: Mapping[Instrument, float]) -> None:
         self._rates, self._marks, self._listed = rates, marks, rates.board.listed
         self.estimates = rates.board.estimates
-        self._strip_errors: dict[CurveName, str] = {}
+        self._bootstrap_errors: dict[CurveName, str] = {}
         self._caplets: dict[tuple[CurveName, bool], CapletVolatility] = {}
         self._by_period: dict[tuple[CurveName, int], CapletVolatility] = {}
         self._surfaces: dict[CurveName, SwaptionSurface] = {}
@@ -84,7 +84,7 @@ class Volatilities:
             if not (isinstance(cap, CapVolatility) and cap in self._listed):
                 continue
             most = _MOST_LOGNORMAL_PERCENT if cap.lognormal else _MOST_NORMAL_BP
-            if can_be_stripped(cap) and 0 < mark <= most:
+            if can_be_bootstrapped(cap) and 0 < mark <= most:
                 by_kind.setdefault((cap.currency, cap.lognormal), {})[cap] = mark
         return {currency: by_kind[currency, kind] for currency, kind in sorted(by_kind)[::-1]}
 
@@ -175,7 +175,7 @@ class Volatilities:
         if not any(isinstance(each, CapVolatility) for each in self.quotes_behind(name, months)):
             return ""
         self.caplets(name)
-        return self._strip_errors.get(name, "").rstrip(".")
+        return self._bootstrap_errors.get(name, "").rstrip(".")
 
     def swaptions(self, name: CurveName) -> SwaptionSurface:
         """Return the surface of a curve's rate: quoted swaptions and caps, or else the model."""
@@ -190,7 +190,7 @@ class Volatilities:
     def caplets(self, name: CurveName, *, stepped: bool = False) -> CapletVolatility:
         """Return the caplet volatilities of a curve's rate, from quoted caps or else the model."""
         if (name, stepped) not in self._caplets:
-            found = self._stripped(name, stepped=stepped)
+            found = self._bootstrapped(name, stepped=stepped)
             fallback = self.caplets if stepped else self._flat
             self._caplets[name, stepped] = found or fallback(name)
         return self._caplets[name, stepped]
@@ -213,7 +213,7 @@ class Volatilities:
         if not (smiles := self._smiles.of(name.currency, caps_first=on_caps)):
             return np.ones_like(years)
         points = zip(years.tolist(), (strike - forwards).tolist(), strict=True)
-        each_own = (smiles.multiples(each, months, offset) for each, offset in points)
+        each_own = (smiles.multiples(each, months, moneyness) for each, moneyness in points)
         if not on_caps or self.refusal(name, months):
             return np.fromiter(each_own, np.float64)
         quotes, market, flat = (
@@ -234,14 +234,16 @@ class Volatilities:
     def _market(self, name: CurveName) -> Market:
         return Market(*self._rates.curves(name))
 
-    def _stripped(self, name: CurveName, *, stepped: bool) -> CapletVolatility | None:
+    def _bootstrapped(self, name: CurveName, *, stepped: bool) -> CapletVolatility | None:
         if quotes := self.cap_quotes.get(name.currency):
             market = self._market(name)
             try:
-                return strip_caplets(quotes, market, overnight=name.is_overnight, stepped=stepped)
+                return bootstrap_caplets(
+                    quotes, market, overnight=name.is_overnight, stepped=stepped
+                )
             except StirscanError as error:
                 if not stepped:
-                    self._strip_errors[name] = str(error)
+                    self._bootstrap_errors[name] = str(error)
         return None
 
     def _flat(self, name: CurveName) -> CapletVolatility:

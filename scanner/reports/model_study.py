@@ -118,10 +118,10 @@ def findings(result: StudyResult) -> list[str]:
         lines.append(f"{_runner_up(others.iloc[0])} {_significance(others)}".strip())
     for row in ranking[ranking["rank"].isna()].to_dict("records"):
         side = "ahead of" if row["behind_bp"] < 0 else "behind"
-        doubt = "" if row["verdict"] in (AHEAD, BEHIND) else ", which may be chance"
+        caveat = "" if row["verdict"] in (AHEAD, BEHIND) else ", which may be chance"
         lines.append(
             f"{row['label']} is not ranked, with only {row['coverage']:.0%} of the figures. On "
-            f"those it is {abs(row['behind_bp']):.2f} bp {side} {best['label']}{doubt}."
+            f"those it is {abs(row['behind_bp']):.2f} bp {side} {best['label']}{caveat}."
         )
     if len(result.misses):
         worst = result.misses.iloc[0]

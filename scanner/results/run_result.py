@@ -34,7 +34,7 @@ _MOST_POINTS = 20_000  # A line with more points is thinned evenly.
 
 @dataclass(frozen=True, repr=False)
 class RunResult(Displayed):
-    """Holds a stored run as frames, with times in UTC. docs/storage.md describes the columns.
+    """Holds a stored run as frames, with times in UTC. docs/reference/tables.md describes the columns.
 
     `missing` says what data was lacking, for each scanner or strategy that had nothing to work on.
     """
@@ -162,7 +162,7 @@ class RunResult(Displayed):
 
     @cached_property
     def execution(self) -> pd.DataFrame:
-        """Return how well each strategy's resting orders were filled. docs/orders.md has more."""
+        """Return how well each strategy's resting orders were filled. docs/guides/resting-orders.md has more."""
         figures = execution_summary(self.resting_orders, self.passive_fills, self.cautious_fills)
         if len(figures) and not self.passive_fills["queue_lots"].any():
             figures["cautious_pnl"] = self.summary["pnl"]

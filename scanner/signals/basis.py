@@ -236,20 +236,28 @@ class BasisPlan(Plan):
         weights *= slopes[:, None]
         weights[np.abs(weights) <= _NEGLIGIBLE_GRADIENT] = 0.0
         ids = [self._listed[each] for each in fit.inputs]
-        offsets = forwards - weights.dot(self._book.quotes["mark"][ids])
+        intercepts = forwards - weights.dot(self._book.quotes["mark"][ids])
         tables_bp = [self._contracts[each].table_half_spread_bp for each in futures]
-        doubts_bp = _doubts_bp(1e4 * slopes[:, None] * errors, fit, np.array(tables_bp))
-        by_future = futures, weights.tolist(), offsets.tolist(), tables_bp, doubts_bp.tolist()
+        model_risks_bp = _model_risks_bp(1e4 * slopes[:, None] * errors, fit, np.array(tables_bp))
+        by_future = (
+            futures,
+            weights.tolist(),
+            intercepts.tolist(),
+            tables_bp,
+            model_risks_bp.tolist(),
+        )
         return [
             self._spec(
                 future,
                 weighted_legs(fit.inputs, ids, its_weights),
                 "curve",
-                forward_offset=offset,
+                forward_intercept=intercept,
                 least_spread_bp=table_bp,
-                interpolation_doubt_bp=doubt_bp,
+                curve_risk_bp=model_risk_bp,
             )
-            for future, its_weights, offset, table_bp, doubt_bp in zip(*by_future, strict=True)
+            for future, its_weights, intercept, table_bp, model_risk_bp in zip(
+                *by_future, strict=True
+            )
         ]
 
     def _spec(
@@ -291,12 +299,12 @@ def _contract(future: RateFuture, index: int, settings: Settings) -> _Contract:
     )
 
 
-def _doubts_bp(errors_bp: Floats, fit: CurveFit, half_spreads_bp: Floats) -> Floats:
+def _model_risks_bp(errors_bp: Floats, fit: CurveFit, half_spreads_bp: Floats) -> Floats:
     """Return each forward's model risk, less the quotes' noise that the spread already pays for.
 
     The result plus the half spread is never less than the whole model risk.
     """
     squares = errors_bp * errors_bp
     paid = np.minimum(squares[:, fit.is_quotes_own].sum(axis=1), half_spreads_bp**2)
-    doubts_bp: Floats = np.sqrt(np.maximum(squares.sum(axis=1) - paid, 0.0))
-    return doubts_bp
+    model_risks_bp: Floats = np.sqrt(np.maximum(squares.sum(axis=1) - paid, 0.0))
+    return model_risks_bp

@@ -176,7 +176,7 @@ class LinearScanner(Scanner):
     ) -> SignalSpec:
         future = comparison.contract
         # The kernel sums a decimal rate, which is 1 − price / 100.
-        fields = {"forward_offset": 1 - comparison.constant / 100}
+        fields = {"forward_intercept": 1 - comparison.constant / 100}
         legs = [rate_leg(future, listed[future], future.period, 0.0, -1.0)] + [
             Leg(leg, listed[leg], weight=-weight / 100, lots=comparison.lots[leg])
             for leg, weight in comparison.weights.items()

@@ -30,14 +30,14 @@ class Comparisons(NamedTuple):
         ids: The ids of the option, and then of the other legs.
         weights: The weights of the other legs.
         constants: The constant in each implied price, in points.
-        doubts: The model risk of each implied price, in points.
+        model_risks: The model risk of each implied price, in points.
         distances: Each strike's distance from the money, roughly in standard deviations.
     """
 
     ids: Ordinals
     weights: Floats
     constants: Floats
-    doubts: Floats
+    model_risks: Floats
     distances: Floats
 
 
@@ -75,20 +75,22 @@ class Chain:
         if math.isnan(self._marks[self._future_id]) or not len(at := self._paired):
             return []
         value, slope, bend, errors = self._parity
-        doubts = np.linalg.norm([*errors, bend * self._days_move**2 / 2], axis=0)
+        model_risks = np.linalg.norm([*errors, bend * self._days_move**2 / 2], axis=0)
         ids = np.column_stack([*self._ids[:, at], np.full(len(at), self._future_id)])
         weights = np.column_stack([np.ones(len(at)), slope])
-        return [Comparisons(ids, weights, value - slope * self._price, doubts, self._distances[at])]
+        return [
+            Comparisons(ids, weights, value - slope * self._price, model_risks, self._distances[at])
+        ]
 
     def boxes(self) -> list[Comparisons]:
         """Return each call against its put, and the call and put of the next strike up."""
         if len(at := self._paired) < 2:
             return []
         value, slope, _, errors = (-np.diff(each) for each in self._parity)
-        doubts = np.linalg.norm([*errors, slope * self._days_move], axis=0)
+        model_risks = np.linalg.norm([*errors, slope * self._days_move], axis=0)
         ids = np.column_stack([*self._ids[:, at[:-1]], *self._ids[:, at[1:]]])
         weights = np.tile([1.0, 1.0, -1.0], (len(ids), 1))
-        return [Comparisons(ids, weights, value, doubts, self._distances[at[:-1]])]
+        return [Comparisons(ids, weights, value, model_risks, self._distances[at[:-1]])]
 
     def butterflies(self) -> list[Comparisons]:
         """Return each option against the line between its neighbours, which is a ceiling."""

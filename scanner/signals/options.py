@@ -73,9 +73,11 @@ class OptionScanner(Scanner):
         kept = np.sort(np.concatenate([live[:_MOST_LIVE], closes[:_MOST_CLOSES]]))
         rows = zip(*(column[kept].tolist() for column in found[:4]), strict=True)
         old, self._specs = self._specs, {}
-        for ids, weights, constant, doubt in rows:
-            key = *ids, *weights, constant, doubt
-            self._specs[key] = old.get(key) or self._spec(inputs, ids, weights, constant, doubt)
+        for ids, weights, constant, model_risk in rows:
+            key = *ids, *weights, constant, model_risk
+            self._specs[key] = old.get(key) or self._spec(
+                inputs, ids, weights, constant, model_risk
+            )
         # Each option's first quote asks for a plan, and a chain has thousands.
         stands_ns = _PLAN_NS_AN_OPTION * len(order) * (len(order) > _FEW_OPTIONS)
         return _OptionsPlan(list(self._specs.values()), stands_ns, len(kept) == len(order))
@@ -87,7 +89,7 @@ class OptionScanner(Scanner):
         return int(bool(options)), f"Needs {self.needs}, quoted at the same time."
 
     def assumptions(self, spec: SignalSpec, settings: Settings) -> dict[str, str]:
-        if not spec.fields["interpolation_doubt_bp"]:
+        if not spec.fields["curve_risk_bp"]:
             return {}
         return {
             "option parity": "Between calls and puts, the interest on a premium is at the futures' "
@@ -102,7 +104,7 @@ class OptionScanner(Scanner):
         half_spreads = quotes["half_spread"][found.ids]
         gaps = mids[:, 0] - (mids[:, 1:] * found.weights).sum(axis=1) - found.constants
         costs = half_spreads[:, 0] + (half_spreads[:, 1:] * np.abs(found.weights)).sum(axis=1)
-        edges: Floats = (gaps if self.is_ceiling else np.abs(gaps)) - costs - found.doubts
+        edges: Floats = (gaps if self.is_ceiling else np.abs(gaps)) - costs - found.model_risks
         return edges
 
     def _spec(
@@ -111,13 +113,13 @@ class OptionScanner(Scanner):
         ids: list[int],
         weights: list[float],
         constant: float,
-        doubt: float,
+        model_risk: float,
     ) -> SignalSpec:
         instruments, quotes = inputs.book.instruments, inputs.book.records
         option = instruments[ids[0]]
         assert isinstance(option, ListedOption)
         # The kernel sums a decimal rate, which is 1 − price / 100.
-        legs = [Leg(option, ids[0], lots=-1.0, offset=1.0, scale=-0.01)] + [
+        legs = [Leg(option, ids[0], lots=-1.0, intercept=1.0, scale=-0.01)] + [
             Leg(instruments[index], index, -weight / 100, lots=weight)
             for index, weight in zip(ids[1:], weights, strict=True)
         ]
@@ -133,9 +135,9 @@ class OptionScanner(Scanner):
             tradable=True,
             fee_bp=fees / option.bp_value,
             fields={
-                "forward_offset": 1 - constant / 100,
+                "forward_intercept": 1 - constant / 100,
                 "given_basis_bp": 0.0,
-                "interpolation_doubt_bp": 100 * doubt,
+                "curve_risk_bp": 100 * model_risk,
                 "is_ceiling": self.is_ceiling,
             },
         )

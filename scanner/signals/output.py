@@ -10,7 +10,7 @@ import pyarrow as pa
 from rates.instruments import Instrument
 from scanner.kernel.edge import edge_before_risk
 from scanner.kernel.layout import EPISODE, NEVER_NS, ROW, SIGNAL, Record, Records, Status
-from scanner.kernel.recording import median_offset_bp
+from scanner.kernel.recording import median_from_first_bp
 from scanner.kernel.trailing import z_score
 from scanner.market.book import QuoteCache
 from scanner.signals.signal_table import SignalTable
@@ -37,7 +37,10 @@ def signals_table(signals: Records, rows: SignalTable, book: QuoteCache) -> pa.T
     }
     unjudged = np.isnan(signals["net_edge_bp"])
     columns["edge_bp"] = pa.array(edge_before_risk(signals), mask=unjudged)
-    columns["model_risk_bp"] = pa.array(np.ascontiguousarray(signals["doubt_bp"]), mask=unjudged)
+    columns["doubt_bp"] = columns["model_risk_bp"]  # The same figure under its older name.
+    columns["model_risk_bp"] = pa.array(
+        np.ascontiguousarray(signals["model_risk_bp"]), mask=unjudged
+    )
     return pa.table(
         {
             "scanner": labels("row", [spec.scanner for spec in rows.specs]),
@@ -53,7 +56,7 @@ def edge_and_risk(row: Record) -> tuple[float, float]:
     """Return a row's edge and its model risk, both NaN if its gap could not be judged."""
     if math.isnan(row["net_edge_bp"]):
         return math.nan, math.nan
-    return float(edge_before_risk(row)), float(row["doubt_bp"])
+    return float(edge_before_risk(row)), float(row["model_risk_bp"])
 
 
 def best_edges(rows: SignalTable) -> list[BestEdge]:
@@ -63,7 +66,7 @@ def best_edges(rows: SignalTable) -> list[BestEdge]:
             int(best["best_ns"]),
             spec.scanner,
             spec.legs[0].instrument,
-            *(float(best[name]) for name in ("best_edge_bp", "best_doubt_bp", "best_cost_bp")),
+            *(float(best[name]) for name in ("best_edge_bp", "best_risk_bp", "best_cost_bp")),
         )
         for _, spec, row in _each(rows)
         if (best := row["statistics"])["best_net_edge_bp"] > -math.inf
@@ -99,8 +102,8 @@ def episode_row(episode: Record, rows: SignalTable) -> dict[str, Any]:
         "contract": spec.contract,
         "start_ns": int(episode["start_ns"]),
         "end_ns": int(episode["end_ns"]),
-        "peak_edge_bp": float(episode["peak_net_edge_bp"] + episode["peak_doubt_bp"]),
-        "model_risk_bp": float(episode["peak_doubt_bp"]),
+        "peak_edge_bp": float(episode["peak_net_edge_bp"] + episode["peak_risk_bp"]),
+        "model_risk_bp": float(episode["peak_risk_bp"]),
         "peak_gap_bp": float(episode["peak_gap_bp"]),
         "size": None if math.isnan(size) else size,
         "legs": spec.describe_trade(episode["gap_sign"]),
@@ -157,7 +160,7 @@ def _moments(gaps: Any, histogram: Any) -> dict[str, float | None]:
     )
     if count:
         low_bp, high_bp = float(gaps["min_bp"]), float(gaps["max_bp"])
-        median_bp = min(max(first_bp + median_offset_bp(gaps, histogram), low_bp), high_bp)
+        median_bp = min(max(first_bp + median_from_first_bp(gaps, histogram), low_bp), high_bp)
         moments |= {"median_bp": median_bp, "min_bp": low_bp, "max_bp": high_bp}
         moments["mean_bp"] = first_bp + float(gaps["sum_bp"]) / count
     if count > 1:

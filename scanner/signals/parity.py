@@ -236,8 +236,8 @@ class _PairPlan:
         is_dated = isinstance(market, RateFuture | ImmFra)
         fields: dict[str, float] = {"rate_legs": len(sources)}
         if curve is self._forwards:
-            doubt = self._doubt(curve, start, end, is_dated=is_dated)
-            fields["turn_doubt_bp"] = 1e4 * doubt / (spot * rates[0].accrual_years)
+            model_risk = self._turn_risk(curve, start, end, is_dated=is_dated)
+            fields["turn_risk_bp"] = 1e4 * model_risk / (spot * rates[0].accrual_years)
             fields["fx_dealer_half_spread"] = self._dealer_half_spread(period)
         if textbook and self._bend_nodes and curve is self._forwards:
             bends = {
@@ -272,7 +272,7 @@ class _PairPlan:
             fx_rate=spot,
         )
 
-    def _doubt(self, curve: FxCurve, start: float, end: float, *, is_dated: bool) -> float:
+    def _turn_risk(self, curve: FxCurve, start: float, end: float, *, is_dated: bool) -> float:
         """Return the model risk of a swap's points, less any that the standing basis takes in."""
         is_trailing = self._settings.basis_bp is None
         stays_quoted = start in curve.days and end in curve.days and not (is_trailing and is_dated)
@@ -299,7 +299,7 @@ class _PairPlan:
 
     def _fx_legs(self, above: Weights, below: Weights, spot: float, market: Leg) -> list[Leg]:
         fx_above, fx_below = self._value(above, spot), self._value(below, spot)
-        rate = market.offset + market.scale * self._book.mark(market.id)
+        rate = market.intercept + market.scale * self._book.mark(market.id)
         growth = 1.0 if math.isnan(rate) else 1 + market.accrual_years * rate
         # What one contract is worth, in the quote currency, for a unit change in the log ratio.
         in_quote_currency = 1.0 if self._is_inverted else spot

@@ -102,7 +102,7 @@ def _load(source: str, code: bytes | None) -> type[Scanner]:
         raise UsageError(f"{source} is not a scanner. Make it a subclass of scanner.LinearScanner.")
     if inspect.isabstract(kind):
         lacking = " and ".join(sorted(kind.__abstractmethods__))
-        raise UsageError(f"{source} does not define {lacking}. See docs/extending.md.")
+        raise UsageError(f"{source} does not define {lacking}. See docs/guides/extending.md.")
     name = getattr(kind, "name", None)
     if not (isinstance(name, str) and _NAME.fullmatch(name)):
         raise UsageError(

@@ -31,10 +31,10 @@ _LEG_ID, _LEG_FIELDS = itemgetter(1), itemgetter(slice(1, None))
 # In the order of the kernel's SPEC.
 _OPTIONAL_FIELDS = {
     "given_basis_bp": math.nan,
-    "interpolation_doubt_bp": 0.0,
-    "turn_doubt_bp": 0.0,
+    "curve_risk_bp": 0.0,
+    "turn_risk_bp": 0.0,
     "rate_legs": 0,
-    "forward_offset": 0.0,
+    "forward_intercept": 0.0,
     "least_spread_bp": math.inf,
     "fx_dealer_half_spread": math.inf,
     "start_21m_weight": 0.0,
@@ -113,7 +113,7 @@ class SignalTable:
             first_leg, end_leg = end_leg, end_leg + len(spec.legs)
             if spec.formula is Formula.LINEAR:
                 continue
-            for offset, leg in enumerate(spec.legs):
+            for place, leg in enumerate(spec.legs):
                 if isinstance(leg.instrument, RateFuture):
                     model = models.trackers[leg.instrument.currency].model
                     rate = self._futures_rate(leg, spec)
@@ -123,14 +123,14 @@ class SignalTable:
                         t2 = t1 + TEXTBOOK_PERIOD_YEARS
                         continuous = continuous_rate(rate, accrual)
                         adjustment = model.adjustment(continuous, t1, t2, accrual, "continuous")
-                        exponents[first_leg + offset] = accrual * adjustment
+                        exponents[first_leg + place] = accrual * adjustment
                     elif leg.averaged:
                         adjustment = model.adjustment(rate, t1, t2, accrual, "averaged")
-                        exponents[first_leg + offset] = accrual * adjustment
+                        exponents[first_leg + place] = accrual * adjustment
                     else:
                         kind = leg.instrument.compounding
                         adjustment = model.adjustment(rate, t1, t2, accrual, kind)
-                        exponents[first_leg + offset] = -math.log1p(
+                        exponents[first_leg + place] = -math.log1p(
                             -adjustment / (rate + 1 / accrual)
                         )
 
@@ -152,7 +152,7 @@ class SignalTable:
         A rough rate will do, because convexity hardly depends on the level of rates.
         """
         for each in (leg, spec.legs[1]):
-            rate = each.offset + each.scale * self._book.mark(each.id)
+            rate = each.intercept + each.scale * self._book.mark(each.id)
             if each.is_future and not math.isnan(rate):
                 return rate
         return 0.01
@@ -173,7 +173,7 @@ def _start_row(row: Record) -> None:
 
 def _forget_history(row: Record) -> None:
     trailing, row["basis_bp"] = row["trailing"], math.nan
-    for name in ("mean_bp", "variance", "turn_doubt_bp", "weight_ns", "count"):
+    for name in ("mean_bp", "variance", "turn_risk_bp", "weight_ns", "count"):
         trailing[name] = 0
     trailing["previous_ns"] = trailing["excursion_start_ns"] = NEVER_NS
 

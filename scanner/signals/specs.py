@@ -19,7 +19,7 @@ class Leg(NamedTuple):
     weight: float = 0.0
     end_weight: float = 0.0
     lots: float = 0.0
-    offset: float = 0.0
+    intercept: float = 0.0
     scale: float = 0.0
     start_ns: int = 0
     end_ns: int = 0
@@ -52,7 +52,7 @@ def rate_leg(
         instrument_id,
         weight=weight,
         lots=lots if is_future else -lots,
-        offset=1.0 if is_future else 0.0,
+        intercept=1.0 if is_future else 0.0,
         scale=-0.01 if is_future else 0.01,
         start_ns=midnight_ns(period.start),
         end_ns=midnight_ns(period.end),

@@ -127,12 +127,12 @@ def _against_legs(combination: Combination, inputs: PlanInputs) -> SignalSpec:
     """Compare in price points, so that a spread of −20.5 bp has a market price of −0.205."""
     book = inputs.book
     points = 1 / combination.scale if combination.is_spread else 1.0
-    market = Leg(combination, book.ids[combination], lots=-1.0, offset=1.0, scale=-points / 100)
+    market = Leg(combination, book.ids[combination], lots=-1.0, intercept=1.0, scale=-points / 100)
     legs = [
         Leg(leg, book.ids[leg], -points * weight / 100, lots=combination.ratios[leg])
         for leg, weight in combination.weights.items()
     ]
-    fields = {"forward_offset": 1.0, "given_basis_bp": 0.0}
+    fields = {"forward_intercept": 1.0, "given_basis_bp": 0.0}
     return _spec(combination, Formula.LINEAR, [market, *legs], _LEGS, fields, inputs)
 
 
@@ -143,7 +143,7 @@ def _against_twin(future: RateFuture, twin: RateFuture, inputs: PlanInputs) -> S
         rate_leg(future, ids[future], future.period, 0.0, -1.0),
         Leg(twin, ids[twin], weight=-0.01, lots=future.point_value / twin.point_value),
     ]
-    return _spec(future, Formula.LINEAR, legs, twin.root, {"forward_offset": 1.0}, inputs)
+    return _spec(future, Formula.LINEAR, legs, twin.root, {"forward_intercept": 1.0}, inputs)
 
 
 def _against_months(
@@ -188,11 +188,13 @@ def _against_months(
         for month, weight, its_lots in zip(months, weights.tolist(), lots.tolist(), strict=True)
     ]
     fields = {
-        "forward_offset": float((past * growth - 1) / future.accrual_years - weights.dot(prices)),
+        "forward_intercept": float(
+            (past * growth - 1) / future.accrual_years - weights.dot(prices)
+        ),
         "rate_legs": len(legs),
         "given_basis_bp": 0.0,
         # The months are dealt at their own quotes, so an error in one is part of the gap.
-        "interpolation_doubt_bp": float(1e4 * slope * np.linalg.norm(errors[~fit.is_quotes_own])),
+        "curve_risk_bp": float(1e4 * slope * np.linalg.norm(errors[~fit.is_quotes_own])),
     }
     market = rate_leg(future, book.ids[future], future.period, 0.0, -1.0)
     return _spec(future, Formula.STRIP, [market, *legs], _MONTHS, fields, inputs)

@@ -103,7 +103,7 @@ def _item(row: PositionRow, valuer: Valuer, state: MarketState) -> Product | Com
     try:
         instrument = parse_symbol(row.symbol)
     except UnknownSymbolError:
-        raise UsageError("its symbol is not one that docs/desk.md lists") from None
+        raise UsageError("its symbol is not one that docs/guides/desk.md lists") from None
     if isinstance(instrument, Listed):
         return instrument
     if isinstance(instrument, FxSpot) and row.end:

@@ -22,7 +22,7 @@ class Mark(NamedTuple):
     """
 
     curves: dict[Currency, CurveName]
-    offset: float
+    anchor: float
     valuation: Valuation
     higher: Valuation
     lower: Valuation
@@ -50,28 +50,28 @@ class Mark(NamedTuple):
         return self.risk(1.0, 0.0 if pricer.paid_upfront else self.valuation.price)
 
 
-def mark(pricer: Pricer, state: MarketState, last_offset: float = 0.0) -> Mark:
+def mark(pricer: Pricer, state: MarketState, last_anchor: float = 0.0) -> Mark:
     """Return a product's mark in a market state, which is worked out only once.
 
-    Strategies share a mark only if their offsets agree. An unquoted product keeps each strategy's
-    last offset, so those offsets may differ.
+    Strategies share a mark only if their anchors agree. An unquoted product keeps each strategy's
+    last anchor, so those anchors may differ.
     """
     kept = state.kept
-    found: Mark | None = kept.get((pricer, "after", last_offset))
+    found: Mark | None = kept.get((pricer, "after", last_anchor))
     if found is None:
-        offset = pricer.offset(state, last_offset) if state.day < pricer.last_payment else 0.0
-        if (pricer, offset) not in kept:
-            kept[pricer, offset] = _new_mark(pricer, state, offset)
-        found = kept[pricer, offset]
-        kept[pricer, "after", last_offset] = kept[pricer, "after", offset] = found
+        anchor = pricer.anchor(state, last_anchor) if state.day < pricer.last_payment else 0.0
+        if (pricer, anchor) not in kept:
+            kept[pricer, anchor] = _new_mark(pricer, state, anchor)
+        found = kept[pricer, anchor]
+        kept[pricer, "after", last_anchor] = kept[pricer, "after", anchor] = found
     return found
 
 
-def _new_mark(pricer: Pricer, state: MarketState, offset: float) -> Mark:
+def _new_mark(pricer: Pricer, state: MarketState, anchor: float) -> Mark:
     if state.day >= pricer.last_payment:
-        return Mark(pricer.curves(state), offset, NOTHING, NOTHING, NOTHING)
+        return Mark(pricer.curves(state), anchor, NOTHING, NOTHING, NOTHING)
     deal, curves, _, legs = pricer.priced(state)
-    return Mark(curves, offset, *map(as_valuation, deal.formula(legs, offset)))
+    return Mark(curves, anchor, *map(as_valuation, deal.formula(legs, anchor)))
 
 
 def _bumped_alone(pricer: Pricer, state: MarketState, found: Mark, rates_of: Currency) -> Mark:
@@ -82,7 +82,7 @@ def _bumped_alone(pricer: Pricer, state: MarketState, found: Mark, rates_of: Cur
         return found._replace(higher=found.valuation, lower=found.valuation)
     deal, curves, paths, _ = pricer.priced(state)
     legs = deal.table.bumped(paths, state.day.toordinal(), curves[rates_of])
-    return Mark(curves, found.offset, *map(as_valuation, deal.formula(legs, found.offset)))
+    return Mark(curves, found.anchor, *map(as_valuation, deal.formula(legs, found.anchor)))
 
 
 def exposure(
@@ -107,7 +107,7 @@ def exposure(
     euros = value if pricer.currency is base else 0.0
     if pricer.pair and state.day < pricer.last_payment:
         at_spot = pricer.priced(state).deal.table.spans[PointSource(Role.SPOT, pair)]
-        by_log = pricer.gradient(state, found.offset)[at_spot]
-        by_spot = (float(by_log.sum()) + found.offset) / spot  # The basis is a share of spot too.
+        by_log = pricer.gradient(state, found.anchor)[at_spot]
+        by_spot = (float(by_log.sum()) + found.anchor) / spot  # The basis is a share of spot too.
         euros = quantity * found.valuation.point_value * by_spot
     return Exposure(dollar_dv01, euro_dv01, euros)

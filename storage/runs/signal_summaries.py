@@ -19,7 +19,7 @@ _STAGES = {
     "basis": (f"({_OPEN} OR coalesce(abs(z_score) >= $min_z, true))", _RESIDUAL),
     "spreads": (f"{_RESIDUAL} > spread_bp", f"{_RESIDUAL} - spread_bp"),
     "fees": (f"{_RESIDUAL} - spread_bp > fee_bp", f"{_RESIDUAL} - spread_bp - fee_bp"),
-    "doubt": (f"({_OPEN} OR {_NET_EDGE} > $min_edge_bp)", _NET_EDGE),
+    "model_risk": (f"({_OPEN} OR {_NET_EDGE} > $min_edge_bp)", _NET_EDGE),
     "opportunity": (_OPEN, _NET_EDGE),
 }
 

@@ -1,4 +1,4 @@
-"""The tables of format 1. docs/storage.md describes the columns."""
+"""The tables of format 1. docs/reference/tables.md describes the columns."""
 
 # `ticks` has no index: imports are stored in time order, so DuckDB's zone maps find a window.
 # Ticks that share a time and an instrument are stored in the order in which they replay. Their

@@ -1,4 +1,4 @@
-"""The tables that format 2 added. docs/storage.md describes the columns."""
+"""The tables that format 2 added. docs/reference/tables.md describes the columns."""
 
 CONVENTIONS_TABLE = """
 CREATE TABLE conventions (

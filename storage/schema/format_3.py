@@ -1,4 +1,4 @@
-"""What format 3 added. docs/storage.md describes the columns."""
+"""What format 3 added. docs/reference/tables.md describes the columns."""
 
 # Older rows get NULL, which means that their model risk was not measured.
 MODEL_RISK = """

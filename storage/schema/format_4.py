@@ -1,4 +1,4 @@
-"""What format 4 added. docs/storage.md describes the columns."""
+"""What format 4 added. docs/reference/tables.md describes the columns."""
 
 # When an import changes the ticks of a time and an instrument, all that were there are copied to
 # `earlier_ticks`. `withdrawn` marks those that it did not keep. `ticks` itself has no new column,

@@ -154,7 +154,7 @@ def date_order_of(rows: Sequence[Row], options: ReadOptions) -> str | None:
 
 
 def _in_name(name: str, options: ReadOptions) -> date | None:
-    """Return the one day that a name mentions. A span of days, or a doubtful one, gives None."""
+    """Return the one day that a name mentions. A span of days, or an ambiguous one, gives None."""
     texts = [re.sub("[_ ]", "-", found[0]) for found in _IN_NAME.finditer(name)]
     days = {parse_date(text, options.dates or order_shown([text])) for text in texts}
     return days.pop() if len(days) == 1 else None

@@ -19,7 +19,7 @@ _STAGES = {
     "basis": "Stands out from the standing basis",
     "spreads": "Wider than the spreads",
     "fees": "Covers the fees too",
-    "doubt": "Covers the model's error and min_edge_bp",
+    "model_risk": "Covers the model's error and min_edge_bp",
     "opportunity": "Could be traded",
 }
 _CURVE_DATES = 5

@@ -107,10 +107,10 @@ def _risk(book: StrategyResults, whole: Performance, currency: str) -> str:
     if not whole.has("sharpe"):
         return f"{text} There is no Sharpe ratio, because {whole.reasons['sharpe']}."
     low, high = whole["sharpe_low"], whole["sharpe_high"]
-    doubt = ", so the result cannot be told from luck" * (low <= 0 <= high)
+    caveat = ", so the result cannot be told from luck" * (low <= 0 <= high)
     return (
         f"{text} The Sharpe ratio is {whole['sharpe']:z.2f}, with a {CONFIDENCE:.0%} interval "
-        f"of {low:z.2f} to {high:z.2f}{doubt}."
+        f"of {low:z.2f} to {high:z.2f}{caveat}."
     )
 
 

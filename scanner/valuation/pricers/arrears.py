@@ -1,7 +1,7 @@
 """LIBOR in arrears against LIBOR in advance, priced in basis points of spread.
 
 The swap is marked at the dealer's price and not the model's, so an edge is booked as it is earned.
-Here `offset` is the share of the model's convexity that the dealer leaves out.
+Here `anchor` is the share of the model's convexity that the dealer leaves out.
 """
 
 import math
@@ -61,15 +61,15 @@ class ArrearsPricer(PeriodsPricer):
         variances = volatility.rate_variances(self.variance_years(moment.day)[1:])
         terms = np.array([self._leg.accrual_years[-count:], variances] if count else [[], []])
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            values: Values = _spreads(np.array(states), terms, float(offset)).tolist()
+        def formula(states: list[Legs], anchor: float) -> Values:
+            values: Values = _spreads(np.array(states), terms, float(anchor)).tolist()
             return values
 
         return DealFlows(
-            table, formula, lambda legs, offset: _slopes(np.array(legs), terms, float(offset))
+            table, formula, lambda legs, anchor: _slopes(np.array(legs), terms, float(anchor))
         )
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         if not (quoted := self._quoted(state)):
             return last if self._was_ever_quoted() else 1 - self._dealer_share
         return sum(
@@ -126,22 +126,22 @@ class ArrearsPricer(PeriodsPricer):
 
     def make_hedge(self, state: MarketState) -> Hedge:
         """Return a hedge in the quoted in-arrears swaps, and in rates for the risk that remains."""
-        offset, quoted = self.offset(state, 0.0), self._quoted(state)
-        hedge = self.hedge_at(state, offset)
+        anchor, quoted = self.anchor(state, 0.0), self._quoted(state)
+        hedge = self.hedge_at(state, anchor)
         for quote, (pricer, share) in quoted.items():
             weight = share * self._convexity_bp(state) / pricer._convexity_bp(state)
-            hedge.add(pricer.hedge_at(state, offset), -weight)
+            hedge.add(pricer.hedge_at(state, anchor), -weight)
             hedge.weights[quote] = weight
         # A dealer's discount on the convexity is known only for swaps like those it quotes.
         longest_years = max((quote.tenor.years for quote in quoted), default=math.inf)
         is_within = self._years_left(state.day) <= longest_years + _SPOT_DAYS / 180
         is_begun = (self._swap.periods[0].start - state.day).days <= _SPOT_DAYS
         if quoted and not (is_begun and is_within and self._swap.index_months == 12):
-            hedge.errors["arrears discount"] = offset * self._convexity_bp(state)
+            hedge.errors["arrears discount"] = anchor * self._convexity_bp(state)
         return hedge
 
-    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
-        share = (1 - offset) * state.volatilities.variance_bound(self.currency)
+    def volatility_errors(self, state: MarketState, anchor: float) -> Errors:
+        share = (1 - anchor) * state.volatilities.variance_bound(self.currency)
         return Errors({(self.currency, "variance"): share * self._convexity_bp(state)})
 
     def volatility_weights(self, state: MarketState) -> dict[Instrument, float]:
@@ -205,7 +205,7 @@ class ArrearsPricer(PeriodsPricer):
 
 
 @compiled_when_called
-def _spreads(states: Floats, terms: Floats, offset: float) -> Floats:
+def _spreads(states: Floats, terms: Floats, anchor: float) -> Floats:
     """Return the price and the point value in each state (rows).
 
     The legs are each rate, and then each period's discounted accrual. The first row of `terms` has
@@ -218,22 +218,22 @@ def _spreads(states: Floats, terms: Floats, offset: float) -> Floats:
         for at in range(count):
             arrears, weight = states[state, at + 1], states[state, count + 1 + at]
             convexity = terms[0, at] * terms[1, at] / (1 + terms[0, at] * arrears)
-            total += weight * (arrears - states[state, at] + (1 - offset) * convexity)
+            total += weight * (arrears - states[state, at] + (1 - anchor) * convexity)
             annuity += weight
         values[state, 0], values[state, 1] = 1e4 * total / annuity, annuity / 1e4
     return values
 
 
 @compiled_when_called
-def _slopes(legs: Floats, terms: Floats, offset: float) -> Floats:
+def _slopes(legs: Floats, terms: Floats, anchor: float) -> Floats:
     """Return the gradient of the price of `_spreads` by each leg."""
     count, by_leg = terms.shape[1], np.zeros(len(legs))
-    values = _spreads(legs.reshape((1, len(legs))), terms, offset)
+    values = _spreads(legs.reshape((1, len(legs))), terms, anchor)
     price, point_value = values[0, 0], values[0, 1]
     for at in range(count):
         arrears, share = legs[at + 1], legs[count + 1 + at] / point_value
         growth = 1 + terms[0, at] * arrears
-        convexity = (1 - offset) * terms[0, at] * terms[1, at] / growth
+        convexity = (1 - anchor) * terms[0, at] * terms[1, at] / growth
         by_leg[at] -= share
         by_leg[at + 1] += share * (1 - terms[0, at] * convexity / growth)
         by_leg[count + 1 + at] = (arrears - legs[at] + convexity - price / 1e4) / point_value

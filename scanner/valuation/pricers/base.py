@@ -78,11 +78,11 @@ class FinalPrice(NamedTuple):
 
 
 class Settling(NamedTuple):
-    """Holds a position that may be due to settle, with the price and `offset` of its mark."""
+    """Holds a position that may be due to settle, with the price and `anchor` of its mark."""
 
     quantity: float
     price: float
-    offset: float
+    anchor: float
     now_ns: int
     at_close: bool
 
@@ -112,8 +112,8 @@ class DealFlows(NamedTuple):
 
     Attributes:
         table: The flows.
-        formula: Turns the legs in several states, and an `offset`, into the values.
-        slopes: Turns the legs in one state, and an `offset`, into the price's gradient by the legs.
+        formula: Turns the legs in several states, and an `anchor`, into the values.
+        slopes: Turns the legs in one state, and an `anchor`, into the price's gradient by the legs.
             Without `slopes` each leg is nudged, which is slow if there are many legs.
     """
 
@@ -121,15 +121,15 @@ class DealFlows(NamedTuple):
     formula: Callable[[list[Legs], float], Values]
     slopes: Callable[[Legs, float], Floats] | None = None
 
-    def by_leg(self, legs: Legs, offset: float) -> Floats:
+    def by_leg(self, legs: Legs, anchor: float) -> Floats:
         if self.slopes:
-            return self.slopes(legs, offset)
+            return self.slopes(legs, anchor)
         nudged = [
             [*legs[:at], leg + nudge, *legs[at + 1 :]]
             for at, leg in enumerate(legs)
             for nudge in (LEG_NUDGE, -LEG_NUDGE)
         ]
-        values = self.formula(nudged, offset)
+        values = self.formula(nudged, anchor)
         pairs = zip(values[::2], values[1::2], strict=True)
         return np.array([(higher[0] - lower[0]) / (2 * LEG_NUDGE) for higher, lower in pairs])
 
@@ -146,8 +146,8 @@ class Priced(NamedTuple):
 class Pricer(ABC):
     """Values one product, and says whether and how the product can be dealt.
 
-    An `offset` is the input that takes the model's price to the market's. By default the `offset`
-    is a difference in price.
+    The `anchor` is the one number that ties a pricer's formula to the market, and that a mark
+    carries forward while the product has no quote. By default the anchor is a difference in price.
     """
 
     paid_upfront = False
@@ -189,16 +189,16 @@ class Pricer(ABC):
             found = state.kept[self] = Priced(deal, curves, paths, legs)
         return found
 
-    def valuation(self, state: MarketState, offset: float = 0.0) -> Valuation:
-        if (found := state.kept.get(key := (self, "valuation", offset))) is None:
+    def valuation(self, state: MarketState, anchor: float = 0.0) -> Valuation:
+        if (found := state.kept.get(key := (self, "valuation", anchor))) is None:
             deal, _, _, legs = self.priced(state)
-            found = state.kept[key] = as_valuation(deal.formula(legs[:1], offset)[0])
+            found = state.kept[key] = as_valuation(deal.formula(legs[:1], anchor)[0])
         return found
 
-    def gradient(self, state: MarketState, offset: float = 0.0) -> Floats:
+    def gradient(self, state: MarketState, anchor: float = 0.0) -> Floats:
         """Return the price's gradient by the log of each point's factor."""
         deal, _, paths, legs = self.priced(state)
-        return deal.table.gradient(paths, deal.by_leg(legs[0], offset))
+        return deal.table.gradient(paths, deal.by_leg(legs[0], anchor))
 
     def zero_rate_per_quoted(self, price: float, rise: float, state: MarketState) -> float:
         """Return the rise in the zero rates that raises the product's quoted rate by 1.
@@ -213,8 +213,8 @@ class Pricer(ABC):
             found = state.kept[name] = 365 / days_in_year(self.currency) / growth
         return found
 
-    def offset(self, state: MarketState, last: float) -> float:
-        """Return the `offset` that gives the market's mid. `last` is the previous value."""
+    def anchor(self, state: MarketState, last: float) -> float:
+        """Return the `anchor` that gives the market's mid. `last` is the previous value."""
         return 0.0
 
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
@@ -224,7 +224,7 @@ class Pricer(ABC):
     def has_fair_price(self, state: MarketState) -> bool:
         """Return whether the data has all that `fair` needs.
 
-        If not, the fair price is only a base from which `offset` is measured.
+        If not, the fair price is only a base from which `anchor` is measured.
         """
         has_curves = all(map(state.rates.fitted, self.curves(state).values()))
         return has_curves and not missing_basis(state, self.index)
@@ -292,7 +292,7 @@ class Pricer(ABC):
         return state.volatilities.quotes_behind(self.curves(state)[self.currency], self.rate_months)
 
     def mid(self, state: MarketState) -> float:
-        return self.valuation(state, self.offset(state, 0.0)).price
+        return self.valuation(state, self.anchor(state, 0.0)).price
 
     def likes(self, state: MarketState) -> dict[Instrument, float]:
         """Return the instruments whose bid-ask widths a deal in the product pays.
@@ -315,14 +315,14 @@ class Pricer(ABC):
     def make_hedge(self, state: MarketState) -> Hedge:
         return self.hedge_at(state, 0.0)
 
-    def hedge_at(self, state: MarketState, offset: float) -> Hedge:
+    def hedge_at(self, state: MarketState, anchor: float) -> Hedge:
         deal, curves, _, _ = self.priced(state)
-        hedge = rates_hedge(state, curves[self.currency], deal.table, self.gradient(state, offset))
+        hedge = rates_hedge(state, curves[self.currency], deal.table, self.gradient(state, anchor))
         if self.uses_volatility:
-            hedge.errors.add(self.volatility_errors(state, offset))
+            hedge.errors.add(self.volatility_errors(state, anchor))
         return hedge
 
-    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+    def volatility_errors(self, state: MarketState, anchor: float) -> Errors:
         return Errors()
 
     def volatility_weights(self, state: MarketState) -> dict[Instrument, float]:

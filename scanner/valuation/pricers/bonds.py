@@ -63,9 +63,9 @@ class BondPricer(Pricer):
         return [(self.currency, quantity * f.amount) for f in self._bond.cash_flows(after, until)]
 
 
-def _formula(states: list[Legs], offset: float) -> Values:
+def _formula(states: list[Legs], anchor: float) -> Values:
     return [(100 * value, PERCENT) for (value,) in states]
 
 
-def _slopes(legs: Legs, offset: float) -> Floats:
+def _slopes(legs: Legs, anchor: float) -> Floats:
     return _SLOPES

@@ -9,14 +9,14 @@ from rates.curves.interpolation import Floats
 from rates.dates.tenors import Tenor
 from rates.instruments import CapVolatility, Instrument, RollingFra
 from rates.pricing.caps import Cap
-from rates.pricing.swaption_surface import CAPLET_MONTHS, OUTSIDE_DOUBT
+from rates.pricing.swaption_surface import CAPLET_MONTHS, OUTSIDE_RISK_SHARE
 from scanner.market.fixings import Fixings
 from scanner.valuation.market_state import MarketState, Moment
 from scanner.valuation.pricers.base import Evidence, Payment, Terms
 from scanner.valuation.pricers.options import Optionlets, OptionPricer
 from scanner.valuation.pricers.refusals import months_in, what_if
 
-_CAPS = Terms("Caps and floors are dealt at caplet volatilities stripped from the quoted caps.")
+_CAPS = Terms("Caps and floors are dealt at caplet volatilities bootstrapped from the quoted caps.")
 _FROM_SWAPTIONS = Terms(
     "Caps and floors that no quoted cap is like are dealt at the swaptions' volatilities."
 )
@@ -67,7 +67,7 @@ class CapPricer(OptionPricer):
         volatilities, name, months = state.volatilities, self._curve, self.rate_months
         if volatilities.rests_on_swaptions(self.currency, months):
             surface = volatilities.swaptions(name)
-            return {months: np.array([surface.doubt(each, months) for each in years.tolist()])}
+            return {months: np.array([surface.risk_share(each, months) for each in years.tolist()])}
         if not (quotes := volatilities.cap_quotes.get(self.currency)):
             return {}
         straight, stepped = (volatilities.caplets(name, stepped=each) for each in (False, True))
@@ -75,7 +75,7 @@ class CapPricer(OptionPricer):
         outside = np.abs(np.log(np.where(years > 0, years, within) / within))
         return {
             "steps": stepped.at(years) / straight.at(years) - 1,
-            "ends": OUTSIDE_DOUBT * outside,
+            "ends": OUTSIDE_RISK_SHARE * outside,
         }
 
     def payments(

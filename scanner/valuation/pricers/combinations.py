@@ -32,8 +32,8 @@ class CombinationPricer(Pricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         deals = [leg.deal(moment, curves) for leg in self._legs]
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            prices = [offset] * len(states)
+        def formula(states: list[Legs], anchor: float) -> Values:
+            prices = [anchor] * len(states)
             for at, (deal, weight) in enumerate(zip(deals, self._legs.values(), strict=True)):
                 for state, (price, _) in enumerate(deal.formula([[s[at]] for s in states], 0.0)):
                     prices[state] += weight * price

@@ -69,7 +69,7 @@ class FuturePricer(Pricer):
             moved = state.kept[root] = root.marks(state.quotes)
         return float(moved.get(index, self.own_mark(state)))
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         mark = self.mark(state)
         return last if math.isnan(mark) else mark - self.valuation(state).price
 
@@ -154,8 +154,8 @@ class RateFuturePricer(FuturePricer):
                 rate += model.adjustment(rate, t1, t2, future.accrual_years, future.compounding)
             return 100 - 100 * rate
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            return [(price(leg) + offset, future.point_value) for (leg,) in states]
+        def formula(states: list[Legs], anchor: float) -> Values:
+            return [(price(leg) + anchor, future.point_value) for (leg,) in states]
 
         return DealFlows(table, formula)
 
@@ -257,11 +257,11 @@ class FxFuturePricer(FuturePricer):
         key = moment.day, *curves.values()
         rows = parity_rows(self.pair, curves, moment.day, days)
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            # With no spot at all, the offset is the whole price.
+        def formula(states: list[Legs], anchor: float) -> Values:
+            # With no spot at all, the anchor is the whole price.
             rates = (legs[0] * legs[1] for legs in states)
             point_value = self.future.point_value
-            return [((0.0 if math.isnan(rate) else rate) + offset, point_value) for rate in rates]
+            return [((0.0 if math.isnan(rate) else rate) + anchor, point_value) for rate in rates]
 
         return DealFlows(self.table(key, lambda: DealTable(rows, 3)), formula)
 

@@ -68,13 +68,13 @@ class FxSwapPricer(Pricer):
                 return far
             return far - swap.near_euros * legs[5] / legs[2] * (legs[3] * legs[4] - swap.near_rate)
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            return [(price(legs) + offset, legs[2]) for legs in states]
+        def formula(states: list[Legs], anchor: float) -> Values:
+            return [(price(legs) + anchor, legs[2]) for legs in states]
 
         key, rows = (moment.day, *curves.values()), parity_rows(self.pair, curves, moment.day, days)
         return DealFlows(self.table(key, lambda: DealTable(rows, 3 * len(days))), formula)
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         """Return the quoted far rate less the model's, which is the FX basis.
 
         The basis is 0 for a far date before spot. With no forwards quoted, the basis keeps its last

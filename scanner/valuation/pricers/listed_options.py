@@ -1,6 +1,6 @@
 """Listed options: marked at their own premiums, and explained by their futures and volatilities.
 
-An option takes its future's `offset`, and so moves with the future's own quote. Any further move in
+An option takes its future's `anchor`, and so moves with the future's own quote. Any further move in
 the premium counts as a change in volatility.
 """
 
@@ -38,7 +38,9 @@ from scanner.valuation.pricers.futures import RateFuturePricer, conversion_is_du
 _ROUNDING = 1e-9
 _HALF_TICK = 0.00125  # A settlement may be rounded up by this.
 _LEAST_SHORT_DELTA = 0.1  # A short option is margined as at least this much of a future.
-_DOUBTFUL = 0.2  # A mark is a what-if if its volatility may be off by more than this share.
+_LARGEST_RISK_SHARE = (
+    0.2  # A mark is a what-if if its volatility may be off by more than this share.
+)
 _NO_SMILE = "WHAT-IF: neither it nor its expiry is quoted, so its volatility is borrowed."
 _STALE_EXPIRY = (
     "An option expired on a day with no price for its future. As its holder a strategy decided on "
@@ -75,8 +77,8 @@ class ListedOptionPricer(Pricer):
         option, future = self.option, self._future.deal(moment, curves)
         marks = self._marks(moment)
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            prices = np.array([price for price, _ in future.formula(states, offset)])
+        def formula(states: list[Legs], anchor: float) -> Values:
+            prices = np.array([price for price, _ in future.formula(states, anchor)])
             if math.isnan(marks.future_price(option)):
                 premium = marks.premium(option)
                 premiums = np.full(len(prices), premium.mid if premium else 0.0)
@@ -92,7 +94,7 @@ class ListedOptionPricer(Pricer):
 
         return DealFlows(future.table, formula)
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         price = self._future.own_mark(state)
         return 0.0 if math.isnan(price) else price - self._future.valuation(state).price
 
@@ -120,20 +122,20 @@ class ListedOptionPricer(Pricer):
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the premium on the fitted smile, at the future's own price."""
         marks, option = self._marks(state.moment), self.option
-        sigma, doubt = marks.smile_sigma(option)
+        sigma, risk_share = marks.smile_sigma(option)
         model = OptionModel(sigma, marks.rate(option))
         greeks = model.greeks(option, marks.future_price(option), state.time_ns)
-        off = 1e4 * sigma * doubt * float(greeks.vega)
+        off = 1e4 * sigma * risk_share * float(greeks.vega)
         return Valuation(float(greeks.premium), option.point_value), off
 
     def has_fair_price(self, state: MarketState) -> bool:
         return True
 
     def mark_errors(self, state: MarketState) -> Errors:
-        if self.has_ended(state) or not (model := self.model(state)).doubt:
+        if self.has_ended(state) or not (model := self.model(state)).risk_share:
             return Errors()
         # Half of the error's variance is the expiry's and half the strike's, so spreads keep some.
-        off = 1e4 * model.sigma * model.doubt * self.vega(state) / math.sqrt(2)
+        off = 1e4 * model.sigma * model.risk_share * self.vega(state) / math.sqrt(2)
         series = self.option.future, self.option.expiry
         return Errors({Lasting(series): off, Lasting((*series, self.option.strike)): off})
 
@@ -147,7 +149,7 @@ class ListedOptionPricer(Pricer):
         return self.option if self.option in state.listed else None
 
     def terms(self, state: MarketState) -> Terms:
-        is_borrowed = self.model(state).doubt > _DOUBTFUL
+        is_borrowed = self.model(state).risk_share > _LARGEST_RISK_SHARE
         return Terms(_NO_SMILE, Evidence.WHAT_IF) if is_borrowed else Terms("")
 
     def why_unmarked(self, state: MarketState) -> str:

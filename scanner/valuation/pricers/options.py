@@ -55,10 +55,10 @@ class OptionPricer(PeriodsPricer):
         def prices(legs: Floats) -> Floats:
             return self._prices(*split(legs), sigmas * np.sqrt(years))
 
-        def formula(states: list[Legs], offset: float) -> Values:
+        def formula(states: list[Legs], anchor: float) -> Values:
             return [(price, PERCENT) for price in prices(np.array(states).T).tolist()]
 
-        def slopes(legs: Legs, offset: float) -> Floats:
+        def slopes(legs: Legs, anchor: float) -> Floats:
             nudges = LEG_NUDGE * np.identity(len(legs))
             nudged = prices(np.array(legs)[:, None] + np.hstack((nudges, -nudges)))
             return (nudged[: len(legs)] - nudged[len(legs) :]) / (2 * LEG_NUDGE)
@@ -79,16 +79,16 @@ class OptionPricer(PeriodsPricer):
         higher = self._prices(*split(self._legs(state)), (sigmas + 1e-4) * np.sqrt(years))
         return float(higher[0]) - self.mid(state)
 
-    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+    def volatility_errors(self, state: MarketState, anchor: float) -> Errors:
         """Return the change in the price from each possible error in the volatilities."""
         _, split, sigmas, years = self.optionlets(state.moment)
         forwards, weights = split(self._legs(state))
         deviations = sigmas * np.sqrt(years)
-        offsets = self._strike - forwards[:, 0]
+        moneyness = self._strike - forwards[:, 0]
         reach = state.volatilities.smile_reach(
             self.currency, self.rate_months, years.max(initial=0)
         )
-        away = (offsets - _SMILE_SHOWN * offsets.clip(*reach)) / np.maximum(deviations, 1e-12)
+        away = (moneyness - _SMILE_SHOWN * moneyness.clip(*reach)) / np.maximum(deviations, 1e-12)
         # Where no quote shows the smile, the smile may lean to one side or lift both sides.
         smile = self._smile_risk / math.sqrt(2) * away.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
         shares = self.unquoted_shares(state, years) | {"skew": smile, "wings": np.abs(smile)}

@@ -99,7 +99,7 @@ class _RateDealPricer(PeriodsPricer):
     ]  # The days of its fixed period, and the years that they count.
     _first_day: date  # The deal pays nothing before this day.
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         own = self.own_quote(state)
         return state.mark(own) - self.mid(state) if own else 0.0
 
@@ -150,16 +150,16 @@ class FraPricer(_RateDealPricer):
         accrual, variance = self._leg.accrual_years[0], self._variance(moment)
         discounted = accrual * (self._deal.settlement == "discounted")
 
-        def formula(states: list[Legs], offset: float) -> Values:
+        def formula(states: list[Legs], anchor: float) -> Values:
             values = []
             for forward, paid in states:
-                rate = forward + accrual * variance / (1 + accrual * forward) + offset / 100
+                rate = forward + accrual * variance / (1 + accrual * forward) + anchor / 100
                 values.append((100 * rate, paid / (1 + discounted * rate) / 100))
             return values
 
         return DealFlows(self.rates_and_weights(moment, [self.last_payment]), formula)
 
-    def volatility_errors(self, state: MarketState, offset: float) -> Errors:
+    def volatility_errors(self, state: MarketState, anchor: float) -> Errors:
         convexity = 100 * self._deal.period.accrual(self.currency) * self._variance(state.moment)
         share = convexity and state.volatilities.variance_bound(self.currency)
         return Errors({(self.currency, "variance"): convexity * share})
@@ -206,11 +206,11 @@ class SwapPricer(_RateDealPricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         delay_years = self._delay_years(self._deal.delay_days(moment.day))
 
-        def formula(states: list[Legs], offset: float) -> Values:
+        def formula(states: list[Legs], anchor: float) -> Values:
             # The par rate is the mean of the rates that discount each payment's delay.
             rates = [floating / (annuity or math.nan) for floating, annuity in states]
             return [
-                (100 * rate + offset, annuity and annuity / (100 + 100 * rate * delay_years))
+                (100 * rate + anchor, annuity and annuity / (100 + 100 * rate * delay_years))
                 for rate, (_, annuity) in zip(rates, states, strict=True)
             ]
 

@@ -1,6 +1,6 @@
 """Swaptions, bought for cash and priced in percent of their notional.
 
-Here `offset` is 1 if the swaption is in the money, and stops changing with the last tick of the
+Here `anchor` is 1 if the swaption is in the money, and stops changing with the last tick of the
 expiry day. So a mark remembers what the holder could have known.
 """
 
@@ -64,7 +64,7 @@ class SwaptionPricer(OptionPricer):
             np.array([years]),
         )
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         is_past = trade_date(state.time_ns) > self.swaption.expiry
         return last if is_past else float(self.is_in_the_money(state))
 
@@ -93,7 +93,7 @@ class SwaptionPricer(OptionPricer):
         quoted_on = _last_quoted(SwapPricer(swap), state)
         if held.quantity < 0 and quoted_on < swaption.expiry:
             return None
-        if held.offset if held.quantity > 0 else self.is_in_the_money(state):
+        if held.anchor if held.quantity > 0 else self.is_in_the_money(state):
             delivery = Delivery(swap, held.quantity * swaption.swap.notional, 100 * swaption.strike)
         evidence = Evidence.CURVE if quoted_on == swaption.expiry else Evidence.STALE_MARKS
         return Settlement(0.0, evidence, delivery=delivery)
@@ -127,7 +127,9 @@ class SwaptionPricer(OptionPricer):
         }
 
     def unquoted_shares(self, state: MarketState, years: Floats) -> dict[Hashable, Floats]:
-        share = state.volatilities.swaptions(self._curve).doubt(float(years[0]), self.rate_months)
+        share = state.volatilities.swaptions(self._curve).risk_share(
+            float(years[0]), self.rate_months
+        )
         return {(self.swaption.expiry, self.rate_months): np.array([share])}
 
     def payments(

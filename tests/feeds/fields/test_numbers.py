@@ -39,7 +39,7 @@ def test_missing_values(text):
     ("text", "mark"),
     [("95,505", "."), ("95.505", ","), ("99-16", "."), ("inf", "."), ("#REF!", "."), ("9 5", ".")],
 )
-def test_a_doubtful_price_is_bad(text, mark):
+def test_a_ambiguous_price_is_bad(text, mark):
     assert number(text, mark) == BAD
 
 

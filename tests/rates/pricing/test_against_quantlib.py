@@ -16,7 +16,7 @@ from rates.errors import DataError
 from rates.instruments import parse_symbol
 from rates.models.hull_white import HullWhite, TwoFactorHullWhite
 from rates.pricing.bonds import Bond, zero_bond_option
-from rates.pricing.caplet_strip import strip_caplets
+from rates.pricing.caplet_bootstrap import bootstrap_caplets
 from rates.pricing.caps import Cap
 from rates.pricing.fras import Fra
 from rates.pricing.market import Market
@@ -199,10 +199,10 @@ def test_a_zero_bond():
 
 
 @pytest.mark.parametrize("stepped", [False, True])
-def test_stripped_caplets_add_up_to_each_cap_at_its_flat_volatility(stepped):
+def test_bootstrapped_caplets_add_up_to_each_cap_at_its_flat_volatility(stepped):
     flat_bp = {1: 60.0, 2: 95.0, 3: 110.0, 5: 104.0}
     quotes = {parse_symbol(f"USD.CAPVOL.{years}Y"): bp for years, bp in flat_bp.items()}
-    stripped = strip_caplets(quotes, MARKET, overnight=False, stepped=stepped)
+    bootstrapped = bootstrap_caplets(quotes, MARKET, overnight=False, stepped=stepped)
 
     def value(periods, strike, sigma):
         engine = ql.BachelierCapFloorEngine(ql_curve(MARKET.discounting), ql.makeQuoteHandle(sigma))
@@ -210,12 +210,12 @@ def test_stripped_caplets_add_up_to_each_cap_at_its_flat_volatility(stepped):
 
     for years, bp in flat_bp.items():
         cap = Cap.at_the_money(Currency.USD, Tenor(12 * years), MARKET)
-        caplets = zip(cap.periods, stripped.at(cap.variance_years(MARKET)), strict=True)
+        caplets = zip(cap.periods, bootstrapped.at(cap.variance_years(MARKET)), strict=True)
         found = sum(value([period], cap.strike, sigma) for period, sigma in caplets)
         assert found == pytest.approx(value(cap.periods, cap.strike, bp / 1e4), abs=0.01)
 
 
-def test_a_cap_that_is_worth_less_than_a_shorter_one_cannot_be_stripped():
+def test_a_cap_that_is_worth_less_than_a_shorter_one_cannot_be_bootstrapped():
     quotes = {parse_symbol("USD.CAPVOL.4Y"): 150.0, parse_symbol("USD.CAPVOL.5Y"): 40.0}
     with pytest.raises(DataError, match=r"USD\.CAPVOL\.5Y"):
-        strip_caplets(quotes, MARKET, overnight=False)
+        bootstrap_caplets(quotes, MARKET, overnight=False)

@@ -38,7 +38,7 @@ def test_each_quote_comes_back_with_no_doubt(caplets, overnight):
         swaption = Swaption.at_the_money(quote, MARKET, overnight=overnight)
         years, months = swaption.years_left(MARKET), swaption.tenor_months
         assert found.sigma(swaption, TODAY) == pytest.approx(bp / 1e4, rel=1e-12)
-        assert (found.quotes_behind(months, years), found.doubt(years, months)) == ([quote], 0)
+        assert (found.quotes_behind(months, years), found.risk_share(years, months)) == ([quote], 0)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_each_quote_comes_back_with_no_doubt(caplets, overnight):
 def test_between_quotes_it_is_linear_and_outside_flat_and_both_are_doubted(name, bp, least_doubt):
     swaption = quoted(name)
     assert 1e4 * surface().sigma(swaption, TODAY) == pytest.approx(bp, abs=0.05)
-    assert surface().doubt(swaption.years_left(MARKET), swaption.tenor_months) > least_doubt
+    assert surface().risk_share(swaption.years_left(MARKET), swaption.tenor_months) > least_doubt
 
 
 @pytest.mark.parametrize("months", [1, 3, 6, 12])

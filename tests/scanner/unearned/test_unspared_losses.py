@@ -1,4 +1,4 @@
-"""Makers and stops lose to a real jump what they would if no price were ever doubted."""
+"""Makers and stops lose to a real jump what they would if no price were ever suspect."""
 
 import math
 from datetime import timedelta
@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scanner.books.doubts import Doubts
+from scanner.books.suspect_prices import SuspectPrices
 from scanner.market.bad_prints import BadPrints
 from strategies import Strategy
 from tests.replays import Replay, business_days, orders, ticks_of
 from tests.scanner.books.test_resting import A, bid_for, filled, quote, run, sale, ticks
 
-# Each contract's price, tick, currency, and a jump that is doubted.
+# Each contract's price, tick, currency, and a jump that is suspect.
 CONTRACTS = {
     A: (96.5, 0.005, "USD", 0.2),
     "ERZ2026": (97.8, 0.005, "EUR", 0.6),
@@ -92,7 +92,7 @@ def test_a_maker_cannot_retreat_from_a_jump_that_has_reached_it(symbol, side, re
 @pytest.mark.parametrize("shown", ["quotes", "trades", "one side"])
 @pytest.mark.parametrize("retreat", ["cancel", "amend"])
 def test_it_would_retreat_if_its_order_were_not_held(monkeypatch, retreat, shown):
-    monkeypatch.setattr(Doubts, "holds", lambda *_: False)
+    monkeypatch.setattr(SuspectPrices, "holds", lambda *_: False)
     assert Replay(jumping(A, -1, shown), maker(A, 500, retreat)).fills.empty
 
 

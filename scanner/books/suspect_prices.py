@@ -11,28 +11,28 @@ from scanner.valuation.valuer import Valuer
 from strategies.observations import Fill
 
 
-class _DoubtedDeal(NamedTuple):
+class _UnconfirmedDeal(NamedTuple):
     order: Order
     legs: dict[Orderable, float]
     fills: list[tuple[Fill, float]]  # Each with the spread that it paid.
     printed_ns: dict[int, int]  # Of each unconfirmed price that it rests on, by instrument id.
 
 
-class Doubts:
+class SuspectPrices:
     """Holds orders that a suspect price has reached, and busts fills on prices that prove bad."""
 
     def __init__(self, ledger: Ledger, valuer: Valuer, table: OrderTable) -> None:
         self._ledger, self._valuer, self._table = ledger, valuer, table
         self._book, self._log = valuer.book, valuer.log
-        self._deals: list[_DoubtedDeal] = []
+        self._deals: list[_UnconfirmedDeal] = []
         self._unconfirmed: dict[int, int] = {}  # As when the deals were last sifted.
 
     def holds(self, order: Order) -> bool:
         """Return whether an order may have been filled already, and so cannot be changed yet."""
         if order.slot is not None:
             record = self._table.records[order.slot]
-            is_doubted = record["doubted_ns"] and not record["filled"]
-            order.held_until_ns = order.closes_ns if is_doubted else 0
+            is_held = record["suspect_ns"] and not record["filled"]
+            order.held_until_ns = order.closes_ns if is_held else 0
         else:
             order.held_until_ns = order.expires_ns if self._is_reached(order) else 0
         if order.held_until_ns <= self._log.now_ns:
@@ -52,7 +52,7 @@ class Doubts:
                     each for each in self._deals if unconfirmed & each.printed_ns.items()
                 ]
             if unconfirmed & printed_ns.items():
-                self._deals.append(_DoubtedDeal(order, legs, fills, printed_ns))
+                self._deals.append(_UnconfirmedDeal(order, legs, fills, printed_ns))
 
     def bust(self, index: int, printed_ns: int) -> tuple[list[Fill], list[Order]]:
         """Reverse the deals on a bad price, fees included, before the next price goes in.

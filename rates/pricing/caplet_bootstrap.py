@@ -24,12 +24,12 @@ _SMALLEST_SIGMA = 1e-6
 _MODEL_YEARS = np.array([0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 10, 20, 30])
 
 
-def can_be_stripped(quote: CapVolatility) -> bool:
+def can_be_bootstrapped(quote: CapVolatility) -> bool:
     """Return whether a cap runs for two or more whole quarters. A cap omits its first quarter."""
     return quote.tenor.months > 3 and quote.tenor.months % 3 == 0
 
 
-def strip_caplets(
+def bootstrap_caplets(
     quotes: Mapping[CapVolatility, float],
     market: Market,
     *,
@@ -84,8 +84,8 @@ def strip_caplets(
     if strike is not None:
         sigmas = np.array([each.sigma for each in flat])
     if smile:
-        offsets = (strikes - forwards).T
-        roots = roots * np.transpose([smile(*each) for each in zip(years, offsets, strict=True)])
+        moneyness = (strikes - forwards).T
+        roots = roots * np.transpose([smile(*each) for each in zip(years, moneyness, strict=True)])
     for _ in range(_MOST_ITERATIONS):
         deviations = np.maximum(shares @ sigmas, _SMALLEST_SIGMA) * roots
         misses = (weights * bachelier(forwards, strikes, deviations, put=put)).sum(axis=1)
