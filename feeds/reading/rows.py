@@ -59,11 +59,7 @@ class RowFilter:
         """Stop if one of these rows heads another table, whose rows would all be misread."""
         for row in np.flatnonzero(rows).tolist():
             cells = [key(cell) for cell in self.block.row_text(row).split(",")]
-            if (
-                _PRICES & set(cells)
-                and sum(map(bool, cells)) > 1
-                and not any(map(str.isdigit, cells))
-            ):
+            if _PRICES & set(cells) and sum(map(bool, cells)) > 1 and not any(map(str.isdigit, cells)):
                 raise DataError(
                     f"{self._table.name}, {self._table.unit} {self.block.lines[row]}: other "
                     "headings start here, so the rows below are another table. Put each table in "
