@@ -17,7 +17,8 @@ _SPARSE = 20  # Cells of the rectangle for each that is filled.
 _CELL = re.compile(rb"""(<(?:\w+:)?c\s[^>]*?\br=["'])([A-Za-z]{1,3})(\d{1,8})(?=[^>]*(?<!/)>)""")
 _ROW = re.compile(rb"""(<(?:\w+:)?row\s[^>]*?\br=["'])(\d{1,8})""")
 _REPEATED_ROW = re.compile(rb'(number-rows-repeated=")(\d{3,})')
-_REPEATED_CELL = re.compile(rb'(number-columns-repeated=")(\d{3,})(?="[^>]*/>)')
+_REPEATED_CELL = re.compile(rb'(number-columns-repeated=")(\d{4,})(?="[^>]*/>)')
+_WIDEST_MARGIN = 1000  # Of empty cells in a row, beside the headings of a table.
 _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # The types of records.
 
 
@@ -37,8 +38,7 @@ def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
     changed, numbers = dict[str, bytes](), {}
     for member in archive.namelist():
         if member == "content.xml":
-            old = archive.read(member)
-            new = _REPEATED_CELL.sub(_shortened, _REPEATED_ROW.sub(_shortened_if_empty, old))
+            new = _without_long_repeats(old := archive.read(member))
             changed |= {member: new} if new != old else {}
         elif re.search(r"sheets/[^/]*\.bin$", member):
             cells = list(_binary_cells(archive.read(member)))
@@ -102,13 +102,17 @@ def _letters(number: int) -> bytes:
     return _letters((number - 1) // 26) + bytes([65 + (number - 1) % 26]) if number else b""
 
 
-def _shortened(repeat: re.Match[bytes]) -> bytes:
-    return b"%s%d" % (repeat[1], WIDEST_GAP)
+def _without_long_repeats(xml: bytes) -> bytes:
+    """Shorten an OpenDocument's runs of empty rows, and of cells that reach past any table."""
 
+    def rows(run: re.Match[bytes]) -> bytes:
+        is_filled = b"value-type" in xml[run.end() : xml.find(b"table-row>", run.end())]
+        return run[0] if is_filled else b"%s%d" % (run[1], WIDEST_GAP)
 
-def _shortened_if_empty(repeat: re.Match[bytes]) -> bytes:
-    end = repeat.string.find(b"table-row>", repeat.end())
-    return repeat[0] if b"value-type" in repeat.string[repeat.end() : end] else _shortened(repeat)
+    widest = _WIDEST_MARGIN + max(row.count(b"value-type") for row in xml.split(b"table-row>"))
+    return _REPEATED_CELL.sub(
+        lambda run: b"%s%d" % (run[1], min(int(run[2]), widest)), _REPEATED_ROW.sub(rows, xml)
+    )
 
 
 def _titles(archive: zipfile.ZipFile) -> dict[str, str]:

@@ -65,14 +65,14 @@ def test_a_far_cell_of_an_opendocument_sheet_costs_nothing(load, tmp_path):
         cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
         return f"<table:table-row>{before}{''.join(map(cell.format, cells))}</table:table-row>"
 
-    gap = '<table:table-cell table:number-columns-repeated="1000"/>'
+    gap = '<table:table-cell table:number-columns-repeated="16000"/>'
     empty = f'<table:table-row table:number-rows-repeated="1048000">{gap}</table:table-row>'
     table = "".join(map(row, ROWS)) + empty + row("x", gap)
     with zipfile.ZipFile(path := tmp_path / "b.ods", "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f'<r><table:table table:name="S">{table}</table:table></r>')
-    assert area(path) < 3000
+    assert area(path) < 60_000
     assert len(load(path).ticks) == 1
 
 
