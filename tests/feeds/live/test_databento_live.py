@@ -27,6 +27,14 @@ def gateway(monkeypatch):
         yield gateway
 
 
+def test_a_tbbo_book_is_given_less_what_its_trade_took(gateway, listen):
+    heard = listen(*make_feeds([gateway.spec("GLBX.MDP3", "&schema=tbbo")], None))
+    sale = {"action": dbn.Action.TRADE, "side": dbn.Side.ASK, "size": 120}
+    with gateway.session() as send:
+        send(named(1, "SR3Z5"), quote(1, NOON, 95.5, 95.505, **sale))
+        assert (NOON, "SR3Z2025", 95.495, 95.505, None, 80) in heard.take(2)
+
+
 def test_listed_contracts_are_kept_and_a_closed_session_is_opened_again(gateway, listen):
     heard = listen(*make_feeds([gateway.spec("GLBX.MDP3")], None))
     with gateway.session() as send:
@@ -223,11 +231,3 @@ def test_a_gap_empties_every_book_until_its_next_quote(gateway, listen, monkeypa
             ("SR3Z2025", 95.6),
         ]
         assert notes(heard).count("gap") == 1
-
-
-def test_a_tbbo_book_is_given_less_what_its_trade_took(gateway, listen):
-    heard = listen(*make_feeds([gateway.spec("GLBX.MDP3", "&schema=tbbo")], None))
-    sale = {"action": dbn.Action.TRADE, "side": dbn.Side.ASK, "size": 120}
-    with gateway.session() as send:
-        send(named(1, "SR3Z5"), quote(1, NOON, 95.5, 95.505, **sale))
-        assert (NOON, "SR3Z2025", 95.495, 95.505, None, 80) in heard.take(2)
