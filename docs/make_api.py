@@ -25,7 +25,7 @@ _INTRODUCTION = """\
 # API reference
 
 `make api` writes this page from the docstrings. The [guide to Python](../guides/python.md) and the
-[tutorial](../start/tutorial.md) have examples, and the [glossary](glossary.md) defines the terms."""
+[tutorial](../start/tutorial.md) have examples. The [glossary](glossary.md) defines the terms."""
 
 
 def render() -> str:

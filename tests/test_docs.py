@@ -240,5 +240,6 @@ def test_every_setting_parameter_and_function_is_described():
         "guides/python.md": scanner.__all__,
     }
     for page, wanted in names.items():
-        assert [name for name in wanted if f"`{name}`" not in PAGES[page].read_text()] == []
+        text = text_of(page) + text_of("guides/options.md") * ("strategies" in page)
+        assert [name for name in wanted if f"`{name}`" not in text] == []
     assert all(callable(getattr(scanner, name)) for name in scanner.__all__)

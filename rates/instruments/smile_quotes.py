@@ -10,7 +10,7 @@ from rates.instruments.terms import HasTerms, InstrumentTerms, QuoteUnit
 
 @dataclass(frozen=True, eq=False)
 class SmileVolatility(HasTerms):
-    """Represents a normal volatility in basis points, at a strike `moneyness_bp` above the money."""
+    """Represents a normal volatility in bp, at a strike `moneyness_bp` above the money."""
 
     at_the_money: CapVolatility | SwaptionVolatility
     moneyness_bp: int

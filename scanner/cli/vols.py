@@ -10,7 +10,7 @@ def vols(
     at: At = None,
     expiry: Annotated[
         str | None,
-        option("--expiry", "NAME", "List and draw the strikes of one, as in SR3Z2026.20261211."),
+        option("--expiry", "NAME", "In the terminal, show one expiry: SR3Z2026.20261211."),
     ] = None,
     output: Output = None,
     db: Db = DEFAULT_DB,

@@ -233,10 +233,13 @@ def target_price(quotes: Records, row: Record, order: Record) -> float:
     quote = quotes[at(order.instrument)]
     if row.status > Status.LAGGING.value or not abs(row.net_edge_bp) < math.inf:
         return math.nan
+    if row.spec.is_ceiling and order.gap_sign < 0:  # A price under its ceiling is never too cheap.
+        return math.nan
+    basis_bp = row.spec.given_basis_bp if row.spec.is_ceiling else row.basis_bp
     costs_bp = (
         row.spread_bp - order.bp_per_point * quote.half_spread + row.fee_bp + row.model_risk_bp
     )
-    at_mid_bp = order.gap_sign * (row.gap_bp - row.basis_bp) - costs_bp
+    at_mid_bp = order.gap_sign * (row.gap_bp - basis_bp) - costs_bp
     ticks = (order.side * quote.mid + (at_mid_bp - order.wanted_edge_bp) / order.bp_per_point) / (
         order.tick
     )
