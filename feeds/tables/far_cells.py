@@ -22,14 +22,14 @@ _WIDEST_MARGIN = 1000  # Of empty cells in a row, beside the headings of a table
 _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # The types of records.
 
 
-class Compacted(NamedTuple):
+class TrimmedBook(NamedTuple):
     """A workbook, and for each sheet whose rows were moved, each row's number as it was."""
 
     file: io.BytesIO
     row_numbers: dict[str, dict[int, int]]
 
 
-def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
+def without_gaps(name: str, archive: zipfile.ZipFile) -> TrimmedBook | None:
     """Return a copy of a workbook with its wide gaps closed, or None if it has none.
 
     Raises:
@@ -56,7 +56,7 @@ def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
             copy.writestr(member, changed.get(member) or archive.read(member))
     file.seek(0)
     titles = _titles(archive) if numbers else {}
-    return Compacted(file, {titles.get(m.rpartition("/")[2], ""): n for m, n in numbers.items()})
+    return TrimmedBook(file, {titles.get(m.rpartition("/")[2], ""): n for m, n in numbers.items()})
 
 
 def _closed(name: str, xml: bytes) -> tuple[bytes, dict[int, int]] | None:

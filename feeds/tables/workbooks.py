@@ -10,7 +10,7 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
 
 from feeds.sources.source import damaged
-from feeds.tables.far_cells import WIDEST_GAP, Compacted, without_gaps
+from feeds.tables.far_cells import WIDEST_GAP, TrimmedBook, without_gaps
 from feeds.tables.framing import Numbered, table_from_rows
 from feeds.tables.table import InputTable
 from rates.errors import DataError
@@ -38,7 +38,7 @@ def workbook_tables(name: str, path: Path, time_names: Collection[str]) -> list[
     return tables
 
 
-def _compacted(name: str, path: Path) -> Compacted | None:
+def _compacted(name: str, path: Path) -> TrimmedBook | None:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise DataError(

@@ -27,7 +27,7 @@ DayPrices = dict[Instrument, float]
 _DECIMALS = 9  # Equal prices must tie, whatever their sums' rounding.
 
 
-class Stretch(NamedTuple):
+class CloseSpan(NamedTuple):
     """Holds stored closes as plain values, which can go to a worker or into a journal.
 
     Attributes:
@@ -40,8 +40,8 @@ class Stretch(NamedTuple):
 
 
 # Given a time and a number, the function returns that stretch of the closes before the time.
-# Stretch 0 is the latest. The function returns None once the stretches have run out.
-EarlierCloses = Callable[[int, int], Stretch | None]
+# CloseSpan 0 is the latest. The function returns None once the stretches have run out.
+EarlierCloses = Callable[[int, int], CloseSpan | None]
 
 
 def parse_quoted(item: object) -> Quoted:
@@ -205,7 +205,7 @@ class CloseHistory:
         return close_of(item, today, prices)
 
 
-def dated(stretch: Stretch) -> list[tuple[date, DayPrices]]:
+def dated(stretch: CloseSpan) -> list[tuple[date, DayPrices]]:
     return [
         (date.fromisoformat(day), {parse_symbol(symbol): mid for symbol, mid in prices.items()})
         for day, prices in stretch.closes.items()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from rates.dates.instants import DAY_NS, FX_ROLL, NEW_YORK, local_ns, trade_date
-from scanner.engine.closes import CloseTaker, DayPrices, Stretch
+from scanner.engine.closes import CloseSpan, CloseTaker, DayPrices
 from scanner.engine.instants import whole_instants
 from scanner.market.book import QuoteCache
 from scanner.market.inferred_books import InferredBooks
@@ -46,7 +46,7 @@ def read_closes(
     return [(day, prices) for day, prices in taker.read() if day >= (first or day)], book
 
 
-def read_stretch(connection: Connection, before_ns: int, number: int) -> Stretch | None:
+def read_stretch(connection: Connection, before_ns: int, number: int) -> CloseSpan | None:
     """Return one stretch of the closes before a time, or None if no tick is that early."""
     last, first = (
         trade_date(before_ns) - timedelta(_FIRST_STRETCH_DAYS * (2**each - 1))
@@ -58,7 +58,7 @@ def read_stretch(connection: Connection, before_ns: int, number: int) -> Stretch
     days, book = read_closes(connection, first + timedelta(1), to_ns)
     # A weekend's ticks belong to the Monday, which is in the next stretch.
     closes = {str(day): _by_symbol(prices) for day, prices in days if day <= last}
-    return Stretch(closes, dict(_daily_or_not(book)))
+    return CloseSpan(closes, dict(_daily_or_not(book)))
 
 
 def _by_symbol(prices: DayPrices) -> dict[str, float]:

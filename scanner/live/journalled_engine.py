@@ -16,7 +16,7 @@ from rates.dates.instants import iso_utc
 from rates.errors import DataError
 from rates.ticks import BLACKOUT_SIZE, TickBatch
 from scanner.configuration import Configuration
-from scanner.engine.closes import EarlierCloses, Stretch
+from scanner.engine.closes import CloseSpan, EarlierCloses
 from scanner.engine.engine import Engine
 from scanner.live.recorder import Recorder
 from storage.live.journal import Frame, Journal, table_ticks
@@ -45,7 +45,7 @@ class JournalledEngine:
         self._is_rebuilding = False
         self.seen: SeenTicks | None = None  # The stored ticks, as the warm-up found them.
         self.stored_closes: EarlierCloses = lambda *_: None
-        self._closes: dict[tuple[int, int], Stretch | None] = {}
+        self._closes: dict[tuple[int, int], CloseSpan | None] = {}
         self._restart({})
 
     def settle_on(self, seen: SeenTicks) -> SeenTicks:
@@ -129,7 +129,7 @@ class JournalledEngine:
                 self.engine.valuer.fixings.remember(self._fixings)
             if "closes" in frame.facts:
                 before_ns, number, stretch = frame.facts["closes"]
-                self._closes[before_ns, number] = stretch and Stretch(*stretch)
+                self._closes[before_ns, number] = stretch and CloseSpan(*stretch)
             if "restart" in frame.facts:
                 self._restart(frame.facts["restart"])
             self._repeat(frame)
@@ -165,7 +165,7 @@ class JournalledEngine:
         self.engine.valuer.fixings.remember(self._fixings)
         self.recorder.outputs.clear()
 
-    def _earlier_closes(self, before_ns: int, number: int) -> Stretch | None:
+    def _earlier_closes(self, before_ns: int, number: int) -> CloseSpan | None:
         """Return closes for a strategy's history. The journal keeps them, for a resumed run."""
         if (before_ns, number) not in self._closes:
             self._closes[before_ns, number] = stretch = self.stored_closes(before_ns, number)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rates.user_conventions import user_conventions
-from scanner.engine.closes import Stretch
+from scanner.engine.closes import CloseSpan
 from scanner.engine.stored_closes import read_stretch
 from scanner.engine.variants import MODEL_SETTINGS
 from scanner.sweeps.grid import Point, StrategyCode
@@ -59,7 +59,7 @@ class Runner:
         self._workers, self._progress, self._fresh = workers, progress, fresh
         self._unsaved: list[StoredTrial] = []
         self._pinned = cache(pin_source)  # A user's model file is read once.
-        self._closes: dict[WantedCloses, Stretch | None] = {}
+        self._closes: dict[WantedCloses, CloseSpan | None] = {}
         self.reused = 0
 
     def run(self, stage: str, wanted: Sequence[tuple[Point, dict[str, Any]]]) -> list[Result]:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from rates.errors import DataError
 from rates.user_conventions import Definitions, define_conventions, user_conventions
 from scanner.configuration import configure
-from scanner.engine.closes import Stretch
+from scanner.engine.closes import CloseSpan
 from scanner.engine.engine import Engine
 from scanner.engine.instants import whole_instants
 from scanner.engine.runner import StrategyRunner
@@ -64,9 +64,9 @@ class Trial:
         default_factory=user_conventions
     )  # A worker starts with only the built-in conventions.
     companions: tuple[dict[str, Any], ...] = ()
-    closes: dict[WantedCloses, Stretch | None] = field(default_factory=dict)
+    closes: dict[WantedCloses, CloseSpan | None] = field(default_factory=dict)
 
-    def earlier_closes(self, before_ns: int, number: int) -> Stretch | None:
+    def earlier_closes(self, before_ns: int, number: int) -> CloseSpan | None:
         if (wanted := WantedCloses(before_ns, number)) not in self.closes:
             raise _LacksCloses(wanted)
         return self.closes[wanted]

@@ -214,10 +214,11 @@ def test_a_worked_butterfly_rests_above_its_ceiling_and_is_never_bought():
             signal = self.context.signal("option-fly", f"{EURIBOR}.C96")
             for sold in (10, -10) if signal and not accepted else ():
                 legs = {leg: round(sold * lots) for leg, lots in signal.legs.items()}
-                accepted[sold] = self.context.work(signal, legs, edge_bp=0.5, trade=str(sold))
+                accepted[sold] = self.context.work(signal, legs, edge_bp=0.5, timeout=timedelta(1))
                 accepted["ceiling"] = signal.implied_price
 
     replay = Replay(market(EURIBOR, {}), Works, currency="EUR")
-    (order,) = replay.sink.rows("resting_orders")
+    (order,) = replay.engine.runners[0].account.broker.orders
+    (limit,) = order.limits.values()
     assert (accepted[10], accepted[-10]) == (True, False)
-    assert 0.005 < order["price"] - accepted["ceiling"] < 0.02
+    assert 0.005 < limit - accepted["ceiling"] < 0.02
