@@ -145,8 +145,8 @@ def _show_revisions(console: Console, result: IngestResult) -> None:
             values = (row[f"{prefix}{side}{suffix}"] for side in ("bid", "ask"))
             return ["-" if pd.isna(value) else f"{value:.10g}" for value in values]
 
-        prices, sizes = "/".join(dict.fromkeys(pair(""))), " x ".join(pair("_size"))
-        return prices if sizes == "- x -" else f"{prices} ({sizes})"
+        prices, sizes = "/".join(dict.fromkeys(pair(""))), "x".join(pair("_size"))
+        return prices if sizes == "-x-" else f"{prices} {sizes}"
 
     console.print(f"Revised {counted(result.revised, 'stored tick')}:")
     rows = (

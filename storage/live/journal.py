@@ -72,8 +72,9 @@ def survey(descriptor: int) -> Survey:
             break
         damage.append(Stretch(place, sound))
         place = sound
-    unmended = [each for each in damage if _past(mended, each.start) == each.start]
-    return Survey(place, unmended, mended)
+    # New damage may adjoin some that has been mended.
+    rests = (Stretch(_past(mended, each.start), each.stop) for each in damage)
+    return Survey(place, [each for each in rests if each.start < each.stop], mended)
 
 
 class Journal:

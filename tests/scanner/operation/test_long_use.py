@@ -352,8 +352,9 @@ def test_no_order_of_operations_loses_a_tick_or_changes_a_finished_run(tmp_path,
     try:
         while done.total() < min(OPERATIONS, A_DATABASE) or len(done) < len(WEIGHTS):
             # Late on, any that is yet to be done is favoured, so that a short test has them all.
-            late = done.total() > 12
-            weights = [200 if late and not done[name] else WEIGHTS[name] for name in WEIGHTS]
+            undone = WEIGHTS.keys() - done.keys() if done.total() > 12 else set()
+            undone |= {"live"} if undone & {"resume", "damage"} else set()
+            weights = [200 if name in undone else WEIGHTS[name] for name in WEIGHTS]
             (name,) = desk.chance.choices(list(WEIGHTS), weights)
             print(done.total(), name)
             if getattr(desk, name)() is not False:

@@ -6,7 +6,7 @@ import pytest
 
 from rates.ticks import TickBatch
 from storage.database import open_database
-from storage.live.journal import Frame, Journal, JournalError, table_ticks, ticks_table
+from storage.live.journal import Frame, Journal, JournalError, survey, table_ticks, ticks_table
 from storage.live.journal_loading import load_journal, register_live_run
 from storage.paths import journal_path
 from storage.runs.store import find_run, start_run
@@ -59,6 +59,20 @@ def test_any_spoiled_byte_is_damage_to_its_frame_alone_and_is_kept(tmp_path):
             assert (mended, journal.damage) == ([*range(spoiled), 3], [])
         journal.close()
         assert path.read_bytes().startswith(content)
+
+
+def test_damage_next_to_mended_damage_is_still_damage(tmp_path):
+    whole, ends = three_frames(path := tmp_path / "journal")
+    path.write_bytes(whole[:-1] + bytes([whole[-1] ^ 1]))
+    journal = Journal(path, new=False)
+    with journal.mending():
+        journal.append(Frame({"n": 3}, []))
+    journal.close()
+    with path.open("r+b") as file:
+        file.seek(ends[2])
+        file.write(b"?")
+        file.flush()
+        assert [each.start for each in survey(file.fileno()).damage] == [ends[2]]
 
 
 def test_a_torn_last_frame_is_dropped_whole(tmp_path):
