@@ -19,7 +19,7 @@ from rates.errors import StirscanError
 from rates.ticks import TickBatch
 from scanner.configuration import span_ns
 from scanner.desk.stored import close_ns
-from scanner.engine.closes import Stretch
+from scanner.engine.closes import CloseSpan
 from scanner.engine.schedule import every
 from scanner.engine.stored_closes import read_stretch
 from scanner.live.alerts import Alerts
