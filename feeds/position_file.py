@@ -62,7 +62,7 @@ class _Unreadable(Exception):
 
 
 def read_positions(book: str | Path | pd.DataFrame, scratch: Path) -> list[PositionRow]:
-    """Return a book's rows in order. One that cannot be read has its `problem`.
+    """Return a book's rows in order. A row that cannot be read has a `problem`.
 
     Raises:
         DataError: The file is missing, or has no table of positions.
@@ -79,7 +79,7 @@ def read_positions(book: str | Path | pd.DataFrame, scratch: Path) -> list[Posit
 
 
 def whole_book(book: str | Path | pd.DataFrame, scratch: Path) -> list[PositionRow]:
-    """Return a book's rows, or raise DataError if it has none or any cannot be read."""
+    """Return a book's rows, or raise DataError if the book is empty or has a bad row."""
     name = "The book" if isinstance(book, pd.DataFrame) else book
     if not (rows := read_positions(book, scratch)):
         raise DataError(f"{name} has no positions.")
@@ -125,9 +125,10 @@ def _rows(table: InputTable, *, is_one_of_many: bool) -> Iterator[PositionRow]:
 
 
 def _filled_rows(table: InputTable, symbol_column: int) -> Iterator[tuple[int, bool, Row]]:
-    """Yield each row with its line, and whether it has too many cells. Totals are left out.
+    """Yield each row's line, whether the row has too many cells, and the row itself.
 
-    A row that a table takes for a comment or a footer is kept if it has a symbol and more.
+    Totals are left out. A row that looks like a comment or a footer is kept if it has a symbol and
+    at least one other cell.
     """
     width = len(table.header)
     for block in table.blocks():

@@ -27,7 +27,7 @@ _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Reading(NamedTuple):
-    """One table's ticks. `stats` is filled in as the batches are consumed."""
+    """Holds one table's ticks. `stats` is filled in as the batches are consumed."""
 
     stats: ImportStats
     batches: Iterator[pa.RecordBatch]
@@ -75,7 +75,7 @@ def read(
 def _surrounded(
     source: Source | pd.DataFrame, tables: list[InputTable], sheet: str | None
 ) -> list[InputTable]:
-    """Return the tables, or just the named sheet, each told what lies around it."""
+    """Return the tables, or only the named sheet, each with its `Surroundings`."""
     if isinstance(source, pd.DataFrame):
         return tables
     titles = [table.sheet for table in tables if table.sheet]

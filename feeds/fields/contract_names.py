@@ -1,4 +1,4 @@
-"""Reads the cells that name a future by its month or by a date, without its root."""
+"""Reads the cells that name a future by a month or a date, with no root."""
 
 import re
 from datetime import date
@@ -38,14 +38,20 @@ def contract_month(cell: str) -> str | None:
 
 
 def days_meant(cell: str, order: str | None) -> set[date]:
-    """Return the days that a cell can mean. Few are a contract's with day and month swapped."""
+    """Return the days that a cell can mean, with the day and the month in either order.
+
+    Few dates fit a contract in both orders.
+    """
     orders = [order] if order else [DAY_FIRST, MONTH_FIRST]
     stamps = (parse_stamps(pa.array([cell]), each) for each in orders)
     return {utc_date(int(time_ns[0])) for time_ns, kind in stamps if kind[0] != Kind.BAD}
 
 
 def contract_on(root: str, day: date, heading: str) -> str | None:
-    """Return the contract that a date stands for: its month's first day, its start or its end."""
+    """Return the contract that a date stands for.
+
+    The date may be the first day of the contract's month, or the contract's start or end.
+    """
     own = future_of(root, day.year, day.month)
     if day.day == 1 and not re.search("expir|matur|last", heading):
         return own.symbol

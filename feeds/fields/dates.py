@@ -21,7 +21,7 @@ YEAR_LAST_PREFIX = r"^\W*(?:[A-Za-z]+,? )?(?P<date>\d{1,2}[-/.] ?\d{1,2}[-/.] ?\
 
 
 def parse_date(text: str, order: str | None) -> date | None:
-    """Return the date that the whole text spells, or None. It must be from 1950 to 2099."""
+    """Return the date from 1950 to 2099 that the whole text spells, or None."""
     text = _WEEKDAY.sub("", text.strip().lower()).rstrip(".,")
     if match := _YEAR_LAST.fullmatch(text):
         one, other, last = match[1], match[3], match[4]

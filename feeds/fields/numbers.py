@@ -1,4 +1,4 @@
-"""Prices and sizes, as people and spreadsheets write them."""
+"""Parses prices and sizes, as people and spreadsheets write them."""
 
 import re
 from collections.abc import Iterable
@@ -20,9 +20,10 @@ _DASHES = str.maketrans("−–—‐‑’", "-----'")
 
 
 def decimal_mark(prices: Iterable[str]) -> str | None:
-    """Return the decimal mark: the point or comma that most of these prices have last.
+    """Return the decimal mark, which is the last point or comma in most of the prices.
 
-    No price here runs to thousands without a decimal mark. The result is None if none has either.
+    No price that we read runs to thousands without a decimal mark. The result is None if no price
+    has a point or a comma.
     """
     marks = [match[1] for cell in prices if (match := re.search(r"([.,])\d+\D*$", cell))]
     return max(".,", key=marks.count) if marks else None
@@ -31,7 +32,10 @@ def decimal_mark(prices: Iterable[str]) -> str | None:
 def parse_numbers(
     column: pa.Array, mark: str | None, *, is_size: bool = False, nan_is_bad: bool = False
 ) -> Floats:
-    """Return a column as floats: NaN if a value is missing, and BAD if it is no finite number."""
+    """Return a column as floats, with NaN for a missing value and BAD for a bad number.
+
+    A number is bad if it cannot be parsed or is not finite.
+    """
     if pa.types.is_timestamp(column.type):
         return np.full(len(column), BAD)
     if not pa.types.is_string(column.type) or mark != ",":

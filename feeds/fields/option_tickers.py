@@ -30,7 +30,7 @@ _GRACE = timedelta(days=365)  # The next option of the same name is not listed f
 
 @dataclass(frozen=True)
 class OptionTicker:
-    """An option as a vendor names it. `year` may be only its last digit."""
+    """Describes an option as a vendor names it. `year` may be only the year's last digit."""
 
     root: str
     series: SeriesSpec
@@ -40,7 +40,10 @@ class OptionTicker:
     is_put: bool
 
     def contract(self, time_ns: int) -> tuple[str, int]:
-        """Return the symbol of the earliest such option not yet over, and when it ends."""
+        """Return the symbol that the ticker means at an instant, and when that meaning ends.
+
+        The ticker means the earliest such option that is not yet over.
+        """
         first = max(utc_date(time_ns).year - 2, 1980)
         for year in count(first + (self.year - first) % 10, 10):
             with suppress(UsageError):  # Not every month has a fifth Friday.
@@ -62,7 +65,7 @@ class OptionTicker:
 
 
 def resolve_option_ticker(text: str) -> str | OptionTicker | None:
-    """Return an option's symbol, or what gives it on a date, or None if the text names none."""
+    """Return an option's symbol, an `OptionTicker` if a date is needed, or else None."""
     with suppress(UsageError, ValueError):
         if (match := _ICE.fullmatch(text)) and (named := series_named(match["series"])):
             expiry = datetime.strptime(match["expiry"], "%m%d%y").date()
@@ -75,7 +78,7 @@ def resolve_option_ticker(text: str) -> str | OptionTicker | None:
                 ticker = OptionTicker(*named, year, month, strike, match["side"] == "P")
                 if len(match["year"]) == 2:
                     return ticker.in_year(year + (1900 if year >= 80 else 2000)).symbol
-                replace(ticker, series=SeriesSpec()).in_year(2020)  # It raises for a bad strike.
+                replace(ticker, series=SeriesSpec()).in_year(2020)  # A bad strike raises here.
                 return ticker
     return None
 
@@ -101,6 +104,6 @@ def _listed_strike(text: str, step: float) -> float:
         return above
     if shown - (above - step) <= unit / 2 + 1e-9:
         return above - step
-    if len(decimals) > 2:  # It is written in full.
+    if len(decimals) > 2:  # The strike is written in full.
         return shown
     raise ValueError(text)

@@ -12,7 +12,8 @@ DAILY_CLOSE = time(17)
 def published_ns(symbol: str, day: date) -> int | None:
     """Return the instant at which a value that is dated `day` became known.
 
-    It is None for an overnight rate dated on a holiday, which can only be a filled-in value.
+    The result is None for an overnight rate dated on a holiday, which can only be a filled-in
+    value.
     """
     instrument = parse_symbol(symbol)
     if isinstance(instrument, OvernightFixing) and instrument.calendar.preceding(day) != day:

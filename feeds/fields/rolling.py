@@ -1,4 +1,4 @@
-"""A rolling series, such as ED1, and the contract that stands behind it on each day."""
+"""A vendor's rolling series, such as ED1, and the contract behind the series on each day."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,9 +15,10 @@ _SERIAL_MONTHS = 6  # With serial months, so many in a row are listed, and then 
 
 @dataclass(frozen=True)
 class Rolling:
-    """The `rank`-th contract that still trades. It moves on after each last trading day.
+    """Stands for the `rank`-th contract that still trades.
 
-    `may_count_serials` marks a vendor's series that we could not confirm to skip serial months.
+    The series moves on after each last trading day. `may_count_serials` marks a vendor's series
+    that we could not confirm to skip serial months.
     """
 
     root: str
@@ -26,7 +27,7 @@ class Rolling:
     serials: bool = False
 
     def contract(self, time_ns: int) -> tuple[str, int]:
-        """Return the contract's symbol at an instant, and the instant from which it may differ."""
+        """Return the contract's symbol at an instant, and when the series next moves on."""
         trading = list(islice(self._trading(trade_date(time_ns)), self.rank))
         return trading[-1].symbol, local_ns(trading[0].last_trade_date, DAILY_CLOSE, NEW_YORK) + 1
 

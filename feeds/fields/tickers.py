@@ -40,7 +40,10 @@ class Skip(Enum):
 
 @dataclass(frozen=True)
 class ShortYear:
-    """A future named by one digit of its year, or the combination that starts with it."""
+    """Describes a future that is named by one digit of its year.
+
+    With `later_legs`, the ticker names the combination that starts with that future.
+    """
 
     root: str
     month_code: str
@@ -49,13 +52,14 @@ class ShortYear:
 
     @property
     def is_reused(self) -> bool:
-        """Whether contracts are listed so far ahead that the next takes the name as one ends."""
+        """Return whether a contract ten years on takes the ticker as soon as this one ends."""
         return (FUTURES.get(self.root) or FX_FUTURES[self.root]).reuses_tickers
 
     def contract(self, time_ns: int, *, trading: bool = False) -> tuple[str, int]:
-        """Return the symbol of the earliest such contract not yet over, and when it ends.
+        """Return the symbol that the ticker means at an instant, and when that meaning ends.
 
-        A contract has some days of grace for its final settlement, unless the price is `trading`.
+        The ticker means the earliest such contract that is not yet over. A contract has some days
+        of grace for its final settlement, unless the price is from `trading`.
         """
         year = max(utc_date(time_ns).year - 2, 1980)
         year += (self.digit - year) % 10
@@ -74,7 +78,7 @@ class ShortYear:
 
 @dataclass(frozen=True)
 class Forward:
-    """An FX forward whose ticker does not settle whether it is in points or an outright."""
+    """Describes an FX forward whose ticker could mean either points or an outright."""
 
     outright: str
     usually: str | None = None
@@ -84,7 +88,7 @@ Resolved = str | ShortYear | OptionTicker | Rolling | Forward | Skip
 
 
 def _roots() -> dict[str, str]:
-    """Return our root for each that a vendor uses."""
+    """Return our root for each root that a vendor uses."""
     listed: dict[str, ListedSpec] = {**FUTURES, **FX_FUTURES}
     return {name: root for root, spec in listed.items() for name in (root, *spec.vendor_roots)}
 
@@ -260,7 +264,7 @@ def price_scale(ticker: str, symbol: str) -> float:
 
 
 def symbol_at(ticker: str, time_ns: int) -> str | None:
-    """Return the symbol that a ticker means at an instant, or None if it does not settle one."""
+    """Return the symbol that a ticker means at an instant, or None if that is not settled."""
     found = resolve_ticker(ticker)
     if isinstance(found, OptionTicker):
         return found.contract(time_ns)[0]

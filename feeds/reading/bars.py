@@ -21,7 +21,10 @@ _SHORTEST_DAY_NS = 23 * HOUR_NS  # When the clocks go forward.
 
 
 class Bars:
-    """Moves one table's bars to their ends. The first stamps that it sees settle how far."""
+    """Moves the times of one table's bars to the bars' ends.
+
+    The table's first stamps settle how far the times move.
+    """
 
     def __init__(self, table: InputTable, layout: Layout, options: ReadOptions, stats: ImportStats):
         self._layout, self._options, self._stats = layout, options, stats
@@ -36,7 +39,7 @@ class Bars:
 
     @property
     def doubtful(self) -> bool:
-        """Whether the bars' timing is a guess, to be checked against each symbol's stamps."""
+        """Return whether the bars' timing is a guess, to be checked against the stamps."""
         length_known = self._options.bar_ns or self._layout.bar_ns
         return self._may_be_closes or bool(self._shift_ns and not length_known)
 
@@ -155,7 +158,7 @@ def _period_opened_by(days: "np.ndarray[tuple[int], np.dtype[np.datetime64]]") -
 def _ends_at_cme_close(stamps: Ints, length_ns: int) -> bool:
     """Return whether CME's daily break shows that the bars are stamped at their ends.
 
-    CME shuts from 16:00 to 17:00 Chicago. No bar can start at 16:00, and none end at 17:00.
+    CME shuts from 16:00 to 17:00 Chicago, so no bar starts at 16:00 and no bar ends at 17:00.
     """
     clock = wall_clock(stamps, CHICAGO) % DAY_NS
     close, reopen = 16 * HOUR_NS, 17 * HOUR_NS

@@ -28,9 +28,9 @@ _ZONED_MIDNIGHT = r"[T ]00:00(:00(\.0+)?)? ?[-+]\d\d"
 
 
 class Times(NamedTuple):
-    """A block's times in UTC, with masks of the rows that need more work.
+    """Holds a block's times in UTC, with masks of the rows that need more work.
 
-    A date alone is held as its midnight, until its symbol says when it was published.
+    A bare date is held as midnight, until the row's symbol says when the value was published.
     """
 
     time_ns: Ints

@@ -24,13 +24,16 @@ _MOST_NAMED = 3
 
 
 class Life(NamedTuple):
-    """A contract's first instant, the end of its last day, and the end of its days of grace."""
+    """Holds when a contract is listed, when its last day ends, and when its grace ends.
+
+    The grace is the few days after the last trade in which a final settlement may be dated.
+    """
 
     start_ns: int = -(2**62)
     end_ns: int = 2**62
     settled_ns: int = 2**62
     settles_within: float = np.inf
-    launch: date = date.min  # Of its root.
+    launch: date = date.min  # When the root was first listed.
 
 
 @lru_cache(maxsize=1 << 15)
@@ -51,12 +54,15 @@ def life_of(symbol: str) -> Life:
 
 
 class LifeCheck:
-    """Watches one table's quotes. `symbols` is the list that their codes index, and it grows."""
+    """Checks one table's quotes against the lives of their contracts.
+
+    The quotes' codes index `symbols`, which grows as the table is read.
+    """
 
     def __init__(self, stats: ImportStats, symbols: list[str]) -> None:
         self._stats, self._symbols = stats, symbols
         self._last: dict[int, float] = {}  # Each contract's price on its last days.
-        self._final: dict[int, float] = {}  # Its latest, up to the end of its days of grace.
+        self._final: dict[int, float] = {}  # Each contract's latest price, until its grace ends.
         self._strays: dict[str, None] = {}
 
     def sift(
@@ -73,8 +79,8 @@ class LifeCheck:
         """Leave out prices from outside a contract's life.
 
         A row with its own ticker is a stray print, and is skipped. If one name serves a whole
-        column, that name is wrong, unless the rows only repeat the final price. `reused` marks the
-        rows whose ticker passes to a new contract as the old one ends.
+        column, the name is taken to be wrong, unless the rows only repeat the final price. `reused`
+        marks the rows whose ticker passes to a new contract when the old contract ends.
         """
         starts, ends, settled = np.array([life_of(symbol)[:3] for symbol in self._symbols]).T
         if starts.max() <= time_ns.min() and time_ns.max() < ends.min() - _LAST_DAYS_NS:
@@ -114,7 +120,7 @@ class LifeCheck:
     def _sift_ending(
         self, code: int, time_ns: Ints, prices: Floats, its: Mask, reused: Mask, rows: RowFilter
     ) -> None:
-        """In the days of grace keep only what may be a final settlement, and then no repeat."""
+        """Keep only a possible final settlement from the days of grace, and no repeats."""
         life = life_of(self._symbols[code])
         alive, late = its & (time_ns < life.end_ns), its & (time_ns >= life.settled_ns)
         if alive.any():

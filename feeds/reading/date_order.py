@@ -17,9 +17,10 @@ from rates.errors import DataError
 
 
 def date_order(table: InputTable, layout: Layout, stats: ImportStats) -> str | None:
-    """Return whether the table's dates put the day or the month first, or None if none needs it.
+    """Return whether the table's dates put the day or the month first.
 
-    The whole table is searched for a date that shows the order.
+    The whole table is searched for a date that shows the order. The result is None if no date needs
+    an order.
     """
     columns = {series.time[0] for series in layout.series}
     sample = [cell for column in columns for cell in table.values(column)]

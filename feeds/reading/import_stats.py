@@ -17,9 +17,9 @@ class Reject(NamedTuple):
 
 @dataclass
 class ImportStats:
-    """The counts, symbols and warnings gathered while one table is read.
+    """Holds the counts, symbols and warnings that are gathered while one table is read.
 
-    `on_reject` sees each bad row in file order. It may raise, which ends the reading.
+    `on_reject` is called with each bad row in file order, and may raise to end the reading.
     """
 
     name: str
@@ -31,7 +31,7 @@ class ImportStats:
     notes: dict[str, None] = field(default_factory=dict)  # How the file was read.
     warnings: dict[str, None] = field(default_factory=dict)
     columns: list[tuple[str, str]] = field(default_factory=list)  # Heading and role.
-    zone: str = ""  # How its times were placed.
+    zone: str = ""  # How the table's times were placed.
     progress: float = 0.0
 
     def skip(self, reason: str, count: int, name: str = "") -> None:

@@ -1,4 +1,4 @@
-"""What a format says about a table: which columns hold what, and what may be assumed of them."""
+"""A format's account of a table: what each column holds, and what may be assumed."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,10 @@ Rules = Callable[[dict[str, Floats], RowFilter], dict[str, Floats]]
 
 @dataclass(frozen=True)
 class ColumnSeries:
-    """Columns that give one tick a row. A long table is one series, and a wide one is many."""
+    """Names the columns that give one tick a row.
+
+    A long table has one such series, and a wide table has many.
+    """
 
     time: tuple[int, ...]  # A stamp, or a date and a clock time.
     ticker: int | str | None  # A column, or one ticker. None leaves it to the file's name.
@@ -37,7 +40,7 @@ class Layout:
     series: Sequence[ColumnSeries]
     zone: tzinfo | None = None  # Of stamps that carry none.
     zone_disputed: bool = False  # Refuse if that zone puts ticks in the weekend.
-    dates: str | None = None  # Their order, unless they show another.
+    dates: str | None = None  # The order of day and month, unless the dates show another.
     exact_times: bool = False  # A stamp is when the value was known, even at midnight.
     bars: bool = False
     bar_ns: int | None = None  # Worked out from the stamps if the format does not say.

@@ -26,7 +26,7 @@ class LatestSides:
     ) -> dict[str, Floats]:
         """Return the quote after each update.
 
-        Where a price must be positive, a zero empties its side.
+        For an instrument whose price must be positive, a zero empties that side of the quote.
         """
         quotes = {role: np.empty(len(codes)) for role in QUOTE}
         order = np.lexsort((time_ns, codes))

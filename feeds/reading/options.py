@@ -72,7 +72,7 @@ class ReadOptions:
             raise UsageError("--bar must be longer than zero, such as 1m.")
 
     def mapped(self, ticker: str) -> str | None:
-        """Return the symbol that --map gives a heading or ticker, whatever its case and spacing."""
+        """Return the symbol that --map gives a heading or ticker, ignoring case and spacing."""
         words = ticker.casefold().split()
         return next((to for of, to in self.symbols.items() if of.casefold().split() == words), None)
 
@@ -87,7 +87,7 @@ def parse_day(day: str | date, order: str | None) -> date:
 
 
 def parse_zone(text: str) -> tzinfo:
-    """Parse an IANA zone name, or a fixed offset such as UTC-5 or +01:00."""
+    """Parse an IANA zone name, or a fixed UTC offset such as UTC-5 or +01:00."""
     name = text.strip().casefold()
     if match := re.fullmatch(r"(?:utc|gmt)?([-+])(0?[0-9]|1[0-4])(?::?([0-5][0-9]))?", name):
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))

@@ -28,7 +28,10 @@ def _is_fixing(symbol: str) -> bool:
 
 
 class PriceChecks:
-    """Watches one table's quotes. `symbols` is the list that their codes index, and it grows."""
+    """Checks that one table's prices are plausible.
+
+    The quotes' codes index `symbols`, which grows as the table is read.
+    """
 
     def __init__(self, stats: ImportStats, symbols: list[str]) -> None:
         self._stats, self._name, self._symbols = stats, stats.name, symbols
@@ -39,7 +42,11 @@ class PriceChecks:
     def without_zeros(
         self, quotes: dict[str, Floats], codes: Codes, rows: RowFilter, always: Mask
     ) -> dict[str, Floats]:
-        """Take a price of zero for none: where `always`, and among rates that are far from it."""
+        """Return the quotes with NaN in place of each zero that means "no price".
+
+        A zero means no price in the rows that `always` marks, and among rates that are far from
+        zero.
+        """
         zeros = {side: (quotes[side] == 0) & rows.wanted for side in ("bid", "ask")}
         if not (any_zero := zeros["bid"] | zeros["ask"]).any():
             return quotes

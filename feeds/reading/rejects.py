@@ -36,7 +36,7 @@ class RejectsFile:
     def save(self) -> Path | None:
         """Add the bad rows to the file and return its path, or None if there was no bad row.
 
-        Earlier imports' rows stay, and one that is there already is not written again.
+        The rows of earlier imports stay, and a row that the file already has is not written again.
         """
         if not self._rows.tell():
             return None
@@ -60,7 +60,7 @@ class RejectsFile:
         return self._path
 
     def _records(self) -> Iterator[str]:
-        """Yield each bad row's text, which a quoted line break does not end."""
+        """Yield each bad row's text. A line break inside quotes does not end a row."""
         record = ""
         for line in self._rows:
             record += line

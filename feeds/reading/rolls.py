@@ -36,7 +36,7 @@ _NEARBY_STEPS, _FEWEST_STEPS, _LONGEST_STEP_DAYS = 40, 5, 10
 
 
 class History(NamedTuple):
-    """Some rows of one rolling series. Open interest is NaN where the table has none."""
+    """Holds some rows of one rolling series. Open interest is NaN if the table has none."""
 
     series: Rolling
     time_ns: Ints
@@ -45,7 +45,10 @@ class History(NamedTuple):
 
 
 class Roll(NamedTuple):
-    """One roll, in days since 1970. From `doubtful` until `moved`, the contract is not known."""
+    """Holds the days of one roll, counted from 1970.
+
+    From the day `doubtful` until the day `moved`, the series' contract is not known.
+    """
 
     doubtful: int
     moved: int
@@ -53,12 +56,18 @@ class Roll(NamedTuple):
 
 
 def trade_days(time_ns: Ints) -> Ints:
-    """Return each instant's trade date, in days since 1970. It ends at 17:00 in New York."""
+    """Return each instant's trade date, in days since 1970.
+
+    A trade date ends at 17:00 in New York.
+    """
     return (wall_clock(time_ns, NEW_YORK) + 7 * HOUR_NS - 1) // DAY_NS
 
 
 class RollDays:
-    """Places one table's rolling series. It asks for `histories` only if it meets such a series."""
+    """Finds the contract behind each row of one table's rolling series.
+
+    `histories` is called only if the table has such a series.
+    """
 
     def __init__(self, histories: Callable[[], Iterable[History]], stats: ImportStats) -> None:
         self._histories, self._stats = histories, stats
@@ -67,14 +76,17 @@ class RollDays:
 
     @cached_property
     def _rolls(self) -> dict[Rolling, list[Roll]]:
-        """The rolls of each root, which all of its ranks share."""
+        """Return the rolls of each root. All the ranks of a root share the same rolls."""
         parts: dict[Rolling, dict[int, list[History]]] = defaultdict(lambda: defaultdict(list))
         for each in self._histories():
             parts[_front(each.series)][each.series.rank].append(each)
         return {front: _rolls(front, ranks.values()) for front, ranks in parts.items()}
 
     def naming_times(self, tickers: Tickers, time_ns: Ints, rows: RowFilter) -> Ints:
-        """Return the instants that name the rows' contracts, and skip rows that may be of two."""
+        """Return, for each row, the instant at which to look up the row's contract.
+
+        A row that could belong to either of two contracts is skipped.
+        """
         named_ns = time_ns
         for at, meaning in enumerate(tickers.meanings):
             if not isinstance(meaning, Rolling):
@@ -141,7 +153,10 @@ def _last_trades(front: Rolling, first_day: int, last_day: int) -> Iterator[int]
 
 
 def _steps(front: Rolling, parts: list[History]) -> tuple[Ints, Floats]:
-    """Return a series' days, and the log odds that the step into each is a roll, with a last 0."""
+    """Return a series' days, and the log odds that the step into each day is a roll.
+
+    The log odds end with an extra 0.
+    """
     time_ns, prices, interest = (np.concatenate([each[at] for each in parts]) for at in (1, 2, 3))
     order = np.argsort(time_ns, kind="stable")
     order = order[np.isfinite(prices[order]) & (prices[order] != 0)]
@@ -162,7 +177,7 @@ def _steps(front: Rolling, parts: list[History]) -> tuple[Ints, Floats]:
 
 
 def _log_odds(moves: Floats, least: float) -> Floats:
-    """Return how much likelier each move is on a roll than on another day. It is 0 if unknown."""
+    """Return the log odds of each move on a roll against another day, or 0 if unknown."""
     odds, known = np.zeros(len(moves)), np.flatnonzero(np.isfinite(moves))
     for count, at in enumerate(known):
         nearby = moves[known[max(count - _NEARBY_STEPS, 0) : count + _NEARBY_STEPS]]

@@ -26,7 +26,7 @@ class RowFilter:
         self.wanted = np.ones(len(block.lines), bool)
 
     def drop(self, rows: Mask) -> Mask:
-        """Stop wanting these rows, and return those of them that were still wanted."""
+        """Mark the given rows as unwanted, and return the ones that were wanted until now."""
         dropped = rows & self.wanted
         self.wanted &= ~rows
         return dropped
@@ -38,7 +38,7 @@ class RowFilter:
         self._stats.skip(reason, count, name)
 
     def skip_kind(self, rows: Mask, column: int) -> None:
-        """Skip rows for what a column says they are, such as trades among quotes."""
+        """Skip rows that a column labels as another kind, such as trades among quotes."""
         kinds = self.block.columns[column].cast(pa.string()).filter(self.drop(rows))
         for kind in kinds.fill_null("").value_counts().to_pylist():
             name = f"{self._table.header[column]} {trim(kind['values'])}"
@@ -56,7 +56,7 @@ class RowFilter:
         self.reject(rows, reason, lambda row: f"{heading} {self.cell(column, row)!r} {fault}")
 
     def refuse_headings(self, rows: Mask) -> None:
-        """Stop if one of these rows heads another table, whose rows would all be misread."""
+        """Stop if any given row is the header of a second table, which would be misread."""
         for row in np.flatnonzero(rows).tolist():
             cells = [key(cell) for cell in self.block.row_text(row).split(",")]
             if (

@@ -23,9 +23,10 @@ class Spacing:
                 stamps += time_ns[codes == code][:room].tolist()
 
     def even_steps_ns(self, *, at_least: int) -> dict[int, int]:
-        """Return by symbol code the step between most stamps, if it comes `at_least` times.
+        """Return each symbol code's usual step between stamps, if the steps are even.
 
-        Nights and missing bars make longer steps, but only ticks make many shorter ones.
+        The usual step must occur `at_least` times. Nights and missing bars make longer steps, but
+        only ticks make many shorter steps.
         """
         found = {}
         for code, stamps in self._stamps.items():
@@ -56,9 +57,10 @@ class Paces:
             self._left_over[code] = stamps[whole:].copy()
 
     def unlike_ns(self, length_ns: int) -> dict[int, int]:
-        """Return by symbol code a step between stamps that bars of this length would not have.
+        """Return, by symbol code, a step between stamps that does not fit bars of `length_ns`.
 
-        A longer one must divide every step of its stretch, because missing bars make long steps.
+        A longer step counts only if it divides every step of its stretch of stamps, because missing
+        bars also make long steps.
         """
         paces_ns = self._paces_ns.union(
             *(

@@ -40,7 +40,7 @@ _LONGEST_LIFE_NS = 11 * 365 * DAY_NS
 
 
 class Tickers(NamedTuple):
-    """A block's distinct tickers and their meanings. Each row's code indexes the two lists."""
+    """Holds a block's distinct tickers and their meanings, indexed by each row's code."""
 
     codes: Codes
     texts: list[str]
@@ -48,7 +48,7 @@ class Tickers(NamedTuple):
 
 
 class SymbolMapping:
-    """Resolves one table's tickers. `symbols` grows as they are met."""
+    """Resolves one table's tickers into symbols. `symbols` grows with each new symbol."""
 
     def __init__(self, table: InputTable, layout: Layout, options: ReadOptions, stats: ImportStats):
         self._table, self._options, self._stats = table, options, stats
@@ -62,7 +62,7 @@ class SymbolMapping:
         self.symbols: list[str] = []
         self._codes: dict[str, int] = {}
         self.scales: dict[int, float] = {}  # By code, of the symbols that a vendor shows in cents.
-        self.assumed_forwards: dict[str, str] = {}  # Tickers, by the symbol taken for them.
+        self.assumed_forwards: dict[str, str] = {}  # Each ticker, by its assumed symbol.
 
     def tickers(self, block: Block, series: ColumnSeries) -> Tickers:
         if isinstance(series.ticker, int):
@@ -156,7 +156,7 @@ class SymbolMapping:
         if not isinstance(meaning, Forward):
             return meaning
         quoted_as = self._options.forwards or meaning.usually
-        # The values must bear an assumption out, and those of an outright can only beside spot.
+        # The values must confirm an assumption, and an outright's can do so only beside spot.
         if not self._options.forwards and quoted_as == "outright" and not self._has_spot:
             quoted_as = None
         if quoted_as is None:
@@ -168,7 +168,10 @@ class SymbolMapping:
 
 
 def check_named(table: InputTable, layout: Layout, options: ReadOptions) -> None:
-    """Refuse a table of one instrument that neither it, its file's name nor --symbol names."""
+    """Refuse a table of one instrument if nothing names the instrument.
+
+    The name may come from the table, the file's name or --symbol.
+    """
     series = layout.series[-1]
     if series.ticker is None and not (options.symbol or ticker_in_name(table.name)):
         advice = _naming_advice(table, series, options)

@@ -106,7 +106,7 @@ class TickReader:
     def _blocks(self) -> Iterator[Block]:
         """Return the table's blocks, reversed if they hold one-sided updates newest first.
 
-        Such updates only make sense oldest first.
+        A quote can be rebuilt from such updates only when the oldest comes first.
         """
         blocks = self._table.blocks()
         if not self._layout.one_sided or (first := next(blocks, None)) is None:
@@ -196,13 +196,13 @@ class TickReader:
         return pa.record_batch([time_ns, symbol, *prices, simulated], schema=_SCHEMA)
 
     def _is_trading(self, series: ColumnSeries, quotes: dict[str, Floats]) -> bool:
-        """Return whether a series' rows are books, trades or bars, which no settlement is."""
+        """Return whether a series holds books, trades or bars, and so no settlements."""
         if series.detail or series.side is not None or self._layout.bars or self._layout.trading:
             return True
         return bool((quotes["bid"] < quotes["ask"]).any())
 
     def _histories(self) -> Iterator[History]:
-        """Read the whole table once more for its rolling series, whose rolls need all of it."""
+        """Read the table once more for its rolling series, as rolls need the whole history."""
         quoted = [series for series in self._layout.series if not series.detail]
         column = self._table.find("open interest", "open int", "oi") if len(quoted) == 1 else None
         for block in self._table.blocks():
@@ -336,7 +336,8 @@ class TickReader:
     ) -> None:
         """Skip the rows that repeat a contract's final price after its expiry.
 
-        Sheets repeat it for ever, and it must not be taken for the contract of ten years later.
+        Sheets repeat the final price for ever, and the repeats must not be taken for prices of the
+        contract ten years later.
         """
         rows = np.flatnonzero(row_filter.wanted)
         rows = rows[np.argsort(time_ns[rows], kind="stable")]

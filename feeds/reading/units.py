@@ -1,4 +1,4 @@
-"""Whether values are in the units of their symbols."""
+"""Checks that values are in the units of their symbols."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _OUTRIGHT_LOW, _OUTRIGHT_HIGH = 0.8, 2.2  # What the euro and the pound have cos
 
 
 class UnitCheck:
-    """Watches one table's prices go by, and speaks up at the end."""
+    """Checks the units of one table's prices, and warns or raises in `finish`."""
 
     def __init__(
         self, table: InputTable, layout: Layout, options: ReadOptions, mapping: SymbolMapping
@@ -52,7 +52,7 @@ class UnitCheck:
         return prices
 
     def as_prices(self, quotes: dict[str, Floats], futures: Mask) -> dict[str, Floats]:
-        """Return the quotes, with those of these rate futures that are rates turned into prices."""
+        """Return the quotes, with any rate in the `futures` rows turned into 100 less the rate."""
         is_rate = futures & (np.fmax(quotes["bid"], quotes["ask"]) < PERCENT.high)
         if not is_rate.any():
             return quotes
@@ -65,7 +65,7 @@ class UnitCheck:
         return quotes | {side: np.where(is_rate, sides[side], quotes[side]) for side in sides}
 
     def _doubtful_points(self) -> list[str]:
-        """Forwards taken for points, though every value so far could be an outright."""
+        """Return the forwards that were taken for points, but could so far be outrights."""
         assumed = self._mapping.assumed_forwards.keys() - self._surely_points
         return [one for one in self._mapping.symbols if one in assumed and one.endswith(".PTS")]
 

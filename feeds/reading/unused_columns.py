@@ -24,7 +24,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?%?")
 
 
 def column_roles(table: InputTable, layout: Layout) -> list[tuple[str, str]]:
-    """Return each column's heading, and what is read from it."""
+    """Return each column's heading, with the role in which the column is read."""
     roles = _roles(table, layout)
     return [
         (heading or f"column {at + 1}", roles.get(at, IGNORED))
@@ -34,7 +34,7 @@ def column_roles(table: InputTable, layout: Layout) -> list[tuple[str, str]]:
 
 
 def check_unused_columns(table: InputTable, layout: Layout) -> None:
-    """Refuse a table in which one ticker's rows are of several series, by a column that is unused.
+    """Refuse a table in which an unused column splits one ticker into several series.
 
     Raises:
         DataError: There is such a column.
@@ -110,7 +110,10 @@ def _varies(table: InputTable, layout: Layout, column: int) -> list[str] | None:
 
 
 def _splits_instants(table: InputTable, layout: Layout, column: int) -> list[str] | None:
-    """Return two labels of a column, if most times have several rows that only it tells apart."""
+    """Return two of a column's labels, if the column is needed to tell rows apart.
+
+    The column is needed if most times have several rows that no column in use tells apart.
+    """
     series = layout.series[-1]
     keys = [*series.time, *_ticker_columns(layout.series), *layout.keep]
     keys += [] if series.side is None else [series.side]

@@ -17,9 +17,9 @@ _MAX_NESTING = 3
 def unpack(
     source: Source, scratch: Path, is_data: Callable[[str], bool], depth: int = _MAX_NESTING
 ) -> list[Source]:
-    """Copy the data files of a zip or tar archive into the folder `scratch`, and return them.
+    """Copy the data files of a zip or tar into the folder `scratch`, and return the copies.
 
-    A source that is not an archive is returned as it is.
+    A source that is not an archive is returned unchanged.
     """
     source.check_start()
     head = source.head(512)

@@ -100,7 +100,7 @@ def _save(name: str, response: "Response", scratch: Path) -> Source:
 
 
 class _Body:
-    """Reads a response, decoded and within the limit on expansion, and notes how it ends."""
+    """Reads and decodes a response within the limit on expansion, and notes how it ends."""
 
     def __init__(self, name: str, raw: Any, is_packed: bool) -> None:
         self._name, self._raw, self._size = name, raw, 0

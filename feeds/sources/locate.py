@@ -26,8 +26,8 @@ def locate(
 ) -> list[Source]:
     """Return the sources that a path, pattern, URL or `-` names.
 
-    Streams and archive members are copied into the folder `scratch`. `check` sees each local file
-    before it is opened, and may raise.
+    Streams and archive members are copied into the folder `scratch`. `check` is called on each
+    local file before the file is opened, and may raise.
     """
     text = str(spec)
     if text == "-":

@@ -32,20 +32,20 @@ _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
 
 @dataclass(frozen=True)
 class Source:
-    """An input file. `name` is what the user knows it by, and `path` can be read repeatedly."""
+    """Describes an input file. `name` is shown to the user, and `path` can be reread."""
 
     name: str
     path: Path
     beside: tuple[str, ...] = ()  # The names of all the members of its archive.
 
     def folders(self) -> tuple[str, ...]:
-        """Return the names of the folders and archives that hold it, outermost first."""
+        """Return the names of the folders and archives that hold the file, outermost first."""
         if self.name == str(self.path):
             return self.path.absolute().parent.parts
         return PurePosixPath(self.name).parent.parts
 
     def neighbours(self) -> list[str]:
-        """Return the names of the files in its folder."""
+        """Return the names of the files in this file's folder."""
         if self.name == str(self.path):
             with suppress(OSError):
                 return [file.name for file in self.path.parent.iterdir()]
@@ -80,7 +80,7 @@ class Source:
                 break
 
     def seekable_path(self, scratch: Path) -> Path:
-        """Return the file's path, or if it is compressed, that of a plain copy in `scratch`."""
+        """Return the file's path, or for a compressed file a plain copy's path in `scratch`."""
         if self._decompressor() is None:
             return self.path
         with NamedTemporaryFile(dir=scratch, delete=False) as copy:

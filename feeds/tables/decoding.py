@@ -20,7 +20,7 @@ _MARKS = {
 def whole_lines(source: Source) -> Iterator[tuple[bytes, float, bool]]:
     """Yield chunks of ASCII-compatible bytes that end in a newline.
 
-    Each comes with the share of the file read so far, and whether it is the last.
+    Each chunk comes with the share of the file read so far, and with whether the chunk is the last.
     """
     encoding = _wide_encoding(source.head(256))
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None

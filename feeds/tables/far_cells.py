@@ -22,17 +22,17 @@ _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # The types of records.
 
 
 class Compacted(NamedTuple):
-    """A workbook, and for each sheet whose rows were moved, each row's number as it was."""
+    """Holds a workbook with its gaps closed, and the original numbers of the moved rows."""
 
     file: io.BytesIO
     row_numbers: dict[str, dict[int, int]]
 
 
 def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
-    """Return a copy of a workbook with its wide gaps closed, or None if it has none.
+    """Return a copy of a workbook with its wide gaps closed, or None if it has no such gap.
 
     Raises:
-        DataError: A sheet's cells are too scattered for that to help.
+        DataError: A sheet's cells are too scattered, even with the gaps closed.
     """
     changed, numbers = dict[str, bytes](), {}
     for member in archive.namelist():
@@ -112,7 +112,7 @@ def _shortened_if_empty(repeat: re.Match[bytes]) -> bytes:
 
 
 def _titles(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Return each sheet's title by the name of its file."""
+    """Return each sheet's title, by the name of the sheet's file in the archive."""
     try:
         links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         sheets = fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")

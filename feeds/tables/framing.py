@@ -41,7 +41,7 @@ _SUMMARY = re.compile(
 
 
 def find_header(rows: Sequence[Row], time_names: Collection[str]) -> tuple[int | None, int]:
-    """Return the index of the header, or None, and the index of the first row below it."""
+    """Return the header's index, or None, and the index of the first row below the header."""
     names = {key(name) for name in (*TIME_NAMES, *DATE_NAMES, *time_names)}
     named = [
         index
@@ -76,7 +76,7 @@ def is_footer(row: Row) -> bool:
 
 
 def dates_across(rows: Sequence[Row]) -> int | None:
-    """Return the index of the row that dates run across, if they run down no column."""
+    """Return the index of the row of dates, in a table that has no column of dates."""
     rows = [[trim(cell) for cell in row] for row in rows]
     dates = [sum(bool(DATE_LIKE.match(cell)) for cell in row) for row in rows]
     if max(dates, default=0) < 2:
@@ -179,7 +179,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _label_rows(rows: Sequence[Row], start: int) -> int:
-    """Return how many rows under a sheet's tickers hold labels, such as each one's maturity."""
+    """Return how many rows under a sheet's tickers hold labels, such as maturities."""
     if not any(YELLOW_KEY.search(cell) for row in rows[:start] for cell in row):
         return 0
     for count, row in enumerate(rows[start : start + _MOST_LABEL_ROWS + 1]):

@@ -1,4 +1,4 @@
-"""A table as every reader gives it: a header, what stood above it, and blocks of rows."""
+"""The table that every reader gives: a header, the rows above the header, and blocks of rows."""
 
 import re
 import unicodedata
@@ -23,14 +23,17 @@ _INVISIBLE = re.compile("[\0\x1a\u200b-\u200f\u2060\ufeff]")
 
 @dataclass(frozen=True)
 class Block:
-    """A run of rows, held as columns of text or of the file's own types. An empty cell is null."""
+    """Holds a run of rows, as columns of text or of the file's own types.
+
+    An empty cell is null.
+    """
 
     columns: Sequence[pa.Array]
     lines: npt.NDArray[np.int64]
     progress: float
     widths: npt.NDArray[np.int64] | None = None  # Fields a row, where they may not all be equal.
     notes: int = 0  # Footers, comments and repeated headers that were left out.
-    left_out: Sequence[tuple[int, Row]] = ()  # Those rows, with their lines.
+    left_out: Sequence[tuple[int, Row]] = ()  # The rows that were left out, with their lines.
 
     def row_text(self, index: int) -> str:
         cells = (column[index] for column in self.columns)
@@ -39,18 +42,18 @@ class Block:
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What lies around a table, and may tell its day or its market."""
+    """Holds what lies around a table, which may tell the table's day or market."""
 
     folders: Sequence[str] = ()  # Outermost first.
-    neighbours: Callable[[], Sequence[str]] = tuple  # The names of the files beside it.
+    neighbours: Callable[[], Sequence[str]] = tuple  # The names of the files in the same folder.
     other_sheets: Sequence[Sequence[Row]] = ()  # The first rows of each.
 
 
 @dataclass(frozen=True)
 class InputTable:
-    """A table of any file format: its header, a sample of rows, and a way to read them all.
+    """Holds a table of any file format: a header, sample rows, and a way to read all rows.
 
-    `header` is all blank if the file has none. `blocks` starts afresh at each call.
+    `header` is all blank if the file has no header. `blocks` starts afresh at each call.
     """
 
     name: str
@@ -66,14 +69,14 @@ class InputTable:
 
     @cached_property
     def top(self) -> list[Row]:
-        """The first rows, with titles and blank rows, trimmed and all of one width."""
+        """Return the first rows, with titles and blank rows, trimmed and all of one width."""
         rows = [self.header, *self.sample] if self.first_rows is None else self.first_rows
         width = max(map(len, rows), default=0)
         return [[*map(trim, row), *[""] * (width - len(row))] for row in rows]
 
     @property
     def is_short(self) -> bool:
-        """Whether `top` is the whole table."""
+        """Return whether `top` is the whole table."""
         return len(self.sample if self.first_rows is None else self.first_rows) < SAMPLE_ROWS
 
     @cached_property

@@ -94,9 +94,9 @@ def _before_footer(chunk: bytes, delimiter: str) -> tuple[bytes, bytes]:
 
 
 def _arrow_columns(chunk: bytes, header: Row, delimiter: str, lines: int) -> list[pa.Array] | None:
-    """Parse a chunk with Arrow's fast CSV reader, or return None if it needs the slow path.
+    """Parse a chunk with Arrow's fast reader, or return None if the slow path is needed.
 
-    Each line must be blank or a full row, and none may be a comment or the header again.
+    Each line must be blank or a full row, and no line may be a comment or a repeat of the header.
     """
     if delimiter == _SPACES or not lines:
         return None
@@ -125,7 +125,7 @@ def _arrow_columns(chunk: bytes, header: Row, delimiter: str, lines: int) -> lis
 def _delimiter(lines: list[str]) -> str:
     """Return the delimiter that most data lines have.
 
-    A comma is tried last, as it may be the decimal mark.
+    A comma is tried last, because commas may be decimal marks.
     """
     dated = [line for line in lines if line[:1].isdigit()]
     dated = dated or [line for line in lines if DATE_LIKE.search(line)]

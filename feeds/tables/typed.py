@@ -38,7 +38,7 @@ def arrow_table(name: str, table: pa.Table) -> InputTable:
 
 
 def frame_table(name: str, frame: pd.DataFrame) -> InputTable:
-    """Build a table from a frame. Its index counts as columns, unless it only numbers the rows."""
+    """Build a table from a frame, with the index as columns unless it only numbers rows."""
     numbering = pd.api.types.is_integer_dtype(frame.index) and frame.index.name is None
     levels = [] if numbering else list(range(frame.index.nlevels))
     names = [str(frame.index.names[level] or "") for level in levels] + [

@@ -49,7 +49,7 @@ def _compacted(name: str, path: Path) -> Compacted | None:
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Numbered]:
-    """Yield a sheet's rows with their numbers, but only the first of a long run of empty ones."""
+    """Yield a sheet's numbered rows. A long run of empty rows gives only its first row."""
     if sheet.start is None:
         return
     margin, empty = [""] * sheet.start[1], 0

@@ -62,7 +62,7 @@ def wide_series(table: InputTable, options: ReadOptions) -> list[ColumnSeries]:
     ticker = ""
     for column, heading in enumerate(table.header):
         if above is not None and column < len(above) and above[column]:
-            ticker = above[column]  # It stands over the first of its fields only.
+            ticker = above[column]  # A ticker stands over its first field only.
         if column in time or key(heading) == "origin":
             continue
         if "time" not in options.columns and _holds_dates(table, column):

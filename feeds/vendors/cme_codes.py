@@ -25,7 +25,7 @@ def option_series(code: str) -> tuple[str, SeriesSpec] | None:
 
 
 def strike_of(text: str) -> float | None:
-    """Return the strike that is printed without its point or its last digits, as 9812 is."""
+    """Return the strike that is printed with no point and cut short: 9812 means 98.125."""
     digits = text.replace(".", "")
     if not digits.isdecimal() or len(digits) < 3:
         return None

@@ -43,7 +43,7 @@ def is_report(source: Source) -> bool:
 
 
 def report_table(source: Source) -> InputTable:
-    """Return a report as a table with a row for each settlement, of its day or the day before."""
+    """Return a report as a table, with a row for each settlement of the day or prior day."""
     text = decode(b"".join(chunk for chunk, _, _ in whole_lines(source))).upper()
     lines = [line.expandtabs().rstrip() for line in text.split("\n")]
     numbered = list(_settlements(source.name, lines))
@@ -106,7 +106,7 @@ def _settlements(name: str, lines: list[str]) -> Iterator[tuple[int, Row]]:
 
 
 def _cell(line: str, edge: int) -> str:
-    """Return the value that ends under a heading. One that ends elsewhere is marked as bad."""
+    """Return the value that ends under a heading. A misaligned value is marked as bad."""
     for found in re.finditer(r"\S+", line):
         if found.start() < edge and found.end() > edge - len("SETT"):
             return found[0] if found.end() == edge else f"{found[0]} (out of its column)"
@@ -114,7 +114,10 @@ def _cell(line: str, edge: int) -> str:
 
 
 def _stamps(name: str, status: str, written: str, clock: str) -> list[str]:
-    """Return the times of the report's settlements and, if their day is sure, the prior ones."""
+    """Return the time of the report's settlements, and then that of the prior day's.
+
+    The prior day is left out if Good Friday makes its date uncertain.
+    """
     if "FINAL" not in status or not (day := parse_date(written, MONTH_FIRST)):
         raise DataError(f"{name} is not a day's final settlement report. Get that instead.")
     if datetime.strptime(clock + "Z", "%I:%M %p%z").hour < _OPENS_HOUR:
@@ -127,7 +130,10 @@ def _stamps(name: str, status: str, written: str, clock: str) -> list[str]:
 
 
 def _naming(title: str) -> Naming:
-    """Return what names the rows under a product's title. Other products are named by the title."""
+    """Return a function that names the rows under a product's title.
+
+    The rows of a product that we do not store are named by the title itself.
+    """
     if not (options := _OPTIONS.fullmatch(title)):
         root = cme_codes.future_root(title.partition(" ")[0]) if "OPTION" not in title else None
         return lambda row: root + month if root and (month := contract_month(row)) else title

@@ -74,9 +74,10 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
 
 
 def _prepared(block: Block) -> Block:
-    """Put each row's month into its contract, and its sequence number into its time.
+    """Join each row's month to its contract, and add its sequence number to its time.
 
-    The times are whole seconds, and without the number equal trades in one would count as one.
+    The times are whole seconds. Without the sequence number, equal trades in the same second would
+    count as one trade.
     """
     columns = list(block.columns)
     code, month, clock, sequence = (

@@ -1,4 +1,4 @@
-"""The usual headings of each role, and finding them in a table."""
+"""Finds a table's columns by the usual headings of each role."""
 
 import re
 
@@ -31,7 +31,10 @@ CONTRACT_DATE = re.compile("expir|matur|deliver|lasttrad(?:e|ing)da|valuedate|^i
 
 
 class NoDatesError(DataError):
-    """A table has no column of dates. `has_clock` says whether it has one of clock times."""
+    """Reports that a table has no column of dates.
+
+    `has_clock` says whether the table has a column of clock times.
+    """
 
     def __init__(self, message: str, *, has_clock: bool = False) -> None:
         super().__init__(message)
@@ -76,7 +79,7 @@ def time_columns(table: InputTable, options: ReadOptions) -> tuple[int, ...]:
 
 
 def is_bars(table: InputTable) -> bool:
-    """Return whether the headings are those of bars, such as `Open` or `bidOpen`."""
+    """Return whether the table has a bar's headings, such as `Open` or `bidOpen`."""
     words = {
         word
         for heading in table.header
@@ -88,7 +91,7 @@ def is_bars(table: InputTable) -> bool:
 
 
 def long_series(table: InputTable, options: ReadOptions) -> ColumnSeries | None:
-    """Return the series of a table with a tick a row, if it has a bid and an ask or a price."""
+    """Return the series of a table with one tick a row, if the table has price columns."""
     found = {role: column_for(table, options, role) for role in HEADINGS}
     if "price" in options.columns and "bid" not in options.columns:
         found["bid"] = found["ask"] = None

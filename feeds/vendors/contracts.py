@@ -85,7 +85,7 @@ def _named_pairs(table: InputTable) -> list[tuple[int, dict[str, int]]]:
 
 
 def _ticker_pairs(table: InputTable) -> list[tuple[int, dict[str, int]]]:
-    """Return each column of tickers, with the prices between it and the next."""
+    """Return each ticker column, with the price columns before the next ticker column."""
     tickers, pairs = ticker_columns(table), []
     for at, end in zip(tickers, [*tickers[1:], len(table.header)], strict=False):
         fields = {re.sub(r"\d+$", "", table.keys[each]): each for each in range(at + 1, end)}

@@ -76,11 +76,14 @@ def only_dates_others(table: InputTable) -> bool:
 
 
 def _is_history(table: InputTable) -> bool:
-    """Return whether rows have dates or times of their own. A sheet's dates are maturities."""
+    """Return whether each row has the date or time of its own quote.
+
+    The dates on a curve sheet are maturities, and do not count.
+    """
     labels = {at for at, _ in labelled_dates(table.top)}
     is_dated = labels or any(any(labelled_dates(r)) for r in table.surroundings.other_sheets)
     rows = [row for at, row in enumerate(table.top) if any(row) and at not in labels]
-    if not labels and table.unit == "column":  # Its dates ran across.
+    if not labels and table.unit == "column":  # The sheet's dates ran across.
         return True
     if not is_dated:
         return any(map(_has_times, rows)) or any(
@@ -100,7 +103,7 @@ def _has_times(row: Row) -> bool:
 
 
 class _Naming:
-    """Gives each entry of one sheet its ticker, and keeps what was assumed on the way."""
+    """Gives each entry of one sheet a ticker, and records the assumptions that were made."""
 
     def __init__(self, table: InputTable, options: ReadOptions, day: date) -> None:
         self._table, self._options, self._day = table, options, day
@@ -188,7 +191,7 @@ class _Naming:
         return quote._replace(ticker=index, day=day)
 
     def _index(self, market: SheetMarket, words: str) -> str | None:
-        """Return the index that a block is on, if it was being published."""
+        """Return the index that a block is on, if the index was published on the sheet's day."""
         term, overnight = (find_index(market.currency, overnight=each) for each in (False, True))
         choices = [overnight] if re.search(r"\bOIS\b", words) else [term, overnight]
         choices = [market.index] if market.index and len(choices) > 1 else choices
@@ -233,7 +236,10 @@ class _Naming:
 
 
 def _tenor_between(day: date, end: date) -> str | None:
-    """Return the tenor that ends on `end` if it is dealt on `day`, whatever the days to spot."""
+    """Return the tenor of a deal that is struck on `day` and ends on `end`.
+
+    The number of days to spot need not be known.
+    """
     months = round((end - day).days / 30.4375)
     if months and -_ROLL_DAYS < (end - add_months(day, months)).days <= 2 * _ROLL_DAYS:
         return f"{months}M"

@@ -18,11 +18,11 @@ class CustomFormat:
 
     Args:
         kind: What the user's file defines.
-        source: Its name in error messages.
+        source: The name of the class in error messages.
         guard: Opens the context in which each call into the user's code runs.
 
     Raises:
-        UsageError: `kind` is not a class with that method.
+        UsageError: `kind` is not a class with a `layout` method.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class CustomFormat:
             self._format = kind()
 
     def matches(self, table: InputTable) -> bool:
-        """Return True: the user named this format, so it is never detected."""
+        """Return True, since the user named this format and no detection is needed."""
         return True
 
     def layout(self, table: InputTable, options: ReadOptions) -> Layout:

@@ -72,12 +72,12 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
 
 
 class _Records:
-    """Makes a table's series, each of which applies the vendor's rules to its rows."""
+    """Makes a table's series, each of which applies Databento's rules to the rows."""
 
     def __init__(self, table: InputTable, options: ReadOptions) -> None:
         self._table, self._options = table, options
         actions = table.values(table.need("action")) if table.has("action", "price", "size") else []
-        # So it is in `tbbo`, where no later record shows the book that a trade has left.
+        # This happens in `tbbo`, where no later record shows the book that a trade has left.
         self.are_all_trades = {action.upper() for action in actions} == {rule.TRADE}
         # `ts_recv` is when a value was known. In `bbo`, `ts_event` is the time of the last trade.
         self._time = table.need("ts_recv", "ts_event")
@@ -157,7 +157,7 @@ class _Records:
         return [self.series(values, rules, TRADE_SUFFIX)]
 
     def settlements(self) -> Rules:
-        """Return rules that keep one settlement a day: any later one is a price from the past."""
+        """Return rules that keep one settlement a day, since a later repeat is an old price."""
         reasons = dict(self._settlements_left_out()) if self._table.has("ts_ref") else {}
 
         def rules(values: dict[str, Floats], rows: RowFilter) -> dict[str, Floats]:

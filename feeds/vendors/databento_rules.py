@@ -1,6 +1,6 @@
-"""Which of Databento's records count. Files and the live feed both go by these rules.
+"""The rules for which of Databento's records count, shared by files and the live feed.
 
-Each function takes one record's fields, or arrays of them.
+Each function takes one record's fields, or arrays of those fields.
 """
 
 from typing import Any
@@ -33,10 +33,10 @@ def ends_event(flags: Any) -> Any:
 
 
 def is_inside_event(flags: Any, is_trade: Any) -> Any:
-    """Return whether a record's book is one that nobody could deal on, as its event goes on.
+    """Return whether a record's book is inside an event, so that nobody could deal on it.
 
-    A trade's record shows the book before the event. Ask only where some record ends an event:
-    otherwise the flags say nothing.
+    A trade's record shows the book before the event. Call this only on data in which some record is
+    flagged as ending an event, because otherwise the flags say nothing.
     """
     return ((flags & (_LAST | _MAYBE_BAD_BOOK)) == 0) & (is_trade == 0)
 
@@ -46,8 +46,9 @@ def side_after_trade(
 ) -> tuple[Any, Any]:
     """Return the best price and its size once `traded` lots have gone at `price`.
 
-    `direction` is 1 for the ask and −1 for the bid. What the trade reached is gone, unless the size
-    shows that some is left. The side is then taken to be one tick further, of a size not known.
+    `direction` is 1 for the ask and −1 for the bid. A level that the trade reached is gone, unless
+    its size shows that some lots are left. If the level is gone, the best price is taken to be one
+    tick beyond the trade, with an unknown size.
     """
     beyond = np.round(direction * (price - best), 9)
     is_gone = (traded > 0) & ((beyond > 0) | ((beyond == 0) & ~np.less(traded, size)))

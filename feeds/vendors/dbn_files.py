@@ -36,7 +36,7 @@ def dbn_as_csv(source: Source, scratch: Path) -> list[Source]:
 
 
 def _schemas(dbn: Any, source: Source) -> list[Any]:
-    """Return the file's own schema, or those of a recording's records."""
+    """Return the file's own schema, or for a recording the schemas of its records."""
     decoder, types = dbn.DBNDecoder(), set()
     for chunk, _ in source.chunks():
         decoder.write(chunk)

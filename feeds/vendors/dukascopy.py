@@ -32,7 +32,7 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
 
 
 def bi5_table(source: Source) -> InputTable:
-    """Read a .bi5 file. Its records hold milliseconds into the hour, and its path the hour."""
+    """Read a .bi5 file, whose path gives the hour and whose records give milliseconds."""
     match = _PATH.search(Path(source.name).absolute().as_posix())
     try:
         year, month, day, hour = map(int, match.groups()[1:]) if match else (0, 0, 0, 0)

@@ -1,4 +1,4 @@
-"""The table of formats, and the choice among them."""
+"""The table of formats, and the choice of a format for each file."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -71,7 +71,10 @@ def _level(best: ColumnSeries, table: InputTable, level: int) -> ColumnSeries:
 
 
 def _trades(book: ColumnSeries, table: InputTable, type_column: int) -> ColumnSeries:
-    """Return the prints. LSEG names no aggressor, so they fill only orders that they go through."""
+    """Return the series of trades.
+
+    LSEG names no aggressor, so a trade fills a resting order only by going through its price.
+    """
 
     def rules(values: dict[str, Floats], rows: RowFilter) -> dict[str, Floats]:
         rows.drop(~cells_in(rows.block.columns[type_column], frozenset({"trade"})))

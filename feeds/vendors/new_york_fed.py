@@ -1,4 +1,4 @@
-"""The New York Fed's reference rates. Of those in a file, SOFR and EFFR are instruments of ours."""
+"""The New York Fed's reference rates, of which SOFR and EFFR are stored."""
 
 from feeds.fields.dates import MONTH_FIRST
 from feeds.reading.layout import ColumnSeries, Layout

@@ -58,7 +58,7 @@ def _index(currency: str, name: str) -> str:
 
 
 def _ticker(cell: str) -> str:
-    """Return the symbol of a key, or the key itself if it is of nothing that we store."""
+    """Return the symbol of a key, or the key itself if we store no such instrument."""
     key = cell.upper()
     if match := _FIXING.fullmatch(key):
         return ".".join(filter(None, (_index(match[1], match[2]), match[3])))
@@ -83,7 +83,7 @@ def _ticker(cell: str) -> str:
 
 
 def _overnight_future(currency: str, year: str, month: str, name: str, months: str) -> str | None:
-    """Return a future's symbol. ORE gives the month in which it ends, and we that of its start."""
+    """Return a future's symbol. ORE names a future by its last month, and we by its first."""
     if not isinstance(resolve_ticker(name), Skip):
         return name
     named = root_named(name) or ""

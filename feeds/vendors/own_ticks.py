@@ -37,7 +37,7 @@ def layout(table: InputTable, options: ReadOptions) -> Layout:
 
 
 def _keep_book_if_blank(values: dict[str, Floats], rows: RowFilter) -> dict[str, Floats]:
-    """Leave out the book of a trade's row that shows none. It is unchanged, and not empty."""
+    """Skip the blank quote in a trade's row, which means an unchanged book, not an empty one."""
     blank = [np.isnan(values[role]) for role in ("bid", "ask", "price") if role in values]
     rows.drop(np.logical_and.reduce(blank) & ~np.isnan(values["trade"]))
     return values

@@ -33,5 +33,5 @@ def _ticker(heading: re.Match[str], options: ReadOptions) -> str:
     if options.mapped(heading[0]):
         return heading[0]
     if heading[1] in ("1.5", "1,5"):
-        return "UST.PAR.6W"  # It is the six-week bill.
+        return "UST.PAR.6W"  # This tenor is the six-week bill.
     return f"UST.PAR.{heading[1]}{heading[2][0].upper()}"

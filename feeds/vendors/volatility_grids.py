@@ -36,7 +36,7 @@ class GridCell(NamedTuple):
 
 @dataclass(frozen=True)
 class VolatilityGrid:
-    """One grid's cells, and the words that describe it: its titles and then its file's name."""
+    """Holds one grid's cells, and `titles`: the grid's titles, then the file's name."""
 
     titles: list[str]
     cells: list[GridCell]
@@ -47,7 +47,7 @@ class VolatilityGrid:
 
     @property
     def offset_bp(self) -> float:
-        """How far its strikes lie above the forward rate, as in `ATM-50` or `vcub_plus25`."""
+        """Return how far the strikes lie above the forward, as `ATM-50` or `plus25` says."""
         if not (match := _OFFSET.search(self.words)):
             return 0.0
         return float(match[2]) * (1 if match[1][0] in "P+" else -1)
@@ -148,10 +148,10 @@ def _expiries_run_across(corner: str, cells: list[GridCell]) -> bool:
 
 
 def _scale_to_bp(table: InputTable, grid: VolatilityGrid, options: ReadOptions) -> float:
-    """Return what turns a grid's numbers into basis points.
+    """Return the factor that turns a grid's numbers into basis points.
 
     Raises:
-        DataError: They may be something other than normal volatilities at a known strike.
+        DataError: The numbers may not be normal volatilities at a known strike.
     """
     values = np.abs(numbers_in([cell.text for cell in grid.cells], options))
     level, words = float(np.median(values)) if len(values) else np.inf, grid.words

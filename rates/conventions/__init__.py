@@ -1,6 +1,6 @@
 """Market conventions as tables: currencies, indices, futures, pairs, exchanges, central banks.
 
-Everything else reads them, and an entry that they lack is an error. docs/conventions.md describes
+All other code reads these tables, and a missing entry is an error. docs/conventions.md describes
 the columns, and `rates.user_conventions` adds a user's own rows.
 """
 

@@ -7,7 +7,7 @@ from rates.conventions.tables import CURRENCIES
 
 
 class OpenEnum(StrEnum):
-    """An enumeration that also has a member, made on first use, for any value that it `knows`."""
+    """Extends an enumeration with a member, made on first use, for any value it `knows`."""
 
     @classmethod
     def knows(cls, value: str) -> bool:
@@ -27,7 +27,10 @@ class OpenEnum(StrEnum):
 
 
 class Currency(OpenEnum):
-    """A currency of the table, as in `Currency("USD")`. `currencies` lists them all."""
+    """Names a currency of the table, as in `Currency("USD")`.
+
+    `currencies` lists all the currencies.
+    """
 
     USD = "USD"
     EUR = "EUR"

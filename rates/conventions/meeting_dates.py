@@ -1,4 +1,4 @@
-"""The days on which central banks announce their decisions, as they first scheduled them."""
+"""The days on which central banks announce their decisions, as first scheduled."""
 
 from datetime import UTC, date, datetime
 

@@ -9,10 +9,10 @@ from rates.conventions.tables import ConventionTable
 
 @dataclass(frozen=True, kw_only=True)
 class SeriesSpec:
-    """One kind of option on a root, and what vendors call it.
+    """Describes one kind of option on a root, with the vendors' names for that kind.
 
-    An option of a given month delivers the next quarterly future, or with `months_ahead` the one
-    so much later, which makes it a mid-curve. It expires on the Friday before the month's third
+    An option of a given month delivers the next quarterly future. A mid-curve delivers the future
+    that is `months_ahead` later. An option expires on the Friday before the month's third
     Wednesday, or with `week` on that Friday of the month.
     """
 
@@ -23,7 +23,10 @@ class SeriesSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class OptionSpec:
-    """The options on one root. Each delivers one future, and has its fee, hours and matching."""
+    """Holds the terms of the options on one root.
+
+    Each option delivers one future, and has that future's fee, hours and matching.
+    """
 
     premium: Literal["upfront", "futures_style"]  # The latter is margined daily, like a future.
     exercise: Literal["american", "european"] = "american"

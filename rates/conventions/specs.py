@@ -9,7 +9,7 @@ DayCount = Literal["ACT/360", "ACT/365", "30/360"]
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarSpec:
-    """The holidays of another calendar or a country, with days added and taken away."""
+    """Defines holidays as a country's or another calendar's, with days added or removed."""
 
     like: str = ""
     closed: tuple[date, ...] = ()
@@ -18,7 +18,7 @@ class CalendarSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class CurrencySpec:
-    """How a currency's money-market rates and cash accrue, and about how large its unit is."""
+    """Holds a currency's day count for rates and cash, and its rough worth in dollars."""
 
     day_count: Literal["ACT/360", "ACT/365"]
     per_dollar: float  # Roughly. It scales default sizes, margins and FX limits, and never P&L.
@@ -30,7 +30,7 @@ class CurrencySpec:
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleChange:
-    """News that added a central bank's decision, called one off, or moved one."""
+    """Records news that a central bank's decision was added, called off or moved."""
 
     announced: datetime
     added: date | None = None
@@ -39,7 +39,7 @@ class ScheduleChange:
 
 @dataclass(frozen=True, kw_only=True)
 class BankSpec:
-    """When a central bank decides on its rate, and from which day a new rate applies."""
+    """Holds when a central bank decides on its rate, and from which day a new rate applies."""
 
     effective_days: int  # Calendar days after the decision, at the least.
     effective_weekday: int | None = None  # Then on to this day of the week; 0 is Monday.
@@ -50,10 +50,13 @@ class BankSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class IndexSpec:
-    """A term or overnight rate, and the swaps against it. Its key is its symbol, as USD.SOFR."""
+    """Describes a term or overnight rate, and the swaps against that rate.
+
+    The row's key is the rate's symbol, such as USD.SOFR.
+    """
 
     kind: Literal["term", "overnight"]
-    calendar: str  # The days on which it fixes.
+    calendar: str  # The days on which the rate fixes.
     published: time  # For an overnight rate, on the next business day.
     zone: str
     spot_days: int  # Business days from a fixing or a trade to the start of the period.
@@ -71,7 +74,7 @@ class IndexSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class ExchangeSpec:
-    """When an exchange turns a day's gains into cash."""
+    """Holds when an exchange turns a day's gains into cash."""
 
     settles: time
     zone: str
@@ -80,7 +83,7 @@ class ExchangeSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class ListedSpec:
-    """What every listed contract has. Amounts are in the contract's currency."""
+    """Holds the terms that every listed contract has, with amounts in its own currency."""
 
     point_value: float
     tick: float
@@ -91,19 +94,20 @@ class ListedSpec:
     margin: float | None = None
     vendor_roots: tuple[str, ...] = ()
     matching: str = "fifo"  # Rows of the tables in trading.py.
-    session: str = ""  # With none, it trades whenever it is quoted.
-    listed_years: int = 11  # At most, before its last trade. An earlier price is refused.
+    session: str = ""  # With no session, a contract trades whenever it is quoted.
+    listed_years: int = 11  # The longest life of a contract. An earlier price is refused.
     reuses_tickers: bool = False  # Whether the contract ten years on is listed as one expires.
-    first_listed: date = date.min  # The day on which its first contracts were.
+    first_listed: date = date.min  # The day on which the root was first listed.
 
 
 @dataclass(frozen=True, kw_only=True)
 class FutureSpec(ListedSpec):
-    """A rate future, priced at 100 less its rate.
+    """Describes a rate future, which is priced at 100 less its rate.
 
-    A `quarter` starts on its month's third Wednesday. On a term rate it is that deposit's period,
-    and trading ends on the fixing. On an overnight rate it runs to the third Wednesday three months
-    on. A `month` is the calendar month. Both of those trade until their last business day.
+    A `quarter` starts on the third Wednesday of the contract's month. On a term rate, the quarter
+    is the period of a deposit from that day, and trading ends on the fixing. On an overnight rate,
+    the quarter runs to the third Wednesday three months on. A `month` is the calendar month. An
+    overnight quarter and a month both trade until their last business day.
     """
 
     index: str
@@ -126,19 +130,22 @@ class FutureSpec(ListedSpec):
 
 @dataclass(frozen=True, kw_only=True)
 class PairSpec:
-    """An FX pair. Its key is the base currency and then the quote currency, as EURUSD."""
+    """Describes an FX pair. The row's key is the base and then the quote, as in EURUSD."""
 
     pip: float
     lowest: float  # Every real quote lies well within these two.
     highest: float
     spot_days: int
-    spot_calendar: str  # On which those days are counted.
+    spot_calendar: str  # The calendar on which the days to spot are counted.
     calendar: str  # On which value dates fall.
 
 
 @dataclass(frozen=True, kw_only=True)
 class FxFutureSpec(ListedSpec):
-    """An FX future for delivery on its month's third Wednesday, or the next business day."""
+    """Describes an FX future.
+
+    The future delivers on its month's third Wednesday, or on the next business day.
+    """
 
     pair: str
     calendar: str

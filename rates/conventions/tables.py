@@ -18,13 +18,13 @@ from rates.errors import UsageError
 
 Spec = TypeVar("Spec")
 
-VEHICLE_CURRENCY = "USD"  # Cash is converted through it.
+VEHICLE_CURRENCY = "USD"  # Cash is converted through this currency.
 # What an FX instrument or deal is of, when it does not say.
 DEFAULT_PAIR, DEFAULT_FX_FUTURE = "EURUSD", "6E"
 
 
 class ConventionTable(dict[str, Spec], Generic[Spec]):
-    """Rows by name. Looking up a name that is not there raises an error that says how to add it."""
+    """Holds rows by name. An unknown name raises an error that says how to add the row."""
 
     def __init__(self, name: str, rows: dict[str, Spec]) -> None:
         super().__init__(rows)
@@ -379,7 +379,7 @@ FX_FUTURES = ConventionTable(
 
 
 def find_index(currency: str, *, overnight: bool) -> str | None:
-    """Return the symbol of a currency's term index or main overnight index, if it has one."""
+    """Return the symbol of a currency's term index or main overnight index, or None."""
     for symbol, index in INDICES.items():
         is_main = symbol[:3] == currency and not index.secondary
         if is_main and (index.kind == "overnight") == overnight:
@@ -414,7 +414,10 @@ def conversion_pairs(currency: str) -> list[str]:
 
 
 def pip_scale(pair: str) -> float:
-    """Return about how many times EUR/USD's pips a pair's price is, and so its moves and widths."""
+    """Return a pair's rough price in pips, as a multiple of EUR/USD's and at least 1.
+
+    The pair's moves and bid-ask widths are scaled by this multiple.
+    """
     price = CURRENCIES[pair[3:]].per_dollar / CURRENCIES[pair[:3]].per_dollar
     return max(price * PAIRS[DEFAULT_PAIR].pip / PAIRS[pair].pip, 1.0)
 

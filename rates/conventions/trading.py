@@ -1,4 +1,4 @@
-"""How exchanges match orders and when they are open. A contract names a row of each table."""
+"""How exchanges match orders, and their trading hours. A contract names a row of each table."""
 
 from dataclasses import dataclass
 from datetime import time
@@ -8,7 +8,10 @@ from rates.conventions.tables import ConventionTable
 
 @dataclass(frozen=True, kw_only=True)
 class MatchingSpec:
-    """How a trade is shared among the orders at its price. What is left goes to the oldest."""
+    """Says how a trade is shared among the orders at its price.
+
+    Any lots that are left over go to the oldest orders.
+    """
 
     top_order: bool = False  # The order that first bettered the market is filled before the rest.
     time_exponent: float = 0.0  # 0 is first in, first out; 1 is pro rata; more favours the old.
@@ -20,7 +23,10 @@ class MatchingSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class SessionSpec:
-    """A weekday's trading hours. One that opens later than it closes starts the evening before."""
+    """Holds a weekday's trading hours.
+
+    A session that opens later in the day than it closes starts on the evening before.
+    """
 
     opens: time
     closes: time

@@ -14,7 +14,7 @@ _DAY = timedelta(days=1)
 
 
 class Calendar:
-    """A calendar of business days. Its holidays are worked out a year at a time, on first use."""
+    """Tells business days from holidays, working out each year's holidays on first use."""
 
     def __init__(self, name: str, holidays_in: Callable[[int], Iterable[date]]) -> None:
         self.name = name
@@ -61,7 +61,7 @@ class Calendar:
         return found
 
     def joined(self, other: "Calendar") -> "Calendar":
-        """Return the calendar that is open only when both are."""
+        """Return the calendar that is open only when both calendars are open."""
         return Calendar(
             f"{self.name}+{other.name}", lambda year: self.holidays(year) | other.holidays(year)
         )

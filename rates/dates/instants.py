@@ -52,8 +52,8 @@ def years_until(time_ns: int, day: date) -> float:
 def trade_date(time_ns: int) -> date:
     """Return the weekday that an instant trades for.
 
-    The date rolls just after 17:00 New York, so that a close or a bar stamped on that hour belongs
-    to the day it ends.
+    The date rolls just after 17:00 New York, so a close or a bar that is stamped at 17:00 belongs
+    to the day that is ending.
     """
     roll_ns, before, after = _roll_on((time_ns - 1) // DAY_NS)
     return before if time_ns <= roll_ns else after
@@ -61,7 +61,10 @@ def trade_date(time_ns: int) -> date:
 
 @lru_cache(maxsize=16)
 def _roll_on(utc_day: int) -> tuple[int, date, date]:
-    """Return when the trade date rolls on a day since 1970, and what it is before and after."""
+    """Return when the trade date rolls on a UTC day, and the trade dates before and after.
+
+    `utc_day` is counted from 1970.
+    """
     day = date.fromordinal(utc_day + _EPOCH_ORDINAL)
     return local_ns(day, FX_ROLL, NEW_YORK), _weekday_from(day), _weekday_from(day + timedelta(1))
 

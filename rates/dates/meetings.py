@@ -1,4 +1,4 @@
-"""Central banks' decisions as they were known at one time, and the days on which they apply."""
+"""Central banks' decisions as known at one time, and the days on which the decisions apply."""
 
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
@@ -10,7 +10,7 @@ from rates.dates.instants import to_ns
 
 
 class Meeting(NamedTuple):
-    """A decision on rates, and the first day whose overnight rate it moves."""
+    """Holds a decision on rates, and the first day whose overnight rate the decision moves."""
 
     decision: date
     effective: date
@@ -22,10 +22,10 @@ def known_meetings(
     """Return the meetings that move an index, past and to come, as the schedule stood at a time.
 
     Args:
-        index: The index's symbol, such as USD.SOFR. One with no central bank has no meetings.
-        known_ns: The time. A meeting that was called, moved or called off later is as it was.
-        added: A user's own. A date is a scheduled decision, and a time an unscheduled one, which
-            counts from then on.
+        index: The index's symbol, such as USD.SOFR. An index with no central bank has no meetings.
+        known_ns: The time. Later news that a meeting was called, moved or called off is ignored.
+        added: A user's own meetings. A date is a scheduled decision. A time is an unscheduled
+            decision, which counts from that time on.
     """
     spec = INDICES[index]
     if not spec.bank:

@@ -30,9 +30,9 @@ def payment_days(currency: Currency, *, overnight: bool) -> int:
 
 
 class _Roll:
-    """Holds one day of every so many months, from a first one on and as far as was asked for.
+    """Holds a run of dates a fixed number of months apart, extended as far as is asked for.
 
-    Deals struck on different days share it, so a backtest works each date out once. Months are
+    Deals struck on different days share a roll, so a backtest works each date out once. Months are
     counted from year 0.
     """
 
@@ -42,11 +42,11 @@ class _Roll:
         self._accruals: dict[DayCount, list[float]] = {}
 
     def reaches(self, month: int) -> bool:
-        """Return whether a month is among those worked out, or the next one."""
+        """Return whether a month's date is already worked out, or is the next to be."""
         return 0 <= month - self._first <= len(self._dates) * self._step
 
     def dates(self, months: range) -> list[date]:
-        """Return its dates in these months, rolled on the calendar if there is one."""
+        """Return the roll's dates in the given months, adjusted on the calendar if it has one."""
         start, dates = (months.start - self._first) // self._step, self._dates
         if len(dates) < start + len(months):
             more = range(self._first + len(dates) * self._step, months[-1] + 1, self._step)
@@ -57,7 +57,7 @@ class _Roll:
         return dates[start : start + len(months)]
 
     def accruals(self, months: range, day_count: DayCount) -> list[float]:
-        """Return the years between each of those dates and the next."""
+        """Return the years between each of the given months' dates and the next."""
         start, known = (months.start - self._first) // self._step, self._accruals.get(day_count, [])
         if len(known) < start + len(months) - 1:
             days = self.dates(range(self._first, months[-1] + 1, self._step))[len(known) :]
@@ -69,7 +69,7 @@ _ROLLS: dict[tuple[int, Calendar | None, int, int], _Roll] = {}
 
 
 def _roll(start: date, calendar: Calendar | None, months: range) -> _Roll:
-    """Return the roll that has these months. A new one starts if they are too early, or far on."""
+    """Return the shared roll for the months, or a new roll if that does not reach them."""
     day = 31 if calendar and calendar.is_month_end(start) else start.day
     roll = _ROLLS.get(key := (day, calendar, months.start % months.step, months.step))
     if not (roll and roll.reaches(months.start)):
@@ -104,7 +104,10 @@ def leg_payments(
 
 
 def periods(start: date, tenor: Tenor, every_months: int, calendar: Calendar) -> list[Period]:
-    """Return back-to-back periods, counted from the end so that an odd one is short and first."""
+    """Return back-to-back periods, counted from the end so that any odd period is first.
+
+    An odd period is short.
+    """
     return [Period(*pair) for pair in pairwise(leg_dates(start, tenor, every_months, calendar))]
 
 
@@ -133,9 +136,9 @@ def maturity_date(issue: date, tenor: Tenor) -> date:
 def periods_between(
     currency: Currency, span: Period, every_months: int, *, overnight: bool
 ) -> tuple[Period, ...]:
-    """Return the periods of one leg of a deal with given dates. An odd one is short and first.
+    """Return the periods of one leg of a deal with given dates.
 
-    A leg from one IMM date to another rolls on them.
+    An odd period is short and comes first. A leg from one IMM date to another rolls on IMM dates.
 
     Raises:
         UsageError: The span does not end after it starts.

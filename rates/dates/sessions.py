@@ -1,4 +1,4 @@
-"""When an exchange is open. Holidays are left out, since nothing is quoted on them."""
+"""Exchanges' trading sessions. Holidays are ignored, since nothing is quoted on a holiday."""
 
 from datetime import timedelta
 from functools import lru_cache

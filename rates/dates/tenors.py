@@ -10,7 +10,7 @@ from rates.dates.calendars import Calendar
 
 @dataclass(frozen=True, slots=True, order=True)
 class Tenor:
-    """A length in months or in weeks, never both."""
+    """Holds a length in months or in weeks, never both."""
 
     months: int = 0
     weeks: int = 0
@@ -46,7 +46,7 @@ def rolled_date(day: int, calendar: Calendar | None, month_count: int) -> date:
 
 
 def add_months(day: date, months: int) -> date:
-    """Return the same day of another month, or that month's last day if it is shorter."""
+    """Return the same day of another month, or the last day of a month that is too short."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     if day.day <= 28:
         return date(year, month + 1, day.day)

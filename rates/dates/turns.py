@@ -15,12 +15,15 @@ def _turn(year: int, month: int, calendar: Calendar) -> Period:
 
 
 def turn_of(day: date, calendar: Calendar) -> Period:
-    """Return the turn that ends a day's month: from its last business day to the next."""
+    """Return the turn at the end of a day's month.
+
+    The turn runs from the month's last business day to the next business day.
+    """
     return _turn(day.year, day.month, calendar)
 
 
 def quarter_turns(start: date, end: date, calendar: Calendar) -> list[Period]:
-    """Return the quarter-end turns, those of the year among them, that overlap a span."""
+    """Return the quarter-end turns that overlap a span, including year-end turns."""
     turns = (
         _turn(year, month, calendar)
         for year in range(start.year - 1, end.year + 1)

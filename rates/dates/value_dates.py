@@ -12,19 +12,19 @@ from rates.dates.tenors import Tenor
 
 
 class Period(NamedTuple):
-    """An interest period, from `start` (included) to `end` (excluded)."""
+    """Holds an interest period, from `start` (included) to `end` (excluded)."""
 
     start: date
     end: date
 
     @property
     def days(self) -> int:
-        """The length in calendar days."""
+        """Return the period's length in calendar days."""
         return (self.end - self.start).days
 
     @property
     def accrual_years(self) -> float:
-        """The length by ACT/360, as in dollars and euros. `accrual` serves any currency."""
+        """Return the period's length by ACT/360. Use `accrual` for any other day count."""
         return act_360(self.start, self.end)
 
     def accrual(self, currency: Currency) -> float:

@@ -11,7 +11,7 @@ from rates.instruments import Instrument
 
 
 class DayClose(NamedTuple):
-    """Holds only what was quoted on the day itself. `time_ns` ends its last hour with a quote."""
+    """Holds the quotes of one day alone. `time_ns` is the end of the last quoted hour."""
 
     day: date
     time_ns: int

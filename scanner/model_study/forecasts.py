@@ -41,7 +41,7 @@ _SCALED = (HoLee, HullWhite, TwoFactorHullWhite, HumpedHjm)
 
 
 class Contender(NamedTuple):
-    """Holds a model with one way of calibrating it. `label` is unique in a study."""
+    """Holds a model and one method of calibration. `label` is unique in a study."""
 
     label: str
     model: str
@@ -52,12 +52,12 @@ class Contender(NamedTuple):
 
 @dataclass
 class Forecast:
-    """Holds a contender's figure and sigma for each observed pack, or NaN where it has none.
+    """Holds a contender's figure and sigma for each observed pack, or NaN if there is none.
 
     Attributes:
-        unfitted: Why the latest day that had no fit had none.
-        refusal: The model's reason for the first pack that it refused.
-        stale_days: The days on which the fit had failed, so that an earlier one stood in.
+        unfitted: The reason why the fit failed, on the latest day that had no fit.
+        refusal: The model's reason for refusing the first pack that it could not price.
+        stale_days: The days on which the fit had failed, so that an earlier fit stood in.
         latest: The model as it stood on the last day with a fit.
     """
 
@@ -73,7 +73,9 @@ class Forecast:
 def contenders(
     sample: RateFuture, models: Sequence[str], calibrations: Sequence[str], parameters: Parameters
 ) -> list[Contender]:
-    """Pair each model with each calibration that can fit it. No `models` means all built in.
+    """Pair each model with each calibration that can fit the model.
+
+    With no `models`, all the built-in models are used.
 
     Raises:
         UsageError: A name is unknown, a named model has no calibration, or no model takes a
@@ -105,7 +107,7 @@ def contenders(
 
 
 def with_own_options(contender: Contender) -> Contender:
-    """Return the model `smile` as calibrated to listed options, and any other as it is."""
+    """Return the contender, calibrated to listed options if its model is `smile`."""
     is_smile = contender.kind == SMILE_MODEL
     return contender._replace(calibration=LISTED_OPTIONS_METHOD) if is_smile else contender
 
@@ -113,20 +115,20 @@ def with_own_options(contender: Contender) -> Contender:
 def _own_parameters(kind: ModelKind, parameters: Parameters) -> Parameters:
     names = set(parameter_names(kind))
     if kind == HoLee().name:
-        names.remove("mean_reversion")  # It has the field, but only to hold it at zero.
+        names.remove("mean_reversion")  # This model holds the field at zero.
     return {key: value for key, value in parameters.items() if key in names}
 
 
 def forecast(
     contender: Contender, sample: RateFuture, closes: Iterable[DayClose], packs: ObservedPacks
 ) -> Forecast:
-    """Price each day's packs before the tracker is shown that day.
+    """Price each day's packs, before the calibration has seen that day.
 
     Args:
         contender: The model and its calibration.
         sample: A contract of the root.
-        closes: All the days that the packs' column `close` counts, in order.
-        packs: The packs to price. Days before the first of them are only learned from.
+        closes: All the days in order, as indexed by the packs' column `close`.
+        packs: The packs to price. Days before the first pack are used only for calibration.
     """
     frame = packs.frame
     result = Forecast(contender, np.full(len(frame), np.nan), np.full(len(frame), np.nan))
@@ -158,7 +160,7 @@ def forecast(
 
 
 def _unfitted(tracker: ModelTracker, now_ns: int) -> str:
-    """Return why the tracker's model cannot be used, or nothing if it can."""
+    """Return why the tracker's model cannot be used, or nothing if the model can be used."""
     fit = tracker.last_fit
     if not tracker.ready:
         return fit.message.removesuffix(" sigma is still assumed.")
@@ -169,7 +171,7 @@ def _unfitted(tracker: ModelTracker, now_ns: int) -> str:
 
 
 class _Pricer:
-    """Gives what `Model.adjustment` does, without repeating a Gaussian model's integrals."""
+    """Gives the same result as `Model.adjustment`, but reuses a Gaussian model's integrals."""
 
     def __init__(self, sample: RateFuture) -> None:
         self._sample = sample

@@ -1,8 +1,9 @@
 """A 95% interval for the mean of daily figures that overlap and stay alike for months.
 
-The long-run variance is the mean square of the series' slowest cosine components, and the critical
-value is Student's, with one degree of freedom for each: the equal-weighted cosine estimator.
-Unlike Newey-West or a block bootstrap, it widens for how little is known about that variance.
+The method is the equal-weighted cosine estimator. The long-run variance is the mean square of the
+series' slowest cosine components. The critical value is Student's, with one degree of freedom for
+each component. Unlike Newey-West or a block bootstrap, this interval widens to allow for how little
+is known about the variance.
 """
 
 import math

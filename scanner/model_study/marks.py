@@ -15,9 +15,9 @@ _DEVIATION_PER_MEDIAN = 1.4826  # Of a normal variable's size.
 def marks(packs: pd.DataFrame) -> "pd.Series[str]":
     """Return the mark of each row of `ObservedPacks.frame`, which is empty for a sound figure.
 
-    A market that moves between the swaps' close and the futures' shifts the packs for one day. So
-    a day is marked whole, if the median pack jumps from its recent level by far more than usual,
-    or any one pack by twice that.
+    A market that moves between the swaps' close and the futures' close shifts all the packs for one
+    day. So a whole day is marked if the median pack jumps from its recent level by far more than
+    usual, or if any one pack jumps by twice that threshold.
     """
     by_pack = packs.groupby("pack", observed=True)["observed_bp"]
     levels = by_pack.transform(lambda each: each.rolling(LEVEL_DAYS, 3).median().shift())

@@ -34,17 +34,17 @@ class OptionVolatilities:
 
     Attributes:
         as_of: The time of the latest premium.
-        expiries: A row for each `underlying` and `expiry`. `atm_normal_bp` is at the money, and
-            `whole_smile_bp` gives the variance of the whole smile, of which `quoted_share` lies
-            between the quoted strikes. `skewness` is the rate's, and `error_bp` the fit's miss in
-            basis points of premium. `forward` is the future's price, plus any `forward_gap` that
-            put-call parity shows.
-        strikes: A row for each option. `normal_bp` is from its `premium`, and NaN if that is not
-            in the fit. `smile_bp` and `smile_premium` are from the fitted smile.
+        expiries: A row for each `underlying` and `expiry`. `atm_normal_bp` is at the money.
+            `whole_smile_bp` gives the variance of the whole smile, and `quoted_share` is the part
+            of that variance between the quoted strikes. `skewness` is the rate's, and `error_bp`
+            is the fit's miss in basis points of premium. `forward` is the future's price, plus
+            any `forward_gap` that put-call parity shows.
+        strikes: A row for each option. `normal_bp` comes from the `premium`, and is NaN if the
+            premium is not in the fit. `smile_bp` and `smile_premium` come from the fitted smile.
         left_out: Each bad premium's `symbol`, with the `reason`.
         packs: Each pack's adjustment against swaps (`observed_bp`) and from the smiles
-            (`options_bp`), the Ho-Lee sigmas that give those, and its own `realised_sigma`. A sigma
-            of 0.01 is 100 bp a year.
+            (`options_bp`), the Ho-Lee sigma that gives each adjustment, and the pack's own
+            `realised_sigma`. A sigma of 0.01 is 100 bp a year.
         notes: What was assumed, and what is old or missing.
         simulated: Whether any of the data is simulated.
     """

@@ -34,7 +34,7 @@ _WIDEST_FIRST_GAP_DAYS = {False: 400, True: 100}
 
 
 class Contract(NamedTuple):
-    """Holds what a model is told about one future, in the order of its arguments."""
+    """Holds what a model is told about one future, in the order of the model's arguments."""
 
     futures_rate: float
     t1: float
@@ -61,7 +61,7 @@ class ObservedPacks:
 
 
 def sample_future(root: str) -> RateFuture:
-    """Return one of a root's contracts, for the terms that they all share.
+    """Return one of a root's contracts, as a sample of the terms that all of them share.
 
     Raises:
         UsageError: The root is not a quarterly future on an index that has swaps.
@@ -179,7 +179,10 @@ def _strip(root: str, first_quarter: tuple[int, int]) -> list[_Pack]:
 
 
 def _swap_rates(curve: FittedCurve, packs: Sequence[_Pack]) -> tuple[list[float], Floats]:
-    """Return each pack's forward swap rate, and its payments' discount factors if they are OIS."""
+    """Return each pack's forward swap rate, and the discount factors of the swap's payments.
+
+    The factors are NaN unless payments are discounted on a separate OIS curve.
+    """
     days, shape = as_ordinals(day for pack in packs for day in pack.days), (len(packs), -1)
     factors = curve.curve.discounts(days).reshape(shape)
     is_single = curve.discount_curve is curve.curve

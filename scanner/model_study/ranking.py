@@ -107,14 +107,17 @@ def common_misses(packs: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
 
 
 def noise_bp(packs: pd.DataFrame) -> float:
-    """Return the error that even the true adjustment would show, if each day's noise is its own."""
+    """Return the error that even the true adjustment would show against the observed figure.
+
+    Each day's noise is taken to be independent of the other days'.
+    """
     sound = packs[packs["mark"] == ""]
     changes = sound.groupby("pack", observed=True)["observed_bp"].diff()
     return math.sqrt((changes**2).mean() / 2)
 
 
 def _contest(columns: dict[str, Floats], sound: Mask) -> tuple[list[str], Mask]:
-    """Return the models that are ranked, and the rows on which all of them have a figure."""
+    """Return the models that are ranked, and the rows on which every such model has a figure."""
     counts = {label: np.isfinite(errors[sound]).sum() for label, errors in columns.items()}
     most = max(count for label, count in counts.items() if label != BENCHMARK)
     if not most:
@@ -124,7 +127,7 @@ def _contest(columns: dict[str, Floats], sound: Mask) -> tuple[list[str], Mask]:
 
 
 def _twins(columns: dict[str, Floats]) -> dict[str, str]:
-    """Return for each model the first whose figures are the same, which may be itself."""
+    """Return, for each model, the first model with the same figures, which may be itself."""
     return {
         label: next(other for other in columns if np.abs(own - columns[other]).max() < _SAME_BP)
         for label, own in columns.items()

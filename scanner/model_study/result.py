@@ -19,26 +19,27 @@ _MOST_REASONS = 3
 
 @dataclass(frozen=True, repr=False)
 class StudyResult(Displayed):
-    """Observed convexity adjustments against each model's, and the models' ranking.
+    """Holds the observed convexity adjustments, each model's figures, and their ranking.
 
     Attributes:
         root: The futures' root.
-        parameters: Those that were held fixed.
+        parameters: The models' parameters that were held fixed.
         figures: A row for each day, pack, model and calibration, as in the CSV file. `model_bp`
             is NaN where the model has no figure, and `mark` is empty unless the row is left out
             of the ranking. `error_bp` is `model_bp` + `weighting_bp` − `observed_bp`.
-            `implied_sigma` is Ho-Lee's for the observed figure, `options_sigma` that for the
-            day's listed options, and `realised_sigma` the pack's own over 90 days.
+            `implied_sigma` is the Ho-Lee sigma that gives the observed figure, and
+            `options_sigma` is the Ho-Lee sigma that the day's listed options give.
+            `realised_sigma` is the pack's own volatility over 90 days.
         ranking: A row for each model and for the benchmark "zero", the closest first.
             `label` is the model's name, with its calibration if there are several.
-            `behind_bp` is its root mean square error less the closest model's on the same
+            `behind_bp` is the model's root mean square error less the closest model's on the same
             figures. Columns with `low` and `high` are 95% intervals, NaN on under 100 days.
         by_year: The same ranking for each year.
         by_pack: The same ranking for each pack.
         misses: The years and packs in which every model is too high, or every model too low.
         noise_bp: The root mean square error that the observed figure's daily noise alone gives.
         notes: What is missing or left out, and why.
-        warnings: What casts doubt on the result.
+        warnings: Reasons to distrust the result.
         simulated: Whether any tick that was read is simulated.
     """
 
@@ -56,14 +57,17 @@ class StudyResult(Displayed):
 
     @property
     def observed(self) -> pd.DataFrame:
-        """A row for each day and pack, without the models."""
+        """Return a row for each day and pack, without the models' figures."""
         columns = ["date", "pack", "years", "observed_bp", "weighting_bp", "implied_sigma", "mark"]
         columns += ["options_sigma", "realised_sigma"]
         return self.figures.drop_duplicates(["date", "pack"], ignore_index=True)[columns]
 
     @property
     def volatilities(self) -> pd.DataFrame:
-        """Each pack's median volatilities, over unmarked `days`: those with options, if any."""
+        """Return each pack's median volatilities, and the number of `days` behind them.
+
+        Only unmarked days count. If any such day has options, only the days with options count.
+        """
         days = self.observed.query("mark == ''")
         days = days[days["options_sigma"].notna()] if days["options_sigma"].any() else days
         by_pack = days.fillna({"implied_sigma": 0.0}).groupby("pack", observed=True)
@@ -74,7 +78,10 @@ class StudyResult(Displayed):
 def study_result(
     root: str, packs: ObservedPacks, forecasts: Sequence[Forecast], *, simulated: bool
 ) -> StudyResult:
-    """Put the forecasts beside the packs, whose frame must have its marks, and rank them."""
+    """Put the forecasts beside the packs, and rank the models.
+
+    The packs' frame must already have its marks.
+    """
     frame = packs.frame
     convexity_bp = frame["observed_bp"] - frame["weighting_bp"]
     errors = pd.DataFrame(
@@ -98,7 +105,7 @@ def study_result(
 
 
 def _named(ranking: pd.DataFrame, contenders: Sequence[Contender]) -> pd.DataFrame:
-    """Put each label's model and calibration after it."""
+    """Add the columns of model and calibration after the ranking's labels."""
     labels, place = ranking["label"], list(ranking).index("label") + 1
     models = {each.label: each.model for each in contenders} | {BENCHMARK: BENCHMARK}
     ranking.insert(place, "model", labels.map(models))

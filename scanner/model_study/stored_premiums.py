@@ -1,4 +1,4 @@
-"""The last premiums of one root's options in some ticks, each with its future's price then."""
+"""Finds the last premium of each option on a root, with the future's price at that time."""
 
 import math
 from collections.abc import Iterable, Sequence

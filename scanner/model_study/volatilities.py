@@ -59,7 +59,10 @@ class RealisedPacks:
         self._sigmas: dict[RateFuture, Floats] = {}
 
     def sigma(self, futures: Sequence[RateFuture], close: int) -> float:
-        """Return it as of a close, by its number. It is NaN with under 20 moves."""
+        """Return a pack's realised volatility as of close number `close`.
+
+        The result is NaN if there are fewer than 20 daily moves.
+        """
         if futures[0] not in self._sigmas:
             self._sigmas[futures[0]] = self._by_close(futures)
         return float(self._sigmas[futures[0]][close])

@@ -69,7 +69,7 @@ def _outcome(result: RunResult, book: StrategyResults) -> str:
 
 
 def _histories(results: list[RunResult]) -> dict[str, TradeHistory]:
-    """Return each run's trades by its label, numbered on from those of the run before."""
+    """Return each run's trades by the run's label, numbered in one sequence across runs."""
     firsts = accumulate((len(result.trades) for result in results[:-1]), initial=1)
     return {
         run_label(result.run): trade_history(result, first)

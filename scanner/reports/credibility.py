@@ -37,7 +37,7 @@ def edge_words(episodes: pd.DataFrame) -> str:
 
 
 def evidence_lines(result: RunResult) -> list[str]:
-    """Return what the P&L rests on, and what is left of it at ten times the latency."""
+    """Return sentences on what the P&L rests on, and on the P&L at ten times the latency."""
     run, lines = result.run, []
     if len(result.evidence) and len(result.fills):
         totals, names = result.evidence.sum(), evidence_names(run.simulated)

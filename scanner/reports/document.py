@@ -1,4 +1,4 @@
-"""A report as data. The terminal, HTML and Excel only lay it out, so they cannot disagree."""
+"""A report as data. The terminal, HTML and Excel only lay the data out, so they cannot disagree."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Code:
-    """Holds text to copy as it is. A `folded` block is kept off the terminal."""
+    """Holds text to be copied exactly. A `folded` block is kept off the terminal."""
 
     title: str
     text: str
@@ -31,20 +31,21 @@ class Code:
 
 @dataclass(frozen=True)
 class Table:
-    """Holds a table whose cells are plain values, or None or NaN where there is none.
+    """Holds a table whose cells are plain values. An empty cell is None or NaN.
 
     Attributes:
-        title: Unique in its report, and short enough to name a sheet.
-        units: One a column; or, with `by_row`, one a row, for all but its first cell.
-        total: The last row is a sum.
+        title: A title that is unique in the report, and short enough to name a sheet.
+        units: A unit for each column. With `by_row`, a unit for each row, which applies to all
+            but the row's first cell.
+        total: Whether the last row is a sum.
         shaded: How many columns after the first are coloured by their values.
-        barred: The colour is a bar, as long as the value.
-        lookup: For reference, and so kept off the terminal.
-        whole: The terminal shows every row, however many there are.
-        prose: The last column holds sentences.
-        key: The heading of a column of numbers that tie each row to one row of another table.
-        opens: That other table has the titles of those whose rows belong to its own. On a page,
-            a click on any of these rows shows them together.
+        barred: Whether the colour is a bar, as long as the value.
+        lookup: Whether the table is only for reference, and so is kept off the terminal.
+        whole: Whether the terminal shows every row, however many there are.
+        prose: Whether the last column holds sentences.
+        key: The heading of a column of numbers that tie each row to one row of a parent table.
+        opens: In a parent table, the titles of the tables whose rows are tied to the parent's.
+            On a page, a click on any tied row shows all the rows with the same key.
     """
 
     title: str
@@ -89,8 +90,9 @@ class Table:
 class Series(NamedTuple):
     """Holds `values` indexed by x. Series with the same `view` are shown together.
 
-    "intervals" sets each named value on a row of its own, give or take its item of `margins`.
-    "dots" are small and faint, as a background. A `broken` line stops at a NaN, and is not thinned.
+    The style "intervals" sets each named value on a row of its own, with an error bar from
+    `margins`. The style "dots" is small and faint, as a background. A `broken` line stops at a NaN,
+    and is not thinned.
     """
 
     name: str
@@ -130,7 +132,7 @@ class Section(NamedTuple):
 
 
 class Headline(NamedTuple):
-    """Holds a figure for the top of a report. `opens` is the key of the row that it stands for."""
+    """Holds a figure for the top of a report. `opens` is the key of the row a click opens."""
 
     label: str
     value: float
@@ -165,7 +167,10 @@ class Report(Displayed):
 
 
 def section(title: str, *blocks: Block | None) -> list[Section]:
-    """Return a list of one section without its empty blocks, or of none if all are empty."""
+    """Return a list that holds one section of the blocks that are not empty.
+
+    The list is empty if every block is empty.
+    """
     kept = [block for block in blocks if block and not _is_empty(block)]
     return [Section(title, kept)] if kept else []
 

@@ -1,17 +1,17 @@
-"""A book's falls from its best, each with its dates."""
+"""Finds a book's drawdowns, each with its dates."""
 
 import numpy as np
 import pandas as pd
 
 from scanner.results.strategy_results import StrategyResults
 
-_CENT = 0.005  # A mark this near the best so far is at it.
+_CENT = 0.005  # A mark this near the best so far counts as equal to the best.
 
 
 def deepest_drawdowns(book: StrategyResults, count: int) -> pd.DataFrame:
     """Return the `peak`, `trough`, `recovered` time and `depth` of the deepest falls, in order.
 
-    A fall from the starting zero has its peak at the first mark. One that has not ended has no
+    A fall from the starting zero has its peak at the first mark. A fall that has not ended has no
     `recovered`, and its `days` run to the last mark.
     """
     below, times = book.drawdown.to_numpy(), pd.DatetimeIndex(book.drawdown.index)

@@ -134,7 +134,7 @@ def findings(result: StudyResult) -> list[str]:
 
 
 def _rivals(ranking: pd.DataFrame) -> pd.DataFrame:
-    """Return the ranked models behind the closest, without those that repeat another."""
+    """Return the ranked models behind the closest, less any that duplicates another model."""
     return ranking[(ranking["rank"].fillna(0) > 1) & (ranking["same_as"] == "")]
 
 

@@ -71,7 +71,10 @@ def strikes_table(strikes: pd.DataFrame, *, lookup: bool) -> Table:
 
 
 def smile_chart_rows(result: OptionVolatilities) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each expiry's name and its options within the fitted strikes, the fullest first."""
+    """Yield each expiry's name and its options within the fitted strikes.
+
+    The fullest expiry comes first.
+    """
     by_expiry = result.strikes.groupby(["underlying", "expiry"])
     for row in result.expiries.sort_values("options", ascending=False, kind="stable").itertuples():
         own = by_expiry.get_group((row.underlying, row.expiry))

@@ -78,7 +78,7 @@ def sweep_report(result: SweepResult) -> Report:
 
 
 def _column(result: SweepResult, key: str) -> list[Any]:
-    """Return a column as numbers if all its values are, and otherwise as text."""
+    """Return a column as numbers if every value is a number, and otherwise as text."""
     values = [setting_cell(point.parameters[key]) for point in result.points]
     numeric = all(isinstance(value, int | float) for value in values)
     return values if numeric else [str(value) for value in values]
@@ -160,7 +160,10 @@ def _deflation_line(result: SweepResult) -> str:
 
 
 def _stitched(result: SweepResult) -> "pd.Series[Any] | None":
-    """Return the daily P&L of the folds in turn, each closed at its end, unless one failed."""
+    """Return the folds' daily P&L end to end, or None if any fold failed.
+
+    Each fold's last day is charged the cost of closing the fold's positions.
+    """
     days = []
     for _, outcome in result.folds:
         if isinstance(outcome, str):

@@ -1,7 +1,7 @@
-"""Each trade with its fills, its legs, and what was known when it opened and closed.
+"""Each trade with its fills, its legs, and what was known when the trade opened and closed.
 
-A run stores trades, fills, signals and recorded figures apart, and a label is used again and again.
-So they are tied together here, by strategy, label and time.
+A run stores trades, fills, signals and recorded figures apart, and many trades can share a label.
+This module ties the four together by strategy, label and time.
 """
 
 from collections import defaultdict
@@ -29,7 +29,7 @@ _DUST = 1e-9  # Of a fill's quantity.
 
 @dataclass(frozen=True)
 class TradeHistory:
-    """Holds frames whose rows each have the `number` of their trade.
+    """Holds frames in which each row has the `number` of its trade.
 
     Trades are numbered in the order in which they opened. A fill has no number if its trade was
     never stored, as when a run is interrupted. `signals` and `recorded` have an `end`, which is
@@ -88,7 +88,7 @@ def _trade_numbers(trades: pd.DataFrame, fills: pd.DataFrame) -> pd.arrays.Integ
 
 
 def _shared_out(fills: list[_PlacedFill], spans: list[_Span]) -> Iterator[tuple[int, int]]:
-    """Yield the place of each fill under one label, with the number of its trade."""
+    """Yield the place of each fill that has one label, with the number of the fill's trade."""
     turn = 0
     held: dict[str, float] = {}
     for time_ns, instant in groupby(fills, lambda fill: fill.time_ns):
@@ -125,10 +125,10 @@ def _add(held: dict[str, float], fill: _PlacedFill) -> None:
 
 
 def _legs(trades: pd.DataFrame, fills: pd.DataFrame, currency: str) -> pd.DataFrame:
-    """Return what each trade dealt in each symbol, and then the `pnl` that those rows leave.
+    """Return what each trade dealt in each symbol, then rows for the trade's remaining `pnl`.
 
-    Only a future that was closed has a P&L that follows from its fills alone. If a trade has just
-    one leg of another kind, that leg takes the rest.
+    Only a closed future has a P&L that follows from its fills alone. If a trade has just one leg of
+    another kind, that leg takes the remaining P&L.
     """
     bought, sold = fills["quantity"].clip(lower=0.0), -fills["quantity"].clip(upper=0.0)
     sums = pd.DataFrame(
@@ -164,7 +164,10 @@ def _legs(trades: pd.DataFrame, fills: pd.DataFrame, currency: str) -> pd.DataFr
 def _futures_terms(
     fills: pd.DataFrame, currency: str
 ) -> tuple["pd.Series[float]", "pd.Series[float]"]:
-    """Return each fill's point value, and its currency's worth in the run's. Others have NaN."""
+    """Return each fill's point value, and its exchange rate into the run's currency.
+
+    A fill that is not of a future has NaN.
+    """
     points, months = {}, {}
     for symbol in fills["symbol"].unique():
         try:
@@ -183,7 +186,10 @@ def _futures_terms(
 
 
 def _ends(result: RunResult, trades: pd.DataFrame) -> pd.DataFrame:
-    """Return each entry and exit, as it was `dealt`. Its order was sent at `until` or before."""
+    """Return each entry and exit, with the time at which it was `dealt`.
+
+    `until` is the latest time at which the order can have been sent.
+    """
     settings = result.run.configuration["settings"]
     latency = parse_duration(
         "0s" if settings.get("fill_at") == "same-close" else settings["latency"]

@@ -1,4 +1,4 @@
-"""Finds the instruments of a curve sheet: each one's name or dates, its prices and its titles."""
+"""Finds the instruments of a curve sheet, each with its name or dates, prices and titles."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ Headings = defaultdict[int, list[tuple[int, str]]]  # By column: the words above
 
 
 class BlockKind(Enum):
-    """What a block holds, by the words that say so."""
+    """Lists the kinds of block. Each value is a pattern of the words that title the kind."""
 
     FUTURE = r"FUT(?:URE)?S?|CONTRACTS?"
     FRA = r"FRAS?"
@@ -41,11 +41,11 @@ _NO_PRICE = re.compile(
 
 @dataclass(frozen=True)
 class Entry:
-    """One instrument's cells. Entries of one `block` lie under the same headings."""
+    """Holds one instrument's cells. Entries of one `block` lie under the same headings."""
 
     line: int
     block: tuple[int, int]
-    name: str  # A ticker, a tenor or a contract month. It is empty if only dates say what it is.
+    name: str  # A ticker, a tenor or a contract month. Empty if only dates identify the entry.
     dates: list[tuple[str, str]]  # Each with the key of its heading.
     titles: list[str]  # The other words of its row, and then the rows of headings, nearest first.
     bid: str
@@ -67,7 +67,7 @@ def tenor_in(cell: str) -> str | None:
 
 
 def kind_in(titles: Sequence[str]) -> BlockKind | None:
-    """Return what the nearest title that names a kind says, unless it names several."""
+    """Return the kind in the nearest title that names any, or None if that names several."""
     for title in titles:
         words = " ".join(re.findall("[A-Z]+", title.upper()))
         if found := [each for each in BlockKind if re.search(rf"\b(?:{each.value})\b", words)]:
@@ -98,7 +98,7 @@ def entries_in(rows: Sequence[Row]) -> Iterator[Entry]:
 
 
 def _without_headings(line: int, row: Row, above: Headings) -> Row:
-    """Return a row of quotes less the headings of a block beside them, which go to `above`."""
+    """Return a row of quotes, with any headings of a neighbouring block moved to `above`."""
     kept, headings = list(row), _nearest(above, len(row))
     runs = [list(run) for filled, run in groupby(range(len(row)), lambda c: bool(row[c])) if filled]
     for run, end in zip(runs, [*(run[0] for run in runs[1:]), len(row)], strict=True):
@@ -121,7 +121,7 @@ def _has_prices(headings: Row) -> bool:
 
 
 def _others(titles: Sequence[str], title: str) -> list[list[str]]:
-    """Return the title just above this one, which may say what a column headed LIBOR is of."""
+    """Return the title just above `title`, which may explain a column headed LIBOR."""
     return [[other] for other in titles[titles.index(title) + 1 :][:1] if "IBOR" not in other]
 
 
@@ -189,10 +189,10 @@ def _entries(line: int, row: Row, above: Headings) -> Iterator[Entry]:
 
 
 def _spans(row: Row, headings: Row) -> Iterator[tuple[int, int]]:
-    """Split a row where one instrument's cells end and the next one's begin."""
+    """Split a row where one instrument's cells end and the next instrument's begin."""
     names = [at for at, cell in enumerate(row) if _is_name(cell)]
     if len(names) == 1 and not _has_prices(headings[names[0] :]) and all(row[: names[0]]):
-        yield 0, len(row)  # Its prices are on its left.
+        yield 0, len(row)  # The prices are on the left of the name.
         return
     start, price_end, is_named, after_gap = 0, 0, False, False
     for at, cell in enumerate(row):

@@ -29,7 +29,7 @@ _IN_NAME = re.compile(
 
 
 class Day(NamedTuple):
-    """A table's day, and a sentence on where it came from, as a note or as a warning."""
+    """Holds a table's day, with a note or a warning that says where the day came from."""
 
     date: date
     note: str
@@ -57,7 +57,7 @@ def labelled_dates(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
 
 
 def day_of(table: InputTable, options: ReadOptions) -> Day | None:
-    """Return the day that the file states, or else that of --date, its name or its folder."""
+    """Return the day from the file's cells, --date, or the name of the file or folder."""
     if stated := _stated(table, options):
         differs = options.day not in (None, stated)
         warning = (
@@ -83,7 +83,10 @@ def need_day(table: InputTable, options: ReadOptions) -> Day:
 
 
 def dates_by_line(table: InputTable, options: ReadOptions) -> dict[int, date]:
-    """Return each line's date, if a short table has a column of them. A blank repeats the last."""
+    """Return each line's date, if a short table has a column of dates.
+
+    A blank cell repeats the date above.
+    """
     if (column := table.find(*DATE_NAMES)) is None:
         return {}
     days: dict[int, date] = {}
@@ -154,7 +157,7 @@ def date_order_of(rows: Sequence[Row], options: ReadOptions) -> str | None:
 
 
 def _in_name(name: str, options: ReadOptions) -> date | None:
-    """Return the one day that a name mentions. A span of days, or a doubtful one, gives None."""
+    """Return the one day that a name mentions, or None for a span or an ambiguous date."""
     texts = [re.sub("[_ ]", "-", found[0]) for found in _IN_NAME.finditer(name)]
     days = {parse_date(text, options.dates or order_shown([text])) for text in texts}
     return days.pop() if len(days) == 1 else None

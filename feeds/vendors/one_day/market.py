@@ -39,12 +39,12 @@ _OTHER_CURRENCIES = frozenset(
 
 @dataclass(frozen=True)
 class SheetMarket:
-    """A currency, with the index and the futures' root if exactly one of each is named."""
+    """Holds a sheet's currency, with the index and futures' root if just one is named."""
 
     currency: str
     index: str | None = None
     root: str | None = None
-    warning: str | None = None  # If the file itself does not name it.
+    warning: str | None = None  # If the file itself does not name the market.
 
     def future_root(self, months: int | None, day: date) -> str | None:
         """Return the one root that a future of so many months can have on a day, or None."""
@@ -69,9 +69,10 @@ def market_of(
     *,
     currency_only: bool = False,
 ) -> SheetMarket | None:
-    """Return the market that the nearest words name: `titles`, the sheet, its name, and so on.
+    """Return the market that the words nearest to a table's quotes name.
 
-    Words further off only add an index or a root in the same currency.
+    `titles` are nearest, then the sheet, the file's name, and so on. Words further off can only add
+    an index or a root in the same currency.
     """
     found: SheetMarket | None = None
     for words, warning in _clues(table, options, titles):

@@ -19,14 +19,17 @@ from rates.errors import DataError
 
 
 class SheetQuote(NamedTuple):
-    """One instrument's quote. Its cells stay text, so that a bad one is reported like any other."""
+    """Holds one instrument's quote.
+
+    The cells stay text, so that a bad cell is reported in the same way as in any other file.
+    """
 
     line: int
     ticker: str  # One that names no instrument is counted as unknown, and can be given to --map.
     bid: str
     ask: str
     scale: float = 1.0  # From the sheet's unit to the symbol's.
-    day: date | None = None  # If it is not the sheet's.
+    day: date | None = None  # The quote's own day, if that is not the sheet's.
 
 
 def numbers_in(cells: Sequence[str], options: ReadOptions) -> Floats:
@@ -53,7 +56,7 @@ def quotes_layout(
     notes: Iterable[str] = (),
     warnings: Iterable[str] = (),
 ) -> Layout:
-    """Return the layout that reads these quotes, which are in their symbols' units once scaled.
+    """Return the layout that reads the quotes, each scaled into its symbol's unit.
 
     Raises:
         DataError: There is no quote.

@@ -20,13 +20,13 @@ def points_each(lengths: Iterable[int], budget: int) -> int:
 
 
 def thinned(values: "pd.Series[Any]", limit: int) -> "pd.Series[Any]":
-    """Return a series' ends, and the lowest and highest of each stretch between them."""
+    """Return a series' first and last points, and the low and high of each stretch."""
     values = values.dropna()
     return values if len(values) <= limit else values.iloc[_extremes(values, limit)]
 
 
 def thinned_within_days(values: "pd.Series[Any]", limit: int) -> "pd.Series[Any]":
-    """Return what `thinned` does, and the last of each day too."""
+    """Return the points that `thinned` keeps, and the last point of each day."""
     values = values.dropna()
     if len(values) <= limit or not isinstance(values.index, pd.DatetimeIndex):
         return thinned(values, limit)

@@ -1,4 +1,4 @@
-"""Writing a report in the format that its file's name asks for."""
+"""Writes a report in the format that the file's name asks for."""
 
 from pathlib import Path
 

@@ -72,5 +72,5 @@ def _asset(name: str) -> str:
 
 
 def _hash(script: str) -> str:
-    """Return a script's hash, by which the page's policy lets only its own scripts run."""
+    """Return a script's hash, which the page's content policy needs to let the script run."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"

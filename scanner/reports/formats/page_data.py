@@ -1,4 +1,4 @@
-"""The rows and points behind a page's tables and charts, as its scripts read them."""
+"""The rows and points behind a page's tables and charts, in the form that the scripts read."""
 
 import base64
 import gzip
@@ -28,14 +28,14 @@ class Packed(NamedTuple):
 
 
 class PageData:
-    """Gathers the columns of a page. Each is kept once, since many lines share their times."""
+    """Gathers a page's columns. A column is kept once, since many lines share their times."""
 
     def __init__(self, points_each: int) -> None:
         self._points_each = points_each
         self._places: dict[str, int] = {}
 
     def table(self, table: Table) -> dict[str, Any]:
-        """Return a table's description. Cells go as they are written, so no script formats one."""
+        """Return a table's description. Cells are formatted here, so no script formats them."""
         rows, columns = range(len(table.rows) - table.total), range(len(table.headings))
         styles = shade_styles(table)
         return {

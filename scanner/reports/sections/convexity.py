@@ -28,7 +28,7 @@ _ROWS = {
 
 
 def convexity_paid(result: RunResult) -> "pd.Series[Any]":
-    """Return what each strategy that dealt in the convexity adjustment has paid for it."""
+    """Return what each strategy paid for convexity, if the strategy dealt in convexity."""
     metrics, summary = result.metrics, result.summary
     dealers = metrics.loc[metrics["name"] == "market_adjustment_bp", "strategy"]
     dealt = summary[summary.index.isin(dealers) & (summary["fills"] > 0)]

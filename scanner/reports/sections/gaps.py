@@ -1,4 +1,4 @@
-"""One scanner's study: adjustments, prices, the gap, and how much of it could be traded."""
+"""One scanner's part of a report: adjustments, prices, the gap, and what could be traded."""
 
 from typing import Any
 
@@ -175,7 +175,7 @@ def _curves(history: pd.DataFrame) -> list[Series]:
 
 
 def _by_maturity(history: pd.DataFrame, scanner: Description) -> Table | None:
-    """Return the observed and model adjustments by maturity, if the scanner observes them."""
+    """Return the observed and model adjustments by maturity, if the scanner observes any."""
     seen = history[(history["years"] > 0) & history["gap_bp"].notna()]
     if not scanner.observes_convexity or seen.empty:
         return None

@@ -17,7 +17,7 @@ _COLUMNS = {
 
 
 def pack_volatilities_table(packs: pd.DataFrame) -> Table:
-    """Return the table of whichever of these columns a frame of packs has."""
+    """Return a table of the packs' volatilities, with the columns that the frame has."""
     note = (
         "Volatilities are in bp a year. Implied is the Ho-Lee volatility that gives the pack's "
         "adjustment against swaps, and Options the one that gives its adjustment from the smiles. "

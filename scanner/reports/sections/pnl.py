@@ -1,4 +1,4 @@
-"""P&L over time, by source and by month, and the statistics of it."""
+"""A report's sections on P&L: over time, by source, by month, and in statistics."""
 
 import calendar
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Where a run's figures come from: its data, its assumptions, and its configuration."""
+"""Where a run's figures come from: the data, the assumptions and the configuration."""
 
 import json
 from typing import Any
@@ -44,7 +44,7 @@ def assumption_lines(simulated: bool, assumptions: Assumptions) -> list[str]:
 
 
 def shortcomings(result: RunResult) -> list[str]:
-    """Return what keeps the run from being the whole story."""
+    """Return sentences that say if the run is unfinished, or lacked some data."""
     run = result.run
     state = {
         "running": "The run is still going, and these figures are as far as it has got. Open "

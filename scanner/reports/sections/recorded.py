@@ -21,7 +21,7 @@ _COLUMNS = {
 
 
 def recorded_section(result: RunResult, charted: Collection[str] = ()) -> list[Section]:
-    """Return a chart of each recorded name but those `charted` elsewhere, and a table of all."""
+    """Return a table of all recorded figures, and charts of any not `charted` elsewhere."""
     figures = result.metrics[result.metrics["strategy"] != ""]
     groups = figures.groupby(["strategy", "name"], sort=False)
     lines: dict[str, list[Series]] = {}

@@ -18,7 +18,7 @@ from storage.runs.store import Run
 
 
 def repeat_arguments(run: Run) -> list[str]:
-    """Return the `stirscan` arguments that repeat a run, without those at their defaults."""
+    """Return the `stirscan` arguments that repeat a run, leaving out default values."""
     sources = [each["source"] for each in run.configuration["strategies"].values()]
     # A user's file is not loaded to learn its defaults: a report runs no one's code.
     defaults = flat_configuration(configure([s for s in sources if s in BUILT_IN], {}).as_json())

@@ -21,8 +21,8 @@ def monthly(values: "pd.Series[float]") -> "pd.Series[float]":
 def sound_figures(result: StudyResult) -> pd.DataFrame:
     """Return the unmarked adjustments by pack and date: `Observed`, then some models' columns.
 
-    Those are each calibration's closest model, or with one calibration the closest and the
-    furthest. `Observed` is net of the weighting, as the models' figures are.
+    The models shown are the closest under each calibration. With only one calibration, they are the
+    closest and the furthest. `Observed` is net of the weighting, as the models' figures are.
     """
     ranking, figures = result.ranking, result.figures
     models = ranking[ranking["rank"].notna() & (ranking["same_as"] == "")]
@@ -109,7 +109,10 @@ def _sound(result: StudyResult) -> pd.DataFrame:
 
 
 def _longest_first(figures: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """Split by pack. A chart opens on the first, and the longest has the most convexity."""
+    """Split the figures by pack, with the longest pack first.
+
+    A chart opens on its first view, and the longest pack has the most convexity.
+    """
     packs = figures.groupby("pack", observed=True)
     return [(str(pack), part.droplevel("pack")) for pack, part in packs][::-1]
 

@@ -1,4 +1,4 @@
-"""Every trade, with what it opens to, and every fill."""
+"""A report's tables of trades, of each trade's details, and of fills."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -103,7 +103,7 @@ def trades_sections(
 
 
 def compared_trades_sections(histories: Mapping[str, TradeHistory], currency: str) -> list[Section]:
-    """Return the trades and fills of several runs, which are given by their labels."""
+    """Return the trades and fills of several runs. `histories` is keyed by a run's label."""
     table, *details, fills = _tables(histories, currency)
     return [*section("Trades", replace(table, lookup=True), *details), Section("Fills", [fills])]
 
@@ -122,7 +122,7 @@ def trade_headlines(history: TradeHistory, currency: str) -> list[Headline]:
 
 
 def _tables(histories: Mapping[str, TradeHistory], currency: str) -> list[Table]:
-    """Return the table of trades, then those that a trade opens to, of which the fills are last."""
+    """Return the table of trades, and then the tables of their details, with fills last."""
     run = {"run": ("Run", Unit.TEXT)} if len(histories) > 1 else {}
 
     def joined(name: str) -> pd.DataFrame:
