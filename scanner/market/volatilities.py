@@ -12,7 +12,7 @@ from rates.dates.value_dates import Currency, Period, days_in_year
 from rates.errors import StirscanError
 from rates.instruments import CapVolatility, Instrument, SwaptionVolatility
 from rates.models.smile import SmileModel
-from rates.pricing.caplet_strip import can_be_stripped, model_caplets, strip_caplets
+from rates.pricing.caplet_bootstrap import bootstrap_caplets, can_be_bootstrapped, model_caplets
 from rates.pricing.market import Market
 from rates.pricing.options import CapletVolatility
 from rates.pricing.swaption_surface import CAPLET_MONTHS, SwaptionSurface
@@ -21,7 +21,7 @@ from scanner.market.option_marks import OptionHistory, OptionMarks
 from scanner.market.rate_curves import RateCurves
 from scanner.market.smiles import RateSmiles, caplets_at_strike, caplets_under_smile
 
-BUMP = 0.005  # Of a quote, from which a price's weight on it is found.
+BUMP = 0.005  # The rise in a quote from which a price's weight on that quote is found.
 _MOST_NORMAL_BP, _MOST_LOGNORMAL_PERCENT = 2500, 500
 _NOW = np.zeros(1)
 
@@ -37,7 +37,7 @@ class Volatilities:
     def __init__(self, rates: RateCurves, marks: Mapping[Instrument, float]) -> None:
         self._rates, self._marks, self._listed = rates, marks, rates.board.listed
         self.estimates = rates.board.estimates
-        self._strip_errors: dict[CurveName, str] = {}
+        self._bootstrap_errors: dict[CurveName, str] = {}
         self._caplets: dict[tuple[CurveName, bool], CapletVolatility] = {}
         self._by_period: dict[tuple[CurveName, int], CapletVolatility] = {}
         self._surfaces: dict[CurveName, SwaptionSurface] = {}
@@ -51,7 +51,7 @@ class Volatilities:
     def __eq__(self, other: object) -> bool:
         """Return whether the quotes and estimates are the same, whatever the curves are.
 
-        With a smile they are not, since a strike's volatility then moves with the curves.
+        Two objects with a smile are never equal, since a strike's volatility moves with the curves.
         """
         if not isinstance(other, Volatilities):
             return NotImplemented
@@ -67,10 +67,10 @@ class Volatilities:
         return self._of_options
 
     def bumped(self, quote: Instrument) -> "Volatilities":
-        """Return them with one quote raised by `BUMP`. All products share the result."""
+        """Return the volatilities with one quote raised by `BUMP`. Products share the result."""
         if quote not in self._bumped:
             other = Volatilities(self._rates, {**self._marks, quote: self._marks[quote] + BUMP})
-            other._smiles = self._smiles  # Its smile rises with it.
+            other._smiles = self._smiles  # The smile rises with the quote at the money.
             if isinstance(quote, SwaptionVolatility):
                 other._caplets = copy(self._caplets)
             self._bumped[quote] = other
@@ -78,13 +78,13 @@ class Volatilities:
 
     @cached_property
     def cap_quotes(self) -> dict[Currency, dict[CapVolatility, float]]:
-        """Each currency's flat normal volatilities, or its lognormal ones if it has no others."""
+        """Return each currency's flat normal cap volatilities, or else its lognormal quotes."""
         by_kind: dict[tuple[Currency, bool], dict[CapVolatility, float]] = {}
         for cap, mark in self._marks.items():
             if not (isinstance(cap, CapVolatility) and cap in self._listed):
                 continue
             most = _MOST_LOGNORMAL_PERCENT if cap.lognormal else _MOST_NORMAL_BP
-            if can_be_stripped(cap) and 0 < mark <= most:
+            if can_be_bootstrapped(cap) and 0 < mark <= most:
                 by_kind.setdefault((cap.currency, cap.lognormal), {})[cap] = mark
         return {currency: by_kind[currency, kind] for currency, kind in sorted(by_kind)[::-1]}
 
@@ -97,7 +97,7 @@ class Volatilities:
         return found
 
     def last_swaption_quotes(self, currency: Currency) -> dict[SwaptionVolatility, float]:
-        """Return a currency's swaption quotes. Once they all stop, the last ones mark positions."""
+        """Return a currency's swaption quotes. If all stop, the last quotes mark positions."""
         return self.swaption_quotes.get(currency) or {
             quote: bp for quote, bp in self._swaption_marks.items() if quote.currency is currency
         }
@@ -135,7 +135,7 @@ class Volatilities:
             swaption.floating_periods,
             np.array([years]),
         )
-        if len(periods) == len(swaption.fixed_periods) == 1:  # It is a caplet.
+        if len(periods) == len(swaption.fixed_periods) == 1:  # The swaption is a caplet.
             strike = swaption.strike / self.swaptions(name).per_floating(periods[0])
             return float(self.caplet_multiples(name, months, strike, expiries, periods)[0])
         forward = np.array([swaption.swap.par_rate(self._market(name))])
@@ -155,7 +155,7 @@ class Volatilities:
         return self._multiples(name, months, strike, years, forwards)
 
     def smile_reach(self, currency: Currency, months: int, years: float) -> tuple[float, float]:
-        """Return the offsets from the money between which recent quotes show a rate's smile."""
+        """Return the range of strikes, less the forward, in which recent quotes show a smile."""
         smiles = self._smiles.of(currency, caps_first=self._rests_on_caps(currency, months))
         is_recent = self._smiles.are_recent(currency)
         return smiles.reach(years, months) if smiles and is_recent else (0.0, 0.0)
@@ -163,7 +163,7 @@ class Volatilities:
     def quotes_behind(
         self, name: CurveName, months: int, years: float | None = None
     ) -> list[Instrument]:
-        """Return the quotes behind the volatility of a rate this long, at one expiry or any."""
+        """Return the quotes behind the volatility of a rate of `months`, at one expiry or any."""
         caps: list[Instrument] = list(self.cap_quotes.get(name.currency, ()))
         if not self.rests_on_swaptions(name.currency, months):
             return caps
@@ -171,11 +171,11 @@ class Volatilities:
         return [*surface.quotes_behind(months, years), *(caps * surface.rests_on_caplets(months))]
 
     def refusal(self, name: CurveName, months: int) -> str:
-        """Return why the caps behind a rate's volatility cannot be stripped, or "" if they can."""
+        """Return why a rate's caplet volatilities cannot be bootstrapped, or "" if they can."""
         if not any(isinstance(each, CapVolatility) for each in self.quotes_behind(name, months)):
             return ""
         self.caplets(name)
-        return self._strip_errors.get(name, "").rstrip(".")
+        return self._bootstrap_errors.get(name, "").rstrip(".")
 
     def swaptions(self, name: CurveName) -> SwaptionSurface:
         """Return the surface of a curve's rate: quoted swaptions and caps, or else the model."""
@@ -190,7 +190,7 @@ class Volatilities:
     def caplets(self, name: CurveName, *, stepped: bool = False) -> CapletVolatility:
         """Return the caplet volatilities of a curve's rate, from quoted caps or else the model."""
         if (name, stepped) not in self._caplets:
-            found = self._stripped(name, stepped=stepped)
+            found = self._bootstrapped(name, stepped=stepped)
             fallback = self.caplets if stepped else self._flat
             self._caplets[name, stepped] = found or fallback(name)
         return self._caplets[name, stepped]
@@ -213,7 +213,7 @@ class Volatilities:
         if not (smiles := self._smiles.of(name.currency, caps_first=on_caps)):
             return np.ones_like(years)
         points = zip(years.tolist(), (strike - forwards).tolist(), strict=True)
-        each_own = (smiles.multiples(each, months, offset) for each, offset in points)
+        each_own = (smiles.multiples(each, months, moneyness) for each, moneyness in points)
         if not on_caps or self.refusal(name, months):
             return np.fromiter(each_own, np.float64)
         quotes, market, flat = (
@@ -234,14 +234,16 @@ class Volatilities:
     def _market(self, name: CurveName) -> Market:
         return Market(*self._rates.curves(name))
 
-    def _stripped(self, name: CurveName, *, stepped: bool) -> CapletVolatility | None:
+    def _bootstrapped(self, name: CurveName, *, stepped: bool) -> CapletVolatility | None:
         if quotes := self.cap_quotes.get(name.currency):
             market = self._market(name)
             try:
-                return strip_caplets(quotes, market, overnight=name.is_overnight, stepped=stepped)
+                return bootstrap_caplets(
+                    quotes, market, overnight=name.is_overnight, stepped=stepped
+                )
             except StirscanError as error:
                 if not stepped:
-                    self._strip_errors[name] = str(error)
+                    self._bootstrap_errors[name] = str(error)
         return None
 
     def _flat(self, name: CurveName) -> CapletVolatility:

@@ -1,4 +1,4 @@
-"""Listed spreads, butterflies, packs and bundles. They are dealt as one, and held as their legs."""
+"""Listed spreads, butterflies, packs and bundles, which are dealt whole and held as their legs."""
 
 from datetime import date
 
@@ -16,7 +16,7 @@ Orderable = Product | Combination
 
 
 class CombinationPricer(Pricer):
-    """Prices a combination for an order. Its fair price is what its legs' own mids add up to."""
+    """Prices a combination for an order. The fair price is the weighted sum of the legs' mids."""
 
     lot = 1.0
     last_payment = date.max
@@ -32,8 +32,8 @@ class CombinationPricer(Pricer):
     def deal(self, moment: Moment, curves: dict[Currency, CurveName]) -> DealFlows:
         deals = [leg.deal(moment, curves) for leg in self._legs]
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            prices = [offset] * len(states)
+        def formula(states: list[Legs], anchor: float) -> Values:
+            prices = [anchor] * len(states)
             for at, (deal, weight) in enumerate(zip(deals, self._legs.values(), strict=True)):
                 for state, (price, _) in enumerate(deal.formula([[s[at]] for s in states], 0.0)):
                     prices[state] += weight * price
@@ -70,7 +70,7 @@ class CombinationPricer(Pricer):
         return sum(weight * leg.own_mark(state) for leg, weight in self._legs.items())
 
     def leg_prices(self, state: MarketState, price: float) -> dict[RateFuture, float]:
-        """Return prices for the legs that add up to a dealt one, each as far from its mark."""
+        """Return legs' prices that add up to the dealt price, all equally far from their marks."""
         marked = sum(weight * leg.mark(state) for leg, weight in self._legs.items())
         apart = (price - marked) / sum(map(abs, self._legs.values()))
         return {

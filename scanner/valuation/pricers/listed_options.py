@@ -1,7 +1,7 @@
 """Listed options: marked at their own premiums, and explained by their futures and volatilities.
 
-The offset is the future's, so the option moves with that future's own quote. What the premium does
-beyond that is a change in volatility.
+An option takes its future's `anchor`, and so moves with the future's own quote. Any further move in
+the premium counts as a change in volatility.
 """
 
 import math
@@ -38,7 +38,9 @@ from scanner.valuation.pricers.futures import RateFuturePricer, conversion_is_du
 _ROUNDING = 1e-9
 _HALF_TICK = 0.00125  # A settlement may be rounded up by this.
 _LEAST_SHORT_DELTA = 0.1  # A short option is margined as at least this much of a future.
-_DOUBTFUL = 0.2  # A mark is a what-if if its volatility may be off by more than this share.
+_LARGEST_RISK_SHARE = (
+    0.2  # A mark is a what-if if its volatility may be off by more than this share.
+)
 _NO_SMILE = "WHAT-IF: neither it nor its expiry is quoted, so its volatility is borrowed."
 _STALE_EXPIRY = (
     "An option expired on a day with no price for its future. As its holder a strategy decided on "
@@ -54,7 +56,7 @@ _EARLY = (
 class ListedOptionPricer(Pricer):
     lot = 1.0
     is_settled = uses_volatility = True
-    last_payment = date.max  # The ledger settles it.
+    last_payment = date.max  # The ledger settles the option.
     earliest_end = date.min
     lowest_price = 0.0
 
@@ -75,8 +77,8 @@ class ListedOptionPricer(Pricer):
         option, future = self.option, self._future.deal(moment, curves)
         marks = self._marks(moment)
 
-        def formula(states: list[Legs], offset: float) -> Values:
-            prices = np.array([price for price, _ in future.formula(states, offset)])
+        def formula(states: list[Legs], anchor: float) -> Values:
+            prices = np.array([price for price, _ in future.formula(states, anchor)])
             if math.isnan(marks.future_price(option)):
                 premium = marks.premium(option)
                 premiums = np.full(len(prices), premium.mid if premium else 0.0)
@@ -86,13 +88,13 @@ class ListedOptionPricer(Pricer):
                 premiums = premiums.clip(0)
             elif marks.time_ns < option.last_trade_ns or self._ends_with_future:
                 premiums = (option.sign * (prices - option.strike)).clip(0)
-            else:  # It is its future by now, or nothing.
+            else:  # The option has become its future by now, or has lapsed.
                 premiums = option.sign * (prices - option.strike) * self._expired_in_the_money()
             return [(premium, option.point_value) for premium in premiums.tolist()]
 
         return DealFlows(future.table, formula)
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         price = self._future.own_mark(state)
         return 0.0 if math.isnan(price) else price - self._future.valuation(state).price
 
@@ -100,7 +102,7 @@ class ListedOptionPricer(Pricer):
         return self._marks(state.moment).model(self.option)
 
     def greeks(self, state: MarketState) -> Greeks:
-        """Return the Greeks at its mark, which are 0 while its future has no price."""
+        """Return the Greeks at the option's mark, or zeros while the future has no price."""
         if math.isnan(price := self._future.own_mark(state)):
             return Greeks._make(np.zeros(len(Greeks._fields)))
         return self.model(state).greeks(self.option, price, state.time_ns)
@@ -120,20 +122,20 @@ class ListedOptionPricer(Pricer):
     def fair(self, state: MarketState) -> tuple[Valuation, float]:
         """Return the premium on the fitted smile, at the future's own price."""
         marks, option = self._marks(state.moment), self.option
-        sigma, doubt = marks.smile_sigma(option)
+        sigma, risk_share = marks.smile_sigma(option)
         model = OptionModel(sigma, marks.rate(option))
         greeks = model.greeks(option, marks.future_price(option), state.time_ns)
-        off = 1e4 * sigma * doubt * float(greeks.vega)
+        off = 1e4 * sigma * risk_share * float(greeks.vega)
         return Valuation(float(greeks.premium), option.point_value), off
 
     def has_fair_price(self, state: MarketState) -> bool:
         return True
 
     def mark_errors(self, state: MarketState) -> Errors:
-        if self.has_ended(state) or not (model := self.model(state)).doubt:
+        if self.has_ended(state) or not (model := self.model(state)).risk_share:
             return Errors()
-        # Half of the variance is its expiry's, and half its strike's, so a spread keeps some.
-        off = 1e4 * model.sigma * model.doubt * self.vega(state) / math.sqrt(2)
+        # Half of the error's variance is the expiry's and half the strike's, so spreads keep some.
+        off = 1e4 * model.sigma * model.risk_share * self.vega(state) / math.sqrt(2)
         series = self.option.future, self.option.expiry
         return Errors({Lasting(series): off, Lasting((*series, self.option.strike)): off})
 
@@ -147,7 +149,7 @@ class ListedOptionPricer(Pricer):
         return self.option if self.option in state.listed else None
 
     def terms(self, state: MarketState) -> Terms:
-        is_borrowed = self.model(state).doubt > _DOUBTFUL
+        is_borrowed = self.model(state).risk_share > _LARGEST_RISK_SHARE
         return Terms(_NO_SMILE, Evidence.WHAT_IF) if is_borrowed else Terms("")
 
     def why_unmarked(self, state: MarketState) -> str:
@@ -171,7 +173,7 @@ class ListedOptionPricer(Pricer):
         return self._book.mark(self._book.ids.get(self.option, -1))
 
     def initial_margin(self, quantity: float, state: MarketState, settings: Settings) -> float:
-        """Return the margin of its delta in futures. A holder can lose only what it owes."""
+        """Return the margin of the delta in futures. A buyer's is at most the unpaid premium."""
         delta = abs(self.by_future(state)[0])
         if quantity < 0:
             lots = quantity * max(delta, _LEAST_SHORT_DELTA)
@@ -185,7 +187,7 @@ class ListedOptionPricer(Pricer):
     def final_price(
         self, now_ns: int, today: date, last_price: float, fixings: Fixings
     ) -> FinalPrice | None:
-        """Return the cash that an option gets if it stops trading with its future."""
+        """Return the cash settlement of an option that stops trading with its future."""
         price = self._book.mark(self._book.ids.get(self.option.future, -1))
         if not self._ends_with_future or math.isnan(price):
             return None
@@ -230,7 +232,7 @@ class ListedOptionPricer(Pricer):
         return self.option.intrinsic(self._history.price_at_expiry(self.option)[0]) > _ROUNDING
 
     def _is_worth_exercising(self, state: MarketState) -> bool:
-        """Return whether the model would exercise now, and the market bids no more than that."""
+        """Return whether the model would exercise now, and the bid is no more than the gain."""
         option = self.option
         gain = option.intrinsic(self._future.own_mark(state))
         if not (gain and option.is_american and self._future_quoted_on(state) == state.day):

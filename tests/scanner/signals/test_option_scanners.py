@@ -1,5 +1,6 @@
 """The option scanners and their strategy, on chains from a lattice and on real settlements."""
 
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from rates.instruments import parse_symbol
 from scanner.signals.scanners import Scanners
+from strategies import Strategy
 from tests.rates.pricing.test_listed_options import lattice
 from tests.replays import NO_FEES, Replay, ns, simulated, ticks_of, two_way
 
@@ -199,3 +201,23 @@ def test_an_american_conversion_keeps_its_edge_through_exercise_and_expiry(seed)
     # Unwinding after an early exercise costs up to a basis point, which is $2,500.
     assert (trades["realised"] > trades["expected"] - 2500).all()
     assert (trades["realised"] > 0).all()
+
+
+def test_a_worked_butterfly_rests_above_its_ceiling_and_is_never_bought():
+    accepted = {}
+
+    class Works(Strategy):
+        def on_start(self):
+            self.context.set_timer(timedelta(minutes=5))
+
+        def on_timer(self):
+            signal = self.context.signal("option-fly", f"{EURIBOR}.C96")
+            for sold in (10, -10) if signal and not accepted else ():
+                legs = {leg: round(sold * lots) for leg, lots in signal.legs.items()}
+                accepted[sold] = self.context.work(signal, legs, edge_bp=0.5, trade=str(sold))
+                accepted["ceiling"] = signal.implied_price
+
+    replay = Replay(market(EURIBOR, {}), Works, currency="EUR")
+    (order,) = replay.sink.rows("resting_orders")
+    assert (accepted[10], accepted[-10]) == (True, False)
+    assert 0.005 < order["price"] - accepted["ceiling"] < 0.02
