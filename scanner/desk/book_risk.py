@@ -28,6 +28,7 @@ SUMMED = ("value", "pnl", "day_pnl", *DAY_CAUSES, "dv01", "gamma", "vega")
 
 _LEVELS = 0.95, 0.975, 0.99
 _WORST_DAYS = 3
+WORST_DAY = "worst day"  # The kind of a scenario that repeats a day of the history.
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,7 +135,7 @@ def book_risk(
     by_day, days = gains[:, len(named) :], [after.day for _, after in past]
     book_by_day = by_day.sum(axis=0)
     worst = np.argsort(book_by_day, kind="stable")[:_WORST_DAYS].tolist() if held else []
-    labels = [*named, *(("worst day", f"As on {days[at]}") for at in worst)]
+    labels = [*named, *((WORST_DAY, f"As on {days[at]}") for at in worst)]
     in_scenarios = np.hstack((gains[:, : len(named)], by_day[:, worst]))
 
     errors = [_errors(row.held, state) for row in valued]
