@@ -43,7 +43,7 @@ class Frame(NamedTuple):
     tables: list[tuple[str, pa.Table]]
 
 
-class Stretch(NamedTuple):
+class ByteRange(NamedTuple):
     """The bytes of a journal from one offset up to another."""
 
     start: int
@@ -54,8 +54,8 @@ class Survey(NamedTuple):
     """A journal's size without any half frame, its unmended damage, and the mended stretches."""
 
     size: int
-    damage: list[Stretch]
-    mended: list[Stretch]
+    damage: list[ByteRange]
+    mended: list[ByteRange]
 
 
 def survey(descriptor: int) -> Survey:
@@ -64,16 +64,16 @@ def survey(descriptor: int) -> Survey:
     while place < size:
         if (found := _read_frame(descriptor, place, size)) is not None:
             if found.mark == _PASS_OVER_MARK:
-                mended.append(Stretch(*_STRETCH.unpack(found.packed)))
+                mended.append(ByteRange(*_STRETCH.unpack(found.packed)))
             place = found.end
             continue
         sound = _next_frame(descriptor, place, size)
         if sound == size and _is_half_frame(descriptor, place, size):
             break
-        damage.append(Stretch(place, sound))
+        damage.append(ByteRange(place, sound))
         place = sound
     # New damage may adjoin some that has been mended.
-    rests = (Stretch(_past(mended, each.start), each.stop) for each in damage)
+    rests = (ByteRange(_past(mended, each.start), each.stop) for each in damage)
     return Survey(place, [each for each in rests if each.start < each.stop], mended)
 
 
@@ -108,7 +108,7 @@ class Journal:
     @contextmanager
     def mending(self) -> Iterator[None]:
         """Let the frames appended meanwhile stand for all that follow the first damage."""
-        stretch = Stretch(self.damage[0].start, self.size)
+        stretch = ByteRange(self.damage[0].start, self.size)
         try:
             yield
         except BaseException:
@@ -242,7 +242,7 @@ def _is_half_frame(descriptor: int, place: int, stop: int) -> bool:
     return bool(_PREFIX.unpack_from(whole)[-1] != checksum)
 
 
-def _past(stretches: list[Stretch], place: int) -> int:
+def _past(stretches: list[ByteRange], place: int) -> int:
     """Return the first offset from `place` on that lies in none of the stretches."""
     for stretch in sorted(stretches):
         if stretch.start <= place < stretch.stop:
