@@ -5,7 +5,7 @@ from enum import StrEnum
 
 
 class AssumptionKind(StrEnum):
-    """A kind says what an assumption does to a result. The weightiest comes first."""
+    """Says what an assumption does to a result. The most serious kind comes first."""
 
     WHAT_IF = "what_if"  # It stands in for a price that the data lacks.
     SPREAD = "spread"  # It gives a width to a price that has none.
@@ -18,7 +18,7 @@ _OPENINGS = {"WHAT-IF": AssumptionKind.WHAT_IF, "Assumed bid-ask": AssumptionKin
 
 
 def kind_by_wording(sentence: str) -> AssumptionKind:
-    """Return the kind of a sentence that came with none, as all did before format 3."""
+    """Return the kind of an assumption that was stored without a kind, as before format 3."""
     return next(
         (kind for start, kind in _OPENINGS.items() if sentence.startswith(start)),
         AssumptionKind.NOTE,

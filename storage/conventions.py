@@ -1,4 +1,4 @@
-"""Keeps a user's own conventions in the database, so that it can be read without them."""
+"""Keeps a user's own conventions in the database, so that reading it needs no other file."""
 
 import json
 import logging
@@ -18,10 +18,12 @@ _from_databases: set[tuple[str, str]] = set()  # The rows that no user gave this
 def share_conventions(
     connection: duckdb.DuckDBPyConnection, path: Path, *, writable: bool = True
 ) -> None:
-    """Define the stored rows. One that the user has given this process replaces the stored one.
+    """Define the database's stored conventions in this process.
+
+    A convention that the user has given this process replaces the stored one of the same name.
 
     Raises:
-        UsageError: Another database that this process opened defines a name otherwise.
+        UsageError: Another database that this process opened defines a name differently.
     """
     stored: Rows = {}
     query = "SELECT kind, name, definition FROM conventions ORDER BY rowid"
@@ -55,7 +57,7 @@ def share_conventions(
 
 
 def store_conventions(connection: duckdb.DuckDBPyConnection) -> None:
-    """Store every row that this process knows and the database does not."""
+    """Store every convention that this process knows and the database lacks."""
     stored = set(connection.execute("SELECT kind, name FROM conventions").fetchall())
     for kind, rows in user_conventions().items():
         for name, row in rows.items():

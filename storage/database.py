@@ -37,15 +37,15 @@ _NO_DATABASE = re.compile(
 
 
 class DatabaseError(StirscanError):
-    """The database cannot be opened or written."""
+    """Means that the database cannot be opened or written."""
 
 
 class DatabaseLockedError(DatabaseError):
-    """Another process holds the file, or another thread is changing its ticks."""
+    """Means that another process holds the file, or another thread is changing the ticks."""
 
 
 class DamagedDatabaseError(DatabaseError):
-    """Part of the file is not as it was written. `reason` is what DuckDB found."""
+    """Means that part of the file is corrupt. `reason` is what DuckDB found."""
 
     reason = ""
 
@@ -62,10 +62,10 @@ def open_database(
 ) -> Iterator[Connection]:
     """Open the database and migrate it to the current schema.
 
-    Hold the connection briefly, because it locks other processes out. To change ticks, open it
-    `alone`, which keeps out this process's other threads too. To store anything else, say that it
-    is for `writing`. Otherwise a file that can only be read is opened read-only. Never open the
-    file in any other way: closing it gives up the lock of the whole process.
+    Hold the connection briefly, because it locks other processes out. To change ticks, pass
+    `alone`, which keeps out this process's other threads too. To store anything else, pass
+    `writing`. With neither, a file that cannot be written is opened read-only. Never open the file
+    in any other way, because closing that handle gives up the lock of the whole process.
     """
     writing = writing or alone or create
     path, create = database_file(path), create or is_in_memory(path)
@@ -107,9 +107,10 @@ def stored_path(connection: Connection) -> Path | None:
 
 
 def with_stored_conventions(path: Path, configure: Callable[[], Configured]) -> Configured:
-    """Call a function that reads settings, and again if a database's conventions could help it.
+    """Call `configure`, and call it again if it fails and the database adds conventions.
 
-    Settings are checked before the database is opened, but may name a currency that only it knows.
+    Settings are checked before the database is opened, but may name a currency that only the
+    database knows.
     """
     known_rows = row_count()
     try:
@@ -136,7 +137,7 @@ def transaction(connection: Connection) -> Iterator[None]:
 
 @contextmanager
 def one_thread(connection: Connection) -> Iterator[None]:
-    """Keep DuckDB to the calling thread. On a replay's short queries, more only add CPU time."""
+    """Keep DuckDB to one thread, since more only add CPU time to a replay's short queries."""
     ((threads,),) = connection.execute("SELECT current_setting('threads')").fetchall()
     connection.execute("SET threads = 1")
     try:
@@ -157,7 +158,7 @@ def is_interrupt(error: BaseException) -> bool:
 def _connect(
     path: Path, door: "threading.Lock", deadline: float, *, create: bool, writing: bool
 ) -> tuple[Connection, bool]:
-    """Return a connection, and whether it can write."""
+    """Return a connection, and whether the connection can write."""
     while True:
         before = _identity(path)
         if not (before or create):
@@ -190,7 +191,7 @@ def _connect(
         else:
             if (after := _identity(path)) and before in (None, after):
                 return connection, writable
-            connection.close()  # Its last holder deleted it, just as we opened it.
+            connection.close()  # The last holder deleted the file just as we opened it.
             if not (before or after):
                 raise _no_database(path)
 
@@ -201,7 +202,7 @@ def _join_somehow(path: Path, writable: bool, writing: bool) -> tuple[Connection
         try:
             return _join(path, read_only=False), True
         except duckdb.Error as error:
-            if writing or not _is_held(error, path):  # One who only reads it lets others read.
+            if writing or not _is_held(error, path):  # A reader lets other readers in.
                 raise
     return _join(path, read_only=True), False
 
@@ -213,7 +214,7 @@ def _join(path: Path, *, read_only: bool) -> Connection:
     # An absolute path keeps a name such as ":memory:" from meaning more than a file.
     try:
         connection = duckdb.connect(path.resolve(), read_only, config)
-    except duckdb.ConnectionException:  # The user has it open, with DuckDB's own settings.
+    except duckdb.ConnectionException:  # The user has the file open, with DuckDB's own settings.
         connection = duckdb.connect(path.resolve(), read_only)
     hide_progress(connection)
     return connection

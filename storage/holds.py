@@ -22,9 +22,9 @@ _holders: defaultdict[Path, _Holders] = defaultdict(_Holders)
 
 @contextmanager
 def hold(path: Path, *, alone: bool, wait_seconds: float) -> Iterator["threading.Lock | None"]:
-    """Hold a database, with others or `alone`. Yields None if that is not possible in time.
+    """Hold a database, shared with other threads or `alone`.
 
-    Otherwise it yields the lock that a holder takes to open or close the file.
+    Yields the lock that a holder takes to open or close the file, or None if the wait times out.
     """
     ticket = object()
     with _changed:

@@ -1,6 +1,6 @@
-"""The database `:memory:`, which one process has to itself and which ends with it.
+"""The database `:memory:`, which is private to one process and ends with the process.
 
-It is a file in a private temporary folder, so that it can outgrow memory and have a live journal.
+The database is a file in a temporary folder, so that it can outgrow memory and have a live journal.
 """
 
 import threading

@@ -1,4 +1,4 @@
-"""Where a live run's files are, and the lock that shows that its process lives."""
+"""The paths of a live run's files, and the lock that shows that the run's process is alive."""
 
 import sys
 from pathlib import Path
@@ -19,7 +19,7 @@ def journal_path(db: Path, run_id: int) -> Path:
 
 
 def try_lock(descriptor: int, *, shared: bool = False) -> bool:
-    """Lock a file without waiting, and return whether that succeeded.
+    """Lock a file without waiting, and return whether the lock was taken.
 
     The system releases the lock when the file is closed, however the process ends.
     """

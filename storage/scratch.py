@@ -1,4 +1,4 @@
-"""Temporary folders that are removed wherever a signal falls."""
+"""Temporary folders that are removed whenever a signal stops the process."""
 
 import atexit
 import shutil
@@ -13,7 +13,7 @@ _in_use: set[Path] = set()
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """Yield a new private folder. It is named before it is made, so none exists unrecorded."""
+    """Yield a new private folder, whose name is recorded first so that cleanup cannot miss it."""
     folder = Path(gettempdir(), f"stirscan-{uuid4().hex[:16]}")
     _in_use.add(folder)
     try:

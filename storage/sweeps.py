@@ -24,7 +24,7 @@ class _OutcomeFields(NamedTuple):
 
 
 class Outcome(Extended, _OutcomeFields):
-    """The stored result of one backtest of a sweep. Money is rounded to cents.
+    """Holds the stored result of one backtest of a sweep. Money is rounded to cents.
 
     `daily_model_risk` is the model risk as it stood at the end of each of `days`.
     """
@@ -39,7 +39,7 @@ class Outcome(Extended, _OutcomeFields):
 
     @property
     def assumed(self) -> Assumptions:
-        """Return the kind of each assumption, by its sentence."""
+        """Return the kind of each assumption, keyed by the assumption's sentence."""
         return with_kinds(self.assumptions, self.assumption_kinds)
 
 

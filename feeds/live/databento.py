@@ -47,10 +47,11 @@ _AT_LIMIT = "connection limit"
 
 
 class DatabentoFeed(StreamFeed):
-    """A feed of one Databento Live dataset. With no `gateway`, it uses Databento's own.
+    """Reads one Databento Live dataset, from Databento's gateway unless `gateway` is given.
 
-    From a drop on, the run sees empty books until each is quoted live. What the gateway replays
-    meanwhile is stored as history, but not run, since nobody could have dealt on it.
+    From a drop on, the run sees each book as empty until the book is quoted live. The quotes that
+    the gateway replays meanwhile are stored as history but not run, since nobody could have dealt
+    on them.
     """
 
     first_retry_seconds = 1.0  # The gateway turns away more frequent logins.
@@ -82,7 +83,7 @@ class DatabentoFeed(StreamFeed):
         self._gateway = {"gateway": gateway[0], "port": gateway[1]} if gateway else {}
         self._records: queue.Queue[Any] = queue.Queue(_MOST_RECORDS)
         self._reader = Records(self, databento_dbn)
-        self._dropped_at: float | None = None  # Until its replay is over, or given up.
+        self._dropped_at: float | None = None  # Set until the replay is over or given up.
         self._received_at, self._is_replay, self._live_from_ns = 0.0, False, 0
         self._had_before: dict[str, list[int]] = {}
         self._told_of_resume = False
@@ -222,7 +223,7 @@ class DatabentoFeed(StreamFeed):
         return rows
 
     def _live(self, rows: list[Row]) -> list[Row]:
-        """Pass on a record's rows, unless they are replayed."""
+        """Pass on a record's rows, unless the record is part of a replay."""
         if rows and self._is_replay:
             if rows[0][0] < self._live_from_ns:
                 self.missed.append(as_batch(rows))

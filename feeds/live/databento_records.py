@@ -15,7 +15,7 @@ _DISORDER_NS = SECOND_NS  # Between the exchange's stamps of different contracts
 
 
 class Records:
-    """Reads one feed's records. `books` holds the run's ids of all that it has quoted."""
+    """Reads one feed's records. `books` holds the run's id of each instrument quoted so far."""
 
     def __init__(self, feed: StreamFeed, dbn: Any) -> None:
         self._feed, self._dbn = feed, dbn
@@ -34,7 +34,7 @@ class Records:
         self._symbols.pop(vendor_id, None)
 
     def begin_replay(self) -> int | None:
-        """Return the stamp to ask for a replay from, and skip from now on what it repeats."""
+        """Return the timestamp at which a replay should start, and begin skipping repeats."""
         self._repeats = dict(self._last)
         stamps = [stamp for stamp, _ in self._last.values()]
         return max(min(stamps), max(stamps) - _DISORDER_NS) if stamps else None
@@ -44,7 +44,7 @@ class Records:
         self._last, self._repeats = {}, {}
 
     def rows(self, record: Any) -> list[Row]:
-        """Return the rows of a record that holds a book: its levels, and then any trade."""
+        """Return the rows of an order book's record: the levels, and then any trade."""
         dbn, time_ns = self._dbn, record.ts_recv
         ticker = self._tickers.get(record.instrument_id)
         if rule.is_off_market(record.publisher_id):

@@ -24,9 +24,9 @@ NoteKind = Literal["malformed", "late", "down", "gap", "rotated", "warning"]
 
 
 class Packet(NamedTuple):
-    """A feed's message to the session: ticks, its end, or an error.
+    """Carries a feed's message to the session: ticks, the feed's end, or an error.
 
-    While `more` is true, the feed has ticks on the way, and the others must wait for them.
+    While `more` is true, the feed has ticks on the way, and the other feeds must wait.
     """
 
     feed: "Feed"
@@ -38,10 +38,11 @@ class Packet(NamedTuple):
 
 @dataclass
 class Health:
-    """A feed's connection state and its counts of rows.
+    """Holds a feed's connection state and its counts of rows.
 
-    `heard_at` is on the monotonic clock. `moved` ticks came a little late, and were kept.
-    `repeated` rows came after a resume, and the run had them already or was long past them.
+    `heard_at` is on the monotonic clock. `moved` counts the ticks that came a little late and were
+    kept. `repeated` counts the rows, sent after a resume, that the run already had or was long
+    past.
     """
 
     heard_at: float
@@ -56,7 +57,7 @@ class Health:
 
 
 class Feed(ABC):
-    """A source of live ticks, which reads on its own thread and posts packets.
+    """Reads live ticks on its own thread, and posts them as packets.
 
     A feed whose backlog is full stops reading, which holds up its sender and loses nothing.
     """
@@ -69,7 +70,7 @@ class Feed(ABC):
         self.notes: deque[tuple[NoteKind, str]] = deque(maxlen=_MOST_WAITING_NOTES)
         self.simulated = False
         self.missed: deque[TickBatch] = deque()  # Ticks to store as history, and not to run.
-        # While it is catching up, it passes over the rows up to this time and those in `had`.
+        # While catching up, the feed skips the rows up to this time and the rows in `had`.
         self.skip_through_ns = BEFORE_ALL_NS
         self.had = HadRows(BEFORE_ALL_NS, ())
         self.catching_up = False
@@ -98,11 +99,11 @@ class Feed(ABC):
 
     def join(self) -> None:
         if self._thread.is_alive():
-            self._thread.join(1.0)  # One that is still dialling is left to end by itself.
+            self._thread.join(1.0)  # A thread that is still connecting is left to end by itself.
 
     @abstractmethod
     def read(self) -> None:
-        """Post ticks until they end or `stopping` is set."""
+        """Post ticks until the source ends or `stopping` is set."""
 
     def post(self, ticks: TickBatch | None, *, more: bool) -> None:
         if ticks is not None:
@@ -111,7 +112,7 @@ class Feed(ABC):
         self._post(Packet(self, ticks, more or self._is_full()))
         if self._is_full():
             while self._is_full() and not self.stopping.wait(0.005):
-                self.health.heard_at = time.monotonic()  # It is not the feed that is quiet.
+                self.health.heard_at = time.monotonic()  # The run is slow; the feed is not quiet.
             if not more:
                 self._post(Packet(self, None, more))
 

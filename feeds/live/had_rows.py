@@ -1,4 +1,4 @@
-"""Tells the rows that a sender repeats after a resume from those that the run has not had."""
+"""Separates the rows that a sender repeats after a resume from the rows that are new to the run."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -28,9 +28,9 @@ def as_rows(batch: TickBatch) -> list[Row]:
 
 
 class HadRows:
-    """The last rows that a run has had, when a feed had reached the stamp `latest_ns`.
+    """Remembers the last rows that a run received, up to the feed's timestamp `latest_ns`.
 
-    The rows bear the times at which they were run, which may be a little after their stamps.
+    Each row bears the time at which it was run, which may be a little after its own timestamp.
     """
 
     def __init__(self, latest_ns: int, rows: Iterable[Row]) -> None:
@@ -44,7 +44,10 @@ class HadRows:
                 self._at_latest[row[1:]] += 1
 
     def holds(self, row: Row) -> bool:
-        """Return whether a row has been had, or overtaken. Ask once for each row, in order."""
+        """Return whether the run already has a row, or a later row of the same instrument.
+
+        Call this once for each row, in order.
+        """
         time_ns, instrument = row[:2]
         if time_ns != self.latest_ns:
             last = self.last_rows.get(instrument)

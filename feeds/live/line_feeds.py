@@ -16,7 +16,7 @@ from feeds.live.stream import Dropped, StreamFeed
 from rates.errors import DataError, UsageError
 
 _CHUNK_BYTES = 1 << 16
-_KNOWN_BYTES = 256  # The last that were read, by which a file is known to be the same.
+_KNOWN_BYTES = 256  # A file is recognised by this many of the last bytes read.
 _CONNECT_SECONDS = 5.0
 _LOOK_SECONDS = 0.005
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
@@ -87,10 +87,10 @@ class InputFeed(LineFeed):
 
 
 class TailFeed(LineFeed):
-    """A feed that reads a file from its first line, and follows it as it grows.
+    """Reads a file from its first line, and follows the file as it grows.
 
-    A rotated file is read to its end before the new one. A resumed feed goes on from the byte
-    that it had reached, if the file still has the same bytes before that.
+    A rotated file is read to its end before the new file. A resumed feed goes on from the byte that
+    it had reached, if the bytes just before that position are unchanged.
     """
 
     def __init__(self, spec: str, label: str, path: Path) -> None:
@@ -122,7 +122,7 @@ class TailFeed(LineFeed):
         return [self._file.tell() - unparsed, len(known), zlib.crc32(known), self.lines.header]
 
     def _go_on(self, file: BinaryIO) -> None:
-        """Move to where the feed had got, if this is the file that it was reading."""
+        """Move to the position that the feed had reached, if the file is still the same file."""
         self._file, self._read_last = file, b""
         if not self.place:
             return
@@ -141,7 +141,7 @@ class TailFeed(LineFeed):
     def _poll(self, file: BinaryIO, seconds: float) -> list[Row] | None:
         deadline = time.monotonic() + seconds
         while True:
-            # Its size would not show a file that was emptied and has grown back.
+            # The size alone would not show a file that was emptied and has grown back.
             known = len(self._read_last)
             if os.pread(file.fileno(), known, file.tell() - known) != self._read_last:
                 raise EOFError
@@ -158,7 +158,7 @@ class TailFeed(LineFeed):
     def _is_replaced(self, file: BinaryIO) -> bool:
         """Return whether the path now names another file that is not empty.
 
-        Until the new file has something in it, the writer may still be on the old one.
+        While the new file is empty, the writer may still be writing to the old file.
         """
         try:
             named = self._path.stat()

@@ -82,7 +82,7 @@ class Lines:
 
     @property
     def header(self) -> list[Any] | None:
-        """What the lines so far have settled about the columns, in a form that JSON keeps."""
+        """Return what is known so far about the columns, in a form that can be saved as JSON."""
         return self._layout and [self._layout.names, self._layout.named, self._separator]
 
     def restart(self, header: list[Any] | None) -> None:
@@ -93,10 +93,10 @@ class Lines:
             self._layout = _layout(names, named=named)
 
     def last_rows(self, *, is_file: bool) -> list[Row]:
-        """Parse a last line that lacks its newline, unless it looks cut off.
+        """Parse a last line that lacks its newline, unless the line looks cut off.
 
-        It needs all its fields. From a pipe, whose writer may have died, its last field must also
-        be as long as in the recent rows that are most like it.
+        The line must have all its fields. A pipe's writer may have died, so from a pipe the last
+        field must also be as long as in the most similar recent rows.
         """
         cells = self._partial.decode(errors="replace").split(self._separator)
         is_whole = self._layout is None or len(cells) >= self._layout.width
@@ -120,7 +120,7 @@ class Lines:
         self._partial, self._overlong, self._feed.mid_row = b"", False, False
 
     def _rows(self, cells: list[str], layout: _Layout | None) -> tuple[Row, ...]:
-        """Return a line's quote, after its trade if it has one."""
+        """Return a line's rows: any trade first, and then the quote."""
         if layout is None or len(cells) != layout.width:
             raise ValueError(f"it has {len(cells)} fields, not {layout.width if layout else 4}")
         cells.append("")  # For the roles that the layout lacks.
@@ -155,9 +155,10 @@ class Lines:
         return trade_row(book[0], instrument, *dealt, side in BUYERS, side in SELLERS)
 
     def _unusual(self, line: str) -> list[Row]:
-        """Parse a line that the fast path could not.
+        """Parse a line that the fast path could not parse.
 
-        It may be a header, a comment, a row of quoted or padded cells, a first row, or a bad one.
+        The line may be a header, a comment, a row of quoted or padded cells, a first row, or a bad
+        row.
         """
         line = line.strip("\ufeff \r")
         if not line.strip(",;\t") or line.startswith("#"):

@@ -18,7 +18,7 @@ from rates.ticks import TickBatch
 
 @dataclass
 class Lane:
-    """One feed's queue of ticks in a merge. Its times are the feed's own, before any is moved."""
+    """Queues one feed's ticks in a merge, at the feed's own times, before any tick is moved."""
 
     feed: Feed
     waiting: deque[TickBatch] = field(default_factory=deque)
@@ -28,7 +28,7 @@ class Lane:
     taken_ns: int = BEFORE_ALL_NS
 
     def gather(self, ticks: int) -> None:
-        """Join packets until the first holds this many ticks."""
+        """Join packets until the first packet holds the given number of ticks."""
         parts = []
         while self.waiting and ticks > 0:
             parts.append(self.waiting.popleft())
@@ -55,10 +55,11 @@ class Lane:
 class Merge:
     """Merges the ticks of several feeds into time order.
 
-    A feed with ticks on the way holds back the others; a silent or dropped one does not.
+    A feed with ticks on the way holds back the other feeds. A silent or dropped feed does not.
 
-    `floor_ns` is the last instant that the engine has run. A tick stamped no later is moved to just
-    after it, since that is when it became known, unless it is too old or has been overtaken.
+    `floor_ns` is the last instant that the engine has run. A tick stamped at or before `floor_ns`
+    is moved to just after that instant, which is when the tick became known. The tick is left out
+    if it is too old, or if its instrument has a later tick.
     """
 
     def __init__(
@@ -82,7 +83,7 @@ class Merge:
 
     @property
     def done(self) -> bool:
-        """Whether every feed has ended, or the end of the run's span has come."""
+        """Return whether every feed has ended, or the end of the run's span has come."""
         if self._last_ns < AFTER_ALL_NS and self._current and self.horizon_ns() >= self._last_ns:
             return True
         return all(
@@ -108,7 +109,7 @@ class Merge:
     def take(self, ticks: int) -> TickBatch | None:
         """Remove and return the ticks that can run now, in time order, or None if there are none.
 
-        It takes at most about `ticks` from each feed.
+        At most about `ticks` ticks are taken from each feed.
         """
         through_ns = self._free_through_ns()
         for lane in self.lanes.values():
@@ -135,7 +136,7 @@ class Merge:
         return batch
 
     def now_ns(self) -> int:
-        """The market's time: a replay's, or else the last stamp and the time since it came."""
+        """Return the market's time: a replay's clock, or the last timestamp plus the time since."""
         if self.replaying:
             return max(self.horizon_ns(), self.floor_ns)
         return self._clock_ns + int((time.monotonic() - self._clock_at) * SECOND_NS)
@@ -143,7 +144,8 @@ class Merge:
     def horizon_ns(self, ahead_ns: int = 0) -> int:
         """Return how far the engine's clock may go with no tick.
 
-        A feed of old stamps says nothing of when its next is due, so only its ticks move the clock.
+        A feed of old timestamps gives no sign of when its next tick is due, so only its ticks move
+        the clock.
         """
         if not (self._current or self.replaying):
             return self.floor_ns
@@ -185,7 +187,7 @@ class Merge:
         return TickBatch._make(column[~late] for column in batch)
 
     def _moved(self, batch: TickBatch) -> npt.NDArray[np.int64]:
-        """Return the batch's times, with the late ones moved to just after `floor_ns`.
+        """Return the batch's times, with each late time moved to just after `floor_ns`.
 
         Distinct times stay distinct, a nanosecond or more apart.
         """

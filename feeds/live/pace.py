@@ -29,7 +29,7 @@ class Pace:
         self._set_at = 0.0
 
     def now_ns(self, taken_ns: int, next_ns: int) -> int:
-        """Return how far the replay may go, given the time reached and that of the next tick."""
+        """Return how far the replay may go, given the time reached and the next tick's time."""
         if self.paused:
             return taken_ns
         if self.speed == math.inf:

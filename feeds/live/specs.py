@@ -18,7 +18,8 @@ FileFeedMaker = Callable[[str, str, Path], Feed]
 def make_feeds(specs: Sequence[str], make_replay: FileFeedMaker) -> list[Feed]:
     """Create a feed for each `--feed` value.
 
-    Each feed's own `spec` has an absolute path, so that a resumed run finds it from any folder.
+    Each feed's own `spec` has an absolute path, so that a resumed run finds the file from any
+    folder.
     """
     if not specs:
         raise UsageError(f"Name at least one feed with --feed: {FORMS}.")
@@ -61,7 +62,7 @@ def _databento(spec: str, rest: str) -> Feed:
     dataset, _, query = rest.partition("?")
     dataset, options = dataset.upper(), dict(parse_qsl(query, keep_blank_values=True))
     if not options.keys() <= {"symbols", "schema", "gateway"}:
-        # Not quoted back, in case it holds a key.
+        # The value is not quoted back, in case it holds a key.
         raise UsageError("A Databento feed takes only symbols=, schema= and gateway= after the ?.")
     tickers = [each for each in options.get("symbols", "").split(",") if each]
     if not (tickers := tickers or list(PARENTS.get(dataset, ()))):

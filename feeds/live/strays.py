@@ -1,4 +1,4 @@
-"""Finds the row whose stamp leaps ahead by mistake, and would make all that follow it late."""
+"""Finds a row whose timestamp leaps ahead by mistake, and would make all the later rows late."""
 
 import time
 from collections import deque
@@ -8,16 +8,16 @@ from feeds.live.feed import BEFORE_ALL_NS, TOLERANCE_NS
 from feeds.live.had_rows import Row
 from rates.dates.instants import MINUTE_NS
 
-_LEAP_NS = TOLERANCE_NS  # After a shorter one, the rows that follow are moved and not lost.
+_LEAP_NS = TOLERANCE_NS  # After a shorter leap, the rows that follow are moved and not lost.
 _VOTES = 3  # Stamps on one side of a leap that settle it.
-_MOST_ROWS = 1000  # Looked at, to settle one leap.
+_MOST_ROWS = 1000  # The most rows that are examined to settle one leap.
 _LEAST_UNUSUAL_NS = 5 * MINUTE_NS
 _UNUSUAL_GAPS = 20
 _WAIT_SECONDS = 10.0
 
 
 class StrayFilter:
-    """Holds back a row that leaps ahead until the rows after it show whether time really did."""
+    """Holds back a row that leaps ahead, until later rows show whether the leap was real."""
 
     def __init__(self, refuse: Callable[[Row], None], latest_ns: int = BEFORE_ALL_NS) -> None:
         self._refuse, self._latest_ns = refuse, latest_ns
@@ -27,7 +27,7 @@ class StrayFilter:
 
     @property
     def is_waiting(self) -> bool:
-        """Whether a silence should not yet let a held row through, since its leap is unusual."""
+        """Return whether a held row's leap is so unusual that silence should not yet free it."""
         if not self.held or time.monotonic() > self._held_at + _WAIT_SECONDS:
             return False
         time_ns = self.held[0][0]
@@ -35,7 +35,7 @@ class StrayFilter:
         return is_alone and self._is_unusual(time_ns) and time.time_ns() - time_ns > MINUTE_NS
 
     def sift(self, arrived: list[Row], *, settle: bool = False) -> Iterator[Row]:
-        """Yield the sound rows in their order. Unless it must `settle`, hold those in doubt."""
+        """Yield the sound rows in order, and hold back suspect rows unless `settle` is true."""
         rows, was_held, self.held = self.held + arrived, bool(self.held), []
         for place, row in enumerate(rows):
             if (gap_ns := row[0] - self._latest_ns) > _LEAP_NS:
@@ -53,7 +53,7 @@ class StrayFilter:
             yield row
 
     def _is_stray(self, rows: list[Row], place: int, *, settle: bool) -> bool | None:
-        """Return whether the rows after a leap go on from before it, or None if it is too soon."""
+        """Return whether the rows after a leap go back to the earlier time, or None if unsure."""
         time_ns, stop = rows[place][0], min(place + _MOST_ROWS, len(rows))
         ahead, behind = {time_ns}, set[int]()
         for later in range(place + 1, stop):

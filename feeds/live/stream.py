@@ -29,13 +29,13 @@ _LAST_RETRY_SECONDS = 30.0
 def trade_row(
     time_ns: int, instrument: int, price: float, size: float, bought: bool, sold: bool
 ) -> Row:
-    """Return a trade as a row: a seller's is a bid, a buyer's an ask, and any other both."""
+    """Return a trade as a row: a sale as a bid, a purchase as an ask, and any other as both."""
     bid, ask = ((nan, nan) if other else (price, size) for other in (bought, sold))
     return time_ns, instrument, bid[0], ask[0], bid[1], ask[1]
 
 
 class Dropped(Exception):
-    """The connection failed or closed. It is worth trying again."""
+    """Means that the connection failed or closed, and is worth trying again."""
 
 
 class Keeper(Protocol):
@@ -50,9 +50,10 @@ class Keeper(Protocol):
 
 
 class StreamFeed(Feed):
-    """A feed of rows as they come.
+    """Reads rows as they arrive, and posts them in whole instants.
 
-    `place` is how many rows it had kept, and where it was in its source, when the two last agreed.
+    `place` holds the count of rows that the feed had kept and the feed's position in its source, as
+    of the last moment at which the two agreed.
     """
 
     first_retry_seconds = 0.25
@@ -74,26 +75,29 @@ class StreamFeed(Feed):
         self._kept = 0  # How many of the held rows the keeper has.
 
     def keep_in(self, keeper: Keeper, unrun: list[Row], place: list[Any] | None) -> None:
-        """Give every row to a keeper from now on, and begin with those that it has from before."""
+        """Give every row to a keeper from now on, and start with the keeper's `unrun` rows."""
         self._keeper, self._kept, self._rows = keeper, len(unrun), list(unrun)
         self._instant_start = sum(row[0] < unrun[-1][0] for row in unrun)
-        # A loss of power can take rows that the place is past.
+        # After a loss of power, the place may be beyond the rows that survived.
         self.place = place if place and 0 < place[0] <= keeper.end else None
 
     def source_place(self) -> Any:
-        """Return where in its source the feed would go on, if it can tell."""
+        """Return the position in the source from which the feed would resume, if it is known."""
 
     def found_place(self) -> None:
-        """Note that the source goes on from `place`. Unless a crash fell after it, all is new."""
+        """Note that the source resumes from `place`.
+
+        Unless rows were kept after `place` was recorded, every row that follows is new.
+        """
         if self.place and self._keeper and self.place[0] == self._keeper.end:
             self.catching_up = False
             self._strays = StrayFilter(self._refuse_stray, self._latest_ns)
 
     def dropped(self, retry_seconds: float) -> None:
-        """React to a lost connection, which will be tried again after so long."""
+        """React to a lost connection, which will be tried again after `retry_seconds`."""
 
     def withdraw(self, instruments: Iterable[int], bid_size: float = nan) -> None:
-        """Empty these books, as of just after all that has been read or run."""
+        """Empty the instruments' books, just after the latest time that was read or run."""
         time_ns = max(self._latest_ns, self.passed_ns()) + 1
         if rows := [(time_ns, each, nan, nan, bid_size, nan) for each in instruments]:
             self._latest_ns = time_ns
@@ -103,7 +107,7 @@ class StreamFeed(Feed):
 
     @abstractmethod
     def session(self) -> None:
-        """Connect and `pump`. Raise `Dropped` to be called again."""
+        """Connect to the source and call `pump`. Raise `Dropped` to be called again."""
 
     def read(self) -> None:
         # An order in another currency then waits for its first rate, as it does in a backtest.
@@ -153,7 +157,7 @@ class StreamFeed(Feed):
             self._settle()
 
     def accept(self, rows: list[Row]) -> bool:
-        """Take in rows that have arrived, and return whether any was of use."""
+        """Take in rows that have arrived, and return whether any row was of use."""
         held, future_ns = len(self._strays.held), time.time_ns() + _SKEW_NS
         if max(rows)[0] > future_ns:
             for row in (row for row in rows if row[0] > future_ns):
@@ -195,13 +199,13 @@ class StreamFeed(Feed):
         return self.linger_seconds if busy and current and not self.mid_row else _LINGER_SECONDS
 
     def _add(self, arrived: Iterable[Row]) -> bool:
-        """Check and hold the rows that have arrived, and return whether any was kept or had."""
+        """Check and hold arrived rows, and return whether any was kept or was a known repeat."""
         rows, last_rows, health = self._rows, self._last_rows, self.health
         held, is_had = len(rows), False
         for row in arrived:
             time_ns = row[0]
             if self.catching_up and (time_ns <= self.skip_through_ns or self.had.holds(row)):
-                health.repeated += bool(self.had.last_rows)  # Or else it is only before --from.
+                health.repeated += bool(self.had.last_rows)  # Otherwise it is before --from.
                 is_had = True
                 continue
             if time_ns > self._latest_ns:

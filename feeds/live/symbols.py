@@ -24,6 +24,6 @@ class Symbols:
             return self._ids[symbol]
 
     def adopt(self, batch: TickBatch, symbols: Sequence[str]) -> TickBatch:
-        """Return a batch with this run's ids in place of its own, which index `symbols`."""
+        """Return a batch with this run's instrument ids in place of ids that index `symbols`."""
         ids = np.array([self.id(symbol) for symbol in symbols], np.int32)
         return batch._replace(instrument=ids.take(batch.instrument))

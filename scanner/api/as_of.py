@@ -9,13 +9,13 @@ from rates.errors import UsageError
 from scanner.configuration import configure
 from scanner.settings import Settings
 
-LEARNING_NS = 365 * DAY_NS  # By then a fit has forgotten where it started.
+LEARNING_NS = 365 * DAY_NS  # After this long, a fit has forgotten its starting values.
 
 _STALE_NS = 5 * DAY_NS
 
 
 def settings_at(at: str | datetime | None, values: Mapping[str, Any]) -> Settings:
-    """Return the settings of a replay that ends at a time, and stores nothing."""
+    """Return the settings for a replay that ends at the given time and stores nothing."""
     given = configure([], values, load_scanners=False).settings
     if given.start or given.end:
         raise UsageError("Give the time with --at, and not with --from or --to.")

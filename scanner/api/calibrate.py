@@ -29,7 +29,7 @@ from storage.ticks.replay import symbol_spans, tick_span
 # Older data has no weight left in any method but `history`.
 _LOOKBACK_NS = 180 * DAY_NS
 _HISTORY_LOOKBACK_NS = 5 * YEAR_NS
-# A failed fit falls back on the last good one of these days.
+# A failed fit falls back on the last good fit within this time.
 _FALLBACK_NS = 7 * DAY_NS
 _OWN_METHOD = {
     **dict.fromkeys(
@@ -45,19 +45,20 @@ _OWN_METHOD = {
 
 @dataclass(frozen=True, repr=False)
 class Calibration(Displayed):
-    """The result of fitting a model to each currency.
+    """Holds the result of fitting a convexity model to each currency.
 
     Attributes:
-        model: The model's name, as it was given.
-        fits: A row for each currency. `error_bp` is the root mean square error of a fit to quotes,
-            or else sigma's standard error. `variance_error` is the relative standard error of
-            sigma squared, and so of an adjustment.
+        model: The model's name, as you gave it.
+        fits: A row for each currency. For a fit to quotes, `error_bp` is the root mean square
+            error. For any other fit, `error_bp` is the standard error of sigma. `variance_error` is
+            the relative standard error of sigma squared, and so of a convexity adjustment.
         parameters: Each currency's parameters, in the form that `convexity` and `scan` take.
         simulated: Whether any tick in the span is simulated.
-        quotes: A row for each quote that a fit to caps, swaptions or gaps used, or each expiry of
-            listed options, with `currency`, `symbol`, `market_bp`, `model_bp`, and `error_bp`,
-            the model's less the market's.
-        undetermined: By currency, each parameter that those quotes do not fix, and why.
+        quotes: A row for each quote that a fit to caps, swaptions or gaps used, or for each expiry
+            of listed options. The columns are `currency`, `symbol`, `market_bp`, `model_bp` and
+            `error_bp`, which is the model's figure less the market's.
+        undetermined: For each currency, the parameters that the quotes do not fix, with the
+            reasons.
     """
 
     model: str
@@ -78,25 +79,27 @@ def calibrate(
     end: str | datetime | None = None,
     db: str | Path = "stirscan.duckdb",
 ) -> Calibration:
-    """Fit a convexity model to the stored quotes of each currency, as of the last one.
+    """Fit a convexity model to each currency's stored quotes, as of the last quote.
 
     Args:
         model: A built-in model's name, or FILE.py:Class for your own.
-        method: "realised", "same-minute", "ewma", "atr", "caps", "swaptions",
-            "caps+swaptions", "options", "gaps", "history" or "burghardt". The default is the
-            model's own where its data is stored, and otherwise "realised".
-        currency: The one currency to fit, such as "USD". By default, each that has rates.
+        method: "realised", "same-minute", "ewma", "atr", "caps", "swaptions", "caps+swaptions",
+            "options", "gaps", "history" or "burghardt". The default is the model's own method if
+            the data for that method is stored, and otherwise "realised".
+        currency: The one currency to fit, such as "USD". By default, every currency that has stored
+            rates is fitted.
         parameters: Parameters to hold fixed, such as {"mean_reversion": 0.03}.
         start: Use no tick before this UTC time or date.
         end: Use no tick after this UTC time or date.
         db: The database file.
 
     Returns:
-        The fits and their parameters. Sigma is a normal volatility: 0.01 is 100 bp a year.
-        A fit that fails raises nothing: its row has `ok` false, and a `message` that says why.
+        The fits and their parameters. Sigma is a normal volatility: 0.01 is 100 bp a year. A failed
+        fit raises no error. Its row in `fits` has `ok` false, and a `message` that says why.
 
     Raises:
-        UsageError: An argument is wrong, the model cannot be loaded, or the method cannot fit it.
+        UsageError: An argument is wrong, the model cannot be loaded, or the method cannot fit the
+            model.
         DataError: No rates are stored for the currencies in this span.
         StirscanError: The database cannot be opened, or your own model failed.
     """
@@ -131,10 +134,10 @@ def calibrate(
 def track(
     connection: Connection, fresh: ModelTracker, from_ns: int | None, to_ns: int
 ) -> ModelTracker:
-    """Return a copy of the tracker, fed all the history that it can use and fitted at `to_ns`."""
+    """Return a copy of the tracker that has seen all useful history and is fitted at `to_ns`."""
     first_ns = to_ns - (_HISTORY_LOOKBACK_NS if fresh.method == "history" else _LOOKBACK_NS)
     first_ns = first_ns if from_ns is None else max(first_ns, from_ns)
-    # Fits are slow, so the earlier days' are made only if the last one fails.
+    # Fits are slow, so earlier days are fitted only if the last day's fit fails.
     for first_fit_ns in to_ns + 2 * DAY_NS, to_ns - _FALLBACK_NS:
         tracker = deepcopy(fresh)
         tracker.defer_fits(first_fit_ns)

@@ -25,7 +25,7 @@ _MIDS = {"UST.PAR.2Y": 1.5, "USD.SWAP.5Y": 1.5, "USD.LIBOR.12M": 1.5, "EDZ2020":
 
 
 class _Rehearsal(Strategy):
-    """Deals and marks one of each kind of thing whose books are compiled."""
+    """Deals and marks one product of each kind, so that all the books' code gets compiled."""
 
     def on_start(self) -> None:
         self.context.watch_quotes("EDZ2020")
@@ -46,7 +46,7 @@ def tell_if_compiling(tell: Callable[[str], None]) -> None:
 
 
 def load_kernel() -> None:
-    """Load or compile the kernel, the curves and the books now, so that no tick waits for them."""
+    """Load or compile the kernel, the curves and the books now, so that no tick has to wait."""
     bill, name = TreasuryYield(Tenor(3), zero=False), CurveName.TREASURY
     for interpolation in "smooth", "log-linear":
         table = QuoteTable(name, _DAY, [bill], interpolation=interpolation)

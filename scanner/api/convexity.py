@@ -1,4 +1,4 @@
-"""Convexity adjustments of given periods, under several models. It loads no database."""
+"""Convexity adjustments of given periods under several models, with no database."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -17,13 +17,13 @@ QUARTER_YEARS = 0.25
 
 @dataclass(frozen=True)
 class Adjustments:
-    """Convexity adjustments, each the futures rate less the forward rate, in basis points.
+    """Holds convexity adjustments: the futures rate less the forward rate, in basis points.
 
     Attributes:
-        table: A row for each period and a column for each model. A cell is empty where one of
-            several models cannot price the period.
+        table: A row for each period and a column for each model. When several models are asked for,
+            a cell is empty if its model cannot price the period.
         models: The names of the models' columns.
-        notes: Why a cell is empty, and what was assumed.
+        notes: Sentences that say why a cell is empty, and what was assumed.
     """
 
     table: pd.DataFrame
@@ -43,15 +43,16 @@ def convexity(
     """Return the convexity adjustment of one or more periods, under one or more models.
 
     Args:
-        t1: Years until the period starts, or a sequence of such starts. It may be negative only
-            for a compounded or averaged rate.
-        t2: Years until the one period ends. By default each period lasts a quarter.
+        t1: Years until the period starts, or a sequence of such starts. A start may be negative
+            only for a compounded or averaged rate.
+        t2: Years until the period ends, if there is only one. By default each period lasts a
+            quarter.
         price: The futures price, which is 100 less the rate in percent.
-        model: A model's name or FILE.py:Class, several joined by commas, or "all" for every
-            built-in one.
-        parameters: The models' parameters, such as {"sigma": 0.01} for a normal volatility of
-            100 bp a year. Each model takes those that it has.
-        compounding: "simple" for a rate fixed at t1 (LIBOR, Euribor), "compounded" for one that
+        model: A model's name or FILE.py:Class, several names joined by commas, or "all" for every
+            built-in model.
+        parameters: The models' parameters, such as {"sigma": 0.01} for a normal volatility of 100
+            bp a year. Each model takes only the parameters that it has.
+        compounding: "simple" for a rate fixed at t1 (LIBOR, Euribor), "compounded" for a rate that
             compounds until t2 (SR3), "averaged" for a mean overnight rate (SR1, fed funds), or
             "continuous" for the textbook rate.
 
@@ -60,7 +61,7 @@ def convexity(
         the futures rate less the forward rate in basis points.
 
     Raises:
-        UsageError: An argument is wrong, a model cannot be loaded, or none can price a period.
+        UsageError: An argument is wrong, a model cannot be loaded, or no model can price a period.
         StirscanError: Your own model failed.
     """
     models = make_models(load_models(model), parameters or {})
@@ -98,7 +99,7 @@ def load_models(choice: str) -> dict[str, ModelKind]:
 
 
 def make_models(kinds: dict[str, ModelKind], parameters: Parameters) -> dict[str, Model]:
-    """Build each model. If there are several, each takes only the parameters that it has."""
+    """Build each model. Among several, each model takes only the parameters that it has."""
     several = len(kinds) > 1
     known = {key for kind in kinds.values() for key in parameter_names(kind)}
     if several and (unknown := [key for key in parameters if key not in known]):
@@ -113,7 +114,7 @@ def make_models(kinds: dict[str, ModelKind], parameters: Parameters) -> dict[str
 
 
 def own_parameters(kind: ModelKind, parameters: Parameters) -> Parameters:
-    """Return those of the parameters that this model can take."""
+    """Return only the parameters that a model can take."""
     known = set(parameter_names(kind)) - ({"mean_reversion"} if kind == "ho-lee" else set())
     if kind == "cir" and "root_sigma" in parameters:
         known.remove("sigma")

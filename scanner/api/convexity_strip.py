@@ -40,11 +40,11 @@ def convexity_strip(
     """Return the convexity adjustment of each currency's last stored futures.
 
     Args:
-        model: A model's name or FILE.py:Class, several joined by commas, or "all" for every
-            built-in one.
-        parameters: The models' parameters, such as {"sigma": 0.01} for a normal volatility of
-            100 bp a year. Without a sigma, each currency's realised volatility is used.
-        end: Use no tick after this UTC time or date. By default all are used.
+        model: A model's name or FILE.py:Class, several names joined by commas, or "all" for every
+            built-in model.
+        parameters: The models' parameters, such as {"sigma": 0.01} for a normal volatility of 100
+            bp a year. Without a sigma, each currency's realised volatility is used.
+        end: Use no tick after this UTC time or date. By default all ticks are used.
         db: The database file.
 
     Returns:
@@ -52,7 +52,8 @@ def convexity_strip(
         (in years), and for each model the futures rate less the forward rate in basis points.
 
     Raises:
-        UsageError: An argument is wrong, a model cannot be loaded, or none can price a contract.
+        UsageError: An argument is wrong, a model cannot be loaded, or no model can price a
+            contract.
         DataError: No unexpired rate future is stored up to `end`.
         StirscanError: The database cannot be opened, or your own model failed.
     """

@@ -9,14 +9,15 @@ from scanner.cost_table import PRODUCTS
 
 
 def costs(**settings: Any) -> pd.DataFrame:
-    """Return the dealers' widths that are assumed where the data has no spread.
+    """Return the bid-ask widths that are assumed where the data has no spread.
 
     Args:
         **settings: Any settings, such as `costs={"swap": {"10Y": 0.4}}`. See docs/costs.md.
 
     Returns:
         A row for each `product` and `tenor`, with the full bid-ask `width` after `cost_multiplier`,
-        its `unit`, and what the product `covers`. The tenor is empty where there is one width.
+        the width's `unit`, and what the product `covers`. The tenor is empty if a product has the
+        same width at every tenor.
 
     Raises:
         UsageError: A product, a tenor or another setting is wrong.

@@ -39,13 +39,18 @@ class CurveResult(Displayed):
 
     Attributes:
         index: The index's symbol, such as USD.EFFR.
-        meetings: Each coming `decision`, its `effective` day, the `step_bp` priced for it with its
-            standard error `error_bp`, and the `rate` after it.
-        turns: Each turn's `start`, `end`, `size_bp`, `error_bp` and `source`: given or quotes.
-        inputs: Each `symbol`, its `end` and `quote`, and the curve's rate less that in `error_bp`.
+        meetings: A row for each coming meeting, with the day of its `decision`, its `effective`
+            day, the move that is priced (`step_bp`), that move's standard error (`error_bp`), and
+            the `rate` afterwards.
+        turns: A row for each turn, such as a year end, with its `start`, `end`, `size_bp` and
+            `error_bp`. The `source` says whether the turn was given or was found from quotes.
+        inputs: A row for each quote, with its `symbol`, `end` and `quote`. `error_bp` is the
+            curve's rate less the quoted rate.
         points: The overnight forward `rate` and the `discount` factor on each `day`.
-        history: The `meetings` of each time in a span, or of this one, with their `as_of`.
-        notes: Where the curve turns smooth, what was left out, and what is assumed.
+        history: The rows of `meetings` at each time of a span, with the time in `as_of`. With no
+            span, there is only the one time.
+        notes: Sentences that say where the curve turns smooth, what was left out, and what is
+            assumed.
         simulated: Whether any of the data is simulated.
     """
 
@@ -71,19 +76,20 @@ def curve(
     """Return an index's curve from what was known at one time, or at each time of a span.
 
     Args:
-        index: Its symbol, such as USD.SOFR. By default it is the first that has quotes.
-        at: The UTC time, where a date means that day's end. By default it is the last tick.
+        index: The index's symbol, such as USD.SOFR. The default is the first index that has quotes.
+        at: The UTC time, where a date means that day's end. The default is the last tick's time.
         every: How often a span is sampled, such as "1d" or "1h".
         db: The database file.
-        **settings: `start` and `end` for a span, and any other of docs/settings.md, such as
+        **settings: `start` and `end` for a span, and any other setting of docs/settings.md, such as
             `sigma_usd`, `meetings` or `turns`.
 
     Returns:
-        The curve at `at` or at the span's end, and in `history` the meetings throughout the span.
+        The curve at the time `at`, or at the span's end. Its `history` holds the moves that were
+        priced for each meeting throughout the span.
 
     Raises:
         UsageError: The index, a time or a setting is wrong.
-        DataError: The index has no quotes up to that time, or no curve fits them.
+        DataError: The index has no quotes up to that time, or no curve fits its quotes.
         StirscanError: The database cannot be opened.
     """
     every_ns = _interval_ns(every)
@@ -114,7 +120,7 @@ def _interval_ns(every: str | timedelta) -> int:
 def _chosen_curve(
     index: str | None, spans: dict[str, tuple[int, int]], settings: Settings
 ) -> tuple[CurveName, int]:
-    """Return the curve that is meant, and the time of its last quote that is no fixing."""
+    """Return the curve that the user means, and the time of its last quote, ignoring fixings."""
     last_ns: dict[CurveName | None, int] = {}
     for symbol, (_, last) in spans.items():
         if not isinstance(instrument := parse_symbol(symbol), Fixing):
@@ -137,7 +143,7 @@ def _chosen_curve(
 def _paths(
     connection: Connection, name: CurveName, settings: Settings, first_ns: int, every_ns: int
 ) -> Iterator[IndexPath]:
-    """Replay the currency's ticks, and yield the path at the end of each interval that had any."""
+    """Replay the currency's ticks, and yield the path at the end of each interval with ticks."""
     symbols = tick_symbols(connection)
     own = np.array([getattr(parse_symbol(s), "currency", None) is name.currency for s in symbols])
     plain = settings.model_copy(update={"record": "none", "scanners": ()})

@@ -1,4 +1,4 @@
-"""What is stored, how sound it looks, and what it can feed."""
+"""A summary of the stored ticks, their faults, and what can run on them."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -17,10 +17,10 @@ from storage.ticks.windows import WINDOW_ROWS
 
 @dataclass(frozen=True, repr=False)
 class DataSummary(Displayed):
-    """The stored ticks by symbol, the faults found in them, and what they can feed."""
+    """Holds a summary of the stored ticks, their faults, and what can run on them."""
 
     ticks: int
-    simulated: bool  # Whether any tick is.
+    simulated: bool  # Whether any tick is simulated.
     symbols: pd.DataFrame  # symbol, ticks, first, last, and a count of each kind of finding
     findings: pd.DataFrame  # symbol, kind, time, detail: the first 20 of a kind for each symbol
     coverage: pd.DataFrame  # name, ready, lacks
@@ -28,17 +28,18 @@ class DataSummary(Displayed):
 
 
 def data(*, db: str | Path = "stirscan.duckdb") -> DataSummary:
-    """Summarise the stored ticks: what each symbol has, what looks wrong, and what can run on it.
+    """Summarise the stored ticks: what each symbol has, what looks wrong, and what can run.
 
-    It reads every tick once.
+    This function reads every tick once.
 
     Args:
         db: The database file.
 
     Returns:
-        The count of `ticks`, whether any is `simulated`, and four frames: `symbols` (each one's
-        span and counts), `findings` (suspect data), `coverage` (whether each scanner and
-        strategy has the data that it needs) and `no_signal` (why a contract can have none).
+        The count of `ticks`, whether any tick is `simulated`, and four frames. `symbols` has each
+        symbol's span and counts, and `findings` lists suspect data. `coverage` says whether each
+        scanner and strategy has the data that it needs. `no_signal` says why a contract can have no
+        signal.
 
     Raises:
         StirscanError: The database is missing or locked.

@@ -32,7 +32,7 @@ class Act(NamedTuple):
     import_name: str
     market: SimulationSettings
     strategies: tuple[str, ...]
-    root: str = "ED"  # Of its morning sheet.
+    root: str = "ED"  # The root of the morning sheet.
 
 
 _naive_market = partial(SimulationSettings, world="naive", quarterlies=12, mean_reversion=0.0)
@@ -45,7 +45,7 @@ _ARREARS_MARKETS: tuple[Market, ...] = (
     "fixings",
 )
 _ACTS = {
-    # Its span has meetings of all three central banks, a futures roll and a year end.
+    # This span has meetings of all three central banks, a futures roll and a year end.
     "sofr": Act(
         "demo-sofr",
         _naive_market(start=date(2025, 12, 1), days=35, ticks=1_750_000, gaps_per_day=2),
@@ -74,23 +74,25 @@ _SECOND_ACT = Act(
 def demo(
     *, db: str | Path = DEMO_DB, era: str = "sofr", watcher: Watcher | None = None
 ) -> RunResult:
-    """Simulate a market, store it, and backtest the built-in strategies that it can feed.
+    """Simulate a market, store its ticks, and backtest the built-in strategies on them.
 
-    Its dealers ignore convexity, and gaps are planted in it. A second call reuses the stored ticks.
-    Those of the other era's demo are replaced, and its runs are kept.
+    The simulated dealers ignore convexity, and gaps are planted in the market. A second call reuses
+    the stored ticks. If the database holds the other era's demo, that demo's ticks are replaced and
+    its runs are kept.
 
     Args:
         db: The database file, which is created if need be.
-        era: `sofr` for today's market, with meetings and a year end; or `libor` for that of 2007,
-            which has `libor-in-arrears` in place of `strip`.
-        watcher: Follows the replay's progress. The command uses it to draw the screen.
+        era: `sofr` for today's market, with meetings and a year end. `libor` gives the market of
+            2007, and runs the strategy `libor-in-arrears` in place of `strip`.
+        watcher: A function that follows the replay's progress. The command uses one to draw the
+            screen.
 
     Returns:
         The run, which is stored under the name `demo`.
 
     Raises:
-        UsageError: The era is unknown, or the database holds other ticks than the demo's. It is
-            left alone.
+        UsageError: The era is unknown, or the database holds ticks that are not the demo's. The
+            database is then left alone.
     """
     return _play(act_of(era), Path(db), watcher)
 
@@ -103,9 +105,10 @@ def act_of(era: str) -> Act:
 
 @contextmanager
 def second_act(era: str) -> Iterator[RunResult | None]:
-    """Yield a short run of the LIBOR era's strategy, unless the era's own demo has it.
+    """Yield a short run of the LIBOR era's strategy, unless the chosen era's demo ran it.
 
-    It gets a temporary database, so that the demo's holds one market for other commands to use.
+    The run gets a temporary database, so that the demo's own database holds only one market for
+    other commands to use.
     """
     if set(_SECOND_ACT.strategies) <= set(act_of(era).strategies):
         yield None
@@ -142,7 +145,7 @@ def store_demo_ticks(act: Act, db: Path) -> None:
         stored = list_imports(connection)
         if not (stored["name"].isin(ours) & stored["simulated"]).all():
             raise UsageError(f"{db} holds other ticks than the demo's. Name a new file with --db.")
-        # The same settings make the same ticks, so nothing is lost with them.
+        # The same settings make the same ticks, so removing the ticks loses nothing.
         for import_id in stored.loc[stored["name"] != act.import_name, "import"]:
             delete_import(connection, int(import_id))
         if act.import_name not in set(stored["name"]):

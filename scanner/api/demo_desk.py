@@ -16,7 +16,7 @@ _DAYS_HELD = 5
 
 
 class DemoMorning(NamedTuple):
-    """Holds the two results, and by name the files that were written beside the database."""
+    """Holds the demo's sheet and risk, and the files that were written beside the database."""
 
     sheet: Sheet
     risk: BookRisk
@@ -24,7 +24,7 @@ class DemoMorning(NamedTuple):
 
 
 def demo_morning(root: str, db: Path) -> DemoMorning:
-    """Write the sheet of a root, a book that was dealt a week before it, and that book's risk."""
+    """Write a root's sheet, a made-up book that was dealt a week earlier, and the book's risk."""
     stem = db.name.removesuffix(".duckdb")
     names = {"sheet": "sheet.html", "book": "book.csv", "risk": "risk.html"}
     files = {name: db.with_name(f"{stem}-{end}").absolute() for name, end in names.items()}

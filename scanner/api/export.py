@@ -40,10 +40,10 @@ def export(
         what: `ticks`, `revisions`, `daily`, or the name of a run's table, such as `fills`.
         output: A file whose name ends in `.csv`, `.csv.gz` or `.parquet`.
         db: The database file.
-        run: A run's id or name. For a table, the default is the latest run. For `ticks`, a run
-            limits them to those that it saw.
+        run: A run's id or name. For a table, the default is the latest run. For `ticks`, naming a
+            run exports only the ticks that the run saw.
         start: The first date or time of the ticks, as for `--from`.
-        end: Their last date or time, as for `--to`. A date includes its whole day.
+        end: The last date or time of the ticks, as for `--to`. A date includes its whole day.
 
     Returns:
         The number of rows written.

@@ -1,4 +1,4 @@
-"""Stored ticks as a calibration sees them: the latest quotes at each hour that had any."""
+"""Stored ticks as a calibration sees them: the latest quotes at each hour that had ticks."""
 
 from collections.abc import Iterable, Iterator
 
@@ -15,12 +15,15 @@ from storage.ticks.replay import replay_batches, tick_symbols
 
 
 def hourly_quotes(connection: Connection, from_ns: int, to_ns: int) -> Iterator[tuple[int, Quotes]]:
-    """Yield each whole hour that had ticks, with the latest sound quotes as of then."""
+    """Yield each whole hour that had ticks, with the latest sound quotes at the hour's end."""
     return by_hour(tick_symbols(connection), replay_batches(connection, from_ns, to_ns))
 
 
 def by_hour(symbols: list[str], batches: Iterable[TickBatch]) -> Iterator[tuple[int, Quotes]]:
-    """Yield the same of any ticks in time order, whose ids index `symbols`."""
+    """Yield each hour's latest sound quotes, from batches in time order.
+
+    The batches' instrument ids index `symbols`.
+    """
     instruments = [parse_symbol(symbol) for symbol in symbols]
     quotes: dict[Instrument, Observation] = {}
     open_hour = None

@@ -11,10 +11,10 @@ from storage.ticks.imports import delete_import, list_imports
 
 @dataclass(frozen=True)
 class RemovedImport:
-    """What `remove_import` removed.
+    """Holds the result of `remove_import`.
 
-    `ingest_again` names the files whose duplicates were among the removed ticks, with counts.
-    `restored` counts the ticks that it had revised, which are back.
+    `ingest_again` names each other file that had some of the removed ticks, with their count.
+    `restored` counts the older ticks that the removed import had revised, and that are now back.
     """
 
     ticks: int
@@ -29,9 +29,9 @@ def imports(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
         db: The database file.
 
     Returns:
-        A row for each import, with its id (`import`), `name`, whether it is `simulated`, its counts
-        of `ticks`, `duplicates` and `symbols`, and UTC times: when it was `imported`, and its
-        `first` and `last` tick.
+        A row for each import, with its id (`import`), its `name`, whether it is `simulated`, and
+        its counts of `ticks`, `duplicates` and `symbols`. `imported` is when it was loaded, and
+        `first` and `last` are the times of its first and last ticks, all in UTC.
 
     Raises:
         StirscanError: The database is missing or locked.
@@ -41,16 +41,16 @@ def imports(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
 
 
 def remove_import(import_id: int, *, db: str | Path = "stirscan.duckdb") -> RemovedImport:
-    """Remove an import and its ticks, and put back any that it revised. Runs are kept.
+    """Remove an import and its ticks, and put back any ticks that it revised. Runs are kept.
 
     Args:
         import_id: The id that `imports` lists.
         db: The database file.
 
     Returns:
-        The number of `ticks` removed, and in `ingest_again` the name and count for each other
-        import that had some of the same ticks. Those were stored only once, so ingest these files
-        again. `restored` counts the ticks that came back.
+        The number of `ticks` that were removed, and the number of older ticks that were `restored`.
+        `ingest_again` gives the name of each other import that had some of the same ticks, with
+        their count. A shared tick was stored only once, so ingest those files again.
 
     Raises:
         DataError: There is no such import.

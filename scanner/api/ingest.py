@@ -39,8 +39,8 @@ _MOST_REVISIONS = 10_000
 @dataclass(frozen=True)
 class IngestProgress:
     file: str
-    ticks: int  # Read from this file so far.
-    share: float  # Of the whole job, from 0 to 1.
+    ticks: int  # The ticks read from this file so far.
+    share: float  # The share of the whole job that is done, from 0 to 1.
 
 
 def ingest(
@@ -69,40 +69,44 @@ def ingest(
     dry_run: bool = False,
     on_progress: Callable[[IngestProgress], None] | None = None,
 ) -> IngestResult:
-    """Load files, folders, globs, http(s) addresses or pandas frames: all of them, or nothing.
+    """Load files, folders, globs, http(s) addresses or pandas frames into the database.
 
-    Each file, or sheet of a workbook, becomes one import. The keywords are the flags of
-    `stirscan ingest`, except that `columns` is `--column` and `symbols` is `--map`.
+    If any input fails, nothing is stored. Each file, or sheet of a workbook, becomes one import.
+    The keywords are the flags of `stirscan ingest`, except that `columns` is `--column` and
+    `symbols` is `--map`.
 
     Args:
         sources: One input or several. "-" is standard input.
         db: The database file, which is created if it does not exist.
-        format: A built-in format's name, or FILE.py:Class for your own. By default it is detected.
-        symbol: The instrument of a file that holds only one, such as "SR3Z2026".
-        tz: The zone of times that carry none, such as "America/Chicago" or "UTC-5".
+        format: A built-in format's name, or FILE.py:Class for your own. By default the format is
+            detected.
+        symbol: The instrument of a file that holds only one instrument, such as "SR3Z2026".
+        tz: The time zone of times that carry no zone, such as "America/Chicago" or "UTC-5".
         columns: The heading or number of the column for each role, such as {"price": "Mark"}.
         symbols: The symbol for a heading or a ticker, such as {"long bond": "UST.PAR.30Y"}.
-        sheet: The one sheet of a workbook to read. By default all are read.
-        dates: "day-first", "month-first" or "year-first".
+        sheet: The one sheet of a workbook to read. By default all sheets are read.
+        dates: The order of a date's parts: "day-first", "month-first" or "year-first".
         decimal: The decimal mark, "point" or "comma".
         forwards: Whether FX forwards are "points" or "outright".
         rates: Whether 5% is written 5 ("percent") or 0.05 ("decimal").
-        repeated_hour: Which pass of the hour that autumn repeats is meant, "first" or "second".
+        repeated_hour: Whether a time in the hour that repeats when the clocks go back means the
+            "first" or the "second" such hour.
         stamped: Whether a bar's time marks its "start" or its "end".
         bar: The length of a bar, such as "1m".
-        root: The futures of a file that gives only expiries or months, such as "ER".
+        root: The futures' root, such as "ER", for a file that gives only expiries or months.
         roll: Whether a rolling series counts "quarterly" contracts, or "serial" months too.
         date: The day of a file that holds no date, such as "2026-03-18".
-        currency: The currency of a curve sheet or a grid that names none, such as "USD".
-        skip_bad: Store the good rows, and write the bad ones to a file.
-        rejects: That file. By default it lies beside the database.
+        currency: The currency of a curve sheet or a grid that names no currency, such as "USD".
+        skip_bad: Store the good rows, and write the bad rows to a file.
+        rejects: The file for the bad rows. By default the file is put beside the database.
         dry_run: Read and check everything, but store nothing.
-        on_progress: Called with an `IngestProgress` after each batch of ticks.
+        on_progress: A function that is called with an `IngestProgress` after each batch of ticks.
 
     Returns:
-        The counts of ticks added and duplicated and of rows skipped and rejected, with frames
-        that give them by file, the symbols found, and any warnings. `revised` counts the stored
-        ticks that it replaced, and `revisions` gives the old and new values of the first 10,000.
+        The counts of added and duplicate ticks, and of skipped and rejected rows. Frames give the
+        counts by file and the symbols that were found, and `warnings` lists any warnings. `revised`
+        counts the stored ticks that were replaced, and `revisions` gives the old and new values of
+        the first 10,000.
 
     Raises:
         UsageError: An argument is wrong, or the format's file cannot be loaded.
@@ -187,21 +191,21 @@ def _bar_ns(bar: str | timedelta) -> int:
 
 @contextmanager
 def _destination(db: Path | None) -> Iterator[Connection | None]:
-    """Open a transaction. If nothing is stored, a database that was made for it is deleted."""
+    """Open a transaction, and delete a newly made database if nothing is stored in it."""
     if db is None:
         yield None
         return
     is_new, disposable = not db.exists(), False
     try:
         with open_database(db, create=True, alone=True) as connection:
-            # Another process may have made and used it in the meantime.
+            # Another process may have made and used the file in the meantime.
             disposable = is_new and list_imports(connection).empty and not list_runs(connection)
             try:
                 with transaction(connection):
                     yield connection
                 disposable = disposable and list_imports(connection).empty
             finally:
-                # While we hold it, so that no one else has begun to fill it.
+                # Delete the file while holding it, so that no one else has begun to fill it.
                 if disposable and _deleted(db):
                     disposable = False
     finally:

@@ -22,16 +22,17 @@ _FILE_COLUMNS = (
 
 @dataclass(frozen=True)
 class IngestResult:
-    """What `ingest` added, skipped and rejected, in total and by file.
+    """Holds what `ingest` added, skipped and rejected, in total and by file.
 
-    A dry run adds nothing and does not look for duplicates; `files["ticks"]` is what it read.
+    A dry run adds nothing and does not look for duplicates. The ticks that a dry run read are
+    counted in `files["ticks"]`.
     """
 
     added: int
     duplicates: int
     skipped: int
     rejected: int
-    files: pd.DataFrame  # A row a file: its format, counts, span, and notes on how it was read.
+    files: pd.DataFrame  # Each file's format, counts and span, and notes on how it was read.
     symbols: pd.DataFrame  # file, ticker, symbol
     left_out: pd.DataFrame  # file, outcome ("skipped" or "rejected"), reason, name, rows
     preview: pd.DataFrame  # The first ticks of each file, as they are stored.
@@ -39,9 +40,9 @@ class IngestResult:
     rejects: Path | None
     dry_run: bool
     columns: pd.DataFrame = field(default_factory=pd.DataFrame)  # file, column, role
-    details: int = 0  # The trades and deeper levels that were read. They are in no other count.
-    revised: int = 0  # The stored ticks that were replaced. Those that replace them are `added`.
-    revisions: pd.DataFrame = field(default_factory=pd.DataFrame)  # As `export revisions` has them.
+    details: int = 0  # Trades and deeper levels that were read, which no other count includes.
+    revised: int = 0  # Stored ticks that were replaced. The new ticks are counted in `added`.
+    revisions: pd.DataFrame = field(default_factory=pd.DataFrame)  # The rows of `export revisions`.
 
 
 @dataclass

@@ -39,7 +39,7 @@ Watching = AbstractContextManager[Callable[[Session], None]]
 
 @dataclass(frozen=True)
 class LiveOptions:
-    """The options that only a live run has. Each is the flag of the same name."""
+    """Holds the options that only a live run has. Each option is the flag of the same name."""
 
     feeds: Sequence[str] = ()
     speed: str | float = 60
@@ -54,9 +54,11 @@ class LiveOptions:
 
 @dataclass(frozen=True)
 class LiveResult:
-    """A finished live run. `feeds` counts each feed's bad and late rows over the whole run.
+    """Holds a finished live run, with counts of what each feed left out.
 
-    It also counts the rows that were `repeated` after this resume, and any `backlog` left unrun.
+    `feeds` counts each feed's malformed and late rows over the whole run. It also counts the rows
+    that were `repeated` since the latest resume, and the `backlog` of rows that were read but not
+    run.
     """
 
     result: RunResult
@@ -73,17 +75,18 @@ def monitor(
     db: str | Path = "stirscan.duckdb",
     **settings: Any,
 ) -> RunResult:
-    """Scan live feeds and paper-trade them, with no screen, until they end or Ctrl-C is pressed.
+    """Scan live feeds and paper-trade them, with no screen, until the feeds end or Ctrl-C.
 
     Args:
-        strategies: One or several built-in names, `FILE.py:Class` or `Strategy` classes. With none,
-            it only scans.
+        strategies: One strategy or several, each a built-in name, `FILE.py:Class` or a `Strategy`
+            class. With no strategy, the run only scans.
         feed: One or several feeds, as for `--feed`: `replay:FILE`, `tail:FILE`, `-`,
             `tcp://HOST:PORT` or `databento:DATASET`.
         db: The database file, which a new run creates if need be.
-        **settings: Any setting or strategy parameter, and the options of `stirscan live`: `speed`
-            (market seconds a second, or `"max"`), `resume`, `name`, `warm_up` and `quiet_after`
-            (lengths of time, such as `"30s"`), `alerts`, `webhook` and `alert_on`.
+        **settings: Any setting or strategy parameter, and the options of `stirscan live`. The
+            options are `speed` (market seconds a second, or `"max"`), `resume`, `name`, `warm_up`
+            and `quiet_after` (lengths of time, such as `"30s"`), `alerts`, `webhook` and
+            `alert_on`.
 
     Returns:
         The stored run.
@@ -107,9 +110,10 @@ def run_live(
     watching: Watching | None = None,
     say: Callable[[str], None] = lambda _: None,
 ) -> LiveResult:
-    """Start or resume a live run, and return its result when it ends.
+    """Start or resume a live run, and return the result when the run ends.
 
-    `watching` gives the function to call a few times a second, and `say` explains a wait.
+    `watching` gives the function to call a few times a second. `say` is called with a message
+    whenever the run has to wait.
     """
     if sys.platform == "win32":
         raise UsageError("stirscan live needs Linux or macOS. On Windows, run it under WSL.")

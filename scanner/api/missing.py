@@ -62,7 +62,7 @@ def say_what_is_missing(engine: Engine) -> None:
 def _reasons(
     silent: set[tuple[str, str]], known: list[NoSignal], explained: set[str], spans: Spans
 ) -> list[NoSignal]:
-    """Return the reasons that `data` gives, and one for what only a replay shows."""
+    """Return why each contract had no signal: a reason from `data`, or one only a replay shows."""
     rest = silent - {(each.scanner, each.contract) for each in known}
     return [each for each in known if (each.scanner, each.contract) in silent] + [
         NoSignal(scanner, contract, _NEVER_TOGETHER)

@@ -26,20 +26,21 @@ def prices(
     """Return the closes that `Context.history` would give, with a column for each symbol.
 
     Args:
-        symbols: One or several. Each is anything that is quoted, a spread, butterfly or pack of
-            futures, or a rolling symbol such as `ED#5-ED#9`.
+        symbols: One symbol or several. A symbol can be anything that is quoted, a spread, butterfly
+            or pack of futures, or a rolling symbol such as `ED#5-ED#9`.
         db: The database file, or `":memory:"`.
         start: The first trade date.
-        end: The last trade date. If it is a time, nothing later is read.
+        end: The last trade date. If you give a time of day too, no later tick is read.
 
     Returns:
-        A row for each trade date on which any of them has a close, and NaN for those that have
-        none. A close is a day's last sound mid, in the units of the quote. Where the ticks end
-        during a day, its row has the latest mids.
+        A row for each trade date on which any symbol has a close, with NaN for a symbol that has no
+        close. A close is a day's last sound mid, in the units of the quote. If the ticks end during
+        a day, that day's row has the latest mids.
 
     Raises:
-        UsageError: No symbol is given, one has no closes by its nature, or the span is wrong.
-        DataError: A symbol is unknown, or none of them has a close in the span.
+        UsageError: No symbol is given, a symbol is of a kind that has no closes, or the span is
+            wrong.
+        DataError: A symbol is unknown, or no symbol has a close in the span.
     """
     named = [symbols] if isinstance(symbols, str | Instrument) else list(symbols)
     if not named:

@@ -10,7 +10,7 @@ from rates.pricing.quanto import quanto_adjustment
 
 @dataclass(frozen=True)
 class QuantoResult:
-    """Holds a quanto rate's fair level, and how far the correlation could move it.
+    """Holds a quanto rate's fair level, and how far the correlation could move that level.
 
     Attributes:
         forward_percent: The ordinary forward rate.
@@ -49,8 +49,12 @@ def quanto(
         black_sigma: The rate's lognormal volatility, in place of `sigma`: 0.2 is 20% a year.
         shift_percent: The amount that is added to the rate before `black_sigma` applies.
 
+    Returns:
+        The fair rate, and its adjustment from the forward in basis points.
+
     Raises:
-        UsageError: There is not exactly one volatility of the rate, or a figure is out of range.
+        UsageError: Both or neither of `sigma` and `black_sigma` are given, or a figure is out of
+            range.
     """
     require_range("The forward", forward_percent, -100, 100, " It is in percent.")
     require_range("The shift", shift_percent, 0, 100, " It is in percent.")

@@ -31,7 +31,7 @@ from storage.ticks.replay import TickSpan, replay_batches, tick_span, tick_symbo
 
 STRESS = 10  # Times the latency, for `stress_latency`.
 
-# Called between batches. It returns how many ticks it would like before it is called again.
+# A watcher is called between batches, and returns how many ticks to run before its next call.
 Watcher = Callable[[Engine, Run, TickSpan], int]
 
 
@@ -41,8 +41,8 @@ def scan(*, db: str | Path = "stirscan.duckdb", name: str = "", **settings: Any)
     Args:
         db: The database that holds the ticks, and in which the run is stored.
         name: A name to find the run by.
-        **settings: Any of docs/settings.md, such as `start="2026-07-15"`, `sigma_usd=0.01` for
-            100 bp a year, or `scanners=["path.py:Class"]` for scanners of your own.
+        **settings: Any setting of docs/settings.md, such as `start="2026-07-15"`, `sigma_usd=0.01`
+            for 100 bp a year, or `scanners=["path.py:Class"]` for scanners of your own.
 
     Returns:
         The stored run. Its `statistics` describe each contract's gap and its `episodes` are the
@@ -68,22 +68,23 @@ def backtest(
     """Replay the stored ticks through the scanners and strategies, and store the run.
 
     Args:
-        strategies: One or several, each a built-in's name, `path.py:Class` or a class.
+        strategies: One strategy or several, each a built-in name, `path.py:Class` or a class.
         db: The database that holds the ticks, and in which the run is stored.
         name: A name to find the run by.
-        execution: Your own rules for how orders are filled, in place of the settings'.
-        **settings: Whatever `--set` takes: the strategies' parameters, and any of
-            docs/settings.md. With `positions`, a book of your own, no strategy is needed.
+        execution: Your own rules for how orders are filled, in place of the rules that the settings
+            give.
+        **settings: Whatever `--set` takes: the strategies' parameters, and any setting of
+            docs/settings.md. If you give your own book as `positions`, no strategy is needed.
 
     Returns:
-        The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, its
-        `verdict` sets that against its `model_risk`, and its `fills` and `trades` are the deals.
+        The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, and its
+        `verdict` compares the P&L with the `model_risk`. Its `fills` and `trades` list the deals.
 
     Raises:
         UsageError: A key is unknown or invalid, or a strategy or scanner cannot be loaded.
         DataError: There are no ticks in the span.
-        StirscanError: The database cannot be opened, or a strategy or scanner failed. The run
-            keeps what it had recorded.
+        StirscanError: The database cannot be opened, or a strategy or scanner failed. The run keeps
+            what it had recorded.
     """
     named = [strategies] if isinstance(strategies, str | type) else strategies
     configuration = with_stored_conventions(Path(db), lambda: configure(named, settings))
@@ -98,7 +99,7 @@ def replay(
     execution: Execution | None = None,
     watcher: Watcher | None = None,
 ) -> RunResult:
-    """Run and store a configuration. A run that fails keeps what it recorded, and raises."""
+    """Run a configuration and store the run. A failed run keeps what it recorded, and raises."""
     settings = configuration.settings
     with (
         open_database(db, writing=True) as connection,
@@ -172,7 +173,7 @@ def end_run(connection: Connection, run: Run, engine: Engine, **changes: Any) ->
 def _repeat_if_asked(
     configuration: Configuration, connection: Connection, execution: Execution, engine: Engine
 ) -> None:
-    """Run again with ten times the latency, and with no queue fills, where that is wanted."""
+    """Repeat a run at ten times the latency, and with no queue fills, if either is wanted."""
 
     def repeat(table: Table, execution: Execution, **changes: Any) -> None:
         settings = given.model_copy(update={"record": "none", **changes})

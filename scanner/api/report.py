@@ -15,16 +15,16 @@ from storage.runs.store import find_run
 def report(
     *runs: int | str, output: str | Path | None = None, db: str | Path = "stirscan.duckdb"
 ) -> Report:
-    """Build the report of a stored run, or a comparison of several.
+    """Build the report of a stored run, or a comparison of several runs.
 
     Args:
         *runs: The runs' ids or names. The default is the latest run.
-        output: A file to write it to, whose name ends in `.html`, `.xlsx` or `.csv`.
+        output: A file to write the report to, whose name ends in `.html`, `.xlsx` or `.csv`.
         db: The database file.
 
     Returns:
-        The report. `tables` holds each table as a frame, by title, and `records` the rows of the
-        CSV.
+        The report. `tables` holds each table as a frame, by title. `records` holds the rows that a
+        CSV file would have.
 
     Raises:
         UsageError: The file's ending is unknown, or its folder does not exist.

@@ -39,25 +39,25 @@ def risk(
     db: str | Path = "stirscan.duckdb",
     **settings: Any,
 ) -> BookRisk:
-    """Value a book from what was known at one time, and measure its risk.
+    """Value a book from what was known at one time, and measure the book's risk.
 
     Args:
         positions: A CSV file, a workbook or a frame, with the columns of docs/desk.md.
-        at: The UTC time, where a date means that day's end. By default it is the last tick.
-        history: How many of the latest days' moves the value at risk is taken from.
-        moves: Stored moves to add to the scenarios: a day such as "2023-03-13", or the first and
-            last of several, as in "2023-03-09:2023-03-13".
+        at: The UTC time, where a date means that day's end. The default is the last tick's time.
+        history: The number of latest daily moves from which the value at risk is taken.
+        moves: Past market moves to add to the scenarios. Each is a stored day, such as
+            "2023-03-13", or a range of days, such as "2023-03-09:2023-03-13".
         output: A .html, .xlsx or .csv file to write the report to.
         db: The database file.
-        **settings: Any of docs/settings.md, such as `currency` or `sigma_usd`.
+        **settings: Any setting of docs/settings.md, such as `currency` or `sigma_usd`.
 
     Returns:
-        The book's figures. Rows that cannot be read or priced stay in `positions`, and are named
-        in `problems`.
+        The book's value, P&L, ladders, scenarios, value at risk and margin. A row that cannot be
+        read or priced stays in `positions`, and is named in `problems`.
 
     Raises:
         UsageError: A time, a move or a setting is wrong.
-        DataError: The file is no book, or there are no quotes up to that time.
+        DataError: The file is not a book, or there are no quotes up to that time.
         StirscanError: The database cannot be opened.
     """
     spans = [_span(each) for each in ([moves] if isinstance(moves, str) else moves)]

@@ -23,10 +23,10 @@ def runs(*, db: str | Path = "stirscan.duckdb") -> pd.DataFrame:
 
     Returns:
         A row for each run, with its id (`run`), `name`, `kind`, `status`, `strategies`, `ticks`,
-        `simulated` and `error`. `started` is when it was run, and `first` and `last` are the span
-        of its data, all in UTC. `pnl` is the total in `currency`, and is missing for a scan.
-        So are `model_risk`, `gross`, `costs`, `verdict`, `verdict_kind` and
-        `break_even_cost_multiple`, which are those of `Verdict`.
+        `simulated` and `error`. `started` is when the run began, and `first` and `last` are the
+        span of its data, all in UTC. `pnl` is the total in `currency`. `model_risk`, `gross`,
+        `costs`, `verdict`, `verdict_kind` and `break_even_cost_multiple` come from the run's
+        `Verdict`. A scan has no `pnl` and no verdict, so these columns are empty for a scan.
 
     Raises:
         StirscanError: The database is missing or locked.

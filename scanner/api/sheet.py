@@ -29,15 +29,20 @@ def sheet(
     db: str | Path = "stirscan.duckdb",
     **settings: Any,
 ) -> Sheet:
-    """Return where a strip stands, from what was known at one time.
+    """Return the morning sheet of a strip of futures, from what was known at one time.
 
     Args:
-        root: The futures, such as SR3 or ER. By default it is the first that has quotes.
-        at: The UTC time, where a date means that day's end. By default it is the last tick.
-        window: How many closes the z-scores and percentiles are taken over, the last included.
+        root: The futures' root, such as SR3 or ER. The default is the first root that has quotes.
+        at: The UTC time, where a date means that day's end. The default is the last tick's time.
+        window: The number of closes, including the latest, over which the z-scores and percentiles
+            are taken.
         output: A .html, .xlsx or .csv file to write the sheet to.
         db: The database file.
-        **settings: Any of docs/settings.md, such as `model` or `sigma_usd`.
+        **settings: Any setting of docs/settings.md, such as `model` or `sigma_usd`.
+
+    Returns:
+        The sheet. Its `rows` give the level, change, z-score and roll of each outright, calendar,
+        butterfly, pack and bundle. It also has the `meetings`, `convexity` and `parity` tables.
 
     Raises:
         UsageError: The root, the time or a setting is wrong.

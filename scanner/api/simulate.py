@@ -19,7 +19,10 @@ _TICKS_TOLERANCE = 0.15
 
 @dataclass(frozen=True)
 class SimulationResult:
-    """What `simulate` wrote. `settings` holds the true parameters, era defaults included."""
+    """Holds what `simulate` wrote.
+
+    `settings` holds the market's true parameters, including the defaults of its era.
+    """
 
     file: Path
     ticks: int
@@ -38,9 +41,10 @@ def simulate(
 
     Args:
         output: A file whose name ends in `.csv`, `.csv.gz` or `.parquet`.
-        on_progress: Called with the share of the span that has been written, from 0 to 1.
-        **settings: Those of docs/simulator.md, such as `world`, `era`, `days`, `ticks` and `seed`.
-            Rates and volatilities are decimals a year: 0.01 is 100 bp.
+        on_progress: A function that is called with the share of the span that has been written,
+            from 0 to 1.
+        **settings: The settings of docs/simulator.md, such as `world`, `era`, `days`, `ticks` and
+            `seed`. Rates and volatilities are decimals a year: 0.01 is 100 bp.
 
     Returns:
         The `file`, its count of `ticks`, its `symbols`, `first_day` and `last_day`, the true

@@ -48,22 +48,24 @@ def study(
     progress: Callable[[str, float], None] | None = None,
     db: str | Path = "stirscan.duckdb",
 ) -> StudyResult:
-    """Set each day's observed pack adjustments against the models', and rank the models.
+    """Rank the convexity models by how well they match each day's observed pack adjustments.
 
-    A model's figure for a day takes that day's futures prices, and parameters fitted to earlier
-    days alone.
+    A model's figure for a day uses that day's futures prices, and parameters that were fitted to
+    earlier days alone.
 
     Args:
-        root: A quarterly future, such as "ED" or "SR3". Its swaps or OIS must be stored too.
-        models: Built-in names, or FILE.py:Class for your own. By default, all that are built in.
-        calibration: One or more of the methods of `calibrate`. The default is "realised", and
-            "options" for the model "smile" where listed options are stored.
-        parameters: Parameters to hold fixed in each model that has them, such as
-            {"mean_reversion": 0.03}.
-        start: Show no day before this UTC time or date. Earlier days are still learned from.
+        root: The root of a quarterly future, such as "ED" or "SR3". Swaps or OIS on the future's
+            index must be stored too.
+        models: Built-in names, or FILE.py:Class for your own. The default is every built-in model.
+        calibration: One or more of the methods of `calibrate`. The default is "realised". For the
+            model "smile", the default is "options" if listed options are stored.
+        parameters: Parameters to hold fixed in each model that has them, such as {"mean_reversion":
+            0.03}.
+        start: Show no day before this UTC time or date. The models still learn from earlier days.
         end: Use no tick after this UTC time or date.
         output: A .csv file for the daily figures, or a .html or .xlsx file for the report.
-        progress: Called now and then with the stage's name and the share of all work done.
+        progress: A function that is called now and then with the stage's name and the share of all
+            the work that is done.
         db: The database file.
 
     Returns:
@@ -71,7 +73,8 @@ def study(
         sigma of 0.01 is 100 bp a year.
 
     Raises:
-        UsageError: An argument is wrong, or a model cannot be loaded or so calibrated.
+        UsageError: An argument is wrong, a model cannot be loaded, or a chosen method cannot fit a
+            model.
         DataError: The futures, the swaps or a chosen calibration's quotes are not stored.
         StirscanError: The database cannot be opened, or your own model failed.
     """
@@ -148,7 +151,7 @@ def _require_quotes(
 
 
 def _shown(packs: ObservedPacks, sample: RateFuture, first_close: int) -> ObservedPacks:
-    """Mark the packs in the light of their whole past, and keep those from the first day shown."""
+    """Mark suspect packs using their whole history, then drop the days before the first shown."""
     frame = packs.frame
     hidden = int((frame["close"] < first_close).sum())
     if hidden == len(frame):

@@ -26,7 +26,7 @@ from storage.runs.repeating import ticks_of
 from storage.scratch import scratch_folder
 from storage.ticks.replay import symbol_spans, tick_span
 
-_CLUSTER_WORKERS = 32  # They come and go, so a sweep is cut up for this many.
+_CLUSTER_WORKERS = 32  # Workers come and go, so a sweep is split for this many.
 
 
 def sweep(
@@ -44,28 +44,31 @@ def sweep(
     values: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> SweepResult:
-    """Backtest one strategy at every point of a grid, and test the best out of sample.
+    """Backtest one strategy at every point of a grid, and test the best point out of sample.
 
-    A point that fails is reported in the result, and the rest finish.
+    A point that fails is reported in the result, and the other points finish.
 
     Args:
-        strategy: A built-in name or `FILE.py:Class`. Workers load it, so it cannot be a class.
+        strategy: A built-in name or `FILE.py:Class`. You cannot pass a class itself, because each
+            worker process loads the strategy by name.
         grid: The values to try for each key. A key is anything that `--set` takes.
         db: The database file.
         workers: The number of local processes. With 1, this process does the work.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         folds: The number of walk-forward folds, or 0 for none.
-        rank: What makes a point the best: `pnl-less-risk`, which is its P&L less its model risk,
-            or `pnl` or `sharpe`.
-        fresh: Whether to run stored points again. Otherwise they are reused.
+        rank: How the best point is chosen: `pnl-less-risk` (the P&L less the model risk), `pnl` or
+            `sharpe`.
+        fresh: Whether to run again the points whose results are already stored. Otherwise the
+            stored results are reused.
         output: A file for the report, whose name ends in `.html`, `.xlsx` or `.csv`.
-        progress: Told of each stage and each finished point.
-        values: Fixed values, as `settings`, for keys that are also arguments of this function.
+        progress: An object that is told of each stage and each finished point.
+        values: Fixed settings or parameters whose names are also arguments of this function, and so
+            cannot be passed as keywords.
         **settings: The settings and strategy parameters that every point shares.
 
     Returns:
-        The sweep, with the `verdict` on its best point, each point's `results`, the
-        `walk_forward` and the Sharpe ratio's `deflation`. docs/sweeps.md explains them.
+        The sweep, with the `verdict` on its best point, each point's `results`, the `walk_forward`
+        and the Sharpe ratio's `deflation`. docs/sweeps.md explains these figures.
 
     Raises:
         UsageError: The strategy, the grid or an argument is wrong.

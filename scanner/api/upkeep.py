@@ -17,7 +17,7 @@ from storage.upkeep.soundness import Flaw, find_flaws
 
 @dataclass(frozen=True)
 class Compacted:
-    """The size of a database's file before and after it was compacted."""
+    """Holds the size of a database's file before and after compacting."""
 
     bytes_before: int
     bytes_after: int
@@ -25,9 +25,10 @@ class Compacted:
 
 @dataclass(frozen=True)
 class RemovedRuns:
-    """The ids of the runs that were removed, and the space that it gave back.
+    """Holds the ids of the removed runs, and the disk space that was given back.
 
-    `compacted` is None if the file was not compacted. If that was tried, `warning` says why.
+    `compacted` is None if the file was not compacted. If compacting was tried and failed, `warning`
+    says why.
     """
 
     runs: tuple[int, ...]
@@ -37,7 +38,7 @@ class RemovedRuns:
 
 @dataclass(frozen=True)
 class Backup:
-    """A backup's file and size, and how many live runs' journals lie beside it."""
+    """Holds a backup's file and size, and the number of live runs' journals that were copied."""
 
     file: Path
     bytes: int
@@ -46,10 +47,10 @@ class Backup:
 
 @dataclass(frozen=True)
 class Checked:
-    """What `check` found. The database is `sound` if none of the findings is damage."""
+    """Holds what `check` found. The database is `sound` if none of the findings is damage."""
 
     sound: bool
-    rows: dict[str, int]  # Of each table that could be read whole.
+    rows: dict[str, int]  # The row count of each table that could be read whole.
     findings: pd.DataFrame  # subject, damage, message
 
 
@@ -63,17 +64,17 @@ def remove_runs(
     """Remove runs with their results and journals, and compact the file. No tick is removed.
 
     Args:
-        runs: One or several, each an id or a name. A name means the latest run that has it.
+        runs: One run or several, each an id or a name. A name means the latest run of that name.
         before: Also remove each run that was started before this UTC date or time and has ended.
         db: The database file.
-        keep_space: Leave the file as large as it is, which is quicker. Later runs reuse the space.
+        keep_space: Do not compact the file, which saves time. Later runs reuse the space.
 
     Returns:
         The ids of the `runs` that were removed, and the file's sizes in `compacted`.
 
     Raises:
-        UsageError: No run is named, or `before` is no time.
-        DataError: A named run does not exist or is still running. Then none is removed.
+        UsageError: No run is named, or `before` is not a valid date or time.
+        DataError: A named run does not exist or is still running. No run is then removed.
     """
     named = [runs] if isinstance(runs, int | str) else list(runs)
     if not named and before is None:
@@ -97,7 +98,8 @@ def remove_runs(
 def compact(*, db: str | Path = "stirscan.duckdb") -> Compacted:
     """Give back the space that removed runs and imports have left in the file.
 
-    It writes a copy beside the file and then puts it in its place, so it needs room for both.
+    A compact copy is written beside the file and then replaces the file, so the disk needs room for
+    both.
 
     Args:
         db: The database file.
@@ -115,14 +117,14 @@ def backup(output: str | Path, *, db: str | Path = "stirscan.duckdb") -> Backup:
     """Copy the database and its live runs' journals. A live run can go on meanwhile.
 
     Args:
-        output: The new database file. The journals go in a folder beside it.
+        output: The new database file. The journals go in a folder beside that file.
         db: The database file to copy.
 
     Returns:
         The `file`, its size in `bytes`, and the number of `journals`.
 
     Raises:
-        UsageError: `output` exists already, or its folder does not.
+        UsageError: `output` already exists, or its folder does not exist.
         StirscanError: The database is missing, locked or damaged, or the disk is full.
     """
     journals = back_up(Path(db), Path(output))
@@ -136,10 +138,11 @@ def check(*, db: str | Path = "stirscan.duckdb") -> Checked:
         db: The database file.
 
     Returns:
-        Whether it is `sound`, the number of `rows` in each table, and a frame of `findings`.
+        Whether the database is `sound`, the number of `rows` in each table, and a frame of
+        `findings`.
 
     Raises:
-        StirscanError: The database is missing or locked, or is no database at all.
+        StirscanError: The database is missing or locked, or the file is not a database.
     """
     rows, flaws = find_flaws(Path(db))
     findings = pd.DataFrame(flaws, columns=list(Flaw._fields))

@@ -45,15 +45,19 @@ def vols(
     """Return the normal volatilities of listed options by expiry and strike, with their smiles.
 
     Args:
-        root: The futures, such as SR3 or ED. By default it is each whose options are among the
-            latest.
-        at: The UTC time, where a date means that day's end. By default it is the last tick.
-        output: A .html, .xlsx or .csv file to write them to.
+        root: The futures' root, such as SR3 or ED. The default is every root that has recent option
+            prices.
+        at: The UTC time, where a date means that day's end. The default is the last tick's time.
+        output: A .html, .xlsx or .csv file to write the volatilities to.
         db: The database file.
+
+    Returns:
+        The volatilities in basis points a year, with a row for each expiry in `expiries` and for
+        each option in `strikes`.
 
     Raises:
         UsageError: The root or the time is wrong.
-        DataError: No option up to that time has a premium that shows a volatility.
+        DataError: No option up to that time has a premium from which a volatility can be implied.
         StirscanError: The database cannot be opened.
     """
     if output:
@@ -94,7 +98,7 @@ def vols(
 def _chosen(
     named: str | None, last_seen: dict[Instrument, int], at: object
 ) -> tuple[dict[str, int], list[str]]:
-    """Return the time of each wanted root's last option, and a note on any that are too old."""
+    """Return the time of each wanted root's last option, and a note on each outdated root."""
     root = root_named(named) if named else None
     if named and root not in LISTED_OPTIONS:
         raise UsageError(f"No options are listed on {named!r}. Choose {', '.join(LISTED_OPTIONS)}.")

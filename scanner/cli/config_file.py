@@ -16,14 +16,20 @@ _SHARED_TABLES = {"costs"}  # Named like a command, but for every run.
 
 
 class Leftovers(NamedTuple):
-    """The file's keys that are no flag of this command. `optional` ones are another command's."""
+    """Holds a config file's keys that are not flags of this command.
+
+    The keys in `optional` may be meant for another command.
+    """
 
     required: dict[str, Any]
     optional: dict[str, Any]
 
 
 def apply_config(context: typer.Context, path: Path | None) -> Path | None:
-    """Top-level keys serve every command, and a table named after a command serves that one."""
+    """Use a config file's keys as the defaults of a command's flags.
+
+    Top-level keys serve every command, and a table named after a command serves only that command.
+    """
     if path is None:
         return None
     document = _read(path)
@@ -86,7 +92,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _flags_by_command(context: typer.Context) -> dict[str, dict[str, str]]:
-    """For each command, its parameters' names by flag: `--sigma-usd` is `sigma_usd`."""
+    """Return each command's parameter names by flag: `--sigma-usd` is `sigma_usd`."""
     group: Any = context.find_root().command
     return {
         name: {

@@ -51,9 +51,9 @@ def convexity(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Show futures rate less forward rate, under one model or all.
+    """Show the futures rate less the forward rate, under one model or all.
 
-    For one period with --t1, for a range with --years, and otherwise for the last stored futures.
+    Give --t1 for one period or --years for a range. Otherwise the last stored futures are used.
     """
     from scanner.api import convexity as job
     from scanner.views.console import print_json, stderr, stdout

@@ -15,7 +15,7 @@ _REPEAT_SECONDS = 0.5
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """Each stops a command as Ctrl-C does, so that scratch files go and a run keeps its results."""
+    """Make signals stop a command as Ctrl-C does, removing scratch files and keeping results."""
     received: list[tuple[int, float]] = []
 
     def interrupt(number: int, _: object) -> None:
@@ -25,7 +25,7 @@ def unwinding_on_signals() -> Iterator[None]:
             raise KeyboardInterrupt
 
     def swallowed(event: Any) -> None:
-        """Python drops an exception that falls in a finaliser, of which compiling runs many."""
+        """Repeat a stop that Python dropped in a finaliser. Compiling runs many finalisers."""
         if not received:
             sys.__unraisablehook__(event)
         elif event.exc_type is KeyboardInterrupt:

@@ -13,7 +13,7 @@ from scanner.cli.encoding import tolerate_any_encoding
 from scanner.cli.interrupts import unwinding_on_signals
 from scanner.cli.version import before_any_command
 
-# Each is a function of that name in the module of that name.
+# Each command is a function in a module, and both have the command's name.
 COMMANDS = (
     "demo",
     "simulate",
@@ -60,7 +60,7 @@ def build_app() -> typer.Typer:
 
 
 def _spare_the_collector() -> None:
-    """Left alone, it walks the libraries' objects again and again, up to the exit."""
+    """Stop the garbage collector from walking the libraries' objects again and again."""
 
     def after_the_first(*_: object) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

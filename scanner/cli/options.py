@@ -42,7 +42,10 @@ def option(flag: str, metavar: str, text: str, **more: Any) -> Any:
 def pairs(
     texts: Iterable[str] | None, flag: str, shape: str = "KEY=VALUE", *, at_last: bool = False
 ) -> list[tuple[str, str]]:
-    """`at_last` is for keys that may hold an equals sign of their own, as the ticker EUR= does."""
+    """Split each KEY=VALUE text into a key and a value.
+
+    `at_last` splits at the last equals sign, for keys such as the ticker EUR= that hold one.
+    """
     found = []
     for text in texts or ():
         key, equals, value = text.rpartition("=") if at_last else text.partition("=")

@@ -44,7 +44,7 @@ _LISTS = {
 
 
 def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags to a command, which gets them and the config file's keys as `values`."""
+    """Add the shared flags to a command, which receives them and config keys as `values`."""
 
     @wraps(command)
     def gather(context: typer.Context, **arguments: Any) -> None:

@@ -77,13 +77,13 @@ def simulate(
     for key, value in (optional | required).items():
         if (name := key.replace("-", "_")) in known:
             settings[name] = value
-        elif key in required:  # It may be meant for another command.
+        elif key in required:  # An optional key may be meant for another command.
             warn(f"simulate does not use {key!r} of {config}.")
     settings |= {key: value for key, value in context.params.items() if key in known}
     settings["markets"] = ",".join(markets) if markets else None
     settings = {key: value for key, value in settings.items() if value is not None}
     settings |= {key.replace("-", "_"): value for key, value in pairs(assignments, "--set")}
-    require_known(settings)  # Before one can be taken for an argument of the function's own.
+    require_known(settings)  # Before a key can be mistaken for an argument of the function.
 
     with simulation_progress(stderr()) as on_progress:
         result = write(output, on_progress=on_progress, **settings)

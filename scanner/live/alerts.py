@@ -17,7 +17,7 @@ Episode = tuple[str, str, int]  # The scanner, the contract and the start.
 
 
 class Alert(NamedTuple):
-    """One notice to the user. `time_ns` is the market's time, or None before the first tick."""
+    """Holds one notice to the user. `time_ns` is the market's time, or None before any tick."""
 
     time_ns: int | None
     kind: str
@@ -41,13 +41,13 @@ class Alert(NamedTuple):
 class Alerts:
     def __init__(self, send: Callable[[Alert], None], quiet_seconds: float) -> None:
         self._send, self._quiet_seconds = send, quiet_seconds
-        self._open: dict[Episode, bool] = {}  # With whether its end has been told.
+        self._open: dict[Episode, bool] = {}  # Whether each episode's end has been announced.
         self._limits: set[tuple[str, str, object]] = set()
-        self._silent: dict[Feed, float] = {}  # With when it was last heard.
+        self._silent: dict[Feed, float] = {}  # When each silent feed was last heard.
         self._seen: object = None
 
     def has_news(self, engine: Engine) -> bool:
-        """Return whether there is a new fill, event or episode. Cheap enough for every tick."""
+        """Return whether there is a new fill, event or episode, cheaply enough for every tick."""
         counts, records = engine.log.counts, engine.scanners.rows.records
         starts = records["episode"]["start_ns"][records["episode"]["status"] == Status.OPPORTUNITY]
         closed = counts.get("episodes", 0) + int(engine.control["episode_count"])
@@ -137,9 +137,10 @@ class Alerts:
             yield Alert(row["end_ns"], "edge_closed", row["contract"], text, _details(row))
 
     def _limit(self, row: dict[str, Any]) -> Iterator[Alert]:
-        """Yield an alert for a limit that was hit, unless it was already raised today.
+        """Yield an alert for a limit that was hit, unless the alert was already raised today.
 
-        A strategy may run into one limit on every signal. After a fill, it is raised again.
+        A strategy may run into one limit on every signal. After a fill, the alert can be raised
+        again.
         """
         named = re.search(r"max_\w+", row["message"])
         key = row["strategy"], named[0] if named else row["kind"], trade_date(row["time_ns"])

@@ -18,7 +18,7 @@ _RISKS: dict[str, Callable[[Engine], float]] = {
     "pnl": lambda engine: sum(each.account.ledger.pnl for each in engine.runners),
     "margin": lambda engine: sum(each.account.ledger.margin for each in engine.runners),
 }
-_REARM_SHARE = 0.02  # Of a limit on risk.
+_REARM_SHARE = 0.02  # A risk alert re-arms once its figure is back by this share of the limit.
 _REARM_Z, _REARM_BP = 0.25, 1.0
 
 
@@ -58,7 +58,7 @@ def parse_threshold(text: str) -> Threshold:
 
 
 class DeskAlerts:
-    """Raises an alert as a figure passes its limit, and no other until it has come well back."""
+    """Raises one alert when a figure passes its limit, and re-arms once the figure retreats."""
 
     def __init__(self, thresholds: Sequence[Threshold], strips: LiveStrips) -> None:
         self._strips = strips
@@ -79,7 +79,7 @@ class DeskAlerts:
                 self._is_past[threshold] = False
 
     def _figure(self, threshold: Threshold, engine: Engine) -> tuple[float, float]:
-        """Return a figure, or NaN if it is not known, and how far back it must come to re-arm."""
+        """Return a figure, or NaN if unknown, and the retreat that re-arms the figure's alert."""
         item, book = threshold.instrument, engine.book
         if item is None:
             return _RISKS[threshold.subject](engine), _REARM_SHARE * abs(threshold.limit)

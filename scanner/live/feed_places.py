@@ -9,7 +9,7 @@ from storage.live.backlog import Backlog, backlog_name, backlogs_folder
 
 
 class _FormerFeed(StreamFeed):
-    """A feed that the resumed run no longer names. It gives only what it had already read."""
+    """Stands for a feed that a resumed run no longer names, and gives only its backlog."""
 
     def session(self) -> None:
         return None
@@ -21,7 +21,7 @@ class FeedPlaces:
         self._backlogs: dict[StreamFeed, Backlog] = {}
 
     def restore(self, tolerance_ns: int) -> None:
-        """Give each feed, before it starts, its backlog, and tell it to skip what the run has had.
+        """Give each feed its backlog before it starts, and make it skip rows that the run has.
 
         A feed that is new to the run starts at `--from`, if that is given.
         """
@@ -59,14 +59,14 @@ class FeedPlaces:
                 lane.taken_ns = max(lane.taken_ns, from_ns - 1)
             rows = unrun.get(feed, [])
             latest_ns = max(lane.taken_ns, rows[-1][0]) if rows else lane.taken_ns
-            # An older row was had already, or would be late.
+            # An older row is either a repeat, or would be late.
             too_old_ns = max(min(latest_ns, merge.floor_ns - tolerance_ns - 1), BEFORE_ALL_NS)
             feed.skip_through_ns = too_old_ns if from_ns is None else max(too_old_ns, from_ns - 1)
             feed.had = HadRows(latest_ns, recent + rows)
             feed.catching_up = latest_ns != BEFORE_ALL_NS
 
     def note(self) -> None:
-        """Note for the next checkpoint how far each feed has been run, and if any is simulated."""
+        """Note for the next checkpoint how far each feed has run, and whether any is simulated."""
         trading = self._trading
         trading.recorder.simulated = any(feed.simulated for feed in self._merge.lanes)
         trading.simulated |= trading.recorder.simulated

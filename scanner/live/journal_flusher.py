@@ -1,4 +1,4 @@
-"""Syncs the journal to disk, and loads it into the database when that is free."""
+"""Syncs the journal to disk, and loads the journal into the database when the database is free."""
 
 import threading
 import time

@@ -29,7 +29,7 @@ _INPUTS = ("ticks", "history", "missed", "live_log")
 class JournalledEngine:
     """Runs the engine and writes its input and results to the journal.
 
-    `ticks` leaves out those of the warm-up. `feed_offsets` says how far each feed has been read.
+    The count `ticks` leaves out the warm-up. `feed_offsets` says how far each feed has been read.
     After a rebuild, `recent` holds the last few seconds' ticks, which a feed may send again.
     """
 
@@ -49,14 +49,14 @@ class JournalledEngine:
         self._restart({})
 
     def settle_on(self, seen: SeenTicks) -> SeenTicks:
-        """Record which stored ticks the run learns from, and return those without its own."""
+        """Record which stored ticks the run learns from, and return them less the run's own."""
         own = replace(seen, live_run=self.run.run_id)
         self.recorder.journal.append(Frame({"seen": own.as_text()}, []))
         self.seen = replace(seen, live_run=None)
         return self.seen
 
     def remember(self, fixings: dict[str, dict[str, float]]) -> None:
-        """Give the engine older fixings than its ticks, which a seasoned deal needs."""
+        """Give the engine the fixings from before its first tick, which a seasoned deal needs."""
         self.recorder.journal.append(Frame({"fixings": fixings}, []))
         self._fixings = fixings
         self.engine.valuer.fixings.remember(fixings)
@@ -98,7 +98,7 @@ class JournalledEngine:
         return True
 
     def checkpoint(self, **facts: Any) -> list[tuple[str, Any]]:
-        """Write a journal frame, and return what the engine has recorded since the last one."""
+        """Write a journal frame, and return what the engine has recorded since the last frame."""
         self.engine.flush()
         outputs = self.recorder.outputs
         self.recorder.write(self._state("running", None), **facts)
@@ -113,8 +113,8 @@ class JournalledEngine:
     ) -> None:
         """Restore the engine's state by replaying the journal.
 
-        Nothing is written unless the fills come out as they were recorded. At any damage `mend`
-        takes over, and is told how many rows each table of results has by then.
+        Nothing is written unless the fills come out as they were recorded. If the replay meets
+        damage, `mend` takes over, and is told how many rows each table of results has so far.
         """
         journal, retract, counts = self.recorder.journal, Counter[str](), Counter[str]()
         self._is_rebuilding = True
@@ -166,7 +166,7 @@ class JournalledEngine:
         self.recorder.outputs.clear()
 
     def _earlier_closes(self, before_ns: int, number: int) -> Stretch | None:
-        """Return closes for a strategy's history. The journal keeps them, for a resumed run."""
+        """Return closes for a strategy's history, and journal them for a resumed run."""
         if (before_ns, number) not in self._closes:
             self._closes[before_ns, number] = stretch = self.stored_closes(before_ns, number)
             self.recorder.journal.append(Frame({"closes": [before_ns, number, stretch]}, []))
@@ -198,9 +198,9 @@ class JournalledEngine:
         self.run_clock(frame.facts.get("clock", {}).get("horizon_ns", 0))
 
     def _check_fills(self, frame: Frame) -> None:
-        """Raise `DataError` unless the replayed fills equal those of the frame.
+        """Raise `DataError` unless the replayed fills equal the frame's recorded fills.
 
-        The rest of the engine's output is dropped, because the journal has it already.
+        The rest of the engine's output is dropped, because that output is already in the journal.
         """
         self.engine.scanners.make_room()
         self.engine.control["signal_count"] = 0

@@ -1,7 +1,7 @@
 """P&L at the latest quotes, for the screen.
 
-A mark is an event of the run, so the screen may not cause one: a backtest would no longer repeat
-the run. This values a copy instead, away from the engine's thread.
+A mark is an event of the run. If the screen caused a mark, a backtest would no longer repeat the
+run. So this module values a copy of the books, away from the engine's thread.
 """
 
 import math
@@ -58,7 +58,7 @@ class LivePnl:
     def prepare(self) -> Callable[[], Figures]:
         """Copy the books and quotes, and return a function that computes the P&L from the copy.
 
-        Call this on the engine's thread, and the function on any one other thread.
+        Call this method on the engine's thread, and the returned function on any one other thread.
         """
         engine, valuer, now_ns = self.engine, self._valuer, self.engine.log.now_ns
         instruments, quotes = engine.book.instruments[:], engine.book.quotes.copy()
@@ -94,7 +94,7 @@ class LivePnl:
         return value
 
     def book(self) -> LiveBook:
-        """Return the risk of what was last valued. Call it on the thread that valued it."""
+        """Return the risk of the last valued copy. Call this on the thread that did the valuing."""
         valuer, state, net = self._valuer, self._valuer.state(), dict[Product, Held]()
         for each in self._holdings:
             if not has_ended(each.product, valuer, state):

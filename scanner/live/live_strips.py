@@ -19,7 +19,7 @@ class LiveStrips:
         self._histories: dict[str, StripHistory] = {}
 
     def turn_to(self, day: date, book: QuoteCache) -> None:
-        """Go on to a trade date, before its first tick. The marks until then are closes."""
+        """Start a trade date, before its first tick. The marks so far become closes."""
         if day != self._day:
             self._book = book
             self._take_marks()
@@ -27,7 +27,7 @@ class LiveStrips:
 
     @property
     def roots(self) -> list[str]:
-        """The roots that have a mark today, those with the most contracts first."""
+        """Return the roots that have a mark today, in falling order of their count of contracts."""
         roots = [future.root for future in self._take_marks()]
         return sorted(set(roots), key=lambda root: (-roots.count(root), root))
 
@@ -39,7 +39,7 @@ class LiveStrips:
         return self._history(root).row(item, self._take_marks())
 
     def _take_marks(self) -> dict[RateFuture, float]:
-        """Note each future's mark under its own trade date, and return today's."""
+        """Note each future's mark under the mark's trade date, and return today's marks."""
         for future, index in self._book.ids.items() if self._book else ():
             assert self._book
             if isinstance(future, RateFuture) and (mark := self._book.mark(index)) > 0:

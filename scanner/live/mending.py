@@ -1,7 +1,7 @@
-"""Goes on past damage in a journal: what can still be read of the input is run again.
+"""Goes on past damage in a journal, by running again whatever input can still be read.
 
-The results after the damage are replaced by the new ones. The journal only grows, so the damaged
-bytes stay where they are.
+The new results replace the results after the damage. The journal only grows, so the damaged bytes
+stay where they are.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ _FILL = ("time_ns", "strategy", "symbol", "quantity", "price")
 class Mending:
     """Mends the journal of a run whose engine has been rebuilt as far as the first damage.
 
-    `warm_up` is called with the time of the run's first tick, if the damage comes before that.
+    If the damage comes before the run's first tick, `warm_up` is called with that tick's time.
     """
 
     def __init__(
@@ -44,7 +44,10 @@ class Mending:
         self._lost = 0
 
     def mend(self, row_counts: dict[str, int]) -> str:
-        """Mend the journal, and return what was lost. `row_counts` are of the sound results."""
+        """Mend the journal, and return a message that says what was lost.
+
+        `row_counts` gives the rows that each table of results had before the damage.
+        """
         trading, journal = self._trading, self._journal
         damage, end = journal.damage, journal.size
         with journal.mending():
@@ -70,7 +73,7 @@ class Mending:
         return said
 
     def _run_stored(self, sound_fills: int) -> int:
-        """Run the ticks that the database has, and return how many bytes it had loaded."""
+        """Run the ticks that the database has, and return how many journal bytes were loaded."""
         trading = self._trading
         with when_free(self._db, lambda: self._on_phase("Waiting for the database")) as connection:
             run = find_run(connection, trading.run.run_id)
@@ -93,7 +96,7 @@ class Mending:
         return loaded
 
     def _run_salvaged(self, start: int, stop: int, loaded: int) -> None:
-        """Run the sound frames that follow the damage, less what the database had."""
+        """Run the sound frames that follow the damage, except what the database already had."""
         trading, horizon_ns = self._trading, 0
         for frame, end in self._journal.salvage(start, stop):
             if end > loaded:

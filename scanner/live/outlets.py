@@ -100,7 +100,10 @@ class Webhook:
                     break
 
     def _post(self, body: bytes) -> tuple[bool, float | None]:
-        """Return whether an alert was taken, and the least wait before a try that could succeed."""
+        """Post an alert, and return whether it was accepted and the least wait before a retry.
+
+        The wait is None if there is no point in trying again.
+        """
         import requests  # Slow to load, and seldom needed.
 
         url, headers = self._url, {"Content-Type": "application/json"}
@@ -139,7 +142,8 @@ class Webhook:
 class AlertDispatcher:
     """Sends a live run's alerts to its log, the alert file, the webhook and the screen.
 
-    `recent` holds the latest for the screen, and `told` counts all that have gone into it.
+    `recent` holds the latest alerts for the screen, and `told` counts all that were ever added to
+    `recent`.
     """
 
     def __init__(self, trading: JournalledEngine, file: AlertFile, webhook: Webhook | None) -> None:

@@ -46,7 +46,7 @@ def low_latency_threads() -> Iterator[None]:
 
 
 def ahead_of_other_threads() -> AbstractContextManager[None]:
-    """Take the interpreter back at once after each call into numpy or Arrow, which lets it go."""
+    """Regain the interpreter's lock at once after numpy or Arrow releases it during a call."""
     return _switching_every(1e-5)
 
 

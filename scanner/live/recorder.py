@@ -20,13 +20,13 @@ _LOG_SCHEMA = pa.schema(
 class Recorder:
     """Collects the engine's input and output, and writes them to the journal as frames.
 
-    A frame repeats only those of the run's facts that have changed. But each says how far the
-    run and its feeds have got, so that damage to one frame does not hide that.
+    A frame repeats only the facts about the run that have changed. But every frame says how far the
+    run and its feeds have got, so that damage to one frame does not lose those positions.
     """
 
     def __init__(self, journal: Journal, symbols: Symbols) -> None:
         self.journal, self._symbols = journal, symbols
-        self.simulated = False  # Of the ticks.
+        self.simulated = False  # Whether the ticks are simulated.
         self._ticks: list[TickBatch] = []
         self.outputs: list[tuple[str, pa.Table]] = []
         self._log: list[dict[str, Any]] = []

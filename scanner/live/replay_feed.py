@@ -1,4 +1,4 @@
-"""A file as a live feed. It is read as `ingest` reads it, so it replays as a backtest would."""
+"""A file as a live feed, read as `ingest` reads it so that the replay matches a backtest."""
 
 import time
 from contextlib import ExitStack

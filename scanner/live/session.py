@@ -47,7 +47,7 @@ _JOB_AHEAD_NS = SECOND_NS // 10  # A job fires on time though the feed is this f
 
 
 class Stopped(Exception):
-    """The user asked to stop while the run was getting ready."""
+    """Means that the user asked to stop while the run was getting ready."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +63,10 @@ class SessionPlan:
 
 
 class Session:
-    """The event loop of a live run: it feeds ticks to the engine and runs the timed jobs.
+    """Runs a live run's event loop, which feeds ticks to the engine and runs the timed jobs.
 
-    `watcher` is called a few times a second, on the engine's thread. `phase` is for it to show.
-    Other threads and signal handlers may call only `post` and `stop`.
+    `watcher` is called a few times a second, on the engine's thread, and can show `phase`. Other
+    threads and signal handlers may call only `post` and `stop`.
     """
 
     def __init__(self, trading: JournalledEngine, plan: SessionPlan) -> None:
@@ -127,7 +127,7 @@ class Session:
         warm_up(self.trading, self.plan.db, first_ns, length_ns, self._getting_ready, seen)
 
     def run(self) -> None:
-        """Run until the feeds end or `stop` is called, then write to the journal how it ended."""
+        """Run until the feeds end or `stop` is called, then journal how the run ended."""
         trading = self.trading
         try:
             try:
@@ -137,7 +137,7 @@ class Session:
                 self._await_feeds()
                 self._hear_feeds()
                 self._checkpoint()
-                self._checkpoint()  # For the alerts of the one before.
+                self._checkpoint()  # This records the previous checkpoint's alerts.
                 self.watcher(self)
                 self._tell_unrun()
                 trading.engine.stop()
@@ -276,7 +276,8 @@ class Session:
     def _table_job(self, name: str) -> None:
         """Move the engine's clock on when one of its scheduled tasks is due by the wall clock.
 
-        The engine's schedule has the same trigger, and runs the task when its clock gets there.
+        The engine's schedule has the same trigger, and runs the task when the engine's clock
+        reaches it.
         """
         if not self.merge.replaying:
             self.trading.recorder.log(self.now_ns, "job", name, "Fired on the wall clock.")

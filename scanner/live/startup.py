@@ -58,7 +58,9 @@ def open_new(
         run = update_run(connection, run, seen=replace(seen_now(connection), live_run=run.run_id))
         register_live_run(connection, run)
         journal = Journal(journal_path(db, run.run_id), new=True)
-        shutil.rmtree(backlogs_folder(journal.path), ignore_errors=True)  # Another database's.
+        shutil.rmtree(
+            backlogs_folder(journal.path), ignore_errors=True
+        )  # Left by another database.
         stored = _with_whole_paths(configuration).as_json()
         for _ in range(2):  # Nothing else has these facts, so one bad byte must not take them.
             journal.append(
@@ -158,8 +160,9 @@ def warm_up(
 ) -> None:
     """Warm the engine up on the stored ticks of the `length_ns` before `first_ns`.
 
-    `on_phase` is told what is going on, and may raise to give up. The ticks are those `seen`, or
-    those stored at its start, whatever is added between its visits to the database.
+    `on_phase` is told what is going on, and may raise to give up. `seen` says which ticks to use.
+    Without `seen`, the warm-up uses the ticks that are stored when it starts, and ignores any that
+    are added later.
     """
     from_ns = max(first_ns - length_ns, trading.engine.settings.from_ns or BEFORE_ALL_NS)
     waiting = partial(on_phase, _WAITING)

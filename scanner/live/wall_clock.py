@@ -47,8 +47,8 @@ class WallClock:
     def follow_clock(self) -> float:
         """Wake the scheduler if the system's clock has jumped, and return the jump in seconds.
 
-        The clock jumps when it is set or the machine has slept. APScheduler would sleep on, and
-        after a step back it would wait for the old times.
+        The clock jumps when it is set or the machine has slept. APScheduler would otherwise sleep
+        on, and after a step back would wait for the old times.
         """
         offset_seconds = time.time() - time.monotonic()
         step_seconds, self._offset_seconds = offset_seconds - self._offset_seconds, offset_seconds

@@ -24,7 +24,7 @@ def can_redraw(console: Console) -> bool:
 
 
 def printable(text: object) -> str:
-    """Return text with its control codes replaced, so that none reaches the terminal."""
+    """Return text with its control codes replaced, so that no code reaches the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 

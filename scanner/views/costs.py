@@ -10,7 +10,7 @@ from scanner.views.tables import plain_table
 
 
 def show_costs(console: Console, table: pd.DataFrame) -> None:
-    """Print a line for each run of a product's tenors that have one width."""
+    """Print a line for each range of a product's tenors that share one width."""
     runs = groupby(table.to_dict("records"), itemgetter("product", "covers", "width", "unit"))
     rows = (
         (product, covers, " ".join(each["tenor"] for each in run), f"{width:g}", unit)

@@ -79,7 +79,7 @@ def _show(console: Console, title: str, table: Table) -> None:
 
 
 def _bars(rates: Iterable[float], columns: int = _BAR_COLUMNS) -> list[Text]:
-    """Return a bar for each rate, from one column for the lowest up to 25 bp at the least."""
+    """Return a bar for each rate. The lowest gets one column, and the scale is 25 bp or more."""
     values = list(rates)
     low, span = min(values), max(max(values) - min(values), 0.25)
     return [Text("█" * round(1 + (rate - low) / span * (columns - 1)), "cyan") for rate in values]

@@ -16,11 +16,11 @@ from scanner.views.report import show_report
 
 
 def demo_document(result: RunResult, second: RunResult | None) -> dict[str, Any]:
-    """Return the run's document, with any second act's strategies added to it and to its totals."""
+    """Return the run's JSON document, with any second act's strategies and totals added."""
     own = outcome_document(result)
     if not second:
         return own
-    other = outcome_document(second) | {"run": None}  # It is not stored.
+    other = outcome_document(second) | {"run": None}  # The second act is not stored.
     splits = [each["evidence"] for each in (own, other) if each["evidence"]]
     evidence = {key: round(sum(each[key] for each in splits), 2) for key in own["evidence"] or ()}
     whole = Verdict.together([*result.verdicts.values(), *second.verdicts.values()])
@@ -41,7 +41,7 @@ def show_demo(console: Console, result: RunResult, second: RunResult | None) -> 
 
 
 def show_morning(console: Console, morning: DemoMorning) -> None:
-    """Show the first part of the sheet and of the book's risk, and where the whole of each is."""
+    """Show the first part of the sheet and of the book's risk, and the paths of the full files."""
     for name, report, count in (
         ("sheet", sheet_report(morning.sheet), 1),
         ("risk", risk_report(morning.risk), 2),

@@ -1,7 +1,7 @@
 """A live run as it goes: a full screen on a terminal, and plain lines in a pipe.
 
-The engine's thread only takes a picture. Another thread draws it, so that a slow terminal or a
-pipe that no one reads cannot hold up a tick.
+The engine's thread only takes a picture. Another thread draws the picture, so that a slow terminal
+or an unread pipe cannot hold up a tick.
 """
 
 import queue
@@ -36,7 +36,7 @@ def watching(console: Console, *, screen: bool = True) -> Iterator[Callable[[Ses
 
 
 class _MonitorThread:
-    """Runs tasks on a thread of its own. One that finds no room is dropped."""
+    """Runs tasks on a thread of its own, and drops a task if the queue is full."""
 
     def __init__(self, room: int) -> None:
         self._tasks: queue.Queue[Callable[[], None]] = queue.Queue(room)
@@ -83,7 +83,7 @@ class _View:
         self.figures: Figures = {}
 
     def _valuing(self, session: Session) -> Callable[[], None]:
-        """Return the task that brings `figures` up to date, if it is time."""
+        """Return the task that brings `figures` up to date, if an update is due."""
         engine = session.trading.engine
         fills, now = engine.log.counts.get("fills", 0), time.monotonic()
         if session.phase or (fills == self._fills and now < self._valued_at + _VALUE_SECONDS):

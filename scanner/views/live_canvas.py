@@ -19,7 +19,7 @@ Line = list[Segment]
 
 
 class Stack(NamedTuple):
-    """Stacks panels from the top by their lines, or from the left by their columns."""
+    """Stacks panels top to bottom with given heights, or left to right with given widths."""
 
     parts: Sequence[tuple["Panel", int]]
     across: bool = False
@@ -30,7 +30,7 @@ class Stack(NamedTuple):
             yield Segment.line()
 
 
-Panel = Table | Text | TerminalChart | Stack | Callable[[], Table]  # That is made as it is drawn.
+Panel = Table | Text | TerminalChart | Stack | Callable[[], Table]  # A callable is run when drawn.
 
 
 def _lines(panel: Panel, console: Console, width: int, height: int) -> list[Line]:
@@ -60,7 +60,7 @@ def _lines(panel: Panel, console: Console, width: int, height: int) -> list[Line
 
 
 def _table_lines(table: Table, console: Console, width: int) -> Iterator[Line]:
-    """Return a table's lines. To fit, one column is cut, then whole ones go, but never digits."""
+    """Return a table's lines. To fit, cut one column and then drop columns, but cut no digit."""
     columns = [[_text(column.header), *map(_text, column.cells)] for column in table.columns]
     widths = [max(cell_len(cell.plain) for cell in cells) for cells in columns]
     for place, column in enumerate(table.columns):

@@ -17,7 +17,7 @@ _DIM = Style(dim=True)
 
 
 class TerminalChart:
-    """Draws the P&L history at whatever size it is given."""
+    """Draws the P&L history to fill the space available."""
 
     def __init__(self, series: Mapping[str, Sequence[float]]) -> None:
         self._series = [list(values) or [0.0] for values in series.values()]

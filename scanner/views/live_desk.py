@@ -81,7 +81,7 @@ def sheet_page(strips: LiveStrips, turn: int, width: int, lines: int) -> Panel:
 
 
 def _that_fit(rows: list[SheetRow], room: int) -> list[SheetRow]:
-    """Return so many lines in their order, leaving out the furthest places first."""
+    """Return at most `room` rows in their order, leaving out the furthest contracts first."""
     kept = set(sorted(rows, key=lambda row: row.place + 4 * (row.kind == "bundle"))[:room])
     return [row for row in rows if row in kept]
 

@@ -15,7 +15,7 @@ _NAMES = {"C": "right", "D": "left", "Z": "left", "A": "up", "B": "down"}
 
 @contextmanager
 def reading_keys(press: Callable[[str], None]) -> Iterator[None]:
-    """Call `press` on another thread for each key. Standard input is the second choice."""
+    """Call `press` on another thread for each key, read from /dev/tty or else standard input."""
     descriptor = _keyboard()
     if descriptor is None:
         yield

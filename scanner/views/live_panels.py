@@ -1,4 +1,4 @@
-"""The panels that only a live run has. Each takes the lines that it may fill, and never wraps."""
+"""The panels that only a live run has. Each panel is given a number of lines, and never wraps."""
 
 import time
 from collections import deque
@@ -67,7 +67,7 @@ def alerts_panel(session: Session, lines: int) -> Table:
 
 
 class FeedsPanel:
-    """Shows the feeds' health, with rates taken over the last few looks."""
+    """Shows the feeds' health, with tick rates averaged over the last few redraws."""
 
     def __init__(self, session: Session) -> None:
         self._session = session

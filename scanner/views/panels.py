@@ -1,4 +1,4 @@
-"""The panels of a running engine. Each takes the lines that it may fill, and never wraps."""
+"""The panels of a running engine. Each panel is given a number of lines, and never wraps."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -40,7 +40,7 @@ def signal_rows(engine: Engine) -> list[int]:
 
 
 class SignalBoard:
-    """A copy of the latest signals, from which any thread can make their table."""
+    """Holds a copy of the latest signals, from which any thread can make a table."""
 
     def __init__(self, engine: Engine, now_ns: int | None = None) -> None:
         rows = engine.scanners.rows
@@ -80,7 +80,7 @@ def _signal_row(board: SignalBoard, index: int, width: int) -> list[object]:
     status, leg = Status(row["status"]), int(row["blocked_leg"])
     edge_bp, risk_bp = edge_and_risk(row)
     if status < Status.NO_MARKET and row["good_until_ns"] < now_ns:
-        # No tick has come to tell the kernel so.
+        # The kernel learns that a quote is stale only from the next tick.
         ids = (each.id for each in spec.legs if each.id >= 0)
         leg = min(ids, key=board.good_until_ns.__getitem__)
         if min(board.good_until_ns[leg], spec.expires_ns) < now_ns:
@@ -174,7 +174,10 @@ def fills_panel(engine: Engine, width: int, lines: int) -> Table:
 def fitted(
     headings: str, rows: Sequence[Sequence[object]], lines: int, total: int, yielding: int = -1
 ) -> Table:
-    """Return a table of at most `lines` lines that counts the rows left out and cuts one column."""
+    """Return a table of at most `lines` lines, with a count of any rows that are left out.
+
+    If the table is too wide, the column `yielding` is cut.
+    """
     room = max(lines - 1 - (total > lines - 1), 0)
     table = plain_table(headings, rows[:room], ruled=False)
     table.header_style = "bold underline"

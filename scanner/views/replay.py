@@ -30,7 +30,7 @@ _LONGEST_SILENCE_SECONDS = 5.0
 
 @contextmanager
 def watching(console: Console | None) -> Iterator[Watcher | None]:
-    """Show a replay's progress on the console, or nothing if there is none."""
+    """Show a replay's progress on the console, or nothing if there is no console."""
     tell_if_compiling(stderr().print)
     if console is None:
         yield None
@@ -42,7 +42,7 @@ def watching(console: Console | None) -> Iterator[Watcher | None]:
 
 
 class _Pace:
-    """Asks for as many ticks as take a fraction of a redraw, whatever they cost."""
+    """Sizes each batch of ticks so that running the batch takes a fraction of a redraw interval."""
 
     def __init__(self) -> None:
         self._ticks, self._asked_at = 64, time.monotonic()

@@ -42,7 +42,7 @@ def study_progress(console: Console) -> Iterator[Callable[[str, float], None]]:
 
 
 def show_study(console: Console, result: StudyResult) -> None:
-    """Show the report without its charts and small print, which are for the page."""
+    """Show the study's report without the charts and small print of the HTML page."""
     report, sections = study_report(result), []
     for section in report.sections:
         blocks = [

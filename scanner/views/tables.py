@@ -14,7 +14,7 @@ from scanner.views.console import printable
 
 
 def plain_table(headings: str, rows: Iterable[Iterable[object]], *, ruled: bool = True) -> Table:
-    """Return a table. Headings are split at commas; one that starts with ">" is aligned right."""
+    """Return a table. Headings are split at commas, and a leading ">" aligns a column right."""
     table = Table(
         box=box.SIMPLE_HEAD if ruled else None,
         show_edge=False,

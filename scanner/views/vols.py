@@ -48,7 +48,11 @@ def vols_document(result: OptionVolatilities) -> dict[str, Any]:
 
 
 def show_vols(console: Console, result: OptionVolatilities, expiry: str | None) -> None:
-    """Show every expiry and draw the fullest, or else list and draw those whose names start so."""
+    """Show every expiry's volatility, and draw the smile that has the most quotes.
+
+    With `expiry`, list the strikes and draw the smile of each expiry whose name starts with that
+    text.
+    """
     report, smiles = vols_report(result), list(smile_chart_rows(result))
     if expiry is None:
         sections = [each for each in report.sections if each.title != "Smiles"]

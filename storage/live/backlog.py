@@ -21,10 +21,10 @@ _FILE_ROWS = 5_000
 
 
 class Backlog:
-    """One feed's rows. The feed's thread adds to them, and the engine's drops the old."""
+    """Keeps one feed's rows. The feed's thread adds rows, and the engine's drops old ones."""
 
     def __init__(self, folder: Path, taken: int) -> None:
-        """Open a backlog, of whose rows the journal already has the first `taken`."""
+        """Open a backlog whose first `taken` rows are already in the journal."""
         self.folder, self.taken_before = folder, taken
         self._starts = sorted(int(path.stem) for path in folder.glob("*.rows"))
         self._descriptor: int | None = None
@@ -36,7 +36,7 @@ class Backlog:
         return self._end
 
     def unrun_rows(self) -> list[SavedRow]:
-        """Return the rows that a crash kept from the journal. Call it once, before any `add`."""
+        """Return the rows that a crash kept from the journal. Call this once, before `add`."""
         rows: list[SavedRow] = []
         for start in self._starts[:]:
             data = self._path(start).read_bytes()
@@ -83,7 +83,7 @@ class Backlog:
             self._path(self._starts.pop(0)).unlink(missing_ok=True)
 
     def finish(self, taken: int) -> None:
-        """Delete the backlog if all of it has been taken. Its feed must have stopped."""
+        """Delete the backlog if the journal has all its rows. The feed must have stopped."""
         self.close()
         if taken >= self._end:
             shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,8 +1,8 @@
 """A live run's journal: a file of frames that needs no lock on the database.
 
-A frame holds some input together with all that came of it, and is there whole or not at all.
-A crash can leave half a frame at the end. Any other unreadable bytes are damage, which is never
-cut off or written over. Once it is mended, a last frame tells readers which stretch to pass over.
+A frame holds some input together with all its results, and is stored whole or not at all. A crash
+can leave half a frame at the end. Any other unreadable bytes are damage, which is never cut off or
+written over. Once damage is mended, a final frame tells readers which stretch of bytes to skip.
 """
 
 import json
@@ -29,14 +29,14 @@ _CODEC = pa.Codec("zstd", 1)
 
 
 class JournalError(StirscanError):
-    """One of a live run's files cannot be opened, read or written."""
+    """Means that one of a live run's files cannot be opened, read or written."""
 
 
 class Frame(NamedTuple):
-    """One record of the journal: facts about the run, and rows to add to its tables.
+    """Holds one record of the journal: facts about the run, and rows to add to its tables.
 
-    `tables` are named after those of the database, or `history` for the ticks of a warm-up, or
-    `missed` for those that a vendor sent again after an outage.
+    Each of `tables` is named after a table of the database, with two exceptions. `history` holds
+    the ticks of a warm-up, and `missed` holds the ticks that a vendor sent again after an outage.
     """
 
     facts: dict[str, Any]
@@ -44,14 +44,14 @@ class Frame(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The bytes of a journal from one offset up to another."""
+    """Holds a range of a journal's bytes, from `start` up to `stop`."""
 
     start: int
     stop: int
 
 
 class Survey(NamedTuple):
-    """A journal's size without any half frame, its unmended damage, and the mended stretches."""
+    """Holds a journal's size without any half frame, and its damaged and mended stretches."""
 
     size: int
     damage: list[Stretch]
@@ -77,9 +77,9 @@ def survey(descriptor: int) -> Survey:
 
 
 class Journal:
-    """A live run's append-only file of frames, which is locked for as long as it is open.
+    """Reads and appends to a live run's file of frames, and locks the file while it is open.
 
-    One thread appends, and any may read up to `size`.
+    One thread appends, and any thread may read up to `size`.
     """
 
     def __init__(self, path: Path, *, new: bool) -> None:
@@ -106,7 +106,7 @@ class Journal:
 
     @contextmanager
     def mending(self) -> Iterator[None]:
-        """Let the frames appended meanwhile stand for all that follow the first damage."""
+        """Make the frames appended in this block replace every frame after the first damage."""
         stretch = Stretch(self.damage[0].start, self.size)
         try:
             yield
@@ -143,7 +143,7 @@ class Journal:
         return size
 
     def frames(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[Frame, int]]:
-        """Yield the frames between two byte offsets, each with the offset at which it ends."""
+        """Yield the frames between two byte positions, each with the position of its end."""
         stop = self.size if stop is None else stop
         while (start := _past(self._mended, start)) < stop:
             if (found := _read_frame(self._descriptor, start, stop)) is None:
@@ -152,7 +152,7 @@ class Journal:
             yield _decode(found) if found.mark == _MARK else Frame({}, []), start
 
     def salvage(self, start: int, stop: int) -> Iterator[tuple[Frame, int]]:
-        """Yield every sound frame between two offsets, as `frames` does, but past any damage."""
+        """Yield every sound frame between two positions, as `frames` does, but skip damage."""
         while start < stop:
             if (found := _read_frame(self._descriptor, start, stop)) is None:
                 start = _next_frame(self._descriptor, start, stop)
@@ -208,7 +208,7 @@ class _Packed(NamedTuple):
 
 
 def _read_frame(descriptor: int, place: int, stop: int) -> _Packed | None:
-    """Return the frame at an offset, or None if no sound one lies between there and `stop`."""
+    """Return the frame at `place`, or None if no sound frame starts there and ends by `stop`."""
     prefix = os.pread(descriptor, _PREFIX.size, place)
     if len(prefix) < _PREFIX.size:
         return None
@@ -221,7 +221,7 @@ def _read_frame(descriptor: int, place: int, stop: int) -> _Packed | None:
 
 
 def _next_frame(descriptor: int, place: int, stop: int) -> int:
-    """Return the offset of the first sound frame after `place`, or else `stop`."""
+    """Return the position of the first sound frame after `place`, or else `stop`."""
     with mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) as data:
         while (place := data.find(_MARK[:2], place + 1, stop)) >= 0:
             if _read_frame(descriptor, place, stop):
@@ -230,7 +230,7 @@ def _next_frame(descriptor: int, place: int, stop: int) -> int:
 
 
 def _is_half_frame(descriptor: int, place: int, stop: int) -> bool:
-    """Return whether the file ends inside a frame, and not just seems to by a spoiled size."""
+    """Return whether the file truly ends inside a frame, as opposed to a size being corrupt."""
     prefix = os.pread(descriptor, _PREFIX.size, place)
     if len(prefix) < _PREFIX.size:
         return True
@@ -242,7 +242,7 @@ def _is_half_frame(descriptor: int, place: int, stop: int) -> bool:
 
 
 def _past(stretches: list[Stretch], place: int) -> int:
-    """Return the first offset from `place` on that lies in none of the stretches."""
+    """Return the first position from `place` on that lies in none of the stretches."""
     for stretch in sorted(stretches):
         if stretch.start <= place < stretch.stop:
             place = stretch.stop

@@ -1,9 +1,9 @@
 """Loads a journal into the database: each frame once, however often the process dies.
 
-Of a frame's facts, `run` holds changes to the run's row, `simulated` labels its ticks, and
-`retract` says how many of each table's last rows to take back before its own are added.
-After damage, `keep` says how many of each table's first rows still stand, and `stored` marks the
-ticks that the database has already. `seen` gives the stored ticks that the warm-up read.
+Among a frame's facts, `run` holds changes to the run's row, and `simulated` labels the frame's
+ticks. `retract` says how many of each table's last rows to take back before the frame's rows are
+added. After damage, `keep` says how many of each table's first rows still stand, and `stored` marks
+the ticks that the database already has. `seen` gives the stored ticks that the warm-up read.
 """
 
 import json
@@ -20,7 +20,7 @@ from storage.runs.store import Run, Table, append_rows, checked_table, list_runs
 from storage.ticks.imports import append_ticks, instrument_ids, start_import
 from storage.ticks.seen import SeenTicks
 
-# Of one visit, which must stay far shorter than other commands will wait.
+# These limit one visit to the database, which must be far shorter than other commands will wait.
 _MOST_ROWS = 500_000
 _MOST_FRAMES = 1000
 
@@ -51,9 +51,9 @@ def loaded_positions(connection: Connection, run: Run) -> dict[str, Any]:
 
 
 def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) -> int:
-    """Copy new journal frames into the database, and return the byte offset reached.
+    """Copy new journal frames into the database, and return the byte position reached.
 
-    It goes no further than the offset `stop`, and may end sooner so as to hold the database only
+    The copy goes no further than `stop`, and may end sooner so as to hold the database only
     briefly.
     """
     place = loaded_bytes(connection, run, journal)
@@ -64,7 +64,7 @@ def load_journal(connection: Connection, run: Run, journal: Journal, stop: int) 
         for count, (frame, end) in enumerate(journal.frames(place, stop)):
             if frame.facts.get("retract") or "keep" in frame.facts:
                 if count:
-                    break  # What it takes back may be among `parts`.
+                    break  # The rows that this frame takes back may be among `parts`.
                 _retract(connection, run.run_id, frame.facts)
             if "seen" in frame.facts:
                 changes["seen"] = SeenTicks.from_text(frame.facts["seen"])

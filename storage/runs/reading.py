@@ -12,7 +12,7 @@ _BATCH_ROWS = 250_000
 
 
 class Totals(NamedTuple):
-    """Holds a run's last figures. `model_risk` is None if it was not measured."""
+    """Holds a run's last figures. `model_risk` is None if the run did not measure it."""
 
     pnl: float
     costs: float
@@ -25,14 +25,14 @@ def read_table(connection: Connection, run_id: int, table: Table) -> pa.Table:
 
 
 def stream_table(connection: Connection, run_id: int, table: Table) -> Iterator[pa.RecordBatch]:
-    """Yield a run's table in batches. There is at least one, so an empty table has its columns."""
+    """Yield a run's table in batches. An empty table yields one batch, to give its columns."""
     reader = connection.sql(_query(run_id, table)).to_arrow_reader(_BATCH_ROWS)
     yield pa.RecordBatch.from_pylist([], schema=reader.schema)
     yield from reader
 
 
 def final_totals(connection: Connection) -> dict[int, Totals]:
-    """Return each run's last figures by run id, summed over its strategies' cents."""
+    """Return each run's last figures by run id, each strategy's rounded to cents and summed."""
     rows = connection.execute(
         "SELECT run_id, list(pnl), list(costs), list(model_risk), "
         "(SELECT count(*) FROM fills WHERE fills.run_id = pnl.run_id) FROM pnl "

@@ -1,4 +1,4 @@
-"""Reading the ticks that a stored run saw, so that it can be repeated."""
+"""Reading the ticks that a stored run saw, so that the run can be repeated."""
 
 import logging
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _REMEDY = "Leave out ticks_of to use the ticks that are stored now."
 
 
 class TickSource(NamedTuple):
-    """The ticks that a connection reads. `simulated` is the label of the run that saw them."""
+    """Says which ticks a connection reads, and whether the run that saw them was simulated."""
 
     seen: SeenTicks
     simulated: bool = False
@@ -25,10 +25,10 @@ class TickSource(NamedTuple):
 def ticks_of(
     connection: Connection, run_id: int | None, from_ns: int | None = None
 ) -> Iterator[TickSource]:
-    """Read only the ticks that a run saw, or with None all that are stored.
+    """Make a connection read only the ticks that a run saw, or all ticks if `run_id` is None.
 
     Raises:
-        DataError: The run is not there, or some of its ticks after `from_ns` no longer are.
+        DataError: The run does not exist, or some of its ticks after `from_ns` have been removed.
     """
     if run_id is None:
         yield TickSource(seen_now(connection))

@@ -27,7 +27,7 @@ _STAGES = {
 def signal_funnel(
     connection: Connection, run_id: int, min_z: float, min_edge_bp: float
 ) -> pa.Table:
-    """Return, by scanner and stage, how many signals got that far, and their mean size in bp."""
+    """Return how many of each scanner's signals reached each stage, and their mean size in bp."""
     limit_memory(connection)
     passed, stages = "true", []
     for stage, (test, left_bp) in _STAGES.items():

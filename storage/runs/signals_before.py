@@ -10,7 +10,7 @@ _FIGURES = "market_price, implied_price, gap_bp, basis_bp, z_score, edge_bp, mod
 def signals_before(connection: Connection, run_id: int, wanted: pa.Table) -> pa.Table:
     """Return each scanner's last signal for each wanted `contract`, up to its `until_ns`.
 
-    The answer has the wanted columns too. A row for which there is no such signal is left out.
+    The result also has the columns of `wanted`. A wanted row that has no such signal is left out.
     """
     connection.register("wanted", wanted)
     try:

@@ -44,7 +44,7 @@ class Run:
     """Describes one stored scan, backtest or live session.
 
     `configuration` is enough to repeat the run: {"settings": {...}, "strategies": {name: {...}}}.
-    `seen` says which ticks it ran on, and is None for a run that did not record that.
+    `seen` says which ticks the run used, and is None for a run from before format 4.
     """
 
     run_id: int
@@ -67,7 +67,7 @@ class Run:
 
     @property
     def assumed(self) -> Assumptions:
-        """Return the kind of each assumption, by its sentence."""
+        """Return the kind of each assumption, keyed by the assumption's sentence."""
         return with_kinds(self.assumptions, self.assumption_kinds)
 
 
@@ -153,7 +153,7 @@ def list_runs(connection: Connection) -> list[Run]:
 
 
 def find_run(connection: Connection, wanted: int | str | None = None) -> Run:
-    """Return the run with an id, or else the latest of that name, or with None the latest of all.
+    """Return the run with an id, the latest run with a name, or for None the latest of all.
 
     Raises:
         DataError: There is no such run.
@@ -192,7 +192,7 @@ def _as_run(connection: Connection, values: list[Any]) -> Run:
 
 def _is_alive(connection: Connection, run: Run) -> bool:
     if run.kind != "live":
-        # A replay locks the file until it ends, so one of another process has died.
+        # A replay locks the file until it ends, so another process's replay has died.
         return (run.run_id, run.started_ns) in _started_here
     path = stored_path(connection)
     return path is not None and is_running(path, run.run_id)

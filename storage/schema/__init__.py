@@ -1,4 +1,4 @@
-"""The schema's version, and the steps that bring an older file up to it."""
+"""The schema's version, and the steps that upgrade an older file."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,7 +19,7 @@ MIGRATIONS: tuple[str, ...] = (
 
 
 class SchemaError(StirscanError):
-    """The file is not one that this release can use."""
+    """Means that the file is from a newer release, or belongs to another program."""
 
 
 def upgrade(

@@ -1,4 +1,4 @@
-"""Reading a file of an older format that cannot be migrated, because it cannot be written."""
+"""Reading a read-only file of an older format, which cannot be migrated in place."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +9,7 @@ import duckdb
 from storage.schema import MIGRATIONS, upgrade
 from storage.scratch import scratch_folder
 
-# These are too large to copy, and are read where they lie. So no step may rewrite their rows.
+# These tables are too large to copy, and are read in place. So no step may rewrite their rows.
 _IN_PLACE = {"ticks": "rowid, ", "signals": ""}
 
 

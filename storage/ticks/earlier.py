@@ -10,7 +10,7 @@ def has_ticks_before(connection: Connection, time_ns: int) -> bool:
 
 
 def imports_before(connection: Connection, time_ns: int) -> list[tuple[int, int]]:
-    """Return each import that has ticks before a time, and how many. No id is ever used again."""
+    """Return each import's id and its count of ticks before a time. Ids are never reused."""
     limit_memory(connection)
     return connection.execute(
         f"SELECT import_id, count(*) FROM ticks WHERE {within(None, time_ns)} GROUP BY 1 ORDER BY 1"

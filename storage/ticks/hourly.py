@@ -17,7 +17,8 @@ def hourly_ticks(
 ) -> TickBatch:
     """Return the last ticks in each hour of some instruments, in time order.
 
-    An hour ends on its stamp. Of `quotes`, only two-way ticks that do not cross count.
+    A tick exactly on the hour belongs to the hour that ends then. For the instruments in `quotes`,
+    only two-way ticks that are not crossed count.
     """
     limit_memory(connection)
     wanted = (

@@ -26,11 +26,11 @@ from storage.ticks.windows import limit_memory, within
 
 @dataclass(frozen=True)
 class Appended:
-    """The counts of ticks that were added to an import, or left out as duplicates.
+    """Counts the ticks that were added to an import, or left out as duplicates.
 
-    Trades and deeper levels are in neither count: `details` is how many of those were added.
-    `revised` counts the ticks of other imports that it withdrew, and `conflicts` the times and
-    symbols for which one has a bare price and the other a quote.
+    Trades and deeper levels are in neither count, and `details` is how many were added. `revised`
+    counts the ticks of other imports that this import withdrew. `conflicts` counts the times and
+    symbols for which one import has a bare price and another has a quote.
     """
 
     import_id: int
@@ -42,9 +42,10 @@ class Appended:
 
 
 class Deleted(NamedTuple):
-    """What went with an import, and how many ticks that it had revised came back.
+    """Counts the ticks that were deleted with an import, and the revised ticks that came back.
 
-    `dependants` gives the name and count for each later import that had repeated some of its ticks.
+    `dependants` gives the name and count for each later import that had repeated some of the
+    deleted ticks.
     """
 
     ticks: int
@@ -75,10 +76,10 @@ def append_ticks(
     *,
     revises: bool = True,
 ) -> Appended:
-    """Add to an import inside the caller's transaction.
+    """Add ticks to an import inside the caller's transaction.
 
-    A true value in a batch's `simulated` column, if it has one, marks the whole import. Unless
-    it `revises`, its ticks follow any others of their time and instrument.
+    A true value in a batch's optional `simulated` column marks the whole import as simulated.
+    Unless `revises` is true, the new ticks follow any stored ticks of the same time and instrument.
     """
     limit_memory(connection)
     offered, added, conflicts, revised = np.zeros(2, int), np.zeros(2, int), 0, 0
@@ -161,7 +162,7 @@ def mixes_origins(connection: Connection) -> bool:
 
 
 def delete_import(connection: Connection, import_id: int) -> Deleted:
-    """Delete an import and its ticks, and put back those that it revised."""
+    """Delete an import and its ticks, and put back the ticks that the import revised."""
     limit_memory(connection)
     if (import_id,) not in connection.execute("SELECT import_id FROM imports").fetchall():
         raise DataError(f"There is no import {import_id}. List them with `stirscan imports`.")
@@ -218,7 +219,7 @@ def _with_instruments(
 def instrument_ids(
     connection: Connection, names: list[str], codes: npt.NDArray[np.int32]
 ) -> npt.NDArray[np.int32]:
-    """Return the stored id of the symbol that each code names, storing any that is new."""
+    """Return the stored id of the symbol that each code names, and store any new symbol."""
     ids = {symbol: index for index, symbol in enumerate(tick_symbols(connection))}
     return _instruments(connection, ids, names, codes)
 
@@ -255,7 +256,7 @@ def _stored_at_same_keys(connection: Connection, chunk: pa.Table) -> pa.Table | 
 
 
 def _sides(connection: Connection, stored: pa.Table, chunk: pa.Table) -> npt.NDArray[np.int8]:
-    """Return -1 or 1 for each stored tick that a chunk follows or precedes, and 0 for the rest.
+    """Return -1 for each stored tick that goes before a chunk, 1 if after, and otherwise 0.
 
     A recording may be cut into files in the middle of an instant. So where one file ends on the
     stamp at which another starts, their ticks with sizes are the two halves of that instant.

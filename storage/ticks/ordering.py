@@ -15,8 +15,8 @@ CHUNK_ROWS = 8 * 122_880  # Whole DuckDB row groups.
 def sorted_chunks(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
     """Yield chunks that are each in time order. Ticks that share a time keep their order.
 
-    A stream in order passes straight through. From the first chunk that is not, the rest is sorted
-    on disk. A stream that runs newest first is taken in reverse, ties included.
+    A stream in order passes straight through. From the first chunk that is out of order, the rest
+    is sorted on disk. A stream that runs newest first is taken in reverse, ties included.
     """
     chunks, latest_ns = _chunks(batches), None
     for chunk in chunks:

@@ -1,10 +1,10 @@
 """Ticks that share a time and an instrument: which are repeats, and in what order the rest go.
 
-Within an import, such ticks keep their order, and one that equals the tick before it is a
-duplicate: A, B, A stays whole. Between imports, the n-th occurrence of a quote is the same tick
-in both. An import that only repeats some of the stored ticks changes nothing. One that says
-something else is a revision: its ticks stand, in its order, and the others of their kind are
-withdrawn. A bare price, such as a close, is of another kind than a quote.
+Within an import, such ticks keep their order, and a tick that equals the tick before it is a
+duplicate. So A, B, A stays whole. Between imports, the n-th occurrence of a quote is the same tick
+in both. An import that only repeats some of the stored ticks changes nothing. An import that has
+different values is a revision: its ticks stand, in its order, and the other ticks of the same kind
+are withdrawn. Bare prices, such as closes, are one kind, and quotes are the other.
 """
 
 from collections import Counter
@@ -20,9 +20,9 @@ QUOTE = ["bid", "ask", "bid_size", "ask_size"]
 
 
 class Merged(NamedTuple):
-    """The rows to delete and insert so that the stored ticks include a new chunk.
+    """Holds the rows to delete and insert so that the stored ticks include a new chunk.
 
-    `earlier` holds the deleted rows that are to be kept as history, each marked if `withdrawn`.
+    `earlier` holds the deleted rows that are kept as history, with a `withdrawn` flag on each.
     """
 
     delete_rows: npt.NDArray[np.int64]
@@ -73,7 +73,8 @@ def merge_ticks(
     """Work out how to add a chunk to the stored ticks without storing a duplicate.
 
     `stored` holds the rows, with their `row` ids, that share a key with a tick of the chunk.
-    `sides` is 0 for one that the chunk may revise, and -1 or 1 for one that stays before or after.
+    `sides` is 0 for a stored row that the chunk may revise, -1 for a row that stays before the
+    chunk, and 1 for a row that stays after.
     """
     if _same_ticks(stored, number_ticks(chunk)):  # A file ingested twice needs no merge.
         holders, counts = np.unique(stored["import_id"].to_numpy(), return_counts=True)
@@ -126,7 +127,7 @@ def has_size(ticks: pa.Table) -> npt.NDArray[np.bool_]:
 
 
 def _side_by_side(stored: pa.Table, chunk: pa.Table, import_id: int) -> pa.Table:
-    """Return the other imports' stored ticks, and then this one's. A new tick's `row` is -1."""
+    """Return the other imports' stored ticks, then this import's. A new tick's `row` is -1."""
     for name, value in {"row": -1, "import_id": import_id, "side": 0}.items():
         chunk = chunk.append_column(name, pa.repeat(value, len(chunk)).cast(stored[name].type))
     # An import that grows carries on from its own earlier ticks.
@@ -137,7 +138,7 @@ def _side_by_side(stored: pa.Table, chunk: pa.Table, import_id: int) -> pa.Table
 
 
 def _numbered(*columns: npt.NDArray[Any]) -> npt.NDArray[np.intp]:
-    """Return a number for each row, which rows that are alike share."""
+    """Return a number for each row, such that equal rows get the same number."""
     numbers = np.zeros(len(columns[0]), np.intp)
     for column in columns:
         codes, values = pd.factorize(column, use_na_sentinel=False)
@@ -146,7 +147,7 @@ def _numbered(*columns: npt.NDArray[Any]) -> npt.NDArray[np.intp]:
 
 
 def _counted(groups: npt.NDArray[np.intp]) -> npt.NDArray[np.intp]:
-    """Return how many rows of its group come before each row."""
+    """Return, for each row, how many rows of the same group come before it."""
     order = np.argsort(groups, kind="stable")
     counts = np.empty_like(order)
     counts[order] = _places(groups[order])

@@ -19,9 +19,9 @@ _PIECE_ROWS = 1 << 17
 
 @dataclass(frozen=True)
 class TickSpan:
-    """The count of the ticks in a span, and their first and last times.
+    """Holds the count of the ticks in a span, and their first and last times.
 
-    `simulated` is true if any of them is. An empty span has zero for each number.
+    `simulated` is true if any of the ticks is simulated. An empty span has zero for each number.
     """
 
     ticks: int
@@ -87,7 +87,7 @@ def export_batches(
 ) -> Iterator[pa.RecordBatch]:
     """Yield TICK_SCHEMA batches, ordered by time and symbol.
 
-    They have a `simulated` column if any tick of the span is simulated.
+    The batches have a `simulated` column if any tick of the span is simulated.
     """
     with tick_cursor(connection) as cursor:
         symbols = pa.array(tick_symbols(cursor), pa.string())
@@ -110,7 +110,8 @@ def export_batches(
 def _in_time_order(table: pa.Table) -> list[TickBatch]:
     """Return a table's ticks as batches in time order.
 
-    They share Arrow's memory where they can, because fresh pages cost as much as the reading does.
+    The batches share Arrow's memory where they can, because fresh pages cost as much as the
+    reading.
     """
     parts = [
         TickBatch._make(column.to_numpy(zero_copy_only=False) for column in batch.columns)

@@ -23,7 +23,8 @@ def keep_earlier(connection: Connection, earlier: pa.Table, replaced_by: int) ->
 def undo_changes(connection: Connection, import_id: int) -> int:
     """Put back the ticks that an import replaced, and return how many it had withdrawn.
 
-    Where a later import has changed them again, they become what that one replaced.
+    If a later import has changed the same ticks again, its values stay. The older ticks are then
+    recorded as the ticks that the later import replaced.
     """
     connection.execute(
         f"CREATE TEMP TABLE undone AS FROM ({_CHANGES}) WHERE replaced_by = {import_id:d}"
@@ -52,7 +53,7 @@ def undo_changes(connection: Connection, import_id: int) -> int:
 def list_revisions(
     connection: Connection, from_import: int = 0, most: int | None = None
 ) -> pa.Table:
-    """Return each withdrawn tick beside the last one that took its place, oldest change first.
+    """Return each withdrawn tick beside the last tick that replaced it, oldest change first.
 
     Only the changes made by `from_import` and later imports are listed.
     """

@@ -1,4 +1,4 @@
-"""Which ticks a run saw, and a way to read just those again after more have been stored."""
+"""A record of the ticks that a run saw, and a way to read only those ticks again later."""
 
 import json
 from collections.abc import Iterator
@@ -18,11 +18,12 @@ _views: WeakKeyDictionary[Connection, str] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class SeenTicks:
-    """The state of the stored ticks at one moment, which later imports do not change.
+    """Describes the stored ticks at one moment, in a way that later imports do not change.
 
-    It takes in the imports up to `last_import`. A live run's import goes on growing, so `growing`
-    gives each one's id and last time. `removals` counts the imports that had been removed.
-    With `live_run`, that run's own input follows, in place of all else from its first tick on.
+    The description covers the imports up to `last_import`. A live run's import goes on growing, so
+    `growing` gives the id and last time of each such import. `removals` counts the imports that had
+    been removed. If `live_run` is set, that run's own input replaces all other ticks from the run's
+    first tick on.
     """
 
     last_import: int
@@ -61,9 +62,9 @@ def removed_since(connection: Connection, seen: SeenTicks, from_ns: int, last_ns
 
 @contextmanager
 def reading_only(connection: Connection, seen: SeenTicks) -> Iterator[None]:
-    """Make `ticks` mean, for this connection, the ticks that were seen.
+    """Make the name `ticks` mean, for this connection, only the ticks that were seen.
 
-    A temporary view hides the table, so every reader of ticks serves unchanged.
+    A temporary view hides the table, so every query on ticks works unchanged.
     """
     now = seen_now(connection)
     if seen == now:
@@ -89,7 +90,7 @@ def tick_cursor(connection: Connection) -> Connection:
 
 
 def in_stored_order(connection: Connection) -> str:
-    """Return the clause that keeps ticks in stored order. The table itself needs none."""
+    """Return the clause that keeps a view of ticks in stored order. The table needs no clause."""
     return "ORDER BY rowid" if connection in _views else ""
 
 

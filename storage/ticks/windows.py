@@ -16,8 +16,8 @@ _EARLIEST, _LATEST = -(2**63) + 1, 2**63 - 1
 def limit_memory(connection: Connection) -> None:
     """Cap DuckDB's memory.
 
-    Left alone, it keeps each block that it touches until most of the machine is full. One thread
-    needs less, and to use the same pages again is quicker than to be given new ones.
+    Without a cap, DuckDB keeps each block that it touches until most of the machine's memory is
+    full. One thread needs less memory, and reusing pages is quicker than getting new pages.
     """
     ((threads,),) = connection.execute("SELECT current_setting('threads')").fetchall()
     connection.execute(f"SET memory_limit = '{128 if threads == 1 else 320}MB'")

@@ -1,4 +1,4 @@
-"""Copies of a database: a backup, and the tight copy that takes the place of a loose file."""
+"""Copies of a database: a backup, and the compact copy that replaces a file with unused space."""
 
 import os
 import shutil
@@ -19,9 +19,10 @@ from storage.ticks.windows import limit_memory
 
 
 def back_up(db: Path, target: Path) -> int:
-    """Copy a database as it is, with its live runs' files, and return how many journals it has.
+    """Copy a database with its live runs' files, and return the number of journals copied.
 
-    The copy appears whole or not at all. A live run goes on meanwhile, writing to its journal.
+    The copy keeps the database's format, and appears whole or not at all. A live run goes on
+    meanwhile, writing to its journal.
     """
     refuse_database(target, db)
     for taken in (target, _log_of(target), live_folder(target)):
@@ -31,7 +32,7 @@ def back_up(db: Path, target: Path) -> int:
         raise UsageError(f"The folder {target.parent} does not exist. Create it first.")
     with open_database(db, migrate=False) as connection, _draft(target) as draft:
         _copy(connection, draft)
-        # While the database is held, so that no journal can be behind it.
+        # Copy these while the database is held, so that no journal is behind the database.
         journals = _copy_live_files(live_folder(db), live_folder(draft))
         if live_folder(draft).exists():
             live_folder(draft).rename(live_folder(target))
@@ -70,7 +71,7 @@ def rewrite_tightly(db: Path) -> tuple[int, int]:
 
 @contextmanager
 def _draft(target: Path) -> Iterator[Path]:
-    """Yield a name beside a file to write it under, and leave nothing there."""
+    """Yield a temporary path beside `target`, and remove whatever is left there afterwards."""
     draft = target.with_name(f"{target.name}.partial")
 
     def clear() -> None:

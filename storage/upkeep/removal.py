@@ -17,10 +17,10 @@ RUN_TABLES = (*get_args(Table), "run_ticks", "live_runs")
 
 
 def delete_runs(connection: Connection, db: Path, runs: Sequence[Run]) -> None:
-    """Delete all of some runs or none. The ticks that a live run recorded stay, as an import.
+    """Delete the given runs, all or none. A live run's recorded ticks stay, as an import.
 
     Raises:
-        DataError: One of them is still running.
+        DataError: One of the runs is still running.
     """
     for run in runs:
         if run.status == "running":
@@ -45,7 +45,7 @@ def delete_runs(connection: Connection, db: Path, runs: Sequence[Run]) -> None:
 
 
 def _store_rest(connection: Connection, db: Path, run: Run) -> None:
-    """Load what a crash left in a run's journal, since its ticks may be nowhere else."""
+    """Load what a crash left in a run's journal, since those ticks may be nowhere else."""
     with suppress(JournalError), closing(Journal(journal_path(db, run.run_id), new=False)) as file:
         place = loaded_bytes(connection, run, file)
         stop = next((each.start for each in file.damage if each.start >= place), file.size)

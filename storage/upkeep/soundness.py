@@ -22,7 +22,7 @@ _REFERENCES = [
 
 
 class Flaw(NamedTuple):
-    """Something that a check found. One that is no `damage` only needs attention."""
+    """Holds one finding of a check. If `damage` is false, the finding only needs attention."""
 
     subject: str
     damage: bool
@@ -70,7 +70,7 @@ def _orphans(connection: Connection) -> Iterator[Flaw]:
 
 
 def _old_conflicts(connection: Connection) -> Iterator[Flaw]:
-    """Find the revisions of which an earlier release kept both sides."""
+    """Find the revised prices for which a release before format 4 kept both values."""
     # Only the spans that two imports share are searched.
     found = connection.execute(
         """
