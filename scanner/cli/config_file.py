@@ -18,7 +18,7 @@ _SHARED_TABLES = {"costs"}  # Named like a command, but for every run.
 class Leftovers(NamedTuple):
     """Holds a config file's keys that are not flags of this command.
 
-    The keys in `optional` may be meant for another command.
+    The keys in `optional` belong to another command.
     """
 
     required: dict[str, Any]

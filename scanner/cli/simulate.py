@@ -77,7 +77,7 @@ def simulate(
     for key, value in (optional | required).items():
         if (name := key.replace("-", "_")) in known:
             settings[name] = value
-        elif key in required:  # An optional key may be meant for another command.
+        elif key in required:  # Only warn, since the key may be meant for another command.
             warn(f"simulate does not use {key!r} of {config}.")
     settings |= {key: value for key, value in context.params.items() if key in known}
     settings["markets"] = ",".join(markets) if markets else None
