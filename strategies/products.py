@@ -1,4 +1,4 @@
-"""What a position can be held in. docs/strategies.md gives each one's quantity and price."""
+"""The products that can be held. docs/reference/strategies.md gives the units of each."""
 
 from dataclasses import dataclass
 from datetime import date

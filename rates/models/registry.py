@@ -1,4 +1,4 @@
-"""Builds a model from its name or class, and its parameters as a user types them."""
+"""Builds a model from a name or a class, and from parameters as a user types them."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -56,7 +56,7 @@ def parameter_names(kind: ModelKind) -> tuple[str, ...]:
 
 
 def make_model(kind: ModelKind, parameters: Parameters) -> Model:
-    """Build a model. A parameter that is left out takes the default that docs/models.md lists."""
+    """Build a model. docs/methods/models.md lists the parameters' defaults."""
     model_class = _model_class(kind)
     parsers = _parsers(model_class)
     values: dict[str, Any] = {}

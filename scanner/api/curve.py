@@ -80,8 +80,8 @@ def curve(
         at: The UTC time, where a date means that day's end. The default is the last tick's time.
         every: How often a span is sampled, such as "1d" or "1h".
         db: The database file.
-        **settings: `start` and `end` for a span, and any other setting of docs/settings.md, such as
-            `sigma_usd`, `meetings` or `turns`.
+        **settings: `start` and `end` for a span, and any other setting of
+            docs/reference/settings.md, such as `sigma_usd`, `meetings` or `turns`.
 
     Returns:
         The curve at the time `at`, or at the span's end. Its `history` holds the moves that were

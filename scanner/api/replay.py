@@ -41,8 +41,9 @@ def scan(*, db: str | Path = "stirscan.duckdb", name: str = "", **settings: Any)
     Args:
         db: The database that holds the ticks, and in which the run is stored.
         name: A name to find the run by.
-        **settings: Any setting of docs/settings.md, such as `start="2026-07-15"`, `sigma_usd=0.01`
-            for 100 bp a year, or `scanners=["path.py:Class"]` for scanners of your own.
+        **settings: Any setting of docs/reference/settings.md, such as `start="2026-07-15"`,
+            `sigma_usd=0.01` for 100 bp a year, or `scanners=["path.py:Class"]` for scanners of your
+            own.
 
     Returns:
         The stored run. Its `statistics` describe each contract's gap and its `episodes` are the
@@ -74,7 +75,8 @@ def backtest(
         execution: Your own rules for how orders are filled, in place of the rules that the settings
             give.
         **settings: Whatever `--set` takes: the strategies' parameters, and any setting of
-            docs/settings.md. If you give your own book as `positions`, no strategy is needed.
+            docs/reference/settings.md. If you give your own book as `positions`, no strategy is
+            needed.
 
     Returns:
         The stored run. Its `summary`, `daily` and `pnl` give the P&L in the run's currency, and its

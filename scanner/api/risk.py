@@ -42,14 +42,14 @@ def risk(
     """Value a book from what was known at one time, and measure the book's risk.
 
     Args:
-        positions: A CSV file, a workbook or a frame, with the columns of docs/desk.md.
+        positions: A CSV file, a workbook or a frame, with the columns of docs/guides/desk.md.
         at: The UTC time, where a date means that day's end. The default is the last tick's time.
         history: The number of latest daily moves from which the value at risk is taken.
         moves: Past market moves to add to the scenarios. Each is a stored day, such as
             "2023-03-13", or a range of days, such as "2023-03-09:2023-03-13".
         output: A .html, .xlsx or .csv file to write the report to.
         db: The database file.
-        **settings: Any setting of docs/settings.md, such as `currency` or `sigma_usd`.
+        **settings: Any setting of docs/reference/settings.md, such as `currency` or `sigma_usd`.
 
     Returns:
         The book's value, P&L, ladders, scenarios, value at risk and margin. A row that cannot be

@@ -38,7 +38,7 @@ def sheet(
             are taken.
         output: A .html, .xlsx or .csv file to write the sheet to.
         db: The database file.
-        **settings: Any setting of docs/settings.md, such as `model` or `sigma_usd`.
+        **settings: Any setting of docs/reference/settings.md, such as `model` or `sigma_usd`.
 
     Returns:
         The sheet. Its `rows` give the level, change, z-score and roll of each outright, calendar,

@@ -1,4 +1,4 @@
-"""What happens to positions unasked: final settlement, exercise, and the end of the Eurodollar."""
+"""Ends positions with no order: final settlement, exercise, and the Eurodollar's conversion."""
 
 from collections.abc import Iterator
 
@@ -20,11 +20,11 @@ def exchange_fills(
             if state.day < (pricer := position.holding.pricer).earliest_end:
                 continue
             mark, quantity = position.mark, position.quantity
-            held = Settling(quantity, mark.valuation.price, mark.offset, now_ns, at_close)
+            held = Settling(quantity, mark.valuation.price, mark.anchor, now_ns, at_close)
             if not (end := pricer.settlement(held, state)):
                 continue
             if end.caveat:
                 valuer.log.assume(end.caveat, end.caveat)
-            if end.delivery:  # It comes first, so that the trade stays open.
+            if end.delivery:  # The delivery comes first, so that the trade stays open.
                 yield Fill(now_ns, label, *end.delivery, 0.0, end.reason), end.evidence
             yield Fill(now_ns, label, product, -quantity, end.price, 0.0, end.reason), end.evidence

@@ -1,7 +1,7 @@
 """Swaptions, bought for cash and priced in percent of their notional.
 
-The offset is 1 if the swaption is in the money, and stops changing with the last tick of its expiry
-day. So a mark remembers what the holder could have known.
+Here `anchor` is 1 if the swaption is in the money, and stops changing with the last tick of the
+expiry day. So a mark remembers what the holder could have known.
 """
 
 from collections.abc import Hashable
@@ -64,7 +64,7 @@ class SwaptionPricer(OptionPricer):
             np.array([years]),
         )
 
-    def offset(self, state: MarketState, last: float) -> float:
+    def anchor(self, state: MarketState, last: float) -> float:
         is_past = trade_date(state.time_ns) > self.swaption.expiry
         return last if is_past else float(self.is_in_the_money(state))
 
@@ -81,10 +81,10 @@ class SwaptionPricer(OptionPricer):
         return super().why_unmarked(state)
 
     def settlement(self, held: Settling, state: MarketState) -> Settlement | None:
-        """End it at the close of its expiry day, and deliver its swap if it is in the money.
+        """Settle at the close of the expiry day, and deliver the swap if it is in the money.
 
-        With no quote that day, whoever does not know is the strategy: as a holder it decides on the
-        last quotes, and as a seller it is exercised against on the next.
+        A missing quote on that day counts against the strategy. As a holder the strategy decides on
+        the last quotes, and as a seller the strategy is exercised against on the next quotes.
         """
         swaption, delivery = self.swaption, None
         if state.day < swaption.expiry or (state.day == swaption.expiry and not held.at_close):
@@ -93,7 +93,7 @@ class SwaptionPricer(OptionPricer):
         quoted_on = _last_quoted(SwapPricer(swap), state)
         if held.quantity < 0 and quoted_on < swaption.expiry:
             return None
-        if held.offset if held.quantity > 0 else self.is_in_the_money(state):
+        if held.anchor if held.quantity > 0 else self.is_in_the_money(state):
             delivery = Delivery(swap, held.quantity * swaption.swap.notional, 100 * swaption.strike)
         evidence = Evidence.CURVE if quoted_on == swaption.expiry else Evidence.STALE_MARKS
         return Settlement(0.0, evidence, delivery=delivery)
@@ -127,7 +127,9 @@ class SwaptionPricer(OptionPricer):
         }
 
     def unquoted_shares(self, state: MarketState, years: Floats) -> dict[Hashable, Floats]:
-        share = state.volatilities.swaptions(self._curve).doubt(float(years[0]), self.rate_months)
+        share = state.volatilities.swaptions(self._curve).risk_share(
+            float(years[0]), self.rate_months
+        )
         return {(self.swaption.expiry, self.rate_months): np.array([share])}
 
     def payments(
@@ -143,7 +145,7 @@ class SwaptionPricer(OptionPricer):
         return max((self.swaption.expiry - today).days, 0) / 365
 
     def _unlike_the_quotes(self) -> str:
-        """Return why no quoted volatility is that of this swap's rate, or "" if one may be."""
+        """Return why no quoted volatility suits this swap's rate, or "" if a quote may suit."""
         swaption = self.swaption
         fixed, floating = swaption.fixed_periods, swaption.floating_periods
         start = floating[0].start
