@@ -22,18 +22,18 @@ _WIDEST_MARGIN = 1000  # Of empty cells in a row, beside the headings of a table
 _XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)  # The types of records.
 
 
-class Compacted(NamedTuple):
-    """A workbook, and for each sheet whose rows were moved, each row's number as it was."""
+class TrimmedBook(NamedTuple):
+    """Holds a workbook with its gaps closed, and the original numbers of the moved rows."""
 
     file: io.BytesIO
     row_numbers: dict[str, dict[int, int]]
 
 
-def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
-    """Return a copy of a workbook with its wide gaps closed, or None if it has none.
+def without_gaps(name: str, archive: zipfile.ZipFile) -> TrimmedBook | None:
+    """Return a copy of a workbook with its wide gaps closed, or None if it has no such gap.
 
     Raises:
-        DataError: A sheet's cells are too scattered for that to help.
+        DataError: A sheet's cells are too scattered, even with the gaps closed.
     """
     changed, numbers = dict[str, bytes](), {}
     for member in archive.namelist():
@@ -56,7 +56,7 @@ def without_gaps(name: str, archive: zipfile.ZipFile) -> Compacted | None:
             copy.writestr(member, changed.get(member) or archive.read(member))
     file.seek(0)
     titles = _titles(archive) if numbers else {}
-    return Compacted(file, {titles.get(m.rpartition("/")[2], ""): n for m, n in numbers.items()})
+    return TrimmedBook(file, {titles.get(m.rpartition("/")[2], ""): n for m, n in numbers.items()})
 
 
 def _closed(name: str, xml: bytes) -> tuple[bytes, dict[int, int]] | None:
@@ -116,7 +116,7 @@ def _without_long_repeats(xml: bytes) -> bytes:
 
 
 def _titles(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Return each sheet's title by the name of its file."""
+    """Return each sheet's title, by the name of the sheet's file in the archive."""
     try:
         links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         sheets = fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")

@@ -10,7 +10,7 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError
 
 from feeds.sources.source import damaged
-from feeds.tables.far_cells import WIDEST_GAP, Compacted, without_gaps
+from feeds.tables.far_cells import WIDEST_GAP, TrimmedBook, without_gaps
 from feeds.tables.framing import Numbered, table_from_rows
 from feeds.tables.table import InputTable
 from rates.errors import DataError
@@ -38,7 +38,7 @@ def workbook_tables(name: str, path: Path, time_names: Collection[str]) -> list[
     return tables
 
 
-def _compacted(name: str, path: Path) -> Compacted | None:
+def _compacted(name: str, path: Path) -> TrimmedBook | None:
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:
             raise DataError(
@@ -49,7 +49,7 @@ def _compacted(name: str, path: Path) -> Compacted | None:
 
 
 def _rows(sheet: CalamineSheet) -> Iterator[Numbered]:
-    """Yield a sheet's rows with their numbers, but only the first of a long run of empty ones."""
+    """Yield a sheet's numbered rows. A long run of empty rows gives only its first row."""
     if sheet.start is None:
         return
     margin, empty = [""] * sheet.start[1], 0

@@ -19,7 +19,7 @@ from rates.errors import StirscanError
 from rates.ticks import TickBatch
 from scanner.configuration import span_ns
 from scanner.desk.stored import close_ns
-from scanner.engine.closes import Stretch
+from scanner.engine.closes import CloseSpan
 from scanner.engine.schedule import every
 from scanner.engine.stored_closes import read_stretch
 from scanner.live.alerts import Alerts
@@ -246,7 +246,7 @@ class Session:
         if ticks := self.trading.engine.ticks:
             self.dispatcher.note(first_ns, "warm_up", f"Warmed up on {ticks:,} stored ticks.")
 
-    def _stored_closes(self, before_ns: int, number: int) -> Stretch | None:
+    def _stored_closes(self, before_ns: int, number: int) -> CloseSpan | None:
         def waiting() -> None:
             if self.stopping:
                 raise StirscanError(f"It was stopped while it waited to read {self.plan.db}.")

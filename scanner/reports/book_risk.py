@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scanner.desk.book_risk import DAY_CAUSES, BookRisk
+from scanner.desk.book_risk import DAY_CAUSES, WORST_DAY, BookRisk
 from scanner.desk.ladders import LADDERS
 from scanner.reports.document import (
     Block,
@@ -169,7 +169,7 @@ def _ladder(risk: BookRisk, ladder: str, names: list[str]) -> list[Block]:
 def _scenarios(risk: BookRisk, names: list[str]) -> list[Block]:
     if risk.ladders.empty:
         return []
-    is_worst = risk.scenarios["kind"] == "worst day"
+    is_worst = risk.scenarios["kind"] == WORST_DAY
     scenarios = risk.scenarios.assign(
         scenario=risk.scenarios["scenario"].mask(is_worst, lambda s: s + ", one of the worst")
     )

@@ -1,4 +1,4 @@
-"""P&L over time, by source and by month, and the statistics of it."""
+"""A report's sections on P&L: over time, by source, by month, and in statistics."""
 
 import calendar
 from collections.abc import Mapping
@@ -142,7 +142,7 @@ def statistics_section(
         note += " The return on margin is over the whole run, not a year."
     if any(trades_over_the_counter(book) and book.marks["margin"].any() for book in books):
         note += (
-            " Margin is that of futures only. Collateral for the other legs is not modelled, so "
+            " Only listed contracts are margined. Collateral for other legs is not modelled, so "
             "the return on it is overstated."
         )
     table = Table(
