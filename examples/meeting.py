@@ -9,8 +9,7 @@ from strategies import Strategy
 class FadeTheMeeting(Strategy):
     """Bet that the Fed does less than is priced, and close the bet after the decision.
 
-    The strategy deals the future for the month after the decision, if no other meeting moves that
-    month's rate.
+    The bet is in the future for the month after the decision, if no other meeting moves that month.
     """
 
     days_before: int = 10

@@ -15,6 +15,7 @@ from rates.curves.learning import Learnt
 from rates.curves.loops import Floats
 from rates.dates.calendars import calendar_named
 from rates.dates.instants import trade_date
+from rates.dates.tenors import imm_date
 from rates.dates.turns import quarter_turns, turn_of
 from rates.dates.value_dates import Period
 from rates.instruments import FxForward, FxFuture, FxSpot, Instrument
@@ -171,12 +172,26 @@ def points_curve(
 
 
 def futures_curve(
-    pair: str, listed: Mapping[Instrument, int], forward_over_futures: Callable[[FxFuture], float]
+    pair: str,
+    listed: Mapping[Instrument, int],
+    forward_over_futures: Callable[[FxFuture], float],
+    *,
+    from_imm_date: bool = False,
 ) -> FxCurve:
+    """Return the curve through a pair's futures, each on its delivery date.
+
+    A holiday can put the first delivery after the IMM date on which rate futures start. With
+    `from_imm_date`, the line through the first two futures is carried back to that date.
+    """
     futures = [each for each in listed if isinstance(each, FxFuture) and each.pair == pair]
     nodes: dict[int, Weights] = {
         each.delivery_date.toordinal(): {each: forward_over_futures(each)} for each in futures
     }
+    if from_imm_date and len(nodes) > 1:
+        first, second = sorted(nodes)[:2]
+        start = min(imm_date(each.year, each.month) for each in futures).toordinal()
+        if back := (first - start) / (second - first):
+            nodes[start] = weighted_sum([(1 + back, nodes[first]), (-back, nodes[second])])
     return FxCurve(sorted(nodes), [nodes[day] for day in sorted(nodes)])
 
 

@@ -115,7 +115,7 @@ class _PairPlan:
         learnt = self._models.scanners_learnt
         board = MarketBoard(self._now_ns, self._today, self._book.quotes, listed, {}, learnt)
         self._forwards = points_curve(pair, board, self._settings, ahead=True)
-        self._futures = futures_curve(pair, listed, self._forward_over_futures)
+        self._futures = futures_curve(pair, listed, self._forward_over_futures, from_imm_date=True)
         # The textbook's rule is for its own market's tenors.
         has_bend = self._settings.method == "textbook" and pair == DEFAULT_PAIR
         self._bend_nodes = self._find_bend_nodes() if has_bend else []

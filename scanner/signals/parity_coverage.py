@@ -15,6 +15,7 @@ from rates.conventions import (
     find_index,
     future_on,
 )
+from rates.dates.tenors import imm_date
 from rates.instruments import (
     FxForward,
     FxFuture,
@@ -112,7 +113,8 @@ def _of_futures(pair: str, day: date, market: Quoted, tradable: bool) -> tuple[i
     currency, source, *_ = parity_sides(pair)
     sources = quarterlies(market, source)
     forwards = [each.value_date(day) for each in market if isinstance(each, FxForward)]
-    deliveries = [each.delivery_date for each in market if isinstance(each, FxFuture)]
+    fx_futures = [each for each in market if isinstance(each, FxFuture)]
+    deliveries = [day for f in fx_futures for day in (imm_date(f.year, f.month), f.delivery_date)]
     has_forwards = bool(forwards) and FxSpot(pair) in market
     nodes = [FxSpot(pair).value_date(day), *forwards] if has_forwards else deliveries
     fx_root = next((root for root, spec in FX_FUTURES.items() if spec.pair == pair), "FX")

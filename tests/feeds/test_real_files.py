@@ -54,6 +54,7 @@ def test_one_digit_years_agree_with_the_files_own_expiries(vendor, stored):
     assert stored(path) == closes(at(rows["session"]), symbols, rows["settle"])
 
 
+@pytest.mark.long
 def test_datastream(vendor, stored):
     path = vendor / "datastream_fx_wmr.csv"
     names = {"eurusd": "EURUSD", "eurusd3m": "EURUSD.3M", "eurusd1y": "EURUSD.1Y"}
@@ -70,6 +71,7 @@ def test_euribor(vendor, stored):
     assert stored(path) == closes(times, symbols, rows["value"])
 
 
+@pytest.mark.long
 def test_fred(vendor, stored):
     expected = []
     for years in (2, 30):
@@ -86,6 +88,7 @@ def test_fred(vendor, stored):
     assert stored(vendor / "fred") == sorted(expected)
 
 
+@pytest.mark.long
 def test_bloomberg_workbook(vendor, stored):
     ql = pytest.importorskip("QuantLib")
     sheet = pd.read_excel(vendor / "sofr_futures.xlsx", engine="openpyxl")
@@ -122,6 +125,7 @@ def test_dukascopy(vendor, stored):
 @pytest.mark.parametrize(
     "name", ["futures_mbp-1*", "*bbo-1s*", "*mbp-1.v1*", "*mbp-1.v3*", "*ohlcv-1m*", "*tbbo*"]
 )
+@pytest.mark.long
 def test_dbn(vendor, stored, name):
     pytest.importorskip("databento_dbn")
     (path,) = vendor.glob(f"databento/{name}")

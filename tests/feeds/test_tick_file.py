@@ -47,6 +47,7 @@ TICKS = st.lists(
 @pytest.mark.parametrize("name", ["ticks.csv", "ticks.csv.gz", "ticks.parquet"])
 @settings(max_examples=8)
 @given(ticks=TICKS, simulated=st.booleans())
+@pytest.mark.long
 def test_ticks_survive_a_file_and_the_database(name, ticks, simulated):
     with TemporaryDirectory() as folder:
         path, db = Path(folder, name), Path(folder, "a.duckdb")

@@ -79,6 +79,7 @@ def test_a_notebook_keeps_its_own_connection_and_its_lock(db):
         assert own.sql("SELECT count(*) FROM ticks").fetchall() == [(30,)]
 
 
+@pytest.mark.long
 def test_threads_and_processes_that_mix_every_command_lose_nothing(db, tmp_path, start):
     scanner.scan(db=db)
     calls = [

@@ -74,6 +74,7 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
     assert trades["closed_ns"][0] < pd.Timestamp("2023-04-14").value
 
 
+@pytest.mark.long
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
     defaults = backtest("ed-fra-basis", db=db)

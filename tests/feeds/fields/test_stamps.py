@@ -95,6 +95,7 @@ TEXTS = st.none() | st.text() | st.lists(PIECES, max_size=8).map("".join)
     st.lists(st.tuples(TEXTS, TEXTS), min_size=1, max_size=3),
     st.sampled_from([None, "day-first", "month-first", "year-first"]),
 )
+@pytest.mark.long
 def test_any_text_is_a_time_in_range_or_bad(rows, order):
     dates, clocks = (pa.array(column, pa.string()) for column in zip(*rows, strict=True))
     for stamps in (parse_stamps(dates, order), join_stamps(dates, clocks, order)):

@@ -113,6 +113,7 @@ PIECES = st.sampled_from(
     st.text() | st.lists(PIECES, max_size=7).map("".join),
     st.dates(date(1950, 1, 1), date(2080, 1, 1)),
 )
+@pytest.mark.long
 def test_any_text_gives_a_real_symbol_or_a_reason(text, day):
     ticker_in_name(text)
     found = symbol_on(text, day)

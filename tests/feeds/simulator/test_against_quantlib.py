@@ -127,6 +127,7 @@ def test_overnight_swaps(years):
 
 @pytest.mark.parametrize("tenor", ["3M", "1Y", "5Y"])
 @pytest.mark.parametrize(("currency", "kind", "lag"), [("EUR", ql.Estr, 2), ("GBP", ql.Sonia, 0)])
+@pytest.mark.long
 def test_euro_and_sterling_overnight_swaps(currency, kind, lag, tenor):
     opening = Opening()
     curve = opening.curve_of(currency)
@@ -140,6 +141,7 @@ def test_euro_and_sterling_overnight_swaps(currency, kind, lag, tenor):
     ("symbol", "kind"),
     [("SR1F2025", ql.Sofr), ("SR1J2025", ql.Sofr), ("ESRH2025", ql.Estr), ("SO3U2025", ql.Sonia)],
 )
+@pytest.mark.long
 def test_overnight_futures_with_no_volatility(symbol, kind):
     calm = dict.fromkeys(("sigma_usd", "sigma_eur", "sigma_gbp"), 1e-6)
     opening, future = Opening(**calm), parse_symbol(symbol)
@@ -191,6 +193,7 @@ def test_treasury_yields():
         (date(2023, 11, 6), date(2023, 11, 8), date(2024, 2, 8), 4),
     ],
 )
+@pytest.mark.long
 def test_points_keep_covered_interest_parity_but_for_the_turn(
     currency, start, spot, value, turn_days
 ):

@@ -140,6 +140,7 @@ def test_a_foreign_overnight_future_is_its_expected_rate_in_its_currency(root, c
     assert_mean(gain, 0, not_near=100 - paths.quotes[f"{currency}.OIS.Z2028"] - quoted)
 
 
+@pytest.mark.long
 def test_sr1_is_its_expected_mean_fixing():
     # December 2028 has a year end, and begins on a Friday.
     days = [date(2028, 12, 1) + timedelta(count) for count in range(31)]

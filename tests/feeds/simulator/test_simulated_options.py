@@ -42,6 +42,7 @@ def test_a_euribor_options_volatility_is_hull_whites():
         assert first[option.symbol] == pytest.approx(wanted, rel=3e-3)
 
 
+@pytest.mark.long
 def test_an_american_chain_has_one_volatility_at_every_strike():
     found = mids(days=1, markets="usd_futures,usd_options", meeting_step=0, sofr_turn=0)
     first, option = found.iloc[0], parse_symbol("SR3Z2026.20261211.C96")

@@ -101,6 +101,7 @@ def test_real_reports_give_the_published_settlements(load, shared):
     assert {tick[:3] for tick in read.ticks} == set(known.itertuples(index=False, name=None))
 
 
+@pytest.mark.long
 def test_real_time_and_sales_give_each_contracts_trades_in_order(load, shared):
     known = pd.read_csv(shared / "data/market/eurodollar_trades_2018-07-10.csv.gz")
     expected = zip(

@@ -188,6 +188,7 @@ SAVINGS = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_each_layout_gives_its_ticks_however_it_was_saved(load, case):
     name, text, options, expected = CASES[case]
     clean = load(text, name, **options).ticks

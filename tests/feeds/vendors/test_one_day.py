@@ -131,6 +131,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_each_sheet_gives_its_ticks_however_it_was_saved(load, case):
     name, text, options, expected = CASES[case]
     clean = load(text, name, **options).ticks

@@ -54,6 +54,7 @@ def intraday():
 
 @pytest.mark.parametrize("method", ["realised", "same-minute", "ewma", "atr"])
 @pytest.mark.parametrize("currency", list(Currency))
+@pytest.mark.long
 def test_realised_volatility_from_ticks(intraday, method, currency):
     tracker = tracked(intraday, "hull-white", method, {"mean_reversion": 0.12}, currency)
     assert_near(tracker, TRUTH[f"sigma_{currency.lower()}"], 0.45)
@@ -73,6 +74,7 @@ def test_every_kind_of_rate_shows_the_same_volatility(market):
 
 @pytest.mark.parametrize("era", ["libor", "sofr"])
 @pytest.mark.parametrize("model", ["hull-white", "hjm"])
+@pytest.mark.long
 def test_caps_give_sigma_and_mean_reversion(era, model):
     history = looks(days=2, daily=True, frictionless=True, era=era, markets="caps,swaps,fixings")
     fit = tracked(history, model, "caps", {"hump": 0} if model == "hjm" else {}).last_fit

@@ -199,6 +199,7 @@ def stochastic_volatility_paths(sigma, reversion, alpha, beta, correlation, path
 
 
 @pytest.mark.parametrize(("alpha", "beta", "correlation"), [(0.4, 1.0, -0.7), (0.8, 0.4, 0.8)])
+@pytest.mark.long
 def test_stochastic_volatility(alpha, beta, correlation):
     sigma, reversion = 0.03, 0.1
     factors, sigmas = stochastic_volatility_paths(

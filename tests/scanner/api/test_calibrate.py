@@ -129,6 +129,7 @@ def test_bad_requests_are_named(db, options, error, named):
 
 
 @pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.long
 def test_every_model_fits_real_data_and_takes_its_own_parameters_back(real_db, model):
     result = calibrate(model, db=real_db)
     assert result.fits["ok"].item()

@@ -10,6 +10,7 @@ import pytest
         "sweep bond-gamma --grid beta=1 --to 2025-01-06T08:00 --workers 1",
     ],
 )
+@pytest.mark.long
 def test_a_command_says_when_it_must_compile(start, dislocated, arguments):
     """The cache is a file here, and so no folder can be made in it."""
     first = start(*arguments.split(), env={"XDG_CACHE_HOME": dislocated}).wait()

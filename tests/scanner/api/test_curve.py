@@ -85,6 +85,7 @@ def test_an_unscheduled_meeting_is_not_used_before_it_was_announced(market):
     assert list(after.meetings["decision"][:2]) == [date(2020, 3, 3), date(2020, 3, 18)]
 
 
+@pytest.mark.long
 def test_the_step_on_the_eve_of_real_meetings(market, shared):
     db = market("fed_funds")
     for eve, meeting, step_bp in pd.read_csv(

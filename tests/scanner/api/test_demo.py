@@ -45,6 +45,7 @@ def test_todays_demo_has_a_meeting_of_each_bank_and_a_year_end():
         assert any(first < each.effective < last for each in known_meetings(index, 0))
 
 
+@pytest.mark.long
 def test_it_replaces_the_other_eras_ticks_and_shows_every_strategy(short, db):
     earlier = scanner.demo(db=db, era="libor")
     assert list(scanner.imports(db=db)["name"]) == ["demo"]  # As the first release named it.

@@ -26,6 +26,7 @@ def test_exports_hold_the_stored_numbers_and_keep_text_inert(dislocated, tmp_pat
     assert (fill["reason"], fill["origin"]) == ('a,"b"', "simulated")
 
 
+@pytest.mark.long
 def test_every_export_of_a_run_with_few_rows_has_its_header(dislocated, tmp_path):
     scanner.scan(db=dislocated, record="none")
     for what in KINDS:

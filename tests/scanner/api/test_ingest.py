@@ -94,6 +94,7 @@ def test_a_locked_database(db, tmp_path, monkeypatch):
     assert contents(db) == before
 
 
+@pytest.mark.long
 def test_an_import_killed_midway_leaves_the_database_as_it_was(db, tmp_path):
     times = pd.date_range("2024-03-07", periods=400_000, freq="ms", tz="UTC")
     frame = pd.DataFrame({"time": times, "symbol": "EURUSD", "price": 1.085})
@@ -144,6 +145,7 @@ def test_an_unknown_format_is_bad_usage():
         ingest("a.csv", format="csv")
 
 
+@pytest.mark.long
 def test_the_same_ticks_in_any_zone_on_any_host(stirscan, tmp_path):
     """In a week when only America is on summer time."""
     text = "time,symbol,price\n2024-03-18 {},SR3Z4,95.5\n2024-03-18,EURUSD,1.09\n"

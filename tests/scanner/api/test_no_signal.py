@@ -28,6 +28,7 @@ FX = {"EURUSD": 1.3, "EURUSD.1M.PTS": 3, "EURUSD.6M.PTS": 20}
         ),
     ],
 )
+@pytest.mark.long
 def test_data_and_scan_agree(tmp_path, prices, name, reasons, ready):
     db = tmp_path / "a.duckdb"
     scanner.ingest(pd.DataFrame([{"date": "2013-04-16"} | prices]), db=db)

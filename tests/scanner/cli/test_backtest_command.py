@@ -56,6 +56,7 @@ def test_a_piped_scan_prints_plain_lines_then_statistics_and_episodes(stirscan, 
         assert text in output
 
 
+@pytest.mark.long
 def test_lines_arrive_while_it_runs(dislocated, tmp_path):
     (tmp_path / "slow.py").write_text(
         "from strategies import Strategy\nclass Waits(Strategy):\n def on_close(self): input()"

@@ -58,6 +58,7 @@ def risk(db):
 
 
 @pytest.mark.parametrize("row", [0, 1, 2])
+@pytest.mark.long
 def test_an_american_options_value_and_greeks_match_a_lattice(risk, row):
     found, greeks = risk.positions.iloc[row], risk.options.iloc[row]
     symbol, size = found["symbol"], 2500 * found["quantity"]

@@ -120,6 +120,7 @@ def test_every_ladder_adds_up_to_the_book_and_to_each_position(mixed):
 
 
 @pytest.mark.parametrize("ladder", ["contract", "meeting", "tenor"])
+@pytest.mark.long
 def test_a_ladders_trades_flatten_a_full_revaluation(daily_db, ladder):
     """The simulator moves the whole market, and the next day is valued afresh from its quotes."""
     rows = "".join(RATES.splitlines(keepends=True)[at] for at in (0, 2, 4, 5, 7))
@@ -278,6 +279,7 @@ def test_a_rate_that_a_spreadsheet_held_as_a_decimal_is_pointed_out(daily_db):
     assert "read as 0.039%" in note
 
 
+@pytest.mark.long
 def test_margins_are_near_the_published_ones(daily_db):
     """CME's, in thousands: 70 to 210 dollars a spread or a fly, and a pack against its swap."""
 

@@ -80,6 +80,7 @@ def assert_same(sheet, expected):
         pytest.param("sofr_euribor_6e", "ER", "2026-07-29", marks=pytest.mark.long),
     ],
 )
+@pytest.mark.long
 def test_the_real_files(shared, market, name, root, day):
     ticks = pd.read_csv(next((shared / "data/market").glob(f"{name}*")))
     sheet = scanner.sheet(root, at=day, db=market(name))
@@ -99,6 +100,7 @@ def test_a_simulated_strip_across_a_roll_and_with_later_data_cut_off(daily_db, c
         pd.testing.assert_frame_equal(getattr(cut, name), getattr(sheet, name))
 
 
+@pytest.mark.long
 def test_its_meetings_and_gaps_are_those_of_curve_and_scan(daily_db, tmp_path):
     sheet, db = scanner.sheet("SR3", db=daily_db), shutil.copy(daily_db, tmp_path)
     pd.testing.assert_frame_equal(sheet.meetings, scanner.curve("USD.SOFR", db=db).meetings)
@@ -134,6 +136,7 @@ def test_a_monthly_root_goes_by_months(daily_db):
     assert set(rows["months"]) == {0, 1, 3, 6}
 
 
+@pytest.mark.long
 def test_the_command_prints_json_and_writes_a_page_and_a_workbook(daily_db, command, tmp_path):
     document = json.loads(command("sheet", "--root", "SR3", "--db", daily_db, "--json"))
     assert document["rows"][0].keys() >= {"symbol", "level", "change_bp", "z_score", "roll_bp"}

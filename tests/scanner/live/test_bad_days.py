@@ -165,6 +165,7 @@ def test_a_signal_ends_the_run_cleanly_and_it_can_go_on(live_day, start, db, num
         assert tables(db) == live_day.backtest
 
 
+@pytest.mark.long
 def test_other_commands_work_meanwhile_and_cost_no_tick(live_day, start, server, tmp_path, db):
     """DuckDB lets in no second process, not even to read."""
     (tmp_path / "more.csv").write_text("time,symbol,price\n2020-01-02T12:00:00Z,EURUSD,1.12\n")

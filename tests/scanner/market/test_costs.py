@@ -106,7 +106,7 @@ def test_a_run_stored_with_no_table_keeps_its_widths():
     widths = {"spread_swap_bp": 0.5, "spread_fra_bp": 1.0, "spread_cap_vol_bp": 3.0}
     stored = configure([], widths).as_json()
     del stored["settings"]["costs"]
-    run = SimpleNamespace(configuration=stored, first_ns=0, ticks=0)
+    run = SimpleNamespace(configuration=stored, first_ns=0, ticks=0, seen=None)
     repeated = dict(each.split("=") for each in repeat_arguments(run) if "=" in each)
     for settings in (Configuration.from_json(stored).settings, configure([], repeated).settings):
         assert swaps_bp(settings) == pytest.approx([0.5] * 5)

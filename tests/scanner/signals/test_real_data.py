@@ -37,6 +37,7 @@ def test_twenty_years_of_spot_start_parity(market):
     assert result.episodes.empty
 
 
+@pytest.mark.long
 def test_hourly_futures_give_no_parity_signal_and_say_why(market, command):
     market("hourly_futures")
     assert "cover no rate contract's period" in " ".join(command("scan").split())

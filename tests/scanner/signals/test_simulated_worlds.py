@@ -32,6 +32,7 @@ def test_the_fair_world_has_no_opportunity(era, markets, sigmas):
         ("2025-05-21", 5),  # A month's last nights, after a holiday.
     ],
 )
+@pytest.mark.long
 def test_the_calendar_makes_no_opportunity(start, days):
     _, ticks = simulated(start=start, days=days, ticks=days * 20_000)
     assert Replay(ticks, record="none", **TRUE_SIGMAS).episodes.empty

@@ -71,6 +71,7 @@ def test_walk_forward_chooses_from_the_past_and_pays_its_way(swing):
     assert result.points[result.ranking[0]].parameters == {"size": -5}
 
 
+@pytest.mark.long
 def test_the_heat_map_averages_over_further_keys(swing, tmp_path):
     db, strategy = swing
     grid = {"size": [2, -1], "label": ["=a", "b"], "fee_sr3": [2.1, 4.1]}

@@ -118,6 +118,7 @@ def test_keys_and_a_resize(live_day, start, terminal, tmp_path):
     until(lambda: "P&L in USD" in terminal.drawn.rpartition(LEAVE)[2])
 
 
+@pytest.mark.long
 def test_a_burst_of_ticks_is_a_few_redraws_with_no_colour_and_keys_still_work(
     live_day, start, terminal, tmp_path
 ):
@@ -189,7 +190,7 @@ def test_the_terminal_is_restored(live_day, start, terminal, tmp_path, ending):
 def test_more_opportunities_than_lines_fit_best_first_at_any_size(tmp_path, db, monkeypatch):
     contracts = [f"{month}{year}" for year in range(2026, 2051) for month in "HMUZ"]
     # No exchange lists so many.
-    monkeypatch.setattr("feeds.reading.plausible._life_ns", lambda _: (0, 2**62))
+    monkeypatch.setattr("feeds.reading.contract_life.LifeCheck.sift", lambda *_: None)
     rows = [
         f"2025-01-06T12:00:00Z,{future}{contract},{bid:.3f},{bid + 0.005:.3f}\n"
         f"2025-01-06T12:00:00Z,{forward}.{contract},4,4.005\n"

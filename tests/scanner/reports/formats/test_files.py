@@ -37,6 +37,7 @@ def test_the_workbook_has_numbers_dates_and_no_formula(swung, tmp_path):
     assert "xl/charts/chart1.xml" in zipfile.ZipFile(path).namelist()
 
 
+@pytest.mark.long
 def test_every_table_reaches_the_workbook_as_it_is(simulated, tmp_path):
     for runs in ([1], [4], [1, 2, 4]):
         report = scanner.report(*runs, db=simulated, output=tmp_path / "report.xlsx")
