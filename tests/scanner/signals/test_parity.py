@@ -227,6 +227,7 @@ def test_a_tenor_that_starts_late_restarts_the_standing_basis():
 def test_a_quarter_that_starts_a_holiday_before_the_first_delivery_is_still_priced():
     # ERM2024 starts on Juneteenth, and 6EM2024 delivers a day later. These lie on one line.
     deliveries = {"H": date(2024, 3, 20), "M": date(2024, 6, 20), "U": date(2024, 9, 18)}
+    deliveries["Z"] = date(2024, 12, 18)
     euros = {
         f"6E{k}2024": 1.08 + 5e-5 * (day - deliveries["H"]).days for k, day in deliveries.items()
     }
@@ -236,4 +237,4 @@ def test_a_quarter_that_starts_a_holiday_before_the_first_delivery_is_still_pric
         rows = [("2024-03-05T15:00", *each) for each in mids.items()]
         return Replay(rows, record="all", **SIGMAS).signals["implied_price"].iloc[-1]
 
-    assert implied(["6EM2024", "6EU2024"]) == pytest.approx(implied(euros), abs=1e-6)
+    assert implied(list(euros)[1:]) == pytest.approx(implied(euros), abs=1e-6)

@@ -190,7 +190,7 @@ def test_the_terminal_is_restored(live_day, start, terminal, tmp_path, ending):
 def test_more_opportunities_than_lines_fit_best_first_at_any_size(tmp_path, db, monkeypatch):
     contracts = [f"{month}{year}" for year in range(2026, 2051) for month in "HMUZ"]
     # No exchange lists so many.
-    monkeypatch.setattr("feeds.reading.contract_life.LifeCheck.sift", lambda *_: None)
+    monkeypatch.setattr("feeds.reading.contract_life.LifeCheck.sift", lambda *_, **__: None)
     rows = [
         f"2025-01-06T12:00:00Z,{future}{contract},{bid:.3f},{bid + 0.005:.3f}\n"
         f"2025-01-06T12:00:00Z,{forward}.{contract},4,4.005\n"
