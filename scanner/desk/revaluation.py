@@ -84,21 +84,22 @@ class Revaluer:
 
     def _per_unit(self, held: Held) -> tuple[Floats, Floats]:
         """Return what a quantity of 1 of a product gains, and what a cost of 1 loses."""
-        deal, _, paths, legs = held.pricer.priced(self._state)
+        deal, _, paths, _ = held.pricer.priced(self._state)
         table = deal.table
         rows = np.maximum(table.days - self._state.day.toordinal(), 0)
         changes = np.empty((len(rows), len(self._shocks)))
         for source, span in table.spans.items():
             own = self._changes_of(source)
             changes[span] = own.take(rows[span], 0, mode="clip") if own.ndim == 2 else own
-        values = deal.formula(table.in_states(paths, changes), held.anchor)
+        values = deal.formula(states := table.in_states(paths, changes), held.anchor)
         prices, point_values = np.fromiter(chain.from_iterable(values), float).reshape(-1, 2).T
         per_unit = prices[1:] * point_values[1:] - prices[0] * point_values[0]
         if future := held.pricer.rate_future:
             key = future.root, place_of(future, self._state.day) or 0
             for at, shock in enumerate(self._shocks[1:]):
                 if key in shock.futures:  # The anchor is what the future has beyond the curve.
-                    ((price, _),) = deal.formula(legs[:1], held.anchor + shock.futures[key])
+                    anchor = held.anchor + shock.futures[key]
+                    ((price, _),) = deal.formula(states[at + 1 : at + 2], anchor)
                     per_unit[at] = future.point_value * (price - prices[0])
         return per_unit, point_values[1:] - point_values[0]
 

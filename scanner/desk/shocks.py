@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import pairwise
+from operator import sub
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
 from rates.conventions import PAIRS
-from rates.curves import Curve, CurveName
+from rates.curves import Curve, CurveName, curve_of
 from rates.curves.interpolation import Floats, Ordinals
 from rates.dates.schedules import fixed_leg
 from rates.dates.value_dates import Currency, days_in_year
@@ -74,7 +75,7 @@ class Shock:
         logs: By curve, what is added to the log discount factor of each day from today on.
         spots: By pair, what is added to the log of spot.
         volatilities_bp: By currency, the rise in normal volatility.
-        futures: By root and place, a move in the price that replaces what the curve gives.
+        futures: By root and place, a move in the price that adds to what the curve gives.
     """
 
     logs: dict[CurveName, Floats] = field(default_factory=dict)
@@ -124,9 +125,10 @@ class ShockMaker:
         return Shock(logs)
 
     def as_happened(self, before: Close, after: Close) -> Shock:
-        """Return a past move, for each time to maturity and each place on the strip.
+        """Return a past move, for each time to maturity.
 
-        The move leaves out what the earlier curve had already priced.
+        The move leaves out what the earlier curve had already priced. What a future did beyond its
+        curve goes to the future that now has its place on the strip.
         """
         shock, ahead = Shock(), self.days - self.days[0]
         for name in self._curves.keys() & before.curves.keys() & after.curves.keys():
@@ -140,7 +142,14 @@ class ShockMaker:
                 shock.logs[name] = np.append(change, change[-1] / reach * ahead[len(days) :])
         for future in before.futures.keys() & after.futures.keys():
             if (place := place_of(future, after.day)) and place > 0:
-                shock.futures[future.root, place] = after.futures[future] - before.futures[future]
+                move = after.futures[future] - before.futures[future]
+                if (curve := curve_of(future)) and curve in shock.logs:
+                    old, new = before.curves[curve], after.curves[curve]
+                    if future.period.end > min(old.last_date, new.last_date):
+                        continue
+                    forwards = (each.forward(future.period, future.currency) for each in (new, old))
+                    move += 100 * sub(*forwards)
+                shock.futures[future.root, place] = move
         for pair in before.spots.keys() & after.spots.keys():
             shock.spots[pair] = math.log(after.spots[pair] / before.spots[pair])
         rises: dict[Currency, list[float]] = {}

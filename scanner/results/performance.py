@@ -19,6 +19,7 @@ from scanner.results.units import Unit
 from scanner.results.verdict import NOT_MEASURED, Verdict
 
 FEWEST_TRADES = 10
+_CENT = 0.015  # With room for rounding.
 _SHORTEST_YEARS = 0.95  # A year of data, less a holiday at either end.
 
 STATISTICS = {
@@ -43,7 +44,7 @@ STATISTICS = {
     "peak_margin": ("Peak margin", Unit.WHOLE),
     "mean_margin": ("Mean margin at the close", Unit.WHOLE),
     "return_on_margin": ("Return on peak margin", Unit.SHARE),
-    "peak_dv01": ("Largest DV01", Unit.WHOLE),
+    "peak_dv01": ("Largest net DV01", Unit.WHOLE),
     "break_even_cost_multiple": ("Gross over costs paid", Unit.DECIMAL),
     "break_even_costs": ("Cost multiple that ends the P&L", Unit.DECIMAL),
 }
@@ -114,7 +115,9 @@ def _add_risk(book: StrategyResults, found: Performance) -> None:
         found.values["volatility"] = daily.std() * math.sqrt(days_a_year(daily))
         found.values["sharpe"] = sharpe_ratio(daily)
         found.values["sharpe_low"], found.values["sharpe_high"] = sharpe_interval(daily)
-    if len(moved := daily[daily != 0]) >= FEWEST_DAYS:
+    # A day with no position only earns interest on past gains and losses.
+    was_traded = (daily - book.daily["funding"]).abs() > _CENT
+    if len(moved := daily[was_traded]) >= FEWEST_DAYS:
         found.values["winning_days"] = (moved > 0).mean()
     else:
         found.reasons["winning_days"] = str(reason)

@@ -102,7 +102,7 @@ def _risk(book: StrategyResults, whole: Performance, currency: str) -> str:
     )
     text = (
         f"The deepest drawdown was {amount(-whole['max_drawdown'], currency)}{dates}, and the "
-        f"largest DV01 {amount(whole['peak_dv01'], currency)}."
+        f"largest net DV01 {amount(whole['peak_dv01'], currency)}."
     )
     if not whole.has("sharpe"):
         return f"{text} There is no Sharpe ratio, because {whole.reasons['sharpe']}."

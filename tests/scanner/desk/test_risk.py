@@ -144,17 +144,32 @@ def test_futures_move_by_their_own_basis_points(daily_db, closes):
     scenarios = found.scenarios.set_index("scenario")["pnl"]
     assert scenarios["All rates +100 bp"] == pytest.approx(-1_250_000, rel=1e-4)
     assert scenarios["FOMC of 2026-01-28 surprises by -25 bp"] == pytest.approx(312_500, rel=1e-4)
-    # It is third on the strip. Until the roll on 17 December, the contract before it was.
+    # It starts in 236 days, so it moves as the futures around that distance did on each day.
     mids = closes.assign(day=closes["time"].dt.date, mid=(closes["bid"] + closes["ask"]) / 2)
     mids = mids.pivot_table("mid", "day", "symbol", "last").dropna(subset="SR3U2026")
-    moves = mids["SR3U2026"].diff().where(mids.index >= date(2025, 12, 17), mids["SR3M2026"].diff())
-    gains = 500 * 2500 * moves.dropna()
-    assert list(found.history["pnl"]) == pytest.approx(list(gains), abs=1e-3)
-    assert scenarios["As on 2026-01-05"] == pytest.approx(gains[date(2026, 1, 5)])
-    span = gains[date(2025, 12, 18) : date(2026, 1, 9)].sum()
-    assert scenarios["As from 2025-12-18 to 2026-01-09"] == pytest.approx(span)
-    worst = -gains.nsmallest(2)  # The worst 5% of 39 days.
+    starts = {"SR3M2026": date(2026, 6, 17), "SR3U2026": date(2026, 9, 16)}
+    starts |= {"SR3Z2026": date(2026, 12, 16)}
+    moves = mids[list(starts)].diff().dropna()
+    per_bp, history = 500 * 25, found.history["pnl"].set_axis(moves.index)
+    gains = [
+        100 * per_bp * np.interp(236, [(each - day).days for each in starts.values()], row)
+        for day, row in moves.iterrows()
+    ]
+    assert list(history) == pytest.approx(gains, abs=per_bp)
+    assert history.iloc[-1] == pytest.approx(gains[-1], abs=0.02 * per_bp)  # Its own last move.
+    assert scenarios["As on 2026-01-05"] == pytest.approx(history[date(2026, 1, 5)])
+    span = history[date(2025, 12, 18) : date(2026, 1, 9)].sum()
+    assert scenarios["As from 2025-12-18 to 2026-01-09"] == pytest.approx(span, abs=per_bp)
+    worst = -history.nsmallest(2)  # The worst 5% of 39 days.
     assert list(found.var.iloc[0]) == pytest.approx([0.95, worst.min(), worst.mean()])
+
+
+@pytest.mark.long
+def test_a_hedged_books_value_at_risk_does_not_jump_at_a_roll(market):
+    db = market("sofr_futures_swaps_caps_2024")
+    rows = "2024-09-03,SR3M2025,500,96.6\n2024-10-01,USD.OIS.2Y,100m,3.5"
+    eve, roll = (scanner.risk(book(rows), at=f"2025-03-{day}", db=db).var for day in (18, 19))
+    assert roll.iloc[-1, 1] == pytest.approx(eve.iloc[-1, 1], rel=0.15)
 
 
 def test_an_imm_swap_is_hedged_by_its_future_and_has_the_gamma_of_the_theory(daily_db):
