@@ -121,6 +121,12 @@ def own_parameters(kind: ModelKind, parameters: Parameters) -> Parameters:
     return {key: value for key, value in parameters.items() if key in known}
 
 
+class _Refusal(str):
+    """Holds a note that says why a model has no value, with the model's name."""
+
+    model: str
+
+
 def adjust(
     models: dict[str, Model],
     price: float,
@@ -141,12 +147,15 @@ def adjust(
     if len(refusals) == len(models):
         raise next(iter(refusals.values()))
     for name, refusal in refusals.items():
-        if not any(note.startswith(f"No {name} value") for note in notes):
-            notes.append(f"No {name} value: {refusal}")
+        if not any(isinstance(note, _Refusal) and note.model == name for note in notes):
+            notes.append(note := _Refusal(f"No {name} value: {refusal}"))
+            note.model = name
     return adjustments
 
 
 def tabulate(rows: list[dict[str, Any]], models: dict[str, Model], notes: list[str]) -> Adjustments:
     return Adjustments(
-        pd.DataFrame(rows).astype(dict.fromkeys(models, "Float64")), tuple(models), notes
+        pd.DataFrame(rows).astype(dict.fromkeys(models, "Float64")),
+        tuple(models),
+        [*map(str, notes)],
     )

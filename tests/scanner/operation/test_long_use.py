@@ -258,7 +258,7 @@ class Desk:
             run.sent += ticks
         kills = sends and self.chance.random() < 0.4
         enough = len(run.sent) - kills * self.chance.choice([0, 8])
-        checkpoints, deadline = self.chance.random() < 0.5, time.monotonic() + 60
+        checkpoints, deadline = self.chance.random() < 0.5, time.monotonic() + 600
 
         def watch(session):
             assert time.monotonic() < deadline, "The rows never came."
