@@ -171,4 +171,5 @@ def test_market_files(shared, stored):
         {"EURUSD.12M.PTS": "EURUSD.1Y.PTS", "USD.OIS.12M": "USD.OIS.1Y"}
     )
     expected = closes(pd.to_datetime(rows["time"], format="ISO8601"), symbols, rows["price"])
-    assert sorted(stored(files)) == sorted(set(expected))
+    # Two files round some of the same fixings differently, and the later file's value stands.
+    assert sorted(stored(files)) == sorted({tick[:2]: tick for tick in expected}.values())

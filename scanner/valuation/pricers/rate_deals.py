@@ -219,7 +219,7 @@ class SwapPricer(_RateDealPricer):
     def payments(
         self, quantity: float, cost: float, after: date, until: date, fixings: Fixings
     ) -> list[Payment]:
-        """Return the coupons as their periods end, each discounted from its payment date."""
+        """Return the coupons of the periods that end, discounted if still unpaid on `until`."""
         if not self._deal.payment_days:
             return super().payments(quantity, cost, after, until, fixings)
         if not (ended := range(self._leg.ended_by(after), self._leg.ended_by(until))):
@@ -229,13 +229,11 @@ class SwapPricer(_RateDealPricer):
             self._deal, notional=quantity, fixed_rate=cost / quantity / 100, payment_days=0
         )
         rate = self._leg.realised(ended[-1], known)
-        return [
-            (
-                self.currency,
-                amount / (1 + rate * self._delay_years((self._deal.payment_date(end) - end).days)),
-            )
-            for end, amount in deal.cash_flows(after, until, known)
-        ]
+        payments = []
+        for end, amount in deal.cash_flows(after, until, known):
+            days_left = max((self._deal.payment_date(end) - until).days, 0)
+            payments.append((self.currency, amount / (1 + rate * self._delay_years(days_left))))
+        return payments
 
     def _delay_years(self, days: float) -> float:
         return days / days_in_year(self.currency)
