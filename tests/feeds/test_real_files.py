@@ -166,10 +166,10 @@ def test_market_files(shared, stored):
     names = "eurodollar_points eurodollar_strip hourly libor parity sofr_euribor treasury"
     names += " sofr_futures_swaps_caps"
     files = [file for name in names.split() for file in shared.glob(f"data/market/{name}*")]
-    rows = pd.concat(map(pd.read_csv, files))
+    # Two files round some of the same fixings differently, and the later file's value stands.
+    rows = pd.concat(map(pd.read_csv, files)).drop_duplicates(["time", "symbol"], keep="last")
     symbols = rows["symbol"].replace(
         {"EURUSD.12M.PTS": "EURUSD.1Y.PTS", "USD.OIS.12M": "USD.OIS.1Y"}
     )
     expected = closes(pd.to_datetime(rows["time"], format="ISO8601"), symbols, rows["price"])
-    # Two files round some of the same fixings differently, and the later file's value stands.
-    assert sorted(stored(files)) == sorted({tick[:2]: tick for tick in expected}.values())
+    assert sorted(stored(files)) == sorted(set(expected))
