@@ -136,8 +136,8 @@ class RateRisk:
                 dv01[at], gamma[at] = per_bp * slope, per_bp * bend * BP_IN_PERCENT
             elif isinstance(each.product, Swap | Swaption):
                 dv01[at] = gains[at, 2] / -_NUDGE_BP
-        scales = np.divide(dv01, total, out=np.zeros(len(held)), where=total != 0)
-        return by_span, scales * total, np.where(total != 0, scales, 1.0), gamma
+        scales = np.divide(dv01, total, out=np.ones(len(held)), where=total != 0)
+        return by_span, np.where(total != 0, dv01, 0.0), scales, gamma
 
 
 def _adding_up(dv01s: Floats, totals: Floats) -> Floats:
