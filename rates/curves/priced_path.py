@@ -13,6 +13,7 @@ from rates.curves.learning import UnknownKind
 from rates.curves.policy import Policy
 
 _SHOWN_TURN_ERRORS = 3.0  # A turn counts if it is this many standard errors from nothing.
+_FREE_WIDTH = 100.0  # So many times its usual size leaves a turn to the quotes alone.
 
 
 class PricedMeeting(NamedTuple):
@@ -107,8 +108,7 @@ def _steps_and_turns(fit: CurveFit) -> list[list[float]]:
     if count:
         rises_bp, errors_bp = (each[turns] for each in fit.rises(widths))
         is_evident = np.abs(rises_bp) > _SHOWN_TURN_ERRORS * errors_bp
-        usual_bp = fit.scales[turns] * fit.table.moves.sizes_bp[turns]
-        widths[turns] = is_evident * np.maximum(np.abs(rises_bp) / usual_bp, 1.0)
+        widths[turns] = is_evident * _FREE_WIDTH
     found: list[list[float]] = np.column_stack(fit.rises(widths)).tolist()
     return found
 
