@@ -98,8 +98,11 @@ class CurveFit:
         if span := flows.spans.get(DISCOUNT):
             logs[span] = discount_curve.logs(flows.days[span]) if discount_curve else 0.0
         by_size = table.flat_logs(table.own_days) if table.is_flat else table.by_move
-        problem = self._rates, lineup.is_exact, flows.rows, flows.amounts, logs
-        curve = flows.spans[OWN].start, table.by_move, by_size, table.is_flat
+        # With no dealable quote, what remained of a fixing would shift the whole strip.
+        is_weighed = lineup.has_dealable and not table.is_flat
+        problem = self._rates, lineup.is_exact, is_weighed, flows.rows, flows.amounts, logs
+        even_scales = table.moves.even_scales
+        curve = flows.spans[OWN].start, table.by_move, by_size, table.is_flat, even_scales
 
         def solved(scales: Floats, most_steps: int) -> tuple[bool, Floats]:
             found = likeliest(*problem, *curve, noise, self._kinds, scales, most_steps)

@@ -2,7 +2,8 @@
 
 Quotes are a sum of independent unknowns, a column of `loadings` for each, and each unknown is of
 one `UnknownKind`. A kind's variance is estimated by restricted maximum likelihood, with the update
-of Fellner (1986) and Schall (1991), over a fading memory of closes.
+of Fellner (1986) and Schall (1991), over a fading memory of closes. The first guesses enter as a
+normal prior on the variances' logs, so quotes can show a kind to be far smaller than was guessed.
 """
 
 import math
@@ -23,7 +24,11 @@ _FIRST_GUESS_DRAWS = 4.0  # So many draws give a size to a factor of two, 19 tim
 
 _USUAL_DAY_WEIGHT = 6.0  # In quotes.
 _KEPT_EACH_CLOSE = 0.98  # A half-life of about seven weeks.
-_FIRST_GUESS_WEIGHT = 0.5  # In quotes.
+_FIRST_GUESS_FACTOR = 10.0  # By which a first guess may be wrong, at one standard deviation.
+_NEXT_BAND_FACTOR = 2.0  # Likewise between two bands' scales, as measured on real rate curves.
+_FIRST_GUESS_WEIGHT = 0.5  # In quotes, at the first close. A few quotes often agree by chance.
+_LEAST_SCALE = 0.01  # Quotes that agree exactly would otherwise leave no room for any change.
+_LAST_LOG_STEP, _MOST_LOG_STEPS = 0.01, 50
 _NEIGHBOUR_WEIGHT = 0.15  # Of the next band's evidence.
 _GAP_ERRORS = 3.5  # A quote this far from what the others imply is a gap, and no evidence.
 _MOST_GAPS_SHARE = 1 / 3
@@ -37,19 +42,30 @@ class UnknownKind(IntEnum):
     DRIFT = 2  # Of an overnight rate between meetings.
     FIXING = 3
     FUTURES_LEVEL = 4  # By which all futures stand off the swaps, as when closes are hours apart.
-    FUTURES_SLOPE = 5
+    FUTURES_WALK = 5  # By which that distance changes from each future to the next.
     FORWARD = 6  # The error in one swap's, FRA's or bond's quote.
-    FUTURE = 7
+    MONEY_MARKET = 7  # Likewise up to six months, where bills and fixings have ways of their own.
+    FUTURE = 8
     STEP = FUTURE + BANDS
     BEND = STEP + BANDS
 
 
 _KINDS = UnknownKind.BEND + BANDS
-_POOLING = np.identity(_KINDS)
-for _first in range(UnknownKind.FUTURE, _KINDS, BANDS):
-    _bands = np.arange(_first, _first + BANDS)
-    _POOLING[np.ix_(_bands, _bands)] = _NEIGHBOUR_WEIGHT ** np.abs(_bands[:, None] - _bands)
-_POOLING[UnknownKind.KNOWN] = 0.0
+
+
+def _by_band(share: float) -> Floats:
+    """Return a matrix by kind, with 1 on its diagonal and `share` for each band further away."""
+    matrix = np.identity(_KINDS)
+    for first in range(UnknownKind.FUTURE, _KINDS, BANDS):
+        bands = np.arange(first, first + BANDS)
+        matrix[np.ix_(bands, bands)] = share ** np.abs(bands[:, None] - bands)
+    return matrix
+
+
+_POOLING = _by_band(_NEIGHBOUR_WEIGHT)
+_BAND_CORRELATION = 1 - (math.log(_NEXT_BAND_FACTOR) / math.log(_FIRST_GUESS_FACTOR)) ** 2 / 2
+_LOG_COVARIANCE = _by_band(_BAND_CORRELATION) * math.log(_FIRST_GUESS_FACTOR**2) ** 2
+_LOG_PRECISION = np.asarray(np.linalg.inv(_LOG_COVARIANCE), np.float64)
 
 
 class Learnt(NamedTuple):
@@ -62,6 +78,7 @@ class Learnt(NamedTuple):
         products: The sum of each estimate times the previous close's estimate.
         weights: The sum of the closes' weights in the memory, and the sum of their squares.
         quotes: The quotes of the latest close.
+        scales: Each kind's standard deviation, as a multiple of its first guess.
     """
 
     squares: Floats = np.zeros(_KINDS)
@@ -70,11 +87,7 @@ class Learnt(NamedTuple):
     products: Floats = np.zeros(_KINDS)
     weights: tuple[float, float] = (0.0, 0.0)
     quotes: Floats = np.zeros(0)
-
-    @property
-    def scales(self) -> Floats:
-        """Return each kind's standard deviation, as a multiple of its first guess."""
-        return _scales(self.squares, self.counts)
+    scales: Floats = np.ones(_KINDS)
 
     @property
     def errors_in_bound(self) -> Floats:
@@ -111,14 +124,12 @@ class Learnt(NamedTuple):
         """Return what is known once one close's evidence has been added, to count as `closes`."""
         kept = _KEPT_EACH_CLOSE**closes
         weight = (1 - kept) / (1 - _KEPT_EACH_CLOSE)
-        return Learnt(
-            weighted_sum(kept, self.squares, weight, squares),
-            weighted_sum(kept, self.counts, weight, counts),
-            self.closes + closes,
-            weighted_sum(kept, self.products, weight, products),
-            (kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2),
-            quotes,
-        )
+        squares = weighted_sum(kept, self.squares, weight, squares)
+        counts = weighted_sum(kept, self.counts, weight, counts)
+        products = weighted_sum(kept, self.products, weight, products)
+        weights = kept * self.weights[0] + weight, kept**2 * self.weights[1] + weight**2
+        scales = _scales(squares, counts, products, *weights, self.scales)
+        return Learnt(squares, counts, self.closes + closes, products, weights, quotes, scales)
 
 
 def precision(loadings: Floats) -> Floats:
@@ -137,8 +148,8 @@ def bounds(
 ) -> Floats:
     """Return the bound on each unknown at 19 times in 20. Rough quotes widen the bounds.
 
-    Among quotes with no spread, a quote that the others price badly is taken to be noisier. `own`
-    gives the unknown that is each such quote's own error, and −1 for the other quotes.
+    A close's own error counts a second time, as far as the other quotes price it badly: a swap near
+    it would have had such an error too. `own` gives that unknown, or −1 for a quote with a spread.
     """
     matrix, found = covariance(loadings, scales), np.zeros(len(scales))
     rough = roughness(factorise(matrix), quotes)
@@ -194,14 +205,53 @@ def gaps(inverse: Floats, quotes: Floats, is_loose: Flags, keep_errors: float) -
 
 
 @compiled_when_called
-def _scales(squares: Floats, counts: Floats) -> Floats:
-    scales = np.zeros(_KINDS)
+def _new_shares(
+    squares: Floats, products: Floats, weights: float, weights_squared: float
+) -> Floats:
+    """Return the share of each kind's evidence that is worth independent draws.
+
+    If an estimate keeps a share r from close to close, each close after the first is worth only
+    (1 − r²) / (1 + r²) of a new one.
+    """
+    squares, products = apply(_POOLING, squares), apply(_POOLING, products)
+    shares = np.zeros(_KINDS)
+    for kind in range(UnknownKind.KNOWN.value + 1, _KINDS):
+        if squares[kind] > 0:
+            lasting = min((products[kind] / squares[kind]) ** 2, 1.0)
+            closes = 1 + (weights**2 / weights_squared - 1) * (1 - lasting) / (1 + lasting)
+            shares[kind] = closes / weights
+    return shares
+
+
+@compiled_when_called
+def _scales(
+    squares: Floats,
+    counts: Floats,
+    products: Floats,
+    weights: float,
+    weights_squared: float,
+    earlier: Floats,
+) -> Floats:
+    """Return the likeliest scales, by Newton's method on the variances' logs from `earlier`."""
+    shares, scales = _new_shares(squares, products, weights, weights_squared), earlier.copy()
+    logs, guessed = np.zeros(_KINDS), _FIRST_GUESS_WEIGHT / weights
     for kind in range(_KINDS):
-        pooled_squares = pooled_counts = _FIRST_GUESS_WEIGHT
-        for other in range(_KINDS):
-            pooled_squares += _POOLING[kind, other] * squares[other]
-            pooled_counts += _POOLING[kind, other] * counts[other]
-        scales[kind] = math.sqrt(pooled_squares / pooled_counts)
+        logs[kind] = 2 * math.log(scales[kind])
+    for _ in range(_MOST_LOG_STEPS):
+        slopes, curvature = apply(_LOG_PRECISION, logs), _LOG_PRECISION.copy()
+        for kind in range(_KINDS):
+            shown = shares[kind] * max(squares[kind], _LEAST_SCALE**2 * counts[kind]) + guessed
+            seen, expected = shown * math.exp(-logs[kind]), shares[kind] * counts[kind] + guessed
+            slopes[kind] += (expected - seen) / 2
+            curvature[kind, kind] += max(seen, expected) / 2  # The larger one cannot overshoot.
+        steps, longest = solve_one(factorise(curvature), slopes), 0.0
+        for kind in range(_KINDS):
+            logs[kind] -= steps[kind]
+            longest = max(longest, math.fabs(steps[kind]))
+        if longest < _LAST_LOG_STEP:
+            break
+    for kind in range(_KINDS):
+        scales[kind] = math.exp(logs[kind] / 2)
     return scales
 
 
@@ -209,21 +259,11 @@ def _scales(squares: Floats, counts: Floats) -> Floats:
 def _errors_in_bound(
     squares: Floats, counts: Floats, products: Floats, weights: float, weights_squared: float
 ) -> Floats:
-    """Return Student's t for each kind, on the independent draws that its evidence is worth.
-
-    If an estimate keeps a share r from close to close, each close after the first is worth only
-    (1 − r²) / (1 + r²) of a new one.
-    """
-    found = np.full(_KINDS, ERRORS_IN_BOUND)
-    squares, products = apply(_POOLING, squares), apply(_POOLING, products)
-    counts = apply(_POOLING, counts)
+    """Return Student's t for each kind, on the independent draws that its evidence is worth."""
+    found, counts = np.full(_KINDS, ERRORS_IN_BOUND), apply(_POOLING, counts)
+    shares = _new_shares(squares, products, weights, weights_squared)
     for kind in range(UnknownKind.KNOWN.value + 1, _KINDS):
-        draws = _FIRST_GUESS_DRAWS
-        if squares[kind] > 0:
-            lasting = min((products[kind] / squares[kind]) ** 2, 1.0)
-            closes = 1 + (weights**2 / weights_squared - 1) * (1 - lasting) / (1 + lasting)
-            draws += closes * counts[kind] / weights
-        found[kind] = student_bound(draws)
+        found[kind] = student_bound(_FIRST_GUESS_DRAWS + shares[kind] * counts[kind])
     return found
 
 

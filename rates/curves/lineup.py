@@ -20,6 +20,7 @@ from rates.curves.selection import CurveName, clear_of_clashes, curve_of, rank_o
 from rates.instruments import ImmFra, Instrument, OvernightFixing, RateFuture, TermFixing
 
 _CLASH_DAYS = 20  # A term fixing gives way to a quote that ends this near it.
+_MONEY_MARKET_DAYS = 195  # Six months from spot, with room for holidays.
 # The ranks of what does not compete with the quotes that can be dealt at.
 _NIGHT, _TERM_FIXING, _FUTURE, _EXACT_FUTURE, _UNUSABLE = range(-5, 0)
 _START, _END, _RANK = range(3)
@@ -71,6 +72,7 @@ class Lineup(NamedTuple):
         instruments: The overnight fixing of each night, and then the quotes by maturity.
         slots: The slots of each input's start and last payment.
         is_exact: Whether the curve reprices each input.
+        has_dealable: Whether a swap, FRA or bond is exact. The longest of them ends the curve.
         kinds: The kind of each input's own error.
         adjusted: The places of the inputs whose quote is not simply a rate in percent.
         rows: The inputs' flows on a single curve, with slots for points.
@@ -80,6 +82,7 @@ class Lineup(NamedTuple):
     instruments: tuple[Instrument, ...]
     slots: list[list[int]]
     is_exact: Flags
+    has_dealable: bool
     kinds: Ordinals
     adjusted: list[int]
     rows: Ordinals
@@ -147,6 +150,7 @@ class Roster:
             instruments,
             slots,
             is_exact.astype(bool),
+            bool(is_exact[self._terms[order, _RANK] >= 0].any()),
             kinds.copy(),
             [at for at, each in enumerate(instruments) if not is_plain_rate(each)],
             np.array(rows),
@@ -183,9 +187,13 @@ def _line_up(
         exact = is_exact[quote] or rank in (_EXACT_FUTURE, _TERM_FIXING)
         for other in range(count if rank == _TERM_FIXING else 0):
             exact &= not is_exact[other] or abs(ends[quote] - ends[other]) >= _CLASH_DAYS
-        kind = UnknownKind.FIXING.value if rank == _NIGHT else UnknownKind.FORWARD.value
-        if _FUTURE <= rank <= _EXACT_FUTURE:
+        kind = UnknownKind.FORWARD.value
+        if rank == _NIGHT:
+            kind = UnknownKind.FIXING.value
+        elif _FUTURE <= rank <= _EXACT_FUTURE:
             kind = UnknownKind.FUTURE.value + band_of(years[at])
+        elif ends[quote] <= _MONEY_MARKET_DAYS:
+            kind = UnknownKind.MONEY_MARKET.value
         lineup[0, at], lineup[1, at], lineup[2, at] = quote, exact, kind
         if rank != _NIGHT and (exact or not is_dealable):
             reaches[at], nodes[at] = ends[quote], max(ends[quote], 0)

@@ -51,7 +51,8 @@ class Moves:
     Up to `stepped_until` it steps on `steps`, jumps over `turns` and drifts a little. From then on
     it is free to ramp. Each step or ramp moves alone, and also with its neighbours, as a bend.
     The first columns are the level, the steps and the turns, in that order. `sizes_bp` are the
-    first guesses at them.
+    first guesses at them. `even_scales` multiply the first guesses to give every step, ramp and
+    drift the same freedom, whatever its maturity, and to give turns and bends none.
 
     Args:
         origin: The first day of the curve.
@@ -69,7 +70,7 @@ class Moves:
     ) -> None:
         self.steps, self.stepped_until = steps or ((), origin)
         self.turns = turns or {}
-        self._spans, self._bends_bp, self.kinds = _lay_out(
+        self._spans, self._bends_bp, self.kinds, self.even_scales = _lay_out(
             origin.toordinal(),
             self.stepped_until.toordinal(),
             ends,
@@ -134,8 +135,8 @@ def band_of(years: float) -> int:
 @compiled_when_called
 def _lay_out(
     first: int, until: int, ends: Ordinals, steps: Ordinals, turn_days: Ordinals, turns_bp: Floats
-) -> tuple[Floats, Floats, Ordinals]:
-    """Return the moves' spans, each move's (columns) part in each bend, and the kinds of both."""
+) -> tuple[Floats, Floats, Ordinals, Floats]:
+    """Return the moves' spans, and then the last three results of `_first_guesses`."""
     knots, last = np.full(len(_KNOTS) + len(ends) + 1, float(until)), first
     for end in ends:
         last = max(last, end)
@@ -167,17 +168,18 @@ def _lay_out(
         shapes[move], spans[_START, move], spans[_END, move] = shape, start, stop
         spans[_STAYS, move] = not _TURN <= shape <= _DRIFT
         spans[_BEND, move] = 1 / (stop - start) if shape == _RAMP else 0.0
-    sizes_bp, bends_bp, kinds = _first_guesses(spans[_START], spans[_END], shapes, turns_bp, first)
+    starts, stops = spans[_START], spans[_END]
+    sizes_bp, bends_bp, kinds, even_scales = _first_guesses(starts, stops, shapes, turns_bp, first)
     for move in range(len(shapes)):
         spans[_SIZE_BP, move] = sizes_bp[move]
-    return spans, bends_bp, kinds
+    return spans, bends_bp, kinds, even_scales
 
 
 @compiled_when_called
 def _first_guesses(
     starts: Floats, ends: Floats, shapes: Ordinals, turns_bp: Floats, first: int
-) -> tuple[Floats, Floats, Ordinals]:
-    """Return each move's size, its (columns) part in each bend, and the kinds of both."""
+) -> tuple[Floats, Floats, Ordinals, Floats]:
+    """Return each move's size, its (columns) part in each bend, the kinds and the even scales."""
     count, years, longest = len(starts), np.zeros(len(starts)), 0.0
     for move in range(count):
         years[move] = max((starts[move] + ends[move]) / 2 - first, 0.0) / 365
@@ -185,19 +187,21 @@ def _first_guesses(
     reach = (math.log(longest + _BEND_SHIFT_YEARS) - _FIRST_BEND) / _BEND_WIDTH
     bends = min(math.ceil(reach) + 2, _MOST_BENDS)
     sizes_bp, bends_bp = np.zeros(count), np.zeros((bends, count))
-    kinds, turn = np.zeros(count + bends, np.int64), 0
+    kinds, even_scales, turn = np.zeros(count + bends, np.int64), np.zeros(count + bends), 0
     for move in range(count):
         span = MEETING_DAYS if shapes[move] == _STEP else ends[move] - starts[move]
         if shapes[move] == _LEVEL:
             sizes_bp[move], kinds[move] = LEVEL_BP, UnknownKind.KNOWN.value
+            even_scales[move] = 1.0
         elif shapes[move] == _TURN:
             sizes_bp[move], kinds[move] = turns_bp[turn], UnknownKind.TURN.value
             turn += 1
         elif shapes[move] == _DRIFT:
             sizes_bp[move] = _DRIFT_BP * math.sqrt(_DRIFT_DAYS / span)
-            kinds[move] = UnknownKind.DRIFT.value
+            kinds[move], even_scales[move] = UnknownKind.DRIFT.value, STEP_BP / _DRIFT_BP
         else:
-            sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / (1 + years[move]) ** 2
+            even_scales[move] = (1 + years[move]) ** 2
+            sizes_bp[move] = STEP_BP * math.sqrt(span / MEETING_DAYS) / even_scales[move]
             kinds[move] = UnknownKind.STEP.value + band_of(years[move])
             height_bp = _BEND_BP_A_YEAR * span / 365 / (1 + years[move])
             place = (math.log(years[move] + _BEND_SHIFT_YEARS) - _FIRST_BEND) / _BEND_WIDTH
@@ -206,7 +210,7 @@ def _first_guesses(
     for bend in range(bends):
         centre = math.exp(_FIRST_BEND + _BEND_WIDTH * bend) - _BEND_SHIFT_YEARS
         kinds[count + bend] = UnknownKind.BEND.value + band_of(centre)
-    return sizes_bp, bends_bp, kinds
+    return sizes_bp, bends_bp, kinds, even_scales
 
 
 @compiled_when_called

@@ -2,6 +2,10 @@
 
 Each quote has two legs of flows: a floating leg, and then an annuity. The quote's rate is the ratio
 of the two.
+
+A curve that is forced through noisy quotes swings between them. So each step first weighs the
+quotes by their noise. What then remains of the exact quotes is shared out over even moves, much as
+a natural spline would share it.
 """
 
 import math
@@ -18,12 +22,13 @@ from rates.curves.algebra import (
     order_of,
     solve,
     solve_one,
+    weighted_sum,
 )
 from rates.curves.flows import row_values
 from rates.curves.learning import gaps
 from rates.curves.loops import Flags, Floats, Ordinals
 from rates.curves.moves import LEVEL_BP
-from rates.curves.noise import as_fitted
+from rates.curves.noise import as_fitted, no_errors
 
 _LAST_STEP_BP = 1e-2  # Newton's method squares the error that is left.
 _LONGEST_STEP_BP = 2000.0
@@ -33,6 +38,7 @@ _LONGEST_STEP_BP = 2000.0
 def likeliest(
     rates: Floats,
     is_exact: Flags,
+    is_weighed: bool,
     rows: Ordinals,
     amounts: Floats,
     given_logs: Floats,
@@ -40,6 +46,7 @@ def likeliest(
     by_move: Floats,
     by_size: Floats,
     is_flat: bool,
+    even_scales: Floats,
     noise: Floats,
     kinds: Ordinals,
     kind_scales: Floats,
@@ -50,6 +57,7 @@ def likeliest(
     Args:
         rates: A row of the quoted rates, and a row of the basis points in a rate of 1.
         is_exact: Whether each quote is to be repriced.
+        is_weighed: Whether the exact quotes are first weighed by their noise, as the others are.
         rows: The quotes' flows, in the form that `Flows` holds.
         amounts: The flows' amounts.
         given_logs: Each point's log discount factor before any move.
@@ -57,6 +65,7 @@ def likeliest(
         by_move: What each move (columns) adds to the logs of the curve's own points.
         by_size: The same for the sizes that are solved for, which are the moves unless `is_flat`.
         is_flat: Whether the forward rate is flat between nodes.
+        even_scales: The scale of each move, for sharing out what remains of the exact quotes.
         noise: The errors that the quotes may have (columns).
         kinds: The kind of each unknown. The unknowns are the moves, and then the quotes' errors.
         kind_scales: Each kind's size, as a multiple of the first guess.
@@ -73,7 +82,9 @@ def likeliest(
     level = 1e4 * (quoted[order[(count - 1) // 2]] + quoted[order[count // 2]]) / 2 / LEVEL_BP
     sizes, size_scales = np.zeros(by_size.shape[1]), np.ones(by_size.shape[1])
     scales, is_gap = np.ones(len(kinds)), np.zeros(count, np.bool_)
-    quote_noise = as_fitted(covariance(noise, scales[moves:]), is_exact, is_gap)
+    is_forced, weighed = _sort_exact(is_exact, is_weighed)
+    quote_noise = as_fitted(covariance(noise, scales[moves:]), is_forced, is_gap)
+    no_noise = no_errors(len(weighed))
     loadings, has_converged, steps = np.zeros((count, len(kinds))), False, 0
     while True:
         logs = _logs(given_logs, first_own, by_move, level, by_size, sizes)
@@ -88,9 +99,14 @@ def likeliest(
             for unknown in range(len(kinds)):
                 scales[unknown] = kind_scales[kinds[unknown]]
             is_gap = _are_gaps(loadings, scales, surprises, is_exact)
-            quote_noise = as_fitted(covariance(noise, scales[moves:]), is_exact, is_gap)
+            quote_noise = as_fitted(covariance(noise, scales[moves:]), is_forced, is_gap)
             size_scales = size_scales if is_flat else scales[:moves]
-        is_last, factors = _step(sizes, size_scales, slopes, surprises, quote_noise)
+        factors = _factors(slopes, size_scales, quote_noise)
+        found = _sizes(factors, slopes, size_scales, surprises)
+        exact_slopes, remaining = _remaining(slopes, surprises, found, weighed)
+        even_factors = _factors(exact_slopes, even_scales, no_noise)
+        shared = _sizes(even_factors, exact_slopes, even_scales, remaining)
+        is_last = _step(sizes, weighted_sum(1.0, found, 1.0, shared), slopes)
         has_converged, steps = is_last and steps > 0, steps + 1
         if has_converged or steps == most_steps:
             break
@@ -103,6 +119,7 @@ def likeliest(
         by_quote[0, quote], by_quote[1, quote] = surprises[quote], -missing_bp[quote]
         by_quote[2, quote] = 100 * annuities[quote] / rates[1, quote]
     gain = _gain(factors, slopes, size_scales)
+    _add_shared(gain, _gain(even_factors, exact_slopes, even_scales), exact_slopes, weighed)
     return has_converged, level, sizes, loadings, scales, is_gap, gain, by_quote
 
 
@@ -168,40 +185,82 @@ def _are_gaps(loadings: Floats, scales: Floats, surprises: Floats, is_exact: Fla
 
 
 @compiled_when_called
-def _step(
-    sizes: Floats, scales: Floats, slopes: Floats, surprises: Floats, noise: Floats
-) -> tuple[bool, Floats]:
-    """Move `sizes` to their likeliest values, given the prior deviations in `scales`.
+def _sort_exact(is_exact: Flags, is_weighed: bool) -> tuple[Flags, Ordinals]:
+    """Return whether each quote is fitted as if it had no noise, and the other exact quotes."""
+    is_forced, weighed, count = is_exact.copy(), np.zeros(len(is_exact), np.int64), 0
+    for quote in range(len(is_exact) if is_weighed else 0):
+        is_forced[quote], weighed[count] = False, quote
+        count += is_exact[quote]
+    return is_forced, weighed[:count]
 
-    Returns whether no further step is needed, and the factors of the quotes' covariance.
-    """
+
+@compiled_when_called
+def _factors(slopes: Floats, scales: Floats, noise: Floats) -> Floats:
+    """Return the factors of the quotes' covariance, if the sizes have the deviations `scales`."""
     system = covariance(slopes, scales)
     for row in range(len(system)):
         for other in range(len(system)):
             system[row, other] += noise[row, other]
-    factors = factorise(system)
-    loads, change = solve_one(factors, surprises), np.zeros(len(sizes))
+    return factorise(system)
+
+
+@compiled_when_called
+def _sizes(factors: Floats, slopes: Floats, scales: Floats, surprises: Floats) -> Floats:
+    """Return the likeliest sizes, given what the quotes show."""
+    loads, sizes = solve_one(factors, surprises), np.zeros(slopes.shape[1])
     for row in range(len(loads)):
         for move in range(len(sizes)):
-            change[move] += loads[row] * slopes[row, move]
-    for move in range(len(sizes)):
-        change[move] = change[move] * scales[move] * scales[move] - sizes[move]
+            sizes[move] += loads[row] * slopes[row, move] * scales[move] * scales[move]
+    return sizes
+
+
+@compiled_when_called
+def _remaining(
+    slopes: Floats, surprises: Floats, sizes: Floats, quotes: Ordinals
+) -> tuple[Floats, Floats]:
+    """Return some quotes' slopes, and what `sizes` leave unexplained of those quotes."""
+    own_slopes, remaining = np.zeros((len(quotes), len(sizes))), np.zeros(len(quotes))
+    for row in range(len(quotes)):
+        quote, explained = quotes[row], 0.0
+        for move in range(len(sizes)):
+            own_slopes[row, move] = slopes[quote, move]
+            explained += slopes[quote, move] * sizes[move]
+        remaining[row] = surprises[quote] - explained
+    return own_slopes, remaining
+
+
+@compiled_when_called
+def _step(sizes: Floats, wanted: Floats, slopes: Floats) -> bool:
+    """Move `sizes` towards `wanted`, and return whether no further step is needed."""
+    change = weighted_sum(1.0, wanted, -1.0, sizes)
     is_last, shortening = True, 1.0
     for change_bp in apply(slopes, change):
         is_last &= math.fabs(change_bp) < _LAST_STEP_BP
         shortening = max(shortening, math.fabs(change_bp) / _LONGEST_STEP_BP)
     for move in range(len(sizes)):
         sizes[move] += change[move] / shortening
-    return is_last, factors
+    return is_last
 
 
 @compiled_when_called
 def _gain(factors: Floats, slopes: Floats, scales: Floats) -> Floats:
-    solved, gain = solve(factors, slopes), np.zeros((len(scales), len(factors)))
-    for size in range(len(scales)):
+    solved, gain = solve(factors, slopes), np.zeros((slopes.shape[1], len(factors)))
+    for size in range(len(gain)):
         for quote in range(len(factors)):
             gain[size, quote] = solved[quote, size] * scales[size] * scales[size]
     return gain
+
+
+@compiled_when_called
+def _add_shared(gain: Floats, even_gain: Floats, slopes: Floats, quotes: Ordinals) -> None:
+    """Add to `gain` the sizes that share out what it leaves of `quotes`, which have `slopes`."""
+    explained = multiply(slopes, gain)
+    for row in range(len(quotes)):
+        explained[row, quotes[row]] -= 1.0
+    excess = multiply(even_gain, explained)
+    for size in range(len(gain)):
+        for quote in range(gain.shape[1]):
+            gain[size, quote] -= excess[size, quote]
 
 
 @compiled_when_called

@@ -12,7 +12,8 @@ from rates.curves.loops import Flags, Floats, Ordinals
 from rates.curves.policy import MEETING_DAYS
 
 # First guesses at what a quote may miss the true rate by, beyond its known noise.
-_QUOTE_BP, _FIXING_BP, _FUTURES_LEVEL_BP, _FUTURES_SLOPE_BP_A_YEAR = 0.25, 1.0, 1.0, 0.5
+_QUOTE_BP, _FIXING_BP, _FUTURES_LEVEL_BP = 0.25, 1.0, 1.0
+_FUTURES_WALK_BP = 0.5  # Over a year of maturities.
 _OWN_SHARE = 0.3  # Of the market's move since a quote, the part that its neighbours do not share.
 _ROUNDING_BP = 1e-5  # It keeps the system solvable if two exact quotes say the same.
 _IGNORED_BP = 1e5
@@ -22,12 +23,14 @@ _LARGEST_STEP_BP = 75.0
 class Observed(NamedTuple):
     """Holds a mid in the market's own units, and the size of the mid's error in basis points.
 
-    `drift_bp` is how far the market is likely to have moved between this quote and the others.
+    `noise_bp` is the error that a spread allows, and is 0 for a close. `drift_bp` is how far the
+    market is likely to have moved between this quote and the others.
     """
 
     mid: float
     noise_bp: float = 0.0
     drift_bp: float = 0.0
+    rounding_bp: float = 0.0
 
 
 @compiled_when_called
@@ -52,16 +55,18 @@ def read_quotes(
 
     Returns:
         Rows of the rates, and of the basis points in a rate of 1 and in a rise of 1 in the quote.
-        Each error (columns) in bp. The kind of every unknown. The unknown that is each quote's own
-        error if the quote has no spread, and otherwise −1.
+        Each error (columns) in bp. The kind of every unknown. The unknown that is each close's own
+        error, or its rounding if it has any, and −1 for each other quote.
     """
     count, nights = len(observed), 0
-    rates, own = np.full((3, count), 100.0), np.zeros(count, np.int64)
+    rates, own = np.full((3, count), 100.0), np.full(count, -1)
     known_bp, drifts_bp, convexity_bp = np.zeros(count), np.zeros(count + 1), np.zeros(count)
     for row in range(count):
         rates[0, row], rates[1, row] = observed[row, 0] / 100, 1e4
-        known_bp[row], drifts_bp[row] = observed[row, 1], observed[row, 2]
-        own[row] = -1 if known_bp[row] else len(move_kinds) + row
+        known_bp[row] = math.hypot(observed[row, 1], observed[row, 3])
+        drifts_bp[row] = observed[row, 2]
+        if not observed[row, 1]:
+            own[row] = len(move_kinds) + row + (count if observed[row, 3] else 0)
         nights += own_kinds[row] == UnknownKind.FIXING.value
     for each in range(len(adjusted)):
         row, slope = int(adjusted[each, 0]), adjusted[each, 2]
@@ -96,13 +101,14 @@ def _quote_errors(
     The first two sets of columns are each quote's own errors: the learnt part, and the known part.
     `drift_levels_bp` are 0 and the distinct `drifts_bp`, in order.
     """
-    count, nights, has_futures, has_forwards = len(years), 0, False, False
+    count, nights, futures, has_forwards = len(years), 0, 0, False
     for row in range(count):
         nights += own_kinds[row] == UnknownKind.FIXING.value
-        has_futures |= own_kinds[row] >= UnknownKind.FUTURE.value
+        futures += own_kinds[row] >= UnknownKind.FUTURE.value
         has_forwards |= is_exact[row] and own_kinds[row] < UnknownKind.FUTURE.value
     shared = 2 * count + len(drift_levels_bp) - 1
-    width = shared + has_futures * (3 if has_forwards else 1)
+    width = shared + (futures > 0) * (2 + futures if has_forwards else 1)
+    strides, earlier_years = 0, 0.0
     errors, kinds = np.zeros((count, width)), np.full(width, UnknownKind.KNOWN.value)
     for row in range(count):
         kinds[row] = own_kinds[row]
@@ -118,9 +124,15 @@ def _quote_errors(
         if kinds[row] >= UnknownKind.FUTURE.value:
             errors[row, shared] = convexity_bp[row]
             if has_forwards:
-                kinds[-2], errors[row, -2] = UnknownKind.FUTURES_LEVEL.value, _FUTURES_LEVEL_BP
-                kinds[-1] = UnknownKind.FUTURES_SLOPE.value
-                errors[row, -1] = _FUTURES_SLOPE_BP_A_YEAR * years[row]
+                # Futures that close at another hour than the swaps miss a move of the whole curve.
+                kinds[shared + 1] = UnknownKind.FUTURES_LEVEL.value
+                errors[row, shared + 1] = _FUTURES_LEVEL_BP
+                kinds[shared + 2 + strides] = UnknownKind.FUTURES_WALK.value
+                stride_bp = _FUTURES_WALK_BP * math.sqrt(max(years[row] - earlier_years, 0.0))
+                for later in range(row, count):
+                    if own_kinds[later] >= UnknownKind.FUTURE.value:
+                        errors[later, shared + 2 + strides] = stride_bp
+                strides, earlier_years = strides + 1, years[row]
     return errors, kinds
 
 
@@ -132,4 +144,13 @@ def as_fitted(covariance: Floats, is_exact: Flags, is_gap: Flags) -> Floats:
         for other in range(0 if is_exact[row] else len(found)):
             found[row, other] = 0.0 if is_exact[other] else covariance[row, other]
         found[row, row] += _IGNORED_BP**2 if is_gap[row] else _ROUNDING_BP**2
+    return found
+
+
+@compiled_when_called
+def no_errors(count: int) -> Floats:
+    """Return the errors' covariance for the fit, if so many quotes are all exact."""
+    found = np.zeros((count, count))
+    for row in range(count):
+        found[row, row] = _ROUNDING_BP**2
     return found

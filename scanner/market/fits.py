@@ -174,8 +174,8 @@ class Fitter:
 def _observed(
     quotes: Records, ids: Ordinals, is_firm: Flags, shifts: Floats, sigma_bp: float
 ) -> Floats:
-    """Return each input's mark, with its spread and its distance in time from the firm quotes."""
-    observed, latest_ns = np.zeros((len(ids), 3)), -(2**63) + 1
+    """Return each input's `Observed`. Its drift is from its distance in time to the firm quotes."""
+    observed, latest_ns = np.zeros((len(ids), 4)), -(2**63) + 1
     closes = rounded = 0
     for at in range(len(ids)):
         quote = quotes[ids[at]]
@@ -190,6 +190,6 @@ def _observed(
         if quote["ask"] > quote["bid"]:
             observed[at, 1] = _BP_PER_UNIT * MID_ERROR * (quote["ask"] - quote["bid"])
         elif is_firm[at] and quote["bid"] == quote["ask"] and rounded == closes >= _FEWEST_ROUNDED:
-            observed[at, 1] = ROUNDING_BP
+            observed[at, 3] = ROUNDING_BP
         observed[at, 2] = sigma_bp * math.sqrt(abs(latest_ns - quote["mark_ns"]) / YEAR_NS)
     return observed

@@ -78,7 +78,9 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
     defaults = backtest("ed-fra-basis", db=db)
-    assert defaults.fills.empty
+    # Gaps come from closes that are hours apart. Only once do two large ones agree in a row.
+    assert defaults.fills["time"].between("2025-03-06", "2025-03-11").all()
+    assert defaults.trades["realised"].sum() <= 0
     assert defaults.episodes.empty
     result = backtest("ed-fra-basis", db=db, cost_multiplier=0)
     parts = result.daily.loc[:, "delta":].abs().sum()

@@ -5,12 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.interpolate import CubicSpline
 
 from rates.curves import Curve, CurveName, Policy, build_curve
 from rates.curves.algebra import covariance, factorise, invert, product, solve_one
-from rates.curves.fit import CurveFit, Observed
+from rates.curves.fit import ROUNDING_BP, CurveFit, Observed
 from rates.curves.flows import Row, lay_out, row_values
-from rates.curves.learning import Learnt
+from rates.curves.learning import Learnt, UnknownKind
 from rates.curves.quote_table import QuoteTable
 from rates.dates.calendars import SOFR
 from rates.dates.instants import midnight_ns
@@ -189,6 +190,53 @@ def test_model_risk_holds_the_truth_19_times_in_20_and_is_no_blanket(step_bp, no
         learnt = fit.learnt
     assert np.mean(np.abs(misses) <= risks) >= 0.93  # Two standard errors of 600 draws under 0.95.
     assert np.median(risks) < 3 * np.sqrt(np.mean(np.square(misses)))
+
+
+def bent_curve(draw):
+    """Its zero rate has a level, a slope and a hump, of new sizes each time."""
+    years = np.arange(1, 380) / 12
+    shapes = np.ones(len(years)), np.exp(-years / 3), years / 3 * np.exp(-years / 3)
+    rates = draw.normal([0.04, -0.01, 0.0], 0.005) @ shapes
+    days = [TODAY + timedelta(round(365 * each)) for each in years]
+    return Curve.from_discounts(TODAY, dict(zip(days, np.exp(-rates * years), strict=True)))
+
+
+@pytest.mark.parametrize("hidden", [2, 7, 10])
+def test_noise_in_exact_quotes_does_not_swing_the_curve_between_them(hidden):
+    """The quotes are in whole basis points. A natural spline through them is the one to beat."""
+    draw, learnt, misses = np.random.default_rng(0), Learnt(), []
+    swaps = {years: parse_symbol(f"USD.SWAP.{years}Y") for years in (1, 2, 3, 4, 5, 7, 10, 30)}
+    deals = {years: Swap.quoted(each, TODAY, 0) for years, each in swaps.items()}
+    del swaps[hidden]
+    table = QuoteTable(TERM, TODAY, swaps.values())
+    for _ in range(100):
+        truth = Market(bent_curve(draw))
+        mids = [round(100 * deals[years].par_rate(truth), 2) for years in swaps]
+        seen = {
+            each: Observed(mid, rounding_bp=ROUNDING_BP)
+            for each, mid in zip(swaps.values(), mids, strict=True)
+        }
+        fit = CurveFit(table, seen, learnt=learnt)
+        ours, learnt = deals[hidden].par_rate(Market(fit.curve)), fit.learnt
+        spline = CubicSpline([*swaps], mids, bc_type="natural")(hidden) / 100
+        misses.append(np.array([ours, spline]) - deals[hidden].par_rate(truth))
+    ours_bp, spline_bp = 1e4 * np.sqrt(np.mean(np.square(misses), axis=0))
+    assert ours_bp < spline_bp
+
+
+def test_futures_that_missed_a_move_of_the_curve_put_no_error_on_the_swaps():
+    """Each day the futures close before a move that is largest at eighteen months."""
+    market, draw = SteppedMarket("USD.SOFR", date(2024, 7, 24), 5.33), np.random.default_rng(0)
+    symbols = [*months("SR3", "U2024", 12), *(f"USD.OIS.{count}M" for count in range(3, 40, 3))]
+    fair = {parse_symbol(symbol): market.quote(symbol) for symbol in symbols}
+    futures = [*fair][:12]
+    hump = dict(zip(futures, np.sin(np.linspace(0, np.pi, len(futures))), strict=True))
+    learnt = Learnt()
+    for move in draw.normal(0, 0.02, 40):
+        noise = dict(zip(fair, draw.normal(0, 0.001, len(fair)), strict=True))
+        quoted = {each: mid + noise[each] + move * hump.get(each, 0) for each, mid in fair.items()}
+        learnt = fitted(ON, quoted, POLICY, day=market.today, learnt=learnt).learnt
+    assert 0.25 * learnt.scales[UnknownKind.FORWARD] == pytest.approx(0.1, rel=0.25)
 
 
 def test_a_dislocated_future_is_left_out_and_moves_no_price():

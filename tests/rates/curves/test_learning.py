@@ -31,3 +31,24 @@ def test_errors_that_last_teach_less_so_their_bound_is_wider(kept, least, most):
     assert least < np.median(errors) < most
     assert (2 * stats.norm.cdf(errors * scales) - 1).mean() == pytest.approx(0.95, abs=0.025)
     assert lessons[0].errors_in_bound[UnknownKind.KNOWN] == ERRORS_IN_BOUND
+
+
+@pytest.mark.parametrize("size", [0.03, 0.3, 30.0])
+def test_a_size_far_from_its_first_guess_is_learnt(size):
+    random, learnt = np.random.default_rng(2), Learnt()
+    for errors in random.normal(0, size, (200, QUOTES)):
+        learnt = learnt.after(np.eye(QUOTES), np.full(QUOTES, KIND), errors, np.zeros(QUOTES, bool))
+    assert learnt.scales[KIND] == pytest.approx(size, rel=0.15)
+
+
+def test_quotes_that_agree_by_chance_on_the_first_day_teach_little():
+    seen = np.eye(QUOTES), np.full(QUOTES, KIND), np.full(QUOTES, 1e-3), np.zeros(QUOTES, bool)
+    assert Learnt().after(*seen).scales[KIND] > 0.4
+
+
+def test_quotes_that_always_agree_leave_room_for_a_change():
+    seen = np.eye(QUOTES), np.full(QUOTES, KIND), np.full(QUOTES, 1e-12), np.zeros(QUOTES, bool)
+    learnt = Learnt()
+    for _ in range(500):
+        learnt = learnt.after(*seen)
+    assert learnt.scales[KIND] >= 0.01

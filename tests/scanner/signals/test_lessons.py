@@ -28,7 +28,8 @@ def test_signals_are_the_same_with_and_without_a_strategy(era, name):
 
 
 def test_a_repeated_close_counts_as_that_many_with_the_same_evidence():
-    past, evidence = Learnt(np.array([4.0, 1.0]), np.array([3.0, 2.0]), 30), np.array([0.5, 2.0])
+    squares, counts, evidence = np.random.default_rng(0).uniform(0.5, 4, (3, len(Learnt().counts)))
+    past = Learnt(squares, counts, 30)
 
     def after(known):
         return Learnt(0.98 * known.squares + evidence, 0.98 * known.counts + 1, known.closes + 1)
