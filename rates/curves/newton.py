@@ -28,7 +28,7 @@ from rates.curves.flows import row_values
 from rates.curves.learning import gaps
 from rates.curves.loops import Flags, Floats, Ordinals
 from rates.curves.moves import LEVEL_BP
-from rates.curves.noise import as_fitted, no_errors
+from rates.curves.noise import as_fitted
 
 _LAST_STEP_BP = 1e-2  # Newton's method squares the error that is left.
 _LONGEST_STEP_BP = 2000.0
@@ -84,7 +84,8 @@ def likeliest(
     scales, is_gap = np.ones(len(kinds)), np.zeros(count, np.bool_)
     is_forced, weighed = _sort_exact(is_exact, is_weighed)
     quote_noise = as_fitted(covariance(noise, scales[moves:]), is_forced, is_gap)
-    no_noise = no_errors(len(weighed))
+    all_exact, no_gaps = np.ones(len(weighed), np.bool_), np.zeros(len(weighed), np.bool_)
+    no_noise = as_fitted(np.zeros((len(weighed), len(weighed))), all_exact, no_gaps)
     loadings, has_converged, steps = np.zeros((count, len(kinds))), False, 0
     while True:
         logs = _logs(given_logs, first_own, by_move, level, by_size, sizes)

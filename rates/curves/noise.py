@@ -108,7 +108,7 @@ def _quote_errors(
         has_forwards |= is_exact[row] and own_kinds[row] < UnknownKind.FUTURE.value
     shared = 2 * count + len(drift_levels_bp) - 1
     width = shared + (futures > 0) * (2 + futures if has_forwards else 1)
-    strides, earlier_years = 0, 0.0
+    strides_bp, strides, earlier_years = np.zeros(futures), 0, 0.0
     errors, kinds = np.zeros((count, width)), np.full(width, UnknownKind.KNOWN.value)
     for row in range(count):
         kinds[row] = own_kinds[row]
@@ -128,11 +128,11 @@ def _quote_errors(
                 kinds[shared + 1] = UnknownKind.FUTURES_LEVEL.value
                 errors[row, shared + 1] = _FUTURES_LEVEL_BP
                 kinds[shared + 2 + strides] = UnknownKind.FUTURES_WALK.value
-                stride_bp = _FUTURES_WALK_BP * math.sqrt(max(years[row] - earlier_years, 0.0))
-                for later in range(row, count):
-                    if own_kinds[later] >= UnknownKind.FUTURE.value:
-                        errors[later, shared + 2 + strides] = stride_bp
+                apart_years = max(years[row] - earlier_years, 0.0)
+                strides_bp[strides] = _FUTURES_WALK_BP * math.sqrt(apart_years)
                 strides, earlier_years = strides + 1, years[row]
+                for stride in range(strides):
+                    errors[row, shared + 2 + stride] = strides_bp[stride]
     return errors, kinds
 
 
@@ -144,13 +144,4 @@ def as_fitted(covariance: Floats, is_exact: Flags, is_gap: Flags) -> Floats:
         for other in range(0 if is_exact[row] else len(found)):
             found[row, other] = 0.0 if is_exact[other] else covariance[row, other]
         found[row, row] += _IGNORED_BP**2 if is_gap[row] else _ROUNDING_BP**2
-    return found
-
-
-@compiled_when_called
-def no_errors(count: int) -> Floats:
-    """Return the errors' covariance for the fit, if so many quotes are all exact."""
-    found = np.zeros((count, count))
-    for row in range(count):
-        found[row, row] = _ROUNDING_BP**2
     return found
