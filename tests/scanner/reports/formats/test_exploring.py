@@ -249,6 +249,7 @@ def test_the_worst_eurodollar_trade_is_one_click_from_the_top(browser, shared, t
         assert len(traces(page, "Attribution over time")[-1]["x"]) == len(result.daily) > 4000
         page.get_by_role("link", name="Worst trade").click()
         trade = page.get_by_role("dialog")
+        trade.wait_for()  # It opens on the event that follows the click.
         assert trade.get_by_text(f"{worst['realised']:,.0f}").first.is_visible()
         assert numbers(trade, "Fills", "Price") == pytest.approx(list(fills["price"]))
         assert column(trade, "Signals of trades", "At") == ["Entry", "Exit"]
