@@ -75,6 +75,17 @@ def test_a_eurodollar_trade_ends_before_the_conversion():
 
 
 @pytest.mark.long
+@pytest.mark.xfail(
+    raises=AssertionError,
+    strict=True,
+    reason="a signal's model risk leaves out the market's move between closes that are hours apart",
+)
+def test_2024_has_no_gap_worth_dealing(market):
+    defaults = backtest("ed-fra-basis", db=market("sofr_futures_swaps_caps"))
+    assert defaults.fills.empty
+
+
+@pytest.mark.long
 def test_2024_with_the_defaults(market):
     db = market("sofr_futures_swaps_caps")
     defaults = backtest("ed-fra-basis", db=db)

@@ -113,12 +113,17 @@ CLEANER = "the hidden quote has a smaller error of its own than its neighbours s
 
 
 @pytest.mark.long
+@pytest.mark.parametrize(("name", "tenor"), each_alone("", {}))
+def test_one_hidden_swap_costs_a_dealers_width(shared, name, tenor):
+    assert score(shared, name, tenor).widest_half_bp <= 0.5
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "tenor"), each_alone(NOISIER, {"SOFR 2022": "6Y", "LIBOR 2000": "5Y"})
 )
 def test_one_hidden_swap_is_inside_its_model_risk(shared, name, tenor):
     print(found := score(shared, name, tenor))
-    assert found.widest_half_bp <= 0.5
     assert found.cover >= 0.9
 
 
